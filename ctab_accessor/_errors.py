@@ -1,0 +1,80 @@
+"""The library's one error and one warning, and the wording that their messages share."""
+
+from __future__ import annotations
+
+import inspect
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from importlib import import_module
+from itertools import islice
+from typing import TypeVar
+
+_Choice = TypeVar("_Choice")
+_PACKAGE = os.path.dirname(__file__) + os.sep
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+class TableError(ValueError):
+    """The input cannot be analysed. The message names the cause and the fix."""
+
+    __module__ = "ctab_accessor"
+
+
+class TableWarning(UserWarning):
+    """Something was left out, was assumed, or cannot be estimated."""
+
+    __module__ = "ctab_accessor"
+
+
+def warn(message: str) -> None:
+    """Issue a `TableWarning` that points at the first line outside this package."""
+    collected = _collected.get()
+    if collected is not None:
+        collected.append(message)
+        return
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, TableWarning, stacklevel=level)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Gather this thread's warnings in a list, and do not issue them."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
+def listing(items: Iterable[object], total: int | None = None, *, quote: bool = True) -> str:
+    """The first few items, for a message. Give `total` to leave a long iterable unread."""
+    if total is None:
+        items = list(items)
+        total = len(items)
+    shown = [repr(str(x)) if quote and isinstance(x, str) else str(x) for x in islice(items, 8)]
+    more = f" and {total - len(shown):,} more" if total > len(shown) else ""
+    return ", ".join(shown) + more
+
+
+def choose(option: str, value: object, choices: Mapping[str, _Choice]) -> _Choice:
+    """Look an option's value up, or say what the choices are."""
+    if isinstance(value, str) and value in choices:
+        return choices[value]
+    raise TableError(f"Unknown {option} {value!r}. Choose from {', '.join(map(repr, choices))}.")
+
+
+def require_extra(module: str, extra: str, purpose: str) -> None:
+    """Say how to install an optional dependency that is absent."""
+    try:
+        import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"{purpose} needs {module}. Install it with `pip install {module}`, or with "
+            f'`pip install ".[{extra}]"` in a clone of ctab-accessor.'
+        ) from error

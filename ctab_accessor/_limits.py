@@ -1,0 +1,64 @@
+"""Size limits. Each is checked before the array that it guards is allocated."""
+
+from __future__ import annotations
+
+from ._errors import TableError
+
+MAX_CATEGORIES = 1_000
+MAX_TABLE_CELLS = 10_000_000
+MAX_BATCH_CELLS = 200_000_000
+MAX_MODEL_SIZE = 25_000_000
+MAX_MODEL_TERMS = 2_000
+MAX_COVARIANCE_SIDE = 4_096
+MAX_SIMULATED_CELLS = 20_000
+MAX_RESULT_ROWS = 20_000_000
+
+
+def check(size: int, limit: int, what: str, fix: str) -> None:
+    """Refuse a size past its limit."""
+    if size > limit:
+        shown = f"{size:,}" if size < 10**15 else f"about 10^{len(str(size)) - 1}"
+        raise TableError(f"{what}: {shown}, and the limit is {limit:,}. {fix}")
+
+
+def check_categories(count: int, name: str) -> None:
+    """Refuse a variable with too many categories."""
+    check(
+        count,
+        MAX_CATEGORIES,
+        f"Too many categories in {name}",
+        "IDs and measurements are not categories: bin them first. For a grouping variable pass "
+        "by=, and for respondent rows use .ctab.survey([...]).",
+    )
+
+
+def check_labels(count: int, name: str) -> None:
+    """Refuse an axis at first sight. Totals and missing answers may be among its labels."""
+    if count > MAX_CATEGORIES + 16:
+        check_categories(count, repr(name))
+
+
+def check_batch(cells: int) -> None:
+    """Refuse to build a batch of tables that would not fit in memory."""
+    check(
+        cells,
+        MAX_BATCH_CELLS,
+        "Too many cells over all groups",
+        "Use fewer groups, or a DataArray chunked along its groups with Dask.",
+    )
+
+
+def check_table(cells: int) -> None:
+    """Refuse to build one dense table that is too large."""
+    check(
+        cells,
+        MAX_TABLE_CELLS,
+        "Too many cells in the full table",
+        "Use fewer variables. On .ctab.survey([...]), ms1_measure, ms2_measure and "
+        "homogeneity_test work from the margins and need no full table.",
+    )
+
+
+def check_rows(rows: int) -> None:
+    """Refuse a result frame that is too long."""
+    check(rows, MAX_RESULT_ROWS, "Too many rows in the result", "Select fewer groups first.")
