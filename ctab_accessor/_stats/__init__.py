@@ -1,0 +1,1 @@
+"""Statistics on arrays shaped (groups, r, ..., r). This layer knows no labels."""

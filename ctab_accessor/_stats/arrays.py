@@ -1,0 +1,94 @@
+"""Small array helpers that the statistics share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Columns: TypeAlias = dict[str, Array]
+"""Named results, each with the groups on its first axis."""
+
+
+def ratio(numerator: Array | float, denominator: Array, fill: float = 0.0) -> Array:
+    """Divide, with `fill` where the denominator is zero."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(denominator == 0, fill, numerator / denominator)
+
+
+def totals(tables: Array) -> Array:
+    """The sum of each table of a batch."""
+    result: Array = tables.sum(axis=tuple(range(1, tables.ndim)))
+    return result
+
+
+def per_table(values: Array, like: Array) -> Array:
+    """Shape one value a table so that it broadcasts against the tables."""
+    return values.reshape((-1,) + (1,) * (like.ndim - 1))
+
+
+def flat(tables: Array) -> Array:
+    """One row of cells a table."""
+    return tables.reshape(len(tables), int(np.prod(tables.shape[1:])))
+
+
+def times(matrices: Array, vectors: Array) -> Array:
+    """Multiply each matrix by its vector."""
+    result: Array = (matrices @ vectors[..., None])[..., 0]
+    return result
+
+
+def running_sum(values: Array, axis: int, *, reverse: bool = False) -> Array:
+    """Sums from the start to each position, or from each position to the end."""
+    if reverse:
+        return np.flip(running_sum(np.flip(values, axis), axis), axis)
+    length = values.shape[axis]
+    if values.size < 256 * length:
+        return np.cumsum(values, axis)
+    # np.cumsum restarts for each lane; adding whole slices is several times quicker.
+    result = values.copy()
+    slices = np.moveaxis(result, axis, 0)
+    for k in range(1, length):
+        slices[k] += slices[k - 1]
+    return result
+
+
+def tables_last(tables: Array) -> Array:
+    """Move the tables to the last axis, so that NumPy's inner loops run over them."""
+    return np.ascontiguousarray(tables.transpose(*range(1, tables.ndim), 0))
+
+
+def tables_first(values: Array) -> Array:
+    """Undo `tables_last`."""
+    return values.transpose(-1, *range(values.ndim - 1))
+
+
+@lru_cache(maxsize=8)
+def pairs_of(size: int) -> tuple[Array, Array]:
+    """The positions i < j."""
+    first, second = np.triu_indices(size, 1)
+    first.flags.writeable = second.flags.writeable = False
+    return first, second
+
+
+def mirror_pairs(tables: Array) -> tuple[Array, Array]:
+    """The cells (i, j) and (j, i) for every i < j."""
+    i, j = pairs_of(tables.shape[-1])
+    return tables[..., i, j], tables[..., j, i]
+
+
+def off_diagonal(tables: Array) -> Array:
+    """A copy of square tables without their diagonal."""
+    result: Array = tables * ~np.eye(tables.shape[-1], dtype=bool)
+    return result
+
+
+def stack_columns(parts: Sequence[Columns], axis: int = 0) -> Columns:
+    """Join results: along the groups by default."""
+    if len(parts) == 1:
+        return parts[0]
+    return {name: np.concatenate([part[name] for part in parts], axis) for name in parts[0]}

@@ -1,0 +1,66 @@
+"""Sets of mirror cells: the cells that permuting the variables maps onto each other."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Array, flat
+
+
+@dataclass(frozen=True)
+class Partition:
+    """A partition of the flattened cells into sets."""
+
+    set_of: Array
+
+    @cached_property
+    def sizes(self) -> Array:
+        """The number of cells in each set."""
+        return np.bincount(self.set_of)
+
+    @cached_property
+    def couples(self) -> tuple[Array, Array]:
+        """The two cells of every set that has exactly two."""
+        cells = np.flatnonzero(self.sizes[self.set_of] == 2)
+        cells = cells[np.argsort(self.set_of[cells], kind="stable")]
+        return cells[::2], cells[1::2]
+
+    @cached_property
+    def _members(self) -> Array:
+        """A 0/1 matrix of sets by cells, sparse unless it is small."""
+        cells = len(self.set_of)
+        if cells <= 128:
+            return np.eye(len(self.sizes))[:, self.set_of]
+        from scipy.sparse import csr_array
+
+        return csr_array((np.ones(cells), (self.set_of, np.arange(cells))))  # type: ignore[return-value]
+
+    def sums(self, values: Array) -> Array:
+        """Sum the last axis within each set."""
+        rows = values.reshape(-1, values.shape[-1])
+        return np.asarray(rows @ self._members.T).reshape(*values.shape[:-1], len(self.sizes))
+
+    def pooled(self, values: Array) -> Array:
+        """Give each cell the sum over its set."""
+        return self.sums(values)[..., self.set_of]
+
+
+def coordinates(r: int, variables: int) -> Array:
+    """The category of each variable in each flattened cell: (variables, cells)."""
+    return np.indices((r,) * variables, dtype=np.int16).reshape(variables, -1)
+
+
+def mirror_sets(r: int, variables: int) -> Partition:
+    """The sets of mirror cells of an r^T table."""
+    canonical = np.ravel_multi_index(tuple(np.sort(coordinates(r, variables), 0)), (r,) * variables)
+    first = canonical == np.arange(len(canonical))
+    return Partition((np.cumsum(first) - 1)[canonical])
+
+
+def symmetrised(tables: Array) -> Array:
+    """Spread each set of mirror cells evenly: the fit of the symmetry model."""
+    sets = mirror_sets(tables.shape[1], tables.ndim - 1)
+    return np.asarray(sets.pooled(flat(tables)) / sets.sizes[sets.set_of]).reshape(tables.shape)

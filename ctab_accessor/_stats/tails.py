@@ -1,0 +1,90 @@
+"""Tail areas, quantiles and adjusted p-values.
+
+SciPy is imported on first use, which keeps `import ctab_accessor` quick.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from .arrays import Array, Columns, ratio
+
+Adjustment: TypeAlias = Callable[[Array, Array], Array]
+
+
+def critical_value(confidence_level: float, design_dof: float) -> float:
+    """The two-sided quantile of the normal distribution, or of t under a design."""
+    from scipy import special
+
+    tail = (1 - confidence_level) / 2
+    return -float(
+        special.ndtri(tail) if math.isinf(design_dof) else special.stdtrit(design_dof, tail)
+    )
+
+
+def chi2_tail(statistic: Array, dof: Array) -> Array:
+    """The chi-squared p-value. On no degrees of freedom it is 1 for a statistic of 0."""
+    from scipy import special
+
+    untestable = np.where(statistic == 0, 1.0, np.nan)
+    return np.where(dof > 0, special.chdtrc(np.maximum(dof, 1), statistic), untestable)
+
+
+def f_tail(statistic: Array, numerator: Array, denominator: Array) -> Array:
+    """The p-value on the F distribution."""
+    from scipy import special
+
+    return np.asarray(special.fdtrc(numerator, denominator, statistic))
+
+
+def wald_tail(statistic: Array, dof: Array, design_dof: float) -> Array:
+    """The p-value of W on q constraints: under a design, (d − q + 1)W/(dq) on F(q, d − q + 1)."""
+    if math.isinf(design_dof):
+        return chi2_tail(statistic, dof)
+    q = np.maximum(dof, 1)
+    left = np.where(design_dof - q + 1 > 0, design_dof - q + 1, np.nan)
+    return f_tail(left * statistic / (design_dof * q), q, left)
+
+
+def z_test(estimate: Array, std_error: Array, design_dof: float) -> tuple[Array, Array]:
+    """The signed statistic of a zero value, and its two-sided p-value."""
+    statistic = ratio(estimate, std_error, np.nan)
+    return statistic, wald_tail(statistic**2, np.ones(statistic.shape), design_dof)
+
+
+def _holm(ascending: Array, tests: Array) -> Array:
+    return np.maximum.accumulate((tests - np.arange(ascending.shape[-1])) * ascending, axis=-1)
+
+
+def _benjamini_hochberg(ascending: Array, tests: Array) -> Array:
+    scaled = tests * ascending / np.arange(1, ascending.shape[-1] + 1)
+    return np.fmin.accumulate(scaled[..., ::-1], axis=-1)[..., ::-1]
+
+
+ADJUSTMENTS: dict[str, Adjustment] = {
+    "holm": _holm,
+    "bonferroni": lambda ascending, tests: tests * ascending,
+    "bh": _benjamini_hochberg,
+    "fdr_bh": _benjamini_hochberg,
+    "benjamini_hochberg": _benjamini_hochberg,
+    "none": lambda ascending, tests: ascending,
+}
+
+
+def adjust(p_values: Array, adjustment: Adjustment) -> Array:
+    """Adjust each family of p-values, along the last axis. A NaN is not counted as a test."""
+    order = np.argsort(p_values, axis=-1)
+    tests = np.isfinite(p_values).sum(axis=-1, keepdims=True)
+    adjusted = np.empty_like(p_values)
+    ascending = np.take_along_axis(p_values, order, axis=-1)
+    np.put_along_axis(adjusted, order, adjustment(ascending, tests), axis=-1)
+    return np.minimum(adjusted, 1.0)
+
+
+def chi2_test(statistic: Array, dof: Array) -> Columns:
+    """The result columns of a chi-squared test."""
+    return {"statistic": statistic, "dof": dof, "p_value": chi2_tail(statistic, dof)}
