@@ -1,0 +1,1 @@
+"""Models: declarations in `catalogue`, and three solvers that know no model's name."""

@@ -1,0 +1,104 @@
+"""What every form of model provides, whatever its solver."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, ratio
+from ..linalg import gram, whiten
+from ..orbits import Partition
+from ..views import View
+
+
+class Solution(NamedTuple):
+    """Maximum likelihood fits. Counts and fits are flat: (groups, cells)."""
+
+    fitted: Array
+    dof: Array
+    converged: Array
+    estimates: Array
+    """(groups, terms): infinite at a limit, NaN where the data say nothing."""
+
+
+class Residuals(NamedTuple):
+    """The projection P with (y − m)/√m ≈ P (y − μ)/√m, without its cells-by-cells matrix.
+
+    P is U'U for an orthonormal basis U. With `sets`, U and the sets span the model instead,
+    and P projects on what is left.
+    """
+
+    point: Array
+    basis: Array
+    sets: Partition | None = None
+
+    def diagonal(self) -> Array:
+        """The variance of each Pearson residual."""
+        spanned: Array = (self.basis**2).sum(axis=1)
+        if self.sets is None:
+            return spanned
+        return np.asarray(
+            (self.point > 0) - ratio(self.point, self.sets.pooled(self.point)) - spanned
+        )
+
+    def matrix(self) -> Array:
+        """P itself, which only a design-based fit needs."""
+        spanned: Array = self.basis.swapaxes(1, 2) @ self.basis
+        if self.sets is None:
+            return spanned
+        root = np.sqrt(ratio(self.point, self.sets.pooled(self.point)))
+        within = (self.sets.set_of[:, None] == self.sets.set_of) * root[:, None] * root[..., None]
+        return np.asarray(np.eye(root.shape[1]) * (root > 0)[:, None] - within - spanned)
+
+
+class Form(ABC):
+    """A model, laid out for one shape of table."""
+
+    width: int
+    """The number of parameters or constraints, which sets the working memory."""
+
+    @abstractmethod
+    def solve(self, counts: Array) -> Solution:
+        """Maximise the likelihood."""
+
+    @abstractmethod
+    def residuals(self, point: Array) -> Residuals:
+        """Linearise the residuals at a table."""
+
+    def influence(self, fitted: Array) -> Array:
+        """The derivative of each estimate in the counts: (groups, terms, cells)."""
+        return np.zeros((len(fitted), 0, fitted.shape[1]))
+
+
+def orthonormal(rows: Array, point: Array) -> Array:
+    """An orthonormal basis of the rows times √point, padded with rows of zeros."""
+    root = whiten(gram(rows, point), scale=point.sum(axis=1)).white
+    return np.asarray(root @ rows * np.sqrt(point)[:, None])
+
+
+def used_categories(counts: Array, r: int, variables: int) -> Array:
+    """Whether anybody chose each category: (groups, r)."""
+    return np.asarray(View.MARGINS.of(counts.reshape(-1, *(r,) * variables)).sum(axis=1) > 0)
+
+
+def smallest_count(shares: Array) -> Array:
+    """The smallest positive cell of each table, as a column: the scale of one observation."""
+    return np.asarray(np.where(shares > 0, shares, 1.0).min(axis=1, keepdims=True))
+
+
+def normalised(counts: Array) -> tuple[Array, Array]:
+    """The proportions, and the totals as a column."""
+    total = counts.sum(axis=1, keepdims=True)
+    return counts / np.where(total > 0, total, 1.0), total
+
+
+def rank_on(rows: Array, support: Array) -> Array:
+    """The rank of shared rows on each table's cells. Tables with every cell share one rank."""
+    partial = ~support.all(axis=1)
+    patterns = np.concatenate([support[partial], np.ones_like(support[: int(not partial.all())])])
+    ranks = whiten(gram(rows, patterns.astype(float)), np.zeros((1, len(rows), 0))).rank
+    result = np.full(len(support), ranks[-1])
+    result[partial] = ranks[: partial.sum()]
+    return result

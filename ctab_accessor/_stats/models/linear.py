@@ -1,0 +1,81 @@
+"""Models that are linear constraints on the cells: A m = 0.
+
+The problem is convex. Its optimum has m·s = y in every cell, with s = 1 + A'λ >= 0, and a
+primal-dual interior-point method finds it with one small system of constraints a step.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..linalg import gram, ridge_solve
+from ..orbits import coordinates, mirror_sets
+from .forms import Form, Residuals, Solution, normalised, orthonormal, rank_on, used_categories
+from .interior import LAST_BARRIER, half_deviance, restored, step_length, without_traces
+
+_MOST_STEPS = 200
+_DAMPING = 1e-9  # bounds the weight m/s of a cell whose s goes to zero
+
+
+class Linear(Form):
+    """A model given by constraints (rows, cells) that every symmetric table meets."""
+
+    def __init__(self, constraints: Array, r: int, variables: int) -> None:
+        self.rows = constraints / np.abs(constraints).max(axis=1, keepdims=True)
+        self.r, self.variables, self.width = r, variables, len(constraints)
+        self.sets = mirror_sets(r, variables)
+
+    def dof(self, counts: Array) -> Array:
+        """The rank of the constraints on the sets of mirror cells that are not empty."""
+        return rank_on(self.rows, self.sets.pooled(counts) > 0)
+
+    def _maximise(self, y: Array, allowed: Array) -> tuple[Array, Array]:
+        """The fit and its multipliers."""
+        empty = allowed & (y == 0)
+        barrier = 0.1 / np.maximum(allowed.sum(axis=1, keepdims=True), 1)
+        means, slack = y + barrier * empty, np.ones_like(y)
+        multipliers = np.zeros((len(y), self.width))
+        active = np.arange(len(y))
+        for _ in range(_MOST_STEPS):
+            m, s, mu = means[active], slack[active], barrier[active]
+            excess = y[active] + mu * empty[active] - m * s
+            scale = 1 / (s + _DAMPING * m)
+            change = ridge_solve(gram(self.rows, m * scale), (m + excess * scale) @ self.rows.T)
+            change = np.nan_to_num(change)
+            ds = change @ self.rows * allowed[active]
+            dm = (excess - m * ds) * scale
+            primal, dual = step_length(m, dm), step_length(s, ds)
+            means[active], slack[active] = m + primal * dm, s + dual * ds
+            multipliers[active] += dual * change
+            shrink = np.clip(1 - np.minimum(primal, dual), 0.02, 0.9)
+            barrier[active] = np.maximum(mu * shrink, LAST_BARRIER)
+            settled = (mu[:, 0] <= LAST_BARRIER) | ~empty[active].any(axis=1)
+            change_in_fit = (np.abs(dm * ds) + np.abs(dm) * 1e-7).sum(axis=1)
+            done = settled & (change_in_fit < 1e-13) & (np.minimum(primal, dual)[:, 0] == 1)
+            active = active[~done]
+            if not len(active):
+                break
+        return means, multipliers
+
+    def solve(self, counts: Array) -> Solution:
+        """Fit the model. A fit has converged if it is feasible and the duality gap is closed."""
+        y, total = normalised(counts)
+        used = used_categories(counts, self.r, self.variables)
+        allowed = used[:, coordinates(self.r, self.variables)].all(axis=1)
+        means, multipliers = self._maximise(y, allowed)
+        means = without_traces(means, y)
+        means = normalised(restored(means, self.rows, means @ self.rows.T))[0]
+        slack = np.where(allowed, 1 + multipliers @ self.rows, 1.0)
+        bound = (y * np.log(np.maximum(slack, 1e-300))).sum(axis=1)
+        converged = (
+            (np.abs(means @ self.rows.T).max(axis=1) < 1e-11)
+            & (slack.min(axis=1) > -1e-9)
+            & (half_deviance(y, means) - bound < 1e-10)
+        )
+        return Solution(means * total, self.dof(counts), converged, np.zeros((len(y), 0)))
+
+    def residuals(self, point: Array) -> Residuals:
+        """The span of the constraints, centred so that the total stays fixed."""
+        mean = normalised(point)[0] @ self.rows.T
+        return Residuals(point, orthonormal(self.rows - mean[..., None], point))

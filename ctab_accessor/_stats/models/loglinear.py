@@ -1,0 +1,138 @@
+"""Log-linear models: log m = an effect for the cell's set + design · β.
+
+The sets' totals are fitted exactly, so Newton's method runs on β alone.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Array, ratio
+from ..linalg import Whitened, gram, ridge_solve, whiten
+from ..orbits import Partition
+from .forms import Form, Residuals, Solution, normalised, orthonormal, smallest_count
+
+_MOST_STEPS = 200
+_LONGEST_STEP = 6.0  # in a cell's log mean
+
+
+class LogLinear(Form):
+    """A log-linear model.
+
+    Parameters
+    ----------
+    sets
+        The sets of cells whose totals are free.
+    design
+        (terms, cells).
+    support
+        Gives the cells that can hold mass and count in the degrees of freedom. By default they
+        are those of the sets that are not empty.
+    """
+
+    def __init__(
+        self, sets: Partition, design: Array, support: Callable[[Array], Array] | None = None
+    ) -> None:
+        self.sets, self.support, self.width = sets, support, len(design)
+        # Centred, scaled terms keep the tolerances meaningful whatever the units of the scores.
+        design = design - sets.pooled(design) / sets.sizes[sets.set_of]
+        self.units = np.abs(design).max(axis=1, initial=0.0)
+        self.design = ratio(design, self.units[:, None])
+
+    def _means(self, beta: Array, set_totals: Array, support: Array) -> Array:
+        kernel = np.exp(np.clip(beta @ self.design, -700, 700)) * support
+        return np.asarray(kernel * ratio(set_totals, self.sets.sums(kernel))[:, self.sets.set_of])
+
+    def _centred(self, point: Array) -> Array:
+        """The design, less its weighted mean in each set."""
+        within = ratio(point, self.sets.pooled(point))
+        return np.asarray(self.design - self.sets.pooled(self.design * within[:, None]))
+
+    def _information(self, point: Array) -> Array:
+        if self.sets.sizes.max() > 2:
+            return gram(self._centred(point), point)
+        # Two cells a set: a logistic regression, whose rows all tables share.
+        first, second = self.sets.couples
+        weights = ratio(point[:, first] * point[:, second], point[:, first] + point[:, second])
+        return gram(self.design[:, first] - self.design[:, second], weights)
+
+    def _whiten(self, point: Array) -> Whitened:
+        return whiten(self._information(point), scale=point.sum(axis=1))
+
+    def _maximise(self, y: Array, support: Array) -> tuple[Array, Array, Array]:
+        """Damped Newton steps. Towards a limit, vanishing cells shrink by a factor e a step."""
+        beta = np.zeros((len(y), self.width))
+        set_totals = self.sets.sums(y)
+        means = self._means(beta, set_totals, support)
+        active = np.arange(len(y) if self.width else 0)
+        for _ in range(_MOST_STEPS):
+            if not len(active):
+                break
+            shares, current = y[active], means[active]
+            score = (shares - current) @ self.design.T
+            step = np.nan_to_num(ridge_solve(self._information(current), score, 1e-15))
+            gain = (step * score).sum(axis=1)
+            move = (np.abs(step @ self.design) * (current > 1e-13)).max(axis=1)
+            step *= (_LONGEST_STEP / np.maximum(move, _LONGEST_STEP))[:, None]
+            fixed = set_totals[active], support[active]
+            trial = self._means(beta[active] + step, *fixed)
+            # A step that moves no log mean by more than 1/2 always raises the likelihood.
+            risky = np.flatnonzero(move > 0.5)
+            for _ in range(40):
+                risky = risky[_gain(shares[risky], trial[risky], current[risky]) < -1e-15]
+                if not len(risky):
+                    break
+                step[risky] /= 2
+                halved = beta[active[risky]] + step[risky]
+                trial[risky] = self._means(halved, fixed[0][risky], fixed[1][risky])
+            beta[active] += step
+            means[active] = trial
+            active = active[gain > 1e-13]
+        residual = np.abs((y - means) @ self.design.T).max(axis=1, initial=0.0)
+        return beta, means, residual < 1e-9
+
+    def _estimable(self, cells: Array) -> tuple[Array, Array]:
+        """The rank of the design on these cells, and which of its terms they determine."""
+        rank, estimable = np.empty(len(cells), int), np.empty((len(cells), self.width), bool)
+        complete = cells.all(axis=1)
+        for rows, patterns in ((complete, cells[complete][:1]), (~complete, cells[~complete])):
+            if len(patterns):
+                _, null, rank[rows] = self._whiten(patterns.astype(float))
+                estimable[rows] = np.abs(null).max(axis=1, initial=0.0) < 1e-7
+        return rank, estimable
+
+    def solve(self, counts: Array) -> Solution:
+        """Fit the model, or its limit where no finite β is best."""
+        y, total = normalised(counts)
+        support = self.support(counts) if self.support else self.sets.pooled(counts) > 0
+        beta, means, converged = self._maximise(y, support)
+        rank, estimable = self._estimable(support)
+        beta[~estimable] = np.nan
+        vanished = support & (y == 0) & (means < np.minimum(1e-10, 1e-3 * smallest_count(y)))
+        limit = np.flatnonzero(vanished.any(axis=1))
+        if len(limit):
+            kept = means[limit] * ~vanished[limit]
+            means[limit] = kept * ratio(self.sets.pooled(y[limit]), self.sets.pooled(kept))
+            # A term that the other cells leave open either ran away or has no single limit.
+            ran = np.where(np.abs(beta[limit]) > 3, np.copysign(np.inf, beta[limit]), np.nan)
+            beta[limit] = np.where(self._estimable(kept > 0)[1], beta[limit], ran)
+        sets = np.count_nonzero(self.sets.sums(support.astype(float)), axis=1)
+        dof = support.sum(axis=1) - sets - rank
+        return Solution(means * total, dof, converged, ratio(beta, self.units, np.nan))
+
+    def residuals(self, point: Array) -> Residuals:
+        """What the sets and the design leave."""
+        return Residuals(point, orthonormal(self._centred(point), point), self.sets)
+
+    def influence(self, fitted: Array) -> Array:
+        """The inverse information times the centred design."""
+        root = self._whiten(fitted).white
+        return ratio(root.swapaxes(1, 2) @ root @ self._centred(fitted), self.units[:, None])
+
+
+def _gain(y: Array, new: Array, old: Array) -> Array:
+    """The rise in the log likelihood."""
+    with np.errstate(divide="ignore"):
+        return np.asarray((y * np.log(np.where(y > 0, ratio(new, old), 1.0))).sum(axis=1))

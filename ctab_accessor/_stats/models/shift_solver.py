@@ -1,0 +1,237 @@
+"""A primal-dual interior-point method for the constraints of `shift`, which are not convex.
+
+The unknowns are the cell probabilities m and τ. The Lagrangian's Hessian is a diagonal plus a
+term in the cumulative margins, so each Newton step is one system of 2r equations a table.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ..arrays import Array, ratio
+from ..linalg import gram, solve
+from ..orbits import coordinates
+from .forms import normalised
+from .interior import LAST_BARRIER, half_deviance, restored, step_length, without_traces
+
+_MOST_STEPS = 150
+_DAMPING = 1e-6  # bounds the weight m/s of a cell whose s goes to zero
+_RIDGE = 1e-11  # makes up for margins that depend on each other
+_STARTS = 12
+
+
+class Cuts:
+    """The cumulative margins of an r×r table, with or without its diagonal."""
+
+    def __init__(self, r: int, *, conditional: bool) -> None:
+        row, column = coordinates(r, 2)
+        self.r = r
+        self.cells = np.flatnonzero((row != column) | (not conditional))
+        cut = np.arange(r - 1)[:, None]
+        self.marks = np.concatenate([row <= cut, column <= cut])[:, self.cells].astype(float)
+        self.features = np.concatenate([self.marks, np.ones_like(self.marks[:1])])
+
+    def margins(self, shares: Array) -> tuple[Array, Array]:
+        """X and Y at each cut."""
+        both = shares @ self.marks.T
+        return both[:, : self.r - 1], both[:, self.r - 1 :]
+
+    def tau(self, shares: Array) -> Array:
+        """The τ that meets the sum of the constraints, as a column."""
+        x, y = self.margins(shares)
+        return ratio((x - y).sum(axis=1), (x + y - 2 * x * y).sum(axis=1))[:, None]
+
+    def violation(self, shares: Array, tau: Array) -> Array:
+        """How far each constraint is from zero."""
+        x, y = self.margins(shares)
+        return np.asarray(x - y - tau * (x + y - 2 * x * y))
+
+    def linearise(self, shares: Array, tau: Array) -> tuple[Array, Array, Array]:
+        """The constraints, their centred Jacobian in the shares, and minus their slope in τ."""
+        x, y = self.margins(shares)
+        of_x, of_y = 1 - tau * (1 - 2 * y), -1 - tau * (1 - 2 * x)
+        in_x, in_y = np.split(self.marks, 2)
+        rows = of_x[..., None] * (in_x - x[..., None]) + of_y[..., None] * (in_y - y[..., None])
+        return self.violation(shares, tau), rows, x + y - 2 * x * y
+
+
+@dataclass
+class _State:
+    """The iterates of a batch. Numbers that a table has one of are columns."""
+
+    y: Array
+    means: Array
+    slack: Array
+    tau: Array
+    prices: Array
+    """The multipliers of the cumulative margins and of the total."""
+    barrier: Array
+    penalty: Array
+
+    def __getitem__(self, tables: Array) -> _State:
+        return _State(*(getattr(self, field.name)[tables] for field in fields(self)))
+
+    @property
+    def target(self) -> Array:
+        return np.where(self.y > 0, self.y, self.barrier)
+
+
+def _newton(cuts: Cuts, state: _State, curved: Array | float) -> tuple[Array, ...]:
+    """The steps in m, τ and the prices, the new multipliers, and the curvature that was met.
+
+    `curved` scales the constraints' second derivatives: at 0 the step is Gauss–Newton's.
+    Quantities are built as affine forms in (new prices, dτ, 1), with the tables last.
+    """
+    k, m, tau = cuts.r - 1, state.means, state.tau.T
+    scale = 1 / (state.slack + _DAMPING * m)
+    index = np.arange(2 * k + 1)
+    moved = np.zeros((2 * k + 1, 2 * k + 3, len(m)))
+    moved[:, :-2] = -gram(cuts.features, m * scale).transpose(1, 2, 0)
+    moved[index, index] -= _RIDGE
+    moved[:, -1] = cuts.features @ (state.target * scale).T + _RIDGE * state.prices.T
+    dx, dy = moved[:k], moved[k:-1]
+
+    x, y = (margin.T for margin in cuts.margins(m))
+    spread, of_x, of_y = x + y - 2 * x * y, 1 - tau * (1 - 2 * y), -1 - tau * (1 - 2 * x)
+    norm = of_x**2 + of_y**2 + 1e-30
+    old = curved * (of_x * state.prices.T[:k] + of_y * state.prices.T[k:-1]) / norm
+    cross, x_tau, y_tau = 2 * tau * old, old * (2 * y - 1), old * (2 * x - 1)
+
+    # Less the second-order terms, a cut's two prices are its multiplier times (of_x, of_y).
+    rest_x, rest_y = -cross[:, None] * dy, -cross[:, None] * dx
+    rest_x[index[:k], index[:k]] += 1
+    rest_y[index[:k], index[k:-1]] += 1
+    rest_x[:, -2] -= x_tau
+    rest_y[:, -2] -= y_tau
+    multipliers = (of_x / norm)[:, None] * rest_x + (of_y / norm)[:, None] * rest_y
+
+    system = np.empty((2 * k + 2, 2 * k + 3, len(m)))
+    system[:k] = of_x[:, None] * dx + of_y[:, None] * dy
+    system[:k, -2] -= spread
+    system[:k, -1] += x - y - tau * spread
+    system[k:-2] = of_y[:, None] * rest_x - of_x[:, None] * rest_y
+    system[-2] = moved[-1]
+    system[-2, -1] += m.sum(axis=1) - 1
+    system[-1] = (x_tau[:, None] * dx + y_tau[:, None] * dy - spread[:, None] * multipliers).sum(0)
+    unknowns = solve(system[:, :-1].transpose(2, 0, 1), -system[:, -1].T)
+
+    prices, dtau = unknowns[:, :-1], unknowns[:, -1:]
+    dm = (state.target - m * (prices @ cuts.features)) * scale
+    step_x, step_y = (margin.T for margin in cuts.margins(dm))
+    bend = 2 * (cross * step_x * step_y + dtau.T * (x_tau * step_x + y_tau * step_y)).sum(axis=0)
+    new = np.einsum("kug,gu->gk", multipliers[:, :-1], unknowns) + multipliers[:, -1].T
+    return dm, dtau, prices, new, 1 + ratio(bend, (dm**2 / (m * scale)).sum(axis=1))
+
+
+def _direction(cuts: Cuts, state: _State) -> tuple[Array, ...]:
+    """Newton's step, with less of the curvature wherever it would not lead downhill."""
+    step = _newton(cuts, state, 1.0)
+    for curved in (0.5, 0.0):
+        poor = np.flatnonzero(~(step[-1] > 1e-3))
+        if len(poor):
+            for whole, part in zip(step, _newton(cuts, state[poor], curved), strict=True):
+                whole[poor] = part
+    return tuple(np.nan_to_num(part) for part in step[:-1])
+
+
+def _merit(cuts: Cuts, state: _State, means: Array, tau: Array) -> Array:
+    violation = np.abs(cuts.violation(means, tau)).sum(axis=1)
+    return np.asarray(state.penalty[:, 0] * violation - (state.target * np.log(means)).sum(axis=1))
+
+
+def _advance(cuts: Cuts, state: _State) -> Array:
+    """Take one step in place, and say which tables have converged."""
+    dm, dtau, prices, multipliers = _direction(cuts, state)
+    m = state.means
+    ds = prices @ cuts.features + _DAMPING * dm - state.slack
+    needed = 1.5 * np.abs(multipliers).max(axis=1, keepdims=True)
+    state.penalty = np.maximum(needed, (state.penalty + needed) / 2)
+    inside = np.concatenate([1 + state.tau, 1 - state.tau], axis=1)
+    length = np.minimum(step_length(m, dm), step_length(inside, np.concatenate([dtau, -dtau], 1)))
+    size = np.abs(dm).sum(axis=1) + np.abs(dtau[:, 0])
+
+    # Short steps are taken whole: the merit function would refuse them for their curvature.
+    trying = np.flatnonzero(size > 1e-3)
+    part = state[trying]
+    before = _merit(cuts, part, part.means, part.tau)
+    for _ in range(12):
+        reach = length[trying]
+        after = _merit(cuts, part, part.means + reach * dm[trying], part.tau + reach * dtau[trying])
+        worse = (after > before) & (reach[:, 0] * size[trying] > 1e-3)
+        if not worse.any():
+            break
+        trying, part, before = trying[worse], part[worse], before[worse]
+        length[trying] /= 2
+
+    state.means, state.tau = m + length * dm, state.tau + length * dtau
+    state.prices = state.prices + length * (prices - state.prices)
+    centred = state.target / state.means
+    slack = state.slack + step_length(state.slack, ds) * ds
+    state.slack = np.clip(slack, centred / 1e3, centred * 1e3)
+
+    settled = (state.barrier[:, 0] <= LAST_BARRIER) | (state.y > 0).all(axis=1)
+    progress = np.abs(dm * ds).sum(axis=1, keepdims=True)
+    near = progress < 30 * state.barrier * m.shape[1]
+    shrink = np.where(near, np.clip(1 - length, 0.05, 1.0), 1.0)
+    state.barrier = np.maximum(state.barrier * shrink, LAST_BARRIER)
+    return np.asarray(settled & (progress[:, 0] < 1e-13) & (size < 1e-6) & (length[:, 0] == 1))
+
+
+def _descend(cuts: Cuts, y: Array, start: Array, barrier: float) -> tuple[Array, Array, Array]:
+    """A local optimum from each start, whether it converged, and how far the prices moved."""
+    column = np.ones((len(y), 1))
+    prices = np.zeros((len(y), len(cuts.features)))
+    prices[:, -1] = 1
+    state = _State(y, start, np.ones_like(y), cuts.tau(start), prices, barrier * column, 0 * column)
+    means, prices, converged = start.copy(), prices.copy(), np.zeros(len(y), bool)
+    active = np.arange(len(y))
+    for _ in range(_MOST_STEPS):
+        done = _advance(cuts, state)
+        means[active], prices[active], converged[active] = state.means, state.prices, done
+        if done.all():
+            break
+        if done.any():
+            state, active = state[~done], active[~done]
+    means, feasible = _polish(cuts, without_traces(means, y))
+    return means, converged & feasible, np.abs(prices @ cuts.features - 1).max(axis=1)
+
+
+def _polish(cuts: Cuts, means: Array) -> tuple[Array, Array]:
+    """Restore the constraints to rounding error, and say where that succeeded."""
+    means = normalised(means)[0]
+    for attempt in range(3):
+        worst = np.abs(cuts.violation(means, cuts.tau(means))).max(axis=1)
+        off = np.flatnonzero(worst > 1e-14)
+        if attempt < 2 and len(off):
+            violation, rows, spread = cuts.linearise(means[off], cuts.tau(means[off]))
+            rows -= ratio(spread, spread.sum(axis=1, keepdims=True))[..., None] * rows.sum(
+                axis=1, keepdims=True
+            )
+            means[off] = normalised(restored(means[off], rows, violation))[0]
+    return means, worst < 1e-11
+
+
+def best_fit(cuts: Cuts, y: Array) -> tuple[Array, Array]:
+    """The best local optimum, and whether it converged.
+
+    The first start is the table itself. Where that fit is far from the table, other optima can
+    exist, and fixed, scattered starts look for them.
+    """
+    cells = y.shape[1]
+    with np.errstate(all="ignore"):
+        start = normalised(np.where(y > 0, y, 0.1 / cells))[0]
+        means, converged, strain = _descend(cuts, y, start, 0.1 / cells)
+        doubtful = np.flatnonzero(~converged | (strain > 0.5))
+        if len(doubtful):
+            noise = np.exp(2 * np.random.default_rng(0).standard_normal((_STARTS, cells)))
+            starts = ((y[doubtful] + 0.3 / cells)[:, None] * noise).reshape(-1, cells)
+            repeated = np.repeat(y[doubtful], _STARTS, axis=0)
+            others, found, _ = _descend(cuts, repeated, normalised(starts)[0], 1e-3 / cells)
+            loss = np.where(found, half_deviance(repeated, others), np.inf).reshape(-1, _STARTS)
+            first = np.where(converged[doubtful], half_deviance(y, means)[doubtful], np.inf)
+            better = loss.min(axis=1) < first - 1e-11
+            best = np.arange(len(doubtful)) * _STARTS + loss.argmin(axis=1)
+            means[doubtful[better]], converged[doubtful[better]] = others[best[better]], True
+    return means, converged
