@@ -1,0 +1,1 @@
+"""Intake: labels, order, totals and respondent rows become one validated, immutable table."""

@@ -1,0 +1,139 @@
+"""Read a table of counts: the one path from a DataFrame, Series or DataArray to a `Table`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .. import _limits
+from .._errors import TableError
+from .._stats.arrays import Array, per_table, ratio
+from .._stats.samples import Counts
+from .axes import Axis, Roles, assign_roles, size
+from .cells import is_whole, rounding_error
+from .choices import Choices
+from .containers import Container, open_container
+from .losses import account_for_losses, warn_of_blanks
+from .matching import check_duplicates, check_lost_words, match_axes
+from .sizes import check_joint, sample_sizes
+from .table import Groups, Table
+from .totals import drop_totals
+
+
+def _check_shape(container: Container, roles: Roles) -> None:
+    axes = container.axes
+    for k in roles.variables:
+        _limits.check_labels(len(axes[k]), axes[k].name)
+    if container.allocates:
+        _limits.check_table(size([axes[k] for k in roles.variables]))
+        _limits.check_batch(size(axes))
+
+
+def _check_positional(variables: Sequence[Axis]) -> None:
+    """Axes without labels are matched by position, which needs them all to be alike."""
+    bare = [a for a in variables if not a.named and isinstance(a.index, pd.RangeIndex)]
+    if len(bare) == len(variables) and len({len(axis) for axis in bare}) > 1:
+        shape = " × ".join(str(len(axis)) for axis in variables)
+        raise TableError(
+            f"The table is {shape} and has no labels, so its categories cannot be matched. Label "
+            "the axes, or name a grouping dimension in by=."
+        )
+
+
+def _without_blank_groups(
+    values: Any, axes: list[Axis], groups: Sequence[int], choices: Choices
+) -> Any:
+    """Leave out the groups that have no label, and update `axes`."""
+    for k in groups:
+        axis = axes[k]
+        if (blank := axis.blank).any():
+            lost = float(np.take(values, np.flatnonzero(blank), k).sum())
+            if lost and not choices.silences(None):
+                warn_of_blanks(lost, repr(axis.name))
+            keep = np.flatnonzero(~blank)
+            values, axes[k] = np.take(values, keep, k), axis.take(keep)
+    return values
+
+
+def _batched(values: Any, roles: Roles) -> Any:
+    """Shape the cells (groups, variables...), with the other axes summed out."""
+    values = values.transpose(roles.summed + roles.groups + roles.variables)
+    if roles.summed:
+        values = values.sum(axis=tuple(range(len(roles.summed))), dtype=float)
+    shape = values.shape[len(roles.groups) :]
+    if not isinstance(values, np.ndarray):
+        values = values.rechunk(dict.fromkeys(range(len(roles.groups), values.ndim), -1))
+    return values.reshape((-1, *shape))
+
+
+def _aligned(tables: Any, axis: int, positions: Array, r: int) -> Any:
+    """Put one variable's lines in the order of the categories: padded, merged or left out."""
+    if positions.tolist() == list(range(r)):
+        return tables
+    waiting, result = np.flatnonzero(positions >= 0), None
+    while result is None or len(waiting):
+        targets, first = np.unique(positions[waiting], return_index=True)
+        source, present = np.zeros(r, np.intp), np.zeros(r)
+        source[targets], present[targets] = waiting[first], 1
+        part = np.take(tables, source, axis) * present.reshape(
+            (r,) + (1,) * (tables.ndim - axis - 1)
+        )
+        result, waiting = part if result is None else result + part, np.delete(waiting, first)
+    return result
+
+
+def _sums(tables: Any) -> Array:
+    return np.asarray(tables.sum(axis=tuple(range(1, tables.ndim)), dtype=float))
+
+
+def read_table(
+    data: pd.DataFrame | pd.Series[Any] | xr.DataArray, dims: Any, by: Any, choices: Choices, n: Any
+) -> Table:
+    """Understand a table of counts."""
+    container = open_container(data)
+    roles = assign_roles([axis.name for axis in container.axes], dims, by)
+    _check_shape(container, roles)
+    values = container.load()
+    for axis in container.axes:
+        check_duplicates(axis)
+    values, axes, notes = drop_totals(values, container.axes, roles, choices)
+    whole = is_whole(values)
+    if not whole:
+        check_joint(values, axes, roles.variables)
+    values = _without_blank_groups(values, axes, roles.groups, choices)
+    variables, groups = (
+        [axes[k] for k in roles.variables],
+        Groups(tuple(axes[k] for k in roles.groups)),
+    )
+    if not values.size or not (sums := _sums(tables := _batched(values, roles))).any():
+        raise TableError("The table is empty: every cell is zero. Check the filter that made it.")
+
+    _check_positional(variables)
+    check_lost_words(variables, choices)
+    matched = match_axes(variables, choices)
+    r = len(matched.scale)
+    _limits.check_table(r ** len(variables))
+    if isinstance(tables, np.ndarray) and len(groups) * r ** len(variables) > tables.size:
+        _limits.check_batch(len(groups) * r ** len(variables))
+    if n is not None:
+        error = 0.0 if whole else rounding_error(tables) * size(variables)
+        sizes = sample_sizes(n, groups, sums, error)
+        tables, sums = tables * per_table(ratio(sizes, sums), tables), sizes
+        notes.append("The cells were rescaled to the sample size given in n=.")
+    loses = any(where.min() < 0 for where in matched.positions)
+    if loses:
+        pooled = np.asarray(tables.sum(axis=0, dtype=float))
+        notes += account_for_losses(
+            variables, matched.positions, lambda masks: pooled[np.ix_(*masks)].sum()
+        )
+    for k in sorted(range(len(variables)), key=lambda k: -len(variables[k])):  # shrink, then pad
+        tables = _aligned(tables, k + 1, matched.positions[k], r)
+    if loses:
+        sums = _sums(tables)
+    sample = Counts(tables, sums if whole or n is not None else np.full(len(sums), np.nan))
+    names = tuple(axis.name for axis in variables)
+    return Table(sample, names, matched.scale, groups, sums == 0, (*notes, *matched.notes))

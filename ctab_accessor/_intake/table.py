@@ -1,0 +1,110 @@
+"""The table as it was understood: what intake hands to every analysis."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._errors import listing, warn
+from .._stats.arrays import Array
+from .._stats.samples import Sample
+from .axes import Axis, size
+from .labels import text_of
+from .order import Basis, Scale
+
+ORDER_ATTRIBUTE = "ctab_order"
+"""On a coordinate: its labels in order, as a JSON list of text, or [] if there is no one order."""
+
+
+def order_attributes(texts: list[str]) -> dict[str, str]:
+    """The attributes that store an order on a coordinate."""
+    return {ORDER_ATTRIBUTE: json.dumps(texts, ensure_ascii=False)}
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The groups: every combination of the grouping axes' labels, the last varying fastest."""
+
+    axes: tuple[Axis, ...]
+
+    def __len__(self) -> int:
+        return size(self.axes)
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the grouping axes."""
+        return [axis.name for axis in self.axes]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of labels on each grouping axis."""
+        return tuple(map(len, self.axes))
+
+    def columns(self, groups: Array) -> dict[str, pd.Index[Any]]:
+        """The labels of these groups, a column for each grouping axis."""
+        codes = np.unravel_index(groups, self.shape) if self.axes else ()
+        return {axis.name: axis.index.take(at) for axis, at in zip(self.axes, codes, strict=True)}
+
+    def texts(self, groups: Array) -> list[str]:
+        """The labels of these groups, as text."""
+        return [
+            ", ".join(map(text_of, row)) for row in zip(*self.columns(groups).values(), strict=True)
+        ]
+
+    def where(self, flagged: Array) -> str:
+        """Name the flagged groups, for a message."""
+        if not self.axes:
+            return ""
+        groups = np.flatnonzero(flagged)
+        return f" for {', '.join(self.names)} = {listing(self.texts(groups[:8]), len(groups))}"
+
+    def warn(self, flagged: Array, what: str, why: str) -> None:
+        """Issue one warning that names the flagged groups, if there are any."""
+        if flagged.any():
+            warn(f"{what}{self.where(flagged.reshape(len(flagged), -1).any(axis=1))}: {why}")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A batch of tables with their labels."""
+
+    sample: Sample
+    variables: tuple[str, ...]
+    scale: Scale
+    groups: Groups
+    empty: Array
+    """Which groups have no observations."""
+    notes: tuple[str, ...] = ()
+    """What was dropped or assumed without a warning."""
+    warned: tuple[str, ...] = ()
+    """The warnings that a survey gave when it was made."""
+    design: str = "simple random sample"
+
+    @property
+    def is_sized(self) -> bool:
+        """Whether the sample size is known, which standard errors and tests need."""
+        return not np.isnan(self.sample.n).any()
+
+    def to_array(self, values: Any, name: str) -> xr.DataArray:
+        """Label one value a cell. The array can be saved to netCDF, and keeps its order."""
+        attrs = {}
+        if self.scale.basis is not Basis.ALPHABETICAL:
+            attrs = order_attributes(self.scale.texts if self.scale.is_ordered else [])
+        labels = _storable(pd.Index(self.scale.labels, tupleize_cols=False))
+        coords = {axis.name: (axis.name, _storable(axis.index), {}) for axis in self.groups.axes}
+        coords |= {variable: (variable, labels, attrs) for variable in self.variables}
+        shape = self.groups.shape + (len(self.scale),) * len(self.variables)
+        return xr.DataArray(values.reshape(shape), coords, list(coords), name)
+
+
+def _storable(labels: pd.Index[Any]) -> Array:
+    """Labels in a type that netCDF takes: numbers, booleans, times, or else text."""
+    plain = pd.Index(labels.tolist(), tupleize_cols=False)
+    if isinstance(plain.dtype, np.dtype) and plain.dtype.kind in "biufmM":
+        return plain.to_numpy()
+    return np.array([text_of(label) for label in plain], dtype=object)
