@@ -1,0 +1,1 @@
+"""Analyses: each takes a `Table`, runs the statistics, warns, and returns tidy frames."""

@@ -1,0 +1,118 @@
+"""Estimates with standard errors and intervals, written once for every measure."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .. import _limits
+from .._errors import TableError, choose
+from .._progress import Progress
+from .._stats import calibration
+from .._stats.arrays import Array, Columns, stack_columns
+from .._stats.measures import Measure
+from .._stats.samples import BLOCK, Sample
+from .._stats.views import View
+from .common import checked_level
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """How to compute intervals."""
+
+    kind: str | None
+    level: float
+    draws: int = 0
+    seed: int = 0
+
+    @classmethod
+    def of(
+        cls, interval: str | None, confidence_level: float, n_resamples: int = 999, rng: Any = None
+    ) -> Intervals:
+        """Check the options."""
+        level = checked_level(confidence_level)
+        if interval is None or not choose(
+            "interval", interval, {"wald": False, "calibrated": True}
+        ):
+            return cls(interval, level)
+        least = round(4 / (1 - level)) - 1
+        if not isinstance(n_resamples, Integral) or not least <= n_resamples <= 1_000_000:
+            raise TableError(
+                f"At this confidence level, n_resamples must be a whole number from {least:,} to "
+                f"1,000,000: got {n_resamples!r}."
+            )
+        try:
+            seed = int(np.random.default_rng(rng).integers(2**63))
+        except (TypeError, ValueError) as error:
+            raise TableError(
+                f"rng must be a seed or a numpy.random.Generator: got {rng!r}."
+            ) from error
+        return cls(interval, level, int(n_resamples), seed)
+
+
+def check_simulable(cells: int) -> None:
+    """Refuse a calibrated interval for a table that is too large to simulate."""
+    what = "A calibrated interval simulates the full table, which has too many cells"
+    _limits.check(
+        cells, _limits.MAX_SIMULATED_CELLS, what, "Use interval='wald', or fewer variables."
+    )
+
+
+def _calibrated(
+    sample: Sample, measure: Measure, at: Columns, how: Intervals, bar: Progress
+) -> Columns:
+    shares, n = sample.shares(View.CELLS), sample.n
+    if sample.has_design:
+        n = calibration.effective_size(sample, measure, at["std_error"] ** 2, how.level)
+    limits = np.full((2, len(n)), np.nan)
+    usable = np.flatnonzero(np.isfinite(at["estimate"] + at["std_error"] + n))
+    sizes = np.maximum(np.rint(n[usable]), 1).astype(np.int64)
+    step = max(1, min(2 * BLOCK // (calibration.GRID * how.draws), BLOCK // (16 * shares[0].size)))
+    for k in range(0, len(usable), step):
+        block = usable[k : k + step]
+        rng = np.random.default_rng([how.seed, sample.start + int(block[0])])
+        limits[:, block] = calibration.calibrated_limits(
+            measure, shares[block], sizes[k : k + step], how.level, how.draws, rng
+        )
+        bar.advance(len(block))
+    bar.advance(len(n) - len(usable))
+    return {"conf_low": limits[0], "conf_high": limits[1]}
+
+
+@dataclass(frozen=True)
+class Estimation:
+    """A task that estimates measures: one column of results for each, and for each pair of cuts."""
+
+    measures: Sequence[Measure]
+    how: Intervals
+    bar: Progress
+    collapsed: bool = False
+    differences: bool = False
+    """Whether to add the design-based variance of the difference from every other group."""
+
+    def _estimate(self, sample: Sample, measure: Measure, shares: Array) -> Columns:
+        at = measure(shares)
+        columns = {"estimate": at.value, "std_error": np.full(len(at.value), np.nan)}
+        if self.differences:
+            columns["difference_variance"] = sample.difference_variance(measure, at)
+        elif self.how.kind is not None:
+            variance = sample.variance(measure, at) + 0 * at.value
+            columns["std_error"] = np.sqrt(np.where(variance < 1e-28, 0.0, variance))
+        if self.how.kind == "calibrated":
+            columns |= _calibrated(sample, measure, columns, self.how, self.bar)
+        return columns
+
+    def __call__(self, sample: Sample) -> Columns:
+        """Results shaped (groups, measures × cuts, ...)."""
+        groups = len(sample.n)
+        by_measure: list[list[Columns]] = [[] for _ in self.measures]
+        for part in sample.collapsed() if self.collapsed else [sample]:
+            shares = part.shares(self.measures[0].view)
+            for results, measure in zip(by_measure, self.measures, strict=True):
+                columns = self._estimate(part, measure, shares)
+                results.append({k: v.reshape(groups, -1, *v.shape[1:]) for k, v in columns.items()})
+        return stack_columns([columns for results in by_measure for columns in results], axis=1)

@@ -1,0 +1,68 @@
+"""Result frames as people read them: rounded, and with every label as plain text."""
+
+from __future__ import annotations
+
+import html
+from typing import Any
+
+import pandas as pd
+
+_P_VALUES = ("p_value", "p_adjusted")
+
+
+def number(value: float) -> str:
+    """About four significant digits."""
+    if float(value).is_integer() or abs(value) >= 1000:
+        return f"{value:,.0f}"
+    return f"{value:.4g}" if abs(value) >= 0.1 else f"{value:.3g}"
+
+
+def p_text(p: float) -> str:
+    """A p-value, never rounded to zero."""
+    return "<0.0001" if p < 1e-4 else f"{p:.2g}" if p < 0.01 else f"{p:.3f}"
+
+
+def _cell(value: Any, column: str) -> str:
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, float):
+        return p_text(value) if column in _P_VALUES else number(value)
+    return str(value)
+
+
+def _texts(frame: pd.DataFrame, rows: int) -> tuple[pd.DataFrame, str]:
+    head = frame.head(rows)
+    shown = pd.DataFrame(
+        {name: [_cell(x, name) for x in head[name].tolist()] for name in head.columns}
+    )
+    return shown, f"… and {len(frame) - rows:,} more rows" if len(frame) > rows else ""
+
+
+def frame_text(frame: pd.DataFrame, rows: int = 30) -> str:
+    """A frame for a terminal."""
+    shown, more = _texts(frame, rows)
+    return f"{shown.to_string(index=False)}\n{more}".rstrip()
+
+
+def frame_html(frame: pd.DataFrame, rows: int) -> str:
+    """A frame as an HTML table, with every cell escaped."""
+    shown, more = _texts(frame, rows)
+    kinds = ["number" if frame[name].dtype.kind in "iuf" else "text" for name in frame.columns]
+
+    def row(tag: str, cells: Any) -> str:
+        pairs = zip(kinds, cells, strict=True)
+        return (
+            "<tr>"
+            + "".join(f'<{tag} class="{k}">{html.escape(x)}</{tag}>' for k, x in pairs)
+            + "</tr>"
+        )
+
+    body = "\n".join(row("td", cells) for cells in shown.to_numpy().tolist())
+    head = f"<thead>{row('th', shown.columns)}</thead>"
+    table = f'<table class="dataframe">{head}<tbody>\n{body}</tbody></table>'
+    return table + (f"<p>{more}</p>" if more else "")
+
+
+def without_math(content: str) -> str:
+    """Keep a notebook from reading "$" in this HTML as mathematics."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">\n{content}\n</div>'

@@ -1,0 +1,95 @@
+"""The glossary of result columns, and the only place that builds result frames."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from . import _limits
+from ._errors import TableError, listing
+from ._intake.table import Groups
+from ._stats.arrays import Array
+
+INTERVAL = ("estimate", "std_error", "conf_low", "conf_high")
+_TESTED = ("statistic", "p_value", "p_adjusted")
+
+MEASURE = ("measure", "variables", "lam", *INTERVAL, "n")
+WALD_TEST = ("statistic", "dof", "p_value")
+CUTS = ("s", "t", "low", "middle", "high")
+TEST = ("test", "variables", *WALD_TEST, "n")
+MODEL = (
+    "model",
+    "variables",
+    "statistic",
+    "pearson",
+    "dof",
+    "p_value",
+    "aic",
+    "bic",
+    "converged",
+    "n",
+)
+PARAMETER = ("model", "term", *INTERVAL, "statistic", "p_value")
+CELL = ("observed", "expected", "residual")
+COMPARISON = ("measure", "lam", "group_1", "group_2", *INTERVAL, *_TESTED)
+PAIR = ("category_1", "category_2", "count_1", "count_2", *INTERVAL, *_TESTED, "variables", "n")
+MARGIN = ("category", "share_1", "share_2", *INTERVAL, *_TESTED, "variables", "n")
+SHARE = ("variable", "category", "share")
+FLOW = ("from_variable", "to_variable", "from_category", "to_category", "count", "share")
+
+
+class Labels(NamedTuple):
+    """A column of labels: the distinct ones, and which of them each row has."""
+
+    distinct: Sequence[Any] | pd.Index[Any]
+    codes: Array | int = 0
+
+
+def each(labels: Sequence[Any]) -> Labels:
+    """A column with one label for each row of a group."""
+    return Labels(labels, np.arange(len(labels)))
+
+
+@lru_cache(maxsize=256)
+def _text(label: str | None) -> Any:
+    """One text, in the type that pandas gives to text, also if it is missing."""
+    return pd.Index([label, ""]).array
+
+
+def _column(value: Any, shape: tuple[int, int]) -> Any:
+    if value is None or isinstance(value, str):
+        texts = _text(value)
+        return texts.take(np.zeros(shape[0] * shape[1], np.intp))
+    if isinstance(value, Labels):
+        distinct = value.distinct if len(value.distinct) else [""]
+        return pd.Index(distinct, tupleize_cols=False).array.take(_column(value.codes, shape))
+    value = np.asarray(value)
+    column = np.empty(shape, value.dtype)
+    column[...] = value
+    return column.ravel()
+
+
+def frame(
+    groups: Groups, rows: int, columns: Sequence[str], values: Mapping[str, Any]
+) -> pd.DataFrame:
+    """A result with so many rows a group.
+
+    A value is a text or None, `Labels`, or numbers that broadcast to (groups, rows).
+    """
+    names = [*groups.names, *columns]
+    if len(set(names)) < len(names):
+        clash = {name for name in names if names.count(name) > 1}
+        raise TableError(
+            f"The dimension {listing(sorted(clash))} has the name of a result column. Rename it, "
+            "as with .rename(...) or .rename_axis(...)."
+        )
+    shape = len(groups), rows
+    _limits.check_rows(shape[0] * rows)
+    labels = groups.columns(np.arange(shape[0]).repeat(rows)) if groups.axes else {}
+    data = {name: index.array for name, index in labels.items()}
+    data |= {name: _column(values[name], shape) for name in columns}
+    return pd.DataFrame(data, copy=False)
