@@ -1,0 +1,202 @@
+"""Figures that fit their labels, with a panel for each group. Labels are never read as math."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from .. import _limits
+from .._errors import TableError, require_extra
+from .._intake.table import Groups
+from .._stats.arrays import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Drawn: TypeAlias = "Axes | Array"
+
+MOST_PANELS = 48
+MOST_LABELS = 64
+FONT = 9
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False, "fontsize": FONT}
+LINE = 0.16
+"""The height of a line of text, in inches."""
+_LETTER = 0.078
+# Okabe and Ito's colours, which stay distinct with every common kind of colour blindness.
+_OKABE_ITO = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+    "#F0E442",
+    "#555555",
+)
+
+DETACHED = object()
+"""As `ax`: draw on a figure that pyplot does not know of."""
+
+
+def wrapped(texts: Sequence[str], width: int = 20) -> list[str]:
+    """Long labels on several lines, about three at most."""
+    return ["\n".join(textwrap.wrap(text, max(width, len(text) // 3 + 4))) for text in texts]
+
+
+def extent(texts: Sequence[str]) -> tuple[float, float]:
+    """The width and height of the largest label, in inches."""
+    lines = [line for text in texts for line in text.split("\n")]
+    letters = (sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in line) for line in lines)
+    return _LETTER * max(letters), LINE * max(text.count("\n") + 1 for text in texts)
+
+
+@dataclass(frozen=True)
+class Ticks:
+    """Labels along an axis, with the room that they need in inches."""
+
+    texts: list[str]
+    slanted: bool
+    pitch: float
+    depth: float
+
+    @classmethod
+    def of(cls, labels: Sequence[str], pitch: float, *, across: bool) -> Ticks:
+        """Lay labels out at least `pitch` apart: `across` the page, or down it."""
+        _limits.check(
+            len(labels), MOST_LABELS, "Too many labels to plot", "Merge categories first."
+        )
+        texts = wrapped(labels)
+        width, height = extent(texts)
+        if not across:
+            return cls(texts, False, max(pitch, height + 0.05), width)
+        if width + 0.12 <= max(pitch, 4.5 / len(texts)):
+            return cls(texts, False, max(pitch, width + 0.12), height)
+        return cls(texts, True, max(pitch, 1.5 * height + 0.05), 0.72 * (width + height))
+
+    @property
+    def length(self) -> float:
+        """The length of the axis."""
+        return self.pitch * len(self.texts)
+
+    def on_x(self, ax: Axes) -> None:
+        """Put the labels at 0, 1, ... on the x axis."""
+        slant: dict[str, Any] = {
+            "rotation": 45,
+            "ha": "right",
+            "va": "center",
+            "rotation_mode": "anchor",
+        }
+        ax.set_xticks(
+            range(len(self.texts)), self.texts, **PLAIN, **(slant if self.slanted else {})
+        )
+        if self.slanted:
+            ax.tick_params(axis="x", pad=4 + 26 * extent(self.texts)[1])
+
+    def on_y(self, ax: Axes) -> None:
+        """Put the labels at 0, 1, ... on the y axis."""
+        ax.set_yticks(range(len(self.texts)), self.texts, **PLAIN)
+
+
+def name_axes(ax: Axes, x: str, y: str) -> None:
+    """Name both axes."""
+    across, down = wrapped([x, y], 30)
+    ax.set_xlabel(across, **PLAIN)
+    ax.set_ylabel(down, **PLAIN)
+
+
+def colours(count: int, *, ordered: bool = False) -> list[Any]:
+    """Colour-blind-safe colours: distinct hues for a few, and a ramp for an order or for many."""
+    from matplotlib import colormaps
+
+    if count <= len(_OKABE_ITO) and not ordered:
+        return list(_OKABE_ITO[:count])
+    return list(colormaps["viridis"](np.linspace(0.05, 0.92, count)))
+
+
+def _given(ax: Any, count: int) -> list[Axes]:
+    from matplotlib.axes import Axes
+
+    axes = list(np.ravel(np.asarray(ax, dtype=object)))
+    if len(axes) != count or not all(isinstance(one, Axes) for one in axes):
+        raise TableError(
+            f"ax= must hold {count} matplotlib Axes, one for each panel. Pass that "
+            "many, or leave it out."
+        )
+    return axes
+
+
+def _new(
+    count: int, panel: tuple[float, float], side: tuple[float, float], *, detached: bool
+) -> list[Axes]:
+    from matplotlib.figure import Figure
+
+    columns = min(count, max(1, int(14 / panel[0]), round(math.sqrt(count * panel[1] / panel[0]))))
+    rows = math.ceil(count / columns)
+    columns = math.ceil(count / rows)
+    size = columns * panel[0] + side[0], max(rows * panel[1], side[1])
+    if detached:
+        figure = Figure(size, layout="constrained")
+    else:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=size, layout="constrained")
+    grid = figure.add_gridspec(rows, columns)
+    return [figure.add_subplot(grid[k]) for k in range(count)]
+
+
+class Canvas:
+    """A panel for each group, of a size in inches, and room at the side for a key."""
+
+    def __init__(
+        self,
+        groups: Groups,
+        ax: Any,
+        panel: tuple[float, float],
+        side: tuple[float, float] = (0, 0),
+    ) -> None:
+        require_extra("matplotlib", "plot", "Plotting")
+        fix = "Select some groups first, or use plot.measure(...)."
+        _limits.check(len(groups), MOST_PANELS, "Too many panels", fix)
+        self.grouped, self.is_own = bool(groups.axes), ax is None or ax is DETACHED
+        prefix = ", ".join(groups.names)
+        titles = wrapped([f"{prefix}: {text}" for text in groups.texts(np.arange(len(groups)))], 28)
+        panel = panel[0], panel[1] + (extent(titles)[1] + 0.1 if titles else 0)
+        self.axes = (
+            _new(len(groups), panel, side, detached=ax is DETACHED)
+            if self.is_own
+            else _given(ax, len(groups))
+        )
+        for one, title in zip(self.axes, titles, strict=False):
+            one.set_title(title, **PLAIN)
+
+    @property
+    def result(self) -> Drawn:
+        """The Axes, or an array of them if there are groups."""
+        return np.array(self.axes, dtype=object) if self.grouped else self.axes[0]
+
+    def legend(self, labels: Sequence[str], fills: Sequence[Any]) -> None:
+        """One key to the colours, beside the panels."""
+        from matplotlib.patches import Patch
+
+        # The texts are set afterwards: matplotlib would skip a label that starts with "_".
+        entries = [Patch(facecolor=fill) for fill in fills], ["label"] * len(labels)
+        if self.is_own:
+            legend = self.axes[0].figure.legend(*entries, loc="outside right upper", frameon=False)
+        else:
+            legend = self.axes[-1].legend(
+                *entries, loc="upper left", bbox_to_anchor=(1, 1), frameon=False
+            )
+        for text, label in zip(legend.get_texts(), wrapped(labels), strict=True):
+            text.set(text=label, **PLAIN)
+
+
+def legend_size(labels: Sequence[str]) -> tuple[float, float]:
+    """The room that `Canvas.legend` needs."""
+    width, height = extent(wrapped(labels))
+    return width + 0.8, len(labels) * (height + 0.08) + 0.4

@@ -1,0 +1,1 @@
+"""The one-call report: frames, sentences made from them, and their export."""

@@ -1,0 +1,93 @@
+"""Choose and run the analyses that suit a table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from .._analysis import contrasts, models, tests
+from .._analysis.common import checked_level
+from .._analysis.comparison import compare
+from .._analysis.intervals import Intervals
+from .._analysis.measures import measure
+from .._errors import TableError, collect_warnings, warn
+from .._intake.table import Table
+from .report import Report
+from .sentences import findings, introduction
+
+_MOST_MODELLED_CELLS = 4096
+_MOST_COMPARED_GROUPS = 30
+
+
+def _sections(
+    table: Table, scores: Any, level: float, *, ordered: bool
+) -> dict[str, Callable[[], pd.DataFrame]]:
+    """The analyses that apply, by the name of their frame."""
+    r, square = len(table.scale), len(table.variables) == 2
+    size = partial(measure, table, how=Intervals.of("wald", level))
+    sections: dict[str, Callable[[], pd.DataFrame]] = {}
+    if square:
+        sections["flows"] = partial(contrasts.flows, table)
+        sections["asymmetry"] = partial(size, "wald_symmetry")
+        sections["symmetry_test"] = partial(tests.symmetry_test, table, None)
+        sections["pairs"] = partial(contrasts.pair_contrasts, table, "holm", level)
+        sections["margins"] = partial(contrasts.margin_contrasts, table, "holm", level)
+        sections["agreement"] = partial(size, "kappa")
+    else:
+        sections["shares"] = partial(contrasts.marginal_shares, table)
+        sections["asymmetry"] = partial(size, "ms2_measure")
+    if square and ordered and r > 2:
+        sections["marginal_change"] = partial(size, "collapsed_omega", lam=1)
+        sections["cuts"] = partial(size, "collapsed_submeasures", lam=1)
+    else:
+        sections["marginal_change"] = partial(size, "ms1_measure")
+    sections["homogeneity_test"] = partial(tests.homogeneity_test, table, None)
+    if r ** len(table.variables) <= _MOST_MODELLED_CELLS and (r > 2 or not square):
+        sections["decomposition"] = (
+            partial(models.decompose_mh, table, scores, level)
+            if square and ordered
+            else partial(models.decompose_symmetry, table)
+        )
+    if 1 < len(table.groups) <= _MOST_COMPARED_GROUPS:
+        name = "wald_symmetry" if square else "ms2_measure"
+        sections["comparison"] = partial(compare, table, name, "holm", level)
+    return sections
+
+
+def build_report(read: Callable[[], Table], scores: Any, confidence_level: float) -> Report:
+    """Run the analyses. Their warnings, and why any was skipped, become the report's notes."""
+    level = checked_level(confidence_level)
+    with collect_warnings() as notes:
+        table = read()
+    for message in notes:
+        warn(message)
+    table = replace(table, sample=table.sample.frozen())
+    notes += [*table.warned, *table.notes]
+    ordered = table.scale.is_ordered or scores is not None
+    if scores is not None:
+        table.scale.scores(scores)
+    if not ordered:
+        reason = table.scale.conflict or "their order is only alphabetical"
+        notes.append(
+            f"The categories were treated as unordered, since {reason}. Pass "
+            "categories=[...] to set an order."
+        )
+    frames: dict[str, pd.DataFrame] = {}
+    for name, analysis in _sections(table, scores, level, ordered=ordered).items():
+        with collect_warnings() as messages:
+            try:
+                frames[name] = analysis()
+            except TableError as error:
+                if not frames:  # the plainest frame fails only if the input is at fault
+                    raise
+                messages.append(f"The {name.replace('_', ' ')} was skipped. {error}")
+        notes += messages
+    sentences = [
+        introduction(table, ordered=ordered),
+        *findings(table, frames, level, ordered=ordered),
+    ]
+    return Report(table, frames, sentences, list(dict.fromkeys(notes)))
