@@ -1,0 +1,32 @@
+"""Symmetry, marginal homogeneity and agreement in tables whose variables share their categories.
+
+Importing this package gives DataFrames, Series and DataArrays a ``.ctab`` accessor.
+
+>>> import pandas as pd
+>>> import ctab_accessor as ct
+>>> table = pd.crosstab([1, 1, 1, 2, 2, 1], [1, 2, 2, 2, 1, 2])
+>>> table.ctab.symmetry_test()["statistic"].item()
+1.0
+"""
+
+from . import datasets
+from ._analysis.fit import ModelFit
+from ._api import accessors as _accessors  # noqa: F401
+from ._api.rows import tabulate
+from ._api.survey import Survey
+from ._errors import TableError, TableWarning
+from ._latent import latent_normal
+from ._report.report import Report
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ModelFit",
+    "Report",
+    "Survey",
+    "TableError",
+    "TableWarning",
+    "datasets",
+    "latent_normal",
+    "tabulate",
+]

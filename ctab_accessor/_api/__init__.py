@@ -1,0 +1,1 @@
+"""The public methods: signatures and docstrings, written once for every container."""

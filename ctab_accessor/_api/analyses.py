@@ -1,0 +1,95 @@
+"""Every analysis, and the methods that show a table as a whole."""
+
+from __future__ import annotations
+
+import xarray as xr
+
+from .._analysis.tables import as_array
+from .._report.build import build_report
+from .._report.report import Report
+from .base import Categories, Names, Scores, Size, documented
+from .measures import Measures
+from .models import Models
+from .plots import Plots
+from .tests import Tests
+
+
+class Analyses(Measures, Tests, Models):
+    """The methods of every ``.ctab`` accessor, and of a `Survey`."""
+
+    @property
+    def plot(self) -> Plots:
+        """The plots, as in ``.ctab.plot.asymmetry()``. They need matplotlib."""
+        return Plots(self)
+
+    @documented
+    def table(
+        self,
+        *,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+    ) -> xr.DataArray:
+        """The table as it was understood: aligned, ordered, and without totals or missing answers.
+
+        Parameters
+        ----------
+        $table
+
+        Returns
+        -------
+        DataArray
+            The counts, with the groups first. It can be saved to netCDF, and keeps its order. Under
+            a survey design they are weighted counts scaled to n, which no longer carry the design.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> import pandas as pd
+        >>> crosstab = pd.DataFrame({"yes": [9, 20], "no": [20, 1]}, index=["no", "yes"])
+        >>> crosstab.ctab.table().to_pandas()
+        column    no   yes
+        row
+        no      20.0   9.0
+        yes      1.0  20.0
+        """
+        return as_array(self._read(dims, by, categories, missing, n))
+
+    @documented
+    def report(
+        self,
+        *,
+        scores: Scores = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+    ) -> Report:
+        """The analyses that suit the table, with a few plain sentences on what they show.
+
+        Parameters
+        ----------
+        $scores
+        $table
+        $level
+
+        Returns
+        -------
+        Report
+            It prints in a terminal or a notebook, holds its frames, and has `to_html` and
+            `to_excel`.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> report = ct.datasets.load("vision").ctab.report()
+        >>> report["decomposition"]["model"].tolist()
+        ['MH', 'ML', 'CML', 'ME', 'MH|ML', 'MH|CML', 'MH|ME']
+        """
+        return build_report(
+            lambda: self._read(dims, by, categories, missing, n, scores), scores, confidence_level
+        )

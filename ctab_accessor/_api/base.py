@@ -1,0 +1,111 @@
+"""What the public methods share: how they get their table, and the text of common options."""
+
+from __future__ import annotations
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from string import Template
+from typing import Any, Literal, TypeAlias, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from .._intake.table import Table
+
+Names: TypeAlias = Hashable | Iterable[Hashable]
+Categories: TypeAlias = Iterable[Hashable] | None
+Size: TypeAlias = "float | Mapping[Any, float] | pd.Series[Any] | None"
+Scores: TypeAlias = "Iterable[float] | Mapping[Any, float] | None"
+Lam: TypeAlias = float | Iterable[float]
+Interval: TypeAlias = Literal["wald", "calibrated"] | None
+Seed: TypeAlias = "int | np.random.Generator | None"
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+class Reader(ABC):
+    """Something that the analyses can be run on."""
+
+    @abstractmethod
+    def _read(
+        self,
+        dims: Names,
+        by: Names,
+        categories: Categories,
+        missing: Names,
+        n: Size,
+        scores: Scores = None,
+    ) -> Table:
+        """The table that these options describe."""
+
+
+_LABELS = """\
+categories : list, optional
+    The categories, in order. Other labels are left out with a warning.
+missing : label or list, optional
+    Labels to leave out without a warning, such as 9, "refused" or NaN."""
+
+_LEVEL = """\
+confidence_level : float, default 0.95
+    The level of the intervals."""
+
+_SECTIONS = {
+    "labels": _LABELS,
+    "level": _LEVEL,
+    "table": f"""\
+dims : list of str, optional
+    The variables to compare, in order: the first is X and the second Y. By default, every
+    dimension or index level that is not in `by`.
+by : str or list of str, optional
+    Grouping dimensions: one result for each group. By default, those not in `dims`. With both
+    given, any others are summed out. On a `Survey`, columns that define domains.
+{_LABELS}
+n : float, mapping or Series, optional
+    The sample size behind a table of proportions or weighted sums, or that of each group.""",
+    "interval": f"""\
+{_LEVEL}
+interval : {{"wald", "calibrated", None}}, default "wald"
+    "wald" is the papers' interval, unclipped. Where it reaches below zero it covers too rarely:
+    use "calibrated", which inverts a simulated test and stays within [0, 1]. None gives the
+    estimates alone.
+n_resamples : int, default 999
+    For a calibrated interval, the tables simulated at each candidate value.
+rng : int or numpy.random.Generator, optional
+    The seed of a calibrated interval.""",
+    "lam": """\
+lam : float or list of float, default 0
+    The degree λ > −1 of the power divergence: 0 is Kullback–Leibler and 1 is Pearson. Each value
+    gives a row.""",
+    "scores": """\
+scores : list or mapping, optional
+    Monotone scores in category order, or a mapping from label to score, which also sets the
+    order. By default, the labels if they are numbers, and otherwise 1, ..., r.""",
+    "p_adjust": """\
+p_adjust : {"holm", "bonferroni", "bh", None}, default "holm"
+    The adjustment for multiple tests. "bh" is Benjamini–Hochberg.""",
+    "rows": f"""\
+items : list of column names
+    The answers to compare, in order. For long data, the one column of answers.
+by : column name or list, optional
+    Grouping columns.
+counts : column name, optional
+    A frequency column: how many respondents each row stands for.
+{_LABELS}
+id, wave : column name, optional
+    For long data: the respondent, and the wave, rater or item of each row.
+waves : list, optional
+    For long data: the waves to compare, in order. By default all, sorted.""",
+    "measure_columns": "``measure, variables, lam, estimate, std_error, conf_low, conf_high, n``",
+    "test_columns": "``test, variables, statistic, dof, p_value, n``",
+    "model_columns": (
+        "``model, variables, statistic`` (G²), ``pearson, dof, p_value, aic, bic, converged, n``"
+    ),
+}
+
+
+def documented(method: _Method) -> _Method:
+    """Fill the shared sections, such as `$table`, into a docstring."""
+    if method.__doc__:
+        method.__doc__ = Template(inspect.cleandoc(method.__doc__)).substitute(_SECTIONS)
+    return method

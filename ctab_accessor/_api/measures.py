@@ -1,0 +1,439 @@
+"""The measures: how large a departure is."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import pandas as pd
+
+from .._analysis.comparison import compare
+from .._analysis.intervals import Intervals
+from .._analysis.measures import measure
+from .base import Categories, Interval, Lam, Names, Reader, Scores, Seed, Size, documented
+
+
+class Measures(Reader):
+    """The measures: how large a departure is."""
+
+    @documented
+    def ms2_measure(
+        self,
+        *,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+        interval: Interval = "wald",
+        n_resamples: int = 999,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """How far three or more variables are from second-order marginal symmetry.
+
+        Φ of Saigusa, Tahata and Tomizawa (2016). It is 0 exactly when all the two-way margins are
+        equal and symmetric, and always below 1. The categories need no order.
+
+        Parameters
+        ----------
+        $table
+        $interval
+
+        Returns
+        -------
+        DataFrame
+            $measure_columns.
+            `lam` is 0.
+
+        See Also
+        --------
+        ms1_measure : The same for the one-way margins.
+        compare : The difference between groups.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+
+        Were opinions on four kinds of spending more unbalanced in 2004 than in 2014? They were.
+
+        >>> gss = ct.datasets.load("gss_spending")
+        >>> gss.ctab.ms2_measure(by="year")[["year", "estimate", "conf_low", "conf_high"]].round(3)
+           year  estimate  conf_low  conf_high
+        0  2004     0.104     0.094      0.115
+        1  2014     0.064     0.055      0.073
+        """
+        how = Intervals.of(interval, confidence_level, n_resamples, rng)
+        return measure(self._read(dims, by, categories, missing, n), "ms2_measure", how)
+
+    @documented
+    def ms1_measure(
+        self,
+        lam: Lam = 0,
+        *,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+        interval: Interval = "wald",
+        n_resamples: int = 999,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """How far the one-way margins of two or more variables are from equal.
+
+        The measure of Tomizawa and Makii (2001), from 0 (marginal homogeneity) to 1 (no two
+        variables share a category). The categories need no order.
+
+        Parameters
+        ----------
+        $lam
+        $table
+        $interval
+
+        Returns
+        -------
+        DataFrame
+            $measure_columns.
+
+        See Also
+        --------
+        homogeneity_test : The test.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> gss = ct.datasets.load("gss_spending")
+        >>> gss.ctab.ms1_measure(by="year")[["year", "estimate", "std_error"]].round(4)
+           year  estimate  std_error
+        0  2004    0.0808     0.0044
+        1  2014    0.0466     0.0036
+        """
+        how = Intervals.of(interval, confidence_level, n_resamples, rng)
+        return measure(self._read(dims, by, categories, missing, n), "ms1_measure", how, lam=lam)
+
+    @documented
+    def wald_symmetry(
+        self,
+        *,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+        interval: Interval = "wald",
+        n_resamples: int = 999,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """How far a square table is from symmetry, with the Wald test.
+
+        Ψ of Tahata, Yamamoto and Tomizawa (2014): the Wald statistic over its largest possible
+        value. It is 0 under symmetry, and 1 when every mirror pair has an empty cell. The
+        categories need no order. A table with nothing on its diagonal gets NaN.
+
+        Parameters
+        ----------
+        $table
+        $interval
+
+        Returns
+        -------
+        DataFrame
+            $measure_columns,
+            then the test's ``statistic, dof, p_value``. `lam` is NaN.
+
+        See Also
+        --------
+        power_symmetry : A measure that ignores the diagonal.
+        pair_contrasts : Which pairs differ.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> polls = ct.datasets.load("danish_polls_2_3")
+        >>> polls.ctab.wald_symmetry()[["estimate", "conf_low", "conf_high"]].round(3)
+           estimate  conf_low  conf_high
+        0     0.191     0.091      0.291
+        """
+        how = Intervals.of(interval, confidence_level, n_resamples, rng)
+        return measure(self._read(dims, by, categories, missing, n), "wald_symmetry", how)
+
+    @documented
+    def power_symmetry(
+        self,
+        lam: Lam = 0,
+        *,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+        interval: Interval = "wald",
+        n_resamples: int = 999,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """How one-sided the moves between categories are, among those who moved.
+
+        Φ^(λ) of Tomizawa, Seo and Yamamoto (1998), from 0 (symmetry) to 1: φ_S at λ = 0 and ψ_S at
+        λ = 1. It ignores the diagonal, and the categories need no order.
+
+        Parameters
+        ----------
+        $lam
+        $table
+        $interval
+
+        Returns
+        -------
+        DataFrame
+            $measure_columns.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> polls = ct.datasets.load("danish_polls_2_3")
+        >>> polls.ctab.power_symmetry([0, 1])[["lam", "estimate", "std_error"]].round(3)
+           lam  estimate  std_error
+        0  0.0     0.207      0.053
+        1  1.0     0.268      0.064
+        """
+        how = Intervals.of(interval, confidence_level, n_resamples, rng)
+        return measure(self._read(dims, by, categories, missing, n), "power_symmetry", how, lam=lam)
+
+    @documented
+    def collapsed_omega(
+        self,
+        lam: Lam = 0,
+        *,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+        interval: Interval = "wald",
+        n_resamples: int = 999,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """How far the margins of an ordered square table moved.
+
+        Ω^(λ) of Yamamoto, Iwama and Tomizawa (2020): the departure from marginal homogeneity, from
+        0 to 1, averaged over every way to collapse the table to 3×3. It needs three or more ordered
+        categories.
+
+        Parameters
+        ----------
+        $lam
+        $table
+        $interval
+
+        Returns
+        -------
+        DataFrame
+            $measure_columns,
+            then ``order``.
+
+        See Also
+        --------
+        collapsed_submeasures : The terms of the average.
+        decompose_mh : Why the margins differ.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> japan = ct.datasets.load("mobility_japan")
+        >>> japan.ctab.collapsed_omega(lam=1)[["estimate", "conf_low", "conf_high"]].round(4)
+           estimate  conf_low  conf_high
+        0    0.4226    0.3854     0.4598
+        """
+        how = Intervals.of(interval, confidence_level, n_resamples, rng)
+        return measure(
+            self._read(dims, by, categories, missing, n), "collapsed_omega", how, lam=lam
+        )
+
+    @documented
+    def collapsed_submeasures(
+        self,
+        lam: Lam = 0,
+        *,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+        interval: Interval = "wald",
+        n_resamples: int = 999,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Where on the scale the margins of an ordered square table moved.
+
+        Ω_st^(λ) of Yamamoto, Iwama and Tomizawa (2020), for the 3×3 table that is made by cutting
+        after the s-th and the t-th category.
+
+        Parameters
+        ----------
+        $lam
+        $table
+        $interval
+
+        Returns
+        -------
+        DataFrame
+            $measure_columns,
+            then ``s, t`` (from 1), the merged labels ``low, middle, high``, and ``order``.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> japan = ct.datasets.load("mobility_japan")
+        >>> cuts = japan.ctab.collapsed_submeasures(lam=1)
+        >>> cuts[["low", "middle", "high", "estimate"]].round(4).head(3)
+          low   middle     high  estimate
+        0   1        2  3, 4, 5    0.1608
+        1   1     2, 3     4, 5    0.5130
+        2   1  2, 3, 4        5    0.5720
+        """
+        how = Intervals.of(interval, confidence_level, n_resamples, rng)
+        return measure(
+            self._read(dims, by, categories, missing, n), "collapsed_submeasures", how, lam=lam
+        )
+
+    @documented
+    def cumulative_gamma(
+        self,
+        lam: Lam = 0,
+        *,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+        interval: Interval = "wald",
+        n_resamples: int = 999,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """How one-sided the flows across the cuts of an ordered square table are.
+
+        Γ^(λ) of Tomizawa, Miyamoto and Ashihara (2003), from 0 (marginal homogeneity) to 1 (each
+        cut is crossed in one direction only).
+
+        Parameters
+        ----------
+        $lam
+        $table
+        $interval
+
+        Returns
+        -------
+        DataFrame
+            $measure_columns,
+            then ``order``.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> japan = ct.datasets.load("mobility_japan")
+        >>> japan.ctab.cumulative_gamma(lam=1)[["estimate", "std_error"]].round(4)
+           estimate  std_error
+        0    0.4799     0.0231
+        """
+        how = Intervals.of(interval, confidence_level, n_resamples, rng)
+        return measure(
+            self._read(dims, by, categories, missing, n), "cumulative_gamma", how, lam=lam
+        )
+
+    @documented
+    def kappa(
+        self,
+        weights: Literal["linear", "quadratic"] | None = None,
+        scores: Scores = None,
+        *,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+        interval: Literal["wald"] | None = "wald",
+    ) -> pd.DataFrame:
+        """Cohen's kappa: agreement beyond chance in a square table.
+
+        Parameters
+        ----------
+        weights : {"linear", "quadratic"}, optional
+            Give partial credit by the distance between scores. This needs ordered categories.
+        $scores
+        $table
+        $level
+        interval : {"wald", None}, default "wald"
+            None gives the estimates alone.
+
+        Returns
+        -------
+        DataFrame
+            $measure_columns,
+            then ``order``. `measure` is "kappa", "kappa_linear" or "kappa_quadratic".
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> vision = ct.datasets.load("vision")
+        >>> vision.ctab.kappa("linear")[["measure", "estimate", "std_error"]].round(3)
+                measure  estimate  std_error
+        0  kappa_linear     0.652      0.007
+        """
+        how = Intervals.of(interval, confidence_level)
+        table = self._read(dims, by, categories, missing, n, scores)
+        return measure(table, "kappa", how, weights=weights, scores=scores)
+
+    @documented
+    def compare(
+        self,
+        measure: str,
+        *,
+        p_adjust: str | None = "holm",
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """The difference in a measure between every two groups, with its test.
+
+        Groups are independent samples, except on a `Survey`, where the covariance between domains
+        is used. The test is a Wald test, so it is rough when both measures are near zero.
+
+        Parameters
+        ----------
+        measure : str
+            The name of a measure's method, such as "ms2_measure".
+        $p_adjust
+        $table
+        $level
+        **options
+            The measure's own options: `lam`, or kappa's `weights` and `scores`.
+
+        Returns
+        -------
+        DataFrame
+            ``measure, lam, group_1, group_2, estimate`` (first minus second), ``std_error,
+            conf_low, conf_high, statistic`` (z), ``p_value, p_adjusted, variables, order``. The
+            pairs of groups at one `lam` are one family of tests.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> gss = ct.datasets.load("gss_spending")
+        >>> change = gss.ctab.compare("ms2_measure", by="year")
+        >>> change[["group_1", "group_2", "estimate", "std_error"]].round(4)
+           group_1  group_2  estimate  std_error
+        0     2004     2014    0.0404     0.0072
+        """
+        table = self._read(dims, by, categories, missing, n, options.get("scores"))
+        return compare(table, measure, p_adjust, confidence_level, **options)

@@ -1,0 +1,199 @@
+"""The models: what kind of change a table shows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from .._analysis.fit import ModelFit, fit
+from .._analysis.models import compare_models, decompose_mh, decompose_symmetry
+from .base import Categories, Names, Reader, Scores, Size, documented
+
+
+class Models(Reader):
+    """The models: what kind of change a table shows."""
+
+    @documented
+    def fit(
+        self,
+        model: str,
+        scores: Scores = None,
+        *,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+    ) -> ModelFit:
+        """Fit a model by maximum likelihood.
+
+        A marginal model may put mass in empty cells. A parameter whose likelihood rises without end
+        is infinite. A fit that does not converge warns, and its results are NaN.
+
+        Parameters
+        ----------
+        model : str
+            An abbreviation, or a spelled-out name such as "quasi_symmetry". For square tables: I,
+            QI, S, QS, MH and, with ordered categories, CS, GS, LDPS, DPS, ME, ML, CML. For more
+            variables: S, QS, MH, ME, MS2.
+        $scores
+        $table
+        $level
+
+        Returns
+        -------
+        ModelFit
+            With the frames `summary`, `params` and `cells`, and the array `fitted`.
+
+        See Also
+        --------
+        compare_models : Several models at once.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> fit = ct.datasets.load("vision").ctab.fit("ML")
+        >>> fit.summary[["model", "statistic", "dof", "p_value"]].round(2)
+          model  statistic  dof  p_value
+        0    ML       0.39    2     0.82
+        >>> fit.params[["term", "estimate", "std_error"]].round(2)
+            term  estimate  std_error
+        0  delta      0.05       0.02
+        """
+        table = self._read(dims, by, categories, missing, n, scores)
+        return fit(table, model, scores, confidence_level)
+
+    @documented
+    def compare_models(
+        self,
+        models: str | Iterable[str] | None = None,
+        *,
+        scores: Scores = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+    ) -> pd.DataFrame:
+        """The goodness of fit of several models, a row each.
+
+        Parameters
+        ----------
+        models : list of str, optional
+            By default, all that apply. The ordinal models are among them if the categories have an
+            order that is not just alphabetical, or if `scores` is given.
+        $scores
+        $table
+
+        Returns
+        -------
+        DataFrame
+            $model_columns,
+            then ``order``. Lower `aic` (G² − 2 dof) and `bic` (G² − dof log n) are better.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> models = ct.datasets.load("vision").ctab.compare_models(["S", "QS", "CS"])
+        >>> models[["model", "statistic", "dof", "aic"]].round(2)
+          model  statistic  dof   aic
+        0     S      19.25    6  7.25
+        1    QS       7.27    3  1.27
+        2    CS       7.35    5 -2.65
+        """
+        table = self._read(dims, by, categories, missing, n, scores)
+        return compare_models(table, models, scores)
+
+    @documented
+    def decompose_mh(
+        self,
+        scores: Scores = None,
+        *,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+    ) -> pd.DataFrame:
+        """Why the margins of an ordered square table differ.
+
+        Marginal homogeneity (MH) holds exactly when the margins differ by no more than a shift (ML,
+        or CML among those who moved) and the mean scores are equal (ME): Miyamoto, Niibe and
+        Tomizawa. The part that fits badly is the reason.
+
+        Parameters
+        ----------
+        $scores
+        $table
+        $level
+
+        Returns
+        -------
+        DataFrame
+            Rows MH, ML, CML, ME, and MH given each of the three, with
+            $model_columns.
+            ``estimate, std_error, conf_low, conf_high`` hold Δ on the ML row and Δ* on the CML row:
+            they are positive when Y tends to be higher than X. Last comes ``order``.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+
+        A shift fits and equal means do not: the left eye tends to be worse.
+
+        >>> parts = ct.datasets.load("vision").ctab.decompose_mh()
+        >>> parts[["model", "statistic", "dof", "estimate"]].round(2).head(4)
+          model  statistic  dof  estimate
+        0    MH      11.99    3       NaN
+        1    ML       0.39    2      0.05
+        2   CML       0.02    2      0.19
+        3    ME      11.98    1       NaN
+        """
+        table = self._read(dims, by, categories, missing, n, scores)
+        return decompose_mh(table, scores, confidence_level)
+
+    @documented
+    def decompose_symmetry(
+        self,
+        into: str = "QS+MH",
+        *,
+        scores: Scores = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+    ) -> pd.DataFrame:
+        """Why a table is not symmetric: symmetry holds exactly when both parts do.
+
+        Parameters
+        ----------
+        into : {"QS+MH", "CS+GS", "LDPS+ME"}, default "QS+MH"
+            The parts. The first applies to any table, and the others to ordered square tables.
+        $scores
+        $table
+
+        Returns
+        -------
+        DataFrame
+            Rows S, both parts, and S given each part, with
+            $model_columns,
+            then ``order``.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> parts = ct.datasets.load("vision").ctab.decompose_symmetry()
+        >>> parts[["model", "statistic", "dof"]].round(2)
+          model  statistic  dof
+        0     S      19.25    6
+        1    QS       7.27    3
+        2    MH      11.99    3
+        3  S|QS      11.98    3
+        4  S|MH       7.26    3
+        """
+        table = self._read(dims, by, categories, missing, n, scores)
+        return decompose_symmetry(table, into, scores)

@@ -1,0 +1,243 @@
+"""The plots' public methods."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from .._plot import charts
+from .base import Categories, Names, Reader, Scores, Size, documented
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .._plot.canvas import Drawn
+
+
+class Plots:
+    """The plots of a table, as ``.ctab.plot`` gives them.
+
+    Each returns its Axes. With groups, all but `measure` draw a panel for each group and return
+    an array of Axes, and `ax` is then a list with one for each.
+    """
+
+    def __init__(self, source: Reader) -> None:
+        self._source = source
+
+    @documented
+    def asymmetry(
+        self,
+        *,
+        ax: Any = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+    ) -> Drawn:
+        """A heat map of who moved where, with the counts.
+
+        The colour of a cell is its count less that of its mirror cell, as a percentage of all.
+
+        Parameters
+        ----------
+        ax : Axes or list of Axes, optional
+            Where to draw: one for each group. By default, a new figure of a size that fits.
+        $table
+
+        Returns
+        -------
+        Axes or array of Axes
+            An array if there are groups.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> ax = ct.datasets.load("vision").ctab.plot.asymmetry()
+        >>> ax.get_ylabel(), ax.get_xlabel()
+        ('right_eye', 'left_eye')
+        """
+        table = self._source._read(dims, by, categories, missing, n)
+        return charts.asymmetry(table, ax)
+
+    @documented
+    def margins(
+        self,
+        *,
+        ax: Any = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+    ) -> Drawn:
+        """The marginal distributions side by side, for any number of variables.
+
+        Parameters
+        ----------
+        ax : Axes or list of Axes, optional
+            Where to draw: one for each group. By default, a new figure of a size that fits.
+        $table
+
+        Returns
+        -------
+        Axes or array of Axes
+            An array if there are groups.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> ax = ct.datasets.load("vision").ctab.plot.margins()
+        >>> ax.get_ylabel()
+        'Share'
+        """
+        table = self._source._read(dims, by, categories, missing, n)
+        return charts.margins(table, ax)
+
+    @documented
+    def flows(
+        self,
+        *,
+        ax: Any = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+    ) -> Drawn:
+        """An alluvial diagram from each variable to the next.
+
+        Parameters
+        ----------
+        ax : Axes or list of Axes, optional
+            Where to draw: one for each group. By default, a new figure of a size that fits.
+        $table
+
+        Returns
+        -------
+        Axes or array of Axes
+            An array if there are groups.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> ax = ct.datasets.load("vision").ctab.plot.flows()
+        >>> ax.get_xticklabels()[0].get_text()
+        'right_eye'
+        """
+        table = self._source._read(dims, by, categories, missing, n)
+        return charts.flows(table, ax)
+
+    @documented
+    def cuts(
+        self,
+        lam: float = 0,
+        *,
+        ax: Any = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+    ) -> Drawn:
+        """The collapsed submeasures Ω_st, by pair of cuts.
+
+        Parameters
+        ----------
+        lam : float, default 0
+            The degree λ > −1.
+        ax : Axes or list of Axes, optional
+            Where to draw: one for each group. By default, a new figure of a size that fits.
+        $table
+
+        Returns
+        -------
+        Axes or array of Axes
+            An array if there are groups.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> ax = ct.datasets.load("vision").ctab.plot.cuts(lam=1)
+        >>> ax.get_ylabel()
+        'First cut, after'
+        """
+        table = self._source._read(dims, by, categories, missing, n)
+        return charts.cuts(table, ax, lam)
+
+    @documented
+    def residuals(
+        self,
+        model: str,
+        scores: Scores = None,
+        *,
+        ax: Any = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+    ) -> Drawn:
+        """Where a model fails: a heat map of its adjusted residuals.
+
+        Parameters
+        ----------
+        model : str
+            A model, as for `fit`.
+        $scores
+        ax : Axes or list of Axes, optional
+            Where to draw: one for each group. By default, a new figure of a size that fits.
+        $table
+
+        Returns
+        -------
+        Axes or array of Axes
+            An array if there are groups.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> ax = ct.datasets.load("vision").ctab.plot.residuals("QS")
+        >>> ax.get_ylabel()
+        'right_eye'
+        """
+        table = self._source._read(dims, by, categories, missing, n, scores)
+        return charts.residuals(table, ax, model, scores)
+
+    @documented
+    def measure(
+        self,
+        name: str,
+        *,
+        ax: Axes | None = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        **options: Any,
+    ) -> Axes:
+        """A forest plot of a measure, with a line for each group and value of `lam`.
+
+        Parameters
+        ----------
+        name : str
+            The name of a measure's method, such as "collapsed_omega".
+        ax : Axes, optional
+            Where to draw. By default, a new figure of a size that fits.
+        $table
+        **options
+            The options of the measure's method, such as `lam` and `interval`.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> ax = ct.datasets.load("gss_spending").ctab.plot.measure("ms2_measure", by="year")
+        >>> ax.get_yticklabels()[0].get_text()
+        '2004'
+        """
+        table = self._source._read(dims, by, categories, missing, n, options.get("scores"))
+        return charts.measure(table, ax, name, **options)

@@ -1,0 +1,186 @@
+"""The tests: whether a table changed, and where."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from .._analysis import contrasts, tests
+from .base import Categories, Lam, Names, Reader, Scores, Size, documented
+
+
+class Tests(Reader):
+    """The tests: whether a table changed, and where."""
+
+    @documented
+    def symmetry_test(
+        self,
+        method: str | None = None,
+        *,
+        lam: Lam | None = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+    ) -> pd.DataFrame:
+        """Test that moves from i to j are as likely as moves from j to i.
+
+        A mirror pair that is empty adds no degree of freedom.
+
+        Parameters
+        ----------
+        method : {"bowker", "lr", "wald", "power", "exact"}, optional
+            By default Bowker's test, which is McNemar's for two categories. "exact" is conditional
+            on the pairs' totals. Where that would be slow it is simulated with a fixed seed, and
+            `test` says so. A survey design allows "wald", its default, and "lr".
+        lam : float or list of float, optional
+            For "power", the degree λ > −1 of the Cressie–Read statistic: 2/3 by default.
+        $table
+
+        Returns
+        -------
+        DataFrame
+            $test_columns, then ``lam``.
+
+        See Also
+        --------
+        wald_symmetry : How large the asymmetry is.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> vision = ct.datasets.load("vision")
+        >>> vision.ctab.symmetry_test()[["test", "statistic", "dof", "p_value"]].round(3)
+             test  statistic  dof  p_value
+        0  bowker     19.107    6    0.004
+        """
+        return tests.symmetry_test(self._read(dims, by, categories, missing, n), method, lam)
+
+    @documented
+    def homogeneity_test(
+        self,
+        method: str | None = None,
+        *,
+        scores: Scores = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+    ) -> pd.DataFrame:
+        """Test that two or more variables have the same marginal distribution.
+
+        Parameters
+        ----------
+        method : {"stuart_maxwell", "bhapkar", "lr", "trend"}, optional
+            By default the Stuart–Maxwell test, which is Madansky's for more than two variables and
+            Cochran's Q for two categories. "trend" tests that the mean scores are equal. A survey
+            design allows "bhapkar", its default, "lr" and "trend".
+        $scores
+        $table
+
+        Returns
+        -------
+        DataFrame
+            $test_columns, then ``order``.
+
+        See Also
+        --------
+        margin_contrasts : Which categories gained or lost.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> vision = ct.datasets.load("vision")
+        >>> vision.ctab.homogeneity_test()[["statistic", "dof", "p_value"]].round(3)
+           statistic  dof  p_value
+        0     11.957    3    0.008
+        """
+        table = self._read(dims, by, categories, missing, n, scores)
+        return tests.homogeneity_test(table, method, scores)
+
+    @documented
+    def pair_contrasts(
+        self,
+        p_adjust: str | None = "holm",
+        *,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+    ) -> pd.DataFrame:
+        """Which mirror pairs of a square table differ.
+
+        Each statistic is McNemar's chi-squared on one degree of freedom, or a Wald statistic under
+        a survey design. The p-values are adjusted within each group, and the intervals are not.
+
+        Parameters
+        ----------
+        $p_adjust
+        $table
+        $level
+
+        Returns
+        -------
+        DataFrame
+            ``category_1, category_2, count_1`` (from the first to the second), ``count_2,
+            estimate`` (p_12 − p_21), ``std_error, conf_low, conf_high, statistic, p_value,
+            p_adjusted, variables, n``.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> pairs = ct.datasets.load("danish_polls_2_3").ctab.pair_contrasts()
+        >>> pairs[["category_1", "category_2", "estimate", "p_adjusted"]].round(3)
+          category_1 category_2  estimate  p_adjusted
+        0        yes         no     0.034       0.022
+        1        yes  undecided    -0.061       0.000
+        2         no  undecided    -0.081       0.000
+        """
+        table = self._read(dims, by, categories, missing, n)
+        return contrasts.pair_contrasts(table, p_adjust, confidence_level)
+
+    @documented
+    def margin_contrasts(
+        self,
+        p_adjust: str | None = "holm",
+        *,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+    ) -> pd.DataFrame:
+        """Which categories of a square table gained or lost.
+
+        Each statistic is McNemar's chi-squared on one degree of freedom, or a Wald statistic under
+        a survey design. The p-values are adjusted within each group, and the intervals are not.
+
+        Parameters
+        ----------
+        $p_adjust
+        $table
+        $level
+
+        Returns
+        -------
+        DataFrame
+            ``category, share_1`` (in X), ``share_2`` (in Y), ``estimate``
+            (Y minus X), ``std_error, conf_low, conf_high, statistic, p_value, p_adjusted,
+            variables, n``.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> margins = ct.datasets.load("danish_polls_2_3").ctab.margin_contrasts()
+        >>> margins[["category", "share_1", "share_2", "estimate"]].round(3)
+            category  share_1  share_2  estimate
+        0        yes    0.442    0.469     0.026
+        1         no    0.325    0.440     0.116
+        2  undecided    0.233    0.091    -0.142
+        """
+        table = self._read(dims, by, categories, missing, n)
+        return contrasts.margin_contrasts(table, p_adjust, confidence_level)
