@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +15,12 @@ from . import _limits
 from ._errors import TableError, listing
 from ._intake.table import Groups
 from ._stats.arrays import Array
+
+_from_blocks: Any
+try:
+    _from_blocks = import_module("pandas.api.internals").create_dataframe_from_blocks
+except ImportError:  # pandas 2
+    _from_blocks = None
 
 INTERVAL = ("estimate", "std_error", "conf_low", "conf_high")
 _TESTED = ("statistic", "p_value", "p_adjusted")
@@ -57,13 +65,13 @@ def each(labels: Sequence[Any]) -> Labels:
 @lru_cache(maxsize=256)
 def _text(label: str | None) -> Any:
     """One text, in the type that pandas gives to text, also if it is missing."""
-    return pd.Index([label, ""]).array
+    return pd.Index([label, ""]).array[:1]
 
 
 def _column(value: Any, shape: tuple[int, int]) -> Any:
     if value is None or isinstance(value, str):
         texts = _text(value)
-        return texts.take(np.zeros(shape[0] * shape[1], np.intp))
+        return texts.copy() if shape == (1, 1) else texts.take(np.zeros(math.prod(shape), np.intp))
     if isinstance(value, Labels):
         distinct = value.distinct if len(value.distinct) else [""]
         return pd.Index(distinct, tupleize_cols=False).array.take(_column(value.codes, shape))
@@ -92,4 +100,30 @@ def frame(
     labels = groups.columns(np.arange(shape[0]).repeat(rows)) if groups.axes else {}
     data = {name: index.array for name, index in labels.items()}
     data |= {name: _column(values[name], shape) for name in columns}
-    return pd.DataFrame(data, copy=False)
+    return _assemble(data, shape[0] * rows)
+
+
+@lru_cache(maxsize=64)
+def _header(names: tuple[str, ...]) -> pd.Index[str]:
+    return pd.Index(names)
+
+
+def _assemble(data: Mapping[str, Any], rows: int) -> pd.DataFrame:
+    """The frame of these columns.
+
+    For one small table the constructor's inference takes as long as the statistics, so columns of
+    numbers and text go through pandas 3's constructor for libraries.
+    """
+    plain = all(isinstance(x, np.ndarray | pd.arrays.ArrowStringArray) for x in data.values())
+    if _from_blocks is None or not plain:
+        return pd.DataFrame(data, copy=False)
+    columns = list(data.values())
+    floats = [k for k, x in enumerate(columns) if isinstance(x, np.ndarray) and x.dtype == float]
+    blocks = [
+        (x[None] if isinstance(x, np.ndarray) else x, np.array([k], np.intp))
+        for k, x in enumerate(columns)
+        if k not in floats
+    ]
+    blocks.append((np.array([columns[k] for k in floats]), np.array(floats, np.intp)))
+    result: pd.DataFrame = _from_blocks(blocks, pd.RangeIndex(rows), _header(tuple(data)).copy())
+    return result

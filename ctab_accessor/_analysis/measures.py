@@ -199,7 +199,8 @@ def estimate(table: Table, chosen: Plan, how: Intervals, *, compared: bool = Fal
             unexplained(table, columns["std_error"]) & defined, f"{name} has no standard error", why
         )
     if how.kind == "wald":
-        ends = np.isin(columns["estimate"], (1,) if name == "kappa" else (0, 1)) & table.is_sized
+        value = columns["estimate"]
+        ends = ((value == 1) | (value == 0) & (name != "kappa")) & table.is_sized
         fix = "" if name == "kappa" else " Use interval='calibrated'."
         why = f"its standard error is 0, as at an estimate of exactly 0 or 1.{fix}"
         groups.warn(

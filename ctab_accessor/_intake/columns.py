@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,7 +62,7 @@ def amounts(data: pd.DataFrame, name: Hashable, option: str) -> Array:
 
 
 def coded(values: pd.Series[Any], *, is_item: bool) -> Coded:
-    """Code a column. The labels are in the order of a categorical, or else sorted."""
+    """Code a column. The labels are those of a categorical, or else in order of appearance."""
     name = str(values.name)
     if isinstance(values.array, pd.Categorical):
         labels = pd.CategoricalIndex(values.array.categories, dtype=values.dtype)
@@ -76,9 +77,21 @@ def coded(values: pd.Series[Any], *, is_item: bool) -> Coded:
         ) from error
     if is_item:
         _limits.check_labels(len(found), name)
-    order = sorting(found)
-    rank = np.append(np.argsort(order), -1).astype(np.min_scalar_type(-len(order) - 1))
-    return Coded(Axis(name, found.take(order), sequenced=False), rank[codes])
+    narrow = codes.astype(np.min_scalar_type(-len(found) - 1))
+    return Coded(Axis(name, found, sequenced=False), narrow)
+
+
+def observed(item: Coded, rows: Array) -> Coded:
+    """The codes of some complete rows, on only the labels that they have, sorted."""
+    codes = item.codes[rows]
+    seen = np.flatnonzero(np.bincount(codes, minlength=len(item.axis)))
+    seen = seen[sorting(item.axis.index.take(seen))]
+    if np.array_equal(seen, np.arange(len(item.axis))):
+        return Coded(item.axis, codes)
+    position = np.zeros(len(item.axis), codes.dtype)
+    position[seen] = np.arange(len(seen))
+    # As in a crosstab, a label that nobody chose stays only if an ordered categorical declares it.
+    return Coded(replace(item.axis, index=item.axis.index.take(seen)), position[codes])
 
 
 def compressed(columns: Sequence[Coded], counts: Array | None) -> tuple[list[Coded], Array | None]:

@@ -75,6 +75,8 @@ def labels_of(index: pd.Index[Any]) -> list[Any]:
     """The labels of an index as Python values. A float32 keeps the digits that it shows."""
     if index.dtype.kind == "f" and getattr(index.dtype, "itemsize", 8) < 8:
         return [float(str(x)) for x in index.to_numpy(np.float32, na_value=np.nan)]
+    if isinstance(index.array, pd.arrays.ArrowStringArray):  # several times quicker than tolist
+        return list(index.array.__arrow_array__().to_pylist())
     return index.tolist()
 
 

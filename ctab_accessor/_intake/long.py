@@ -10,7 +10,7 @@ import pandas as pd
 
 from .. import _limits
 from .._errors import TableError, listing, warn
-from .columns import coded, column, refuse_rows
+from .columns import coded, column, observed, refuse_rows
 from .labels import as_list, key_of, text_of
 
 _MOST_WAVES = 1_000
@@ -28,8 +28,8 @@ def _answer_column(items: Any, person: Hashable, wave: Hashable) -> Hashable:
 
 def waves_in(values: pd.Series[Any]) -> list[Any]:
     """The waves, in order. The first is X, so a guess at the order is worth a warning."""
-    axis, codes = coded(values, is_item=False)
-    found = [axis.labels[k] for k in np.unique(codes[codes >= 0])]
+    axis = observed(coded(values, is_item=False), values.notna().to_numpy()).axis
+    found = axis.labels
     _limits.check(
         len(found), _MOST_WAVES, f"Too many waves in {axis.name!r}", "Check wave= and id=."
     )

@@ -18,7 +18,7 @@ from .._stats.samples import Counts, Sample
 from .._stats.views import View
 from .axes import size
 from .choices import Choices
-from .columns import Coded, amounts, coded, column, compressed
+from .columns import Coded, amounts, coded, column, compressed, observed
 from .design import Design
 from .labels import as_list
 from .losses import account_for_losses, amount, warn_of_blanks
@@ -77,16 +77,6 @@ def read_answers(data: pd.DataFrame, items: Any, by: Any, counts: Hashable) -> A
     )
 
 
-def _observed(item: Coded, rows: Array) -> Coded:
-    """Keep the labels that these rows have. As in a crosstab, only a declared order adds more."""
-    codes = item.codes[rows]
-    seen = np.flatnonzero(np.bincount(codes, minlength=len(item.axis)))
-    if len(seen) == len(item.axis):
-        return Coded(item.axis, codes)
-    axis = replace(item.axis, index=item.axis.index.take(seen))
-    return Coded(axis, np.searchsorted(seen, np.arange(len(item.axis))).astype(codes.dtype)[codes])
-
-
 def _answered(answers: Answers, choices: Choices) -> tuple[Array, list[str]]:
     """The rows that have every label, and a note on the others if `missing=` asked."""
     complete, incomplete = np.ones(len(answers.items[0].codes), bool), []
@@ -133,7 +123,7 @@ def read_rows(answers: Answers, choices: Choices, design: Design | None = None) 
         columns, counts = compressed([*answers.items, *answers.groups], answers.counts)
         answers = replace(answers, items=columns[:t], groups=columns[t:], counts=counts)
     complete, notes = _answered(answers, choices)
-    items, by = ([_observed(x, complete) for x in part] for part in (answers.items, answers.groups))
+    items, by = ([observed(x, complete) for x in part] for part in (answers.items, answers.groups))
     counts = None if answers.counts is None else answers.counts[complete]
     axes, groups = [item.axis for item in items], Groups(tuple(item.axis for item in by))
     _limits.check_batch(size(groups.axes))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -85,7 +86,7 @@ class Table:
     """The warnings that a survey gave when it was made."""
     design: str = "simple random sample"
 
-    @property
+    @cached_property
     def is_sized(self) -> bool:
         """Whether the sample size is known, which standard errors and tests need."""
         return not np.isnan(self.sample.n).any()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, TypeAlias
@@ -16,6 +17,8 @@ Columns: TypeAlias = dict[str, Array]
 
 def ratio(numerator: Array | float, denominator: Array, fill: float = 0.0) -> Array:
     """Divide, with `fill` where the denominator is zero."""
+    if np.count_nonzero(denominator) == denominator.size:
+        return numerator / denominator
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(denominator == 0, fill, numerator / denominator)
 
@@ -33,7 +36,7 @@ def per_table(values: Array, like: Array) -> Array:
 
 def flat(tables: Array) -> Array:
     """One row of cells a table."""
-    return tables.reshape(len(tables), int(np.prod(tables.shape[1:])))
+    return tables.reshape(len(tables), math.prod(tables.shape[1:]))
 
 
 def times(matrices: Array, vectors: Array) -> Array:

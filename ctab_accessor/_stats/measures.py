@@ -25,7 +25,7 @@ class Measure:
     def __call__(self, shares: Array) -> Evaluation:
         """Evaluate on a batch. A value within rounding error of 0 or 1 is exactly that."""
         value, gradient = self.function(tables_last(shares))
-        nearest = np.round(value) + 0.0
+        nearest = np.rint(value) + 0.0
         value = np.where(np.abs(value - nearest) < _ROUNDING, nearest, value)
         return Evaluation(value, lambda: tables_first(gradient()))
 

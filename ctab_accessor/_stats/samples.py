@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -93,7 +93,7 @@ class Counts(Sample):
         """A view of the counts."""
         return view.of(np.asarray(self.tables, dtype=float))
 
-    @property
+    @cached_property
     def mass(self) -> Array:
         """The sum of each table."""
         return totals(self.sums(View.CELLS))

@@ -1,0 +1,59 @@
+import json
+import warnings
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import ctab_accessor as ct
+
+REFERENCE = Path(__file__).parent / "reference"
+LEVELS = ["low", "mid", "high"]
+T = [[10, 6, 1], [2, 12, 5], [1, 2, 9]]
+
+
+def reference(name):
+    return json.loads((REFERENCE / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def as_array(entry):
+    """A reference table, with its categories declared."""
+    labels = pd.CategoricalIndex(entry["categories"], entry["categories"], ordered=True)
+    return xr.DataArray(entry["counts"], dict.fromkeys(entry["dims"], labels), entry["dims"])
+
+
+def square(counts, labels=None):
+    labels = range(1, len(counts) + 1) if labels is None else labels
+    return pd.DataFrame(counts, pd.Index(labels, name="x"), pd.Index(labels, name="y"))
+
+
+def respondents(counts=T, labels=LEVELS):
+    """The rows behind a table, in a fixed, shuffled order."""
+    counts = np.asarray(counts)
+    cells = np.random.default_rng(1).permutation(np.arange(counts.size).repeat(counts.ravel()))
+    codes = np.unravel_index(cells, counts.shape)
+    return pd.DataFrame({name: pd.Index(labels).take(at) for name, at in zip("xyzu", codes, strict=False)})
+
+
+def assert_printed(value, printed):
+    """The value rounds to the printed text, at the digits that it has."""
+    mantissa, _, exponent = printed.upper().partition("E")
+    unit = 10.0 ** (int(exponent or 0) - len(mantissa.partition(".")[2]))
+    assert abs(value - float(printed)) <= unit / 2 * (1 + 1e-9), f"{value} is not {printed}"
+
+
+def assert_all_printed(values, printed):
+    for value, text in zip(np.ravel(values), printed.split(), strict=True):
+        assert_printed(value, text)
+
+
+@contextmanager
+def caught():
+    """The texts of the library's warnings, filled in on leaving. Other warnings stay errors."""
+    texts = []
+    with warnings.catch_warnings(record=True) as record:
+        warnings.simplefilter("always", ct.TableWarning)
+        yield texts
+    texts += [str(item.message) for item in record]

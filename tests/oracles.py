@@ -1,0 +1,160 @@
+"""Slow, literal forms of the papers' definitions. They share no code with the library."""
+
+import math
+from itertools import combinations, product
+
+import numpy as np
+from scipy.optimize import minimize
+
+
+def divergence(observed, expected, lam):
+    """The power divergence, scaled by λ(λ + 1)/(2^λ − 1)."""
+    terms = [(a, a / b) for a, b in zip(observed, expected, strict=True) if a > 0]
+    if lam == 0:
+        return sum(a * math.log(x) for a, x in terms) / math.log(2)
+    return sum(a * (x**lam - 1) for a, x in terms) / (2**lam - 1)
+
+
+def from_balance(first, second, lam):
+    """The divergence of two sets of masses from their means."""
+    parts = np.array([*first, *second]) / (sum(first) + sum(second))
+    return divergence(parts, (parts + np.roll(parts, len(first))) / 2, lam)
+
+
+def phi(table, lam):
+    pairs = list(combinations(range(len(table)), 2))
+    return from_balance([table[i, j] for i, j in pairs], [table[j, i] for i, j in pairs], lam)
+
+
+def psi(table):
+    p = table / table.sum()
+    delta = 1 - np.trace(p)
+    pairs = [(p[i, j], p[j, i]) for i, j in combinations(range(len(p)), 2)]
+    gamma = sum((a - b) ** 2 / (a + b) for a, b in pairs if a + b > 0)
+    return (1 - delta) * gamma / (delta * (1 - gamma))
+
+
+def gamma(table, lam):
+    cuts = range(1, len(table))
+    return from_balance(
+        [table[:i, i:].sum() for i in cuts], [table[i:, :i].sum() for i in cuts], lam
+    )
+
+
+def omega_st(table, s, t, lam):
+    blocks = [slice(0, s), slice(s, t), slice(t, None)]
+    moves = np.array([[table[a, b].sum() * (a != b) for b in blocks] for a in blocks])
+    return from_balance(moves.sum(axis=1), moves.sum(axis=0), lam) if moves.any() else math.nan
+
+
+def omega(table, lam):
+    return np.nanmean(
+        [omega_st(table, s, t, lam) for s, t in combinations(range(1, len(table)), 2)]
+    )
+
+
+def margin(table, *keep):
+    return table.sum(axis=tuple(k for k in range(table.ndim) if k not in keep))
+
+
+def unevenness(parts, lam):
+    shares = [x / sum(parts) for x in parts if x > 0]
+    if lam == 0:
+        return 1 + sum(q * math.log(q) for q in shares) / math.log(len(parts))
+    return 1 - (1 - sum(q ** (lam + 1) for q in shares)) / (1 - len(parts) ** -lam)
+
+
+def ms1(table, lam):
+    margins = np.array([margin(table, k) for k in range(table.ndim)]) / table.sum()
+    return sum(column.mean() * unevenness(column, lam) for column in margins.T)
+
+
+def ms2_from_pairs(pairs):
+    value = 0
+    for i in range(pairs.shape[1]):
+        for j in range(i, pairs.shape[1]):
+            parts = [*pairs[:, i, j], *(pairs[:, j, i] if i != j else [])]
+            value += sum(parts) / len(pairs) * unevenness(parts, 0)
+    return value
+
+
+def ms2(table):
+    faces = combinations(range(table.ndim), 2)
+    return ms2_from_pairs(np.array([margin(table, *face) for face in faces]) / table.sum())
+
+
+def delta_method(function, table):
+    """The multinomial standard error, from central differences in the cells that have mass."""
+    p = table / table.sum()
+    gradient = np.zeros(p.shape)
+    for cell in zip(*np.nonzero(p), strict=True):
+        step = np.zeros(p.shape)
+        step[cell] = 1e-4 * p[cell]
+        gradient[cell] = (function(p + step) - function(p - step)) / (2 * step[cell])
+    return math.sqrt(((p * gradient**2).sum() - (p * gradient).sum() ** 2) / table.sum())
+
+
+def poisson_design(model, r):
+    """The design matrix of a log-linear model. Its own parameters come last."""
+    i, j = np.array(list(product(range(r), repeat=2))).T
+    rows, columns = [i == k for k in range(1, r)], [j == k for k in range(1, r)]
+    mirror = [
+        (np.minimum(i, j) == a) & (np.maximum(i, j) == b) for a in range(r) for b in range(a, r)
+    ]
+    terms = {
+        "I": [i >= 0, *rows, *columns],
+        "QI": [i >= 0, *rows, *columns, *((i == k) & (j == k) for k in range(r))],
+        "S": mirror,
+        "QS": mirror + columns,
+        "CS": [*mirror, i < j],
+        "LDPS": [*mirror, j],
+        "DPS": mirror + [j - i == k for k in range(1, r)],
+    }
+    return np.array(terms[model], float).T
+
+
+def violations(model, p, shift=0.0, scores=None):
+    """The constraints of a marginal model, which are 0 where it holds."""
+    rows, columns = p.sum(axis=1), p.sum(axis=0)
+    if model == "MH":
+        return (rows - columns)[:-1]
+    if model == "ME":
+        return np.array([(rows - columns) @ (np.arange(len(p)) if scores is None else scores)])
+    if model == "GS":
+        return np.array([np.triu(p, 1).sum() - np.tril(p, -1).sum()])
+    if model == "CML":
+        rows, columns = rows - np.diag(p), columns - np.diag(p)
+    x, y = (np.cumsum(m)[:-1] / max(m.sum(), 1e-300) for m in (rows, columns))
+    weight = (1 + math.tanh(shift / 2)) / 2  # e^Δ/(1 + e^Δ), which allows an infinite Δ
+    return (1 - weight) * x * (1 - y) - weight * (1 - x) * y
+
+
+def deviance(table, fitted):
+    return 2 * (table[table > 0] * np.log(table[table > 0] / fitted[table > 0])).sum()
+
+
+def best_deviance(table, model, starts, seed=0):
+    """The least G² of a marginal model that SLSQP reaches, on the categories that are used."""
+    used = np.flatnonzero(table.sum(axis=0) + table.sum(axis=1))
+    table = table[np.ix_(used, used)]
+    y, rng, best = table.ravel() / table.sum(), np.random.default_rng(seed), math.inf
+
+    def constraints(x):
+        return np.append(
+            violations(model, x[:-1].reshape(table.shape), x[-1], used), x[:-1].sum() - 1
+        )
+
+    for start in range(starts):
+        p = (y + 0.01) * rng.lognormal(0, min(start, 2), y.size)
+        result = minimize(
+            lambda x: -y @ np.log(x[:-1]),
+            np.append(p / p.sum(), rng.normal(0, min(start, 2))),
+            jac=lambda x: np.append(-y / x[:-1], 0),
+            method="SLSQP",
+            bounds=[(1e-14, 1)] * y.size + [(-30, 30)],
+            constraints={"type": "eq", "fun": constraints},
+            options={"maxiter": 400, "ftol": 1e-13},
+        )
+        if np.abs(constraints(result.x)).max() < 1e-11:
+            best = min(best, deviance(table, table.sum() * result.x[:-1].reshape(table.shape)))
+    return best

@@ -1,0 +1,1 @@
+"""Long studies that run outside the tests: `python -m tests.studies.NAME`."""
