@@ -34,7 +34,9 @@ def respondents(counts=T, labels=LEVELS):
     counts = np.asarray(counts)
     cells = np.random.default_rng(1).permutation(np.arange(counts.size).repeat(counts.ravel()))
     codes = np.unravel_index(cells, counts.shape)
-    return pd.DataFrame({name: pd.Index(labels).take(at) for name, at in zip("xyzu", codes, strict=False)})
+    return pd.DataFrame(
+        {name: pd.Index(labels).take(at) for name, at in zip("xyzu", codes, strict=False)}
+    )
 
 
 def assert_printed(value, printed):
@@ -57,3 +59,21 @@ def caught():
         warnings.simplefilter("always", ct.TableWarning)
         yield texts
     texts += [str(item.message) for item in record]
+
+
+def crosstab(rows=None, **options):
+    rows = respondents() if rows is None else rows
+    return pd.crosstab(rows.x, rows.y, **options)
+
+
+def assert_reads_as(table, counts=T, labels=LEVELS, **options):
+    """The table is understood as these counts on these labels, in whatever order."""
+    understood = table.ctab.table(**options)
+    found = understood[understood.dims[-1]].values.tolist()
+    assert sorted(found, key=str) == sorted(labels, key=str)
+    order = [found.index(label) for label in labels]
+    np.testing.assert_allclose(understood.values[np.ix_(order, order)], counts)
+
+
+def order_of(table, **options):
+    return table.ctab.cumulative_gamma(**options)["order"].item()

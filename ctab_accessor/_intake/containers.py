@@ -30,7 +30,10 @@ class Container(NamedTuple):
 def open_container(data: pd.DataFrame | pd.Series[Any] | xr.DataArray) -> Container:
     """Look at the labels, and leave the cells unread."""
     if data.size == 0:
-        raise TableError("The table is empty: it has no cells. Check the filter that made it.")
+        raise TableError(
+            "The table is empty: it has no cells. Check the filter that made it or, if it was "
+            "read from a file, the sep= and header= it was read with."
+        )
     return _open_array(data) if isinstance(data, xr.DataArray) else _open_pandas(data)
 
 
