@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from .. import _limits
+from .._display import printable
 from .._errors import TableError, require_extra
 from .._intake.table import Groups
 from .._stats.arrays import Array
@@ -45,8 +46,11 @@ DETACHED = object()
 
 
 def wrapped(texts: Sequence[str], width: int = 20) -> list[str]:
-    """Long labels on several lines, about three at most."""
-    return ["\n".join(textwrap.wrap(text, max(width, len(text) // 3 + 4))) for text in texts]
+    """Long labels on several lines, about three at most. Line breaks in a label are kept."""
+    return [
+        "\n".join(textwrap.fill(line, max(width, len(line) // 3 + 4)) for line in text.split("\n"))
+        for text in map(printable, texts)
+    ]
 
 
 def extent(texts: Sequence[str]) -> tuple[float, float]:
@@ -141,11 +145,12 @@ def _new(
     columns = math.ceil(count / rows)
     size = columns * panel[0] + side[0], max(rows * panel[1], side[1])
     if detached:
-        figure = Figure(size, layout="constrained")
+        figure = Figure(size)
     else:
         from matplotlib import pyplot
 
-        figure = pyplot.figure(figsize=size, layout="constrained")
+        figure = pyplot.figure(figsize=size)
+    figure.set_layout_engine("constrained", h_pad=0.08, w_pad=0.08)
     grid = figure.add_gridspec(rows, columns)
     return [figure.add_subplot(grid[k]) for k in range(count)]
 
@@ -166,7 +171,7 @@ class Canvas:
         self.grouped, self.is_own = bool(groups.axes), ax is None or ax is DETACHED
         prefix = ", ".join(groups.names)
         titles = wrapped([f"{prefix}: {text}" for text in groups.texts(np.arange(len(groups)))], 28)
-        panel = panel[0], panel[1] + (extent(titles)[1] + 0.1 if titles else 0)
+        panel = panel[0] + 0.1, panel[1] + 0.1 + (extent(titles)[1] + 0.1 if titles else 0)
         self.axes = (
             _new(len(groups), panel, side, detached=ax is DETACHED)
             if self.is_own

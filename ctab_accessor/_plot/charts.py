@@ -100,7 +100,7 @@ def residuals(table: Table, ax: Any, model: str, scores: Any = None) -> Drawn:
     rows, columns = (
         Side(
             " / ".join(names),
-            [" / ".join(x) for x in product(table.scale.texts, repeat=len(names))],
+            [" /\n".join(x) for x in product(table.scale.texts, repeat=len(names))],
         )
         for names in (table.variables[:half], table.variables[half:])
     )
@@ -202,7 +202,7 @@ def measure(table: Table, ax: Any, name: str, **options: Any) -> Axes:
     if measures.SPECS[name].collapsed:
         parts.append((frame["low"] + " | " + frame["middle"] + " | " + frame["high"]).tolist())
     several = frame["lam"].nunique() > 1
-    parts.append([f"λ = {lam:g}" for lam in frame["lam"]] * several)
+    parts.append([f"λ={lam:g}" for lam in frame["lam"]] * several)
     labels = wrapped(
         [", ".join(row) for row in zip(*filter(None, parts), strict=True)]
         or frame["variables"].tolist(),

@@ -59,7 +59,7 @@ class Report:
             if name not in page.DETAILS:
                 shown = frame.drop(columns=["pearson", "aic", "bic", "converged"], errors="ignore")
                 blocks.append(f"{heading}\n{frame_text(shown, 16)}")
-        return "\n\n".join([*blocks, f"Frames: {', '.join(self.frames)}"])
+        return "\n\n".join([*blocks, textwrap.fill(f"Frames: {', '.join(self.frames)}", 88)])
 
     def _repr_html_(self) -> str:
         return page.fragment(

@@ -38,6 +38,10 @@ def _quoted(label: Any) -> str:
     return f"“{text_of(label)}”"
 
 
+def _series(items: list[str], last: str) -> str:
+    return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
 def introduction(table: Table, *, ordered: bool) -> str:
     """What was analysed."""
     size = f"{table.sample.n.sum():,.0f} observations" if table.is_sized else "Proportions"
@@ -174,10 +178,10 @@ class _Story:
         subject = "symmetry" if whole == "S" else "marginal homogeneity"
         yield (
             f"Of the parts of {subject}, the data reject "
-            f"{' and '.join(failed) or 'none on its own'}."
+            f"{_series(failed, 'and') or 'none on its own'}."
         )
         if spared:
-            yield f"They do not reject {' or '.join(spared)}, though that is no proof."
+            yield f"They do not reject {_series(spared, 'or')}, though that is no proof."
 
     def __str__(self) -> str:
         tellers = {

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import io
 import math
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from .. import _limits
+from .._display import printable
 from .._errors import require_extra
 
 _MOST_ROWS = 1_048_575
-_CONTROL = re.compile(
-    r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
-)  # not allowed in XML
 
 
 def _write(sheet: Any, row: int, column: int, value: Any) -> Any:
@@ -24,7 +21,7 @@ def _write(sheet: Any, row: int, column: int, value: Any) -> Any:
     if isinstance(value, int | float) and math.isfinite(value):
         cell.value = value
     elif pd.isna(value) is not True:
-        cell.value = _CONTROL.sub(lambda match: ascii(match[0])[1:-1], str(value))
+        cell.value = printable(str(value))
         # openpyxl takes "=1+1" for a formula, and Excel would too once the cell is edited.
         cell.data_type, cell.quotePrefix = "s", True
     return cell
