@@ -14,8 +14,20 @@ from .studies.populations import batch
 
 LAMS = [-0.9, -0.5, 0, 0.3, 1, 2.5]
 CASES = [
-    *((name, {"lam": lam}, 2, lambda p, f=f, lam=lam: f(p, lam)) for name, f in [("power_symmetry", oracles.phi), ("collapsed_omega", oracles.omega), ("cumulative_gamma", oracles.gamma)] for lam in LAMS),
-    *(("ms1_measure", {"lam": lam}, t, lambda p, lam=lam: oracles.ms1(p, lam)) for lam in (-0.5, 0, 1) for t in (2, 3)),
+    *(
+        (name, {"lam": lam}, 2, lambda p, f=f, lam=lam: f(p, lam))
+        for name, f in [
+            ("power_symmetry", oracles.phi),
+            ("collapsed_omega", oracles.omega),
+            ("cumulative_gamma", oracles.gamma),
+        ]
+        for lam in LAMS
+    ),
+    *(
+        ("ms1_measure", {"lam": lam}, t, lambda p, lam=lam: oracles.ms1(p, lam))
+        for lam in (-0.5, 0, 1)
+        for t in (2, 3)
+    ),
     ("wald_symmetry", {}, 2, oracles.psi),
     ("ms2_measure", {}, 3, oracles.ms2),
     ("ms2_measure", {}, 4, oracles.ms2),
@@ -45,7 +57,11 @@ def test_submeasures_match_the_definition(rng, lam):
         def literal(p, row=row):
             return oracles.omega_st(p, row.s, row.t, lam)
 
-        assert_allclose([row.estimate, row.std_error], [literal(table), oracles.delta_method(literal, table)], rtol=1e-6)
+        assert_allclose(
+            [row.estimate, row.std_error],
+            [literal(table), oracles.delta_method(literal, table)],
+            rtol=1e-6,
+        )
         assert f"{row.low}, {row.middle}, {row.high}" == "1, 2, 3, 4, 5"
         assert row.low.count(",") + 1 == row.s
 
@@ -95,7 +111,9 @@ def test_lam_is_continuous_at_zero_and_safe_when_large():
     result = square(T).ctab.power_symmetry([0, 1e-12, -1e-12, 5e-324])
     assert_allclose(result[NUMBERS], result[NUMBERS].iloc[[0] * 4], rtol=1e-11)
     # Only a pair with an empty cell is uneven in the limit.
-    assert square([[1, 3, 2], [0, 1, 2], [1, 2, 1]]).ctab.power_symmetry(5000)["estimate"].item() == pytest.approx(0.3)
+    assert square([[1, 3, 2], [0, 1, 2], [1, 2, 1]]).ctab.power_symmetry(5000)[
+        "estimate"
+    ].item() == pytest.approx(0.3)
 
 
 @pytest.mark.parametrize("weights", [None, "linear", "quadratic"])
@@ -124,10 +142,17 @@ def test_movers_have_no_psi_but_a_wald_test():
 def test_an_undefined_submeasure_is_left_out_of_omega():
     counts = np.array([[5, 0, 0, 0], [0, 5, 0, 0], [0, 0, 5, 4], [0, 0, 1, 5]])
     with pytest.warns(ct.TableWarning, match="collapsed table has nothing off"):
-        assert square(counts).ctab.collapsed_submeasures()["estimate"].isna().tolist() == [True, False, False]
+        assert square(counts).ctab.collapsed_submeasures()["estimate"].isna().tolist() == [
+            True,
+            False,
+            False,
+        ]
     with pytest.warns(ct.TableWarning, match="omits some pairs of cuts"):
         row = square(counts).ctab.collapsed_omega()
-    expected = [oracles.omega(counts, 0), oracles.delta_method(lambda p: oracles.omega(p, 0), counts)]
+    expected = [
+        oracles.omega(counts, 0),
+        oracles.delta_method(lambda p: oracles.omega(p, 0), counts),
+    ]
     assert_allclose(row[NUMBERS].iloc[0], expected, rtol=1e-6)
 
 

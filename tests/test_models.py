@@ -26,22 +26,46 @@ def test_log_linear_models_match_poisson_glms(rng, model):
     tables = rng.poisson(rng.gamma(5, 5, (4, 5, 5)))
     fit = batch(tables).ctab.fit(model, by="group")
     for k, table in enumerate(tables):
-        peer = sm.GLM(table.ravel(), oracles.poisson_design(model, 5), sm.families.Poisson()).fit(tol=1e-13)
-        expected = [peer.deviance, peer.pearson_chi2, peer.df_resid, peer.deviance - 2 * peer.df_resid, peer.deviance - peer.df_resid * np.log(table.sum())]
-        assert_allclose(fit.summary.loc[k, ["statistic", "pearson", "dof", "aic", "bic"]].astype(float), expected)
+        peer = sm.GLM(table.ravel(), oracles.poisson_design(model, 5), sm.families.Poisson()).fit(
+            tol=1e-13
+        )
+        expected = [
+            peer.deviance,
+            peer.pearson_chi2,
+            peer.df_resid,
+            peer.deviance - 2 * peer.df_resid,
+            peer.deviance - peer.df_resid * np.log(table.sum()),
+        ]
+        assert_allclose(
+            fit.summary.loc[k, ["statistic", "pearson", "dof", "aic", "bic"]].astype(float),
+            expected,
+        )
         assert_allclose(fit.fitted[k].values.ravel(), peer.mu)
         params = fit.params[fit.params["group"] == k]
         own = slice(len(peer.params) - len(params), None)
-        assert_allclose(params[["estimate", "std_error", "p_value"]].T, [peer.params[own], peer.bse[own], peer.pvalues[own]], rtol=1e-6, atol=1e-10)
+        assert_allclose(
+            params[["estimate", "std_error", "p_value"]].T,
+            [peer.params[own], peer.bse[own], peer.pvalues[own]],
+            rtol=1e-6,
+            atol=1e-10,
+        )
         free = np.maximum(1 - peer.get_hat_matrix_diag(), 1e-6)
-        assert_allclose(fit.cells["residual"][25 * k : 25 * k + 25], peer.resid_pearson / free**0.5, atol=1e-6)
+        assert_allclose(
+            fit.cells["residual"][25 * k : 25 * k + 25], peer.resid_pearson / free**0.5, atol=1e-6
+        )
 
 
 @pytest.mark.parametrize("model", stress.MARGINAL)
 def test_adjusted_residuals_have_unit_variance(rng, model):
     population = ct.datasets.load("mobility_britain").ctab.fit(model).fitted.values
     tables = rng.multinomial(100_000, population.ravel() / 3500, 1500).reshape(-1, 5, 5)
-    spread = batch(tables).ctab.fit(model, by="group").cells.groupby(["x", "y"])["residual"].std().unstack()
+    spread = (
+        batch(tables)
+        .ctab.fit(model, by="group")
+        .cells.groupby(["x", "y"])["residual"]
+        .std()
+        .unstack()
+    )
     assert_allclose(spread, 1 - np.eye(5) * (model != "ML"), atol=0.07)
 
 
@@ -62,7 +86,9 @@ def test_a_batch_equals_its_slices(rng, model):
     with caught():
         whole = batch(tables).ctab.fit(model, by="group").summary
         slices = pd.concat([square(x).ctab.fit(model).summary for x in tables])
-    assert_allclose(whole[["statistic", "dof", "p_value"]], slices[["statistic", "dof", "p_value"]], atol=1e-8)
+    assert_allclose(
+        whole[["statistic", "dof", "p_value"]], slices[["statistic", "dof", "p_value"]], atol=1e-8
+    )
 
 
 @pytest.mark.parametrize("model", SQUARE_MODELS)
@@ -73,13 +99,19 @@ def test_an_unused_category_gets_no_mass_and_no_dof(model, unused):
     plain, padded = table.ctab.fit(model), table.ctab.fit(model, categories=range(5))
     assert padded.fitted[unused].sum() == padded.fitted[:, unused].sum() == 0
     if (model, unused) != ("DPS", 2):  # there it changes the distances
-        assert_allclose(padded.summary[["statistic", "dof"]], plain.summary[["statistic", "dof"]], atol=1e-8)
+        assert_allclose(
+            padded.summary[["statistic", "dof"]], plain.summary[["statistic", "dof"]], atol=1e-8
+        )
 
 
 @pytest.mark.parametrize("model", ["CS", "LDPS", "QS", "ML", "CML"])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_maximum_at_infinity(model, sign):
-    counts = np.array([[0, 4, 3], [0, 0, 5], [0, 0, 0]] if model in ("CS", "LDPS", "QS") else [[2, 4, 0], [0, 3, 0], [0, 0, 0]])
+    counts = np.array(
+        [[0, 4, 3], [0, 0, 5], [0, 0, 0]]
+        if model in ("CS", "LDPS", "QS")
+        else [[2, 4, 0], [0, 3, 0], [0, 0, 0]]
+    )
     if model == "ML":
         counts = np.array([[2, 4, 3], [0, 0, 0], [0, 0, 0]])
     fit = square(counts if sign > 0 else counts.T).ctab.fit(model)
@@ -100,7 +132,9 @@ def test_a_fit_that_did_not_converge_is_no_result(monkeypatch):
     with pytest.warns(ct.TableWarning, match=r"ML, CML, MH\|ML, MH\|CML did not converge"):
         result = square(UPWARD).ctab.decompose_mh().set_index("model")
     assert result.index[result["converged"]].tolist() == ["MH", "ME", "MH|ME"]
-    assert result.loc[~result["converged"], ["statistic", "p_value", "estimate"]].isna().all(axis=None)
+    assert (
+        result.loc[~result["converged"], ["statistic", "p_value", "estimate"]].isna().all(axis=None)
+    )
     with pytest.warns(ct.TableWarning, match="did not converge"):
         assert square(UPWARD).ctab.fit("ML").fitted.isnull().all()
 
@@ -113,7 +147,9 @@ def test_scores(rng):
     for scores in ([-10, -20, -50], [1e9 + 1, 1e9 + 2, 1e9 + 5], {"high": 5, "low": 1, "mid": 2}):
         assert_allclose(table.ctab.decompose_mh(scores)["statistic"], expected)
     slope = table.ctab.fit("LDPS").params["estimate"].item()
-    assert table.ctab.fit("LDPS", [1e6, 2e6, 3e6]).params["estimate"].item() == pytest.approx(slope / 1e6)
+    assert table.ctab.fit("LDPS", [1e6, 2e6, 3e6]).params["estimate"].item() == pytest.approx(
+        slope / 1e6
+    )
 
 
 def test_reversing_the_order_turns_the_shift_round():
@@ -134,7 +170,9 @@ def test_decompose_symmetry(into):
     result = vision.ctab.decompose_symmetry(into)
     assert result["model"].tolist() == ["S", a, b, f"S|{a}", f"S|{b}"]
     alone = vision.ctab.compare_models(["S", a, b])[["statistic", "dof"]].to_numpy()
-    assert_allclose(result[["statistic", "dof"]], [*alone, alone[0] - alone[1], alone[0] - alone[2]])
+    assert_allclose(
+        result[["statistic", "dof"]], [*alone, alone[0] - alone[1], alone[0] - alone[2]]
+    )
     assert alone[0, 1] == alone[1, 1] + alone[2, 1]
     if into == "CS+GS":  # this partition is exact
         assert alone[0, 0] == pytest.approx(alone[1, 0] + alone[2, 0])
@@ -153,12 +191,21 @@ def test_multiway_fits_meet_their_definitions(rng):
 def test_large_tables_fit_mh(rng, shape, dof):
     fit = batch(rng.poisson(0.5, (1, *shape))).ctab.fit("MH", by="group")
     assert fit.summary[["dof", "converged"]].iloc[0].tolist() == [dof, True]
-    assert np.ptp([oracles.margin(fit.fitted.values[0], k) for k in range(len(shape))], axis=0).max() < 1e-8
+    assert (
+        np.ptp([oracles.margin(fit.fitted.values[0], k) for k in range(len(shape))], axis=0).max()
+        < 1e-8
+    )
 
 
 def test_default_models_are_those_that_apply():
     assert square(T).ctab.compare_models()["model"].tolist() == SQUARE_MODELS
-    assert square(T, list("abc")).ctab.compare_models()["model"].tolist() == ["I", "QI", "S", "QS", "MH"]
+    assert square(T, list("abc")).ctab.compare_models()["model"].tolist() == [
+        "I",
+        "QI",
+        "S",
+        "QS",
+        "MH",
+    ]
     gss = ct.datasets.load("gss_spending").sel(year=2004)
     assert gss.ctab.compare_models()["model"].tolist() == ["S", "QS", "MH", "ME", "MS2"]
 

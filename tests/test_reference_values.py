@@ -10,7 +10,12 @@ import ctab_accessor as ct
 from .helpers import as_array, assert_printed, reference, square
 
 PAPERS, TEXTBOOK = reference("papers")["tables"], reference("textbook")["tables"]
-RESULTS = [(name, key) for name, entry in PAPERS.items() for key in entry if key not in ("dims", "categories", "counts")]
+RESULTS = [
+    (name, key)
+    for name, entry in PAPERS.items()
+    for key in entry
+    if key not in ("dims", "categories", "counts")
+]
 
 
 def assert_pair(row, columns, expected):
@@ -42,30 +47,42 @@ def test_datasets_hold_the_published_tables(name):
     table = ct.datasets.load(name)
     entries = [PAPERS["gss_2004"], PAPERS["gss_2014"]] if name == "gss_spending" else [PAPERS[name]]
     assert np.ravel(table).tolist() == np.ravel([entry["counts"] for entry in entries]).tolist()
-    assert [table[dim].values.tolist() for dim in entries[0]["dims"]] == [entries[0]["categories"]] * len(entries[0]["dims"])
+    assert [table[dim].values.tolist() for dim in entries[0]["dims"]] == [
+        entries[0]["categories"]
+    ] * len(entries[0]["dims"])
     assert "Tomizawa" in table.attrs["source"]
 
 
 def dof_of_empty_sets(counts):
     """The degrees of freedom that the symmetry model loses to empty sets of mirror cells."""
-    sets = [set(permutations(x)) for x in combinations_with_replacement(range(len(counts)), counts.ndim)]
+    sets = [
+        set(permutations(x)) for x in combinations_with_replacement(range(len(counts)), counts.ndim)
+    ]
     return sum(len(cells) - 1 for cells in sets if not any(counts[cell] for cell in cells))
 
 
-@pytest.mark.parametrize(("name", "key"), [(name, key) for name, entry in TEXTBOOK.items() for key in entry["values"]])
+@pytest.mark.parametrize(
+    ("name", "key"), [(name, key) for name, entry in TEXTBOOK.items() for key in entry["values"]]
+)
 def test_textbook(name, key):
     table, expected = as_array(TEXTBOOK[name]), TEXTBOOK[name]["values"][key]
     if key == "exact":
-        assert_printed(table.ctab.symmetry_test("exact")["p_value"].item(), repr(expected["p_value"]))
+        assert_printed(
+            table.ctab.symmetry_test("exact")["p_value"].item(), repr(expected["p_value"])
+        )
         return
     if key.isupper():
         row = table.ctab.fit(key, scores=range(1, len(table) + 1)).summary
     else:
         row = table.ctab.symmetry_test(key) if key == "bowker" else table.ctab.homogeneity_test(key)
-    assert row["statistic"].item() == pytest.approx(expected["statistic"], abs=expected["tolerance"])
+    assert row["statistic"].item() == pytest.approx(
+        expected["statistic"], abs=expected["tolerance"]
+    )
     if expected["nominal_dof"] is not None:
         by_pairs = key in ("bowker", "S", "QS", "CS", "LDPS", "DPS")
-        assert row["dof"].item() == expected["nominal_dof"] - by_pairs * dof_of_empty_sets(table.values)
+        assert row["dof"].item() == expected["nominal_dof"] - by_pairs * dof_of_empty_sets(
+            table.values
+        )
 
 
 @pytest.mark.parametrize("entry", reference("sparse")["tables"])

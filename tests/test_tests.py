@@ -23,20 +23,32 @@ def test_agrees_with_statsmodels(rng, r, method):
     tables = rng.poisson(6, (20, r, r))
     peers = [SquareTable(x.copy(), shift_zeros=False) for x in tables]
     peers = [x.symmetry() if method == "bowker" else x.homogeneity(method) for x in peers]
-    test = batch(tables).ctab.symmetry_test if method == "bowker" else batch(tables).ctab.homogeneity_test
-    assert_allclose(test(method, by="group")[RESULT], [[x.statistic, x.df, x.pvalue] for x in peers], atol=1e-12)
+    test = (
+        batch(tables).ctab.symmetry_test
+        if method == "bowker"
+        else batch(tables).ctab.homogeneity_test
+    )
+    assert_allclose(
+        test(method, by="group")[RESULT], [[x.statistic, x.df, x.pvalue] for x in peers], atol=1e-12
+    )
 
 
 def test_cochrans_q(rng):
     table = rng.poisson(4, (2,) * 4)
     peer = cochrans_q(respondents(table, [0, 1]).to_numpy())
-    assert_allclose(batch([table]).ctab.homogeneity_test(by="group")[RESULT], [[peer.statistic, peer.df, peer.pvalue]])
+    assert_allclose(
+        batch([table]).ctab.homogeneity_test(by="group")[RESULT],
+        [[peer.statistic, peer.df, peer.pvalue]],
+    )
 
 
 def test_power_divergence_and_likelihood_ratio():
     counts = np.array(T, float)
     lams = [-0.5, 0, 2 / 3, 1]
-    expected = [stats.power_divergence(counts, (counts + counts.T) / 2, axis=None, lambda_=x)[0] for x in lams]
+    expected = [
+        stats.power_divergence(counts, (counts + counts.T) / 2, axis=None, lambda_=x)[0]
+        for x in lams
+    ]
     assert_allclose(square(T).ctab.symmetry_test("power", lam=lams)["statistic"], expected)
     assert square(T).ctab.symmetry_test("power")["statistic"].item() == pytest.approx(expected[2])
     assert square(T).ctab.symmetry_test("lr")["statistic"].item() == pytest.approx(expected[1])
@@ -65,7 +77,9 @@ def test_trend_is_friedmans_test_on_rankings(rng):
 def enumerated(counts):
     i, j = np.triu_indices(len(counts), 1)
     totals = counts[i, j] + counts[j, i]
-    every = stats.binom.pmf(list(product(*(range(n + 1) for n in totals))), totals, 0.5).prod(axis=1)
+    every = stats.binom.pmf(list(product(*(range(n + 1) for n in totals))), totals, 0.5).prod(
+        axis=1
+    )
     return every[every <= stats.binom.pmf(counts[i, j], totals, 0.5).prod() * (1 + 1e-9)].sum()
 
 
@@ -82,7 +96,9 @@ def test_a_large_exact_test_is_simulated_and_says_so(rng):
     result = table.ctab.symmetry_test("exact")
     assert result["test"].item() == "exact (Monte Carlo)"
     assert result.equals(table.ctab.symmetry_test("exact"))
-    assert result["p_value"].item() == pytest.approx(table.ctab.symmetry_test()["p_value"].item(), abs=0.01)
+    assert result["p_value"].item() == pytest.approx(
+        table.ctab.symmetry_test()["p_value"].item(), abs=0.01
+    )
 
 
 @pytest.mark.parametrize(
@@ -92,7 +108,9 @@ def test_a_large_exact_test_is_simulated_and_says_so(rng):
 def test_singular_covariance_and_equal_margins(counts, statistic, dof):
     ctab, n = square(counts).ctab, np.sum(counts)
     assert_allclose(ctab.homogeneity_test()[RESULT[:2]], [[statistic, dof]])
-    assert_allclose(ctab.homogeneity_test("bhapkar")[RESULT[:2]], [[statistic / (1 - statistic / n), dof]])
+    assert_allclose(
+        ctab.homogeneity_test("bhapkar")[RESULT[:2]], [[statistic / (1 - statistic / n), dof]]
+    )
     assert ctab.homogeneity_test("lr")["dof"].item() == dof
 
 
@@ -102,7 +120,11 @@ def test_singular_covariance_and_equal_margins(counts, statistic, dof):
     + [("homogeneity_test", x) for x in ("stuart_maxwell", "bhapkar", "lr", "trend")],
 )
 def test_nothing_off_the_diagonal(test, method):
-    assert getattr(square(np.diag([3, 4, 5])).ctab, test)(method)[RESULT].iloc[0].tolist() == [0, 0, 1]
+    assert getattr(square(np.diag([3, 4, 5])).ctab, test)(method)[RESULT].iloc[0].tolist() == [
+        0,
+        0,
+        1,
+    ]
 
 
 def test_a_wald_test_without_variance_is_nan():
@@ -115,7 +137,9 @@ def test_a_tiny_p_value_is_not_zero():
     assert p == pytest.approx(stats.chi2.sf(640, 1), rel=1e-9, abs=0)
 
 
-@pytest.mark.parametrize(("ours", "theirs"), [("holm", "holm"), ("bonferroni", "bonferroni"), ("bh", "fdr_bh")])
+@pytest.mark.parametrize(
+    ("ours", "theirs"), [("holm", "holm"), ("bonferroni", "bonferroni"), ("bh", "fdr_bh")]
+)
 @pytest.mark.parametrize("method", ["pair_contrasts", "margin_contrasts"])
 def test_adjustments_match_statsmodels(rng, method, ours, theirs):
     result = getattr(batch(rng.poisson(rng.gamma(4, 5, (3, 5, 5)))).ctab, method)(ours, by="group")
@@ -126,12 +150,22 @@ def test_adjustments_match_statsmodels(rng, method, ours, theirs):
 def test_contrasts_are_means_of_respondents_indicators():
     x, y = respondents(T, [1, 2, 3]).to_numpy().T
     pairs, margins = square(T).ctab.pair_contrasts(None), square(T).ctab.margin_contrasts(None)
-    indicators = [1 * ((x == i) & (y == j)) - ((x == j) & (y == i)) for i, j in [(1, 2), (1, 3), (2, 3)]]
-    for result, values in ((pairs, indicators), (margins, [1 * (y == k) - (x == k) for k in (1, 2, 3)])):
+    indicators = [
+        1 * ((x == i) & (y == j)) - ((x == j) & (y == i)) for i, j in [(1, 2), (1, 3), (2, 3)]
+    ]
+    for result, values in (
+        (pairs, indicators),
+        (margins, [1 * (y == k) - (x == k) for k in (1, 2, 3)]),
+    ):
         expected = [[v.mean(), v.std() / 48**0.5, v.sum() ** 2 / (v**2).sum()] for v in values]
         assert_allclose(result[["estimate", "std_error", "statistic"]], expected, atol=1e-14)
         assert_allclose(result["p_adjusted"], stats.chi2.sf(result["statistic"], 1))
-    assert pairs[["category_1", "category_2", "count_1", "count_2"]].iloc[0].tolist() == [1, 2, 6, 2]
+    assert pairs[["category_1", "category_2", "count_1", "count_2"]].iloc[0].tolist() == [
+        1,
+        2,
+        6,
+        2,
+    ]
     assert_allclose(margins[["share_1", "share_2"]].iloc[0], [17 / 48, 13 / 48])
 
 

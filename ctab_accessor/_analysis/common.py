@@ -77,6 +77,9 @@ def wald_limits(table: Table, columns: Columns, confidence_level: float) -> Colu
 def warn_if_unusable(table: Table, *, inference: bool = True) -> None:
     """Say why `blanked` will give NaN."""
     table.groups.warn(table.empty, "There are no observations", "the results there are NaN.")
+    if inference and table.sample.has_design:
+        why = "the design gives no variance, so errors and tests there are NaN. Merge small groups."
+        table.groups.warn(table.sample.in_one_psu, "All observations lie in a single PSU", why)
     if inference and not table.is_sized:
         warn(
             "The cells are not whole numbers, so the sample size is unknown: standard errors, "
@@ -86,12 +89,12 @@ def warn_if_unusable(table: Table, *, inference: bool = True) -> None:
 
 
 def blanked(table: Table, columns: Columns, keep: Collection[str] = ()) -> Columns:
-    """NaN for empty groups, and for inference without a sample size."""
-    unusable = () if table.is_sized else _INFERENCE
-    if not unusable and not table.empty.any():
+    """NaN for empty groups, and for inference that the sample cannot support."""
+    if not table.without_inference.any():
         return columns
+    blank = dict.fromkeys(_INFERENCE, table.without_inference)
     return {
-        name: np.where(per_table(table.empty, values) | (name in unusable), np.nan, values)
+        name: np.where(per_table(blank.get(name, table.empty), values), np.nan, values)
         if values.dtype.kind == "f" and name not in keep
         else values
         for name, values in columns.items()
@@ -99,8 +102,8 @@ def blanked(table: Table, columns: Columns, keep: Collection[str] = ()) -> Colum
 
 
 def unexplained(table: Table, values: Array) -> Array:
-    """Where inference is NaN although the group has observations and a sample size."""
-    return np.asarray(np.isnan(values) & ~per_table(table.empty, values) & table.is_sized)
+    """Where inference is NaN for a reason that `warn_if_unusable` does not give."""
+    return np.asarray(np.isnan(values) & ~per_table(table.without_inference, values))
 
 
 def described(table: Table) -> dict[str, Any]:

@@ -57,7 +57,8 @@ def compare(
     each, (i, j) = estimate(table, chosen, how, compared=True), pairs_of(len(groups))
     difference = (each["estimate"][i] - each["estimate"][j]).T
     if table.sample.has_design:
-        variance = each["difference_variance"][i, :, j].T + 0 * difference
+        unknown = np.isnan(difference) | table.without_inference[i] | table.without_inference[j]
+        variance = np.where(unknown, np.nan, each["difference_variance"][i, :, j].T)
     else:
         variance = (each["std_error"][i] ** 2 + each["std_error"][j] ** 2).T
     columns = {"estimate": difference, "std_error": np.sqrt(variance)}

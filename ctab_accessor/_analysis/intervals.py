@@ -69,8 +69,8 @@ def _calibrated(
     if sample.has_design:
         n = calibration.effective_size(sample, measure, at["std_error"] ** 2, how.level)
     limits = np.full((2, len(n)), np.nan)
-    usable = np.flatnonzero(np.isfinite(at["estimate"] + at["std_error"] + n))
-    sizes = np.maximum(np.rint(n[usable]), 1).astype(np.int64)
+    usable = np.flatnonzero(np.isfinite(at["estimate"] + at["std_error"] + n) & ~sample.in_one_psu)
+    sizes = np.clip(np.rint(n[usable]), 1, 1e15).astype(np.int64)
     step = max(1, min(2 * BLOCK // (calibration.GRID * how.draws), BLOCK // (16 * shares[0].size)))
     for k in range(0, len(usable), step):
         block = usable[k : k + step]

@@ -198,6 +198,11 @@ def estimate(table: Table, chosen: Plan, how: Intervals, *, compared: bool = Fal
         groups.warn(
             unexplained(table, columns["std_error"]) & defined, f"{name} has no standard error", why
         )
+    if how.kind == "calibrated":
+        lacking = unexplained(table, columns["conf_low"]) & np.isfinite(columns["std_error"])
+        groups.warn(
+            lacking, f"{name} has no calibrated interval", "the design gives it no variance."
+        )
     if how.kind == "wald":
         value = columns["estimate"]
         ends = ((value == 1) | (value == 0) & (name != "kappa")) & table.is_sized

@@ -103,7 +103,7 @@ def run(setup: Setup, rows: Sequence[str], with_terms: Sequence[str] = ()) -> Co
             "the table is too sparse to leave it degrees of freedom or a design-based variance.",
         ),
     ):
-        names = ", ".join(row for row, bad in zip(rows, flagged.any(axis=0), strict=True) if bad)
+        names = ", ".join(row for row, bad in zip(rows, flagged.T, strict=True) if bad.any())
         table.groups.warn(flagged, f"The fit of {names} {what}", why)
     return columns
 

@@ -163,7 +163,7 @@ class Rows(ABC):
             Centre the replicates on the full-sample estimate, and not on their mean.
         design_dof : float, optional
             The design's degrees of freedom. By default, PSUs minus strata, or the rank of the
-            centred replicate weights.
+            replicate weights minus 1.
 
         Returns
         -------

@@ -36,7 +36,9 @@ def column(data: pd.DataFrame, name: Hashable, option: str) -> pd.Series[Any]:
             )
         return found
     if name is not None and name in data.index.names:
-        return pd.Series(data.index.get_level_values(name), data.index, name=name)  # type: ignore[call-overload,no-any-return]
+        return pd.Series(
+            data.index.get_level_values(data.index.names.index(name)), data.index, name=name
+        )
     raise TableError(
         f"{option}= names the unknown column {name!r}. The columns are {listing(data.columns)}."
     )
@@ -78,7 +80,7 @@ def coded(values: pd.Series[Any], *, is_item: bool) -> Coded:
     if is_item:
         _limits.check_labels(len(found), name)
     narrow = codes.astype(np.min_scalar_type(-len(found) - 1))
-    return Coded(Axis(name, found, sequenced=False), narrow)
+    return Coded(Axis(name, pd.Index(found), sequenced=False), narrow)
 
 
 def observed(item: Coded, rows: Array) -> Coded:

@@ -81,6 +81,7 @@ class Design(ABC):
 @dataclass(frozen=True)
 class _Stratified(Design):
     stages: tuple[Stage, Stage]
+    copies: Array
 
     def sample(self, records: Records, rows: Array) -> Sample:
         order = np.argsort(self.stages[0].unit[rows], kind="stable")
@@ -89,9 +90,8 @@ class _Stratified(Design):
             rows[order],
         )
         psus, strata = (Stage(stage.unit[rows], stage.factor) for stage in self.stages)
-        return Linearised(
-            records, self.weights[rows], self._sizes(records, rows), (psus, strata), self.dof
-        )
+        n, copies = self._sizes(records, rows), self.copies[psus.unit]
+        return Linearised(records, self.weights[rows], n, (psus, strata), copies, self.dof)
 
 
 @dataclass(frozen=True)
@@ -170,7 +170,9 @@ def _stratified(
         f"{psus.sum():,.0f} PSUs ({options.psu!r})" if options.psu is not None else "no clusters"
     )
     description = "Taylor linearisation: " + ", ".join(parts)
-    return _Stratified(weights * counts, counts, float(psus.sum() - strata), description, stages)
+    return _Stratified(
+        weights * counts, counts, float(psus.sum() - strata), description, stages, copies
+    )
 
 
 def _replicate_factors(options: DesignOptions, count: int) -> Array:
@@ -219,13 +221,12 @@ def _replicated(
             "They must be full "
             "weights: if they are adjustment factors, multiply them by the weight."
         )
-    deviations = replicates - replicates.mean(axis=0)
-    rank = int(whiten((deviations @ deviations.T)[None]).rank[0])
+    rank = int(whiten((replicates @ replicates.T)[None]).rank[0])
     description = (
         f"{len(names)} replicates ({options.replicate_method}), weights {options.weights!r}"
     )
     return _Replicates(
-        weights, counts, float(rank), description, replicates, factors, bool(options.mse)
+        weights, counts, rank - 1.0, description, replicates, factors, bool(options.mse)
     )
 
 

@@ -143,7 +143,7 @@ def match_axes(axes: Sequence[Axis], choices: Choices) -> Matched:
     """Find the categories and their order."""
     listed = choices.order
     spelled = [listed or [], choices.missing, list(choices.scores or ())]
-    spelled += [axis.declared or [] for axis in axes]
+    spelled += [list(axis.declared or ()) for axis in axes]
     raw = [[key_of(label) for label in labels] for labels in spelled]
     same = _case_map(raw + [axis.keys for axis in axes], {key for keys in raw for key in keys})
     wanted, missing, scored, *declared = ([same.get(key, key) for key in keys] for keys in raw)

@@ -53,7 +53,7 @@ def _by_label(n: Mapping[Any, Any] | pd.Series[Any], groups: Groups) -> list[Any
     if not groups.axes:
         raise TableError("n= is given per group, and there are no groups. Pass one number, or by=.")
     if isinstance(n, pd.Series) and n.index.nlevels > 1 and set(n.index.names) == set(groups.names):
-        n = n.reorder_levels(groups.names)
+        n = n.reorder_levels([n.index.names.index(name) for name in groups.names])
     sizes = {tuple(map(key_of, k if isinstance(k, tuple) else (k,))): v for k, v in n.items()}
     if len(sizes) < len(n):
         raise TableError("n= has duplicate group labels. Give each group's size once.")

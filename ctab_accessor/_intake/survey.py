@@ -31,7 +31,7 @@ class SurveyRows:
         long: tuple[Hashable, Hashable, Any],
         options: DesignOptions,
     ) -> None:
-        constant = list(dict.fromkeys(as_list(by) + as_list(counts) + options.columns))
+        constant = [*as_list(by), *as_list(counts), *options.columns]
         self.source, self.long, self.named = data.copy(deep=False), long, items
         data, self.items = as_wide(data, items, *long, constant)
         self.by, self.choices, self.rows = as_list(by), choices, len(data)

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from .._errors import listing, warn
-from .._stats.arrays import Array
+from .._stats.arrays import Array, flat
 from .._stats.samples import Sample
 from .axes import Axis, size
 from .labels import text_of
@@ -67,7 +67,7 @@ class Groups:
     def warn(self, flagged: Array, what: str, why: str) -> None:
         """Issue one warning that names the flagged groups, if there are any."""
         if flagged.any():
-            warn(f"{what}{self.where(flagged.reshape(len(flagged), -1).any(axis=1))}: {why}")
+            warn(f"{what}{self.where(flat(flagged).sum(axis=1))}: {why}")
 
 
 @dataclass(frozen=True)
@@ -91,13 +91,20 @@ class Table:
         """Whether the sample size is known, which standard errors and tests need."""
         return not np.isnan(self.sample.n).any()
 
+    @cached_property
+    def without_inference(self) -> Array:
+        """The groups that can have no standard error or test."""
+        return np.asarray(self.empty | self.sample.in_one_psu | (not self.is_sized))
+
     def to_array(self, values: Any, name: str) -> xr.DataArray:
         """Label one value a cell. The array can be saved to netCDF, and keeps its order."""
         attrs = {}
         if self.scale.basis is not Basis.ALPHABETICAL:
             attrs = order_attributes(self.scale.texts if self.scale.is_ordered else [])
         labels = _storable(pd.Index(self.scale.labels, tupleize_cols=False))
-        coords = {axis.name: (axis.name, _storable(axis.index), {}) for axis in self.groups.axes}
+        coords: dict[str, Any] = {
+            axis.name: (axis.name, _storable(axis.index), {}) for axis in self.groups.axes
+        }
         coords |= {variable: (variable, labels, attrs) for variable in self.variables}
         shape = self.groups.shape + (len(self.scale),) * len(self.variables)
         return xr.DataArray(values.reshape(shape), coords, list(coords), name)
@@ -107,5 +114,5 @@ def _storable(labels: pd.Index[Any]) -> Array:
     """Labels in a type that netCDF takes: numbers, booleans, times, or else text."""
     plain = pd.Index(labels.tolist(), tupleize_cols=False)
     if isinstance(plain.dtype, np.dtype) and plain.dtype.kind in "biufmM":
-        return plain.to_numpy()
+        return np.asarray(plain)
     return np.array([text_of(label) for label in plain], dtype=object)

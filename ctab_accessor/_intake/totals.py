@@ -122,7 +122,8 @@ def drop_totals(
     values: Any, axes: Sequence[Axis], roles: Roles, choices: Choices
 ) -> tuple[Any, list[Axis], list[str]]:
     """The table without its totals, and a note on each."""
-    axes, notes = list(axes), []
+    axes = list(axes)
+    notes: list[str] = []
     categories = {_word(key_of(label)) for label in choices.order or ()}
     judged: set[tuple[Key, int]] = set()
     while True:

@@ -160,14 +160,12 @@ def effective_size(sample: Sample, measure: Measure, variance: Array, level: flo
     gradient = measure.view.to_cells(measure(sample.shares(measure.view)).gradient(), variables)
     by_variance = ratio(totals(shares * gradient**2), variance, np.nan)
 
-    null, p = flat(symmetrised(shares)), flat(shares)
-    curvature = _curvature(measure, null.reshape(shares.shape))
+    covariance, p = sample.covariance(View.CELLS), flat(shares)
+    curvature = _curvature(measure, symmetrised(shares))
     multinomial = np.eye(p.shape[1]) * p[:, None] - p[:, None] * p[..., None]
-    biases = (totals(curvature * v) for v in (multinomial, sample.covariance(View.CELLS)))
-    size = np.fmin(by_variance, ratio(*biases, fill=np.nan))
-    return np.asarray(
-        size * (critical_value(level, np.inf) / critical_value(level, sample.design_dof)) ** 2
-    )
+    by_bias = ratio(totals(curvature * multinomial), totals(curvature * covariance), np.nan)
+    allowance = (critical_value(level, np.inf) / critical_value(level, sample.design_dof)) ** 2
+    return np.asarray(np.fmin(by_variance, by_bias) * allowance)
 
 
 def _curvature(measure: Measure, tables: Array) -> Array:

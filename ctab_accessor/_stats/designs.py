@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -70,7 +71,18 @@ class Linearised(Respondents):
 
     weights: Array
     stages: tuple[Stage, Stage]
+    copies: Array
+    """How many PSUs each row's unit stands for."""
     design_dof: float
+
+    @cached_property
+    def in_one_psu(self) -> Array:
+        """The groups whose weight is all in one PSU."""
+        units, _, group = self._within_groups(self.stages[0], slice(None))
+        copies = np.zeros(len(group))
+        copies[units] = self.copies
+        weighted = np.bincount(units, self.weights) > 0
+        return np.asarray(np.bincount(group, copies * weighted, len(self.n)) == 1)
 
     def _influence(self, measure: Measure, at: Evaluation) -> Array:
         gradient = np.nan_to_num(self.records.look_up(measure.view, at.gradient()))
@@ -139,12 +151,22 @@ class Linearised(Respondents):
 class Replicated(Respondents):
     """Weighted respondents, with sets of replicate weights."""
 
+    weights: Array
     replicates: Array
     """The full weights of each replicate: (replicates, rows)."""
     factors: Array
     mse: bool
     """Whether deviations are taken from the estimate, and not from the replicates' mean."""
     design_dof: float
+
+    @cached_property
+    def in_one_psu(self) -> Array:
+        """The groups whose weights every replicate merely rescales."""
+        group, varied = self.records.group, np.zeros(len(self.n))
+        for weights in self.replicates:
+            rescaled = self.weights * ratio(self.records.by_group(weights), self.mass)[group]
+            varied += self.records.by_group(np.abs(weights - rescaled))
+        return np.asarray(varied < 1e-6 * len(self.factors) * self.mass)
 
     def _replicate_shares(self, view: View) -> Iterator[Array]:
         """Each replicate's shares: NaN for a group that it leaves empty."""

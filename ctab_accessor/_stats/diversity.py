@@ -29,7 +29,7 @@ def _excess(shares: Array, k: int, lam: float) -> Array:
     """ψ(kq)/ψ(k): 0 for an even share and 1 for the whole."""
     if lam >= 0.5:  # this form cannot overflow
         even = float(k) ** -lam
-        return (shares**lam - even) / (1 - even)
+        return np.asarray((shares**lam - even) / (1 - even))
     # An empty part holds no mass, so its infinite term (for λ <= 0) may be anything finite.
     log = np.log(np.where(shares > 0, k * shares, 1.0))
     if abs(lam) < 1e-100:

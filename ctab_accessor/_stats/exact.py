@@ -27,7 +27,8 @@ def _log_binomial(k: Array, n: Array | int) -> Array:
 
 def _distribution(totals: Array) -> tuple[Array, Array] | None:
     """The distinct log probabilities of some pairs, ascending, with their masses, if few."""
-    levels, masses = np.zeros(1), np.ones(1)
+    levels: Array = np.zeros(1)
+    masses: Array = np.ones(1)
     for n in totals:
         if len(levels) * (n // 2 + 1) > _MOST_STATES:
             return None

@@ -46,7 +46,7 @@ def _second_moments(sample: Sample) -> tuple[Array, Array]:
     _limits.check(t * r, _limits.MAX_COVARIANCE_SIDE, "Too many marginal shares", fix)
     pairs = sample.shares(View.PAIRS)
     margins = flat(_margins(pairs, t))
-    moments = np.zeros((len(pairs), t, t, r, r))
+    moments: Array = np.zeros((len(pairs), t, t, r, r))
     first, second = pairs_of(t)
     moments[:, first, second], moments[:, second, first] = pairs, pairs.swapaxes(2, 3)
     moments = moments.swapaxes(2, 3).reshape(-1, t * r, t * r)

@@ -38,6 +38,11 @@ class Sample(ABC):
         """Whether variances come from a survey design, not from the multinomial."""
         return math.isfinite(self.design_dof)
 
+    @property
+    def in_one_psu(self) -> Array:
+        """The groups that lie in a single PSU, so that the design shows none of their variance."""
+        return np.zeros(len(self.n), bool)
+
     @abstractmethod
     def sums(self, view: View) -> Array:
         """A view of the (weighted) counts."""

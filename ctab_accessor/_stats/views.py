@@ -32,7 +32,7 @@ class View(Enum):
         """The shape of one table's view."""
         if self is View.CELLS:
             return (categories,) * variables
-        return (len(self.faces(variables)),) + (categories,) * self.value
+        return (len(self.faces(variables)), *[categories] * self.value)
 
     def of(self, tables: Array) -> Array:
         """The view of dense tables."""

@@ -77,7 +77,7 @@ class Model:
 
 def _effects(layout: Layout, cells: Array) -> Array:
     """An indicator for each variable and category but the reference."""
-    return (cells[:, None] == layout.others[:, None]).reshape(-1, cells.shape[1]).astype(float)
+    return np.asarray(cells[:, None] == layout.others[:, None], float).reshape(-1, cells.shape[1])
 
 
 def _effect_terms(layout: Layout, first: int = 0) -> list[Term]:

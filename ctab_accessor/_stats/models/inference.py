@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..arrays import Array, Columns, flat, ratio
+from ..orbits import coordinates
 from ..samples import Sample
 from ..tails import chi2_tail, f_tail
 from ..views import View
@@ -43,11 +44,12 @@ class Fits:
         return 2 * half_deviance(self.counts, fitted), pearson
 
     def _design_effects(self, name: str, given: str | None) -> tuple[Array, Array]:
-        """The sum of the generalised design effects of a test, and the sum of their squares."""
+        """The sum of the generalised design effects of a test, and the sum of their squares.
+
+        They are taken at the model's fit. At the observed table, small cells bias them downward.
+        """
         assert self.covariance is not None
         point = self.solutions[name].fitted
-        if given is None and OBSERVED:
-            point = np.where(self.counts > 0, self.counts, point)
         projection = self.forms[name].residuals(point).matrix()
         if given is not None:
             projection = projection - self.forms[given].residuals(point).matrix()
@@ -117,11 +119,9 @@ class Fits:
         return {"observed": self.counts, "expected": fitted * valid, "residual": residual * valid}
 
 
-OBSERVED = True
-
-
 def changers(sample: Sample) -> Columns:
     """Which categories were chosen by somebody who also chose another."""
-    moved = sample.sums(View.CELLS) > 0
-    moved[(slice(None), *[np.arange(sample.n_categories)] * sample.n_variables)] = False
-    return {"changers": View.MARGINS.of(moved).any(axis=1)}
+    cells = coordinates(sample.n_categories, sample.n_variables)
+    sums = sample.sums(View.CELLS)
+    moved = sums * (cells != cells[0]).any(axis=0).reshape(sums.shape[1:])
+    return {"changers": View.MARGINS.of(moved).sum(axis=1) > 0}

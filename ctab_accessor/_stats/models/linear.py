@@ -62,7 +62,7 @@ class Linear(Form):
         """Fit the model. A fit has converged if it is feasible and the duality gap is closed."""
         y, total = normalised(counts)
         used = used_categories(counts, self.r, self.variables)
-        allowed = used[:, coordinates(self.r, self.variables)].all(axis=1)
+        allowed = np.asarray(used[:, coordinates(self.r, self.variables)].all(axis=1))
         means, multipliers = self._maximise(y, allowed)
         means = without_traces(means, y)
         means = normalised(restored(means, self.rows, means @ self.rows.T))[0]
