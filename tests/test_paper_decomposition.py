@@ -1,4 +1,4 @@
-"""Miyamoto, Niibe and Tomizawa. Expected values are the paper's printed figures."""
+"""Miyamoto, Niibe and Tomizawa (2005). Expected values are the paper's printed figures."""
 
 import numpy as np
 import pytest

@@ -122,7 +122,7 @@ class Models(Reader):
 
         Marginal homogeneity (MH) holds exactly when the margins differ by no more than a shift (ML,
         or CML among those who moved) and the mean scores are equal (ME): Miyamoto, Niibe and
-        Tomizawa. The part that fits badly is the reason.
+        Tomizawa (2005). The part that fits badly is the reason.
 
         Parameters
         ----------

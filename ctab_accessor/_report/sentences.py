@@ -143,12 +143,13 @@ class _Story:
         clear = frame[frame["p_adjusted"] < self.alpha].nlargest(1, "statistic")
         for row in clear.to_dict("records"):
             more, fewer = ("1", "2") if row["estimate"] > 0 else ("2", "1")
-            counts = [number(round(row[f"count_{k}"], 1)) for k in (more, fewer)]
+            counts = [f"{row[f'count_{k}']:,.0f}" for k in (more, fewer)]
+            weighted = "weighted counts; " * self.table.sample.has_design
             yield (
                 f"The clearest imbalance is from {_quoted(row[f'category_{more}'])} to "
                 f"{_quoted(row[f'category_{fewer}'])}: {counts[0]} moved that way "
                 f"and {counts[1]} the "
-                f"other (adjusted {_p(row['p_adjusted'])})."
+                f"other ({weighted}adjusted {_p(row['p_adjusted'])})."
             )
 
     def margins(self, frame: pd.DataFrame) -> Iterator[str]:
