@@ -1,6 +1,7 @@
 """Slow, literal forms of the papers' definitions. They share no code with the library."""
 
 import math
+import warnings
 from itertools import combinations, product
 
 import numpy as np
@@ -146,15 +147,17 @@ def best_deviance(table, model, starts, seed=0):
 
     for start in range(starts):
         p = (y + 0.01) * rng.lognormal(0, min(start, 2), y.size)
-        result = minimize(
-            lambda x: -y @ np.log(x[:-1]),
-            np.append(p / p.sum(), rng.normal(0, min(start, 2))),
-            jac=lambda x: np.append(-y / x[:-1], 0),
-            method="SLSQP",
-            bounds=[(1e-14, 1)] * y.size + [(-30, 30)],
-            constraints={"type": "eq", "fun": constraints},
-            options={"maxiter": 400, "ftol": 1e-13},
-        )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")  # SciPy 1.11
+            result = minimize(
+                lambda x: -y @ np.log(x[:-1]),
+                np.append(p / p.sum(), rng.normal(0, min(start, 2))),
+                jac=lambda x: np.append(-y / x[:-1], 0),
+                method="SLSQP",
+                bounds=[(1e-14, 1)] * y.size + [(-30, 30)],
+                constraints={"type": "eq", "fun": constraints},
+                options={"maxiter": 400, "ftol": 1e-13},
+            )
         if np.abs(constraints(result.x)).max() < 1e-11:
             best = min(best, deviance(table, table.sum() * result.x[:-1].reshape(table.shape)))
     return best

@@ -87,6 +87,22 @@ def test_all_as_a_real_answer():
     )
 
 
+def test_a_popular_all_is_never_dropped_in_silence():
+    counts, labels = [[1, 1, 5], [1, 2, 6], [4, 7, 90]], ["Few", "Some", "All"]
+    with_blank_row = square(counts, labels).reindex([*labels, np.nan])
+    with pytest.warns(ct.TableWarning, match="'All'.*was kept"):
+        assert_reads_as(with_blank_row, counts, labels)
+    with pytest.warns(ct.TableWarning, match="'All'.*was dropped"):
+        with_blank_row.ctab.table(categories=labels[:2])
+
+
+def test_a_group_called_total_that_is_no_sum_stays_a_group():
+    tables = pd.concat({"north": square(T), "Total": 3 * square(T)}, names=["g"])
+    assert tables.ctab.kappa(by="g")["n"].tolist() == [48, 144]
+    with pytest.raises(ct.TableError, match="looks like a total"):
+        tables.ctab.kappa(dims=["x", "y"], by=[])
+
+
 def test_a_line_that_happens_to_be_a_sum():
     sums, labels = [[1, 2, 3], [2, 1, 3], [3, 3, 6]], ["None", "Some", "All"]
     assert_reads_as(square(sums), sums, [1, 2, 3])
@@ -112,6 +128,15 @@ def test_a_nan_label(margins, dtype):
             assert_reads_as(form)
         assert [text.split(" obs")[0] for text in warnings] == [f"Left out {lost:.0f}"] * bool(lost)
         assert_reads_as(form, missing=np.nan)
+
+
+@pytest.mark.parametrize("dtype", [object, ORDERED])
+@pytest.mark.parametrize("blank", ["x", "y"])
+def test_totals_when_only_one_variable_has_missing_answers(dtype, blank):
+    rows = with_blanks(dtype).dropna(subset="y" if blank == "x" else "x")
+    with caught() as warnings:
+        assert_reads_as(crosstab(rows, dropna=False, margins=True))
+    assert len(warnings) == 1
 
 
 def test_a_nan_label_in_a_series():

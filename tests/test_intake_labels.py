@@ -143,11 +143,13 @@ def test_no_labels_means_by_position(container):
         container(np.ones((3, 2))).ctab.table()
 
 
-def test_numbered_rows_are_not_matched_with_labelled_columns():
+def test_a_numbered_axis_is_not_matched_with_a_labelled_one():
     for table in (
         pd.DataFrame(T, columns=[1, 2, 3]),
         respondents(T, [1, 2, 3]),
         pd.DataFrame(T, columns=LEVELS),
+        pd.DataFrame(T, index=[1, 2, 3]),
+        xr.DataArray(T, {"x": [1, 2, 3]}, ["x", "y"]),
     ):
         with pytest.raises(ct.TableError, match=r"only numbered.*index_col=0.*survey"):
             table.ctab.table()

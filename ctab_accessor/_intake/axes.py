@@ -13,7 +13,7 @@ import pandas as pd
 
 from .._errors import TableError, listing
 from .._stats.arrays import Array
-from .labels import Key, as_list, key_of, labels_of
+from .labels import Key, as_list, is_blank, key_of, labels_of
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,20 @@ class Axis:
         return self.index.dtype.kind not in "biufmM"
 
     @property
+    def is_default(self) -> bool:
+        """Whether the labels are only the numbering that an axis without labels gets."""
+        index = self.index
+        return (
+            not self.named
+            and isinstance(index, pd.RangeIndex)
+            and (index.start, index.step) == (0, 1)
+        )
+
+    @property
     def blank(self) -> Array:
         """Which labels stand for no answer."""
         if self.holds_text:
-            return np.array([key is None for key in self.keys], bool)
+            return np.array([is_blank(label) for label in self.labels], bool)
         return np.asarray(self.index.isna())
 
 

@@ -38,7 +38,7 @@ def _parsed(values: Array, name_cell: _Namer) -> Array:
             shown = cell.item() if isinstance(cell, np.generic) else cell
             raise TableError(
                 f"The cell at {name_cell(at)} holds {shown!r}, which is not a count. Replace it "
-                f"with a number. {LABEL_FIXES}"
+                f"with a number, or read the file with thousands= or header=. {LABEL_FIXES}"
             )
         numbers[at] = number
     return numbers

@@ -13,10 +13,9 @@ import xarray as xr
 from .._errors import TableError, listing
 from .._stats.arrays import Array
 from .axes import Axis, declared_order, distinct_names, sorting
-from .cells import LABEL_FIXES, as_numbers
-from .labels import is_number, key_of, labels_of
+from .cells import as_numbers
+from .labels import key_of, labels_of
 from .table import ORDER_ATTRIBUTE
-from .totals import is_total_word
 
 
 class Container(NamedTuple):
@@ -128,7 +127,6 @@ def _open_pandas(data: pd.DataFrame | pd.Series[Any]) -> Container:
     def load() -> Array:
         values: Array = as_numbers(data.to_numpy(), name_cell)
         if flat:
-            _check_row_labels(*axes)
             return values
         return _scatter(values, indexes, sides).reshape([len(axis) for axis in axes])
 
@@ -152,23 +150,3 @@ def _scatter(
             )
     cells = np.ravel_multi_index(np.ix_(*positions), sizes)
     return np.bincount(cells.ravel(), values.ravel(), int(np.prod(sizes)))
-
-
-def _check_row_labels(rows: Axis, columns: Axis) -> None:
-    """Refuse a frame whose rows are only numbered, unless its columns have the same numbers."""
-    if rows.named or rows.index.dtype.kind not in "iu":
-        return
-    numbered = set(rows.keys)
-    found = {key for key in columns.keys if key is not None and not is_total_word(key)}
-    if is_number(columns.keys[0]) or is_total_word(columns.keys[0]):
-        if found == numbered or rows.keys != list(range(len(rows))):
-            return
-        # A file's header is text, and there 0, 1, 2 can be real codes, not all of them used.
-        from_file = isinstance(columns.labels[0], str) and 0 in found and all(map(is_number, found))
-        if from_file and (found < numbered or numbered < found):
-            return
-    raise TableError(
-        f"The rows are only numbered ({listing(rows.labels)}), and have no common labels with the "
-        f"columns ({listing(columns.labels)}). {LABEL_FIXES} If the numbers are the categories, "
-        "say so by naming the index: .rename_axis('x')."
-    )

@@ -19,6 +19,7 @@ from .choices import Choices
 from .containers import Container, open_container
 from .losses import account_for_losses, warn_of_blanks
 from .matching import check_duplicates, check_lost_words, match_axes
+from .numbering import check_numbering
 from .sizes import check_joint, sample_sizes
 from .table import Groups, Table
 from .totals import drop_totals
@@ -31,17 +32,6 @@ def _check_shape(container: Container, roles: Roles) -> None:
     if container.allocates:
         _limits.check_table(size([axes[k] for k in roles.variables]))
         _limits.check_batch(size(axes))
-
-
-def _check_positional(variables: Sequence[Axis]) -> None:
-    """Axes without labels are matched by position, which needs them all to be alike."""
-    bare = [a for a in variables if not a.named and isinstance(a.index, pd.RangeIndex)]
-    if len(bare) == len(variables) and len({len(axis) for axis in bare}) > 1:
-        shape = " × ".join(str(len(axis)) for axis in variables)
-        raise TableError(
-            f"The table is {shape} and has no labels, so its categories cannot be matched. Label "
-            "the axes, or name a grouping dimension in by=."
-        )
 
 
 def _without_blank_groups(
@@ -98,6 +88,7 @@ def read_table(
     roles = assign_roles([axis.name for axis in container.axes], dims, by)
     _check_shape(container, roles)
     values = container.load()
+    check_numbering([container.axes[k] for k in roles.variables])
     for axis in container.axes:
         check_duplicates(axis)
     values, axes, notes = drop_totals(values, container.axes, roles, choices)
@@ -112,7 +103,6 @@ def read_table(
     if not values.size or not (sums := _sums(tables := _batched(values, roles))).any():
         raise TableError("The table is empty: every cell is zero. Check the filter that made it.")
 
-    _check_positional(variables)
     check_lost_words(variables, choices)
     matched = match_axes(variables, choices)
     r = len(matched.scale)

@@ -71,6 +71,13 @@ def key_of(label: Any) -> Key:
     return label if isinstance(label, Hashable) else str(label)
 
 
+def is_blank(label: Any) -> bool:
+    """Whether a label stands for no answer. For most text this is quicker than its key."""
+    if isinstance(label, str) and label.isascii():
+        return _NO_ANSWER.fullmatch(label.strip()) is not None
+    return key_of(label) is None
+
+
 def labels_of(index: pd.Index[Any]) -> list[Any]:
     """The labels of an index as Python values. A float32 keeps the digits that it shows."""
     if index.dtype.kind == "f" and getattr(index.dtype, "itemsize", 8) < 8:

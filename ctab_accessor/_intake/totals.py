@@ -56,6 +56,10 @@ def _margin(values: Any, axis: int) -> Any:
     )
 
 
+def _has_nan(axes: Sequence[Axis]) -> bool:
+    return any(axis.index.hasnans for axis in axes)
+
+
 def _compare(values: Any, axes: Sequence[Axis], axis: int, at: int) -> _Fit:
     line = np.take(values, [at], axis).astype(float)
     rest = values.sum(axis=axis, keepdims=True, dtype=float) - line
@@ -68,8 +72,11 @@ def _compare(values: Any, axes: Sequence[Axis], axis: int, at: int) -> _Fit:
             # pandas labels the total of a MultiIndex ("All", ""): it covers the inner level too.
             line, rest = (x.sum(axis=k, keepdims=True) for x in (line, rest))
         else:
-            corner = np.array([is_total_word(key) for key in other.keys]) & ~filled
-            rest = rest * _along(~(corner | (blank & ~filled)), k, values.ndim)
+            # A spreadsheet may leave the corner empty. Where answers are missing, pandas 2 leaves
+            # their totals empty and yet counts them in the corner.
+            corner = np.array([is_total_word(key) for key in other.keys])
+            unchecked = (corner | blank) & ~filled | corner & _has_nan(axes)
+            line, rest = (x * _along(~unchecked, k, values.ndim) for x in (line, rest))
     whole, rounding = is_whole(values), rounding_error(values) * len(axes[axis])
     gap, noise = line - rest, (0 if whole else 1e-6) * rest
     if bool((np.abs(gap) <= noise + (0 if whole else rounding)).all()):
@@ -78,44 +85,77 @@ def _compare(values: Any, axes: Sequence[Axis], axis: int, at: int) -> _Fit:
     return _Fit.COVERS if near else _Fit.NO
 
 
-def _candidates(values: Any, axis: Axis, position: int, *, least: int) -> list[Key]:
-    """Text labels that are words for a total, or that hold about half of the table."""
-    if not axis.holds_text or len(axis) <= least:
+def _candidates(values: Any, axis: Axis, position: int, *, is_variable: bool) -> list[Key]:
+    """Text labels that hold about half of the table, or that are words for a total."""
+    if not axis.holds_text or len(axis) <= 1 + is_variable:
         return []
     if axis.declared is not None:
         return [key for key in axis.keys if _is_sure(key)]
     margin = _margin(values, position).tolist()
     total, varied = sum(margin), sum(mass > 0 for mass in margin) > 2
+    least = 0 if is_variable else total / 3  # which spares reading thousands of group labels
+    found = {
+        key_of(label): mass for label, mass in zip(axis.labels, margin, strict=True) if mass > least
+    }
     return [
         key
-        for key, mass in zip(axis.keys, margin, strict=True)
+        for key, mass in found.items()
         if isinstance(key, str)
-        and mass > 0
         and (is_total_word(key) or (varied and abs(2 * mass - total) < 0.02 * total))
     ]
 
 
-def _is_total(key: Key, fit: _Fit, names: str, choices: Choices, *, has_nan: bool) -> bool:
-    """Decide on one label, given its worst fit on the axes that have it."""
-    settled = choices.silences(key) or choices.order is not None
-    if fit is _Fit.EQUAL or (fit is _Fit.COVERS and is_total_word(key) and (has_nan or settled)):
-        if not (is_total_word(key) or choices.silences(key)):
+def _is_total(
+    key: Key,
+    fits: Sequence[_Fit],
+    on: Sequence[Axis],
+    choices: Choices,
+    *,
+    has_nan: bool,
+    is_group: bool,
+) -> bool:
+    """Decide on one label, given its fit on each axis that has it."""
+    fit, word, silenced = min(fits), is_total_word(key), choices.silences(key)
+    subject = f"{key!r} in {' and '.join(axis.name for axis in on)}"
+    if fit is _Fit.EQUAL:
+        if not (word or silenced):
             warn(
-                f"{key!r} in {names} equals the sum of the others and was dropped as a total. If "
-                "it is a category, list it in categories=."
+                f"{subject} equals the sum of the others and was dropped as a total. If it is a "
+                "category, list it in categories=."
             )
         return True
-    sure = _is_sure(key)
+    covers = word and fit is _Fit.COVERS
+    # pandas can count missing answers in a total and show their row, but not their column.
+    if covers and (silenced or (has_nan and (_Fit.EQUAL in fits or is_group))):
+        return True
+    if silenced or is_group or all(axis.declared is not None for axis in on):
+        return False
     fixes = (
         f"If it is a total, pass missing=[{key!r}]; if it is a category, list it in categories=."
     )
-    if sure and fit is _Fit.COVERS:
-        raise TableError(
-            f"{key!r} in {names} looks like a total, but the sums do not agree. {fixes}"
-        )
-    if (sure and not settled) or (is_total_word(key) and fit is _Fit.COVERS):
-        warn(f"{key!r} in {names} was kept, since it is not the sum of the others. {fixes}")
+    if covers and (choices.order is not None or _Fit.EQUAL in fits):
+        warn(f"{subject} was dropped as a total, although the sums do not agree. {fixes}")
+        return True
+    if covers and _is_sure(key):
+        raise TableError(f"{subject} looks like a total, but the sums do not agree. {fixes}")
+    if covers or (_is_sure(key) and choices.order is None):
+        warn(f"{subject} was kept, since it is not the sum of the others. {fixes}")
     return False
+
+
+def _places(
+    values: Any, axes: Sequence[Axis], roles: Roles, choices: Choices
+) -> list[tuple[Key, tuple[int, ...]]]:
+    """Each candidate, with the axes that it is judged on: all the variables that have it."""
+    categories = {_word(key_of(label)) for label in choices.order or ()}
+    places: list[tuple[Key, tuple[int, ...]]] = []
+    for k, axis in enumerate(axes):
+        for key in _candidates(values, axis, k, is_variable=k in roles.variables):
+            if k not in roles.variables:
+                places.append((key, (k,)))
+            elif _word(key) not in categories:
+                places.append((key, tuple(v for v in roles.variables if key in axes[v].keys)))
+    return places
 
 
 def drop_totals(
@@ -124,32 +164,26 @@ def drop_totals(
     """The table without its totals, and a note on each."""
     axes = list(axes)
     notes: list[str] = []
-    categories = {_word(key_of(label)) for label in choices.order or ()}
-    judged: set[tuple[Key, int]] = set()
-    while True:
-        # A label is a total on all the variables that have it, or on none.
-        places: dict[tuple[Key, int], list[int]] = {}
-        for k, axis in enumerate(axes):
-            is_variable = k in roles.variables
-            for key in _candidates(values, axis, k, least=2 if is_variable else 1):
-                if not is_variable:
-                    places[key, k] = [k]
-                elif _word(key) not in categories:
-                    places[key, -1] = [v for v in roles.variables if key in axes[v].keys]
-        waiting = [place for place in places if place not in judged]
-        if not waiting:
-            return values, axes, notes
+    judged: set[tuple[Key, tuple[int, ...]]] = set()
+    while waiting := [
+        place for place in _places(values, axes, roles, choices) if place not in judged
+    ]:
         # Totals of totals come last, and must go first.
-        place = max(reversed(waiting), key=lambda found: is_total_word(found[0]))
-        judged.add(place)
-        key, on = place[0], places[place]
-        fit = min(_compare(values, axes, k, axes[k].keys.index(key)) for k in on)
-        if fit is not _Fit.EQUAL and all(axes[k].declared is not None for k in on):
-            continue
-        has_nan = any(axis.index.hasnans for axis in axes)
-        names = " and ".join(axes[k].name for k in on)
-        if _is_total(key, fit, names, choices, has_nan=has_nan):
-            notes.append(f"Dropped the total {key!r} from {names}.")
+        key, on = max(reversed(waiting), key=lambda place: is_total_word(place[0]))
+        judged.add((key, on))
+        fits = [_compare(values, axes, k, axes[k].keys.index(key)) for k in on]
+        if _is_total(
+            key,
+            fits,
+            [axes[k] for k in on],
+            choices,
+            has_nan=_has_nan(axes),
+            is_group=on[0] in roles.groups,
+        ):
+            notes.append(
+                f"Dropped the total {key!r} from {' and '.join(axes[k].name for k in on)}."
+            )
             for k in on:
                 keep = np.flatnonzero([found != key for found in axes[k].keys])
                 values, axes[k] = np.take(values, keep, k), axes[k].take(keep)
+    return values, axes, notes
