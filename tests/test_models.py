@@ -80,6 +80,18 @@ def test_a_slice_of_the_stress_study(rng, r):
     assert stress.examine(sparse_tables(rng, r, 40), rivals=2, starts=2) == {}
 
 
+@pytest.mark.parametrize(
+    "counts",
+    [
+        [[116, 36, 0], [0, 0, 0], [1, 0, 0]],  # a shift that is large, but finite
+        [[64, 84, 0], [2, 0, 0], [1, 0, 36]],
+        [[0, 2, 0, 0, 4], [0, 0, 0, 0, 0], [0, 0, 0, 0, 0], [0, 5, 2, 0, 0], [0, 2, 0, 0, 2]],
+    ],
+)
+def test_degenerate_fits_converge(counts):
+    assert stress.examine(np.array([counts]), rivals=1, starts=2) == {}
+
+
 @pytest.mark.parametrize("model", SQUARE_MODELS)
 def test_a_batch_equals_its_slices(rng, model):
     tables = sparse_tables(rng, 4, 8)

@@ -76,10 +76,11 @@ class ModelFit:
 
     @cached_property
     def _by_cell(self) -> Columns:
-        # As large as the input, so it is only worked out, by fitting again, when it is asked for.
+        # As large as the input, so it is worked out only on request. Fitting again in the same
+        # blocks gives the very same fit.
         table, layout, forms, _ = self._setup
         _limits.check_batch(len(table.groups) * layout.r**layout.variables)
-        columns = table.sample.map(partial(_cells, forms), 8 * self._setup.cost)
+        columns = table.sample.map(partial(_cells, forms), self._setup.cost)
         return blanked(table, columns, keep=("observed",))
 
     @cached_property

@@ -23,7 +23,8 @@ def _standardised(covariance: Array, point: Array, n: Array) -> Array:
 
 def _without_noise(statistic: Array, n: Array) -> Array:
     """A statistic within the solvers' accuracy of zero is zero."""
-    return np.where(np.abs(statistic) < 1e-11 * n, 0.0, statistic)
+    noise = 1e-11 * n
+    return np.where((-noise < statistic) & (statistic < np.minimum(noise, 1e-5)), 0.0, statistic)
 
 
 class Fits:

@@ -15,7 +15,7 @@ from .forms import Form, Residuals, Solution, normalised, orthonormal, rank_on, 
 from .interior import LAST_BARRIER, half_deviance, restored, step_length, without_traces
 
 _MOST_STEPS = 200
-_DAMPING = 1e-9  # bounds the weight m/s of a cell whose s goes to zero
+_DAMPING = 1e-5  # bounds the weight m/s of a cell whose s goes to zero
 
 
 class Linear(Form):
@@ -39,12 +39,15 @@ class Linear(Form):
         active = np.arange(len(y))
         for _ in range(_MOST_STEPS):
             m, s, mu = means[active], slack[active], barrier[active]
-            excess = y[active] + mu * empty[active] - m * s
+            price = 1 + multipliers[active] @ self.rows * allowed[active]
             scale = 1 / (s + _DAMPING * m)
-            change = ridge_solve(gram(self.rows, m * scale), (m + excess * scale) @ self.rows.T)
-            change = np.nan_to_num(change)
-            ds = change @ self.rows * allowed[active]
-            dm = (excess - m * ds) * scale
+            drift = (y[active] + mu * empty[active] - m * price) * scale
+            change = np.nan_to_num(
+                ridge_solve(gram(self.rows, m * scale), (m + drift) @ self.rows.T)
+            )
+            dprice = change @ self.rows * allowed[active]
+            dm = drift - m * scale * dprice
+            ds = price + dprice + _DAMPING * dm - s
             primal, dual = step_length(m, dm), step_length(s, ds)
             means[active], slack[active] = m + primal * dm, s + dual * ds
             multipliers[active] += dual * change

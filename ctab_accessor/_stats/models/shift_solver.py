@@ -16,7 +16,7 @@ from ..orbits import coordinates
 from .forms import normalised
 from .interior import LAST_BARRIER, half_deviance, restored, step_length, without_traces
 
-_MOST_STEPS = 150
+_MOST_STEPS = 300
 _DAMPING = 1e-6  # bounds the weight m/s of a cell whose s goes to zero
 _RIDGE = 1e-11  # makes up for margins that depend on each other
 _STARTS = 12
@@ -82,7 +82,7 @@ def _newton(cuts: Cuts, state: _State, curved: Array | float) -> tuple[Array, ..
     """The steps in m, τ and the prices, the new multipliers, and the curvature that was met.
 
     `curved` scales the constraints' second derivatives: at 0 the step is Gauss–Newton's.
-    Quantities are built as affine forms in (new prices, dτ, 1), with the tables last.
+    Quantities are built as affine forms in (the step in the prices, dτ, 1), with the tables last.
     """
     k, m, tau = cuts.r - 1, state.means, state.tau.T
     scale = 1 / (state.slack + _DAMPING * m)
@@ -90,7 +90,8 @@ def _newton(cuts: Cuts, state: _State, curved: Array | float) -> tuple[Array, ..
     moved = np.zeros((2 * k + 1, 2 * k + 3, len(m)))
     moved[:, :-2] = -gram(cuts.features, m * scale).transpose(1, 2, 0)
     moved[index, index] -= _RIDGE
-    moved[:, -1] = cuts.features @ (state.target * scale).T + _RIDGE * state.prices.T
+    drift = (state.target - m * (state.prices @ cuts.features)) * scale
+    moved[:, -1] = cuts.features @ drift.T
     dx, dy = moved[:k], moved[k:-1]
 
     x, y = (margin.T for margin in cuts.margins(m))
@@ -105,6 +106,8 @@ def _newton(cuts: Cuts, state: _State, curved: Array | float) -> tuple[Array, ..
     rest_y[index[:k], index[k:-1]] += 1
     rest_x[:, -2] -= x_tau
     rest_y[:, -2] -= y_tau
+    rest_x[:, -1] += state.prices.T[:k]
+    rest_y[:, -1] += state.prices.T[k:-1]
     multipliers = (of_x / norm)[:, None] * rest_x + (of_y / norm)[:, None] * rest_y
 
     system = np.empty((2 * k + 2, 2 * k + 3, len(m)))
@@ -117,12 +120,12 @@ def _newton(cuts: Cuts, state: _State, curved: Array | float) -> tuple[Array, ..
     system[-1] = (x_tau[:, None] * dx + y_tau[:, None] * dy - spread[:, None] * multipliers).sum(0)
     unknowns = solve(system[:, :-1].transpose(2, 0, 1), -system[:, -1].T)
 
-    prices, dtau = unknowns[:, :-1], unknowns[:, -1:]
-    dm = (state.target - m * (prices @ cuts.features)) * scale
+    dprices, dtau = unknowns[:, :-1], unknowns[:, -1:]
+    dm = drift - m * scale * (dprices @ cuts.features)
     step_x, step_y = (margin.T for margin in cuts.margins(dm))
     bend = 2 * (cross * step_x * step_y + dtau.T * (x_tau * step_x + y_tau * step_y)).sum(axis=0)
     new = np.einsum("kug,gu->gk", multipliers[:, :-1], unknowns) + multipliers[:, -1].T
-    return dm, dtau, prices, new, 1 + ratio(bend, (dm**2 / (m * scale)).sum(axis=1))
+    return dm, dtau, dprices, new, 1 + ratio(bend, (dm**2 / (m * scale)).sum(axis=1))
 
 
 def _direction(cuts: Cuts, state: _State) -> tuple[Array, ...]:
@@ -143,9 +146,9 @@ def _merit(cuts: Cuts, state: _State, means: Array, tau: Array) -> Array:
 
 def _advance(cuts: Cuts, state: _State) -> Array:
     """Take one step in place, and say which tables have converged."""
-    dm, dtau, prices, multipliers = _direction(cuts, state)
+    dm, dtau, dprices, multipliers = _direction(cuts, state)
     m = state.means
-    ds = prices @ cuts.features + _DAMPING * dm - state.slack
+    ds = (state.prices + dprices) @ cuts.features + _DAMPING * dm - state.slack
     needed = 1.5 * np.abs(multipliers).max(axis=1, keepdims=True)
     state.penalty = np.maximum(needed, (state.penalty + needed) / 2)
     inside = np.concatenate([1 + state.tau, 1 - state.tau], axis=1)
@@ -166,7 +169,7 @@ def _advance(cuts: Cuts, state: _State) -> Array:
         length[trying] /= 2
 
     state.means, state.tau = m + length * dm, state.tau + length * dtau
-    state.prices = state.prices + length * (prices - state.prices)
+    state.prices = state.prices + length * dprices
     centred = state.target / state.means
     slack = state.slack + step_length(state.slack, ds) * ds
     state.slack = np.clip(slack, centred / 1e3, centred * 1e3)
@@ -176,7 +179,9 @@ def _advance(cuts: Cuts, state: _State) -> Array:
     near = progress < 30 * state.barrier * m.shape[1]
     shrink = np.where(near, np.clip(1 - length, 0.05, 1.0), 1.0)
     state.barrier = np.maximum(state.barrier * shrink, LAST_BARRIER)
-    return np.asarray(settled & (progress[:, 0] < 1e-13) & (size < 1e-6) & (length[:, 0] == 1))
+    # The cells' step is no criterion: where the fit is not unique, they drift at no cost.
+    still = (progress < 1e-13) & (np.abs(dtau) < 1e-8) & (length == 1)
+    return np.asarray(settled & still[:, 0])
 
 
 def _descend(cuts: Cuts, y: Array, start: Array, barrier: float) -> tuple[Array, Array, Array]:
