@@ -13,6 +13,7 @@ import pandas as pd
 
 from . import _limits
 from ._errors import TableError, listing
+from ._intake.labels import text_of
 from ._intake.table import Groups
 from ._stats.arrays import Array
 
@@ -68,13 +69,22 @@ def _text(label: str | None) -> Any:
     return pd.Index([label, ""]).array[:1]
 
 
+def _uniform(labels: pd.Index[Any]) -> pd.Index[Any]:
+    """Labels of several types, such as 1, 2 and "refused", as text: Parquet takes no mixture."""
+    if labels.dtype == object and labels.inferred_type in ("mixed", "mixed-integer"):
+        return pd.Index([text_of(label) for label in labels])
+    return labels
+
+
 def _column(value: Any, shape: tuple[int, int]) -> Any:
     if value is None or isinstance(value, str):
         texts = _text(value)
         return texts.copy() if shape == (1, 1) else texts.take(np.zeros(math.prod(shape), np.intp))
     if isinstance(value, Labels):
         distinct = value.distinct if len(value.distinct) else [""]
-        return pd.Index(distinct, tupleize_cols=False).array.take(_column(value.codes, shape))
+        return _uniform(pd.Index(distinct, tupleize_cols=False)).array.take(
+            _column(value.codes, shape)
+        )
     value = np.asarray(value)
     column = np.empty(shape, value.dtype)
     column[...] = value
@@ -98,7 +108,7 @@ def frame(
     shape = len(groups), rows
     _limits.check_rows(shape[0] * rows)
     labels = groups.columns(np.arange(shape[0]).repeat(rows)) if groups.axes else {}
-    data = {name: index.array for name, index in labels.items()}
+    data = {name: _uniform(index).array for name, index in labels.items()}
     data |= {name: _column(values[name], shape) for name in columns}
     return _assemble(data, shape[0] * rows)
 

@@ -104,6 +104,12 @@ def test_the_frames_of_a_fit_and_a_comparison():
     assert list(compared.columns) == f"measure lam group_1 group_2 {TESTED} variables order".split()
 
 
+def test_labels_of_mixed_types_can_be_saved():
+    tables = pd.concat({1: square(T, [1, 2, "dk"]), "other": square(T, [1, 2, "dk"])}, names=["g"])
+    result = pd.read_parquet(io.BytesIO(tables.ctab.margin_contrasts(by="g").to_parquet()))
+    assert result[["g", "category"]].iloc[2].tolist() == ["1", "dk"]
+
+
 def test_editing_a_result_leaves_the_next_one_alone():
     first, expected = (square(T).ctab.kappa() for _ in range(2))
     expected = pickle.loads(pickle.dumps(expected))

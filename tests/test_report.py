@@ -83,6 +83,18 @@ def test_an_alphabetical_table_is_nominal_and_its_losses_are_listed():
         assert note in " ".join(report.notes)
 
 
+def test_the_user_can_say_whether_there_is_an_order():
+    assert (
+        square(T).ctab.report(ordered=False)["marginal_change"]["measure"].item() == "ms1_measure"
+    )
+    with pytest.warns(ct.TableWarning, match="alphabetical"):
+        report = crosstab().ctab.report(ordered=True)
+    assert report["marginal_change"]["order"].item() == "high < low < mid"
+    assert sum("alphabetical" in note for note in report.notes) == 1
+    with pytest.raises(ct.TableError, match="one order"):
+        crosstab().loc[LEVELS].ctab.report(ordered=True)
+
+
 def test_a_battery_with_groups():
     report = ct.datasets.load("gss_spending").ctab.report(by="year")
     assert "larger for “2004” than for “2014”, by 0.0404" in told(report)

@@ -61,6 +61,7 @@ class Analyses(Measures, Tests, Models):
     def report(
         self,
         *,
+        ordered: bool | None = None,
         scores: Scores = None,
         dims: Names = None,
         by: Names = None,
@@ -73,6 +74,9 @@ class Analyses(Measures, Tests, Models):
 
         Parameters
         ----------
+        ordered : bool, optional
+            Whether to use the ordinal methods. By default they are used if the categories have an
+            order that is not just alphabetical, or if `scores` is given.
         $scores
         $table
         $level
@@ -91,5 +95,8 @@ class Analyses(Measures, Tests, Models):
         ['MH', 'ML', 'CML', 'ME', 'MH|ML', 'MH|CML', 'MH|ME']
         """
         return build_report(
-            lambda: self._read(dims, by, categories, missing, n, scores), scores, confidence_level
+            lambda: self._read(dims, by, categories, missing, n, scores),
+            ordered,
+            scores,
+            confidence_level,
         )

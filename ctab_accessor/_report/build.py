@@ -15,6 +15,7 @@ from .._analysis.comparison import compare
 from .._analysis.intervals import Intervals
 from .._analysis.measures import measure
 from .._errors import TableError, collect_warnings, warn
+from .._intake.order import Basis
 from .._intake.table import Table
 from .report import Report
 from .sentences import findings, introduction
@@ -58,7 +59,34 @@ def _sections(
     return sections
 
 
-def build_report(read: Callable[[], Table], scores: Any, confidence_level: float) -> Report:
+def _with_order(
+    table: Table, ordered: bool | None, scores: Any, notes: list[str]
+) -> tuple[Table, bool]:
+    """Decide once whether the categories are ordered, and note what was assumed."""
+    if scores is not None:
+        if ordered is False:
+            raise TableError("scores= needs ordered categories. Drop it, or ordered=False.")
+        table.scale.scores(scores)
+    if ordered is None:
+        ordered = table.scale.is_ordered or scores is not None
+        if not ordered:
+            reason = table.scale.conflict or "their order is only alphabetical"
+            notes.append(
+                f"The categories were treated as unordered, since {reason}. Pass "
+                "categories=[...] to set an order."
+            )
+    if ordered and not table.scale.is_ordered:
+        with collect_warnings() as messages:
+            table.scale.order("report")
+        notes += messages
+        warn(messages[0])
+        table = replace(table, scale=replace(table.scale, basis=Basis.DECLARED))
+    return table, ordered
+
+
+def build_report(
+    read: Callable[[], Table], ordered: bool | None, scores: Any, confidence_level: float
+) -> Report:
     """Run the analyses. Their warnings, and why any was skipped, become the report's notes."""
     level = checked_level(confidence_level)
     with collect_warnings() as notes:
@@ -67,15 +95,7 @@ def build_report(read: Callable[[], Table], scores: Any, confidence_level: float
         warn(message)
     table = replace(table, sample=table.sample.frozen())
     notes += [*table.warned, *table.notes]
-    ordered = table.scale.is_ordered or scores is not None
-    if scores is not None:
-        table.scale.scores(scores)
-    if not ordered:
-        reason = table.scale.conflict or "their order is only alphabetical"
-        notes.append(
-            f"The categories were treated as unordered, since {reason}. Pass "
-            "categories=[...] to set an order."
-        )
+    table, ordered = _with_order(table, ordered, scores, notes)
     frames: dict[str, pd.DataFrame] = {}
     for name, analysis in _sections(table, scores, level, ordered=ordered).items():
         with collect_warnings() as messages:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -50,11 +51,14 @@ def _of_differences(covariance: Array) -> Array:
     return np.asarray(np.maximum(variance[:, None] + variance - 2 * covariance, 0))
 
 
-def _products(values: Array, units: Array, columns: Array, factor: Array, width: int) -> csr_array:
-    """Σ factor · z z', where z holds a unit's totals of the values in each column."""
+def _products(
+    values: Array, units: Array, columns: Iterable[Array], factor: Array, width: int
+) -> csr_array:
+    """Σ factor · z z', where z holds a unit's totals. A row's value goes to each of its columns."""
     from scipy.sparse import csr_array
 
-    totals = csr_array((values, (units, columns)), shape=(len(factor), width))
+    parts = (csr_array((values, (units, at)), shape=(len(factor), width)) for at in columns)
+    totals = reduce(add, parts)
     weighted = totals.copy()
     weighted.data *= np.repeat(factor, np.diff(totals.indptr))
     return csr_array(totals.T @ weighted)
@@ -110,7 +114,7 @@ class Linearised(Respondents):
         """Groups that share PSUs or strata are correlated."""
         influence, group = self._influence(measure, at), self.records.group
         psus, strata = (
-            _products(influence, s.unit, group, s.factor, len(self.n)) for s in self.stages
+            _products(influence, s.unit, [group], s.factor, len(self.n)) for s in self.stages
         )
         return _of_differences((psus + strata).toarray())
 
@@ -120,16 +124,11 @@ class Linearised(Respondents):
         faces = len(view.faces(self.n_variables))
         size = side // faces
         units, factor, _ = self._within_groups(stage, rows)
-        columns = np.concatenate(
-            [
-                position // size * side + face * size + position % size
-                for face, position in enumerate(self.records.positions(view, rows))
-            ]
+        columns = (
+            position // size * side + face * size + position % size
+            for face, position in enumerate(self.records.positions(view, rows))
         )
-        values = np.tile(self.weights[rows], faces)
-        products = _products(
-            values, np.tile(units, faces), columns, factor, len(out) * side
-        ).tocoo()
+        products = _products(self.weights[rows], units, columns, factor, len(out) * side).tocoo()
         out.reshape(-1, side)[products.row, products.col % side] += products.data
 
     def covariance(self, view: View) -> Array:
