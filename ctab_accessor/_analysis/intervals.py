@@ -99,7 +99,7 @@ class Estimation:
         columns = {"estimate": at.value, "std_error": np.full(len(at.value), np.nan)}
         if self.differences:
             columns["difference_variance"] = sample.difference_variance(measure, at)
-        elif self.how.kind is not None:
+        if self.how.kind is not None:
             variance = sample.variance(measure, at) + 0 * at.value
             columns["std_error"] = np.sqrt(np.where(variance < 1e-28, 0.0, variance))
         if self.how.kind == "calibrated":

@@ -166,9 +166,34 @@ def _run(
     return estimation(sample) | (extra(sample) if extra else {})
 
 
+def _warn_of_estimates(table: Table, chosen: Plan, columns: Columns) -> None:
+    undefined = np.isnan(columns["estimate"])
+    table.groups.warn(
+        undefined & ~table.empty[:, None], f"{chosen.name} is NaN", chosen.spec.undefined
+    )
+    if "partial" in columns:
+        why = "a collapsed table with nothing off its diagonal is left out of the mean."
+        flagged = columns["partial"] & ~undefined[:, 0]
+        table.groups.warn(flagged, f"{chosen.name} omits some pairs of cuts", why)
+
+
+def _warn_of_intervals(table: Table, name: str, kind: str, columns: Columns) -> None:
+    warn, value, std_error = table.groups.warn, columns["estimate"], columns["std_error"]
+    why = "it is undefined in a replicate. Merge small groups, or use strata= and psu=."
+    warn(unexplained(table, std_error) & ~np.isnan(value), f"{name} has no standard error", why)
+    if kind == "calibrated":
+        lacking = unexplained(table, columns["conf_low"]) & np.isfinite(std_error)
+        warn(lacking, f"{name} has no calibrated interval", "the design gives it no variance.")
+    else:
+        ends = ((value == 1) | (value == 0) & (name != "kappa")) & table.is_sized
+        fix = "" if name == "kappa" else " Use interval='calibrated'."
+        why = f"its standard error is 0, as at an estimate of exactly 0 or 1.{fix}"
+        warn(ends | (std_error == 0), f"The Wald interval of {name} collapses", why)
+
+
 def estimate(table: Table, chosen: Plan, how: Intervals, *, compared: bool = False) -> Columns:
     """Estimate a measure in every group, and warn of what cannot be estimated."""
-    name, spec, groups = chosen.name, chosen.spec, table.groups
+    name, spec = chosen.name, chosen.spec
     if how.kind == "calibrated":
         if name == "kappa":
             raise TableError(
@@ -178,39 +203,14 @@ def estimate(table: Table, chosen: Plan, how: Intervals, *, compared: bool = Fal
     warn_if_unusable(table, inference=how.kind is not None)
     extra = None if compared and spec.extra is _wald_test else spec.extra
     differences = compared and table.sample.has_design
-    with progress(name, len(groups) * chosen.rows) as bar:
-        estimation = Estimation(chosen.measures, how, bar, spec.collapsed, differences)
-        columns = blanked(
-            table, table.sample.map(partial(_run, estimation, extra), 4 if spec.collapsed else 1)
+    with progress(name, len(table.groups) * chosen.rows) as bar:
+        task = partial(
+            _run, Estimation(chosen.measures, how, bar, spec.collapsed, differences), extra
         )
-    defined = ~np.isnan(columns["estimate"])
-    groups.warn(~defined & ~table.empty[:, None], f"{name} is NaN", spec.undefined)
-    if "partial" in columns:
-        why = (
-            "a collapsed table with nothing off its diagonal has no submeasure, and is "
-            "left out of the mean."
-        )
-        groups.warn(columns["partial"] & defined[:, 0], f"{name} omits some pairs of cuts", why)
-    if how.kind is not None and not differences:
-        why = (
-            "the measure is undefined in a replicate. Merge small groups, or use strata= and psu=."
-        )
-        groups.warn(
-            unexplained(table, columns["std_error"]) & defined, f"{name} has no standard error", why
-        )
-    if how.kind == "calibrated":
-        lacking = unexplained(table, columns["conf_low"]) & np.isfinite(columns["std_error"])
-        groups.warn(
-            lacking, f"{name} has no calibrated interval", "the design gives it no variance."
-        )
-    if how.kind == "wald":
-        value = columns["estimate"]
-        ends = ((value == 1) | (value == 0) & (name != "kappa")) & table.is_sized
-        fix = "" if name == "kappa" else " Use interval='calibrated'."
-        why = f"its standard error is 0, as at an estimate of exactly 0 or 1.{fix}"
-        groups.warn(
-            ends | (columns["std_error"] == 0), f"The Wald interval of {name} collapses", why
-        )
+        columns = blanked(table, table.sample.map(task, 4 if spec.collapsed else 1))
+    _warn_of_estimates(table, chosen, columns)
+    if how.kind is not None:
+        _warn_of_intervals(table, name, how.kind, columns)
     return columns
 
 

@@ -3,37 +3,56 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .. import _limits
 from .._errors import TableError, listing
 from .._stats.arrays import Array
-from .axes import Axis, declared_order, distinct_names, sorting
+from .axes import Axis, Roles, assign_roles, declared_order, distinct_names, sorting
 from .cells import as_numbers
 from .labels import key_of, labels_of
 from .table import ORDER_ATTRIBUTE
 
 
 class Container(NamedTuple):
-    """The axes of the user's object. `load` is called only once they are within the limits."""
+    """The axes of the user's object, which are within the limits, and how to read its cells."""
 
     axes: list[Axis]
+    roles: Roles
     load: Callable[[], Any]
-    allocates: bool = False
 
 
-def open_container(data: pd.DataFrame | pd.Series[Any] | xr.DataArray) -> Container:
+def open_container(
+    data: pd.DataFrame | pd.Series[Any] | xr.DataArray, dims: Any, by: Any
+) -> Container:
     """Look at the labels, and leave the cells unread."""
     if data.size == 0:
         raise TableError(
-            "The table is empty: it has no cells. Check the filter that made it or, if it was "
-            "read from a file, the sep= and header= it was read with."
+            "The table is empty: it has no cells. Check the filter that made it or, if it was read "
+            "from a file, the sep= and header= it was read with."
         )
-    return _open_array(data) if isinstance(data, xr.DataArray) else _open_pandas(data)
+    if isinstance(data, xr.DataArray):
+        return _open_array(data, dims, by)
+    return _open_pandas(data, dims, by)
+
+
+def _checked_roles(names: list[str], sizes: Sequence[int], dims: Any, by: Any) -> Roles:
+    roles = assign_roles(names, dims, by)
+    for k in roles.variables:
+        _limits.check_labels(sizes[k], names[k])
+    return roles
+
+
+def _level_sizes(index: pd.Index[Any]) -> list[int]:
+    if isinstance(index, pd.MultiIndex):
+        return [len(pd.unique(np.asarray(codes))) for codes in index.codes]
+    return [len(index)]
 
 
 def _stored_order(coordinate: xr.DataArray) -> list[Any] | None:
@@ -57,8 +76,9 @@ def _array_axis(array: xr.DataArray, dim: Any, name: str) -> Axis:
     return Axis(name, index, declared_order(index), disordered=stored == [])
 
 
-def _open_array(array: xr.DataArray) -> Container:
+def _open_array(array: xr.DataArray, dims: Any, by: Any) -> Container:
     names = distinct_names(array.dims, [""] * array.ndim)
+    roles = _checked_roles(names, array.shape, dims, by)
     axes = [_array_axis(array, dim, name) for dim, name in zip(array.dims, names, strict=True)]
 
     def name_cell(at: tuple[int, ...]) -> str:
@@ -66,7 +86,7 @@ def _open_array(array: xr.DataArray) -> Container:
             f"{axis.name}={axis.labels[k]!r}" for axis, k in zip(axes, at, strict=True)
         )
 
-    return Container(axes, lambda: as_numbers(array.data, name_cell))
+    return Container(axes, roles, lambda: as_numbers(array.data, name_cell))
 
 
 def _levels(
@@ -96,7 +116,7 @@ def _levels(
     return axes, codes
 
 
-def _open_pandas(data: pd.DataFrame | pd.Series[Any]) -> Container:
+def _open_pandas(data: pd.DataFrame | pd.Series[Any], dims: Any, by: Any) -> Container:
     indexes = data.axes
     defaults = [
         side if index.nlevels == 1 else f"{side}_{k}"
@@ -104,6 +124,8 @@ def _open_pandas(data: pd.DataFrame | pd.Series[Any]) -> Container:
         for k in range(index.nlevels)
     ]
     names = distinct_names([name for index in indexes for name in index.names], defaults)
+    sizes = [length for index in indexes for length in _level_sizes(index)]
+    roles = _checked_roles(names, sizes, dims, by)
     # value_counts() sorts by frequency, which is no order of the categories.
     ranked = (
         data.ndim == 1
@@ -117,6 +139,9 @@ def _open_pandas(data: pd.DataFrame | pd.Series[Any]) -> Container:
     ]
     axes = [axis for side, _ in sides for axis in side]
     flat = len(axes) == len(indexes)
+    if not flat:
+        _limits.check_table(math.prod(sizes[k] for k in roles.variables))
+        _limits.check_batch(math.prod(sizes))
 
     def name_cell(at: tuple[int, ...]) -> str:
         labels = [index[k : k + 1].tolist()[0] for index, k in zip(indexes, at, strict=True)]
@@ -130,7 +155,7 @@ def _open_pandas(data: pd.DataFrame | pd.Series[Any]) -> Container:
             return values
         return _scatter(values, indexes, sides).reshape([len(axis) for axis in axes])
 
-    return Container(axes, load, allocates=not flat)
+    return Container(axes, roles, load)
 
 
 def _scatter(

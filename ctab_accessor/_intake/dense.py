@@ -13,25 +13,16 @@ from .. import _limits
 from .._errors import TableError
 from .._stats.arrays import Array, per_table, ratio
 from .._stats.samples import Counts
-from .axes import Axis, Roles, assign_roles, size
+from .axes import Axis, Roles, size
 from .cells import is_whole, rounding_error
 from .choices import Choices
-from .containers import Container, open_container
+from .containers import open_container
 from .losses import account_for_losses, warn_of_blanks
-from .matching import check_duplicates, check_lost_words, match_axes
+from .matching import Matched, check_duplicates, check_lost_words, match_axes
 from .numbering import check_numbering
 from .sizes import check_joint, sample_sizes
 from .table import Groups, Table
 from .totals import drop_totals
-
-
-def _check_shape(container: Container, roles: Roles) -> None:
-    axes = container.axes
-    for k in roles.variables:
-        _limits.check_labels(len(axes[k]), axes[k].name)
-    if container.allocates:
-        _limits.check_table(size([axes[k] for k in roles.variables]))
-        _limits.check_batch(size(axes))
 
 
 def _without_blank_groups(
@@ -80,50 +71,49 @@ def _sums(tables: Any) -> Array:
     return np.asarray(tables.sum(axis=tuple(range(1, tables.ndim)), dtype=float))
 
 
+def _on_scale(tables: Any, variables: Sequence[Axis], matched: Matched) -> Any:
+    """Put every variable on the shared categories. Long axes go first, so none is padded early."""
+    r = len(matched.scale)
+    _limits.check_table(r ** len(variables))
+    cells = len(tables) * r ** len(variables)
+    if isinstance(tables, np.ndarray) and cells > tables.size:
+        _limits.check_batch(cells)
+    for k in sorted(range(len(variables)), key=lambda k: -len(variables[k])):
+        tables = _aligned(tables, k + 1, matched.positions[k], r)
+    return tables
+
+
 def read_table(
     data: pd.DataFrame | pd.Series[Any] | xr.DataArray, dims: Any, by: Any, choices: Choices, n: Any
 ) -> Table:
     """Understand a table of counts."""
-    container = open_container(data)
-    roles = assign_roles([axis.name for axis in container.axes], dims, by)
-    _check_shape(container, roles)
-    values = container.load()
-    check_numbering([container.axes[k] for k in roles.variables])
-    for axis in container.axes:
+    axes, roles, load = open_container(data, dims, by)
+    values = load()
+    check_numbering([axes[k] for k in roles.variables])
+    for axis in axes:
         check_duplicates(axis)
-    values, axes, notes = drop_totals(values, container.axes, roles, choices)
-    whole = is_whole(values)
-    if not whole:
+    values, axes, notes = drop_totals(values, axes, roles, choices)
+    if not (whole := is_whole(values)):
         check_joint(values, axes, roles.variables)
     values = _without_blank_groups(values, axes, roles.groups, choices)
-    variables, groups = (
-        [axes[k] for k in roles.variables],
-        Groups(tuple(axes[k] for k in roles.groups)),
-    )
+    variables = [axes[k] for k in roles.variables]
+    groups = Groups(tuple(axes[k] for k in roles.groups))
     if not values.size or not (sums := _sums(tables := _batched(values, roles))).any():
         raise TableError("The table is empty: every cell is zero. Check the filter that made it.")
 
     check_lost_words(variables, choices)
     matched = match_axes(variables, choices)
-    r = len(matched.scale)
-    _limits.check_table(r ** len(variables))
-    if isinstance(tables, np.ndarray) and len(groups) * r ** len(variables) > tables.size:
-        _limits.check_batch(len(groups) * r ** len(variables))
     if n is not None:
         error = 0.0 if whole else rounding_error(tables) * size(variables)
         sizes = sample_sizes(n, groups, sums, error)
         tables, sums = tables * per_table(ratio(sizes, sums), tables), sizes
         notes.append("The cells were rescaled to the sample size given in n=.")
-    loses = any(where.min() < 0 for where in matched.positions)
-    if loses:
-        pooled = np.asarray(tables.sum(axis=0, dtype=float))
+    aligned = _on_scale(tables, variables, matched)
+    if any(where.min() < 0 for where in matched.positions):
+        pooled, sums = np.asarray(tables.sum(axis=0, dtype=float)), _sums(aligned)
         notes += account_for_losses(
             variables, matched.positions, lambda masks: pooled[np.ix_(*masks)].sum()
         )
-    for k in sorted(range(len(variables)), key=lambda k: -len(variables[k])):  # shrink, then pad
-        tables = _aligned(tables, k + 1, matched.positions[k], r)
-    if loses:
-        sums = _sums(tables)
-    sample = Counts(tables, sums if whole or n is not None else np.full(len(sums), np.nan))
+    sample = Counts(aligned, sums if whole or n is not None else np.full(len(sums), np.nan))
     names = tuple(axis.name for axis in variables)
     return Table(sample, names, matched.scale, groups, sums == 0, (*notes, *matched.notes))

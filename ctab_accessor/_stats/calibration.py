@@ -153,8 +153,8 @@ def effective_size(sample: Sample, measure: Measure, variance: Array, level: flo
     """The size of a simple random sample that is as informative as a design.
 
     The design effect is the larger of two: that of the estimate's variance, and that of its
-    bias at zero, which is the mean effect on the contrasts that the measure responds to. As in
-    Korn and Graubard (1998), (z/t)² allows for the design's few degrees of freedom.
+    bias at zero, which is the mean effect on the contrasts that the measure responds to. The
+    factor (z/t)² allows for the design's few degrees of freedom.
     """
     shares, variables = sample.shares(View.CELLS), sample.n_variables
     gradient = measure.view.to_cells(measure(sample.shares(measure.view)).gradient(), variables)

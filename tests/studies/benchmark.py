@@ -262,12 +262,25 @@ def growth():
         )
 
 
+def refused(job):
+    def attempt():
+        try:
+            job()
+        except ct.TableError:
+            return
+        raise AssertionError("not refused")
+
+    return attempt
+
+
 def large():
     rng = np.random.default_rng(0)
     wide, deep = (
         batch(rng.poisson(mean, (1, *shape))).ctab
         for mean, shape in ((2, (30, 30)), (0.3, (5,) * 6))
     )
+    ids = pd.DataFrame({name: rng.permutation(1_000_000) for name in "xy"}).astype(str)
+    id_counts = ids.value_counts()
     small = batch(panel_tables(1)).ctab
     print("\n| Work | Time | Peak memory added |\n| --- | --- | --- |")
     for work, job in {
@@ -276,6 +289,8 @@ def large():
         "One calibrated interval of Ω, 5×5": lambda: small.collapsed_omega(
             by="group", interval="calibrated", rng=0
         ),
+        "Refusing 1 million rows of text IDs": refused(lambda: ids.ctab.tabulate(["x", "y"])),
+        "Refusing their `value_counts()`": refused(id_counts.ctab.kappa),
     }.items():
         best, memory = time_and_memory(job)
         print(f"| {work} | {1000 * best:,.4g} ms | {memory:,.1f} MB |", flush=True)
