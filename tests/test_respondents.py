@@ -27,7 +27,7 @@ def test_tabulate(dtype):
 
 
 def test_tabulate_matches_crosstab_over_blocks_and_many_categories(rng):
-    rows = pd.DataFrame(rng.integers(200, size=(150_000, 2)), columns=ITEMS)
+    rows = pd.DataFrame(rng.integers(200, size=(300_000, 2)), columns=ITEMS)
     assert np.array_equal(rows.ctab.tabulate(ITEMS), crosstab(rows))
 
 

@@ -86,7 +86,7 @@ class _Stratified(Design):
     def sample(self, records: Records, rows: Array) -> Sample:
         order = np.argsort(self.stages[0].unit[rows], kind="stable")
         records, rows = (
-            replace(records, codes=records.codes[:, order], group=records.group[order]),
+            replace(records, codes=records.codes.take(order, axis=1), group=records.group[order]),
             rows[order],
         )
         psus, strata = (Stage(stage.unit[rows], stage.factor) for stage in self.stages)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import os
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +17,7 @@ from .. import _limits
 from .._errors import TableError, listing, warn
 from .._stats.arrays import Array
 from .._stats.records import Records, Respondents
-from .._stats.samples import Counts, Sample
+from .._stats.samples import BLOCK, Counts, Sample
 from .._stats.views import View
 from .axes import size
 from .choices import Choices
@@ -63,7 +66,15 @@ def check_names(items: Sequence[Hashable], by: Sequence[Hashable]) -> None:
 
 def code_columns(data: pd.DataFrame, names: Sequence[Hashable], option: str) -> list[Coded]:
     """Code the items, or the grouping columns."""
-    return [coded(column(data, name, option), is_item=option == "items") for name in names]
+    columns, code = (
+        [column(data, name, option) for name in names],
+        partial(coded, is_item=option == "items"),
+    )
+    if len(data) < 4 * BLOCK or len(columns) < 2:
+        return list(map(code, columns))
+    # Hashing the labels is most of the work, and pandas does it without the interpreter's lock.
+    with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+        return list(pool.map(code, columns))
 
 
 def read_answers(data: pd.DataFrame, items: Any, by: Any, counts: Hashable) -> Answers:

@@ -95,6 +95,10 @@ class Linearised(Respondents):
     def _within_groups(self, stage: Stage, rows: slice) -> tuple[Array, Array, Array]:
         """Split units by group: the new unit of each row, and each one's factor and group."""
         groups = len(self.n)
+        if groups == 1:  # the units are sorted already
+            first, last = stage.unit[rows][[0, -1]]
+            factor = stage.factor[first : last + 1]
+            return stage.unit[rows] - first, factor, np.zeros(len(factor), np.intp)
         keys = stage.unit[rows].astype(np.int64) * groups + self.records.group[rows]
         distinct, units = np.unique(keys, return_inverse=True)
         return units, stage.factor[distinct // groups], distinct % groups
