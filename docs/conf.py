@@ -1,0 +1,41 @@
+"""Sphinx configuration."""
+
+import sys
+from types import ModuleType
+
+import pandas as pd
+
+import ctab_accessor
+
+project = "ctab-accessor"
+release = ctab_accessor.__version__
+extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.doctest"]
+exclude_patterns = ["_build"]
+html_theme = "furo"
+html_show_copyright = False
+default_role = "code"
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 2
+autodoc_class_signature = "separated"
+autodoc_default_options = {"exclude-members": "__init__, __new__"}
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+doctest_test_doctest_blocks = ""  # pytest runs the docstrings
+doctest_global_setup = """
+import os, tempfile, warnings
+import pandas as pd
+import ctab_accessor as ct
+warnings.simplefilter("error", ct.TableWarning)
+folder = tempfile.TemporaryDirectory()
+start = os.getcwd()
+os.chdir(folder.name)
+"""
+doctest_global_cleanup = "os.chdir(start); folder.cleanup()"
+
+# The accessors' classes are private. Present their methods under the names that users type.
+accessor = pd.DataFrame().ctab
+for name, owner in (("ctab", accessor), ("ctab.plot", accessor.plot)):
+    module = sys.modules[name] = ModuleType(name)
+    module.__all__ = [x for x in dir(owner) if x[0] != "_" and callable(getattr(owner, x))]
+    vars(module).update({x: getattr(owner, x) for x in module.__all__})
+sys.modules["ctab"].plot = sys.modules["ctab.plot"]
