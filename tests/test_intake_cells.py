@@ -55,6 +55,13 @@ def test_totals_with_a_multiindex(rng):
     assert_allclose(grouped.ctab.table(dims=["y", "z"], by=[]), counts.sum(axis=(0, 3)))
 
 
+def test_totals_beside_a_single_category():
+    counts = [[7, 0, 0], [2, 0, 0], [1, 0, 0]]
+    assert_reads_as(crosstab(respondents(counts), margins=True).iloc[:3], counts)
+    with pytest.raises(ct.TableError, match="at least two categories"):
+        crosstab(respondents([[9]]), margins=True).ctab.kappa()
+
+
 def test_totals_of_rounded_percentages():
     table = (100 * crosstab(margins=True, normalize=True)).round(1)
     assert table.ctab.table().shape == (3, 3)

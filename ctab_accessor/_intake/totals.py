@@ -87,7 +87,7 @@ def _compare(values: Any, axes: Sequence[Axis], axis: int, at: int) -> _Fit:
 
 def _candidates(values: Any, axis: Axis, position: int, *, is_variable: bool) -> list[Key]:
     """Text labels that hold about half of the table, or that are words for a total."""
-    if not axis.holds_text or len(axis) <= 1 + is_variable:
+    if not axis.holds_text or len(axis) < 2:
         return []
     if axis.declared is not None:
         return [key for key in axis.keys if _is_sure(key)]
