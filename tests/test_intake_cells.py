@@ -269,6 +269,7 @@ def test_conditional_proportions_are_refused(normalize, margins):
         (table.round(2), None),
         ((100 * table).round(1), None),
         (nested, "g"),
+        (crosstab(normalize="index").assign(base=[12, 17, 19]), None),
     ):
         with pytest.raises(ct.TableError, match="joint table is lost"):
             form.ctab.kappa(n=48, by=by)

@@ -24,6 +24,17 @@ def test_excel_with_totals_and_a_margin_of_blank_cells(tmp_path, labels):
         pd.read_excel(path, index_col=0).ctab.table()
 
 
+def test_excel_with_the_total_of_a_multiindex(tmp_path, rng):
+    rows = respondents(rng.poisson(4, (3, 3, 3)))
+    pd.crosstab([rows.z, rows.x], rows.y, margins=True).to_excel(tmp_path / "table.xlsx")
+    table, clean = (
+        pd.read_excel(tmp_path / "table.xlsx", index_col=[0, 1]),
+        pd.crosstab([rows.z, rows.x], rows.y),
+    )
+    for by in (None, "z"):
+        np.testing.assert_array_equal(table.ctab.table(by=by), clean.ctab.table(by=by))
+
+
 def test_stata_orders_refusals_too(tmp_path):
     CODED.to_stata(tmp_path / "rows.dta", write_index=False, value_labels=VALUE_LABELS)
     rows = pd.read_stata(tmp_path / "rows.dta")

@@ -28,6 +28,19 @@ def _all_units(sums: Array, error: float) -> bool:
 
 def check_joint(values: Any, axes: Sequence[Axis], variables: Sequence[int]) -> None:
     """Refuse fractions that were normalised within the categories of a variable."""
+    _check_sums(values, axes, variables)
+    # Published percentages often have a column of bases, whose label no other variable has.
+    shared = values
+    for k in variables:
+        others = {key for v in variables if v != k for key in axes[v].keys}
+        keep = np.flatnonzero([key in others for key in axes[k].keys])
+        if 1 < len(keep) < len(axes[k]):
+            shared = np.take(shared, keep, k)
+    if shared is not values:
+        _check_sums(shared, axes, variables)
+
+
+def _check_sums(values: Any, axes: Sequence[Axis], variables: Sequence[int]) -> None:
     every = tuple(range(values.ndim))
     splits = [part for k in every[1:] for part in (every[:k], every[k:])] + [
         (k,) for k in variables

@@ -63,13 +63,15 @@ def _has_nan(axes: Sequence[Axis]) -> bool:
 def _compare(values: Any, axes: Sequence[Axis], axis: int, at: int) -> _Fit:
     line = np.take(values, [at], axis).astype(float)
     rest = values.sum(axis=axis, keepdims=True, dtype=float) - line
+    spans = int((line > 0).sum())
     for k, other in enumerate(axes):
         if k == axis or not other.holds_text:
             continue
         filled = _margin(line, k) > 0
         blank = other.blank
-        if blank.any() and not (filled & ~blank).any():
-            # pandas labels the total of a MultiIndex ("All", ""): it covers the inner level too.
+        if (blank.any() and not (filled & ~blank).any()) or filled.sum() == 1 < spans:
+            # pandas labels the total of a MultiIndex ("All", ""), and read_excel fills that blank
+            # with the label above it. Either way the total covers the inner level too.
             line, rest = (x.sum(axis=k, keepdims=True) for x in (line, rest))
         else:
             # A spreadsheet may leave the corner empty. Where answers are missing, pandas 2 leaves
