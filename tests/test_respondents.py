@@ -143,6 +143,15 @@ def long_rows():
     )
 
 
+def test_waves_in_an_unordered_categorical_are_no_declared_order():
+    long, layout = long_rows()[1], {"id": "person", "wave": "time"}
+    with pytest.warns(ct.TableWarning, match="alphabetical order: 'x', 'y'.*waves="):
+        long.astype({"time": "category"}).ctab.tabulate("answer", **layout)
+    for waves, ordered in ((["x", "y"], True), (["y", "x"], False)):
+        typed = long.astype({"time": pd.CategoricalDtype(waves, ordered)})
+        assert list(typed.ctab.tabulate("answer", **layout).dims) == waves
+
+
 def test_long_data():
     wide, long = long_rows()
     layout = {"id": "person", "wave": "time", "waves": ITEMS}

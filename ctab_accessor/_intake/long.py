@@ -33,7 +33,8 @@ def waves_in(values: pd.Series[Any]) -> list[Any]:
     _limits.check(
         len(found), _MOST_WAVES, f"Too many waves in {axis.name!r}", "Check wave= and id=."
     )
-    if not axis.sequenced and all(isinstance(key_of(label), str) for label in found):
+    is_text = all(isinstance(key, str) for key in axis.keys)
+    if axis.declared is None and is_text and found == sorted(found):
         warn(
             f"The waves were put in alphabetical order: {listing(found)}. Pass "
             "waves=[...] to set it."

@@ -40,7 +40,7 @@ def _side(sample: Respondents, view: View) -> int:
         side,
         _limits.MAX_COVARIANCE_SIDE,
         "Too many cells for a design-based covariance matrix",
-        "Merge categories or use fewer variables. The measures have no such limit.",
+        "Merge categories or use fewer variables. power_symmetry needs no such matrix.",
     )
     _limits.check_batch(4 * len(sample.n) * side**2)
     return side
