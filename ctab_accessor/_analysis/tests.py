@@ -88,8 +88,7 @@ def _exact(sample: Sample) -> Columns:
 def symmetry_test(table: Table, method: str | None, lam: Any = None) -> pd.DataFrame:
     """The result frame of a test of symmetry."""
     method = _method(table, method, _SYMMETRY, "wald")
-    if len(table.variables) > 2:
-        require_shape(table, "symmetry_test (unlike fit('S'))", square=True)
+    require_shape(table, "symmetry_test (unlike fit('S'))", square=True)
     if lam is not None and method != "power":
         raise TableError("lam= only applies with method='power'. Pass that too, or drop lam=.")
     lams = checked_lams(2 / 3 if lam is None else lam) if method == "power" else [np.nan]

@@ -64,7 +64,7 @@ class Axis:
             and (index.start, index.step) == (0, 1)
         )
 
-    @property
+    @cached_property
     def blank(self) -> Array:
         """Which labels stand for no answer."""
         if self.holds_text:

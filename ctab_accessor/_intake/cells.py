@@ -83,7 +83,7 @@ def is_whole(values: Any) -> bool:
 
 
 def rounding_error(values: Any) -> float:
-    """How far rounding to a few decimals may have moved one cell."""
+    """How far rounding to a few decimals may have moved one cell: 0.5 if all are whole."""
     for decimals in range(7):
         if is_whole(values * 10**decimals):
             return 0.5 * 10.0**-decimals

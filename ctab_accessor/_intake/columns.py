@@ -23,6 +23,11 @@ class Coded(NamedTuple):
     axis: Axis
     codes: Array
 
+    def unlabelled(self) -> Array:
+        """Which rows have no label, or a blank one."""
+        blank = self.axis.blank
+        return np.append(blank, True)[self.codes] if blank.any() else self.codes < 0
+
 
 def column(data: pd.DataFrame, name: Hashable, option: str) -> pd.Series[Any]:
     """A column, or a level of the index."""

@@ -110,10 +110,10 @@ class _Replicates(Design):
 
 def _units(data: pd.DataFrame, name: Hashable, option: str) -> tuple[Array, pd.Index[Any]]:
     values = column(data, name, option)
-    axis, codes = coded(values, is_item=False)
+    units = coded(values, is_item=False)
     fix = f"Every row needs its {option}: fill them in, or drop those rows."
-    refuse_rows(values, np.append(axis.blank, True)[codes], "missing values", fix)
-    return codes.astype(np.int64), axis.index
+    refuse_rows(values, units.unlabelled(), "missing values", fix)
+    return units.codes.astype(np.int64), units.axis.index
 
 
 def _sampling_fractions(data: pd.DataFrame, name: Hashable, stratum: Array, psus: Array) -> Array:

@@ -91,11 +91,11 @@ def read_answers(data: pd.DataFrame, items: Any, by: Any, counts: Hashable) -> A
 def _answered(answers: Answers, choices: Choices) -> tuple[Array, list[str]]:
     """The rows that have every label, and a note on the others if `missing=` asked."""
     complete, incomplete = np.ones(len(answers.items[0].codes), bool), []
-    for axis, codes in (*answers.items, *answers.groups):
-        lacking = np.append(axis.blank, True)[codes] if axis.blank.any() else codes < 0
+    for item in (*answers.items, *answers.groups):
+        lacking = item.unlabelled()
         if lacking.any():
             complete &= ~lacking
-            incomplete.append(axis.name)
+            incomplete.append(item.axis.name)
     if not complete.any():
         where = f": every row lacks one of {listing(incomplete)}" if incomplete else ""
         raise TableError(f"There are no complete rows{where}. Check the filter and the columns.")

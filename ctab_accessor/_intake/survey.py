@@ -14,7 +14,7 @@ from .columns import column, refuse_rows
 from .design import DesignOptions, read_design
 from .labels import as_list
 from .long import as_wide
-from .rows import check_names, code_columns, read_answers, read_rows
+from .rows import Answers, check_names, code_columns, read_answers, read_rows
 from .table import Table
 
 
@@ -42,11 +42,16 @@ class SurveyRows:
                 column(data, counts, "counts"), self.answers.counts % 1 != 0, "fractions", fix
             )
         self.design = read_design(data, options, self.answers.counts)
-        with collect_warnings() as self.warnings:
-            table = read_rows(self.answers, choices, self.design)
-        for message in self.warnings:
-            warn(message)
-        self.table = replace(table, warned=tuple(self.warnings))
+        self.table = self._table(self.answers, choices, said=())
+
+    def _table(self, answers: Answers, choices: Choices, said: tuple[str, ...]) -> Table:
+        """Read the rows, and issue the warnings that have not been `said` already."""
+        with collect_warnings() as messages:
+            table = read_rows(answers, choices, self.design)
+        for message in messages:
+            if message not in said:
+                warn(message)
+        return replace(table, warned=tuple(messages))
 
     def _select(self, dims: Any, by: list[Any]) -> list[int]:
         names = list(map(str, self.items))
@@ -83,13 +88,8 @@ class SurveyRows:
             categories=self.choices.categories if categories is None else asked.categories,
             missing=self.choices.missing + asked.missing,
         )
-        with collect_warnings() as messages:
-            answers = replace(self.answers, items=items, groups=[coded[name] for name in by])
-            table = read_rows(answers, choices, self.design)
-        for message in messages:
-            if message not in self.warnings:
-                warn(message)
-        return replace(table, warned=tuple(messages))
+        answers = replace(self.answers, items=items, groups=[coded[name] for name in by])
+        return self._table(answers, choices, said=self.table.warned)
 
     def describe(self) -> str:
         """The items, the design, and how many rows were used."""

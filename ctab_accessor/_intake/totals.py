@@ -12,7 +12,7 @@ import numpy as np
 
 from .._errors import TableError, warn
 from .axes import Axis, Roles
-from .cells import is_whole, rounding_error
+from .cells import rounding_error
 from .choices import Choices
 from .labels import Key, key_of
 
@@ -60,7 +60,7 @@ def _has_nan(axes: Sequence[Axis]) -> bool:
     return any(axis.index.hasnans for axis in axes)
 
 
-def _compare(values: Any, axes: Sequence[Axis], axis: int, at: int) -> _Fit:
+def _compare(values: Any, axes: Sequence[Axis], axis: int, at: int, cell_error: float) -> _Fit:
     line = np.take(values, [at], axis).astype(float)
     rest = values.sum(axis=axis, keepdims=True, dtype=float) - line
     spans = int((line > 0).sum())
@@ -79,7 +79,7 @@ def _compare(values: Any, axes: Sequence[Axis], axis: int, at: int) -> _Fit:
             corner = np.array([is_total_word(key) for key in other.keys])
             unchecked = (corner | blank) & ~filled | corner & _has_nan(axes)
             line, rest = (x * _along(~unchecked, k, values.ndim) for x in (line, rest))
-    whole, rounding = is_whole(values), rounding_error(values) * len(axes[axis])
+    whole, rounding = cell_error == 0.5, cell_error * len(axes[axis])
     gap, noise = line - rest, (0 if whole else 1e-6) * rest
     if bool((np.abs(gap) <= noise + (0 if whole else rounding)).all()):
         return _Fit.EQUAL
@@ -173,7 +173,8 @@ def drop_totals(
         # Totals of totals come last, and must go first.
         key, on = max(reversed(waiting), key=lambda place: is_total_word(place[0]))
         judged.add((key, on))
-        fits = [_compare(values, axes, k, axes[k].keys.index(key)) for k in on]
+        error = rounding_error(values)
+        fits = [_compare(values, axes, k, axes[k].keys.index(key), error) for k in on]
         if _is_total(
             key,
             fits,

@@ -76,7 +76,8 @@ def _p_value(smaller: Array, totals: Array, observed: float) -> tuple[float, boo
 
 def exact_symmetry(sample: Sample) -> Columns:
     """The test, with −2 log(P(table)/P(most probable table)) as its statistic."""
-    above, below = (np.rint(x).astype(np.int64) for x in mirror_pairs(sample.sums(View.CELLS)))
+    pairs = mirror_pairs(sample.sums(View.CELLS))
+    above, below = (np.rint(x).astype(np.int64) for x in pairs)
     known = np.isfinite(sample.n)[:, None]
     smaller, totals = np.minimum(above, below) * known, (above + below) * known
     observed = _log_binomial(smaller, totals).sum(axis=1)
@@ -84,7 +85,7 @@ def exact_symmetry(sample: Sample) -> Columns:
     p_values, simulated = zip(*map(_p_value, smaller, totals, observed), strict=True)
     return {
         "statistic": 2 * (_log_binomial(totals // 2, totals).sum(axis=1) - observed),
-        "dof": np.count_nonzero(sum(mirror_pairs(sample.sums(View.CELLS))), axis=1),
+        "dof": np.count_nonzero(pairs[0] + pairs[1], axis=1),
         "p_value": np.minimum(p_values, 1.0),
         "simulated": np.array(simulated),
     }
