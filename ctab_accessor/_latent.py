@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from . import _limits
 from ._errors import TableError, warn
-from ._stats import normal
-from ._stats.arrays import Array
+from ._stats.numerics import normal
+from ._stats.numerics.arrays import Array
 
 _NODES = (8, 12, 16, 24, 32, 48, 64, 96, 128, 256, 512, 1024)
 

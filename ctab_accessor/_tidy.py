@@ -13,9 +13,9 @@ import pandas as pd
 
 from . import _limits
 from ._errors import TableError, listing
-from ._intake.labels import text_of
+from ._intake.scale.labels import text_of
 from ._intake.table import Groups
-from ._stats.arrays import Array
+from ._stats.numerics.arrays import Array
 
 _from_blocks: Any
 try:

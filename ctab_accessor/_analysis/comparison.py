@@ -10,9 +10,9 @@ import pandas as pd
 from .. import _limits, _tidy
 from .._errors import TableError, choose, listing
 from .._intake.table import Groups, Table
-from .._stats.arrays import pairs_of
-from .._stats.tails import adjust, z_test
-from .common import checked_adjustment, described, wald_limits
+from .._stats.numerics.arrays import pairs_of
+from .._stats.numerics.tails import adjust, z_test
+from .checks import checked_adjustment, described, wald_limits
 from .intervals import Intervals
 from .measures import SPECS, estimate, plan
 

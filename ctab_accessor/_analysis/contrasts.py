@@ -9,12 +9,12 @@ import pandas as pd
 
 from .. import _limits, _tidy
 from .._intake.table import Table
-from .._stats import contrasts
-from .._stats.arrays import Columns, flat, pairs_of
-from .._stats.samples import Sample, Task
-from .._stats.tails import adjust
-from .._stats.views import View
-from .common import (
+from .._stats.numerics.arrays import Columns, flat, pairs_of
+from .._stats.numerics.tails import adjust
+from .._stats.numerics.views import View
+from .._stats.sampling.samples import Sample, Task
+from .._stats.tests import contrasts
+from .checks import (
     blanked,
     checked_adjustment,
     checked_level,

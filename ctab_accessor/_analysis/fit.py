@@ -13,14 +13,14 @@ import xarray as xr
 from .. import _limits, _tidy
 from .._display import frame_html, frame_text, without_math
 from .._intake.table import Table
-from .._stats.arrays import Columns
 from .._stats.models.catalogue import MODELS
 from .._stats.models.forms import Form
 from .._stats.models.inference import Fits
-from .._stats.orbits import coordinates
-from .._stats.samples import Sample
-from .._stats.tails import z_test
-from .common import blanked, checked_level, wald_limits
+from .._stats.numerics.arrays import Columns
+from .._stats.numerics.mirror_sets import coordinates
+from .._stats.numerics.tails import z_test
+from .._stats.sampling.samples import Sample
+from .checks import blanked, checked_level, wald_limits
 from .models import Setup, find_model, run, set_up, summary_frame
 
 

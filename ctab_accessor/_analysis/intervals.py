@@ -12,12 +12,12 @@ import numpy as np
 from .. import _limits
 from .._errors import TableError, choose
 from .._progress import Progress
-from .._stats import calibration
-from .._stats.arrays import Array, Columns, stack_columns
-from .._stats.measures import Measure
-from .._stats.samples import BLOCK, Sample
-from .._stats.views import View
-from .common import checked_level
+from .._stats.intervals import calibration
+from .._stats.measures.departures import Measure
+from .._stats.numerics.arrays import Array, Columns, stack_columns
+from .._stats.numerics.views import View
+from .._stats.sampling.samples import BLOCK, Sample
+from .checks import checked_level
 
 
 @dataclass(frozen=True)

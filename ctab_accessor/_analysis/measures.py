@@ -14,13 +14,15 @@ from .. import _limits, _tidy
 from .._errors import TableError, choose
 from .._intake.table import Table
 from .._progress import progress
-from .._stats import collapse, measures, symmetry
-from .._stats.arrays import Columns, pairs_of
-from .._stats.diversity import Evaluation
-from .._stats.measures import Measure
-from .._stats.samples import Sample
-from .._stats.views import View
-from .common import (
+from .._stats.measures import collapse
+from .._stats.measures import departures as measures
+from .._stats.measures.departures import Measure
+from .._stats.measures.diversity import Evaluation
+from .._stats.numerics.arrays import Columns, pairs_of
+from .._stats.numerics.views import View
+from .._stats.sampling.samples import Sample
+from .._stats.tests import symmetry
+from .checks import (
     blanked,
     checked_lams,
     described,

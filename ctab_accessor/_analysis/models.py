@@ -11,14 +11,14 @@ import pandas as pd
 
 from .. import _tidy
 from .._errors import TableError, choose
-from .._intake.labels import as_list
+from .._intake.scale.labels import as_list
 from .._intake.table import Table
-from .._stats.arrays import Columns, stack_columns
 from .._stats.models.catalogue import MODELS, Layout, Model
 from .._stats.models.forms import Form
 from .._stats.models.inference import Fits, changers
-from .._stats.samples import Sample
-from .common import (
+from .._stats.numerics.arrays import Columns, stack_columns
+from .._stats.sampling.samples import Sample
+from .checks import (
     blanked,
     checked_level,
     described,

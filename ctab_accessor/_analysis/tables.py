@@ -11,15 +11,15 @@ import pandas as pd
 import xarray as xr
 
 from .._errors import TableError
-from .._intake.cells import is_whole
-from .._intake.choices import Choices
-from .._intake.labels import as_list
-from .._intake.long import as_wide
-from .._intake.partitions import COUNT, count_partitions
-from .._intake.rows import read_answers, read_rows
+from .._intake.rows.dask_partitions import COUNT, count_partitions
+from .._intake.rows.long_data import as_wide
+from .._intake.rows.reader import read_answers, read_rows
+from .._intake.scale.category_options import Choices
+from .._intake.scale.labels import as_list
 from .._intake.table import Table
-from .._stats.samples import Counts
-from .._stats.views import View
+from .._intake.tables.cells import is_whole
+from .._stats.numerics.views import View
+from .._stats.sampling.samples import Counts
 
 
 def as_array(table: Table) -> xr.DataArray:

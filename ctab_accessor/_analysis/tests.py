@@ -12,11 +12,11 @@ import pandas as pd
 from .. import _tidy
 from .._errors import TableError, choose
 from .._intake.table import Table
-from .._stats import exact, homogeneity, symmetry
-from .._stats.arrays import Columns, flat, stack_columns
-from .._stats.samples import Sample, Task
-from .._stats.views import View
-from .common import blanked, checked_lams, described, require_shape, unexplained, warn_if_unusable
+from .._stats.numerics.arrays import Columns, flat, stack_columns
+from .._stats.numerics.views import View
+from .._stats.sampling.samples import Sample, Task
+from .._stats.tests import exact, homogeneity, symmetry
+from .checks import blanked, checked_lams, described, require_shape, unexplained, warn_if_unusable
 from .models import test_columns
 
 _SYMMETRY = {name: name for name in ("bowker", "lr", "wald", "power", "exact")}

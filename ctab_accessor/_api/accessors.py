@@ -12,10 +12,10 @@ import pandas as pd
 import pandas_flavor
 import xarray as xr
 
-from .._intake.choices import Choices
-from .._intake.dense import read_table
-from .._intake.grouped import grouped_rows
+from .._intake.rows.groupby import grouped_rows
+from .._intake.scale.category_options import Choices
 from .._intake.table import Table
+from .._intake.tables.reader import read_table
 from .analyses import Analyses
 from .base import Categories, Names, Scores, Size
 from .rows import Rows

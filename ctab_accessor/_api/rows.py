@@ -10,9 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from .._analysis.tables import tabulate_rows
-from .._intake.choices import Choices
-from .._intake.design import DesignOptions
-from .._intake.survey import SurveyRows
+from .._intake.rows.design import DesignOptions
+from .._intake.rows.survey import SurveyRows
+from .._intake.scale.category_options import Choices
 from .base import Categories, Names, documented
 from .survey import Survey
 

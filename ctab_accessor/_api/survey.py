@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .._intake.survey import SurveyRows
+from .._intake.rows.survey import SurveyRows
 from .._intake.table import Table
 from .analyses import Analyses
 from .base import Categories, Names, Scores, Size

@@ -12,11 +12,11 @@ import pandas as pd
 import xarray as xr
 
 from .._errors import listing, warn
-from .._stats.arrays import Array, flat
-from .._stats.samples import Sample
-from .axes import Axis, size
-from .labels import text_of
-from .order import Basis, Scale
+from .._stats.numerics.arrays import Array, flat
+from .._stats.sampling.samples import Sample
+from .scale.axes import Axis, size
+from .scale.labels import text_of
+from .scale.order import Basis, Scale
 
 ORDER_ATTRIBUTE = "ctab_order"
 """On a coordinate: its labels in order, as a JSON list of text, or [] if there is no one order."""

@@ -15,7 +15,7 @@ from .. import _limits
 from .._display import printable
 from .._errors import TableError, require_extra
 from .._intake.table import Groups
-from .._stats.arrays import Array
+from .._stats.numerics.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,14 +10,14 @@ import pandas as pd
 
 from .. import _limits
 from .._analysis import contrasts, measures
-from .._analysis.common import checked_lams, require_shape
+from .._analysis.checks import checked_lams, require_shape
 from .._analysis.comparison import check_options
 from .._analysis.fit import fit
 from .._analysis.intervals import Intervals
 from .._display import number
 from .._errors import TableError
 from .._intake.table import Groups, Table
-from .._stats.arrays import Array
+from .._stats.numerics.arrays import Array
 from .canvas import (
     FONT,
     MOST_LABELS,

@@ -10,12 +10,12 @@ from typing import Any
 import pandas as pd
 
 from .._analysis import contrasts, models, tests
-from .._analysis.common import checked_level
+from .._analysis.checks import checked_level
 from .._analysis.comparison import compare
 from .._analysis.intervals import Intervals
 from .._analysis.measures import measure
 from .._errors import TableError, collect_warnings, warn
-from .._intake.order import Basis
+from .._intake.scale.order import Basis
 from .._intake.table import Table
 from .report import Report
 from .sentences import findings, introduction

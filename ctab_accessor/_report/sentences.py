@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._display import number, p_text
 from .._errors import listing
-from .._intake.labels import text_of
+from .._intake.scale.labels import text_of
 from .._intake.table import Table
 
 _MOST_TOLD_GROUPS = 8

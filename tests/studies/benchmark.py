@@ -20,9 +20,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.stats.contingency_tables import SquareTable
 
 import ctab_accessor as ct
-
-from .. import oracles
-from .populations import batch, draw
+from tests import oracles
+from tests.studies.populations import batch, draw
 
 LABELS = ["strongly disagree", "disagree", "neutral", "agree", "strongly agree"]
 GROUPS = 10_000

@@ -14,8 +14,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 import ctab_accessor as ct
-
-from .populations import as_survey, batch, clustered_rows, draw
+from tests.studies.populations import as_survey, batch, clustered_rows, draw
 
 VALUES = (0, 0.005, 0.05, 0.2, 0.5)
 SIZES = (50, 100, 1000)

@@ -9,9 +9,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 import ctab_accessor as ct
-
-from .. import oracles
-from .populations import batch, sparse_tables
+from tests import oracles
+from tests.studies.populations import batch, sparse_tables
 
 LOG_LINEAR = ("I", "QI", "S", "QS", "CS", "LDPS", "DPS")
 MARGINAL = ("GS", "MH", "ME", "ML", "CML")

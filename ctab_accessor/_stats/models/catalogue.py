@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _limits
-from ..arrays import Array, flat
-from ..orbits import Partition, coordinates, mirror_sets
-from ..views import View
+from ..numerics.arrays import Array, flat
+from ..numerics.mirror_sets import Partition, coordinates, mirror_sets
+from ..numerics.views import View
 from .forms import Form, used_categories
 from .linear import Linear
 from .loglinear import LogLinear

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, ratio
-from ..linalg import gram, whiten
-from ..orbits import Partition
-from ..views import View
+from ..numerics.arrays import Array, ratio
+from ..numerics.linalg import gram, whiten
+from ..numerics.mirror_sets import Partition
+from ..numerics.views import View
 
 
 class Solution(NamedTuple):

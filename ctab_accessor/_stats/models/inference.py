@@ -6,11 +6,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..arrays import Array, Columns, flat, ratio
-from ..orbits import coordinates
-from ..samples import Sample
-from ..tails import chi2_tail, f_tail
-from ..views import View
+from ..numerics.arrays import Array, Columns, flat, ratio
+from ..numerics.mirror_sets import coordinates
+from ..numerics.tails import chi2_tail, f_tail
+from ..numerics.views import View
+from ..sampling.samples import Sample
 from .forms import Form, Solution
 from .interior import half_deviance
 

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, times
-from ..linalg import gram, ridge_solve
+from ..numerics.arrays import Array, times
+from ..numerics.linalg import gram, ridge_solve
 from .forms import smallest_count
 
 LAST_BARRIER = 1e-15

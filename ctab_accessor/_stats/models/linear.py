@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..linalg import gram, ridge_solve
-from ..orbits import coordinates, mirror_sets
+from ..numerics.arrays import Array
+from ..numerics.linalg import gram, ridge_solve
+from ..numerics.mirror_sets import coordinates, mirror_sets
 from .forms import Form, Residuals, Solution, normalised, orthonormal, rank_on, used_categories
 from .interior import LAST_BARRIER, half_deviance, restored, step_length, without_traces
 

@@ -9,9 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, ratio
-from ..linalg import Whitened, gram, ridge_solve, whiten
-from ..orbits import Partition
+from ..numerics.arrays import Array, ratio
+from ..numerics.linalg import Whitened, gram, ridge_solve, whiten
+from ..numerics.mirror_sets import Partition
 from .forms import Form, Residuals, Solution, normalised, orthonormal, smallest_count
 
 _MOST_STEPS = 200

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, ratio, times
-from ..linalg import gram, whiten
-from ..orbits import coordinates
+from ..numerics.arrays import Array, ratio, times
+from ..numerics.linalg import gram, whiten
+from ..numerics.mirror_sets import coordinates
 from .forms import Form, Residuals, Solution, normalised, orthonormal, used_categories
 from .linear import Linear
 from .shift_solver import Cuts, best_fit

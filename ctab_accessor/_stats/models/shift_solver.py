@@ -10,9 +10,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ..arrays import Array, ratio
-from ..linalg import gram, solve
-from ..orbits import coordinates
+from ..numerics.arrays import Array, ratio
+from ..numerics.linalg import gram, solve
+from ..numerics.mirror_sets import coordinates
 from .forms import normalised
 from .interior import LAST_BARRIER, half_deviance, restored, step_length, without_traces
 

@@ -1,0 +1,111 @@
+"""Checks and finishing steps that the analyses share."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .._errors import TableError, choose, listing, warn
+from .._intake.scale.labels import as_list
+from .._intake.table import Table
+from .._stats.numerics.arrays import Array, Columns, per_table
+from .._stats.numerics.tails import ADJUSTMENTS, Adjustment, critical_value
+
+_INFERENCE = ("std_error", "conf_low", "conf_high", "statistic", "pearson", "p_value", "residual")
+
+
+def require_shape(
+    table: Table, method: str, *, square: bool, variables: int = 2, categories: int = 2
+) -> None:
+    """Refuse a table that a method does not apply to, and say why."""
+    found = f"this table has {len(table.variables)} ({listing(table.variables)})"
+    if square and len(table.variables) > 2:
+        raise TableError(
+            f"{method} needs a square table of two variables, and {found}. Choose two with "
+            "dims=[...]. Unless by= is given too, the other dimensions of a table become groups."
+        )
+    if len(table.variables) < variables:
+        raise TableError(
+            f"{method} needs at least {variables} variables, and {found}. For two, second-order "
+            "marginal symmetry is symmetry: use power_symmetry, wald_symmetry or fit('S')."
+        )
+    if len(table.scale) < categories:
+        raise TableError(
+            f"{method} needs at least {categories} categories, and this table has "
+            f"{len(table.scale)} ({listing(table.scale.labels)}). Use cumulative_gamma."
+        )
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def checked_lams(lam: Any) -> list[float]:
+    """One or more values of λ, each finite and above −1."""
+    lams = as_list(lam)
+    if not lams or not all(_is_number(x) and -1 < x < np.inf for x in lams):
+        raise TableError(f"lam must be a finite number above -1, or a list of them: got {lam!r}.")
+    return [float(x) for x in lams]
+
+
+def checked_level(confidence_level: float) -> float:
+    """A confidence level strictly between 0 and 1."""
+    if not (_is_number(confidence_level) and 0 < confidence_level < 1):
+        raise TableError(
+            f"confidence_level must lie between 0 and 1, such as 0.95: got {confidence_level!r}."
+        )
+    return float(confidence_level)
+
+
+def checked_adjustment(p_adjust: str | None) -> Adjustment:
+    """The adjustment of a name."""
+    name = "none" if p_adjust is None else p_adjust
+    return choose(
+        "p_adjust", name.lower().replace("-", "_") if isinstance(name, str) else name, ADJUSTMENTS
+    )
+
+
+def wald_limits(table: Table, columns: Columns, confidence_level: float) -> Columns:
+    """The estimate, less and plus its margin of error."""
+    margin = critical_value(confidence_level, table.sample.design_dof) * columns["std_error"]
+    return {"conf_low": columns["estimate"] - margin, "conf_high": columns["estimate"] + margin}
+
+
+def warn_if_unusable(table: Table, *, inference: bool = True) -> None:
+    """Say why `blanked` will give NaN."""
+    table.groups.warn(table.empty, "There are no observations", "the results there are NaN.")
+    if inference and table.sample.has_design:
+        why = "the design gives no variance, so errors and tests there are NaN. Merge small groups."
+        table.groups.warn(table.sample.in_one_psu, "All observations lie in a single PSU", why)
+    if inference and not table.is_sized:
+        warn(
+            "The cells are not whole numbers, so the sample size is unknown: standard errors, "
+            "intervals and tests are NaN. Pass n= for proportions, or analyse weighted respondent "
+            "rows with .ctab.survey(...)."
+        )
+
+
+def blanked(table: Table, columns: Columns, keep: Collection[str] = ()) -> Columns:
+    """NaN for empty groups, and for inference that the sample cannot support."""
+    if not table.without_inference.any():
+        return columns
+    blank = dict.fromkeys(_INFERENCE, table.without_inference)
+    return {
+        name: np.where(per_table(blank.get(name, table.empty), values), np.nan, values)
+        if values.dtype.kind == "f" and name not in keep
+        else values
+        for name, values in columns.items()
+    }
+
+
+def unexplained(table: Table, values: Array) -> Array:
+    """Where inference is NaN for a reason that `warn_if_unusable` does not give."""
+    return np.asarray(np.isnan(values) & ~per_table(table.without_inference, values))
+
+
+def described(table: Table) -> dict[str, Any]:
+    """The columns that say what was analysed."""
+    return {"variables": ", ".join(table.variables), "n": table.sample.n[:, None]}

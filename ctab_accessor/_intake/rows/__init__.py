@@ -1,0 +1,1 @@
+"""Respondent rows, and their survey designs."""

@@ -1,0 +1,126 @@
+"""The columns of respondent rows, as integer codes or as checked numbers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ... import _limits
+from ..._errors import TableError, listing
+from ..._stats.numerics.arrays import Array
+from ..._stats.sampling.samples import BLOCK
+from ..scale.axes import Axis, declared_order, sorting
+
+
+class Coded(NamedTuple):
+    """A column's distinct labels, and each row's position among them: −1 if it has none."""
+
+    axis: Axis
+    codes: Array
+
+    def unlabelled(self) -> Array:
+        """Which rows have no label, or a blank one."""
+        blank = self.axis.blank
+        return np.append(blank, True)[self.codes] if blank.any() else self.codes < 0
+
+
+def column(data: pd.DataFrame, name: Hashable, option: str) -> pd.Series[Any]:
+    """A column, or a level of the index."""
+    if not isinstance(name, Hashable):
+        raise TableError(f"{option}= takes the name of one column, not a {type(name).__name__}.")
+    if name in data.columns:
+        found = data[name]
+        if found.ndim > 1:
+            raise TableError(
+                f"{option}= names {name!r}, and several columns have that name. Rename them."
+            )
+        return found
+    if name is not None and name in data.index.names:
+        return pd.Series(
+            data.index.get_level_values(data.index.names.index(name)), data.index, name=name
+        )
+    raise TableError(
+        f"{option}= names the unknown column {name!r}. The columns are {listing(data.columns)}."
+    )
+
+
+def refuse_rows(values: pd.Series[Any], bad: Array, problem: str, fix: str) -> None:
+    """Raise an error that names the column and the rows, if any row is bad."""
+    if bad.any():
+        rows = listing(values.index[np.flatnonzero(bad)[:8]].tolist(), int(bad.sum()))
+        raise TableError(f"Column {values.name!r} has {problem} in rows {rows}. {fix}")
+
+
+def amounts(data: pd.DataFrame, name: Hashable, option: str) -> Array:
+    """A copy of a column of weights or counts: finite and not negative."""
+    values, fix = column(data, name, option), "Correct them, or drop those rows."
+    refuse_rows(values, values.isna().to_numpy(), "missing values", fix)
+    source = values if values.dtype.kind in "biuf" else values.astype(object)
+    numbers = np.array(pd.to_numeric(source, errors="coerce").to_numpy(float, na_value=np.nan))
+    refuse_rows(values, np.isnan(numbers), "values that are not numbers", fix)
+    refuse_rows(values, np.isinf(numbers), "infinite values", fix)
+    refuse_rows(values, numbers < 0, "negative values", fix)
+    return numbers
+
+
+def coded(values: pd.Series[Any], *, is_item: bool) -> Coded:
+    """Code a column. The labels are those of a categorical, or else in order of appearance."""
+    name = str(values.name)
+    if isinstance(values.array, pd.Categorical):
+        labels = pd.CategoricalIndex(values.array.categories, dtype=values.dtype)
+        return Coded(Axis(name, labels, declared_order(values)), values.array.codes)
+    try:
+        if is_item and len(values) > 4 * BLOCK:  # refuse a column of IDs before coding it all
+            _limits.check_labels(values.iloc[: BLOCK // 8].nunique(), name)
+        codes, found = values.factorize()
+    except TypeError as error:
+        raise TableError(
+            f"Column {name!r} holds lists or the like. Give one label a row."
+        ) from error
+    if is_item:
+        _limits.check_labels(len(found), name)
+    narrow = codes.astype(np.min_scalar_type(-len(found) - 1))
+    return Coded(Axis(name, pd.Index(found), sequenced=False), narrow)
+
+
+def observed(item: Coded, rows: Array) -> Coded:
+    """The codes of some complete rows, on only the labels that they have, sorted."""
+    codes = item.codes[rows]
+    seen = np.flatnonzero(np.bincount(codes, minlength=len(item.axis)))
+    seen = seen[sorting(item.axis.index.take(seen))]
+    if np.array_equal(seen, np.arange(len(item.axis))):
+        return Coded(item.axis, codes)
+    position = np.zeros(len(item.axis), codes.dtype)
+    position[seen] = np.arange(len(seen))
+    # As in a crosstab, a label that nobody chose stays only if an ordered categorical declares it.
+    return Coded(replace(item.axis, index=item.axis.index.take(seen)), position[codes])
+
+
+def compressed(columns: Sequence[Coded], counts: Array | None) -> tuple[list[Coded], Array | None]:
+    """One row for each distinct combination, with its count, if there are not too many."""
+    shape, rows = [len(item.axis) + 1 for item in columns], len(columns[0].codes)
+    size = math.prod(shape)
+    if size > max(BLOCK, rows):
+        return list(columns), counts
+    dtype = np.promote_types(np.min_scalar_type(-2 * size), np.int16)
+    shift = sum(math.prod(shape[k + 1 :]) for k in range(len(shape)))  # moves −1 to 0
+    seen, sums, step = np.zeros(size, np.int64), np.zeros(size), max(BLOCK, size)
+    for start in range(0, rows, step):
+        block = slice(start, start + step)
+        cell = columns[0].codes[block].astype(dtype)
+        for item, length in zip(columns[1:], shape[1:], strict=True):
+            cell *= length
+            cell += item.codes[block]
+        cell += shift
+        seen += np.bincount(cell, minlength=size)
+        if counts is not None:
+            sums += np.bincount(cell, counts[block], size)
+    cells = np.flatnonzero(seen)
+    codes = np.unravel_index(cells, shape)
+    result = [Coded(item.axis, at - 1) for item, at in zip(columns, codes, strict=True)]
+    return result, (seen if counts is None else sums)[cells].astype(float)

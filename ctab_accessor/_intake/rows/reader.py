@@ -1,0 +1,176 @@
+"""Read respondent rows: the one path from a DataFrame of answers to a `Table`."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ... import _limits
+from ..._errors import TableError, listing, warn
+from ..._stats.numerics.arrays import Array
+from ..._stats.numerics.views import View
+from ..._stats.sampling.records import Records, Respondents
+from ..._stats.sampling.samples import BLOCK, Counts, Sample
+from ..scale.axes import size
+from ..scale.category_options import Choices
+from ..scale.labels import as_list
+from ..scale.left_out import account_for_losses, amount, warn_of_blanks
+from ..scale.matching import match_axes
+from ..table import Groups, Table
+from ..tables.totals import is_total_word
+from .columns import Coded, amounts, coded, column, compressed, observed
+from .design import Design
+
+_SMALL_TABLE = 4096
+"""Up to this many cells, counting into full tables is the quickest way to every analysis."""
+
+
+@dataclass(frozen=True)
+class Answers:
+    """Coded respondent rows."""
+
+    items: Sequence[Coded]
+    groups: Sequence[Coded]
+    counts: Array | None
+    may_hold_totals: bool = False
+    """Rows with a frequency column can be a stacked table, totals and all."""
+
+    def copied(self) -> Answers:
+        """The same, with codes that a later change to the user's frame cannot reach."""
+        items, groups = (
+            [Coded(x.axis, x.codes.copy()) for x in part] for part in (self.items, self.groups)
+        )
+        return replace(self, items=items, groups=groups)
+
+
+def check_names(items: Sequence[Hashable], by: Sequence[Hashable]) -> None:
+    """Refuse too few items, or a column in two roles."""
+    if len(items) < 2:
+        raise TableError(
+            f"At least two items are needed, and {len(items)} was given. List one column for each "
+            "wave, rater or question. For long data, pass id= and wave=."
+        )
+    if repeated := [name for name, k in Counter(map(str, [*items, *by])).items() if k > 1]:
+        raise TableError(
+            f"{listing(repeated)} is named twice among the items and by=. Name it once."
+        )
+
+
+def code_columns(data: pd.DataFrame, names: Sequence[Hashable], option: str) -> list[Coded]:
+    """Code the items, or the grouping columns."""
+    columns, code = (
+        [column(data, name, option) for name in names],
+        partial(coded, is_item=option == "items"),
+    )
+    if len(data) < 4 * BLOCK or len(columns) < 2:
+        return list(map(code, columns))
+    # Hashing the labels is most of the work, and pandas does it without the interpreter's lock.
+    with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+        return list(pool.map(code, columns))
+
+
+def read_answers(data: pd.DataFrame, items: Any, by: Any, counts: Hashable) -> Answers:
+    """Code the columns that a table is made from."""
+    check_names(as_list(items), as_list(by))
+    return Answers(
+        code_columns(data, as_list(items), "items"),
+        code_columns(data, as_list(by), "by"),
+        None if counts is None else amounts(data, counts, "counts"),
+        may_hold_totals=counts is not None,
+    )
+
+
+def _answered(answers: Answers, choices: Choices) -> tuple[Array, list[str]]:
+    """The rows that have every label, and a note on the others if `missing=` asked."""
+    complete, incomplete = np.ones(len(answers.items[0].codes), bool), []
+    for item in (*answers.items, *answers.groups):
+        lacking = item.unlabelled()
+        if lacking.any():
+            complete &= ~lacking
+            incomplete.append(item.axis.name)
+    if not complete.any():
+        where = f": every row lacks one of {listing(incomplete)}" if incomplete else ""
+        raise TableError(f"There are no complete rows{where}. Check the filter and the columns.")
+    lost = _count(answers.counts, ~complete)
+    if lost and choices.silences(None):
+        return complete, [f"Left out {amount(lost)} with a missing answer, as missing= asked."]
+    if lost:
+        warn_of_blanks(lost, listing(incomplete))
+    return complete, []
+
+
+def _count(counts: Array | None, rows: Array) -> float:
+    return float(np.count_nonzero(rows) if counts is None else counts[rows].sum())
+
+
+def _within(items: Sequence[Coded], masks: Sequence[Array]) -> Array:
+    rows = np.ones(len(items[0].codes), bool)
+    for item, mask in zip(items, masks, strict=True):
+        if not mask.all():
+            rows &= mask[item.codes]
+    return rows
+
+
+def _sample(records: Records, counts: Array | None) -> Sample:
+    sample = Respondents(records, counts, records.by_group(counts))
+    cells = records.n_categories ** len(records.codes)
+    if cells <= _SMALL_TABLE and cells * records.n_groups <= _limits.MAX_BATCH_CELLS // 10:
+        return Counts(sample.sums(View.CELLS), sample.n)
+    return sample
+
+
+def read_rows(answers: Answers, choices: Choices, design: Design | None = None) -> Table:
+    """Understand respondent rows."""
+    t = len(answers.items)
+    if design is None:
+        columns, counts = compressed([*answers.items, *answers.groups], answers.counts)
+        answers = replace(answers, items=columns[:t], groups=columns[t:], counts=counts)
+    complete, notes = _answered(answers, choices)
+    items, by = ([observed(x, complete) for x in part] for part in (answers.items, answers.groups))
+    counts = None if answers.counts is None else answers.counts[complete]
+    axes, groups = [item.axis for item in items], Groups(tuple(item.axis for item in by))
+    _limits.check_batch(size(groups.axes))
+
+    matched = match_axes(axes, choices)
+    positions, scale = matched.positions, matched.scale
+    notes += account_for_losses(
+        axes, positions, lambda masks: _count(counts, _within(items, masks))
+    )
+    if (
+        answers.may_hold_totals
+        and choices.order is None
+        and (words := list(filter(is_total_word, scale.keys)))
+    ):
+        warn(
+            f"{listing(words)} was counted as a category. If those rows are totals, list it in "
+            "missing=; if not, list it in categories=."
+        )
+    kept = _within(items, [where >= 0 for where in positions])
+    codes = np.empty((t, np.count_nonzero(kept)), np.min_scalar_type(-len(scale)))
+    for row, item, where in zip(codes, items, positions, strict=True):
+        row[:] = where.astype(codes.dtype)[item.codes[kept]]
+    group = np.zeros(codes.shape[1], np.intp)
+    for item in by:
+        group = group * len(item.axis) + item.codes[kept]
+    records = Records(codes, group, len(groups), len(scale))
+    if design is None:
+        sample = _sample(records, None if counts is None else counts[kept])
+    else:
+        sample = design.sample(records, np.flatnonzero(complete)[kept])
+    if not sample.n.any():
+        raise TableError(
+            "There are no observations: every count or weight of the rows used is zero."
+        )
+    names = tuple(axis.name for axis in axes)
+    table = Table(sample, names, scale, groups, sample.n == 0, (*notes, *matched.notes))
+    if design is None:
+        return table
+    return replace(table, design=f"{design.description}; {design.dof:,.0f} degrees of freedom")

@@ -1,0 +1,1 @@
+"""The categories that the variables share: labels, order and scores."""

@@ -1,0 +1,167 @@
+"""The order of the categories, and how much it can be trusted."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import TableError, listing, warn
+from ..._stats.numerics.arrays import Array
+from .axes import Axis
+from .labels import Key, Span, is_number, text_of
+from .scores import checked_scores
+
+_SORTABLE = (int | float, Span, dt.datetime, dt.date, dt.timedelta, pd.Period)
+
+
+class Basis(Enum):
+    """Where an order came from."""
+
+    DECLARED = auto()
+    NATURAL = auto()
+    GIVEN = auto()
+    ALPHABETICAL = auto()
+    UNKNOWN = auto()
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The categories that the variables share."""
+
+    keys: tuple[Key, ...]
+    labels: tuple[Any, ...]
+    basis: Basis
+    conflict: str = ""
+    """Why the order is unknown."""
+    mapped_scores: tuple[float, ...] | None = None
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    @classmethod
+    def of(
+        cls, keys: Iterable[Key], labels: Mapping[Key, Any], basis: Basis, conflict: str = ""
+    ) -> Scale:
+        """The scale with these keys, in this order."""
+        keys = tuple(keys)
+        return cls(keys, tuple(labels[key] for key in keys), basis, conflict)
+
+    @property
+    def is_ordered(self) -> bool:
+        """Whether the order is more than an accident of the alphabet."""
+        return self.basis not in (Basis.ALPHABETICAL, Basis.UNKNOWN)
+
+    @property
+    def texts(self) -> list[str]:
+        """The labels as text."""
+        return [text_of(label) for label in self.labels]
+
+    def order(self, method: str) -> str:
+        """The order as text, for a method that depends on it."""
+        if self.basis is Basis.UNKNOWN:
+            raise TableError(
+                f"{method} needs ordered categories, and {self.conflict}. Pass categories=[...] "
+                "to set the order."
+            )
+        texts = self.texts
+        text = " < ".join(texts if len(texts) <= 60 else [*texts[:5], "…", *texts[-5:]])
+        if self.basis is Basis.ALPHABETICAL:
+            warn(
+                f"{method} needs ordered categories and used the alphabetical order: {text}. "
+                "Pass categories=[...] to set the order."
+            )
+        return text
+
+    def scored(self, scores: Mapping[Key, float]) -> Scale:
+        """The same scale, with the scores of a mapping."""
+        if absent := [
+            x for key, x in zip(self.keys, self.labels, strict=True) if key not in scores
+        ]:
+            raise TableError(
+                f"scores= has no score for {listing(absent)}. Give every category one."
+            )
+        return replace(self, mapped_scores=tuple(scores[key] for key in self.keys))
+
+    def scores(self, given: Any) -> Array:
+        """The scores given; else the labels, if they are monotone numbers; else 1, ..., r."""
+        if given is not None:
+            return checked_scores(self.mapped_scores or given, self.labels)
+        if all(map(is_number, self.keys)):
+            values = np.array(self.keys, dtype=float)
+            if np.isfinite(values).all() and abs(np.sign(np.diff(values)).sum()) == len(self) - 1:
+                return values
+        return np.arange(1.0, len(self) + 1)
+
+
+def _one_order(sequences: Sequence[Sequence[Key]], keys: Iterable[Key]) -> list[Key] | None:
+    """The only order of the keys that agrees with every sequence, if there is exactly one."""
+    sorter: TopologicalSorter[Key] = TopologicalSorter(dict.fromkeys(keys, ()))
+    for sequence in sequences:
+        for earlier, later in pairwise(sequence):
+            sorter.add(later, earlier)
+    try:
+        sorter.prepare()
+    except CycleError:
+        return None
+    order: list[Key] = []
+    while len(ready := sorter.get_ready()) == 1:
+        order += ready
+        sorter.done(*ready)
+    return None if ready else order
+
+
+def _alphabetical(key: Key) -> tuple[bool, Any]:
+    return (False, key) if is_number(key) else (True, str(key))
+
+
+def _is_sorted(axis: Axis, keys: Sequence[Key], labels: Mapping[Key, Any]) -> bool:
+    """Whether an axis is in an order that sorting could have made, before or after cleaning."""
+    raw = [str(label) for label, key in zip(axis.labels, keys, strict=True) if key in labels]
+    kept = [key for key in keys if key in labels]
+    sortings: list[list[Any]] = [raw, [x.casefold() for x in raw], [*map(_alphabetical, kept)]]
+    return any(values == sorted(values) for values in sortings)
+
+
+def _agreed(
+    sequences: Sequence[tuple[str, Sequence[Key]]], labels: Mapping[Key, Any], basis: Basis
+) -> Scale:
+    """The order that the named sequences determine, or a scale that says why they do not."""
+    kept = [[key for key in dict.fromkeys(keys) if key in labels] for _, keys in sequences]
+    if all(keys == kept[0] for keys in kept) and len(kept[0]) == len(labels):
+        return Scale.of(kept[0], labels, basis)
+    if order := _one_order(kept, labels):
+        return Scale.of(order, labels, basis)
+    shown = "; ".join(
+        f"{name} has {listing(labels[key] for key in keys)}"
+        for (name, _), keys in zip(sequences, kept, strict=True)
+    )
+    return Scale.of(labels, labels, Basis.UNKNOWN, f"the axes do not determine one order ({shown})")
+
+
+def infer_order(
+    axes: Sequence[Axis],
+    labels: Mapping[Key, Any],
+    found: Sequence[Sequence[Key]],
+    declared: Sequence[Sequence[Key]],
+) -> Scale:
+    """Apply the first rule that fits: declared, natural, as given, alphabetical."""
+    if named := [(axis.name, keys) for axis, keys in zip(axes, declared, strict=True) if keys]:
+        return _agreed(named, labels, Basis.DECLARED)
+    if any(axis.disordered for axis in axes):
+        return Scale.of(
+            labels, labels, Basis.UNKNOWN, "the table that this came from had no one order"
+        )
+    if any(all(isinstance(key, kind) for key in labels) for kind in _SORTABLE):
+        return Scale.of(sorted(labels), labels, Basis.NATURAL)  # type: ignore[type-var]
+    given = [(axis, keys) for axis, keys in zip(axes, found, strict=True) if axis.sequenced]
+    if all(_is_sorted(axis, keys, labels) for axis, keys in given):
+        return Scale.of(sorted(labels, key=_alphabetical), labels, Basis.ALPHABETICAL)
+    return _agreed([(axis.name, keys) for axis, keys in given], labels, Basis.GIVEN)

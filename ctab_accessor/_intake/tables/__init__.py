@@ -1,0 +1,1 @@
+"""Tables of counts, in pandas and xarray containers."""

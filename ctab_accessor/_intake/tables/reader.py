@@ -1,0 +1,119 @@
+"""Read a table of counts: the one path from a DataFrame, Series or DataArray to a `Table`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ... import _limits
+from ..._errors import TableError
+from ..._stats.numerics.arrays import Array, per_table, ratio
+from ..._stats.sampling.samples import Counts
+from ..scale.axes import Axis, Roles, size
+from ..scale.category_options import Choices
+from ..scale.left_out import account_for_losses, warn_of_blanks
+from ..scale.matching import Matched, check_duplicates, check_lost_words, match_axes
+from ..table import Groups, Table
+from .cells import is_whole, rounding_error
+from .containers import open_container
+from .numbering import check_numbering
+from .sample_sizes import check_joint, sample_sizes
+from .totals import drop_totals
+
+
+def _without_blank_groups(
+    values: Any, axes: list[Axis], groups: Sequence[int], choices: Choices
+) -> Any:
+    """Leave out the groups that have no label, and update `axes`."""
+    for k in groups:
+        axis = axes[k]
+        if (blank := axis.blank).any():
+            lost = float(np.take(values, np.flatnonzero(blank), k).sum())
+            if lost and not choices.silences(None):
+                warn_of_blanks(lost, repr(axis.name))
+            keep = np.flatnonzero(~blank)
+            values, axes[k] = np.take(values, keep, k), axis.take(keep)
+    return values
+
+
+def _batched(values: Any, roles: Roles) -> Any:
+    """Shape the cells (groups, variables...), with the other axes summed out."""
+    values = values.transpose(roles.summed + roles.groups + roles.variables)
+    if roles.summed:
+        values = values.sum(axis=tuple(range(len(roles.summed))), dtype=float)
+    shape = values.shape[len(roles.groups) :]
+    if not isinstance(values, np.ndarray):
+        values = values.rechunk(dict.fromkeys(range(len(roles.groups), values.ndim), -1))
+    return values.reshape((-1, *shape))
+
+
+def _aligned(tables: Any, axis: int, positions: Array, r: int) -> Any:
+    """Put one variable's lines in the order of the categories: padded, merged or left out."""
+    if positions.tolist() == list(range(r)):
+        return tables
+    waiting, result = np.flatnonzero(positions >= 0), None
+    while result is None or len(waiting):
+        targets, first = np.unique(positions[waiting], return_index=True)
+        source, present = np.zeros(r, np.intp), np.zeros(r)
+        source[targets], present[targets] = waiting[first], 1
+        part = np.take(tables, source, axis) * present.reshape(
+            (r,) + (1,) * (tables.ndim - axis - 1)
+        )
+        result, waiting = part if result is None else result + part, np.delete(waiting, first)
+    return result
+
+
+def _sums(tables: Any) -> Array:
+    return np.asarray(tables.sum(axis=tuple(range(1, tables.ndim)), dtype=float))
+
+
+def _on_scale(tables: Any, variables: Sequence[Axis], matched: Matched) -> Any:
+    """Put every variable on the shared categories. Long axes go first, so none is padded early."""
+    r = len(matched.scale)
+    _limits.check_table(r ** len(variables))
+    cells = len(tables) * r ** len(variables)
+    if isinstance(tables, np.ndarray) and cells > tables.size:
+        _limits.check_batch(cells)
+    for k in sorted(range(len(variables)), key=lambda k: -len(variables[k])):
+        tables = _aligned(tables, k + 1, matched.positions[k], r)
+    return tables
+
+
+def read_table(
+    data: pd.DataFrame | pd.Series[Any] | xr.DataArray, dims: Any, by: Any, choices: Choices, n: Any
+) -> Table:
+    """Understand a table of counts."""
+    axes, roles, load = open_container(data, dims, by)
+    values = load()
+    check_numbering([axes[k] for k in roles.variables])
+    for axis in axes:
+        check_duplicates(axis)
+    values, axes, notes = drop_totals(values, axes, roles, choices)
+    if not (whole := is_whole(values)):
+        check_joint(values, axes, roles.variables)
+    values = _without_blank_groups(values, axes, roles.groups, choices)
+    variables = [axes[k] for k in roles.variables]
+    groups = Groups(tuple(axes[k] for k in roles.groups))
+    if not values.size or not (sums := _sums(tables := _batched(values, roles))).any():
+        raise TableError("The table is empty: every cell is zero. Check the filter that made it.")
+
+    check_lost_words(variables, choices)
+    matched = match_axes(variables, choices)
+    if n is not None:
+        error = 0.0 if whole else rounding_error(tables) * size(variables)
+        sizes = sample_sizes(n, groups, sums, error)
+        tables, sums = tables * per_table(ratio(sizes, sums), tables), sizes
+        notes.append("The cells were rescaled to the sample size given in n=.")
+    aligned = _on_scale(tables, variables, matched)
+    if any(where.min() < 0 for where in matched.positions):
+        pooled, sums = np.asarray(tables.sum(axis=0, dtype=float)), _sums(aligned)
+        notes += account_for_losses(
+            variables, matched.positions, lambda masks: pooled[np.ix_(*masks)].sum()
+        )
+    sample = Counts(aligned, sums if whole or n is not None else np.full(len(sums), np.nan))
+    names = tuple(axis.name for axis in variables)
+    return Table(sample, names, matched.scale, groups, sums == 0, (*notes, *matched.notes))

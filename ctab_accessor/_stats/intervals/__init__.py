@@ -1,0 +1,1 @@
+"""Intervals and bias corrections, written once for every measure."""

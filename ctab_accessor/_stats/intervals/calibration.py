@@ -1,0 +1,177 @@
+"""Calibrated intervals: the values of a measure that a simulated test does not reject.
+
+A path of tables runs from the symmetrised table, where every measure of departure is 0, through
+the lightly smoothed data, and on along the measure's gradient. The estimate is simulated at
+points of the path. A value is kept if the observed estimate lies in the central part of what
+that value produces.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..measures.departures import Measure
+from ..numerics.arrays import Array, flat, per_table, ratio, totals
+from ..numerics.mirror_sets import symmetrised
+from ..numerics.tails import critical_value
+from ..numerics.views import View
+from ..sampling.samples import BLOCK, Sample
+
+GRID = 8
+_PILOT = 100
+_TIE = 1e-12
+_SMOOTHING = 0.5  # observations
+_KNOTS = np.concatenate([np.linspace(0, 1, 17), 1 + np.geomspace(1e-4, 30, 40)])
+
+
+def _angle(value: Array) -> Array:
+    """The arcsine square root, on which the estimate's spread is nearly constant."""
+    return np.asarray(np.arcsin(np.sqrt(np.clip(value, 0, 1))))
+
+
+def _values(measure: Measure, tables: Array, lead: int) -> Array:
+    """The measure of tables that have `lead` batch axes."""
+    batch = tables.reshape(-1, *tables.shape[lead:])
+    return measure(measure.view.of(batch)).value.reshape(tables.shape[:lead])
+
+
+def _interpolate(x: Array, known_x: Array, known_y: Array) -> Array:
+    """`np.interp` for each row. Where `known_x` ties, the first of them is used."""
+    right = np.clip((known_x[:, None] < x[..., None]).sum(axis=-1), 1, known_x.shape[1] - 1)
+    x0, x1, y0, y1 = (
+        np.take_along_axis(known, at, axis=1)
+        for known in (known_x, known_y)
+        for at in (right - 1, right)
+    )
+    return np.asarray(y0 + np.clip(ratio(x - x0, x1 - x0), 0, 1) * (y1 - y0))
+
+
+class _Path:
+    """Tables along which a measure grows: symmetric at 0, the smoothed data at 1."""
+
+    def __init__(self, measure: Measure, shares: Array, n: Array) -> None:
+        self.measure, self.n = measure, n
+        variables = shares.ndim - 1
+        margin = View.MARGINS.of(shares).mean(axis=1)
+        unrelated = margin
+        for _ in range(variables - 1):
+            unrelated = np.einsum("g...,gi->g...i", unrelated, margin)
+        weight = per_table(_SMOOTHING / (n + _SMOOTHING), shares)
+        self.data = (1 - weight) * shares + weight * unrelated
+        self.null = symmetrised(self.data)
+        # The gradient vanishes at an estimate of 0. A faint tilt then gives it a direction.
+        tilt = np.exp(1e-4 * np.random.default_rng(0).standard_normal(shares.shape[1:]))
+        at = measure(measure.view.of(self.data * tilt))
+        gradient = np.nan_to_num(measure.view.to_cells(at.gradient(), variables)) * (self.data > 0)
+        self.direction = ratio(gradient, per_table(totals(self.data * gradient**2) ** 0.5, shares))
+        self.knots = np.broadcast_to(_KNOTS, (len(n), len(_KNOTS)))
+        self.angles = np.fmax.accumulate(_angle(_values(measure, self.at(self.knots), 2)), axis=1)
+
+    def at(self, t: Array) -> Array:
+        """The tables at the positions t: (groups, points, r, ..., r)."""
+        along = t.reshape(t.shape + (1,) * (self.data.ndim - 1))
+        null = self.null[:, None]
+        kernel = ratio(self.data, self.null)[:, None] ** np.minimum(along, 1)
+        pooled = symmetrised(kernel.reshape(-1, *null.shape[2:])).reshape(kernel.shape)
+        tilt = np.exp(np.minimum(np.maximum(along - 1, 0) * self.direction[:, None], 50))
+        tilted = null * ratio(kernel, pooled) * tilt
+        return np.asarray(tilted / tilted.sum(axis=tuple(range(2, tilted.ndim)), keepdims=True))
+
+    def simulate(self, angles: Array, draws: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The true angles at about these, and the estimates there: (groups, points, draws)."""
+        tables = self.at(_interpolate(angles, self.angles, self.knots))
+        cells = tables.reshape(*angles.shape, 1, -1)
+        step = max(1, BLOCK // tables.size)
+        estimates = []
+        for done in range(0, draws, step):
+            size = (*angles.shape, min(step, draws - done))
+            counts = rng.multinomial(self.n[:, None, None], cells, size).astype(float)
+            estimates.append(_values(self.measure, counts.reshape(size + tables.shape[2:]), 3))
+        return _angle(_values(self.measure, tables, 2)), np.concatenate(estimates, axis=2)
+
+
+def _quantile(estimates: Array, level: float) -> Array:
+    """The angle at rank level·(B + 1) among the B estimates that are defined."""
+    ordered = np.sort(estimates, axis=-1)
+    last = np.maximum(np.isfinite(estimates).sum(axis=-1, keepdims=True) - 1, 0)
+    rank = np.clip(np.rint(level * (last + 2)).astype(int) - 1, 0, last)
+    return _angle(np.take_along_axis(ordered, rank, axis=-1)[..., 0])
+
+
+def _grid(path: _Path, observed: Array, reach: float, rng: np.random.Generator) -> Array:
+    """Zero, and angles that span the interval by a pilot's bias and spread."""
+    truth, pilot = path.simulate(observed[:, None] * np.array([0, 0.5, 1]), _PILOT, rng)
+    low, middle, high = (_quantile(pilot, level) for level in (0.16, 0.5, 0.84))
+    spread = np.fmax((high - low) / 2, 0.3 / np.sqrt(path.n)[:, None])
+    unbiased = _interpolate(observed[:, None], np.fmax.accumulate(middle, axis=1), truth)[:, 0]
+    start = np.maximum(np.nan_to_num(unbiased) - reach * spread.max(axis=1), 0)
+    stop = np.minimum(
+        np.fmax(observed, middle[:, 0]) + reach * spread.max(axis=1), path.angles[:, -1]
+    )
+    grid = np.linspace(start, stop, GRID, axis=1)
+    grid[:, 0] = 0
+    return grid
+
+
+def _probit(hits: Array, estimates: Array) -> Array:
+    """The share of hits among the defined estimates, on the scale where it is nearly linear."""
+    from scipy.special import ndtri
+
+    return np.asarray(ndtri((hits.sum(axis=-1) + 0.5) / (np.isfinite(estimates).sum(axis=-1) + 1)))
+
+
+def calibrated_limits(
+    measure: Measure,
+    shares: Array,
+    n: Array,
+    confidence_level: float,
+    draws: int,
+    rng: np.random.Generator,
+) -> tuple[Array, Array]:
+    """The interval of each table, for whole sample sizes n and a measure that is defined."""
+    estimate = _values(measure, shares, 1)
+    z = critical_value(confidence_level, np.inf)
+    path = _Path(measure, shares, n)
+    truth, estimates = path.simulate(_grid(path, _angle(estimate), z + 2.5, rng), draws, rng)
+    # An estimate that is small even for a true 0 would leave almost nothing. It counts as typical.
+    typical = np.fmax(estimate, np.sin(_quantile(estimates[:, 0], 0.5)) ** 2)
+    at_least = _probit(estimates >= estimate[:, None, None] - _TIE, estimates)
+    above = _probit(estimates > typical[:, None, None] + _TIE, estimates)
+    # Each curve is made monotone in the way that widens the interval.
+    at_least = np.maximum.accumulate(at_least, axis=1)
+    above = np.minimum.accumulate(above[:, ::-1], axis=1)[:, ::-1]
+    column = np.full((len(n), 1), z)
+    low = np.sin(_interpolate(-column, at_least, truth)[:, 0]) ** 2
+    # Past the last point, the curve is continued with its mean slope over the grid's upper half.
+    slope = ratio(truth[:, -1] - truth[:, GRID // 2], above[:, -1] - above[:, GRID // 2], np.inf)
+    beyond = np.where(above[:, -1] < z, slope, 0.0) * np.maximum(z - above[:, -1], 0)
+    high = np.sin(np.minimum(_interpolate(column, above, truth)[:, 0] + beyond, np.pi / 2)) ** 2
+    return np.minimum(low, estimate), np.maximum(high, estimate)
+
+
+def effective_size(sample: Sample, measure: Measure, variance: Array, level: float) -> Array:
+    """The size of a simple random sample that is as informative as a design.
+
+    The design effect is the larger of two: that of the estimate's variance, and that of its
+    bias at zero, which is the mean effect on the contrasts that the measure responds to. The
+    factor (z/t)² allows for the design's few degrees of freedom.
+    """
+    shares, variables = sample.shares(View.CELLS), sample.n_variables
+    gradient = measure.view.to_cells(measure(sample.shares(measure.view)).gradient(), variables)
+    by_variance = ratio(totals(shares * gradient**2), variance, np.nan)
+
+    covariance, p = sample.covariance(View.CELLS), flat(shares)
+    curvature = _curvature(measure, symmetrised(shares))
+    multinomial = np.eye(p.shape[1]) * p[:, None] - p[:, None] * p[..., None]
+    by_bias = ratio(totals(curvature * multinomial), totals(curvature * covariance), np.nan)
+    allowance = (critical_value(level, np.inf) / critical_value(level, sample.design_dof)) ** 2
+    return np.asarray(np.fmin(by_variance, by_bias) * allowance)
+
+
+def _curvature(measure: Measure, tables: Array) -> Array:
+    """The Hessian in the cells, from differences of the analytic gradient."""
+    cells = flat(tables)
+    side, steps = cells.shape[1], 1e-6 * cells[..., None]
+    moved = (cells[:, None] + steps * np.eye(side)).reshape(-1, *tables.shape[1:])
+    gradient = measure.view.to_cells(measure(measure.view.of(moved)).gradient(), tables.ndim - 1)
+    return ratio(gradient.reshape(-1, side, side), steps)

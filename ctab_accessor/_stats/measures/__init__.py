@@ -1,0 +1,1 @@
+"""Measures: each is a value and a gradient."""

@@ -1,0 +1,1 @@
+"""Arrays, linear algebra and distributions, with no statistics of tables."""

@@ -1,0 +1,1 @@
+"""Kinds of sample: each supplies tables and variances."""

@@ -1,0 +1,121 @@
+"""Respondent rows as integer codes, and the sums over them that never need the r^T table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ... import _limits
+from ..measures.departures import Measure
+from ..measures.diversity import Evaluation
+from ..numerics.arrays import Array, pairs_of, ratio
+from ..numerics.views import View
+from .samples import BLOCK, Sample
+
+
+@dataclass(frozen=True)
+class Records:
+    """The complete rows of a survey."""
+
+    codes: Array
+    """The category of each answer: (variables, rows)."""
+    group: Array
+    n_groups: int
+    n_categories: int
+
+    def __len__(self) -> int:
+        return len(self.group)
+
+    def shape(self, view: View) -> tuple[int, ...]:
+        """The shape of one group's view, if the whole batch is within the limits."""
+        shape = view.shape(len(self.codes), self.n_categories)
+        if view is View.CELLS:
+            _limits.check_table(math.prod(shape))
+        _limits.check_batch(self.n_groups * math.prod(shape))
+        return shape
+
+    def positions(self, view: View, rows: slice) -> Iterator[Array]:
+        """For each face of a view, the position of each row in the flat (groups, face) array."""
+        codes, r = self.codes[:, rows], self.n_categories
+        stem, prefix = self.group[rows].astype(np.intp), None
+        for face in view.faces(len(codes)):
+            if face[:-1] != prefix:
+                prefix, base = face[:-1], stem * r
+                for variable in prefix:
+                    base = (base + codes[variable]) * r
+            yield base + codes[face[-1]]
+
+    def _blocks(self, size: int) -> Iterator[slice]:
+        step = max(BLOCK, size)
+        return (slice(k, k + step) for k in range(0, len(self), step))
+
+    def sums(self, view: View, weights: Array | None) -> Array:
+        """A view of the weighted counts."""
+        shape = self.shape(view)
+        faces = len(view.faces(len(self.codes)))
+        size = self.n_groups * math.prod(shape) // faces
+        sums = np.zeros((faces, size))
+        for rows in self._blocks(size):
+            part = None if weights is None else weights[rows]
+            for face, positions in zip(sums, self.positions(view, rows), strict=True):
+                face += np.bincount(positions, part, size)
+        return sums.reshape(faces, self.n_groups, -1).swapaxes(0, 1).reshape(-1, *shape)
+
+    def look_up(self, view: View, gradient: Array) -> Array:
+        """The gradient at each row's answers: a sum of one look-up a face."""
+        count = len(view.faces(len(self.codes)))
+        faces = gradient.reshape(self.n_groups, count, -1).swapaxes(0, 1).reshape(count, -1)
+        values = np.zeros(len(self))
+        for rows in self._blocks(0):
+            for face, positions in zip(faces, self.positions(view, rows), strict=True):
+                values[rows] += face.take(positions)
+        return values
+
+    def by_group(self, values: Array | None) -> Array:
+        """Sum a value of each row within the groups."""
+        return np.bincount(self.group, values, self.n_groups).astype(float)
+
+
+@dataclass(frozen=True)
+class Respondents(Sample):
+    """Independent respondents. `weights` says how many each row stands for."""
+
+    records: Records
+    weights: Array | None
+    n: Array
+
+    @property
+    def n_variables(self) -> int:  # type: ignore[override]
+        """T."""
+        return len(self.records.codes)
+
+    @property
+    def n_categories(self) -> int:  # type: ignore[override]
+        """The number of categories, r."""
+        return self.records.n_categories
+
+    def sums(self, view: View) -> Array:
+        """A view of the weighted counts."""
+        return self.records.sums(view, self.weights)
+
+    @cached_property
+    def mass(self) -> Array:
+        """The total weight of each group."""
+        return self.records.by_group(self.weights)
+
+    def variance(self, measure: Measure, at: Evaluation) -> Array:
+        """Σ p g²/n, summed over the rows."""
+        squares = self.records.look_up(measure.view, at.gradient()) ** 2
+        weighted = squares if self.weights is None else squares * self.weights
+        return ratio(self.records.by_group(weighted), self.mass * self.n, np.nan)
+
+    def collapsed(self) -> Iterator[Sample]:
+        """The same respondents with their answers merged, for one pair of cuts at a time."""
+        codes = self.records.codes
+        for s, t in zip(*pairs_of(self.n_categories - 1), strict=True):
+            merged = (codes > s).astype(np.int8) + (codes > t)
+            yield replace(self, records=replace(self.records, codes=merged, n_categories=3))

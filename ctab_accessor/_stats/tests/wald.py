@@ -1,0 +1,38 @@
+"""Wald statistics for differences between shares."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..numerics.arrays import Array, Columns, ratio
+from ..numerics.linalg import whiten
+from ..numerics.tails import wald_tail
+from ..sampling.samples import Sample
+
+
+def wald_from_score(score: Array, n: Array) -> Array:
+    """W = X²/(1 − X²/n), where X² uses uncentred moments. NaN if the contrasts do not vary."""
+    left = 1 - ratio(score, n)
+    return np.asarray(score / np.where(left > 1e-11, left, np.nan))
+
+
+def contrast_covariance(covariance: Array, plus: Array, minus: Array) -> Array:
+    """The covariance of the differences x[plus] − x[minus]."""
+    rows = covariance[:, plus] - covariance[:, minus]
+    return np.asarray(rows[:, :, plus] - rows[:, :, minus])
+
+
+def design_wald(
+    contrasts: Array, covariance: Array, source: Array, dof: Array, sample: Sample
+) -> Columns:
+    """Test that contrasts are zero. `source` is the covariance that theirs was made from.
+
+    The statistic is NaN where the design gives fewer independent deviations than the `dof`
+    constraints need, as in a group that lies in a few PSUs.
+    """
+    scale = 100 * np.einsum("gii->gi", source).max(axis=1)
+    white, _, rank = whiten(covariance, contrasts[..., None], scale)
+    statistic = np.where(rank >= dof, (white**2).sum(axis=(1, 2)), np.nan)
+    statistic = np.where(dof > 0, statistic, 0.0)
+    p_value = wald_tail(statistic, dof, sample.design_dof)
+    return {"statistic": statistic, "dof": dof, "p_value": p_value}

@@ -1,0 +1,111 @@
+"""Dask input, on a real cluster on this machine's loopback."""
+
+import dask.array as da
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
+from pandas.testing import assert_frame_equal
+
+import ctab_accessor as ct
+from tests.helpers import LEVELS, order_of, respondents
+from tests.studies.populations import batch
+
+
+@pytest.fixture(scope="module", autouse=True)
+def client():
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False},
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+@pytest.mark.parametrize("dtype", [object, pd.CategoricalDtype(LEVELS, ordered=True)])
+def test_tabulate(dtype):
+    rows = (
+        respondents()
+        .astype(dtype)
+        .assign(g=list("ab") * 24, count=2)
+        .sort_values("x", ignore_index=True)
+    )
+    rows.loc[3, "y"] = np.nan
+    lazy = dd.from_pandas(rows, npartitions=5)
+    for counts in (None, "count"):
+        with pytest.warns(ct.TableWarning, match=f"Left out {2 if counts else 1} obs"):
+            result = ct.tabulate(lazy, ["x", "y"], "g", counts)
+        xr.testing.assert_identical(
+            result, ct.tabulate(rows, ["x", "y"], "g", counts, missing=np.nan)
+        )
+
+
+def test_tabulate_long_data_and_empty_partitions():
+    long = respondents().reset_index().melt("index", var_name="time")
+    lazy = dd.from_pandas(
+        pd.concat([long.assign(time="other"), long], ignore_index=True), npartitions=6
+    )
+    options = {"id": "index", "wave": "time", "waves": ["x", "y"], "categories": LEVELS}
+    result = ct.tabulate(lazy[lazy.time != "other"], "value", **options)
+    xr.testing.assert_identical(result, ct.tabulate(long, "value", **options))
+    assert order_of(result) == "low < mid < high"
+
+
+def test_errors_come_back_from_the_workers():
+    lazy = dd.from_pandas(respondents().assign(count=[1] * 47 + [-1]), npartitions=3)
+    with pytest.raises(ct.TableError, match="'count' has negative values in rows 47"):
+        ct.tabulate(lazy, ["x", "y"], counts="count")
+    with pytest.raises(ct.TableError, match="unknown column 'q'"):
+        ct.tabulate(lazy, ["x", "q"])
+
+
+@pytest.mark.parametrize(
+    "analyse",
+    [
+        lambda x: x.wald_symmetry(by="group"),
+        lambda x: x.collapsed_submeasures([0, 1], by="group"),
+        lambda x: x.symmetry_test("exact", by="group"),
+        lambda x: x.homogeneity_test(by="group"),
+        lambda x: x.pair_contrasts(by="group"),
+        lambda x: x.decompose_mh(by="group"),
+        lambda x: x.fit("QS", by="group").cells,
+        lambda x: x.compare("kappa", by="group"),
+        lambda x: x.kappa(by="group", missing=2, n=dict.fromkeys(range(11), 500)),
+        lambda x: x.power_symmetry(by="group", interval="calibrated", n_resamples=99).iloc[:, :6],
+    ],
+)
+def test_a_chunked_array_gives_the_same_frames(rng, analyse):
+    tables = batch(rng.poisson(6, (11, 4, 4)))
+    assert_frame_equal(analyse(tables.chunk(group=4).ctab), analyse(tables.ctab))
+
+
+def test_the_intake_rules_apply_to_chunks(rng):
+    rows = respondents(rng.poisson(1, (3, 3, 3, 3)))
+    table = pd.crosstab([rows.z, rows.u, rows.x], rows.y, margins=True).drop("All", level=0)
+    array = table.stack().to_xarray().isel(y=[3, 1, 0, 2])
+    lazy = array.chunk(u=1, x=2)
+    assert lazy.ctab.table(by=["z", "u"]).chunks is not None
+    assert_frame_equal(
+        lazy.ctab.symmetry_test(by=["z", "u"]), array.ctab.symmetry_test(by=["z", "u"])
+    )
+    with pytest.raises(ct.TableError, match="negative"):
+        (-lazy).ctab.table(by=["z", "u"])
+
+
+def test_the_array_is_never_loaded_whole(rng, monkeypatch):
+    loaded, compute = [], da.Array.compute
+
+    def watched(self, **options):
+        loaded.append(self.size)
+        return compute(self, **options)
+
+    monkeypatch.setattr(da.Array, "compute", watched)
+    tables = batch(rng.poisson(20, (400, 5, 5)).astype(float)).chunk(group=50)
+    assert len(tables.ctab.fit("QS", by="group").summary) == 400
+    assert max(loaded) <= 400

@@ -1,0 +1,178 @@
+"""The report's sentences, frames and files."""
+
+import base64
+import os
+import re
+import sys
+from xml.etree import ElementTree
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from matplotlib import pyplot as plt
+from pandas.testing import assert_frame_equal
+
+import ctab_accessor as ct
+from tests.helpers import LEVELS, T, caught, crosstab, respondents, square
+from tests.studies.populations import batch, sparse_tables
+
+AWKWARD = ["<script>", "=1+1", "$10k-$20k"]
+
+
+def told(report):
+    return " ".join(report.sentences)
+
+
+def awkward_report():
+    table = square(5 * np.array(T), AWKWARD).rename_axis(index="<i>", columns="=A1")
+    return pd.concat({"<b>": table, "#N/A 日本\x01": table + 1}, names=["=g"]).ctab.report(by="=g")
+
+
+def test_an_ordered_table():
+    vision = ct.datasets.load("vision")
+    report = vision.ctab.report()
+    assert_frame_equal(report["decomposition"], vision.ctab.decompose_mh())
+    assert_frame_equal(report["marginal_change"], vision.ctab.collapsed_omega(1))
+    for sentence in (
+        "7,477 observations",
+        "15.7% moved towards “worst” and 13.5% away",  # 1,171 and 1,010 women
+        "Ψ is 0.00622",
+        "from “best” to “worst”: 66 moved that way and 36 the other",
+        "the data reject ME (equal mean scores; p = 0.00054)",
+        "collapsed_omega(lam=1, interval='calibrated')",
+    ):
+        assert sentence in told(report)
+    assert "Which part fails" in repr(report)
+
+
+def test_the_direction_follows_the_table():
+    polls = ct.datasets.load("danish_polls_2_3")
+    assert "“no” rose from 32.5% to 44.0%, and that of “undecided” fell from 23.3% to 9.1%" in told(
+        polls.ctab.report()
+    )
+    assert "from “undecided” to “no”: 50 moved that way and 10" in told(polls.ctab.report())
+    assert "from “no” to “undecided”: 50 moved that way and 10" in told(polls.T.ctab.report())
+
+
+def test_a_test_that_does_not_reject_proves_nothing():
+    text = told(square(T, LEVELS).ctab.report())
+    assert (
+        "does not detect an asymmetry (p = 0.350), which does not show that there is none" in text
+    )
+    assert not re.search("is symmetric|are equal|no change|evidence that", text)
+
+
+def test_an_alphabetical_table_is_nominal_and_its_losses_are_listed():
+    rows = pd.concat(
+        [respondents(), pd.DataFrame({"x": ["dk", "?"], "y": ["low"] * 2})], ignore_index=True
+    )
+    with pytest.warns(ct.TableWarning, match="not in categories="):
+        declared = crosstab(rows).ctab.report(categories=LEVELS, missing="dk")
+    assert "not in categories=: '?'" in declared.notes[0]
+    report = crosstab(rows, margins=True).ctab.report(missing="dk")
+    assert "cuts" not in report.frames
+    assert "towards" not in told(report)
+    for note in (
+        "Dropped the total 'All'",
+        "Left out 1 observation with 'dk'",
+        "y never takes '?'",
+        "only alphabetical",
+    ):
+        assert note in " ".join(report.notes)
+
+
+def test_the_user_can_say_whether_there_is_an_order():
+    assert (
+        square(T).ctab.report(ordered=False)["marginal_change"]["measure"].item() == "ms1_measure"
+    )
+    with pytest.warns(ct.TableWarning, match="alphabetical"):
+        report = crosstab().ctab.report(ordered=True)
+    assert report["marginal_change"]["order"].item() == "high < low < mid"
+    assert sum("alphabetical" in note for note in report.notes) == 1
+    with pytest.raises(ct.TableError, match="one order"):
+        crosstab().loc[LEVELS].ctab.report(ordered=True)
+
+
+def test_a_battery_with_groups():
+    report = ct.datasets.load("gss_spending").ctab.report(by="year")
+    assert "larger for “2004” than for “2014”, by 0.0404" in told(report)
+    with pytest.raises(KeyError, match="asymmetry"):
+        report["cuts"]
+
+
+def test_a_survey_report_uses_the_design_and_says_what_it_skipped():
+    rows = respondents(T, [1, 2, 3]).assign(psu=lambda x: x.index % 3)
+    rows.loc[0, "x"] = np.nan
+    with caught():
+        survey = rows.ctab.survey(["x", "y"], psu="psu")
+    report = survey.report()
+    assert "3 PSUs" in told(report)
+    assert_frame_equal(report["homogeneity_test"], survey.homogeneity_test())
+    assert "Left out 1 observation" in report.notes[0]
+    assert any("symmetry test was skipped" in note for note in report.notes)
+
+
+def test_degenerate_tables_never_put_nan_in_a_sentence(rng):
+    tables = [
+        *sparse_tables(rng, 3, 6),
+        np.eye(3),
+        np.eye(3, k=1),
+        np.array(T) / 48,
+        np.ones((2, 2)),
+    ]
+    reports = [square(x).ctab.report() for x in tables]
+    reports.append(batch([*tables[:8], *tables[:2], 0 * np.eye(3)]).ctab.report(by="group"))
+    assert not any("nan" in told(report) for report in reports)
+
+
+def test_the_page_is_self_contained_and_labels_are_text(tmp_path):
+    report, figures = awkward_report(), plt.get_fignums()
+    report.to_html(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    for text in (page, report._repr_html_()):
+        assert not re.search("<script|<i>|<b>|http", text)
+        assert "&lt;script&gt;" in text
+    images = re.findall(r'src="data:image/svg\+xml;base64,(.*?)"', page)
+    assert len(images) == page.count("src=") == 4
+    words = set(ElementTree.fromstring(base64.b64decode(images[0])).itertext())
+    assert words >= set(AWKWARD)
+    assert plt.get_fignums() == figures
+
+
+def test_the_page_without_matplotlib(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    square(T).ctab.report().to_html(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<table" in page
+    assert "<img" not in page
+
+
+def test_the_workbook_holds_every_frame_and_no_formula(tmp_path):
+    report = awkward_report()
+    report.to_excel(tmp_path / "report.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "report.xlsx")
+    assert book.sheetnames == ["summary", *report.frames]
+    assert not any(cell.data_type in "fe" for sheet in book for row in sheet for cell in row)
+    margins = pd.read_excel(tmp_path / "report.xlsx", "margins")
+    assert margins["category"].tolist() == AWKWARD * 2
+    np.testing.assert_allclose(margins["std_error"], report["margins"]["std_error"], rtol=1e-14)
+
+
+def test_the_workbook_without_openpyxl(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(ImportError, match=r"\[excel\]"):
+        square(T).ctab.report().to_excel(tmp_path / "report.xlsx")
+
+
+@pytest.mark.parametrize("method", ["to_html", "to_excel"])
+def test_a_failed_export_leaves_the_file_as_it_was(tmp_path, monkeypatch, method):
+    def full_disk(_):
+        raise OSError("No space left on device")
+
+    path = tmp_path / "report"
+    path.write_text("earlier work")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        getattr(square(T).ctab.report(), method)(path)
+    assert [item.read_text() for item in tmp_path.iterdir()] == ["earlier work"]
