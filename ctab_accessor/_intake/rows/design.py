@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..._errors import TableError, choose, listing
 from ..._stats.numerics.arrays import Array, ratio
-from ..._stats.numerics.linalg import whiten
+from ..._stats.numerics.linalg import row_rank
 from ..._stats.sampling.designs import Linearised, Replicated, Stage
 from ..._stats.sampling.records import Records
 from ..._stats.sampling.samples import Sample
@@ -22,6 +22,10 @@ from .columns import amounts, coded, column, refuse_rows
 
 _SINGLE_PSU = {name: name for name in ("error", "certainty", "adjust", "average")}
 _SINGLE_PSU["remove"] = "certainty"
+
+_WEIGHT_PRECISION = 1e-5
+"""Replicates that are dependent to this precision count once, as in R's survey package. Weights
+are often stored in single precision, or with a few decimals."""
 
 # The variance factor of each of R replicates, with Fay's ρ.
 _FACTORS: dict[str, Callable[[int, float], float]] = {
@@ -221,7 +225,7 @@ def _replicated(
             "They must be full "
             "weights: if they are adjustment factors, multiply them by the weight."
         )
-    rank = int(whiten((replicates @ replicates.T)[None]).rank[0])
+    rank = row_rank(replicates, _WEIGHT_PRECISION)
     description = (
         f"{len(names)} replicates ({options.replicate_method}), weights {options.weights!r}"
     )

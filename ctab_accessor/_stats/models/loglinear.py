@@ -15,7 +15,21 @@ from ..numerics.mirror_sets import Partition
 from .forms import Form, Residuals, Solution, normalised, orthonormal, smallest_count
 
 _MOST_STEPS = 200
-_LONGEST_STEP = 6.0  # in a cell's log mean
+_LONGEST_STEP = 6.0
+"""In a cell's log mean. It keeps a step from overshooting into the range where exp overflows."""
+_SAFE_STEP = 0.5
+"""A step that moves no log mean by more always raises the likelihood, and needs no check."""
+_GAIN = 1e-13
+"""A gain in the log likelihood of one observation below this is rounding error: stop there."""
+_SCORE = 1e-9
+"""The likelihood equations, as shares, must hold to this for a fit to count as converged."""
+_VANISHED = 1e-10
+"""An empty cell fitted with less than this share is on its way to zero: the fit is a limit."""
+_RUNAWAY = 3.0
+"""A scaled term that the limit leaves open ran to infinity if it got this far from zero."""
+_ESTIMABLE = 1e-7
+"""A term is determined if its unit vector lies this near the range of the information."""
+_NOISE = 1e-12
 
 
 class LogLinear(Form):
@@ -74,12 +88,11 @@ class LogLinear(Form):
             score = (shares - current) @ self.design.T
             step = np.nan_to_num(ridge_solve(self._information(current), score, 1e-15))
             gain = (step * score).sum(axis=1)
-            move = (np.abs(step @ self.design) * (current > 1e-13)).max(axis=1)
+            move = (np.abs(step @ self.design) * (current > _GAIN)).max(axis=1)
             step *= (_LONGEST_STEP / np.maximum(move, _LONGEST_STEP))[:, None]
             fixed = set_totals[active], support[active]
             trial = self._means(beta[active] + step, *fixed)
-            # A step that moves no log mean by more than 1/2 always raises the likelihood.
-            risky = np.flatnonzero(move > 0.5)
+            risky = np.flatnonzero(move > _SAFE_STEP)
             for _ in range(40):
                 risky = risky[_gain(shares[risky], trial[risky], current[risky]) < -1e-15]
                 if not len(risky):
@@ -89,9 +102,9 @@ class LogLinear(Form):
                 trial[risky] = self._means(halved, fixed[0][risky], fixed[1][risky])
             beta[active] += step
             means[active] = trial
-            active = active[gain > 1e-13]
+            active = active[gain > _GAIN]
         residual = np.abs((y - means) @ self.design.T).max(axis=1, initial=0.0)
-        return beta, means, residual < 1e-9
+        return beta, means, residual < _SCORE
 
     def _estimable(self, cells: Array) -> tuple[Array, Array]:
         """The rank of the design on these cells, and which of its terms they determine."""
@@ -99,8 +112,11 @@ class LogLinear(Form):
         complete = cells.all(axis=1)
         for rows, patterns in ((complete, cells[complete][:1]), (~complete, cells[~complete])):
             if len(patterns):
-                _, null, rank[rows] = self._whiten(patterns.astype(float))
-                estimable[rows] = np.abs(null).max(axis=1, initial=0.0) < 1e-7
+                # The centred design is accurate to rounding, so its products are to the square.
+                noise = _NOISE * patterns.sum(axis=1)
+                found = whiten(self._information(patterns.astype(float)), scale=noise)
+                outside = np.abs(found.outside(np.eye(self.width))).max(axis=1, initial=0.0)
+                rank[rows], estimable[rows] = found.rank, outside < _ESTIMABLE
         return rank, estimable
 
     def solve(self, counts: Array) -> Solution:
@@ -110,13 +126,13 @@ class LogLinear(Form):
         beta, means, converged = self._maximise(y, support)
         rank, estimable = self._estimable(support)
         beta[~estimable] = np.nan
-        vanished = support & (y == 0) & (means < np.minimum(1e-10, 1e-3 * smallest_count(y)))
+        vanished = support & (y == 0) & (means < np.minimum(_VANISHED, 1e-3 * smallest_count(y)))
         limit = np.flatnonzero(vanished.any(axis=1))
         if len(limit):
             kept = means[limit] * ~vanished[limit]
             means[limit] = kept * ratio(self.sets.pooled(y[limit]), self.sets.pooled(kept))
             # A term that the other cells leave open either ran away or has no single limit.
-            ran = np.where(np.abs(beta[limit]) > 3, np.copysign(np.inf, beta[limit]), np.nan)
+            ran = np.where(np.abs(beta[limit]) > _RUNAWAY, np.copysign(np.inf, beta[limit]), np.nan)
             beta[limit] = np.where(self._estimable(kept > 0)[1], beta[limit], ran)
         sets = np.count_nonzero(self.sets.sums(support.astype(float)), axis=1)
         dof = support.sum(axis=1) - sets - rank

@@ -6,48 +6,81 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, ratio
 
-_DEPENDENT = 1e-10  # a pivot that shrank by this much belongs to a dependent row
+_DEPENDENT = 1e-13
+"""Times the size: the rounding error of a pivot, relative to its row's diagonal entry."""
 _ROUNDING = 1e-14
+"""The rounding error of an entry, relative to the numbers that it is a difference of."""
+_RIDGE = 1e-13
+"""Keeps a singular system solvable, and moves a regular one's solution by rounding error only."""
 
 
 class Whitened(NamedTuple):
-    """Right-hand sides B, transformed by the triangular factor of a matrix M."""
+    """Right-hand sides B, transformed by a factor L of a matrix M = L'L."""
 
     white: Array
     """W, with W'W = B' M⁻ B for a generalised inverse M⁻."""
-    outside: Array
-    """The products of B with the null vectors of M: zero where B is in the range of M."""
     rank: Array
+    factor: Array
+    """L, with a row of zeros for each dimension that M lacks."""
+
+    def outside(self, right: Array) -> Array:
+        """What is left of B beside the range of M: a column of zeros where it lies within."""
+        return np.asarray(right - self.factor.swapaxes(1, 2) @ self.white)
 
 
 def whiten(matrices: Array, right: Array | None = None, scale: Array | None = None) -> Whitened:
-    """Eliminate as Cholesky's method does, passing over dependent rows.
+    """Cholesky's method with diagonal pivoting (Higham, 1990), which reveals the rank.
 
-    LAPACK's batched routines either stop at the first singular matrix or, as `eigh`, cost
-    several times as much on small ones. `right` is the identity by default. `scale` is the size
-    of the numbers whose differences the matrices hold, below which a pivot is rounding error.
+    Each step takes the pivot that stands highest above its own rounding error, and the steps end
+    when none does. Without pivoting, a small early pivot magnifies the error of the later ones.
+    LAPACK's `pstrf` has no batched form, and `eigh` costs several times as much on small matrices.
+
+    `right` is the identity by default. `scale` is the size of the numbers whose differences the
+    matrices hold. By default the entries are taken to be accurate relative to their own rows.
     """
     count, size = matrices.shape[:2]
     right = np.eye(size)[None] if right is None else right
-    work = np.empty((size, size + right.shape[2], count))
-    work[:, :size] = matrices.transpose(1, 2, 0)
-    work[:, size:] = right.transpose(1, 2, 0)
-    diagonal = work[np.arange(size), np.arange(size)]
-    scale = diagonal.max(axis=0, initial=0.0) if scale is None else scale
-    floor = np.maximum(_DEPENDENT * diagonal, _ROUNDING * scale)
-    weights = np.empty((size, 1, count))
-    for j in range(size):
-        weights[j] = np.where(work[j, j] > floor[j], work[j, j], np.inf) ** -0.5
-        row = work[j, j + 1 :] * weights[j]
-        work[j + 1 :, j + 1 :] -= row[: size - j - 1, None] * row
-    reduced, dependent = work[:, size:], weights == 0
-    return Whitened(
-        (reduced * weights).transpose(2, 0, 1),
-        (reduced * dependent).transpose(2, 0, 1),
-        size - dependent.sum(axis=(0, 1)),
-    )
+    whole = np.concatenate([matrices, np.broadcast_to(right, (count, *right.shape[1:]))], axis=2)
+    left = np.einsum("gii->gi", matrices).copy()
+    floor = _DEPENDENT * max(size, 10) * left
+    if scale is not None:
+        floor = np.maximum(floor, _ROUNDING * scale[:, None])
+    # Pivots that tie are taken in order, whatever the last digits of their rounding.
+    merit = ratio(np.linspace(1, 0.99, size), np.maximum(floor, 0))
+    rows, rank, each = np.zeros(whole.shape), np.zeros(count, np.intp), np.arange(count)
+    for step in range(size):
+        best = (left * merit).argmax(axis=1)
+        pivot = left[each, best]
+        usable = (pivot > floor[each, best]) & (pivot > 0)
+        if not usable.any():
+            break
+        row = whole[each, best]
+        if step:
+            row -= (rows[each, :step, best][:, None] @ rows[:, :step])[:, 0]
+        row *= (np.where(usable, pivot, np.inf) ** -0.5)[:, None]
+        rows[:, step] = row
+        left -= row[:, :size] ** 2
+        left[each, best] = 0
+        rank += usable
+    return Whitened(rows[:, :, size:], rank, rows[:, :, :size])
+
+
+def row_rank(matrix: Array, tolerance: float) -> int:
+    """The rank of one wide matrix, from the singular values of the matrix itself.
+
+    Columns and rows are scaled to one size, which leaves the rank as it is and makes `tolerance`
+    a relative precision of the entries. The QR factor is built a block of columns at a time.
+    """
+    size, step = len(matrix), max(4 * len(matrix), 2**20 // len(matrix))
+    triangle = np.zeros((0, size))
+    for start in range(0, matrix.shape[1], step):
+        block = matrix[:, start : start + step].T
+        block = ratio(block, np.abs(block).max(axis=1, keepdims=True))
+        triangle = np.linalg.qr(np.concatenate([triangle, block]), mode="r")
+    scaled = ratio(triangle, np.linalg.norm(triangle, axis=0))
+    return int(np.count_nonzero(np.linalg.svd(scaled, compute_uv=False) > tolerance))
 
 
 def gram(rows: Array, weights: Array) -> Array:
@@ -67,7 +100,7 @@ def ridge_solve(matrices: Array, vectors: Array, floor: float = 0.0) -> Array:
     index = np.arange(matrices.shape[-1])
     diagonal = matrices[:, index, index]
     ridged = matrices.copy()
-    ridged[:, index, index] = np.where(diagonal > 0, diagonal * (1 + 1e-13) + floor, 1.0)
+    ridged[:, index, index] = np.where(diagonal > 0, diagonal * (1 + _RIDGE) + floor, 1.0)
     return solve(ridged, vectors)
 
 

@@ -35,7 +35,7 @@ def stuart_maxwell(sample: Sample) -> Columns:
     """The score test of Stuart (1955) and Maxwell (1970), or of Madansky (1963) for T > 2."""
     deviations, laplacian = _exchangeable(sample)
     t = sample.n_variables
-    white, _, rank = whiten(laplacian[:, :-1, :-1], deviations[:, :, :-1].swapaxes(1, 2))
+    white, rank, _ = whiten(laplacian[:, :-1, :-1], deviations[:, :, :-1].swapaxes(1, 2))
     return chi2_test(t * (t - 1) * (white**2).sum(axis=(1, 2)), (t - 1) * rank)
 
 
@@ -63,7 +63,7 @@ def _wald(sample: Sample, coding: Array) -> Columns:
     means, moments = times(code, margins), code @ moments @ code.T
     contrasts = means[:, plus] - means[:, minus]
     scale = np.einsum("gii->gi", moments).max(axis=1)
-    white, _, dof = whiten(contrast_covariance(moments, plus, minus), contrasts[..., None], scale)
+    white, dof, _ = whiten(contrast_covariance(moments, plus, minus), contrasts[..., None], scale)
     if sample.has_design:
         source = code @ sample.covariance(View.MARGINS) @ code.T
         return design_wald(contrasts, contrast_covariance(source, plus, minus), source, dof, sample)
