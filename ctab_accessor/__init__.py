@@ -10,7 +10,7 @@ Importing this package gives DataFrames, Series and DataArrays a ``.ctab`` acces
 """
 
 from . import datasets
-from ._analysis.fit import ModelFit
+from ._analysis.models.fit import ModelFit
 from ._api import accessors as _accessors  # noqa: F401
 from ._api.rows import tabulate
 from ._api.survey import Survey

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from . import _limits
 from ._errors import TableError, warn
 from ._stats.numerics import normal
-from ._stats.numerics.arrays import Array
+from ._stats.numerics.arrays import Floats
 
 _NODES = (8, 12, 16, 24, 32, 48, 64, 96, 128, 256, 512, 1024)
 
 
-def _finite(name: str, values: ArrayLike) -> Array:
+def _finite(name: str, values: ArrayLike) -> Floats:
     try:
         numbers = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
@@ -24,7 +24,7 @@ def _finite(name: str, values: ArrayLike) -> Array:
     return numbers
 
 
-def _cholesky(corr: Array, variables: int) -> Array:
+def _cholesky(corr: Floats, variables: int) -> Floats:
     if corr.ndim == 0:
         corr = np.where(np.eye(variables, dtype=bool), 1.0, corr)
     square = corr.shape == (variables, variables)
@@ -78,7 +78,8 @@ def latent_normal(means: ArrayLike, corr: ArrayLike, cuts: ArrayLike) -> xr.Data
     what, fix = "Too many quadrature points", "Use fewer variables or cuts."
     _limits.check(normal.points(t, r, _NODES[1]), normal.MOST_POINTS, what, fix)
     factor = _cholesky(_finite("corr", corr), t)
-    cells, change = np.zeros(()), np.inf
+    cells: Floats = np.zeros(())
+    change = np.inf
     for nodes in _NODES:
         if change < 1e-10 or normal.points(t, r, nodes) > normal.MOST_POINTS:
             break

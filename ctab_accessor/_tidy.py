@@ -15,7 +15,7 @@ from . import _limits
 from ._errors import TableError, listing
 from ._intake.scale.labels import text_of
 from ._intake.table import Groups
-from ._stats.numerics.arrays import Array
+from ._stats.numerics.arrays import Indices
 
 _from_blocks: Any
 try:
@@ -55,7 +55,7 @@ class Labels(NamedTuple):
     """A column of labels: the distinct ones, and which of them each row has."""
 
     distinct: Sequence[Any] | pd.Index[Any]
-    codes: Array | int = 0
+    codes: Indices | int = 0
 
 
 def each(labels: Sequence[Any]) -> Labels:

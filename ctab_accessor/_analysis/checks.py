@@ -1,20 +1,16 @@
-"""Checks and finishing steps that the analyses share."""
+"""Checks of the table and the options that the analyses share."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from .._errors import TableError, choose, listing, warn
+from .._errors import TableError, choose, listing
 from .._intake.scale.labels import as_list
 from .._intake.table import Table
-from .._stats.numerics.arrays import Array, Columns, per_table
-from .._stats.numerics.tails import ADJUSTMENTS, Adjustment, critical_value
-
-_INFERENCE = ("std_error", "conf_low", "conf_high", "statistic", "pearson", "p_value", "residual")
+from .._stats.numerics.tails import ADJUSTMENTS, Adjustment
 
 
 def require_shape(
@@ -66,46 +62,3 @@ def checked_adjustment(p_adjust: str | None) -> Adjustment:
     return choose(
         "p_adjust", name.lower().replace("-", "_") if isinstance(name, str) else name, ADJUSTMENTS
     )
-
-
-def wald_limits(table: Table, columns: Columns, confidence_level: float) -> Columns:
-    """The estimate, less and plus its margin of error."""
-    margin = critical_value(confidence_level, table.sample.design_dof) * columns["std_error"]
-    return {"conf_low": columns["estimate"] - margin, "conf_high": columns["estimate"] + margin}
-
-
-def warn_if_unusable(table: Table, *, inference: bool = True) -> None:
-    """Say why `blanked` will give NaN."""
-    table.groups.warn(table.empty, "There are no observations", "the results there are NaN.")
-    if inference and table.sample.has_design:
-        why = "the design gives no variance, so errors and tests there are NaN. Merge small groups."
-        table.groups.warn(table.sample.in_one_psu, "All observations lie in a single PSU", why)
-    if inference and not table.is_sized:
-        warn(
-            "The cells are not whole numbers, so the sample size is unknown: standard errors, "
-            "intervals and tests are NaN. Pass n= for proportions, or analyse weighted respondent "
-            "rows with .ctab.survey(...)."
-        )
-
-
-def blanked(table: Table, columns: Columns, keep: Collection[str] = ()) -> Columns:
-    """NaN for empty groups, and for inference that the sample cannot support."""
-    if not table.without_inference.any():
-        return columns
-    blank = dict.fromkeys(_INFERENCE, table.without_inference)
-    return {
-        name: np.where(per_table(blank.get(name, table.empty), values), np.nan, values)
-        if values.dtype.kind == "f" and name not in keep
-        else values
-        for name, values in columns.items()
-    }
-
-
-def unexplained(table: Table, values: Array) -> Array:
-    """Where inference is NaN for a reason that `warn_if_unusable` does not give."""
-    return np.asarray(np.isnan(values) & ~per_table(table.without_inference, values))
-
-
-def described(table: Table) -> dict[str, Any]:
-    """The columns that say what was analysed."""
-    return {"variables": ", ".join(table.variables), "n": table.sample.n[:, None]}

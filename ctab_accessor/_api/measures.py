@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from .._analysis.comparison import compare
-from .._analysis.intervals import Intervals
-from .._analysis.measures import measure
+from .._analysis.measures.comparison import compare
+from .._analysis.measures.estimation import Intervals
+from .._analysis.measures.results import measure
 from .base import Categories, Interval, Lam, Names, Reader, Scores, Seed, Size, documented
 
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from .._analysis.fit import ModelFit, fit
-from .._analysis.models import compare_models, decompose_mh, decompose_symmetry
+from .._analysis.models.fit import ModelFit, fit
+from .._analysis.models.results import compare_models, decompose_mh, decompose_symmetry
 from .base import Categories, Names, Reader, Scores, Size, documented
 
 

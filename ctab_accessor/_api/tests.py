@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
-from .._analysis import contrasts, tests
+from .._analysis.tests import contrasts
+from .._analysis.tests import results as tests
 from .base import Categories, Lam, Names, Reader, Scores, Size, documented
 
 

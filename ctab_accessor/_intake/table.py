@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from .._errors import listing, warn
-from .._stats.numerics.arrays import Array, flat
+from .._stats.numerics.arrays import Array, Indices, Mask, flat
 from .._stats.sampling.samples import Sample
 from .scale.axes import Axis, size
 from .scale.labels import text_of
@@ -46,25 +46,25 @@ class Groups:
         """The number of labels on each grouping axis."""
         return tuple(map(len, self.axes))
 
-    def columns(self, groups: Array) -> dict[str, pd.Index[Any]]:
+    def columns(self, groups: Indices) -> dict[str, pd.Index[Any]]:
         """The labels of these groups, a column for each grouping axis."""
         codes = np.unravel_index(groups, self.shape) if self.axes else ()
         return {axis.name: axis.index.take(at) for axis, at in zip(self.axes, codes, strict=True)}
 
-    def texts(self, groups: Array) -> list[str]:
+    def texts(self, groups: Indices) -> list[str]:
         """The labels of these groups, as text."""
         return [
             ", ".join(map(text_of, row)) for row in zip(*self.columns(groups).values(), strict=True)
         ]
 
-    def where(self, flagged: Array) -> str:
+    def where(self, flagged: Mask) -> str:
         """Name the flagged groups, for a message."""
         if not self.axes:
             return ""
         groups = np.flatnonzero(flagged)
         return f" for {', '.join(self.names)} = {listing(self.texts(groups[:8]), len(groups))}"
 
-    def warn(self, flagged: Array, what: str, why: str) -> None:
+    def warn(self, flagged: Mask, what: str, why: str) -> None:
         """Issue one warning that names the flagged groups, if there are any."""
         if flagged.any():
             warn(f"{what}{self.where(flat(flagged).sum(axis=1))}: {why}")
@@ -78,7 +78,7 @@ class Table:
     variables: tuple[str, ...]
     scale: Scale
     groups: Groups
-    empty: Array
+    empty: Mask
     """Which groups have no observations."""
     notes: tuple[str, ...] = ()
     """What was dropped or assumed without a warning."""
@@ -92,7 +92,7 @@ class Table:
         return not np.isnan(self.sample.n).any()
 
     @cached_property
-    def without_inference(self) -> Array:
+    def without_inference(self) -> Mask:
         """The groups that can have no standard error or test."""
         return np.asarray(self.empty | self.sample.in_one_psu | (not self.is_sized))
 

@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 
 from .. import _limits
-from .._analysis import contrasts, measures
 from .._analysis.checks import checked_lams, require_shape
-from .._analysis.comparison import check_options
-from .._analysis.fit import fit
-from .._analysis.intervals import Intervals
+from .._analysis.measures import results as measures
+from .._analysis.measures.catalogue import MEASURES
+from .._analysis.measures.estimation import Intervals
+from .._analysis.models.fit import fit
+from .._analysis.tests import contrasts
 from .._display import number
 from .._errors import TableError
 from .._intake.table import Groups, Table
-from .._stats.numerics.arrays import Array
+from .._stats.numerics.arrays import Array, Floats
 from .canvas import (
     FONT,
     MOST_LABELS,
@@ -41,11 +42,11 @@ _GAP = 0.015  # between the categories of an alluvial diagram
 _BAR = 0.05
 
 
-def _grid(table: Table, column: pd.Series[Any], *shape: int) -> Array:
+def _grid(table: Table, column: pd.Series[Any], *shape: int) -> Floats:
     return column.to_numpy(float).reshape(len(table.groups), *shape)
 
 
-def _texts(values: Array, style: str) -> Array:
+def _texts(values: Floats, style: str) -> Array:
     return np.array(["" if np.isnan(x) else format(x, style) for x in values.ravel()]).reshape(
         values.shape
     )
@@ -136,7 +137,7 @@ def margins(table: Table, ax: Any) -> Drawn:
                 color=fill,
             )
         ticks.on_x(one)
-        one.set_ylim(0, 1.05 * np.nanmax(shares))
+        one.set_ylim(0, 1.05 * float(np.nanmax(shares)))
         one.yaxis.set_major_formatter(PercentFormatter(1))
         name_axes(one, "", "Share")
         _plain_frame(one)
@@ -144,12 +145,12 @@ def margins(table: Table, ax: Any) -> Drawn:
     return canvas.result
 
 
-def _stacked(shares: Array) -> Array:
+def _stacked(shares: Floats) -> Floats:
     """Where each category's bar starts."""
     return np.asarray(np.cumsum(shares + _GAP) - shares - _GAP)
 
 
-def _alluvial(ax: Axes, steps: Array, fills: list[Any]) -> None:
+def _alluvial(ax: Axes, steps: Floats, fills: list[Any]) -> None:
     from matplotlib.collections import PolyCollection
 
     x = np.linspace(0, 1, 25)
@@ -195,11 +196,10 @@ def measure(table: Table, ax: Any, name: str, **options: Any) -> Axes:
         options.pop("n_resamples", 999),
         options.pop("rng", None),
     )
-    check_options(name, options)
     frame = measures.measure(table, name, how, **options)
     _limits.check(len(frame), _MOST_LINES, "Too many lines to plot", "Select some groups first.")
     parts = [table.groups.texts(np.arange(len(frame)) // (len(frame) // len(table.groups)))]
-    if measures.SPECS[name].collapsed:
+    if MEASURES[name].collapsed:
         parts.append((frame["low"] + " | " + frame["middle"] + " | " + frame["high"]).tolist())
     several = frame["lam"].nunique() > 1
     parts.append([f"λ={lam:g}" for lam in frame["lam"]] * several)
@@ -219,7 +219,7 @@ def measure(table: Table, ax: Any, name: str, **options: Any) -> Axes:
     one.set_ylim(len(frame) - 0.5, -0.5)
     lam = (
         f" (λ = {frame['lam'].iloc[0]:g})"
-        if measures.SPECS[name].fixed_lam is None and not several
+        if "lam" in MEASURES[name].options and not several
         else ""
     )
     interval = (

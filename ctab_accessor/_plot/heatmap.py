@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._intake.table import Groups
-from .._stats.numerics.arrays import Array
+from .._stats.numerics.arrays import Array, Floats
 from .canvas import FONT, Canvas, Drawn, Ticks, extent, name_axes
 
 _MOST_ANNOTATED = 900
@@ -24,7 +24,7 @@ class Side(NamedTuple):
 def heatmap(
     groups: Groups,
     ax: Any,
-    values: Array,
+    values: Floats,
     texts: Array,
     rows: Side,
     columns: Side,

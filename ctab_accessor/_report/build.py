@@ -9,11 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from .._analysis import contrasts, models, tests
 from .._analysis.checks import checked_level
-from .._analysis.comparison import compare
-from .._analysis.intervals import Intervals
-from .._analysis.measures import measure
+from .._analysis.measures.comparison import compare
+from .._analysis.measures.estimation import Intervals
+from .._analysis.measures.results import measure
+from .._analysis.models import results as models
+from .._analysis.tests import contrasts
+from .._analysis.tests import results as tests
 from .._errors import TableError, collect_warnings, warn
 from .._intake.scale.order import Basis
 from .._intake.table import Table

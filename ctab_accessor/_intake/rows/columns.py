@@ -12,7 +12,7 @@ import pandas as pd
 
 from ... import _limits
 from ..._errors import TableError, listing
-from ..._stats.numerics.arrays import Array
+from ..._stats.numerics.arrays import Floats, Indices, Mask
 from ..._stats.sampling.samples import BLOCK
 from ..scale.axes import Axis, declared_order, sorting
 
@@ -21,9 +21,9 @@ class Coded(NamedTuple):
     """A column's distinct labels, and each row's position among them: −1 if it has none."""
 
     axis: Axis
-    codes: Array
+    codes: Indices
 
-    def unlabelled(self) -> Array:
+    def unlabelled(self) -> Mask:
         """Which rows have no label, or a blank one."""
         blank = self.axis.blank
         return np.append(blank, True)[self.codes] if blank.any() else self.codes < 0
@@ -49,14 +49,14 @@ def column(data: pd.DataFrame, name: Hashable, option: str) -> pd.Series[Any]:
     )
 
 
-def refuse_rows(values: pd.Series[Any], bad: Array, problem: str, fix: str) -> None:
+def refuse_rows(values: pd.Series[Any], bad: Mask, problem: str, fix: str) -> None:
     """Raise an error that names the column and the rows, if any row is bad."""
     if bad.any():
         rows = listing(values.index[np.flatnonzero(bad)[:8]].tolist(), int(bad.sum()))
         raise TableError(f"Column {values.name!r} has {problem} in rows {rows}. {fix}")
 
 
-def amounts(data: pd.DataFrame, name: Hashable, option: str) -> Array:
+def amounts(data: pd.DataFrame, name: Hashable, option: str) -> Floats:
     """A copy of a column of weights or counts: finite and not negative."""
     values, fix = column(data, name, option), "Correct them, or drop those rows."
     refuse_rows(values, values.isna().to_numpy(), "missing values", fix)
@@ -88,7 +88,7 @@ def coded(values: pd.Series[Any], *, is_item: bool) -> Coded:
     return Coded(Axis(name, pd.Index(found), sequenced=False), narrow)
 
 
-def observed(item: Coded, rows: Array) -> Coded:
+def observed(item: Coded, rows: Mask) -> Coded:
     """The codes of some complete rows, on only the labels that they have, sorted."""
     codes = item.codes[rows]
     seen = np.flatnonzero(np.bincount(codes, minlength=len(item.axis)))
@@ -101,7 +101,9 @@ def observed(item: Coded, rows: Array) -> Coded:
     return Coded(replace(item.axis, index=item.axis.index.take(seen)), position[codes])
 
 
-def compressed(columns: Sequence[Coded], counts: Array | None) -> tuple[list[Coded], Array | None]:
+def compressed(
+    columns: Sequence[Coded], counts: Floats | None
+) -> tuple[list[Coded], Floats | None]:
     """One row for each distinct combination, with its count, if there are not too many."""
     shape, rows = [len(item.axis) + 1 for item in columns], len(columns[0].codes)
     size = math.prod(shape)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import TableError, choose, listing
-from ..._stats.numerics.arrays import Array, ratio
+from ..._stats.numerics.arrays import Array, Floats, Indices, ratio
 from ..._stats.numerics.linalg import row_rank
 from ..._stats.sampling.designs import Linearised, Replicated, Stage
 from ..._stats.sampling.records import Records
@@ -68,26 +68,26 @@ class DesignOptions:
 class Design(ABC):
     """A design, over all the rows of a survey."""
 
-    weights: Array
+    weights: Floats
     """The total weight of each row: its weight times its count."""
-    counts: Array
+    counts: Floats
     dof: float
     description: str
 
-    def _sizes(self, records: Records, rows: Array) -> Array:
+    def _sizes(self, records: Records, rows: Indices) -> Floats:
         return records.by_group(self.counts[rows] * (self.weights[rows] > 0))
 
     @abstractmethod
-    def sample(self, records: Records, rows: Array) -> Sample:
+    def sample(self, records: Records, rows: Indices) -> Sample:
         """The sample of the records that came from these rows."""
 
 
 @dataclass(frozen=True)
 class _Stratified(Design):
     stages: tuple[Stage, Stage]
-    copies: Array
+    copies: Floats
 
-    def sample(self, records: Records, rows: Array) -> Sample:
+    def sample(self, records: Records, rows: Indices) -> Sample:
         order = np.argsort(self.stages[0].unit[rows], kind="stable")
         records, rows = (
             replace(records, codes=records.codes.take(order, axis=1), group=records.group[order]),
@@ -100,11 +100,11 @@ class _Stratified(Design):
 
 @dataclass(frozen=True)
 class _Replicates(Design):
-    replicates: Array
-    factors: Array
+    replicates: Floats
+    factors: Floats
     mse: bool
 
-    def sample(self, records: Records, rows: Array) -> Sample:
+    def sample(self, records: Records, rows: Indices) -> Sample:
         replicates = self.replicates if len(rows) == len(self.weights) else self.replicates[:, rows]
         n = self._sizes(records, rows)
         return Replicated(
@@ -112,7 +112,7 @@ class _Replicates(Design):
         )
 
 
-def _units(data: pd.DataFrame, name: Hashable, option: str) -> tuple[Array, pd.Index[Any]]:
+def _units(data: pd.DataFrame, name: Hashable, option: str) -> tuple[Indices, pd.Index[Any]]:
     values = column(data, name, option)
     units = coded(values, is_item=False)
     fix = f"Every row needs its {option}: fill them in, or drop those rows."
@@ -120,7 +120,9 @@ def _units(data: pd.DataFrame, name: Hashable, option: str) -> tuple[Array, pd.I
     return units.codes.astype(np.int64), units.axis.index
 
 
-def _sampling_fractions(data: pd.DataFrame, name: Hashable, stratum: Array, psus: Array) -> Array:
+def _sampling_fractions(
+    data: pd.DataFrame, name: Hashable, stratum: Indices, psus: Array
+) -> Floats:
     values, source = amounts(data, name, "fpc"), column(data, name, "fpc")
     of_stratum = np.zeros(len(psus))
     of_stratum[stratum[::-1]] = values[::-1]
@@ -133,10 +135,11 @@ def _sampling_fractions(data: pd.DataFrame, name: Hashable, stratum: Array, psus
 
 
 def _stratified(
-    data: pd.DataFrame, options: DesignOptions, weights: Array, counts: Array
+    data: pd.DataFrame, options: DesignOptions, weights: Floats, counts: Floats
 ) -> Design:
     rule = choose("single_psu", options.single_psu, _SINGLE_PSU)
-    stratum, names = np.zeros(len(data), np.int64), pd.Index(["the whole sample"])
+    stratum: Indices = np.zeros(len(data), np.int64)
+    names = pd.Index(["the whole sample"])
     if options.strata is not None:
         stratum, names = _units(data, options.strata, "strata")
     within = np.arange(len(data)) if options.psu is None else _units(data, options.psu, "psu")[0]
@@ -144,7 +147,7 @@ def _stratified(
     distinct, psu = np.unique(stratum * width + within, return_inverse=True)
     of_psu = distinct // width
     # Without PSUs each respondent is one, so a row with a count stands for that many.
-    copies = np.bincount(psu, counts) if options.psu is None else np.ones(len(distinct))
+    copies = np.ones(len(distinct)) if options.psu is not None else np.bincount(psu, counts) * 1.0
     psus = np.bincount(of_psu, copies, len(names))
 
     unsampled = np.ones(len(names))
@@ -179,7 +182,7 @@ def _stratified(
     )
 
 
-def _replicate_factors(options: DesignOptions, count: int) -> Array:
+def _replicate_factors(options: DesignOptions, count: int) -> Floats:
     formula = choose("replicate_method", options.replicate_method, _FACTORS)
     rho = options.fay_rho
     if (options.replicate_method == "fay") != (rho is not None) or not (
@@ -205,7 +208,7 @@ def _replicate_factors(options: DesignOptions, count: int) -> Array:
 
 
 def _replicated(
-    data: pd.DataFrame, options: DesignOptions, weights: Array, counts: Array
+    data: pd.DataFrame, options: DesignOptions, weights: Floats, counts: Floats
 ) -> Design:
     names = as_list(options.replicate_weights)
     if clash := options.given("strata", "psu", "fpc"):
@@ -234,7 +237,7 @@ def _replicated(
     )
 
 
-def read_design(data: pd.DataFrame, options: DesignOptions, counts: Array | None) -> Design | None:
+def read_design(data: pd.DataFrame, options: DesignOptions, counts: Floats | None) -> Design | None:
     """The design, or None for a simple random sample."""
     is_replicated = options.replicate_weights is not None
     stray = options.given("replicate_method", "replicate_scale", "fay_rho") + ["mse="] * bool(

@@ -15,7 +15,7 @@ import pandas as pd
 
 from ... import _limits
 from ..._errors import TableError, listing, warn
-from ..._stats.numerics.arrays import Array
+from ..._stats.numerics.arrays import Floats, Mask
 from ..._stats.numerics.views import View
 from ..._stats.sampling.records import Records, Respondents
 from ..._stats.sampling.samples import BLOCK, Counts, Sample
@@ -39,7 +39,7 @@ class Answers:
 
     items: Sequence[Coded]
     groups: Sequence[Coded]
-    counts: Array | None
+    counts: Floats | None
     may_hold_totals: bool = False
     """Rows with a frequency column can be a stacked table, totals and all."""
 
@@ -88,7 +88,7 @@ def read_answers(data: pd.DataFrame, items: Any, by: Any, counts: Hashable) -> A
     )
 
 
-def _answered(answers: Answers, choices: Choices) -> tuple[Array, list[str]]:
+def _answered(answers: Answers, choices: Choices) -> tuple[Mask, list[str]]:
     """The rows that have every label, and a note on the others if `missing=` asked."""
     complete, incomplete = np.ones(len(answers.items[0].codes), bool), []
     for item in (*answers.items, *answers.groups):
@@ -107,11 +107,11 @@ def _answered(answers: Answers, choices: Choices) -> tuple[Array, list[str]]:
     return complete, []
 
 
-def _count(counts: Array | None, rows: Array) -> float:
+def _count(counts: Floats | None, rows: Mask) -> float:
     return float(np.count_nonzero(rows) if counts is None else counts[rows].sum())
 
 
-def _within(items: Sequence[Coded], masks: Sequence[Array]) -> Array:
+def _within(items: Sequence[Coded], masks: Sequence[Mask]) -> Mask:
     rows = np.ones(len(items[0].codes), bool)
     for item, mask in zip(items, masks, strict=True):
         if not mask.all():
@@ -119,7 +119,7 @@ def _within(items: Sequence[Coded], masks: Sequence[Array]) -> Array:
     return rows
 
 
-def _sample(records: Records, counts: Array | None) -> Sample:
+def _sample(records: Records, counts: Floats | None) -> Sample:
     sample = Respondents(records, counts, records.by_group(counts))
     cells = records.n_categories ** len(records.codes)
     if cells <= _SMALL_TABLE and cells * records.n_groups <= _limits.MAX_BATCH_CELLS // 10:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import TableError, listing
-from ..._stats.numerics.arrays import Array
+from ..._stats.numerics.arrays import Indices, Mask
 from .labels import Key, as_list, is_blank, key_of, labels_of
 
 
@@ -33,7 +33,7 @@ class Axis:
     def __len__(self) -> int:
         return len(self.index)
 
-    def take(self, positions: Array) -> Axis:
+    def take(self, positions: Indices) -> Axis:
         """The axis with only these labels."""
         gone = set(self.keys) - {self.keys[k] for k in positions}
         declared = self.declared and [x for x in self.declared if key_of(x) not in gone]
@@ -65,7 +65,7 @@ class Axis:
         )
 
     @cached_property
-    def blank(self) -> Array:
+    def blank(self) -> Mask:
         """Which labels stand for no answer."""
         if self.holds_text:
             return np.array([is_blank(label) for label in self.labels], bool)
@@ -80,7 +80,7 @@ def declared_order(values: pd.Index[Any] | pd.Series[Any]) -> list[Any] | None:
     return None
 
 
-def sorting(labels: pd.Index[Any]) -> Array:
+def sorting(labels: pd.Index[Any]) -> Indices:
     """The positions that sort labels, or leave them as they are if they do not compare."""
     try:
         return labels.argsort()

@@ -7,14 +7,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..._errors import TableError, listing, warn
-from ..._stats.numerics.arrays import Array
+from ..._stats.numerics.arrays import Indices, Mask
 from .axes import Axis
 
 ASKED, BLANK, UNLISTED = -1, -2, -3
 """The positions of labels that are left out: by `missing=`, as no answer, or by `categories=`."""
 
 
-def labels_at(axes: Sequence[Axis], positions: Sequence[Array], kind: int) -> str:
+def labels_at(axes: Sequence[Axis], positions: Sequence[Indices], kind: int) -> str:
     """The labels that are left out for one reason, for a message."""
     labels = (
         axis.labels[k]
@@ -40,7 +40,7 @@ def warn_of_blanks(count: float, names: str) -> None:
 
 
 def account_for_losses(
-    axes: Sequence[Axis], positions: Sequence[Array], count: Callable[[list[Array]], float]
+    axes: Sequence[Axis], positions: Sequence[Indices], count: Callable[[list[Mask]], float]
 ) -> list[str]:
     """Warn of the observations that are left out, and return a note on those that were asked for.
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ... import _limits
 from ..._errors import TableError, listing, warn
-from ..._stats.numerics.arrays import Array
+from ..._stats.numerics.arrays import Indices
 from .axes import Axis
 from .category_options import Choices
 from .labels import Key, Span, key_of, trimmed
@@ -27,7 +27,7 @@ class Matched:
     """The categories, and where each label of each axis goes."""
 
     scale: Scale
-    positions: list[Array]
+    positions: Sequence[Indices]
     notes: list[str]
     """What was assumed without a warning."""
 
@@ -188,7 +188,7 @@ def match_axes(axes: Sequence[Axis], choices: Choices) -> Matched:
 
 
 def _notes(
-    axes: Sequence[Axis], scale: Scale, positions: Sequence[Array], same: dict[Key, Key]
+    axes: Sequence[Axis], scale: Scale, positions: Sequence[Indices], same: dict[Key, Key]
 ) -> list[str]:
     notes = [f"Labels that differ only in case were matched: {listing(same)}."] if same else []
     for axis, where in zip(axes, positions, strict=True):

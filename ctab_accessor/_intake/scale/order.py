@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import TableError, listing, warn
-from ..._stats.numerics.arrays import Array
+from ..._stats.numerics.arrays import Floats
 from .axes import Axis
 from .labels import Key, Span, is_number, text_of
 from .scores import checked_scores
@@ -90,7 +90,7 @@ class Scale:
             )
         return replace(self, mapped_scores=tuple(scores[key] for key in self.keys))
 
-    def scores(self, given: Any) -> Array:
+    def scores(self, given: Any) -> Floats:
         """The scores given; else the labels, if they are monotone numbers; else 1, ..., r."""
         if given is not None:
             return checked_scores(self.mapped_scores or given, self.labels)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..._errors import TableError, listing
-from ..._stats.numerics.arrays import Array
+from ..._stats.numerics.arrays import Floats
 from .labels import as_list
 
 
-def numeric_scores(scores: Any) -> Array:
+def numeric_scores(scores: Any) -> Floats:
     """Scores as finite numbers."""
     try:
         values = np.array(as_list(scores), dtype=float)
@@ -26,7 +26,7 @@ def numeric_scores(scores: Any) -> Array:
     return values
 
 
-def checked_scores(scores: Any, labels: Sequence[Any]) -> Array:
+def checked_scores(scores: Any, labels: Sequence[Any]) -> Floats:
     """One score a category, monotone and not all equal."""
     values = numeric_scores(scores)
     if len(values) != len(labels):

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..._errors import TableError
-from ..._stats.numerics.arrays import Array
+from ..._stats.numerics.arrays import Floats
 from ..scale.labels import is_number, key_of
 
 LABEL_FIXES = (
@@ -31,7 +31,7 @@ def _as_number(cell: Any) -> float | None:
     return float(key) if is_number(key) and not str(cell).strip().isalpha() else None  # type: ignore[arg-type]
 
 
-def _parsed(values: Array, name_cell: _Namer) -> Array:
+def _parsed(values: Floats, name_cell: _Namer) -> Floats:
     numbers = np.empty(values.shape)
     for at, cell in np.ndenumerate(values):
         if (number := _as_number(cell)) is None:

@@ -13,7 +13,7 @@ import xarray as xr
 
 from ... import _limits
 from ..._errors import TableError, listing
-from ..._stats.numerics.arrays import Array
+from ..._stats.numerics.arrays import Floats, Indices
 from ..scale.axes import Axis, Roles, assign_roles, declared_order, distinct_names, sorting
 from ..scale.labels import key_of, labels_of
 from ..table import ORDER_ATTRIBUTE
@@ -91,12 +91,13 @@ def _open_array(array: xr.DataArray, dims: Any, by: Any) -> Container:
 
 def _levels(
     index: pd.Index[Any], names: list[str], *, ranked: bool
-) -> tuple[list[Axis], list[Array]]:
+) -> tuple[list[Axis], list[Indices]]:
     """The axes of an index, and the position of each of its entries on them."""
     if not isinstance(index, pd.MultiIndex):
         axis = Axis(names[0], index, declared_order(index), named=index.name is not None)
         return [axis], [np.arange(len(index))]
-    axes, codes = [], []
+    axes: list[Axis] = []
+    codes: list[Indices] = []
     nested, same_prefix = not ranked, np.ones(len(index) - 1, bool)
     for k, name in enumerate(names):
         at, seen = pd.factorize(np.asarray(index.codes[k]))
@@ -149,8 +150,8 @@ def _open_pandas(data: pd.DataFrame | pd.Series[Any], dims: Any, by: Any) -> Con
             f"{side} {x!r}" for side, x in zip(("row", "column"), labels, strict=False)
         )
 
-    def load() -> Array:
-        values: Array = as_numbers(data.to_numpy(), name_cell)
+    def load() -> Floats:
+        values: Floats = as_numbers(data.to_numpy(), name_cell)
         if flat:
             return values
         return _scatter(values, indexes, sides).reshape([len(axis) for axis in axes])
@@ -159,8 +160,8 @@ def _open_pandas(data: pd.DataFrame | pd.Series[Any], dims: Any, by: Any) -> Con
 
 
 def _scatter(
-    values: Array, indexes: list[pd.Index[Any]], sides: list[tuple[list[Axis], list[Array]]]
-) -> Array:
+    values: Floats, indexes: list[pd.Index[Any]], sides: list[tuple[list[Axis], list[Indices]]]
+) -> Floats:
     """Lay the entries out densely. Combinations that are absent are zero."""
     positions, sizes = [], []
     for index, (axes, codes) in zip(indexes, sides, strict=True):
@@ -174,4 +175,4 @@ def _scatter(
                 ".groupby(level=...).sum()."
             )
     cells = np.ravel_multi_index(np.ix_(*positions), sizes)
-    return np.bincount(cells.ravel(), values.ravel(), int(np.prod(sizes)))
+    return np.asarray(np.bincount(cells.ravel(), values.ravel(), int(np.prod(sizes))))

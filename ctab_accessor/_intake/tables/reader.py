@@ -11,7 +11,7 @@ import xarray as xr
 
 from ... import _limits
 from ..._errors import TableError
-from ..._stats.numerics.arrays import Array, per_table, ratio
+from ..._stats.numerics.arrays import Floats, Indices, per_table, ratio
 from ..._stats.sampling.samples import Counts
 from ..scale.axes import Axis, Roles, size
 from ..scale.category_options import Choices
@@ -51,7 +51,7 @@ def _batched(values: Any, roles: Roles) -> Any:
     return values.reshape((-1, *shape))
 
 
-def _aligned(tables: Any, axis: int, positions: Array, r: int) -> Any:
+def _aligned(tables: Any, axis: int, positions: Indices, r: int) -> Any:
     """Put one variable's lines in the order of the categories: padded, merged or left out."""
     if positions.tolist() == list(range(r)):
         return tables
@@ -67,7 +67,7 @@ def _aligned(tables: Any, axis: int, positions: Array, r: int) -> Any:
     return result
 
 
-def _sums(tables: Any) -> Array:
+def _sums(tables: Any) -> Floats:
     return np.asarray(tables.sum(axis=tuple(range(1, tables.ndim)), dtype=float))
 
 

@@ -11,14 +11,14 @@ import pandas as pd
 import xarray as xr
 
 from ..._errors import TableError, listing
-from ..._stats.numerics.arrays import Array
+from ..._stats.numerics.arrays import Floats
 from ..scale.axes import Axis
 from ..scale.labels import key_of
 from ..table import Groups
 from .cells import rounding_error
 
 
-def _all_units(sums: Array, error: float) -> bool:
+def _all_units(sums: Floats, error: float) -> bool:
     """Whether the sums that are not zero are all 1, or all 100."""
     sums = sums[sums > 0]
     return any(
@@ -74,7 +74,7 @@ def _by_label(n: Mapping[Any, Any] | pd.Series[Any], groups: Groups) -> list[Any
     return [sizes.get(tuple(map(key_of, row))) for row in labels]
 
 
-def sample_sizes(n: Any, groups: Groups, sums: Array, error: float) -> Array:
+def sample_sizes(n: Any, groups: Groups, sums: Floats, error: float) -> Floats:
     """The sample size of each group, whose cells add up to `sums` within `error`."""
     if isinstance(n, xr.DataArray):
         n = n.to_series() if n.ndim else n.item()

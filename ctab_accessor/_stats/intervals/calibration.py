@@ -10,8 +10,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..measures.departures import Measure
-from ..numerics.arrays import Array, flat, per_table, ratio, totals
+from ..measures.evaluation import Measure
+from ..numerics.arrays import Floats, Indices, Mask, flat, per_table, ratio, totals
 from ..numerics.mirror_sets import symmetrised
 from ..numerics.tails import critical_value
 from ..numerics.views import View
@@ -24,18 +24,18 @@ _SMOOTHING = 0.5  # observations
 _KNOTS = np.concatenate([np.linspace(0, 1, 17), 1 + np.geomspace(1e-4, 30, 40)])
 
 
-def _angle(value: Array) -> Array:
+def _angle(value: Floats) -> Floats:
     """The arcsine square root, on which the estimate's spread is nearly constant."""
     return np.asarray(np.arcsin(np.sqrt(np.clip(value, 0, 1))))
 
 
-def _values(measure: Measure, tables: Array, lead: int) -> Array:
+def _values(measure: Measure, tables: Floats, lead: int) -> Floats:
     """The measure of tables that have `lead` batch axes."""
     batch = tables.reshape(-1, *tables.shape[lead:])
     return measure(measure.view.of(batch)).value.reshape(tables.shape[:lead])
 
 
-def _interpolate(x: Array, known_x: Array, known_y: Array) -> Array:
+def _interpolate(x: Floats, known_x: Floats, known_y: Floats) -> Floats:
     """`np.interp` for each row. Where `known_x` ties, the first of them is used."""
     right = np.clip((known_x[:, None] < x[..., None]).sum(axis=-1), 1, known_x.shape[1] - 1)
     x0, x1, y0, y1 = (
@@ -49,7 +49,7 @@ def _interpolate(x: Array, known_x: Array, known_y: Array) -> Array:
 class _Path:
     """Tables along which a measure grows: symmetric at 0, the smoothed data at 1."""
 
-    def __init__(self, measure: Measure, shares: Array, n: Array) -> None:
+    def __init__(self, measure: Measure, shares: Floats, n: Indices) -> None:
         self.measure, self.n = measure, n
         variables = shares.ndim - 1
         margin = View.MARGINS.of(shares).mean(axis=1)
@@ -67,7 +67,7 @@ class _Path:
         self.knots = np.broadcast_to(_KNOTS, (len(n), len(_KNOTS)))
         self.angles = np.fmax.accumulate(_angle(_values(measure, self.at(self.knots), 2)), axis=1)
 
-    def at(self, t: Array) -> Array:
+    def at(self, t: Floats) -> Floats:
         """The tables at the positions t: (groups, points, r, ..., r)."""
         along = t.reshape(t.shape + (1,) * (self.data.ndim - 1))
         null = self.null[:, None]
@@ -77,7 +77,9 @@ class _Path:
         tilted = null * ratio(kernel, pooled) * tilt
         return np.asarray(tilted / tilted.sum(axis=tuple(range(2, tilted.ndim)), keepdims=True))
 
-    def simulate(self, angles: Array, draws: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def simulate(
+        self, angles: Floats, draws: int, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
         """The true angles at about these, and the estimates there: (groups, points, draws)."""
         tables = self.at(_interpolate(angles, self.angles, self.knots))
         cells = tables.reshape(*angles.shape, 1, -1)
@@ -90,7 +92,7 @@ class _Path:
         return _angle(_values(self.measure, tables, 2)), np.concatenate(estimates, axis=2)
 
 
-def _quantile(estimates: Array, level: float) -> Array:
+def _quantile(estimates: Floats, level: float) -> Floats:
     """The angle at rank level·(B + 1) among the B estimates that are defined."""
     ordered = np.sort(estimates, axis=-1)
     last = np.maximum(np.isfinite(estimates).sum(axis=-1, keepdims=True) - 1, 0)
@@ -98,7 +100,7 @@ def _quantile(estimates: Array, level: float) -> Array:
     return _angle(np.take_along_axis(ordered, rank, axis=-1)[..., 0])
 
 
-def _grid(path: _Path, observed: Array, reach: float, rng: np.random.Generator) -> Array:
+def _grid(path: _Path, observed: Floats, reach: float, rng: np.random.Generator) -> Floats:
     """Zero, and angles that span the interval by a pilot's bias and spread."""
     truth, pilot = path.simulate(observed[:, None] * np.array([0, 0.5, 1]), _PILOT, rng)
     low, middle, high = (_quantile(pilot, level) for level in (0.16, 0.5, 0.84))
@@ -113,7 +115,7 @@ def _grid(path: _Path, observed: Array, reach: float, rng: np.random.Generator) 
     return grid
 
 
-def _probit(hits: Array, estimates: Array) -> Array:
+def _probit(hits: Mask, estimates: Floats) -> Floats:
     """The share of hits among the defined estimates, on the scale where it is nearly linear."""
     from scipy.special import ndtri
 
@@ -122,12 +124,12 @@ def _probit(hits: Array, estimates: Array) -> Array:
 
 def calibrated_limits(
     measure: Measure,
-    shares: Array,
-    n: Array,
+    shares: Floats,
+    n: Indices,
     confidence_level: float,
     draws: int,
     rng: np.random.Generator,
-) -> tuple[Array, Array]:
+) -> tuple[Floats, Floats]:
     """The interval of each table, for whole sample sizes n and a measure that is defined."""
     estimate = _values(measure, shares, 1)
     z = critical_value(confidence_level, np.inf)
@@ -149,7 +151,7 @@ def calibrated_limits(
     return np.minimum(low, estimate), np.maximum(high, estimate)
 
 
-def effective_size(sample: Sample, measure: Measure, variance: Array, level: float) -> Array:
+def effective_size(sample: Sample, measure: Measure, variance: Floats, level: float) -> Floats:
     """The size of a simple random sample that is as informative as a design.
 
     The design effect is the larger of two: that of the estimate's variance, and that of its
@@ -168,7 +170,7 @@ def effective_size(sample: Sample, measure: Measure, variance: Array, level: flo
     return np.asarray(np.fmin(by_variance, by_bias) * allowance)
 
 
-def _curvature(measure: Measure, tables: Array) -> Array:
+def _curvature(measure: Measure, tables: Floats) -> Floats:
     """The Hessian in the cells, from differences of the analytic gradient."""
     cells = flat(tables)
     side, steps = cells.shape[1], 1e-6 * cells[..., None]

@@ -8,14 +8,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..numerics.arrays import Array, pairs_of, running_sum, tables_last
+from ..numerics.arrays import Floats, Mask, pairs_of, running_sum, tables_last
 
 
-def _upper(r: int) -> Array:
+def _upper(r: int) -> Mask:
     return (np.arange(r)[:, None] < np.arange(r))[..., None]
 
 
-def upward_blocks(tables: Array) -> Array:
+def upward_blocks(tables: Floats) -> Floats:
     """The blocks 12, 13 and 23 for each pair of cuts: (r, r, ...) to (3, cuts, ...)."""
     r = len(tables)
     s, t = pairs_of(r - 1)
@@ -30,7 +30,7 @@ def upward_blocks(tables: Array) -> Array:
     )
 
 
-def upward_gradient(blocks: Array, r: int) -> Array:
+def upward_gradient(blocks: Floats, r: int) -> Floats:
     """The adjoint of `upward_blocks`: each cell gets the sum over the blocks that hold it."""
     s, t = pairs_of(r - 1)
     spread = np.zeros((3, r, r, blocks.shape[-1]))
@@ -40,18 +40,18 @@ def upward_gradient(blocks: Array, r: int) -> Array:
     return np.asarray(running_sum(from_low, 0, reverse=True) + running_sum(to_high, 1))
 
 
-def crossing(tables: Array) -> Array:
+def crossing(tables: Floats) -> Floats:
     """The mass that moves upward across each cut: (r, r, ...) to (r − 1, ...)."""
     return np.asarray((running_sum(tables, 0) * _upper(len(tables))).sum(axis=1)[:-1])
 
 
-def crossing_gradient(cuts: Array) -> Array:
+def crossing_gradient(cuts: Floats) -> Floats:
     """The adjoint of `crossing`."""
     padded = np.concatenate([cuts, np.zeros_like(cuts[:1])])
     return running_sum(padded[:, None] * _upper(len(padded)), 0, reverse=True)
 
 
-def collapsed_tables(tables: Array) -> Array:
+def collapsed_tables(tables: Floats) -> Floats:
     """Every collapsed table: (groups, r, r) to (groups, cuts, 3, 3).
 
     Ω_st does not depend on how the mass on the diagonal is split, so the middle cell holds it all.
@@ -65,7 +65,7 @@ def collapsed_tables(tables: Array) -> Array:
     return result.transpose(3, 2, 0, 1)
 
 
-def has_still_cuts(tables: Array) -> Array:
+def has_still_cuts(tables: Floats) -> Mask:
     """Whether some collapsed table has nothing off its diagonal: two cuts that nobody crosses."""
     last = tables_last(tables)
     return np.asarray((crossing(last + last.swapaxes(0, 1)) == 0).sum(axis=0) > 1)

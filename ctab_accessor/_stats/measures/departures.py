@@ -1,44 +1,25 @@
-"""The measures. Each is a value and an analytic gradient, on one view of the tables."""
+"""The measures of departure. Their tables lie on the last axis."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..numerics.arrays import Array, pairs_of, ratio, tables_first, tables_last
-from ..numerics.views import View
+from ..numerics.arrays import (
+    Floats,
+    pairs_of,
+    ratio,
+)
 from . import collapse
-from .diversity import Evaluation, mean_unevenness
-
-_ROUNDING = 1e-14
-
-
-@dataclass(frozen=True)
-class Measure:
-    """A function of one view of the tables, with its parameters bound."""
-
-    view: View
-    function: Callable[[Array], Evaluation]
-
-    def __call__(self, shares: Array) -> Evaluation:
-        """Evaluate on a batch. A value within rounding error of 0 or 1 is exactly that."""
-        value, gradient = self.function(tables_last(shares))
-        nearest = np.rint(value) + 0.0
-        value = np.where(np.abs(value - nearest) < _ROUNDING, nearest, value)
-        return Evaluation(value, lambda: tables_first(gradient()))
+from .diversity import mean_unevenness
+from .evaluation import Evaluation
 
 
-# The functions below have the tables on their last axis.
-
-
-def power_symmetry(tables: Array, lam: float) -> Evaluation:
+def power_symmetry(tables: Floats, lam: float) -> Evaluation:
     """Φ^(λ) of Tomizawa, Seo and Yamamoto (1998): the unevenness of the mirror pairs."""
     i, j = pairs_of(len(tables))
     value, of_parts = mean_unevenness(np.array([tables[i, j], tables[j, i]]), lam)
 
-    def gradient() -> Array:
+    def gradient() -> Floats:
         cells = np.zeros_like(tables)
         cells[i, j], cells[j, i] = of_parts()
         return cells
@@ -46,7 +27,7 @@ def power_symmetry(tables: Array, lam: float) -> Evaluation:
     return Evaluation(value, gradient)
 
 
-def wald_symmetry(tables: Array) -> Evaluation:
+def wald_symmetry(tables: Floats) -> Evaluation:
     """Ψ of Tahata, Yamamoto and Tomizawa (2014): (1 − δ)ψ/(1 − δψ), where ψ = Φ^(1)."""
     psi, of_psi = power_symmetry(tables, 1.0)
     diagonal = np.eye(len(tables), dtype=bool)
@@ -54,19 +35,19 @@ def wald_symmetry(tables: Array) -> Evaluation:
     # Without a diagonal the formula gives 0, however asymmetric the table is.
     denominator = np.where(stay > 0, stay + move * (1 - psi), np.nan)
 
-    def gradient() -> Array:
+    def gradient() -> Floats:
         through_delta = psi * (1 - psi) * np.where(diagonal[..., None], move, -stay)
         return np.asarray((stay * (stay + move) * of_psi() + through_delta) / denominator**2)
 
     return Evaluation(stay * psi / denominator, gradient)
 
 
-def ms1(margins: Array, lam: float) -> Evaluation:
+def ms1(margins: Floats, lam: float) -> Evaluation:
     """Tomizawa and Makii's (2001) measure: the unevenness of each category over the variables."""
     return mean_unevenness(margins, lam)
 
 
-def ms2(pairs: Array) -> Evaluation:
+def ms2(pairs: Floats) -> Evaluation:
     """Φ of Saigusa, Tahata and Tomizawa (2016), from the two-way margins."""
     i, j = pairs_of(pairs.shape[1])
     k = np.arange(pairs.shape[1])
@@ -77,7 +58,7 @@ def ms2(pairs: Array) -> Evaluation:
     total = masses.sum(axis=0)
     value = ratio((masses * values).sum(axis=0), total, np.nan)
 
-    def gradient() -> Array:
+    def gradient() -> Floats:
         equal, unequal = (
             ratio(mass * kind.gradient() + own - value, total)
             for mass, kind, own in zip(masses, kinds, values, strict=True)
@@ -90,19 +71,19 @@ def ms2(pairs: Array) -> Evaluation:
     return Evaluation(value, gradient)
 
 
-def cumulative_gamma(tables: Array, lam: float) -> Evaluation:
+def cumulative_gamma(tables: Floats, lam: float) -> Evaluation:
     """Γ^(λ) of Tomizawa, Miyamoto and Ashihara (2003): the flows across each cut."""
     flows = np.stack([collapse.crossing(tables), collapse.crossing(tables.swapaxes(0, 1))])
     value, of_flows = mean_unevenness(flows, lam)
 
-    def gradient() -> Array:
+    def gradient() -> Floats:
         up, down = (collapse.crossing_gradient(flow) for flow in of_flows())
         return np.asarray(up + down.swapaxes(0, 1))
 
     return Evaluation(value, gradient)
 
 
-def collapsed_omega(tables: Array, lam: float) -> Evaluation:
+def collapsed_omega(tables: Floats, lam: float) -> Evaluation:
     """Ω^(λ) of Yamamoto, Iwama and Tomizawa (2020): the mean of the Ω_st that exist."""
     g12, g13, g23 = collapse.upward_blocks(tables)
     g21, g31, g32 = collapse.upward_blocks(tables.swapaxes(0, 1))
@@ -111,7 +92,7 @@ def collapsed_omega(tables: Array, lam: float) -> Evaluation:
     defined = ~np.isnan(each)
     count = defined.sum(axis=0)
 
-    def gradient() -> Array:
+    def gradient() -> Floats:
         leave, arrive = of_parts()
         i, j = pairs_of(3)
         up = collapse.upward_gradient(leave[i] + arrive[j], len(tables))
@@ -119,20 +100,3 @@ def collapsed_omega(tables: Array, lam: float) -> Evaluation:
         return np.asarray((up + down.swapaxes(0, 1)) / np.maximum(count, 1))
 
     return Evaluation(ratio(np.where(defined, each, 0.0).sum(axis=0), count, np.nan), gradient)
-
-
-def kappa(tables: Array, penalty: Array) -> Evaluation:
-    """Cohen's (1968) kappa, for a symmetric matrix of disagreement weights."""
-    rows, columns = tables.sum(axis=1), tables.sum(axis=0)
-    total = rows.sum(axis=0)
-    by_row, by_column = penalty @ columns, penalty @ rows
-    observed = np.tensordot(penalty, tables, 2)
-    inverse_chance = ratio(1.0, (rows * by_row).sum(axis=0), np.nan)
-    disagreement = total * observed * inverse_chance
-
-    def gradient() -> Array:
-        of_chance = by_row[:, None] + by_column
-        of_observed = observed + total * penalty[..., None]
-        return np.asarray((disagreement * of_chance - of_observed) * inverse_chance)
-
-    return Evaluation(1 - disagreement, gradient)

@@ -7,25 +7,14 @@ parts' shares. With ψ(x) = (x^λ − 1)/λ and k parts, that is Σ q ψ(kq)/ψ(
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import Array, ratio
+from ..numerics.arrays import Floats, ratio
+from .evaluation import Evaluation
 
 
-class Evaluation(NamedTuple):
-    """A measure's value for each table, and its gradient, which is computed on demand.
-
-    Every measure is unchanged by the scale of its input, so the gradient has mean zero.
-    """
-
-    value: Array
-    gradient: Callable[[], Array]
-
-
-def _excess(shares: Array, k: int, lam: float) -> Array:
+def _excess(shares: Floats, k: int, lam: float) -> Floats:
     """ψ(kq)/ψ(k): 0 for an even share and 1 for the whole."""
     if lam >= 0.5:  # this form cannot overflow
         even = float(k) ** -lam
@@ -40,7 +29,7 @@ def _excess(shares: Array, k: int, lam: float) -> Array:
     return np.asarray(excess / math.expm1(lam * math.log(k)))
 
 
-def mean_unevenness(parts: Array, lam: float) -> Evaluation:
+def mean_unevenness(parts: Floats, lam: float) -> Evaluation:
     """The unevenness of groups, weighted by their totals: NaN where all are empty.
 
     `parts` has the shape (parts, groups, tables...), and so has the gradient. With the tables
@@ -53,7 +42,7 @@ def mean_unevenness(parts: Array, lam: float) -> Evaluation:
     total = weights.sum(axis=0)
     value = ratio((weights * unevenness).sum(axis=0), total)
 
-    def gradient() -> Array:
+    def gradient() -> Floats:
         return np.asarray(((1 + lam) * excess - (lam * unevenness + value)) * ratio(1.0, total))
 
     return Evaluation(np.where(total > 0, value, np.nan), gradient)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _limits
-from ..numerics.arrays import Array, flat
+from ..numerics.arrays import Array, Floats, Indices, Mask, flat
 from ..numerics.mirror_sets import Partition, coordinates, mirror_sets
 from ..numerics.views import View
 from .forms import Form, used_categories
@@ -24,12 +24,12 @@ class Layout(NamedTuple):
 
     r: int
     variables: int
-    scores: Array
+    scores: Floats
     reference: int = 0
     """The category that the effects of the others are measured from."""
 
     @property
-    def others(self) -> Array:
+    def others(self) -> Indices:
         """Every category but the reference."""
         return np.delete(np.arange(self.r), self.reference)
 
@@ -41,7 +41,7 @@ class Layout(NamedTuple):
         _limits.check(size, _limits.MAX_MODEL_SIZE, "The model is too large (cells × terms)", fix)
         _limits.check(terms, _limits.MAX_MODEL_TERMS, "The model has too many terms", fix)
 
-    def cells(self, terms: int) -> Array:
+    def cells(self, terms: int) -> Indices:
         """The coordinates of the cells, for a model with so many terms."""
         self.check(terms)
         return coordinates(self.r, self.variables)
@@ -71,11 +71,11 @@ class Model:
     def has_reference(self) -> bool:
         """Whether some term is measured from a reference category."""
         return any(
-            "{reference}" in term.template for term in self.terms(Layout(2, 2, np.arange(2)))
+            "{reference}" in term.template for term in self.terms(Layout(2, 2, np.arange(2.0)))
         )
 
 
-def _effects(layout: Layout, cells: Array) -> Array:
+def _effects(layout: Layout, cells: Indices) -> Floats:
     """An indicator for each variable and category but the reference."""
     return np.asarray(cells[:, None] == layout.others[:, None], float).reshape(-1, cells.shape[1])
 
@@ -85,12 +85,12 @@ def _effect_terms(layout: Layout, first: int = 0) -> list[Term]:
     return [Term(name, v, int(c)) for v in range(first, layout.variables) for c in layout.others]
 
 
-def _both_margins_used(counts: Array, r: int) -> Array:
+def _both_margins_used(counts: Floats, r: int) -> Mask:
     rows, columns = View.MARGINS.of(counts.reshape(-1, r, r)).swapaxes(0, 1) > 0
     return flat(rows[:, :, None] & columns[:, None])
 
 
-def _both_categories_used(counts: Array, r: int) -> Array:
+def _both_categories_used(counts: Floats, r: int) -> Mask:
     used = used_categories(counts, r, 2)
     return flat(used[:, :, None] & used[:, None])
 
@@ -140,7 +140,7 @@ def _global_symmetry(layout: Layout) -> Form:
     return Linear(np.sign(j - i)[None].astype(float), layout.r, 2)
 
 
-def _equal_means(layout: Layout, coding: Array) -> Linear:
+def _equal_means(layout: Layout, coding: Floats) -> Linear:
     """Every variable has the first one's mean of each row of `coding`."""
     coded = coding[:, layout.cells(len(coding) * layout.variables)]
     rows = (coded[:, 1:] - coded[:, :1]).reshape(-1, coded.shape[-1])

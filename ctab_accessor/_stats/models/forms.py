@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import Array, ratio
+from ..numerics.arrays import Floats, Indices, Mask, ratio
 from ..numerics.linalg import gram, whiten
 from ..numerics.mirror_sets import Partition
 from ..numerics.views import View
@@ -16,10 +16,10 @@ from ..numerics.views import View
 class Solution(NamedTuple):
     """Maximum likelihood fits. Counts and fits are flat: (groups, cells)."""
 
-    fitted: Array
-    dof: Array
-    converged: Array
-    estimates: Array
+    fitted: Floats
+    dof: Indices
+    converged: Mask
+    estimates: Floats
     """(groups, terms): infinite at a limit, NaN where the data say nothing."""
 
 
@@ -30,22 +30,22 @@ class Residuals(NamedTuple):
     and P projects on what is left.
     """
 
-    point: Array
-    basis: Array
+    point: Floats
+    basis: Floats
     sets: Partition | None = None
 
-    def diagonal(self) -> Array:
+    def diagonal(self) -> Floats:
         """The variance of each Pearson residual."""
-        spanned: Array = (self.basis**2).sum(axis=1)
+        spanned: Floats = (self.basis**2).sum(axis=1)
         if self.sets is None:
             return spanned
         return np.asarray(
             (self.point > 0) - ratio(self.point, self.sets.pooled(self.point)) - spanned
         )
 
-    def matrix(self) -> Array:
+    def matrix(self) -> Floats:
         """P itself, which only a design-based fit needs."""
-        spanned: Array = self.basis.swapaxes(1, 2) @ self.basis
+        spanned: Floats = self.basis.swapaxes(1, 2) @ self.basis
         if self.sets is None:
             return spanned
         root = np.sqrt(ratio(self.point, self.sets.pooled(self.point)))
@@ -60,41 +60,41 @@ class Form(ABC):
     """The number of parameters or constraints, which sets the working memory."""
 
     @abstractmethod
-    def solve(self, counts: Array) -> Solution:
+    def solve(self, counts: Floats) -> Solution:
         """Maximise the likelihood."""
 
     @abstractmethod
-    def residuals(self, point: Array) -> Residuals:
+    def residuals(self, point: Floats) -> Residuals:
         """Linearise the residuals at a table."""
 
-    def influence(self, fitted: Array) -> Array:
+    def influence(self, fitted: Floats) -> Floats:
         """The derivative of each estimate in the counts: (groups, terms, cells)."""
         return np.zeros((len(fitted), 0, fitted.shape[1]))
 
 
-def orthonormal(rows: Array, point: Array) -> Array:
+def orthonormal(rows: Floats, point: Floats) -> Floats:
     """An orthonormal basis of the rows times √point, padded with rows of zeros."""
     root = whiten(gram(rows, point), scale=point.sum(axis=1)).white
     return np.asarray(root @ rows * np.sqrt(point)[:, None])
 
 
-def used_categories(counts: Array, r: int, variables: int) -> Array:
+def used_categories(counts: Floats, r: int, variables: int) -> Mask:
     """Whether anybody chose each category: (groups, r)."""
     return np.asarray(View.MARGINS.of(counts.reshape(-1, *(r,) * variables)).sum(axis=1) > 0)
 
 
-def smallest_count(shares: Array) -> Array:
+def smallest_count(shares: Floats) -> Floats:
     """The smallest positive cell of each table, as a column: the scale of one observation."""
     return np.asarray(np.where(shares > 0, shares, 1.0).min(axis=1, keepdims=True))
 
 
-def normalised(counts: Array) -> tuple[Array, Array]:
+def normalised(counts: Floats) -> tuple[Floats, Floats]:
     """The proportions, and the totals as a column."""
     total = counts.sum(axis=1, keepdims=True)
     return counts / np.where(total > 0, total, 1.0), total
 
 
-def rank_on(rows: Array, support: Array) -> Array:
+def rank_on(rows: Floats, support: Mask) -> Indices:
     """The rank of shared rows on each table's cells. Tables with every cell share one rank."""
     partial = ~support.all(axis=1)
     patterns = np.concatenate([support[partial], np.ones_like(support[: int(not partial.all())])])

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import Array, Columns, flat, ratio
+from ..numerics.arrays import Floats, Indices, Mask, flat, ratio
 from ..numerics.mirror_sets import coordinates
 from ..numerics.tails import chi2_tail, f_tail
 from ..numerics.views import View
@@ -15,13 +16,38 @@ from .forms import Form, Solution
 from .interior import half_deviance
 
 
-def _standardised(covariance: Array, point: Array, n: Array) -> Array:
+class Goodness(NamedTuple):
+    """The test of a model in each group."""
+
+    statistic: Floats
+    pearson: Floats
+    dof: Indices
+    p_value: Floats
+    converged: Mask
+
+
+class Parameters(NamedTuple):
+    """A model's parameters: (groups, terms)."""
+
+    estimate: Floats
+    std_error: Floats
+
+
+class Cells(NamedTuple):
+    """A fit, cell by cell: (groups, cells)."""
+
+    observed: Floats
+    expected: Floats
+    residual: Floats
+
+
+def _standardised(covariance: Floats, point: Floats, n: Floats) -> Floats:
     """The design's covariance of the counts, over the Poisson variances at a table."""
     root = ratio(n[:, None], np.sqrt(point))
     return np.asarray(root[:, :, None] * covariance * root[:, None])
 
 
-def _without_noise(statistic: Array, n: Array) -> Array:
+def _without_noise(statistic: Floats, n: Floats) -> Floats:
     """A statistic within the solvers' accuracy of zero is zero."""
     noise = 1e-11 * n
     return np.where((-noise < statistic) & (statistic < np.minimum(noise, 1e-5)), 0.0, statistic)
@@ -38,13 +64,13 @@ class Fits:
             k: form.solve(self.counts) for k, form in forms.items()
         }
 
-    def _distances(self, name: str) -> tuple[Array, Array]:
+    def _distances(self, name: str) -> tuple[Floats, Floats]:
         """G² and Pearson's X²."""
         fitted = self.solutions[name].fitted
         pearson = ratio((self.counts - fitted) ** 2, fitted).sum(axis=1)
         return 2 * half_deviance(self.counts, fitted), pearson
 
-    def _design_effects(self, name: str, given: str | None) -> tuple[Array, Array]:
+    def _design_effects(self, name: str, given: str | None) -> tuple[Floats, Floats]:
         """The sum of the generalised design effects of a test, and the sum of their squares.
 
         They are taken at the model's fit. At the observed table, small cells bias them downward.
@@ -57,7 +83,7 @@ class Fits:
         effects = projection @ _standardised(self.covariance, point, self.sample.n)
         return np.einsum("gii->g", effects), np.einsum("gij,gji->g", effects, effects)
 
-    def test(self, name: str, given: str | None = None) -> Columns:
+    def test(self, name: str, given: str | None = None) -> Goodness:
         """Test a model against the saturated one, or against a model that contains it."""
         solution, n = self.solutions[name], self.sample.n
         (statistic, pearson), dof, converged = (
@@ -84,15 +110,9 @@ class Fits:
             statistic, pearson = (
                 np.where(dof > 0, x * dof / total, x) for x in (statistic, pearson)
             )
-        return {
-            "statistic": statistic,
-            "pearson": pearson,
-            "dof": dof,
-            "p_value": p_value,
-            "converged": converged,
-        }
+        return Goodness(statistic, pearson, dof, p_value, converged)
 
-    def parameters(self, name: str) -> Columns:
+    def parameters(self, name: str) -> Parameters:
         """The estimates, with standard errors from the Fisher information or the sandwich."""
         fitted, _, converged, estimates = self.solutions[name]
         influence = self.forms[name].influence(fitted)
@@ -103,9 +123,9 @@ class Fits:
             variance *= self.sample.n[:, None] ** 2
         estimates = np.where(converged[:, None], estimates, np.nan)
         std_error = np.where(np.isfinite(estimates), np.sqrt(np.maximum(variance, 0)), np.nan)
-        return {"estimate": estimates, "std_error": std_error}
+        return Parameters(estimates, std_error)
 
-    def cells(self, name: str) -> Columns:
+    def cells(self, name: str) -> Cells:
         """The fitted counts and adjusted residuals. A cell that must fit exactly has residual 0."""
         fitted, _, converged, _ = self.solutions[name]
         residuals = self.forms[name].residuals(fitted)
@@ -117,12 +137,12 @@ class Fits:
         residual = ratio(self.counts - fitted, np.sqrt(fitted * np.maximum(variance, 0)), np.nan)
         residual = np.where(leverage > 1e-12, residual, 0.0)
         valid = np.where(converged, 1.0, np.nan)[:, None]
-        return {"observed": self.counts, "expected": fitted * valid, "residual": residual * valid}
+        return Cells(self.counts, fitted * valid, residual * valid)
 
 
-def changers(sample: Sample) -> Columns:
+def changers(sample: Sample) -> Mask:
     """Which categories were chosen by somebody who also chose another."""
     cells = coordinates(sample.n_categories, sample.n_variables)
     sums = sample.sums(View.CELLS)
     moved = sums * (cells != cells[0]).any(axis=0).reshape(sums.shape[1:])
-    return {"changers": View.MARGINS.of(moved).sum(axis=1) > 0}
+    return np.asarray(View.MARGINS.of(moved).sum(axis=1) > 0)

@@ -1,36 +1,46 @@
 """Models that are linear constraints on the cells: A m = 0.
 
 The problem is convex. Its optimum has m·s = y in every cell, with s = 1 + A'λ >= 0, and a
-primal-dual interior-point method finds it with one small system of constraints a step.
+primal-dual interior-point method finds it with one small system of constraints a step
+(Nocedal and Wright, 2006, Numerical Optimization, chapter 19).
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import Floats, Indices, Mask
 from ..numerics.linalg import gram, ridge_solve
 from ..numerics.mirror_sets import coordinates, mirror_sets
 from .forms import Form, Residuals, Solution, normalised, orthonormal, rank_on, used_categories
 from .interior import LAST_BARRIER, half_deviance, restored, step_length, without_traces
 
 _MOST_STEPS = 200
-_DAMPING = 1e-5  # bounds the weight m/s of a cell whose s goes to zero
+_DAMPING = 1e-5
+"""Bounds the weight m/s of a cell whose s goes to zero, as where an empty cell takes mass."""
+_STILL = 1e-13
+"""A change in the log likelihood of one observation below this is rounding error."""
+_FEASIBLE = 1e-11
+"""How nearly a converged fit meets its constraints, as shares."""
+_DUAL_FEASIBLE = 1e-9
+"""How far below zero a slack may be, for the multipliers still to bound the likelihood."""
+_GAP = 1e-10
+"""How far a converged fit may be from that bound: G² is right to 2n times this."""
 
 
 class Linear(Form):
     """A model given by constraints (rows, cells) that every symmetric table meets."""
 
-    def __init__(self, constraints: Array, r: int, variables: int) -> None:
+    def __init__(self, constraints: Floats, r: int, variables: int) -> None:
         self.rows = constraints / np.abs(constraints).max(axis=1, keepdims=True)
         self.r, self.variables, self.width = r, variables, len(constraints)
         self.sets = mirror_sets(r, variables)
 
-    def dof(self, counts: Array) -> Array:
+    def dof(self, counts: Floats) -> Indices:
         """The rank of the constraints on the sets of mirror cells that are not empty."""
         return rank_on(self.rows, self.sets.pooled(counts) > 0)
 
-    def _maximise(self, y: Array, allowed: Array) -> tuple[Array, Array]:
+    def _maximise(self, y: Floats, allowed: Mask) -> tuple[Floats, Floats]:
         """The fit and its multipliers."""
         empty = allowed & (y == 0)
         barrier = 0.1 / np.maximum(allowed.sum(axis=1, keepdims=True), 1)
@@ -55,13 +65,13 @@ class Linear(Form):
             barrier[active] = np.maximum(mu * shrink, LAST_BARRIER)
             settled = (mu[:, 0] <= LAST_BARRIER) | ~empty[active].any(axis=1)
             change_in_fit = (np.abs(dm * ds) + np.abs(dm) * 1e-7).sum(axis=1)
-            done = settled & (change_in_fit < 1e-13) & (np.minimum(primal, dual)[:, 0] == 1)
+            done = settled & (change_in_fit < _STILL) & (np.minimum(primal, dual)[:, 0] == 1)
             active = active[~done]
             if not len(active):
                 break
         return means, multipliers
 
-    def solve(self, counts: Array) -> Solution:
+    def solve(self, counts: Floats) -> Solution:
         """Fit the model. A fit has converged if it is feasible and the duality gap is closed."""
         y, total = normalised(counts)
         used = used_categories(counts, self.r, self.variables)
@@ -72,13 +82,13 @@ class Linear(Form):
         slack = np.where(allowed, 1 + multipliers @ self.rows, 1.0)
         bound = (y * np.log(np.maximum(slack, 1e-300))).sum(axis=1)
         converged = (
-            (np.abs(means @ self.rows.T).max(axis=1) < 1e-11)
-            & (slack.min(axis=1) > -1e-9)
-            & (half_deviance(y, means) - bound < 1e-10)
+            (np.abs(means @ self.rows.T).max(axis=1) < _FEASIBLE)
+            & (slack.min(axis=1) > -_DUAL_FEASIBLE)
+            & (half_deviance(y, means) - bound < _GAP)
         )
         return Solution(means * total, self.dof(counts), converged, np.zeros((len(y), 0)))
 
-    def residuals(self, point: Array) -> Residuals:
+    def residuals(self, point: Floats) -> Residuals:
         """The span of the constraints, centred so that the total stays fixed."""
         mean = normalised(point)[0] @ self.rows.T
         return Residuals(point, orthonormal(self.rows - mean[..., None], point))

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..numerics.arrays import Array, ratio
+from ..numerics.arrays import Floats, Indices, Mask, ratio
 from ..numerics.linalg import Whitened, gram, ridge_solve, whiten
 from ..numerics.mirror_sets import Partition
 from .forms import Form, Residuals, Solution, normalised, orthonormal, smallest_count
@@ -47,7 +47,7 @@ class LogLinear(Form):
     """
 
     def __init__(
-        self, sets: Partition, design: Array, support: Callable[[Array], Array] | None = None
+        self, sets: Partition, design: Floats, support: Callable[[Floats], Mask] | None = None
     ) -> None:
         self.sets, self.support, self.width = sets, support, len(design)
         # Centred, scaled terms keep the tolerances meaningful whatever the units of the scores.
@@ -55,16 +55,16 @@ class LogLinear(Form):
         self.units = np.abs(design).max(axis=1, initial=0.0)
         self.design = ratio(design, self.units[:, None])
 
-    def _means(self, beta: Array, set_totals: Array, support: Array) -> Array:
+    def _means(self, beta: Floats, set_totals: Floats, support: Mask) -> Floats:
         kernel = np.exp(np.clip(beta @ self.design, -700, 700)) * support
         return np.asarray(kernel * ratio(set_totals, self.sets.sums(kernel))[:, self.sets.set_of])
 
-    def _centred(self, point: Array) -> Array:
+    def _centred(self, point: Floats) -> Floats:
         """The design, less its weighted mean in each set."""
         within = ratio(point, self.sets.pooled(point))
         return np.asarray(self.design - self.sets.pooled(self.design * within[:, None]))
 
-    def _information(self, point: Array) -> Array:
+    def _information(self, point: Floats) -> Floats:
         if self.sets.sizes.max() > 2:
             return gram(self._centred(point), point)
         # Two cells a set: a logistic regression, whose rows all tables share.
@@ -72,10 +72,10 @@ class LogLinear(Form):
         weights = ratio(point[:, first] * point[:, second], point[:, first] + point[:, second])
         return gram(self.design[:, first] - self.design[:, second], weights)
 
-    def _whiten(self, point: Array) -> Whitened:
+    def _whiten(self, point: Floats) -> Whitened:
         return whiten(self._information(point), scale=point.sum(axis=1))
 
-    def _maximise(self, y: Array, support: Array) -> tuple[Array, Array, Array]:
+    def _maximise(self, y: Floats, support: Mask) -> tuple[Floats, Floats, Mask]:
         """Damped Newton steps. Towards a limit, vanishing cells shrink by a factor e a step."""
         beta = np.zeros((len(y), self.width))
         set_totals = self.sets.sums(y)
@@ -106,7 +106,7 @@ class LogLinear(Form):
         residual = np.abs((y - means) @ self.design.T).max(axis=1, initial=0.0)
         return beta, means, residual < _SCORE
 
-    def _estimable(self, cells: Array) -> tuple[Array, Array]:
+    def _estimable(self, cells: Mask) -> tuple[Indices, Mask]:
         """The rank of the design on these cells, and which of its terms they determine."""
         rank, estimable = np.empty(len(cells), int), np.empty((len(cells), self.width), bool)
         complete = cells.all(axis=1)
@@ -119,7 +119,7 @@ class LogLinear(Form):
                 rank[rows], estimable[rows] = found.rank, outside < _ESTIMABLE
         return rank, estimable
 
-    def solve(self, counts: Array) -> Solution:
+    def solve(self, counts: Floats) -> Solution:
         """Fit the model, or its limit where no finite β is best."""
         y, total = normalised(counts)
         support = self.support(counts) if self.support else self.sets.pooled(counts) > 0
@@ -138,17 +138,17 @@ class LogLinear(Form):
         dof = support.sum(axis=1) - sets - rank
         return Solution(means * total, dof, converged, ratio(beta, self.units, np.nan))
 
-    def residuals(self, point: Array) -> Residuals:
+    def residuals(self, point: Floats) -> Residuals:
         """What the sets and the design leave."""
         return Residuals(point, orthonormal(self._centred(point), point), self.sets)
 
-    def influence(self, fitted: Array) -> Array:
+    def influence(self, fitted: Floats) -> Floats:
         """The inverse information times the centred design."""
         root = self._whiten(fitted).white
         return ratio(root.swapaxes(1, 2) @ root @ self._centred(fitted), self.units[:, None])
 
 
-def _gain(y: Array, new: Array, old: Array) -> Array:
+def _gain(y: Floats, new: Floats, old: Floats) -> Floats:
     """The rise in the log likelihood."""
     with np.errstate(divide="ignore"):
         return np.asarray((y * np.log(np.where(y > 0, ratio(new, old), 1.0))).sum(axis=1))

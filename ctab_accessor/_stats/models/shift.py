@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..numerics.arrays import Array, ratio, times
+from ..numerics.arrays import Floats, Mask, ratio, times
 from ..numerics.linalg import gram, whiten
 from ..numerics.mirror_sets import coordinates
 from .forms import Form, Residuals, Solution, normalised, orthonormal, used_categories
@@ -25,7 +25,7 @@ class Shift(Form):
         self.r, self.width = homogeneity.r, 2 * homogeneity.r
         self.cuts = Cuts(self.r, conditional=conditional)
 
-    def solve(self, counts: Array) -> Solution:
+    def solve(self, counts: Floats) -> Solution:
         """Fit each table on the categories that it uses."""
         fitted, delta = counts.copy(), np.full(len(counts), np.nan)
         converged = np.ones(len(counts), bool)
@@ -43,7 +43,7 @@ class Shift(Form):
         dof = np.maximum(self.homogeneity.dof(counts) - 1, 0)
         return Solution(fitted, dof, converged, delta[:, None])
 
-    def _linearise(self, point: Array) -> tuple[Array, Array, Array, Array]:
+    def _linearise(self, point: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The constraints' Jacobian in the shares, its slope in τ, τ, and the total."""
         shares, total = normalised(point[:, self.cuts.cells])
         tau = self.cuts.tau(shares)
@@ -51,13 +51,13 @@ class Shift(Form):
         _, rows[:, :, self.cuts.cells], spread = self.cuts.linearise(shares, tau)
         return rows, np.where(spread > 1e-14, spread, 0.0), tau, total
 
-    def _scoring(self, rows: Array, spread: Array, point: Array) -> Array:
+    def _scoring(self, rows: Floats, spread: Floats, point: Floats) -> Floats:
         """The weights of the constraints in the estimate of τ, from the Fisher information."""
         root = whiten(gram(rows, point)).white
         white = times(root, spread)
         return ratio(times(root.swapaxes(1, 2), white), (white**2).sum(axis=1, keepdims=True))
 
-    def residuals(self, point: Array) -> Residuals:
+    def residuals(self, point: Floats) -> Residuals:
         """The span of the constraints, less the direction that τ absorbs."""
         rows, spread, _, _ = self._linearise(point)
         absorbed = self._scoring(rows, spread, point)[:, None] @ rows
@@ -65,14 +65,14 @@ class Shift(Form):
         left[np.abs(left) < 1e-10] = 0
         return Residuals(point, orthonormal(left, point))
 
-    def influence(self, fitted: Array) -> Array:
+    def influence(self, fitted: Floats) -> Floats:
         """The derivative of Δ = 2 artanh τ."""
         rows, spread, tau, total = self._linearise(fitted)
         of_tau = self._scoring(rows, spread, fitted)[:, None] @ rows
         return ratio(2 * of_tau, (total * (1 - tau**2))[..., None])
 
 
-def _fit(cuts: Cuts, y: Array) -> tuple[Array, Array, Array]:
+def _fit(cuts: Cuts, y: Floats) -> tuple[Floats, Floats, Mask]:
     """The fit, Δ and convergence. A table that is its own fit at a limit needs no solver."""
     below, above = cuts.marks @ y.T, (1 - cuts.marks) @ y.T
     (x_low, y_low), (x_high, y_high) = np.split(below > 0, 2), np.split(above > 0, 2)

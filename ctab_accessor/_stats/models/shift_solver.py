@@ -1,24 +1,49 @@
 """A primal-dual interior-point method for the constraints of `shift`, which are not convex.
 
-The unknowns are the cell probabilities m and τ. The Lagrangian's Hessian is a diagonal plus a
-term in the cumulative margins, so each Newton step is one system of 2r equations a table.
+It is the line-search barrier method of Nocedal and Wright (2006, Numerical Optimization,
+chapter 19), with their ℓ1 merit function. With y the observed shares, the problem is
+
+    maximise Σ y log m   over the cells m >= 0 and τ,   subject to Σ m = 1 and, at each cut,
+    c = X − Y − τ (X + Y − 2XY) = 0,   where (X, Y, Σ m) = F m.
+
+An empty cell has the barrier μ in place of its y, which makes the target t. With a multiplier λ
+for each cut, the prices of the margins are π = (λ c_X, λ c_Y, ν), and an optimum has
+
+    m s = t,   s = F'π,   c = 0,   Σ m = 1,   Σ λ c_τ = 0.
+
+`_newton` linearises these and removes the cells, which leaves one system of 2r equations a table.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import Array, ratio
+from ..numerics.arrays import Array, Floats, Mask, ratio
 from ..numerics.linalg import gram, solve
 from ..numerics.mirror_sets import coordinates
 from .forms import normalised
 from .interior import LAST_BARRIER, half_deviance, restored, step_length, without_traces
 
 _MOST_STEPS = 300
-_DAMPING = 1e-6  # bounds the weight m/s of a cell whose s goes to zero
-_RIDGE = 1e-11  # makes up for margins that depend on each other
+_DAMPING = 1e-6
+"""Bounds the weight m/s of a cell whose slack s goes to zero, as where an empty cell takes mass."""
+_RIDGE = 1e-11
+"""Keeps the system regular where margins depend on each other."""
+_CURVATURE = 1e-3
+"""A step that meets less than this share of the likelihood's own curvature may lead uphill."""
+_SHORT_STEP = 1e-3
+"""Shorter steps are taken whole: the merit function would refuse them for their curvature."""
+_SLACK_RANGE = 1e3
+"""Keeps each slack within this factor of t/m, so that the weights stay near the central path."""
+_STILL = 1e-13
+"""A change in the log likelihood of one observation below this is rounding error."""
+_STILL_TAU = 1e-8
+"""The last step in τ. Convergence is quadratic, so the error that is left is far smaller."""
+_FEASIBLE = 1e-11
+"""How nearly a converged fit meets its constraints, and by how much another must beat it."""
 _STARTS = 12
 
 
@@ -33,22 +58,22 @@ class Cuts:
         self.marks = np.concatenate([row <= cut, column <= cut])[:, self.cells].astype(float)
         self.features = np.concatenate([self.marks, np.ones_like(self.marks[:1])])
 
-    def margins(self, shares: Array) -> tuple[Array, Array]:
+    def margins(self, shares: Floats) -> tuple[Floats, Floats]:
         """X and Y at each cut."""
         both = shares @ self.marks.T
         return both[:, : self.r - 1], both[:, self.r - 1 :]
 
-    def tau(self, shares: Array) -> Array:
+    def tau(self, shares: Floats) -> Floats:
         """The τ that meets the sum of the constraints, as a column."""
         x, y = self.margins(shares)
         return ratio((x - y).sum(axis=1), (x + y - 2 * x * y).sum(axis=1))[:, None]
 
-    def violation(self, shares: Array, tau: Array) -> Array:
+    def violation(self, shares: Floats, tau: Floats) -> Floats:
         """How far each constraint is from zero."""
         x, y = self.margins(shares)
         return np.asarray(x - y - tau * (x + y - 2 * x * y))
 
-    def linearise(self, shares: Array, tau: Array) -> tuple[Array, Array, Array]:
+    def linearise(self, shares: Floats, tau: Floats) -> tuple[Floats, Floats, Floats]:
         """The constraints, their centred Jacobian in the shares, and minus their slope in τ."""
         x, y = self.margins(shares)
         of_x, of_y = 1 - tau * (1 - 2 * y), -1 - tau * (1 - 2 * x)
@@ -61,28 +86,58 @@ class Cuts:
 class _State:
     """The iterates of a batch. Numbers that a table has one of are columns."""
 
-    y: Array
-    means: Array
-    slack: Array
-    tau: Array
-    prices: Array
+    y: Floats
+    means: Floats
+    slack: Floats
+    tau: Floats
+    prices: Floats
     """The multipliers of the cumulative margins and of the total."""
-    barrier: Array
-    penalty: Array
+    barrier: Floats
+    penalty: Floats
 
     def __getitem__(self, tables: Array) -> _State:
         return _State(*(getattr(self, field.name)[tables] for field in fields(self)))
 
     @property
-    def target(self) -> Array:
+    def target(self) -> Floats:
         return np.where(self.y > 0, self.y, self.barrier)
 
 
-def _newton(cuts: Cuts, state: _State, curved: Array | float) -> tuple[Array, ...]:
-    """The steps in m, τ and the prices, the new multipliers, and the curvature that was met.
+class _Step(NamedTuple):
+    """A Newton step."""
 
-    `curved` scales the constraints' second derivatives: at 0 the step is Gauss–Newton's.
-    Quantities are built as affine forms in (the step in the prices, dτ, 1), with the tables last.
+    means: Floats
+    tau: Floats
+    prices: Floats
+    multipliers: Floats
+    """The new λ itself, and not its change."""
+    curvature: Floats
+    """The Lagrangian's curvature along the step, over that of the likelihood alone."""
+
+
+def _newton(cuts: Cuts, state: _State, curved: float) -> _Step:
+    """Solve the linearised conditions. At `curved` = 0 the step is Gauss–Newton's.
+
+    The first two conditions give the cells' step in terms of the prices', with W = m/s:
+
+        dm = drift − W F'dπ,   drift = (t − m F'π)/s,
+        (dX, dY, dΣ) = F drift − F W F' dπ.                                     (`moved`)
+
+    The second derivatives of c are c_XY = 2τ, c_Xτ = 2Y − 1 and c_Yτ = 2X − 1. With the old λ
+    times `curved`, the new multiplier λ⁺ of a cut must meet both of
+
+        λ⁺ c_X = π_X + dπ_X − λ (c_XY dY + c_Xτ dτ),                            (`rest_x`)
+        λ⁺ c_Y = π_Y + dπ_Y − λ (c_XY dX + c_Yτ dτ).                            (`rest_y`)
+
+    So the unknowns (dπ, dτ) solve, in the order of `system`:
+
+        c_X dX + c_Y dY + c_τ dτ + c = 0           for each cut, with c_τ = −`spread`,
+        c_Y rest_x − c_X rest_y = 0                for each cut: both give one λ⁺,
+        dΣ + Σ m − 1 = 0,
+        Σ (λ (c_Xτ dX + c_Yτ dY) + λ⁺ c_τ) = 0.
+
+    Each quantity is built as an affine form: its second axis holds the coefficients of dπ, that
+    of dτ and the constant. The tables lie on the last axis.
     """
     k, m, tau = cuts.r - 1, state.means, state.tau.T
     scale = 1 / (state.slack + _DAMPING * m)
@@ -100,7 +155,6 @@ def _newton(cuts: Cuts, state: _State, curved: Array | float) -> tuple[Array, ..
     old = curved * (of_x * state.prices.T[:k] + of_y * state.prices.T[k:-1]) / norm
     cross, x_tau, y_tau = 2 * tau * old, old * (2 * y - 1), old * (2 * x - 1)
 
-    # Less the second-order terms, a cut's two prices are its multiplier times (of_x, of_y).
     rest_x, rest_y = -cross[:, None] * dy, -cross[:, None] * dx
     rest_x[index[:k], index[:k]] += 1
     rest_y[index[:k], index[k:-1]] += 1
@@ -125,28 +179,28 @@ def _newton(cuts: Cuts, state: _State, curved: Array | float) -> tuple[Array, ..
     step_x, step_y = (margin.T for margin in cuts.margins(dm))
     bend = 2 * (cross * step_x * step_y + dtau.T * (x_tau * step_x + y_tau * step_y)).sum(axis=0)
     new = np.einsum("kug,gu->gk", multipliers[:, :-1], unknowns) + multipliers[:, -1].T
-    return dm, dtau, dprices, new, 1 + ratio(bend, (dm**2 / (m * scale)).sum(axis=1))
+    return _Step(dm, dtau, dprices, new, 1 + ratio(bend, (dm**2 / (m * scale)).sum(axis=1)))
 
 
-def _direction(cuts: Cuts, state: _State) -> tuple[Array, ...]:
+def _direction(cuts: Cuts, state: _State) -> _Step:
     """Newton's step, with less of the curvature wherever it would not lead downhill."""
     step = _newton(cuts, state, 1.0)
     for curved in (0.5, 0.0):
-        poor = np.flatnonzero(~(step[-1] > 1e-3))
+        poor = np.flatnonzero(~(step.curvature > _CURVATURE))
         if len(poor):
             for whole, part in zip(step, _newton(cuts, state[poor], curved), strict=True):
                 whole[poor] = part
-    return tuple(np.nan_to_num(part) for part in step[:-1])
+    return _Step(*map(np.nan_to_num, step))
 
 
-def _merit(cuts: Cuts, state: _State, means: Array, tau: Array) -> Array:
+def _merit(cuts: Cuts, state: _State, means: Floats, tau: Floats) -> Floats:
     violation = np.abs(cuts.violation(means, tau)).sum(axis=1)
     return np.asarray(state.penalty[:, 0] * violation - (state.target * np.log(means)).sum(axis=1))
 
 
-def _advance(cuts: Cuts, state: _State) -> Array:
+def _advance(cuts: Cuts, state: _State) -> Mask:
     """Take one step in place, and say which tables have converged."""
-    dm, dtau, dprices, multipliers = _direction(cuts, state)
+    dm, dtau, dprices, multipliers, _ = _direction(cuts, state)
     m = state.means
     ds = (state.prices + dprices) @ cuts.features + _DAMPING * dm - state.slack
     needed = 1.5 * np.abs(multipliers).max(axis=1, keepdims=True)
@@ -155,14 +209,13 @@ def _advance(cuts: Cuts, state: _State) -> Array:
     length = np.minimum(step_length(m, dm), step_length(inside, np.concatenate([dtau, -dtau], 1)))
     size = np.abs(dm).sum(axis=1) + np.abs(dtau[:, 0])
 
-    # Short steps are taken whole: the merit function would refuse them for their curvature.
-    trying = np.flatnonzero(size > 1e-3)
+    trying = np.flatnonzero(size > _SHORT_STEP)
     part = state[trying]
     before = _merit(cuts, part, part.means, part.tau)
     for _ in range(12):
         reach = length[trying]
         after = _merit(cuts, part, part.means + reach * dm[trying], part.tau + reach * dtau[trying])
-        worse = (after > before) & (reach[:, 0] * size[trying] > 1e-3)
+        worse = (after > before) & (reach[:, 0] * size[trying] > _SHORT_STEP)
         if not worse.any():
             break
         trying, part, before = trying[worse], part[worse], before[worse]
@@ -172,7 +225,7 @@ def _advance(cuts: Cuts, state: _State) -> Array:
     state.prices = state.prices + length * dprices
     centred = state.target / state.means
     slack = state.slack + step_length(state.slack, ds) * ds
-    state.slack = np.clip(slack, centred / 1e3, centred * 1e3)
+    state.slack = np.clip(slack, centred / _SLACK_RANGE, centred * _SLACK_RANGE)
 
     settled = (state.barrier[:, 0] <= LAST_BARRIER) | (state.y > 0).all(axis=1)
     progress = np.abs(dm * ds).sum(axis=1, keepdims=True)
@@ -180,11 +233,11 @@ def _advance(cuts: Cuts, state: _State) -> Array:
     shrink = np.where(near, np.clip(1 - length, 0.05, 1.0), 1.0)
     state.barrier = np.maximum(state.barrier * shrink, LAST_BARRIER)
     # The cells' step is no criterion: where the fit is not unique, they drift at no cost.
-    still = (progress < 1e-13) & (np.abs(dtau) < 1e-8) & (length == 1)
+    still = (progress < _STILL) & (np.abs(dtau) < _STILL_TAU) & (length == 1)
     return np.asarray(settled & still[:, 0])
 
 
-def _descend(cuts: Cuts, y: Array, start: Array, barrier: float) -> tuple[Array, Array, Array]:
+def _descend(cuts: Cuts, y: Floats, start: Floats, barrier: float) -> tuple[Floats, Mask, Floats]:
     """A local optimum from each start, whether it converged, and how far the prices moved."""
     column = np.ones((len(y), 1))
     prices = np.zeros((len(y), len(cuts.features)))
@@ -203,7 +256,7 @@ def _descend(cuts: Cuts, y: Array, start: Array, barrier: float) -> tuple[Array,
     return means, converged & feasible, np.abs(prices @ cuts.features - 1).max(axis=1)
 
 
-def _polish(cuts: Cuts, means: Array) -> tuple[Array, Array]:
+def _polish(cuts: Cuts, means: Floats) -> tuple[Floats, Mask]:
     """Restore the constraints to rounding error, and say where that succeeded."""
     means = normalised(means)[0]
     for attempt in range(3):
@@ -215,10 +268,10 @@ def _polish(cuts: Cuts, means: Array) -> tuple[Array, Array]:
                 axis=1, keepdims=True
             )
             means[off] = normalised(restored(means[off], rows, violation))[0]
-    return means, worst < 1e-11
+    return means, worst < _FEASIBLE
 
 
-def best_fit(cuts: Cuts, y: Array) -> tuple[Array, Array]:
+def best_fit(cuts: Cuts, y: Floats) -> tuple[Floats, Mask]:
     """The best local optimum, and whether it converged.
 
     The first start is the table itself. Where that fit is far from the table, other optima can
@@ -236,7 +289,7 @@ def best_fit(cuts: Cuts, y: Array) -> tuple[Array, Array]:
             others, found, _ = _descend(cuts, repeated, normalised(starts)[0], 1e-3 / cells)
             loss = np.where(found, half_deviance(repeated, others), np.inf).reshape(-1, _STARTS)
             first = np.where(converged[doubtful], half_deviance(y, means)[doubtful], np.inf)
-            better = loss.min(axis=1) < first - 1e-11
+            better = loss.min(axis=1) < first - _FEASIBLE
             best = np.arange(len(doubtful)) * _STARTS + loss.argmin(axis=1)
             means[doubtful[better]], converged[doubtful[better]] = others[best[better]], True
     return means, converged

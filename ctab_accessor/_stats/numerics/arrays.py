@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Indices: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = NDArray[Any]
-Columns: TypeAlias = dict[str, Array]
-"""Named results, each with the groups on its first axis."""
+"""An array of any type, for code that only moves values about."""
 
 
-def ratio(numerator: Array | float, denominator: Array, fill: float = 0.0) -> Array:
+def ratio(numerator: Array | float, denominator: Array, fill: float = 0.0) -> Floats:
     """Divide, with `fill` where the denominator is zero."""
     if np.count_nonzero(denominator) == denominator.size:
         return numerator / denominator
@@ -23,9 +24,9 @@ def ratio(numerator: Array | float, denominator: Array, fill: float = 0.0) -> Ar
         return np.where(denominator == 0, fill, numerator / denominator)
 
 
-def totals(tables: Array) -> Array:
+def totals(tables: Floats) -> Floats:
     """The sum of each table of a batch."""
-    result: Array = tables.sum(axis=tuple(range(1, tables.ndim)))
+    result: Floats = tables.sum(axis=tuple(range(1, tables.ndim)))
     return result
 
 
@@ -39,13 +40,13 @@ def flat(tables: Array) -> Array:
     return tables.reshape(len(tables), math.prod(tables.shape[1:]))
 
 
-def times(matrices: Array, vectors: Array) -> Array:
+def times(matrices: Floats, vectors: Floats) -> Floats:
     """Multiply each matrix by its vector."""
-    result: Array = (matrices @ vectors[..., None])[..., 0]
+    result: Floats = (matrices @ vectors[..., None])[..., 0]
     return result
 
 
-def running_sum(values: Array, axis: int, *, reverse: bool = False) -> Array:
+def running_sum(values: Floats, axis: int, *, reverse: bool = False) -> Floats:
     """Sums from the start to each position, or from each position to the end."""
     if reverse:
         return np.flip(running_sum(np.flip(values, axis), axis), axis)
@@ -71,7 +72,7 @@ def tables_first(values: Array) -> Array:
 
 
 @lru_cache(maxsize=8)
-def pairs_of(size: int) -> tuple[Array, Array]:
+def pairs_of(size: int) -> tuple[Indices, Indices]:
     """The positions i < j."""
     first, second = np.triu_indices(size, 1)
     first.flags.writeable = second.flags.writeable = False
@@ -86,12 +87,5 @@ def mirror_pairs(tables: Array) -> tuple[Array, Array]:
 
 def off_diagonal(tables: Array) -> Array:
     """A copy of square tables without their diagonal."""
-    result: Array = tables * ~np.eye(tables.shape[-1], dtype=bool)
+    result: Floats = tables * ~np.eye(tables.shape[-1], dtype=bool)
     return result
-
-
-def stack_columns(parts: Sequence[Columns], axis: int = 0) -> Columns:
-    """Join results: along the groups by default."""
-    if len(parts) == 1:
-        return parts[0]
-    return {name: np.concatenate([part[name] for part in parts], axis) for name in parts[0]}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, ratio
+from .arrays import Floats, Indices, ratio
 
 _DEPENDENT = 1e-13
 """Times the size: the rounding error of a pivot, relative to its row's diagonal entry."""
@@ -19,18 +19,18 @@ _RIDGE = 1e-13
 class Whitened(NamedTuple):
     """Right-hand sides B, transformed by a factor L of a matrix M = L'L."""
 
-    white: Array
+    white: Floats
     """W, with W'W = B' M⁻ B for a generalised inverse M⁻."""
-    rank: Array
-    factor: Array
+    rank: Indices
+    factor: Floats
     """L, with a row of zeros for each dimension that M lacks."""
 
-    def outside(self, right: Array) -> Array:
+    def outside(self, right: Floats) -> Floats:
         """What is left of B beside the range of M: a column of zeros where it lies within."""
         return np.asarray(right - self.factor.swapaxes(1, 2) @ self.white)
 
 
-def whiten(matrices: Array, right: Array | None = None, scale: Array | None = None) -> Whitened:
+def whiten(matrices: Floats, right: Floats | None = None, scale: Floats | None = None) -> Whitened:
     """Cholesky's method with diagonal pivoting (Higham, 1990), which reveals the rank.
 
     Each step takes the pivot that stands highest above its own rounding error, and the steps end
@@ -67,7 +67,7 @@ def whiten(matrices: Array, right: Array | None = None, scale: Array | None = No
     return Whitened(rows[:, :, size:], rank, rows[:, :, :size])
 
 
-def row_rank(matrix: Array, tolerance: float) -> int:
+def row_rank(matrix: Floats, tolerance: float) -> int:
     """The rank of one wide matrix, from the singular values of the matrix itself.
 
     Columns and rows are scaled to one size, which leaves the rank as it is and makes `tolerance`
@@ -78,24 +78,24 @@ def row_rank(matrix: Array, tolerance: float) -> int:
     for start in range(0, matrix.shape[1], step):
         block = matrix[:, start : start + step].T
         block = ratio(block, np.abs(block).max(axis=1, keepdims=True))
-        triangle = np.linalg.qr(np.concatenate([triangle, block]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.concatenate([triangle, block]), mode="r"))
     scaled = ratio(triangle, np.linalg.norm(triangle, axis=0))
     return int(np.count_nonzero(np.linalg.svd(scaled, compute_uv=False) > tolerance))
 
 
-def gram(rows: Array, weights: Array) -> Array:
+def gram(rows: Floats, weights: Floats) -> Floats:
     """A diag(w) A' for each table's weights. The rows A are shared, or one set a table."""
     size, cells = rows.shape[-2:]
     if rows.ndim == 2 and len(weights) > size and size * size * cells <= 2**20:
         # One large product is far quicker than many small ones.
         products = (rows[:, None] * rows).reshape(size * size, cells)
-        result: Array = (weights @ products.T).reshape(len(weights), size, size)
+        result: Floats = (weights @ products.T).reshape(len(weights), size, size)
     else:
         result = (rows * weights[:, None]) @ rows.swapaxes(-1, -2)
     return result
 
 
-def ridge_solve(matrices: Array, vectors: Array, floor: float = 0.0) -> Array:
+def ridge_solve(matrices: Floats, vectors: Floats, floor: float = 0.0) -> Floats:
     """Solve consistent systems that may be singular, by a ridge at the level of rounding."""
     index = np.arange(matrices.shape[-1])
     diagonal = matrices[:, index, index]
@@ -104,7 +104,7 @@ def ridge_solve(matrices: Array, vectors: Array, floor: float = 0.0) -> Array:
     return solve(ridged, vectors)
 
 
-def solve(matrices: Array, vectors: Array) -> Array:
+def solve(matrices: Floats, vectors: Floats) -> Floats:
     """Solve each system, with NaN for one that is singular or not finite."""
     try:
         return np.linalg.solve(matrices, vectors[..., None])[..., 0]

@@ -7,29 +7,29 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array, flat
+from .arrays import Floats, Indices, flat
 
 
 @dataclass(frozen=True)
 class Partition:
     """A partition of the flattened cells into sets."""
 
-    set_of: Array
+    set_of: Indices
 
     @cached_property
-    def sizes(self) -> Array:
+    def sizes(self) -> Indices:
         """The number of cells in each set."""
         return np.bincount(self.set_of)
 
     @cached_property
-    def couples(self) -> tuple[Array, Array]:
+    def couples(self) -> tuple[Indices, Indices]:
         """The two cells of every set that has exactly two."""
         cells = np.flatnonzero(self.sizes[self.set_of] == 2)
         cells = cells[np.argsort(self.set_of[cells], kind="stable")]
         return cells[::2], cells[1::2]
 
     @cached_property
-    def _members(self) -> Array:
+    def _members(self) -> Floats:
         """A 0/1 matrix of sets by cells, sparse unless it is small."""
         cells = len(self.set_of)
         if cells <= 128:
@@ -38,17 +38,17 @@ class Partition:
 
         return csr_array((np.ones(cells), (self.set_of, np.arange(cells))))  # type: ignore[return-value]
 
-    def sums(self, values: Array) -> Array:
+    def sums(self, values: Floats) -> Floats:
         """Sum the last axis within each set."""
         rows = values.reshape(-1, values.shape[-1])
         return np.asarray(rows @ self._members.T).reshape(*values.shape[:-1], len(self.sizes))
 
-    def pooled(self, values: Array) -> Array:
+    def pooled(self, values: Floats) -> Floats:
         """Give each cell the sum over its set."""
         return self.sums(values)[..., self.set_of]
 
 
-def coordinates(r: int, variables: int) -> Array:
+def coordinates(r: int, variables: int) -> Indices:
     """The category of each variable in each flattened cell: (variables, cells)."""
     return np.indices((r,) * variables, dtype=np.int16).reshape(variables, -1)
 
@@ -60,7 +60,7 @@ def mirror_sets(r: int, variables: int) -> Partition:
     return Partition((np.cumsum(first) - 1)[canonical])
 
 
-def symmetrised(tables: Array) -> Array:
+def symmetrised(tables: Floats) -> Floats:
     """Spread each set of mirror cells evenly: the fit of the symmetry model."""
     sets = mirror_sets(tables.shape[1], tables.ndim - 1)
     return np.asarray(sets.pooled(flat(tables)) / sets.sizes[sets.set_of]).reshape(tables.shape)

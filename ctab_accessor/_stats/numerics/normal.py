@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Floats
 
 _FAR = 8.5  # standard deviations; the mass beyond is below 1e-16
 MOST_POINTS = 30_000_000
 
 
-def _mass(low: Array, high: Array) -> Array:
+def _mass(low: Floats, high: Floats) -> Floats:
     """Φ(high) − Φ(low), without cancellation in the upper tail."""
     from scipy.special import ndtr
 
@@ -25,7 +25,7 @@ def points(variables: int, categories: int, nodes: int) -> int:
     return int((categories * nodes) ** (variables - 1) * (categories + 1))
 
 
-def cell_probabilities(means: Array, factor: Array, cuts: Array, nodes: int) -> Array:
+def cell_probabilities(means: Floats, factor: Floats, cuts: Floats, nodes: int) -> Floats:
     """Integrate one variable after another, given those before, by Gauss–Legendre quadrature.
 
     `factor` is the Cholesky factor of the covariance. The last variable is integrated exactly.

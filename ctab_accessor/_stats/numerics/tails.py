@@ -11,9 +11,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .arrays import Array, Columns, ratio
+from .arrays import Array, Floats, ratio
 
-Adjustment: TypeAlias = Callable[[Array, Array], Array]
+Adjustment: TypeAlias = Callable[[Floats, Floats], Floats]
 
 
 def critical_value(confidence_level: float, design_dof: float) -> float:
@@ -26,7 +26,7 @@ def critical_value(confidence_level: float, design_dof: float) -> float:
     )
 
 
-def chi2_tail(statistic: Array, dof: Array) -> Array:
+def chi2_tail(statistic: Floats, dof: Array) -> Floats:
     """The chi-squared p-value. On no degrees of freedom it is 1 for a statistic of 0."""
     from scipy import special
 
@@ -34,14 +34,14 @@ def chi2_tail(statistic: Array, dof: Array) -> Array:
     return np.where(dof > 0, special.chdtrc(np.maximum(dof, 1), statistic), untestable)
 
 
-def f_tail(statistic: Array, numerator: Array, denominator: Array) -> Array:
+def f_tail(statistic: Floats, numerator: Array, denominator: Floats) -> Floats:
     """The p-value on the F distribution."""
     from scipy import special
 
     return np.asarray(special.fdtrc(numerator, denominator, statistic))
 
 
-def wald_tail(statistic: Array, dof: Array, design_dof: float) -> Array:
+def wald_tail(statistic: Floats, dof: Array, design_dof: float) -> Floats:
     """The p-value of W on q constraints: under a design, (d − q + 1)W/(dq) on F(q, d − q + 1)."""
     if math.isinf(design_dof):
         return chi2_tail(statistic, dof)
@@ -50,17 +50,17 @@ def wald_tail(statistic: Array, dof: Array, design_dof: float) -> Array:
     return f_tail(left * statistic / (design_dof * q), q, left)
 
 
-def z_test(estimate: Array, std_error: Array, design_dof: float) -> tuple[Array, Array]:
+def z_test(estimate: Floats, std_error: Floats, design_dof: float) -> tuple[Floats, Floats]:
     """The signed statistic of a zero value, and its two-sided p-value."""
     statistic = ratio(estimate, std_error, np.nan)
     return statistic, wald_tail(statistic**2, np.ones(statistic.shape), design_dof)
 
 
-def _holm(ascending: Array, tests: Array) -> Array:
+def _holm(ascending: Floats, tests: Floats) -> Floats:
     return np.maximum.accumulate((tests - np.arange(ascending.shape[-1])) * ascending, axis=-1)
 
 
-def _benjamini_hochberg(ascending: Array, tests: Array) -> Array:
+def _benjamini_hochberg(ascending: Floats, tests: Floats) -> Floats:
     scaled = tests * ascending / np.arange(1, ascending.shape[-1] + 1)
     return np.fmin.accumulate(scaled[..., ::-1], axis=-1)[..., ::-1]
 
@@ -75,7 +75,7 @@ ADJUSTMENTS: dict[str, Adjustment] = {
 }
 
 
-def adjust(p_values: Array, adjustment: Adjustment) -> Array:
+def adjust(p_values: Floats, adjustment: Adjustment) -> Floats:
     """Adjust each family of p-values, along the last axis. A NaN is not counted as a test."""
     order = np.argsort(p_values, axis=-1)
     tests = np.isfinite(p_values).sum(axis=-1, keepdims=True)
@@ -83,8 +83,3 @@ def adjust(p_values: Array, adjustment: Adjustment) -> Array:
     ascending = np.take_along_axis(p_values, order, axis=-1)
     np.put_along_axis(adjusted, order, adjustment(ascending, tests), axis=-1)
     return np.minimum(adjusted, 1.0)
-
-
-def chi2_test(statistic: Array, dof: Array) -> Columns:
-    """The result columns of a chi-squared test."""
-    return {"statistic": statistic, "dof": dof, "p_value": chi2_tail(statistic, dof)}

@@ -11,7 +11,7 @@ from itertools import combinations
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, Floats
 
 
 class View(Enum):
@@ -34,7 +34,7 @@ class View(Enum):
             return (categories,) * variables
         return (len(self.faces(variables)), *[categories] * self.value)
 
-    def of(self, tables: Array) -> Array:
+    def of(self, tables: Array) -> Floats:
         """The view of dense tables."""
         if self is View.CELLS:
             return tables
@@ -44,7 +44,7 @@ class View(Enum):
         faces = self.faces(tables.ndim - 1)
         return np.stack([np.einsum(tables, axes, [0, *(v + 1 for v in f)]) for f in faces], axis=1)
 
-    def to_cells(self, gradient: Array, variables: int) -> Array:
+    def to_cells(self, gradient: Floats, variables: int) -> Floats:
         """Turn a gradient in this view into the gradient in the cells."""
         if self is View.CELLS:
             return gradient

@@ -12,9 +12,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ... import _limits
-from ..measures.departures import Measure
-from ..measures.diversity import Evaluation
-from ..numerics.arrays import Array, flat, ratio
+from ..measures.evaluation import Evaluation, Measure
+from ..numerics.arrays import Floats, Indices, Mask, flat, ratio
 from ..numerics.views import View
 from .records import Respondents
 from .samples import BLOCK
@@ -27,9 +26,9 @@ if TYPE_CHECKING:
 class Stage:
     """One term of a variance: Σ factor · (the total of a unit)², over units such as PSUs."""
 
-    unit: Array
+    unit: Indices
     """The unit of each row, in ascending order."""
-    factor: Array
+    factor: Floats
     """The factor of each unit."""
 
 
@@ -46,13 +45,13 @@ def _side(sample: Respondents, view: View) -> int:
     return side
 
 
-def _of_differences(covariance: Array) -> Array:
+def _of_differences(covariance: Floats) -> Floats:
     variance = np.diagonal(covariance)
     return np.asarray(np.maximum(variance[:, None] + variance - 2 * covariance, 0))
 
 
 def _products(
-    values: Array, units: Array, columns: Iterable[Array], factor: Array, width: int
+    values: Floats, units: Indices, columns: Iterable[Indices], factor: Floats, width: int
 ) -> csr_array:
     """Σ factor · z z', where z holds a unit's totals. A row's value goes to each of its columns."""
     from scipy.sparse import csr_array
@@ -73,14 +72,14 @@ class Linearised(Respondents):
     z = 0, and count only through c_h and n_h.
     """
 
-    weights: Array
+    weights: Floats
     stages: tuple[Stage, Stage]
-    copies: Array
+    copies: Floats
     """How many PSUs each row's unit stands for."""
     design_dof: float
 
     @cached_property
-    def in_one_psu(self) -> Array:
+    def in_one_psu(self) -> Mask:
         """The groups whose weight is all in one PSU."""
         units, _, group = self._within_groups(self.stages[0], slice(None))
         copies = np.zeros(len(group))
@@ -88,11 +87,11 @@ class Linearised(Respondents):
         weighted = np.bincount(units, self.weights) > 0
         return np.asarray(np.bincount(group, copies * weighted, len(self.n)) == 1)
 
-    def _influence(self, measure: Measure, at: Evaluation) -> Array:
+    def _influence(self, measure: Measure, at: Evaluation) -> Floats:
         gradient = np.nan_to_num(self.records.look_up(measure.view, at.gradient()))
         return ratio(self.weights * gradient, self.mass[self.records.group])
 
-    def _within_groups(self, stage: Stage, rows: slice) -> tuple[Array, Array, Array]:
+    def _within_groups(self, stage: Stage, rows: slice) -> tuple[Indices, Floats, Indices]:
         """Split units by group: the new unit of each row, and each one's factor and group."""
         groups = len(self.n)
         if groups == 1:  # the units are sorted already
@@ -103,7 +102,7 @@ class Linearised(Respondents):
         distinct, units = np.unique(keys, return_inverse=True)
         return units, stage.factor[distinct // groups], distinct % groups
 
-    def variance(self, measure: Measure, at: Evaluation) -> Array:
+    def variance(self, measure: Measure, at: Evaluation) -> Floats:
         """The between-PSU variance of the respondents' influence, within strata."""
         influence = self._influence(measure, at)
         terms = []
@@ -114,7 +113,7 @@ class Linearised(Respondents):
             )
         return np.asarray(np.maximum(terms[0] + terms[1], 0), dtype=float)
 
-    def difference_variance(self, measure: Measure, at: Evaluation) -> Array:
+    def difference_variance(self, measure: Measure, at: Evaluation) -> Floats:
         """Groups that share PSUs or strata are correlated."""
         influence, group = self._influence(measure, at), self.records.group
         psus, strata = (
@@ -122,7 +121,7 @@ class Linearised(Respondents):
         )
         return _of_differences((psus + strata).toarray())
 
-    def _add_products(self, out: Array, view: View, stage: Stage, rows: slice) -> None:
+    def _add_products(self, out: Floats, view: View, stage: Stage, rows: slice) -> None:
         """Add the products of the weighted counts of a block of whole units."""
         side = out.shape[-1]
         faces = len(view.faces(self.n_variables))
@@ -135,7 +134,7 @@ class Linearised(Respondents):
         products = _products(self.weights[rows], units, columns, factor, len(out) * side).tocoo()
         out.reshape(-1, side)[products.row, products.col % side] += products.data
 
-    def covariance(self, view: View) -> Array:
+    def covariance(self, view: View) -> Floats:
         """The covariance of the weighted counts, linearised to that of the shares."""
         side = _side(self, view)
         of_sums = np.zeros((len(self.n), side, side))
@@ -154,16 +153,16 @@ class Linearised(Respondents):
 class Replicated(Respondents):
     """Weighted respondents, with sets of replicate weights."""
 
-    weights: Array
-    replicates: Array
+    weights: Floats
+    replicates: Floats
     """The full weights of each replicate: (replicates, rows)."""
-    factors: Array
+    factors: Floats
     mse: bool
     """Whether deviations are taken from the estimate, and not from the replicates' mean."""
     design_dof: float
 
     @cached_property
-    def in_one_psu(self) -> Array:
+    def in_one_psu(self) -> Mask:
         """The groups whose weights every replicate merely rescales."""
         group, varied = self.records.group, np.zeros(len(self.n))
         for weights in self.replicates:
@@ -171,7 +170,7 @@ class Replicated(Respondents):
             varied += self.records.by_group(np.abs(weights - rescaled))
         return np.asarray(varied < 1e-6 * len(self.factors) * self.mass)
 
-    def _replicate_shares(self, view: View) -> Iterator[Array]:
+    def _replicate_shares(self, view: View) -> Iterator[Floats]:
         """Each replicate's shares: NaN for a group that it leaves empty."""
         for weights in self.replicates:
             replicate = Respondents(self.records, weights, self.n)
@@ -179,25 +178,25 @@ class Replicated(Respondents):
             shares[replicate.mass == 0] = np.nan
             yield shares
 
-    def _deviations(self, replicated: Array, estimate: Array) -> Array:
+    def _deviations(self, replicated: Floats, estimate: Floats) -> Floats:
         """Scaled deviations, with the replicates last. One undefined replicate makes them NaN."""
         centre = estimate if self.mse else replicated[self.factors > 0].mean(axis=0)
         return np.asarray(np.moveaxis(replicated - centre, 0, -1) * np.sqrt(self.factors))
 
-    def _of_measure(self, measure: Measure, at: Evaluation) -> Array:
+    def _of_measure(self, measure: Measure, at: Evaluation) -> Floats:
         values = [measure(shares).value for shares in self._replicate_shares(measure.view)]
         return self._deviations(np.array(values), at.value)
 
-    def variance(self, measure: Measure, at: Evaluation) -> Array:
+    def variance(self, measure: Measure, at: Evaluation) -> Floats:
         """The spread of the measure, recomputed on each replicate."""
         return np.asarray((self._of_measure(measure, at) ** 2).sum(axis=-1))
 
-    def difference_variance(self, measure: Measure, at: Evaluation) -> Array:
+    def difference_variance(self, measure: Measure, at: Evaluation) -> Floats:
         """The spread of the differences over the replicates."""
         deviations = self._of_measure(measure, at)
         return _of_differences(deviations @ deviations.T)
 
-    def covariance(self, view: View) -> Array:
+    def covariance(self, view: View) -> Floats:
         """The spread of the shares over the replicates."""
         _limits.check_batch(len(self.factors) * len(self.n) * _side(self, view))
         replicated = np.array([flat(shares) for shares in self._replicate_shares(view)])

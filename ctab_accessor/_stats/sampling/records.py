@@ -10,9 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from ... import _limits
-from ..measures.departures import Measure
-from ..measures.diversity import Evaluation
-from ..numerics.arrays import Array, pairs_of, ratio
+from ..measures.evaluation import Evaluation, Measure
+from ..numerics.arrays import Floats, Indices, pairs_of, ratio
 from ..numerics.views import View
 from .samples import BLOCK, Sample
 
@@ -21,9 +20,9 @@ from .samples import BLOCK, Sample
 class Records:
     """The complete rows of a survey."""
 
-    codes: Array
+    codes: Indices
     """The category of each answer: (variables, rows)."""
-    group: Array
+    group: Indices
     n_groups: int
     n_categories: int
 
@@ -38,7 +37,7 @@ class Records:
         _limits.check_batch(self.n_groups * math.prod(shape))
         return shape
 
-    def positions(self, view: View, rows: slice) -> Iterator[Array]:
+    def positions(self, view: View, rows: slice) -> Iterator[Indices]:
         """For each face of a view, the position of each row in the flat (groups, face) array."""
         codes, r = self.codes[:, rows], self.n_categories
         stem, prefix = self.group[rows].astype(np.intp), None
@@ -53,7 +52,7 @@ class Records:
         step = max(BLOCK, size)
         return (slice(k, k + step) for k in range(0, len(self), step))
 
-    def sums(self, view: View, weights: Array | None) -> Array:
+    def sums(self, view: View, weights: Floats | None) -> Floats:
         """A view of the weighted counts."""
         shape = self.shape(view)
         faces = len(view.faces(len(self.codes)))
@@ -65,7 +64,7 @@ class Records:
                 face += np.bincount(positions, part, size)
         return sums.reshape(faces, self.n_groups, -1).swapaxes(0, 1).reshape(-1, *shape)
 
-    def look_up(self, view: View, gradient: Array) -> Array:
+    def look_up(self, view: View, gradient: Floats) -> Floats:
         """The gradient at each row's answers: a sum of one look-up a face."""
         count = len(view.faces(len(self.codes)))
         faces = gradient.reshape(self.n_groups, count, -1).swapaxes(0, 1).reshape(count, -1)
@@ -75,7 +74,7 @@ class Records:
                 values[rows] += face.take(positions)
         return values
 
-    def by_group(self, values: Array | None) -> Array:
+    def by_group(self, values: Floats | None) -> Floats:
         """Sum a value of each row within the groups."""
         return np.bincount(self.group, values, self.n_groups).astype(float)
 
@@ -85,8 +84,8 @@ class Respondents(Sample):
     """Independent respondents. `weights` says how many each row stands for."""
 
     records: Records
-    weights: Array | None
-    n: Array
+    weights: Floats | None
+    n: Floats
 
     @property
     def n_variables(self) -> int:  # type: ignore[override]
@@ -98,16 +97,16 @@ class Respondents(Sample):
         """The number of categories, r."""
         return self.records.n_categories
 
-    def sums(self, view: View) -> Array:
+    def sums(self, view: View) -> Floats:
         """A view of the weighted counts."""
         return self.records.sums(view, self.weights)
 
     @cached_property
-    def mass(self) -> Array:
+    def mass(self) -> Floats:
         """The total weight of each group."""
         return self.records.by_group(self.weights)
 
-    def variance(self, measure: Measure, at: Evaluation) -> Array:
+    def variance(self, measure: Measure, at: Evaluation) -> Floats:
         """Σ p g²/n, summed over the rows."""
         squares = self.records.look_up(measure.view, at.gradient()) ** 2
         weighted = squares if self.weights is None else squares * self.weights

@@ -2,23 +2,53 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..numerics.arrays import Array, Columns, mirror_pairs, off_diagonal, per_table, ratio
+from ..numerics.arrays import (
+    Floats,
+    Indices,
+    Mask,
+    mirror_pairs,
+    off_diagonal,
+    per_table,
+    ratio,
+)
 from ..numerics.tails import wald_tail
 from ..numerics.views import View
 from ..sampling.samples import Sample
 from .symmetry import mirror_positions
 
 
+class Contrasts(NamedTuple):
+    """Differences, and the two amounts that each is shown with: (groups, contrasts)."""
+
+    first: Floats
+    second: Floats
+    estimate: Floats
+    std_error: Floats
+    statistic: Floats
+    p_value: Floats
+    tested: Mask
+    """Whether anybody informs the contrast."""
+
+
 def _contrast(
-    sample: Sample, gain: Array, loss: Array, view: View, positions: tuple[Array, Array]
-) -> Columns:
+    sample: Sample,
+    gain: Floats,
+    loss: Floats,
+    view: View,
+    positions: tuple[Indices, Indices],
+    shown: tuple[Floats, Floats],
+) -> Contrasts:
     """Compare two disjoint shares, whose difference is that between `positions` of the view.
 
     The test is McNemar's, or a Wald test under a design.
     """
     estimate, discordant = gain - loss, gain + loss
+    variance: Floats
+    statistic: Floats
     if sample.has_design:
         (plus, minus), covariance = positions, sample.covariance(view)
         separate = covariance[:, plus, plus] + covariance[:, minus, minus]
@@ -29,27 +59,21 @@ def _contrast(
         n = per_table(sample.n, estimate)
         variance = ratio(np.maximum(discordant - estimate**2, 0), n, np.nan)
         statistic = n * ratio(estimate**2, discordant)
-    return {
-        "estimate": estimate,
-        "std_error": np.sqrt(variance),
-        "statistic": statistic,
-        "p_value": wald_tail(statistic, np.ones(statistic.shape), sample.design_dof),
-        "tested": discordant > 0,
-    }
+    p_value = wald_tail(statistic, np.ones(statistic.shape), sample.design_dof)
+    return Contrasts(*shown, estimate, np.sqrt(variance), statistic, p_value, discordant > 0)
 
 
-def pair_contrasts(sample: Sample) -> Columns:
+def pair_contrasts(sample: Sample) -> Contrasts:
     """p_ij − p_ji for every i < j."""
     above, below = mirror_pairs(sample.shares(View.CELLS))
-    first, second = mirror_pairs(sample.counts())
-    contrast = _contrast(sample, above, below, View.CELLS, mirror_positions(sample.n_categories))
-    return {"count_1": first, "count_2": second, **contrast}
+    positions, counts = mirror_positions(sample.n_categories), mirror_pairs(sample.counts())
+    return _contrast(sample, above, below, View.CELLS, positions, counts)
 
 
-def margin_contrasts(sample: Sample) -> Columns:
+def margin_contrasts(sample: Sample) -> Contrasts:
     """P(Y = i) − P(X = i) for every category."""
     shares = sample.shares(View.CELLS)
     moves, index = off_diagonal(shares), np.arange(sample.n_categories)
     positions = len(index) + index, index
-    contrast = _contrast(sample, moves.sum(axis=1), moves.sum(axis=2), View.MARGINS, positions)
-    return {"share_1": shares.sum(axis=2), "share_2": shares.sum(axis=1), **contrast}
+    margins = shares.sum(axis=2), shares.sum(axis=1)
+    return _contrast(sample, moves.sum(axis=1), moves.sum(axis=2), View.MARGINS, positions, margins)

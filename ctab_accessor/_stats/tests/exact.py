@@ -10,25 +10,26 @@ import math
 
 import numpy as np
 
-from ..numerics.arrays import Array, Columns, mirror_pairs
+from ..numerics.arrays import Floats, Indices, Mask, mirror_pairs
 from ..numerics.views import View
 from ..sampling.samples import Sample
+from .outcome import Outcome
 
 _MOST_STATES = 500_000
 DRAWS = 99_999
 _TIE = 1e-7
 
 
-def _log_binomial(k: Array, n: Array | int) -> Array:
+def _log_binomial(k: Indices, n: Indices | int) -> Floats:
     from scipy.special import gammaln
 
     return np.asarray(gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1) - n * math.log(2))
 
 
-def _distribution(totals: Array) -> tuple[Array, Array] | None:
+def _distribution(totals: Indices) -> tuple[Floats, Floats] | None:
     """The distinct log probabilities of some pairs, ascending, with their masses, if few."""
-    levels: Array = np.zeros(1)
-    masses: Array = np.ones(1)
+    levels: Floats = np.zeros(1)
+    masses: Floats = np.ones(1)
     for n in totals:
         if len(levels) * (n // 2 + 1) > _MOST_STATES:
             return None
@@ -37,11 +38,11 @@ def _distribution(totals: Array) -> tuple[Array, Array] | None:
         levels = np.add.outer(levels, log).ravel()
         masses = np.multiply.outer(masses, np.exp(log) * np.where(2 * k == n, 1, 2)).ravel()
         _, first, same = np.unique(levels.round(10), return_index=True, return_inverse=True)
-        levels, masses = levels[first], np.bincount(same, masses)
+        levels, masses = levels[first], np.asarray(np.bincount(same, masses))
     return levels, masses
 
 
-def _enumerate(totals: Array, threshold: float) -> float | None:
+def _enumerate(totals: Indices, threshold: float) -> float | None:
     """The exact p-value, by meeting in the middle, if both halves are small enough."""
     left = _distribution(totals[::2])
     right = None if left is None else _distribution(totals[1::2])
@@ -51,7 +52,7 @@ def _enumerate(totals: Array, threshold: float) -> float | None:
     return float(left[1] @ below[np.searchsorted(right[0], threshold - left[0], side="right")])
 
 
-def _simulate(totals: Array, threshold: float) -> float:
+def _simulate(totals: Indices, threshold: float) -> float:
     rng = np.random.default_rng(0)  # the same table always gets the same p-value
     log = np.zeros(DRAWS)
     for n in totals:
@@ -61,7 +62,7 @@ def _simulate(totals: Array, threshold: float) -> float:
     return float((1 + np.count_nonzero(log <= threshold)) / (1 + DRAWS))
 
 
-def _p_value(smaller: Array, totals: Array, observed: float) -> tuple[float, bool]:
+def _p_value(smaller: Indices, totals: Indices, observed: float) -> tuple[float, bool]:
     """One table's p-value, and whether it was simulated."""
     from scipy.special import betainc
 
@@ -74,8 +75,11 @@ def _p_value(smaller: Array, totals: Array, observed: float) -> tuple[float, boo
     return (_simulate(free, threshold), True) if exact is None else (exact, False)
 
 
-def exact_symmetry(sample: Sample) -> Columns:
-    """The test, with −2 log(P(table)/P(most probable table)) as its statistic."""
+def exact_symmetry(sample: Sample) -> tuple[Outcome, Mask]:
+    """The test, with −2 log(P(table)/P(most probable table)) as its statistic.
+
+    The mask says which p-values were simulated.
+    """
     pairs = mirror_pairs(sample.sums(View.CELLS))
     above, below = (np.rint(x).astype(np.int64) for x in pairs)
     known = np.isfinite(sample.n)[:, None]
@@ -83,9 +87,6 @@ def exact_symmetry(sample: Sample) -> Columns:
     observed = _log_binomial(smaller, totals).sum(axis=1)
     # Each table has its own sample space, so this is the one analysis that takes them in turn.
     p_values, simulated = zip(*map(_p_value, smaller, totals, observed), strict=True)
-    return {
-        "statistic": 2 * (_log_binomial(totals // 2, totals).sum(axis=1) - observed),
-        "dof": np.count_nonzero(pairs[0] + pairs[1], axis=1),
-        "p_value": np.minimum(p_values, 1.0),
-        "simulated": np.array(simulated),
-    }
+    statistic = 2 * (_log_binomial(totals // 2, totals).sum(axis=1) - observed)
+    dof = np.count_nonzero(pairs[0] + pairs[1], axis=1)
+    return Outcome(statistic, dof, np.minimum(p_values, 1.0)), np.array(simulated)

@@ -4,26 +4,26 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..numerics.arrays import Array, Columns, flat, mirror_pairs, pairs_of, ratio
-from ..numerics.tails import chi2_test
+from ..numerics.arrays import Floats, Indices, flat, mirror_pairs, pairs_of, ratio
 from ..numerics.views import View
 from ..sampling.samples import Sample
+from .outcome import Outcome, chi2_test
 from .wald import contrast_covariance, design_wald, wald_from_score
 
 
-def _bowker(sample: Sample) -> tuple[Array, Array]:
+def _bowker(sample: Sample) -> tuple[Floats, Indices]:
     above, below = mirror_pairs(sample.sums(View.CELLS))
     discordant = above + below
     terms = (above - below) ** 2 / np.where(discordant > 0, discordant, 1.0)
     return terms.sum(axis=1), np.count_nonzero(discordant, axis=1)
 
 
-def bowker(sample: Sample) -> Columns:
+def bowker(sample: Sample) -> Outcome:
     """Bowker's (1948) test. An empty mirror pair adds no degree of freedom."""
     return chi2_test(*_bowker(sample))
 
 
-def power_divergence(sample: Sample, lam: float) -> Columns:
+def power_divergence(sample: Sample, lam: float) -> Outcome:
     """The Cressie–Read statistic: G² at λ = 0 and Bowker's at λ = 1."""
     parts = np.array(mirror_pairs(sample.sums(View.CELLS)))
     discordant = parts.sum(axis=0)
@@ -34,13 +34,13 @@ def power_divergence(sample: Sample, lam: float) -> Columns:
     return chi2_test(np.maximum(statistic, 0), np.count_nonzero(discordant, axis=1))
 
 
-def mirror_positions(r: int) -> tuple[Array, Array]:
+def mirror_positions(r: int) -> tuple[Indices, Indices]:
     """The flat positions of the cells (i, j) and (j, i), for i < j."""
     i, j = pairs_of(r)
     return i * r + j, j * r + i
 
 
-def wald(sample: Sample) -> Columns:
+def wald(sample: Sample) -> Outcome:
     """The Wald test of p_ij = p_ji."""
     score, dof = _bowker(sample)
     if not sample.has_design:

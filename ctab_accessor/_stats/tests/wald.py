@@ -4,27 +4,28 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..numerics.arrays import Array, Columns, ratio
+from ..numerics.arrays import Floats, Indices, ratio
 from ..numerics.linalg import whiten
 from ..numerics.tails import wald_tail
 from ..sampling.samples import Sample
+from .outcome import Outcome
 
 
-def wald_from_score(score: Array, n: Array) -> Array:
+def wald_from_score(score: Floats, n: Floats) -> Floats:
     """W = X²/(1 − X²/n), where X² uses uncentred moments. NaN if the contrasts do not vary."""
     left = 1 - ratio(score, n)
     return np.asarray(score / np.where(left > 1e-11, left, np.nan))
 
 
-def contrast_covariance(covariance: Array, plus: Array, minus: Array) -> Array:
+def contrast_covariance(covariance: Floats, plus: Indices, minus: Indices) -> Floats:
     """The covariance of the differences x[plus] − x[minus]."""
     rows = covariance[:, plus] - covariance[:, minus]
     return np.asarray(rows[:, :, plus] - rows[:, :, minus])
 
 
 def design_wald(
-    contrasts: Array, covariance: Array, source: Array, dof: Array, sample: Sample
-) -> Columns:
+    contrasts: Floats, covariance: Floats, source: Floats, dof: Indices, sample: Sample
+) -> Outcome:
     """Test that contrasts are zero. `source` is the covariance that theirs was made from.
 
     The statistic is NaN where the design gives fewer independent deviations than the `dof`
@@ -35,4 +36,4 @@ def design_wald(
     statistic = np.where(rank >= dof, (white**2).sum(axis=(1, 2)), np.nan)
     statistic = np.where(dof > 0, statistic, 0.0)
     p_value = wald_tail(statistic, dof, sample.design_dof)
-    return {"statistic": statistic, "dof": dof, "p_value": p_value}
+    return Outcome(statistic, dof, p_value)

@@ -7,27 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _limits, _tidy
-from .._errors import TableError, choose, listing
-from .._intake.table import Groups, Table
-from .._stats.numerics.arrays import pairs_of
-from .._stats.numerics.tails import adjust, z_test
-from .checks import checked_adjustment, described, wald_limits
-from .intervals import Intervals
-from .measures import SPECS, estimate, plan
-
-
-def check_options(name: str, options: dict[str, Any]) -> None:
-    """Refuse an option that the measure does not take."""
-    spec = choose("measure", name, SPECS)
-    allowed = ["weights", "scores"] if name == "kappa" else ["lam"] * (spec.fixed_lam is None)
-    if unknown := [key for key in options if key not in allowed]:
-        own = (
-            f"Its own options are {listing(allowed)}."
-            if allowed
-            else "It has no options of its own."
-        )
-        raise TableError(f"{listing(unknown)} does not apply to {name} here. {own}")
+from ... import _limits, _tidy
+from ..._errors import TableError, choose
+from ..._intake.table import Groups, Table
+from ..._stats.numerics.arrays import pairs_of
+from ..._stats.numerics.tails import adjust, z_test
+from ..checks import checked_adjustment
+from ..finishing import described, wald_limits
+from .catalogue import MEASURES
+from .estimation import Intervals
+from .plan import plan
+from .results import estimate
 
 
 def _repeated(value: Any, pairs: int) -> Any:
@@ -43,7 +33,7 @@ def compare(
     """A row for each pair of groups. Each value of λ is a family of tests."""
     if options.pop("interval", "wald") != "wald":
         raise TableError("compare gives Wald intervals only. Drop interval=.")
-    check_options(name, options)
+    choose("measure", name, MEASURES).check_options(options)
     adjustment, how = checked_adjustment(p_adjust), Intervals.of("wald", confidence_level)
     groups = table.groups
     if len(groups) < 2:
@@ -54,15 +44,15 @@ def compare(
     chosen = plan(table, name, **options)
     pairs = len(groups) * (len(groups) - 1) // 2
     _limits.check_rows(pairs * chosen.rows)
-    each, (i, j) = estimate(table, chosen, how, compared=True), pairs_of(len(groups))
-    difference = (each["estimate"][i] - each["estimate"][j]).T
-    if table.sample.has_design:
+    (each, _), (i, j) = estimate(table, chosen, how, compared=True), pairs_of(len(groups))
+    difference = (each.estimate[i] - each.estimate[j]).T
+    if each.difference_variance is not None:
         unknown = np.isnan(difference) | table.without_inference[i] | table.without_inference[j]
-        variance = np.where(unknown, np.nan, each["difference_variance"][i, :, j].T)
+        variance = np.where(unknown, np.nan, each.difference_variance[i, :, j].T)
     else:
-        variance = (each["std_error"][i] ** 2 + each["std_error"][j] ** 2).T
+        variance = (each.std_error[i] ** 2 + each.std_error[j] ** 2).T
     columns = {"estimate": difference, "std_error": np.sqrt(variance)}
-    columns |= wald_limits(table, columns, how.level)
+    columns |= wald_limits(table, difference, columns["std_error"], how.level)._asdict()
     columns["statistic"], columns["p_value"] = z_test(
         difference, columns["std_error"], table.sample.design_dof
     )
@@ -78,6 +68,6 @@ def compare(
         *_tidy.COMPARISON,
         "variables",
         "order",
-        *(_tidy.CUTS if chosen.spec.collapsed else ()),
+        *(_tidy.CUTS if chosen.declared.collapsed else ()),
     )
     return _tidy.frame(Groups(()), pairs * chosen.rows, names, values | described(table))

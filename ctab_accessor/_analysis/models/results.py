@@ -9,24 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .. import _tidy
-from .._errors import TableError, choose
-from .._intake.scale.labels import as_list
-from .._intake.table import Table
-from .._stats.models.catalogue import MODELS, Layout, Model
-from .._stats.models.forms import Form
-from .._stats.models.inference import Fits, changers
-from .._stats.numerics.arrays import Columns, stack_columns
-from .._stats.sampling.samples import Sample
-from .checks import (
-    blanked,
-    checked_level,
-    described,
-    require_shape,
-    unexplained,
-    wald_limits,
-    warn_if_unusable,
-)
+from ... import _tidy
+from ..._errors import TableError, choose
+from ..._intake.scale.labels import as_list
+from ..._intake.table import Table
+from ..._stats.models.catalogue import MODELS, Layout, Model
+from ..._stats.models.forms import Form
+from ..._stats.models.inference import Fits, Goodness, Parameters, changers
+from ..._stats.numerics.results import changed, joined, side_by_side
+from ..._stats.sampling.samples import Sample
+from ..._stats.tests.outcome import Outcome
+from ..checks import checked_level, require_shape
+from ..finishing import blanked, described, unexplained, wald_limits, warn_if_unusable
 
 _SYMMETRY_PARTS = {"QS+MH": ("QS", "MH"), "CS+GS": ("CS", "GS"), "LDPS+ME": ("LDPS", "ME")}
 
@@ -72,54 +66,59 @@ def set_up(
     layout = Layout(len(table.scale), len(table.variables), table.scale.scores(scores))
     layout.check(1)
     if reference:
-        layout = layout._replace(
-            reference=int(table.sample.map(changers)["changers"].any(axis=0).argmax())
-        )
+        layout = layout._replace(reference=int(table.sample.map(changers).any(axis=0).argmax()))
     return Setup(table, layout, {model.name: model.form(layout) for model in models}, order)
+
+
+class Fitted(NamedTuple):
+    """The tests of some rows, and the parameters of some models, one after another."""
+
+    goodness: Goodness
+    parameters: Parameters
 
 
 def _fit(
     forms: Mapping[str, Form], rows: Sequence[str], with_terms: Sequence[str], sample: Sample
-) -> Columns:
-    fits = Fits(sample, forms)
-    tests = [{k: v[:, None] for k, v in fits.test(*row.split("|")).items()} for row in rows]
-    terms = [fits.parameters(name) for name in with_terms]
-    return stack_columns(tests, axis=1) | (stack_columns(terms, axis=1) if terms else {})
+) -> Fitted:
+    fits, nothing = Fits(sample, forms), np.zeros((len(sample.n), 0))
+    terms = [fits.parameters(name) for name in with_terms] or [Parameters(nothing, nothing)]
+    return Fitted(side_by_side([fits.test(*row.split("|")) for row in rows]), joined(terms, axis=1))
 
 
-def run(setup: Setup, rows: Sequence[str], with_terms: Sequence[str] = ()) -> Columns:
+def run(setup: Setup, rows: Sequence[str], with_terms: Sequence[str] = ()) -> Fitted:
     """Fit the models. A row is a model, or "A|B" for A given B."""
     table = setup.table
     warn_if_unusable(table)
-    columns = blanked(
-        table, table.sample.map(partial(_fit, setup.forms, rows, with_terms), setup.cost)
-    )
-    failed = ~columns["converged"]
+    found = table.sample.map(partial(_fit, setup.forms, rows, with_terms), setup.cost)
+    goodness = blanked(table, found.goodness)
+    failed = ~goodness.converged
     for flagged, what, why in (
         (failed, "did not converge", "the results there are NaN, and converged is False."),
         (
-            unexplained(table, columns["p_value"]) & ~failed,
+            unexplained(table, goodness.p_value) & ~failed,
             "has no p-value",
             "the table is too sparse to leave it degrees of freedom or a design-based variance.",
         ),
     ):
         names = ", ".join(row for row, bad in zip(rows, flagged.T, strict=True) if bad.any())
         table.groups.warn(flagged, f"The fit of {names} {what}", why)
-    return columns
+    return Fitted(goodness, blanked(table, found.parameters))
 
 
-def test_columns(table: Table, name: str) -> Columns:
-    """The likelihood ratio test of one model."""
-    return run(set_up(table, name, [MODELS[name]], None), [name])
+def likelihood_ratio(table: Table, name: str) -> Outcome:
+    """The test of one model."""
+    goodness = run(set_up(table, name, [MODELS[name]], None), [name]).goodness
+    return Outcome(goodness.statistic, goodness.dof, goodness.p_value)
 
 
 def summary_frame(
-    setup: Setup, rows: Sequence[str], columns: Columns, more: Sequence[str] = ()
+    setup: Setup, rows: Sequence[str], goodness: Goodness, more: Mapping[str, Any] | None = None
 ) -> pd.DataFrame:
-    """The model rows."""
-    table, statistic, dof = setup.table, columns["statistic"], columns["dof"]
+    """The model rows, with any more columns before `order`."""
+    table, statistic, dof, more = setup.table, goodness.statistic, goodness.dof, more or {}
     values = (
-        columns
+        goodness._asdict()
+        | dict(more)
         | described(table)
         | {
             "model": _tidy.each(rows),
@@ -146,7 +145,7 @@ def compare_models(table: Table, names: Any = None, scores: Any = None) -> pd.Da
             "models= is empty. Name some models, or leave it out to get all that apply."
         )
     setup, rows = set_up(table, "compare_models", models, scores), [model.name for model in models]
-    return summary_frame(setup, rows, run(setup, rows))
+    return summary_frame(setup, rows, run(setup, rows).goodness)
 
 
 def _decomposition(
@@ -161,10 +160,10 @@ def decompose_mh(table: Table, scores: Any = None, confidence_level: float = 0.9
     level = checked_level(confidence_level)
     require_shape(table, "decompose_mh", square=True)
     setup, rows = _decomposition(table, "decompose_mh", "MH", ("ML", "CML", "ME"), scores)
-    columns = run(setup, rows, ("ML", "CML"))
-    for name in ("estimate", "std_error"):
-        columns[name] = np.pad(columns[name], ((0, 0), (1, 4)), constant_values=np.nan)
-    return summary_frame(setup, rows, columns | wald_limits(table, columns, level), _tidy.INTERVAL)
+    goodness, shifts = run(setup, rows, ("ML", "CML"))
+    shifts = changed(shifts, lambda x: np.pad(x, ((0, 0), (1, 4)), constant_values=np.nan))
+    more = shifts._asdict() | wald_limits(table, *shifts, level)._asdict()
+    return summary_frame(setup, rows, goodness, more)
 
 
 def decompose_symmetry(table: Table, into: str = "QS+MH", scores: Any = None) -> pd.DataFrame:
@@ -173,4 +172,4 @@ def decompose_symmetry(table: Table, into: str = "QS+MH", scores: Any = None) ->
         "into", "".join(into.upper().split()) if isinstance(into, str) else into, _SYMMETRY_PARTS
     )
     setup, rows = _decomposition(table, f"decompose_symmetry(into={into!r})", "S", parts, scores)
-    return summary_frame(setup, rows, run(setup, rows))
+    return summary_frame(setup, rows, run(setup, rows).goodness)

@@ -5,19 +5,23 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _limits
-from .._errors import TableError, choose
-from .._progress import Progress
-from .._stats.intervals import calibration
-from .._stats.measures.departures import Measure
-from .._stats.numerics.arrays import Array, Columns, stack_columns
-from .._stats.numerics.views import View
-from .._stats.sampling.samples import BLOCK, Sample
-from .checks import checked_level
+from ... import _limits
+from ..._errors import TableError, choose
+from ..._progress import Progress
+from ..._stats.intervals import calibration
+from ..._stats.measures.evaluation import Measure
+from ..._stats.numerics.arrays import Floats
+from ..._stats.numerics.results import changed, joined
+from ..._stats.numerics.views import View
+from ..._stats.sampling.samples import BLOCK, Sample
+from ..checks import checked_level
+
+_NO_VARIANCE = 1e-28
+"""The square of a gradient that is only rounding error."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,17 @@ class Intervals:
         return cls(interval, level, int(n_resamples), seed)
 
 
+class Estimates(NamedTuple):
+    """A measure in each group."""
+
+    estimate: Floats
+    std_error: Floats
+    conf_low: Floats
+    conf_high: Floats
+    difference_variance: Floats | None
+    """Under a design, the variance of the difference from every other group."""
+
+
 def check_simulable(cells: int) -> None:
     """Refuse a calibrated interval for a table that is too large to simulate."""
     what = "A calibrated interval simulates the full table, which has too many cells"
@@ -63,13 +78,13 @@ def check_simulable(cells: int) -> None:
 
 
 def _calibrated(
-    sample: Sample, measure: Measure, at: Columns, how: Intervals, bar: Progress
-) -> Columns:
+    sample: Sample, measure: Measure, at: Estimates, how: Intervals, bar: Progress
+) -> Estimates:
     shares, n = sample.shares(View.CELLS), sample.n
     if sample.has_design:
-        n = calibration.effective_size(sample, measure, at["std_error"] ** 2, how.level)
+        n = calibration.effective_size(sample, measure, at.std_error**2, how.level)
     limits = np.full((2, len(n)), np.nan)
-    usable = np.flatnonzero(np.isfinite(at["estimate"] + at["std_error"] + n) & ~sample.in_one_psu)
+    usable = np.flatnonzero(np.isfinite(at.estimate + at.std_error + n) & ~sample.in_one_psu)
     sizes = np.clip(np.rint(n[usable]), 1, 1e15).astype(np.int64)
     step = max(1, min(2 * BLOCK // (calibration.GRID * how.draws), BLOCK // (16 * shares[0].size)))
     for k in range(0, len(usable), step):
@@ -80,7 +95,7 @@ def _calibrated(
         )
         bar.advance(len(block))
     bar.advance(len(n) - len(usable))
-    return {"conf_low": limits[0], "conf_high": limits[1]}
+    return at._replace(conf_low=limits[0], conf_high=limits[1])
 
 
 @dataclass(frozen=True)
@@ -94,25 +109,25 @@ class Estimation:
     differences: bool = False
     """Whether to add the design-based variance of the difference from every other group."""
 
-    def _estimate(self, sample: Sample, measure: Measure, shares: Array) -> Columns:
+    def _estimate(self, sample: Sample, measure: Measure, shares: Floats) -> Estimates:
         at = measure(shares)
-        columns = {"estimate": at.value, "std_error": np.full(len(at.value), np.nan)}
-        if self.differences:
-            columns["difference_variance"] = sample.difference_variance(measure, at)
+        std_error = unknown = np.full(len(at.value), np.nan)
         if self.how.kind is not None:
             variance = sample.variance(measure, at) + 0 * at.value
-            columns["std_error"] = np.sqrt(np.where(variance < 1e-28, 0.0, variance))
+            std_error = np.sqrt(np.where(variance < _NO_VARIANCE, 0.0, variance))
+        differences = sample.difference_variance(measure, at) if self.differences else None
+        found = Estimates(at.value, std_error, unknown, unknown, differences)
         if self.how.kind == "calibrated":
-            columns |= _calibrated(sample, measure, columns, self.how, self.bar)
-        return columns
+            return _calibrated(sample, measure, found, self.how, self.bar)
+        return found
 
-    def __call__(self, sample: Sample) -> Columns:
+    def __call__(self, sample: Sample) -> Estimates:
         """Results shaped (groups, measures × cuts, ...)."""
         groups = len(sample.n)
-        by_measure: list[list[Columns]] = [[] for _ in self.measures]
+        by_measure: list[list[Estimates]] = [[] for _ in self.measures]
         for part in sample.collapsed() if self.collapsed else [sample]:
             shares = part.shares(self.measures[0].view)
             for results, measure in zip(by_measure, self.measures, strict=True):
-                columns = self._estimate(part, measure, shares)
-                results.append({k: v.reshape(groups, -1, *v.shape[1:]) for k, v in columns.items()})
-        return stack_columns([columns for results in by_measure for columns in results], axis=1)
+                found = self._estimate(part, measure, shares)
+                results.append(changed(found, lambda x: x.reshape(groups, -1, *x.shape[1:])))
+        return joined([found for results in by_measure for found in results], axis=1)

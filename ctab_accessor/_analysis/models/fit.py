@@ -10,21 +10,21 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from .. import _limits, _tidy
-from .._display import frame_html, frame_text, without_math
-from .._intake.table import Table
-from .._stats.models.catalogue import MODELS
-from .._stats.models.forms import Form
-from .._stats.models.inference import Fits
-from .._stats.numerics.arrays import Columns
-from .._stats.numerics.mirror_sets import coordinates
-from .._stats.numerics.tails import z_test
-from .._stats.sampling.samples import Sample
-from .checks import blanked, checked_level, wald_limits
-from .models import Setup, find_model, run, set_up, summary_frame
+from ... import _limits, _tidy
+from ..._display import frame_html, frame_text, without_math
+from ..._intake.table import Table
+from ..._stats.models.catalogue import MODELS
+from ..._stats.models.forms import Form
+from ..._stats.models.inference import Cells, Fits
+from ..._stats.numerics.mirror_sets import coordinates
+from ..._stats.numerics.tails import z_test
+from ..._stats.sampling.samples import Sample
+from ..checks import checked_level
+from ..finishing import blanked, wald_limits
+from .results import Fitted, Setup, find_model, run, set_up, summary_frame
 
 
-def _cells(forms: dict[str, Form], sample: Sample) -> Columns:
+def _cells(forms: dict[str, Form], sample: Sample) -> Cells:
     return Fits(sample, forms).cells(*forms)
 
 
@@ -42,10 +42,10 @@ class ModelFit:
 
     __module__ = "ctab_accessor"
 
-    def __init__(self, setup: Setup, columns: Columns, level: float) -> None:
+    def __init__(self, setup: Setup, fitted: Fitted, level: float) -> None:
         (self._name,) = setup.forms
-        self._setup, self._columns, self._level = setup, columns, level
-        self._summary = summary_frame(setup, [self._name], columns)
+        self._setup, self._parameters, self._level = setup, fitted.parameters, level
+        self._summary = summary_frame(setup, [self._name], fitted.goodness)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -63,19 +63,17 @@ class ModelFit:
             )
             for template, v, c in MODELS[self._name].terms(layout)
         ]
-        columns = {name: self._columns[name] for name in ("estimate", "std_error")}
-        columns["statistic"], columns["p_value"] = z_test(
-            columns["estimate"], columns["std_error"], table.sample.design_dof
-        )
+        statistic, p_value = z_test(*self._parameters, table.sample.design_dof)
         values = (
-            columns
-            | wald_limits(table, columns, self._level)
+            self._parameters._asdict()
+            | wald_limits(table, *self._parameters, self._level)._asdict()
+            | {"statistic": statistic, "p_value": p_value}
             | {"model": self._name, "term": _tidy.each(terms)}
         )
         return _tidy.frame(table.groups, len(terms), _tidy.PARAMETER, values)
 
     @cached_property
-    def _by_cell(self) -> Columns:
+    def _by_cell(self) -> Cells:
         # As large as the input, so it is worked out only on request. Fitting again in the same
         # blocks gives the very same fit.
         table, layout, forms, _ = self._setup
@@ -94,13 +92,13 @@ class ModelFit:
             for v, at in zip(table.variables, codes, strict=True)
         }
         return _tidy.frame(
-            table.groups, codes.shape[1], (*labels, *_tidy.CELL), labels | self._by_cell
+            table.groups, codes.shape[1], (*labels, *_tidy.CELL), labels | self._by_cell._asdict()
         )
 
     @cached_property
     def fitted(self) -> xr.DataArray:
         """The expected counts, labelled like the table."""
-        return self._setup.table.to_array(self._by_cell["expected"].copy(), "expected")
+        return self._setup.table.to_array(self._by_cell.expected.copy(), "expected")
 
     def _sections(self) -> tuple[str, list[pd.DataFrame]]:
         table = self._setup.table

@@ -1,0 +1,66 @@
+"""The last steps that the analyses share: limits, and NaN with its reason."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from .._errors import warn
+from .._intake.table import Table
+from .._stats.numerics.arrays import Floats, Mask, per_table
+from .._stats.numerics.tails import critical_value
+
+_Named = TypeVar("_Named", bound=NamedTuple)
+_INFERENCE = ("std_error", "conf_low", "conf_high", "statistic", "pearson", "p_value", "residual")
+
+
+class Limits(NamedTuple):
+    """Intervals."""
+
+    conf_low: Floats
+    conf_high: Floats
+
+
+def wald_limits(table: Table, estimate: Floats, std_error: Floats, level: float) -> Limits:
+    """The estimate, less and plus its margin of error."""
+    margin = critical_value(level, table.sample.design_dof) * std_error
+    return Limits(estimate - margin, estimate + margin)
+
+
+def warn_if_unusable(table: Table, *, inference: bool = True) -> None:
+    """Say why `blanked` will give NaN."""
+    table.groups.warn(table.empty, "There are no observations", "the results there are NaN.")
+    if inference and table.sample.has_design:
+        why = "the design gives no variance, so errors and tests there are NaN. Merge small groups."
+        table.groups.warn(table.sample.in_one_psu, "All observations lie in a single PSU", why)
+    if inference and not table.is_sized:
+        warn(
+            "The cells are not whole numbers, so the sample size is unknown: standard errors, "
+            "intervals and tests are NaN. Pass n= for proportions, or analyse weighted respondent "
+            "rows with .ctab.survey(...)."
+        )
+
+
+def blanked(table: Table, result: _Named, keep: Collection[str] = ()) -> _Named:
+    """NaN for empty groups, and for inference that the sample cannot support."""
+    if not table.without_inference.any():
+        return result
+    blank = dict.fromkeys(_INFERENCE, table.without_inference)
+    fields = {
+        name: np.where(per_table(blank.get(name, table.empty), values), np.nan, values)
+        for name, values in result._asdict().items()
+        if isinstance(values, np.ndarray) and values.dtype.kind == "f" and name not in keep
+    }
+    return result._replace(**fields)
+
+
+def unexplained(table: Table, values: Floats) -> Mask:
+    """Where inference is NaN for a reason that `warn_if_unusable` does not give."""
+    return np.asarray(np.isnan(values) & ~per_table(table.without_inference, values))
+
+
+def described(table: Table) -> dict[str, Any]:
+    """The columns that say what was analysed."""
+    return {"variables": ", ".join(table.variables), "n": table.sample.n[:, None]}

@@ -1,0 +1,1 @@
+"""Measures: their declarations, estimates, intervals and comparisons."""

@@ -1,0 +1,109 @@
+"""The measures by name, each a short declaration."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ... import _tidy
+from ..._errors import TableError, choose
+from ..._intake.table import Table
+from ..._stats.measures import agreement, collapse, departures
+from ..._stats.measures.evaluation import Evaluation, Measure
+from ..._stats.numerics.arrays import Mask
+from ..._stats.numerics.views import View
+from ..._stats.sampling.samples import Sample
+from ..._stats.tests import symmetry
+from ..checks import checked_lams
+from .declaration import Caveat, Declaration, Kind, Variant
+
+_NO_CHANGE = "there is nothing off the diagonal, and the measure describes those who changed."
+
+
+def _departure(
+    name: str,
+    function: Callable[..., Evaluation],
+    view: View = View.CELLS,
+    *,
+    fixed_lam: float | None = None,
+    undefined: str = _NO_CHANGE,
+    **more: Any,
+) -> Declaration:
+    """A departure from 0 to 1. It takes `lam`, unless `fixed_lam` says what that column shows."""
+
+    def variants(table: Table, lam: Any = 0) -> list[Variant]:
+        if fixed_lam is not None:
+            return [Variant(Measure(view, function), {"lam": fixed_lam})]
+        lams = checked_lams(lam)
+        return [Variant(Measure(view, partial(function, lam=x)), {"lam": x}) for x in lams]
+
+    options = ("lam",) if fixed_lam is None else ()
+    square = view is View.CELLS
+    return Declaration(name, Kind.DEPARTURE, variants, undefined, options, square, **more)
+
+
+def _kappa(table: Table, weights: str | None = None, scores: Any = None) -> list[Variant]:
+    penalty, labels = 1 - np.eye(len(table.scale)), {}
+    if weights is not None:
+        power = choose("weights", weights, {"linear": 1, "quadratic": 2})
+        order, values = table.scale.order(f"kappa(weights={weights!r})"), table.scale.scores(scores)
+        penalty = (np.abs(values[:, None] - values) / np.ptp(values)) ** power
+        labels = {"measure": f"kappa_{weights}", "order": order}
+    elif scores is not None:
+        raise TableError("scores= only applies to kappa with weights='linear' or 'quadratic'.")
+    function = partial(agreement.kappa, penalty=penalty)
+    return [Variant(Measure(View.CELLS, function, (-1.0, 1.0)), labels)]
+
+
+def _still_cuts(sample: Sample) -> Mask:
+    return collapse.has_still_cuts(sample.sums(View.CELLS))
+
+
+_ALL = [
+    _departure("ms2_measure", departures.ms2, View.PAIRS, fixed_lam=0.0, variables=3),
+    _departure("ms1_measure", departures.ms1, View.MARGINS),
+    _departure(
+        "wald_symmetry",
+        departures.wald_symmetry,
+        fixed_lam=np.nan,
+        undefined="it needs observations both on and off the diagonal. For a table of movers "
+        "alone, use power_symmetry.",
+        columns=_tidy.WALD_TEST,
+        test=symmetry.wald,
+    ),
+    _departure("power_symmetry", departures.power_symmetry),
+    _departure(
+        "collapsed_omega",
+        departures.collapsed_omega,
+        ordinal=True,
+        categories=3,
+        columns=("order",),
+        caveat=Caveat(
+            _still_cuts,
+            "omits some pairs of cuts",
+            "a collapsed table with nothing off its diagonal is left out of the mean.",
+        ),
+    ),
+    _departure(
+        "collapsed_submeasures",
+        departures.collapsed_omega,
+        ordinal=True,
+        categories=3,
+        undefined="a collapsed table has nothing off its diagonal.",
+        collapsed=True,
+        columns=(*_tidy.CUTS, "order"),
+    ),
+    _departure("cumulative_gamma", departures.cumulative_gamma, ordinal=True, columns=("order",)),
+    Declaration(
+        "kappa",
+        Kind.SIGNED,
+        _kappa,
+        "everybody is in one category, so chance agreement is perfect.",
+        options=("weights", "scores"),
+        columns=("order",),
+    ),
+]
+MEASURES = {declared.name: declared for declared in _ALL}

@@ -1,0 +1,102 @@
+"""The result frame of a measure, and the warnings on what it cannot estimate."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ... import _tidy
+from ..._errors import TableError
+from ..._intake.table import Table
+from ..._progress import progress
+from ..._stats.numerics.arrays import Mask
+from ..._stats.numerics.results import side_by_side
+from ..._stats.sampling.samples import Sample
+from ..._stats.tests.outcome import Outcome
+from ..finishing import blanked, described, unexplained, wald_limits, warn_if_unusable
+from ..tests.results import warn_of_untested
+from .declaration import Declaration, Kind
+from .estimation import Estimates, Estimation, Intervals, check_simulable
+from .plan import Plan, plan
+
+
+class _Findings(NamedTuple):
+    estimates: Estimates
+    test: Outcome | None
+    caveat: Mask | None
+
+
+def _run(estimation: Estimation, declared: Declaration, tested: bool, sample: Sample) -> _Findings:
+    return _Findings(
+        estimation(sample),
+        side_by_side([declared.test(sample)]) if declared.test and tested else None,
+        declared.caveat.applies(sample) if declared.caveat else None,
+    )
+
+
+def _warn_of_estimates(table: Table, declared: Declaration, found: _Findings) -> None:
+    undefined = np.isnan(found.estimates.estimate)
+    table.groups.warn(
+        undefined & ~table.empty[:, None], f"{declared.name} is NaN", declared.undefined
+    )
+    if declared.caveat and found.caveat is not None:
+        _, what, why = declared.caveat
+        table.groups.warn(found.caveat & ~undefined[:, 0], f"{declared.name} {what}", why)
+
+
+def _warn_of_intervals(table: Table, declared: Declaration, kind: str, found: Estimates) -> None:
+    warn, name = table.groups.warn, declared.name
+    value, std_error = found.estimate, found.std_error
+    why = "it is undefined in a replicate. Merge small groups, or use strata= and psu=."
+    warn(unexplained(table, std_error) & ~np.isnan(value), f"{name} has no standard error", why)
+    if kind == "calibrated":
+        lacking = unexplained(table, found.conf_low) & np.isfinite(std_error)
+        warn(lacking, f"{name} has no calibrated interval", "the design gives it no variance.")
+    else:
+        is_departure = declared.kind is Kind.DEPARTURE
+        ends = ((value == 1) | (value == 0) & is_departure) & table.is_sized
+        fix = " Use interval='calibrated'." * is_departure
+        why = f"its standard error is 0, as at an estimate of exactly 0 or 1.{fix}"
+        warn(ends | (std_error == 0), f"The Wald interval of {name} collapses", why)
+
+
+def estimate(
+    table: Table, chosen: Plan, how: Intervals, *, compared: bool = False
+) -> tuple[Estimates, Outcome | None]:
+    """Estimate a measure in every group, and warn of what cannot be estimated."""
+    declared = chosen.declared
+    if how.kind == "calibrated":
+        if declared.kind is not Kind.DEPARTURE:
+            raise TableError(
+                "Calibrated intervals are for measures of departure. Use interval='wald' for "
+                f"{declared.name}."
+            )
+        check_simulable(9 if declared.collapsed else len(table.scale) ** len(table.variables))
+    warn_if_unusable(table, inference=how.kind is not None)
+    differences = compared and table.sample.has_design
+    with progress(declared.name, len(table.groups) * chosen.rows) as bar:
+        estimation = Estimation(chosen.measures, how, bar, declared.collapsed, differences)
+        task = partial(_run, estimation, declared, not compared)
+        found = table.sample.map(task, 4 if declared.collapsed else 1)
+    found = found._replace(estimates=blanked(table, found.estimates))
+    _warn_of_estimates(table, declared, found)
+    if how.kind is not None:
+        _warn_of_intervals(table, declared, how.kind, found.estimates)
+    return found.estimates, found.test
+
+
+def measure(table: Table, name: str, how: Intervals, **options: Any) -> pd.DataFrame:
+    """The result frame of a measure."""
+    chosen = plan(table, name, **options)
+    found, test = estimate(table, chosen, how)
+    values = found._asdict() | chosen.columns | described(table)
+    if how.kind != "calibrated":
+        values |= wald_limits(table, found.estimate, found.std_error, how.level)._asdict()
+    if test is not None:
+        test = blanked(table, test)
+        warn_of_untested(table, test, "The Wald test")
+        values |= test._asdict()
+    return _tidy.frame(table.groups, chosen.rows, _tidy.MEASURE + chosen.declared.columns, values)

@@ -1,0 +1,1 @@
+"""Fits, comparisons of models, and decompositions."""
