@@ -4,9 +4,9 @@ Importing this package gives DataFrames, Series and DataArrays a ``.ctab`` acces
 
 >>> import pandas as pd
 >>> import ctab_accessor as ct
->>> table = pd.crosstab([1, 1, 1, 2, 2, 1], [1, 2, 2, 2, 1, 2])
+>>> table = pd.crosstab([1, 1, 1, 2, 2, 1] * 10, [1, 2, 2, 2, 1, 2] * 10)
 >>> table.ctab.symmetry_test()["statistic"].item()
-1.0
+10.0
 """
 
 from . import datasets

@@ -2,16 +2,22 @@ import json
 import warnings
 from contextlib import contextmanager
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
+import pytest
 import xarray as xr
 
 import ctab_accessor as ct
+from ctab_accessor._intake.table import Groups
 
 REFERENCE = Path(__file__).parent / "reference"
 LEVELS = ["low", "mid", "high"]
 T = [[10, 6, 1], [2, 12, 5], [1, 2, 9]]
+
+small_counts = pytest.mark.filterwarnings("ignore:.*cannot be trusted")
+"""For tests of values, on tables too small for the default interval or p-value."""
 
 
 def reference(name):
@@ -52,13 +58,13 @@ def assert_all_printed(values, printed):
 
 
 @contextmanager
-def caught():
+def caught(*, but=None):
     """The texts of the library's warnings, filled in on leaving. Other warnings stay errors."""
     texts = []
     with warnings.catch_warnings(record=True) as record:
         warnings.simplefilter("always", ct.TableWarning)
         yield texts
-    texts += [str(item.message) for item in record]
+    texts += [str(item.message) for item in record if not (but and but in str(item.message))]
 
 
 def crosstab(rows=None, **options):
@@ -77,3 +83,17 @@ def assert_reads_as(table, counts=T, labels=LEVELS, **options):
 
 def order_of(table, **options):
     return table.ctab.cumulative_gamma(**options)["order"].item()
+
+
+@contextmanager
+def warned_groups(groups):
+    """Which of so many groups the library warns of, filled in on leaving."""
+    flags, original = np.zeros(groups, bool), Groups.warn
+
+    def record(self, flagged, *texts):
+        if len(flagged) == groups:
+            flags[flagged.reshape(groups, -1).any(axis=1)] = True
+        original(self, flagged, *texts)
+
+    with mock.patch.object(Groups, "warn", record), caught():
+        yield flags

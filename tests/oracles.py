@@ -70,6 +70,13 @@ def ms1(table, lam):
     return sum(column.mean() * unevenness(column, lam) for column in margins.T)
 
 
+def ms1_from_pairs(pairs, lam):
+    """From the two-way margins (0, 1), (0, 2), ..."""
+    t = round((1 + math.sqrt(1 + 8 * len(pairs))) / 2)
+    margins = np.array([pairs[0].sum(axis=1), *pairs[: t - 1].sum(axis=1)])
+    return sum(column.mean() * unevenness(column, lam) for column in margins.T)
+
+
 def ms2_from_pairs(pairs):
     value = 0
     for i in range(pairs.shape[1]):

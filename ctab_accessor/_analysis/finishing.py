@@ -13,7 +13,16 @@ from .._stats.numerics.arrays import Floats, Mask, per_table
 from .._stats.numerics.tails import critical_value
 
 _Named = TypeVar("_Named", bound=NamedTuple)
-_INFERENCE = ("std_error", "conf_low", "conf_high", "statistic", "pearson", "p_value", "residual")
+_INFERENCE = (
+    "std_error",
+    "conf_low",
+    "conf_high",
+    "statistic",
+    "pearson",
+    "p_value",
+    "residual",
+    "corrected",
+)
 
 
 class Limits(NamedTuple):

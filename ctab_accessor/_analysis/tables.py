@@ -19,7 +19,7 @@ from .._intake.scale.labels import as_list
 from .._intake.table import Table
 from .._intake.tables.cells import is_whole
 from .._stats.numerics.views import View
-from .._stats.sampling.samples import Counts
+from .._stats.sampling.counts import Counts
 
 
 def as_array(table: Table) -> xr.DataArray:

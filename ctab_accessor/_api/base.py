@@ -18,7 +18,7 @@ Categories: TypeAlias = Iterable[Hashable] | None
 Size: TypeAlias = "float | Mapping[Any, float] | pd.Series[Any] | None"
 Scores: TypeAlias = "Iterable[float] | Mapping[Any, float] | None"
 Lam: TypeAlias = float | Iterable[float]
-Interval: TypeAlias = Literal["wald", "calibrated"] | None
+Interval: TypeAlias = Literal["wald", "jackknife", "calibrated"] | None
 Seed: TypeAlias = "int | np.random.Generator | None"
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
@@ -65,14 +65,23 @@ n : float, mapping or Series, optional
     The sample size behind a table of proportions or weighted sums, or that of each group.""",
     "interval": f"""\
 {_LEVEL}
-interval : {{"wald", "calibrated", None}}, default "wald"
-    "wald" is the papers' interval, unclipped. Where it reaches below zero it covers too rarely:
-    use "calibrated", which inverts a simulated test and stays within [0, 1]. None gives the
+interval : {{"wald", "jackknife", "calibrated", None}}, default "wald"
+    "wald" is the papers' interval, unclipped. It warns where it cannot be trusted. "jackknife"
+    removes the estimate's bias, in the column `corrected`, and its interval stays within [0, 1].
+    "calibrated" inverts a simulated test, for small tables with few observations. None gives the
     estimates alone.
 n_resamples : int, default 999
-    For a calibrated interval, the tables simulated at each candidate value.
+    For a calibrated interval, the tables simulated to find each limit.
 rng : int or numpy.random.Generator, optional
     The seed of a calibrated interval.""",
+    "simulate": """\
+simulate : bool, default False
+    Simulate the p-value under the model, for a table that is too sparse for the chi-squared one.
+    It refuses a survey design.
+n_resamples : int, default 999
+    The tables to simulate.
+rng : int or numpy.random.Generator, optional
+    Their seed.""",
     "lam": """\
 lam : float or list of float, default 0
     The degree λ > −1 of the power divergence: 0 is Kullback–Leibler and 1 is Pearson. Each value

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from .._analysis.measures.comparison import compare
-from .._analysis.measures.estimation import Intervals
+from .._analysis.measures.intervals import Intervals
 from .._analysis.measures.results import measure
 from .base import Categories, Interval, Lam, Names, Reader, Scores, Seed, Size, documented
 
@@ -402,12 +402,13 @@ class Measures(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
+        interval: Literal["jackknife", "wald"] | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         """The difference in a measure between every two groups, with its test.
 
         Groups are independent samples, except on a `Survey`, where the covariance between domains
-        is used. The test is a Wald test, so it is rough when both measures are near zero.
+        is used. Departures are compared without their bias, which is larger in a smaller group.
 
         Parameters
         ----------
@@ -416,6 +417,9 @@ class Measures(Reader):
         $p_adjust
         $table
         $level
+        interval : {"jackknife", "wald"}, optional
+            By default a departure gets the jackknife: its bias is removed, and the interval and
+            the test allow for its skew. "wald" compares the papers' estimates as they are.
         **options
             The measure's own options: `lam`, or kappa's `weights` and `scores`.
 
@@ -423,7 +427,8 @@ class Measures(Reader):
         -------
         DataFrame
             ``measure, lam, group_1, group_2, estimate`` (first minus second), ``std_error,
-            conf_low, conf_high, statistic`` (z), ``p_value, p_adjusted, variables, order``. The
+            conf_low, conf_high, statistic`` (z), ``p_value, p_adjusted, variables, order``, and
+            ``corrected``, which repeats `estimate` if its bias was removed. The
             pairs of groups at one `lam` are one family of tests.
 
         Examples
@@ -433,7 +438,7 @@ class Measures(Reader):
         >>> change = gss.ctab.compare("ms2_measure", by="year")
         >>> change[["group_1", "group_2", "estimate", "std_error"]].round(4)
            group_1  group_2  estimate  std_error
-        0     2004     2014    0.0404     0.0072
+        0     2004     2014    0.0405     0.0072
         """
         table = self._read(dims, by, categories, missing, n, options.get("scores"))
-        return compare(table, measure, p_adjust, confidence_level, **options)
+        return compare(table, measure, p_adjust, confidence_level, interval, **options)

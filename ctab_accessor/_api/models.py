@@ -8,7 +8,8 @@ import pandas as pd
 
 from .._analysis.models.fit import ModelFit, fit
 from .._analysis.models.results import compare_models, decompose_mh, decompose_symmetry
-from .base import Categories, Names, Reader, Scores, Size, documented
+from .._analysis.simulation import simulation
+from .base import Categories, Names, Reader, Scores, Seed, Size, documented
 
 
 class Models(Reader):
@@ -26,6 +27,9 @@ class Models(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
+        simulate: bool = False,
+        n_resamples: int = 999,
+        rng: Seed = None,
     ) -> ModelFit:
         """Fit a model by maximum likelihood.
 
@@ -41,6 +45,7 @@ class Models(Reader):
         $scores
         $table
         $level
+        $simulate
 
         Returns
         -------
@@ -63,7 +68,7 @@ class Models(Reader):
         0  delta      0.05       0.02
         """
         table = self._read(dims, by, categories, missing, n, scores)
-        return fit(table, model, scores, confidence_level)
+        return fit(table, model, scores, confidence_level, simulation(simulate, n_resamples, rng))
 
     @documented
     def compare_models(
@@ -76,6 +81,9 @@ class Models(Reader):
         categories: Categories = None,
         missing: Names = None,
         n: Size = None,
+        simulate: bool = False,
+        n_resamples: int = 999,
+        rng: Seed = None,
     ) -> pd.DataFrame:
         """The goodness of fit of several models, a row each.
 
@@ -86,12 +94,14 @@ class Models(Reader):
             order that is not just alphabetical, or if `scores` is given.
         $scores
         $table
+        $simulate
 
         Returns
         -------
         DataFrame
             $model_columns,
-            then ``order``. Lower `aic` (G² − 2 dof) and `bic` (G² − dof log n) are better.
+            then ``order, simulated``. Lower `aic` (G² − 2 dof) and `bic` (G² − dof log n) are
+            better.
 
         Examples
         --------
@@ -104,7 +114,7 @@ class Models(Reader):
         2    CS       7.35    5 -2.65
         """
         table = self._read(dims, by, categories, missing, n, scores)
-        return compare_models(table, models, scores)
+        return compare_models(table, models, scores, simulation(simulate, n_resamples, rng))
 
     @documented
     def decompose_mh(
@@ -117,6 +127,9 @@ class Models(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
+        simulate: bool = False,
+        n_resamples: int = 999,
+        rng: Seed = None,
     ) -> pd.DataFrame:
         """Why the margins of an ordered square table differ.
 
@@ -129,6 +142,7 @@ class Models(Reader):
         $scores
         $table
         $level
+        $simulate
 
         Returns
         -------
@@ -136,7 +150,8 @@ class Models(Reader):
             Rows MH, ML, CML, ME, and MH given each of the three, with
             $model_columns.
             ``estimate, std_error, conf_low, conf_high`` hold Δ on the ML row and Δ* on the CML row:
-            they are positive when Y tends to be higher than X. Last comes ``order``.
+            they are positive when Y tends to be higher than X. Last come ``order,
+            simulated``.
 
         Examples
         --------
@@ -153,7 +168,7 @@ class Models(Reader):
         3    ME      11.98    1       NaN
         """
         table = self._read(dims, by, categories, missing, n, scores)
-        return decompose_mh(table, scores, confidence_level)
+        return decompose_mh(table, scores, confidence_level, simulation(simulate, n_resamples, rng))
 
     @documented
     def decompose_symmetry(
@@ -166,6 +181,9 @@ class Models(Reader):
         categories: Categories = None,
         missing: Names = None,
         n: Size = None,
+        simulate: bool = False,
+        n_resamples: int = 999,
+        rng: Seed = None,
     ) -> pd.DataFrame:
         """Why a table is not symmetric: symmetry holds exactly when both parts do.
 
@@ -175,13 +193,14 @@ class Models(Reader):
             The parts. The first applies to any table, and the others to ordered square tables.
         $scores
         $table
+        $simulate
 
         Returns
         -------
         DataFrame
             Rows S, both parts, and S given each part, with
             $model_columns,
-            then ``order``.
+            then ``order, simulated``.
 
         Examples
         --------
@@ -196,4 +215,4 @@ class Models(Reader):
         4  S|MH       7.26    3
         """
         table = self._read(dims, by, categories, missing, n, scores)
-        return decompose_symmetry(table, into, scores)
+        return decompose_symmetry(table, into, scores, simulation(simulate, n_resamples, rng))

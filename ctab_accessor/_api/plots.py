@@ -218,6 +218,9 @@ class Plots:
     ) -> Axes:
         """A forest plot of a measure, with a line for each group and value of `lam`.
 
+        A departure is drawn without its bias, with the jackknife interval, unless `interval` says
+        otherwise.
+
         Parameters
         ----------
         name : str

@@ -174,7 +174,8 @@ class Rows(ABC):
         --------
         >>> import pandas as pd
         >>> rows = pd.DataFrame({"a": [1, 1, 2, 2], "b": [1, 2, 2, 1], "w": [1.0, 3.0, 2.0, 1.0]})
-        >>> rows.ctab.survey(["a", "b"], weights="w").power_symmetry(lam=1)["estimate"].item()
+        >>> survey = rows.ctab.survey(["a", "b"], weights="w")
+        >>> survey.power_symmetry(lam=1, interval=None)["estimate"].item()
         0.25
         """
         data, by = self._rows(by)

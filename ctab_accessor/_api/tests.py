@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import pandas as pd
 
+from .._analysis.simulation import simulation
 from .._analysis.tests import contrasts
 from .._analysis.tests import results as tests
-from .base import Categories, Lam, Names, Reader, Scores, Size, documented
+from .base import Categories, Lam, Names, Reader, Scores, Seed, Size, documented
 
 
 class Tests(Reader):
@@ -23,6 +24,9 @@ class Tests(Reader):
         categories: Categories = None,
         missing: Names = None,
         n: Size = None,
+        simulate: bool = False,
+        n_resamples: int = 999,
+        rng: Seed = None,
     ) -> pd.DataFrame:
         """Test that moves from i to j are as likely as moves from j to i.
 
@@ -37,11 +41,12 @@ class Tests(Reader):
         lam : float or list of float, optional
             For "power", the degree λ > −1 of the Cressie–Read statistic: 2/3 by default.
         $table
+        $simulate
 
         Returns
         -------
         DataFrame
-            $test_columns, then ``lam``.
+            $test_columns, then ``lam, simulated``.
 
         See Also
         --------
@@ -55,7 +60,12 @@ class Tests(Reader):
              test  statistic  dof  p_value
         0  bowker     19.107    6    0.004
         """
-        return tests.symmetry_test(self._read(dims, by, categories, missing, n), method, lam)
+        return tests.symmetry_test(
+            self._read(dims, by, categories, missing, n),
+            method,
+            lam,
+            simulation(simulate, n_resamples, rng),
+        )
 
     @documented
     def homogeneity_test(
@@ -68,6 +78,9 @@ class Tests(Reader):
         categories: Categories = None,
         missing: Names = None,
         n: Size = None,
+        simulate: bool = False,
+        n_resamples: int = 999,
+        rng: Seed = None,
     ) -> pd.DataFrame:
         """Test that two or more variables have the same marginal distribution.
 
@@ -79,11 +92,12 @@ class Tests(Reader):
             design allows "bhapkar", its default, "lr" and "trend".
         $scores
         $table
+        $simulate
 
         Returns
         -------
         DataFrame
-            $test_columns, then ``order``.
+            $test_columns, then ``order, simulated``.
 
         See Also
         --------
@@ -98,7 +112,7 @@ class Tests(Reader):
         0     11.957    3    0.008
         """
         table = self._read(dims, by, categories, missing, n, scores)
-        return tests.homogeneity_test(table, method, scores)
+        return tests.homogeneity_test(table, method, scores, simulation(simulate, n_resamples, rng))
 
     @documented
     def pair_contrasts(

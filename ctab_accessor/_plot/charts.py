@@ -12,11 +12,11 @@ from .. import _limits
 from .._analysis.checks import checked_lams, require_shape
 from .._analysis.measures import results as measures
 from .._analysis.measures.catalogue import MEASURES
-from .._analysis.measures.estimation import Intervals
+from .._analysis.measures.intervals import Intervals, soundest
 from .._analysis.models.fit import fit
 from .._analysis.tests import contrasts
 from .._display import number
-from .._errors import TableError
+from .._errors import TableError, choose
 from .._intake.table import Groups, Table
 from .._stats.numerics.arrays import Array, Floats
 from .canvas import (
@@ -191,7 +191,7 @@ def flows(table: Table, ax: Any) -> Drawn:
 def measure(table: Table, ax: Any, name: str, **options: Any) -> Axes:
     """Estimates with their intervals, a line each."""
     how = Intervals.of(
-        options.pop("interval", "wald"),
+        options.pop("interval", soundest(choose("measure", name, MEASURES))),
         options.pop("confidence_level", 0.95),
         options.pop("n_resamples", 999),
         options.pop("rng", None),
@@ -212,7 +212,8 @@ def measure(table: Table, ax: Any, name: str, **options: Any) -> Axes:
     one = Canvas(Groups(()), ax, (width + 5, len(labels) * (height + 0.12) + 0.9)).axes[0]
 
     y, ink = np.arange(len(frame)), colours(1)[0]
-    one.plot(frame["estimate"].to_numpy(), y, "o", color=ink, markersize=5)
+    shown = frame["corrected"].clip(0, 1) if how.kind == "jackknife" else frame["estimate"]
+    one.plot(shown.to_numpy(), y, "o", color=ink, markersize=5)
     one.hlines(y, frame["conf_low"].to_numpy(), frame["conf_high"].to_numpy(), color=ink)
     one.axvline(0, color="#999999", linewidth=0.8, zorder=0)
     one.set_yticks(y, labels, **PLAIN)
@@ -227,7 +228,8 @@ def measure(table: Table, ax: Any, name: str, **options: Any) -> Axes:
         if how.kind
         else ""
     )
+    corrected = ", corrected for bias" * (how.kind == "jackknife")
     name_axes(one, "", ", ".join(table.groups.names) if len(frame) > 3 else "")
-    one.set_xlabel(f"{frame['measure'].iloc[0]}{lam}{interval}", **PLAIN)
+    one.set_xlabel(f"{frame['measure'].iloc[0]}{lam}{corrected}{interval}", **PLAIN)
     _plain_frame(one)
     return one

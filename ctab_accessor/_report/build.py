@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._analysis.checks import checked_level
 from .._analysis.measures.comparison import compare
-from .._analysis.measures.estimation import Intervals
+from .._analysis.measures.intervals import Intervals
 from .._analysis.measures.results import measure
 from .._analysis.models import results as models
 from .._analysis.tests import contrasts
@@ -31,7 +31,7 @@ def _sections(
 ) -> dict[str, Callable[[], pd.DataFrame]]:
     """The analyses that apply, by the name of their frame."""
     r, square = len(table.scale), len(table.variables) == 2
-    size = partial(measure, table, how=Intervals.of("wald", level))
+    size = partial(measure, table, how=Intervals.of("jackknife", level))
     sections: dict[str, Callable[[], pd.DataFrame]] = {}
     if square:
         sections["flows"] = partial(contrasts.flows, table)
@@ -39,7 +39,7 @@ def _sections(
         sections["symmetry_test"] = partial(tests.symmetry_test, table, None)
         sections["pairs"] = partial(contrasts.pair_contrasts, table, "holm", level)
         sections["margins"] = partial(contrasts.margin_contrasts, table, "holm", level)
-        sections["agreement"] = partial(size, "kappa")
+        sections["agreement"] = partial(measure, table, "kappa", Intervals.of("wald", level))
     else:
         sections["shares"] = partial(contrasts.marginal_shares, table)
         sections["asymmetry"] = partial(size, "ms2_measure")

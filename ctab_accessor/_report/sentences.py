@@ -103,20 +103,11 @@ class _Story:
 
     def size(self, frame: pd.DataFrame) -> Iterator[str]:
         row = frame.iloc[0]
-        if np.isnan(row["estimate"]):
-            return
-        text = f"{_MEASURES[row['measure']]} is {number(row['estimate'])} on a scale from 0 to 1"
-        if row["std_error"] > 0:
-            text += (
-                f" ({100 * self.level:g}% interval {number(row['conf_low'])} to "
-                f"{number(row['conf_high'])})"
-            )
-        yield text + "."
-        if row["conf_low"] < 0 or row["std_error"] == 0:
-            lam = "lam=1, " * (row["measure"] == "collapsed_omega")
+        if not np.isnan(row["corrected"]):
             yield (
-                "The Wald interval is unreliable this near the end of the scale: use "
-                f"{row['measure']}({lam}interval='calibrated')."
+                f"{_MEASURES[row['measure']]} is {number(max(row['corrected'], 0))} on a scale "
+                f"from 0 to 1 ({100 * self.level:g}% interval {number(row['conf_low'])} to "
+                f"{number(row['conf_high'])}), after removing its bias."
             )
 
     def _verdict(self, frame: pd.DataFrame, found: str, sought: str) -> Iterator[str]:

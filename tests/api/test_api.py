@@ -14,28 +14,30 @@ import xarray as xr
 from scipy.stats import multivariate_normal
 
 import ctab_accessor as ct
-from tests.helpers import LEVELS, T, caught, crosstab, square
+from tests.helpers import LEVELS, T, caught, crosstab, small_counts, square
 from tests.studies.populations import batch
+
+pytestmark = small_counts
 
 INTERVAL = "estimate std_error conf_low conf_high"
 MEASURE = f"measure variables lam {INTERVAL} n"
 MODEL = "model variables statistic pearson dof p_value aic bic converged n"
 TESTED = f"{INTERVAL} statistic p_value p_adjusted"
 COLUMNS = {
-    "ms1_measure": MEASURE,
-    "wald_symmetry": f"{MEASURE} statistic dof p_value",
-    "power_symmetry": MEASURE,
-    "collapsed_omega": f"{MEASURE} order",
-    "collapsed_submeasures": f"{MEASURE} s t low middle high order",
-    "cumulative_gamma": f"{MEASURE} order",
-    "kappa": f"{MEASURE} order",
-    "symmetry_test": "test variables statistic dof p_value n lam",
-    "homogeneity_test": "test variables statistic dof p_value n order",
+    "ms1_measure": f"{MEASURE} corrected",
+    "wald_symmetry": f"{MEASURE} statistic dof p_value corrected",
+    "power_symmetry": f"{MEASURE} corrected",
+    "collapsed_omega": f"{MEASURE} order corrected",
+    "collapsed_submeasures": f"{MEASURE} s t low middle high order corrected",
+    "cumulative_gamma": f"{MEASURE} order corrected",
+    "kappa": f"{MEASURE} order corrected",
+    "symmetry_test": "test variables statistic dof p_value n lam simulated",
+    "homogeneity_test": "test variables statistic dof p_value n order simulated",
     "pair_contrasts": f"category_1 category_2 count_1 count_2 {TESTED} variables n",
     "margin_contrasts": f"category share_1 share_2 {TESTED} variables n",
-    "compare_models": f"{MODEL} order",
-    "decompose_mh": f"{MODEL} {INTERVAL} order",
-    "decompose_symmetry": f"{MODEL} order",
+    "compare_models": f"{MODEL} order simulated",
+    "decompose_mh": f"{MODEL} {INTERVAL} order simulated",
+    "decompose_symmetry": f"{MODEL} order simulated",
 }
 METHODS = {*COLUMNS, "ms2_measure", "compare", "fit", "table", "report", "plot"}
 
@@ -96,11 +98,14 @@ def test_results_are_plain_tidy_frames(name):
 
 def test_the_frames_of_a_fit_and_a_comparison():
     fit = square(T).ctab.fit("MH")
-    assert list(fit.summary.columns) == [*MODEL.split(), "order"]
+    assert list(fit.summary.columns) == [*MODEL.split(), "order", "simulated"]
     assert list(fit.params.columns) == f"model term {INTERVAL} statistic p_value".split()
     assert list(fit.cells.columns) == ["x", "y", "observed", "expected", "residual"]
     compared = batch([T, T]).ctab.compare("kappa", by="group")
-    assert list(compared.columns) == f"measure lam group_1 group_2 {TESTED} variables order".split()
+    assert (
+        list(compared.columns)
+        == f"measure lam group_1 group_2 {TESTED} variables order corrected".split()
+    )
 
 
 def test_labels_of_mixed_types_can_be_saved():

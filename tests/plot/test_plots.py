@@ -11,8 +11,10 @@ from matplotlib.text import Text
 from numpy.testing import assert_allclose
 
 import ctab_accessor as ct
-from tests.helpers import LEVELS, T, caught, respondents, square
+from tests.helpers import LEVELS, T, caught, respondents, small_counts, square
 from tests.studies.populations import batch
+
+pytestmark = small_counts
 
 CTAB = square(T, LEVELS).ctab
 GSS = ct.datasets.load("gss_spending")

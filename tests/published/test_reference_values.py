@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import ctab_accessor as ct
-from tests.helpers import as_array, assert_printed, reference, square
+from tests.helpers import as_array, assert_printed, reference, small_counts, square
+
+pytestmark = small_counts
 
 PAPERS, TEXTBOOK = reference("papers")["tables"], reference("textbook")["tables"]
 RESULTS = [
@@ -52,6 +54,11 @@ def test_datasets_hold_the_published_tables(name):
     assert "Tomizawa" in table.attrs["source"]
 
 
+# Counted on the cells that the limit leaves. Nobody moved up by 2 or 3 in the first table, which
+# leaves three pairs and one parameter. Nobody moved into the second table's last category.
+FORCED_TO_ZERO = {("premarital", "DPS"): 2, ("pathologists4", "QI"): 3, ("pathologists4", "QS"): 1}
+
+
 def dof_of_empty_sets(counts):
     """The degrees of freedom that the symmetry model loses to empty sets of mirror cells."""
     sets = [
@@ -79,9 +86,8 @@ def test_textbook(name, key):
     )
     if expected["nominal_dof"] is not None:
         by_pairs = key in ("bowker", "S", "QS", "CS", "LDPS", "DPS")
-        assert row["dof"].item() == expected["nominal_dof"] - by_pairs * dof_of_empty_sets(
-            table.values
-        )
+        dof = expected["nominal_dof"] - by_pairs * dof_of_empty_sets(table.values)
+        assert row["dof"].item() == FORCED_TO_ZERO.get((name, key), dof)
 
 
 @pytest.mark.parametrize("entry", reference("sparse")["tables"])

@@ -33,14 +33,16 @@ def test_an_ordered_table():
     vision = ct.datasets.load("vision")
     report = vision.ctab.report()
     assert_frame_equal(report["decomposition"], vision.ctab.decompose_mh())
-    assert_frame_equal(report["marginal_change"], vision.ctab.collapsed_omega(1))
+    assert_frame_equal(
+        report["marginal_change"], vision.ctab.collapsed_omega(1, interval="jackknife")
+    )
     for sentence in (
         "7,477 observations",
         "15.7% moved towards “worst” and 13.5% away",  # 1,171 and 1,010 women
-        "Ψ is 0.00622",
+        "Ψ is 0.0042",
         "from “best” to “worst”: 66 moved that way and 36 the other",
         "the data reject ME (equal mean scores; p = 0.00054)",
-        "collapsed_omega(lam=1, interval='calibrated')",
+        "after removing its bias",
     ):
         assert sentence in told(report)
     assert "Which part fails" in repr(report)
@@ -96,7 +98,7 @@ def test_the_user_can_say_whether_there_is_an_order():
 
 def test_a_battery_with_groups():
     report = ct.datasets.load("gss_spending").ctab.report(by="year")
-    assert "larger for “2004” than for “2014”, by 0.0404" in told(report)
+    assert "larger for “2004” than for “2014”, by 0.0405" in told(report)
     with pytest.raises(KeyError, match="asymmetry"):
         report["cuts"]
 

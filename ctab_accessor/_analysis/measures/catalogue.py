@@ -11,9 +11,9 @@ import numpy as np
 from ... import _tidy
 from ..._errors import TableError, choose
 from ..._intake.table import Table
-from ..._stats.measures import agreement, collapse, departures
+from ..._stats.measures import agreement, collapse, deletions, departures
 from ..._stats.measures.evaluation import Evaluation, Measure
-from ..._stats.numerics.arrays import Mask
+from ..._stats.numerics.arrays import Floats, Mask
 from ..._stats.numerics.views import View
 from ..._stats.sampling.samples import Sample
 from ..._stats.tests import symmetry
@@ -28,17 +28,25 @@ def _departure(
     function: Callable[..., Evaluation],
     view: View = View.CELLS,
     *,
+    without_each: Callable[..., Floats] | None = None,
     fixed_lam: float | None = None,
     undefined: str = _NO_CHANGE,
     **more: Any,
 ) -> Declaration:
     """A departure from 0 to 1. It takes `lam`, unless `fixed_lam` says what that column shows."""
 
+    def bound(**lam: float) -> Measure:
+        return Measure(
+            view,
+            partial(function, **lam),
+            without_each=without_each and partial(without_each, **lam),
+        )
+
     def variants(table: Table, lam: Any = 0) -> list[Variant]:
         if fixed_lam is not None:
-            return [Variant(Measure(view, function), {"lam": fixed_lam})]
+            return [Variant(bound(), {"lam": fixed_lam})]
         lams = checked_lams(lam)
-        return [Variant(Measure(view, partial(function, lam=x)), {"lam": x}) for x in lams]
+        return [Variant(bound(lam=x), {"lam": x}) for x in lams]
 
     options = ("lam",) if fixed_lam is None else ()
     square = view is View.CELLS
@@ -63,18 +71,26 @@ def _still_cuts(sample: Sample) -> Mask:
 
 
 _ALL = [
-    _departure("ms2_measure", departures.ms2, View.PAIRS, fixed_lam=0.0, variables=3),
-    _departure("ms1_measure", departures.ms1, View.MARGINS),
+    _departure(
+        "ms2_measure",
+        departures.ms2,
+        View.PAIRS,
+        without_each=deletions.ms2,
+        fixed_lam=0.0,
+        variables=3,
+    ),
+    _departure("ms1_measure", departures.ms1, View.MARGINS, without_each=deletions.ms1),
     _departure(
         "wald_symmetry",
         departures.wald_symmetry,
+        without_each=deletions.wald_symmetry,
         fixed_lam=np.nan,
         undefined="it needs observations both on and off the diagonal. For a table of movers "
         "alone, use power_symmetry.",
         columns=_tidy.WALD_TEST,
         test=symmetry.wald,
     ),
-    _departure("power_symmetry", departures.power_symmetry),
+    _departure("power_symmetry", departures.power_symmetry, without_each=deletions.power_symmetry),
     _departure(
         "collapsed_omega",
         departures.collapsed_omega,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,14 +10,27 @@ import pandas as pd
 from ... import _limits, _tidy
 from ..._errors import TableError, choose
 from ..._intake.table import Groups, Table
-from ..._stats.numerics.arrays import pairs_of
-from ..._stats.numerics.tails import adjust, z_test
+from ..._stats.intervals.differences import Reach
+from ..._stats.numerics.arrays import Floats, pairs_of, ratio
+from ..._stats.numerics.tails import adjust, critical_value, z_tail
 from ..checks import checked_adjustment
-from ..finishing import described, wald_limits
+from ..finishing import described
 from .catalogue import MEASURES
-from .estimation import Intervals
+from .estimation import Estimates
+from .intervals import Intervals, soundest
 from .plan import plan
 from .results import estimate
+
+
+class _Differences(NamedTuple):
+    """(rows of a group, pairs of groups)."""
+
+    estimate: Floats
+    std_error: Floats
+    conf_low: Floats
+    conf_high: Floats
+    statistic: Floats
+    p_value: Floats
 
 
 def _repeated(value: Any, pairs: int) -> Any:
@@ -27,15 +40,45 @@ def _repeated(value: Any, pairs: int) -> Any:
     return np.repeat(value, pairs) if isinstance(value, np.ndarray) else value
 
 
+def _differences(table: Table, each: Estimates, level: float) -> _Differences:
+    (i, j), dof = pairs_of(len(table.groups)), table.sample.design_dof
+    value, errors = (
+        (each.estimate if each.jackknife is None else each.corrected).T,
+        each.std_error.T,
+    )
+    shared = 0.0 if each.covariance is None else each.covariance[i, :, j].T
+    difference, critical = value[:, i] - value[:, j], critical_value(level, dof)
+    std_error = np.sqrt(np.maximum(errors[:, i] ** 2 + errors[:, j] ** 2 - 2 * shared, 0))
+    if each.jackknife is None:
+        statistic = ratio(difference, std_error, np.nan)
+        low, high = difference - critical * std_error, difference + critical * std_error
+    else:
+        usual = critical_value(0.95, dof)
+        below, above = (np.abs(x.T - value) for x in each.jackknife.limits(usual))
+        correlation = 0.0 if each.covariance is None else ratio(shared, errors[:, i] * errors[:, j])
+        down = Reach.of(std_error, below[:, i], above[:, j], correlation, usual)
+        up = Reach.of(std_error, above[:, i], below[:, j], correlation, usual)
+        size = np.abs(difference)
+        statistic = np.where(difference > 0, down.critical(size), -up.critical(size)) + 0.0
+        low, high = difference - down.at(critical), difference + up.at(critical)
+    return _Differences(difference, std_error, low, high, statistic, z_tail(statistic, dof))
+
+
 def compare(
-    table: Table, name: str, p_adjust: str | None, confidence_level: float, **options: Any
+    table: Table,
+    name: str,
+    p_adjust: str | None,
+    confidence_level: float,
+    interval: str | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
-    """A row for each pair of groups. Each value of λ is a family of tests."""
-    if options.pop("interval", "wald") != "wald":
-        raise TableError("compare gives Wald intervals only. Drop interval=.")
-    choose("measure", name, MEASURES).check_options(options)
-    adjustment, how = checked_adjustment(p_adjust), Intervals.of("wald", confidence_level)
-    groups = table.groups
+    """A row for each pair of groups. Each row of the measure's own result is a family of tests."""
+    declared = choose("measure", name, MEASURES)
+    declared.check_options(options)
+    if interval not in (None, "wald", "jackknife"):
+        raise TableError(f"compare takes interval='jackknife' or 'wald': got {interval!r}.")
+    adjustment = checked_adjustment(p_adjust)
+    how, groups = Intervals.of(interval or soundest(declared), confidence_level), table.groups
     if len(groups) < 2:
         raise TableError(
             "compare needs at least two groups, and there is one. Name a grouping dimension in "
@@ -44,30 +87,16 @@ def compare(
     chosen = plan(table, name, **options)
     pairs = len(groups) * (len(groups) - 1) // 2
     _limits.check_rows(pairs * chosen.rows)
-    (each, _), (i, j) = estimate(table, chosen, how, compared=True), pairs_of(len(groups))
-    difference = (each.estimate[i] - each.estimate[j]).T
-    if each.difference_variance is not None:
-        unknown = np.isnan(difference) | table.without_inference[i] | table.without_inference[j]
-        variance = np.where(unknown, np.nan, each.difference_variance[i, :, j].T)
-    else:
-        variance = (each.std_error[i] ** 2 + each.std_error[j] ** 2).T
-    columns = {"estimate": difference, "std_error": np.sqrt(variance)}
-    columns |= wald_limits(table, difference, columns["std_error"], how.level)._asdict()
-    columns["statistic"], columns["p_value"] = z_test(
-        difference, columns["std_error"], table.sample.design_dof
-    )
-    columns["p_adjusted"] = adjust(columns["p_value"], adjustment)
+    found = _differences(table, estimate(table, chosen, how, compared=True)[0], how.level)
 
-    labels = groups.axes[0].index if len(groups.axes) == 1 else groups.texts(np.arange(len(groups)))
-    values: dict[str, Any] = {key: column.ravel() for key, column in columns.items()}
+    values: dict[str, Any] = {key: column.ravel() for key, column in found._asdict().items()}
+    values["p_adjusted"] = adjust(found.p_value, adjustment).ravel()
+    values["corrected"] = values["estimate"] if how.kind == "jackknife" else np.nan
     values |= {key: _repeated(value, pairs) for key, value in chosen.columns.items()}
+    labels = groups.axes[0].index if len(groups.axes) == 1 else groups.texts(np.arange(len(groups)))
     values["group_1"], values["group_2"] = (
-        _tidy.Labels(labels, np.tile(k, chosen.rows)) for k in (i, j)
+        _tidy.Labels(labels, np.tile(k, chosen.rows)) for k in pairs_of(len(groups))
     )
-    names = (
-        *_tidy.COMPARISON,
-        "variables",
-        "order",
-        *(_tidy.CUTS if chosen.declared.collapsed else ()),
-    )
+    more = [x for x in chosen.columns if x not in ("measure", "lam", "order")]
+    names = (*_tidy.COMPARISON, "variables", "order", *more, "corrected")
     return _tidy.frame(Groups(()), pairs * chosen.rows, names, values | described(table))

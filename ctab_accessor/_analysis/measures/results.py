@@ -8,18 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ... import _tidy
-from ..._errors import TableError
+from ... import _limits, _tidy
 from ..._intake.table import Table
 from ..._progress import progress
 from ..._stats.numerics.arrays import Mask
 from ..._stats.numerics.results import side_by_side
 from ..._stats.sampling.samples import Sample
 from ..._stats.tests.outcome import Outcome
-from ..finishing import blanked, described, unexplained, wald_limits, warn_if_unusable
+from ..finishing import blanked, described, unexplained, warn_if_unusable
+from ..simulation import warn_of_rough
 from ..tests.results import warn_of_untested
 from .declaration import Declaration, Kind
-from .estimation import Estimates, Estimation, Intervals, check_simulable
+from .estimation import Estimates, Estimation
+from .intervals import Intervals
 from .plan import Plan, plan
 
 
@@ -50,17 +51,39 @@ def _warn_of_estimates(table: Table, declared: Declaration, found: _Findings) ->
 def _warn_of_intervals(table: Table, declared: Declaration, kind: str, found: Estimates) -> None:
     warn, name = table.groups.warn, declared.name
     value, std_error = found.estimate, found.std_error
-    why = "it is undefined in a replicate. Merge small groups, or use strata= and psu=."
+    why = (
+        "it is undefined once one observation or PSU is left out. Merge small groups."
+        if kind == "jackknife"
+        else "it is undefined in a replicate. Merge small groups, or use strata= and psu=."
+    )
     warn(unexplained(table, std_error) & ~np.isnan(value), f"{name} has no standard error", why)
+    doubtful = found.doubtful & np.isfinite(std_error)
     if kind == "calibrated":
         lacking = unexplained(table, found.conf_low) & np.isfinite(std_error)
         warn(lacking, f"{name} has no calibrated interval", "the design gives it no variance.")
+        why = (
+            "many counts are 0 or 1, so its lower limit may be too high. Use interval='jackknife'."
+        )
+    elif kind == "jackknife":
+        why = (
+            "the counts are too small for it to remove the bias. Merge rare categories or, at an "
+            "estimate of 1, use interval='calibrated'."
+        )
     else:
         is_departure = declared.kind is Kind.DEPARTURE
-        ends = ((value == 1) | (value == 0) & is_departure) & table.is_sized
+        ends = ((value == 1) | (value == 0) & is_departure) & table.is_sized | (std_error == 0)
         fix = " Use interval='calibrated'." * is_departure
         why = f"its standard error is 0, as at an estimate of exactly 0 or 1.{fix}"
-        warn(ends | (std_error == 0), f"The Wald interval of {name} collapses", why)
+        warn(ends, f"The Wald interval of {name} collapses", why)
+        doubtful &= ~ends
+        why = (
+            "the estimate's bias is large beside its error, or it rests on too few counts. Use "
+            "interval='jackknife', which also gives a corrected estimate."
+            if is_departure
+            else "it reaches past the values that the measure can take."
+        )
+    title = "Wald" if kind == "wald" else kind
+    warn(doubtful, f"The {title} interval of {name} cannot be trusted", why)
 
 
 def estimate(
@@ -68,17 +91,17 @@ def estimate(
 ) -> tuple[Estimates, Outcome | None]:
     """Estimate a measure in every group, and warn of what cannot be estimated."""
     declared = chosen.declared
+    how.check(declared)
     if how.kind == "calibrated":
-        if declared.kind is not Kind.DEPARTURE:
-            raise TableError(
-                "Calibrated intervals are for measures of departure. Use interval='wald' for "
-                f"{declared.name}."
-            )
-        check_simulable(9 if declared.collapsed else len(table.scale) ** len(table.variables))
+        _limits.check(
+            9 if declared.collapsed else len(table.scale) ** len(table.variables),
+            _limits.MAX_SIMULATED_CELLS,
+            "A calibrated interval simulates the full table, which has too many cells",
+            "Use interval='jackknife', which needs no full table.",
+        )
     warn_if_unusable(table, inference=how.kind is not None)
-    differences = compared and table.sample.has_design
     with progress(declared.name, len(table.groups) * chosen.rows) as bar:
-        estimation = Estimation(chosen.measures, how, bar, declared.collapsed, differences)
+        estimation = Estimation(declared, chosen.measures, how, bar, compared)
         task = partial(_run, estimation, declared, not compared)
         found = table.sample.map(task, 4 if declared.collapsed else 1)
     found = found._replace(estimates=blanked(table, found.estimates))
@@ -93,10 +116,13 @@ def measure(table: Table, name: str, how: Intervals, **options: Any) -> pd.DataF
     chosen = plan(table, name, **options)
     found, test = estimate(table, chosen, how)
     values = found._asdict() | chosen.columns | described(table)
-    if how.kind != "calibrated":
-        values |= wald_limits(table, found.estimate, found.std_error, how.level)._asdict()
     if test is not None:
         test = blanked(table, test)
         warn_of_untested(table, test, "The Wald test")
+        if test.doubt is not None:
+            fix = "Use symmetry_test('exact')."
+            warn_of_rough(table, test.doubt.misleading, "the Wald test", fix)
         values |= test._asdict()
-    return _tidy.frame(table.groups, chosen.rows, _tidy.MEASURE + chosen.declared.columns, values)
+    return _tidy.frame(
+        table.groups, chosen.rows, (*_tidy.MEASURE, *chosen.declared.columns, "corrected"), values
+    )

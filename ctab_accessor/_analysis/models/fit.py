@@ -16,6 +16,7 @@ from ..._intake.table import Table
 from ..._stats.models.catalogue import MODELS
 from ..._stats.models.forms import Form
 from ..._stats.models.inference import Cells, Fits
+from ..._stats.numerics.draws import Draws
 from ..._stats.numerics.mirror_sets import coordinates
 from ..._stats.numerics.tails import z_test
 from ..._stats.sampling.samples import Sample
@@ -55,7 +56,7 @@ class ModelFit:
     @cached_property
     def params(self) -> pd.DataFrame:
         """The parameters: a row for each group and term. A model of constraints alone has none."""
-        table, layout, _, _ = self._setup
+        table, layout, *_ = self._setup
         texts = table.scale.texts
         terms = [
             template.format(
@@ -76,7 +77,7 @@ class ModelFit:
     def _by_cell(self) -> Cells:
         # As large as the input, so it is worked out only on request. Fitting again in the same
         # blocks gives the very same fit.
-        table, layout, forms, _ = self._setup
+        table, layout, forms, *_ = self._setup
         _limits.check_batch(len(table.groups) * layout.r**layout.variables)
         columns = table.sample.map(partial(_cells, forms), self._setup.cost)
         return blanked(table, columns, keep=("observed",))
@@ -84,7 +85,7 @@ class ModelFit:
     @cached_property
     def cells(self) -> pd.DataFrame:
         """Observed and expected counts and adjusted residuals: a row for each group and cell."""
-        table, layout, _, _ = self._setup
+        table, layout, *_ = self._setup
         codes = coordinates(layout.r, layout.variables)
         _limits.check_rows(len(table.groups) * codes.shape[1])
         labels = {
@@ -108,8 +109,10 @@ class ModelFit:
         )
         if self._setup.order:
             title += f"; order: {self._setup.order}"
+        if self._setup.draws:
+            title += "; simulated p-value"
         frames = [
-            self.summary.drop(columns=["model", "variables", "order"]),
+            self.summary.drop(columns=["model", "variables", "order", "simulated"]),
             self.params.drop(columns="model"),
         ]
         return title, [frame for frame in frames if len(frame)]
@@ -124,9 +127,17 @@ class ModelFit:
         return without_math(f"<p><b>ModelFit</b>: {html.escape(title)}</p>{tables}")
 
 
-def fit(table: Table, name: str, scores: Any = None, confidence_level: float = 0.95) -> ModelFit:
+def fit(
+    table: Table,
+    name: str,
+    scores: Any = None,
+    confidence_level: float = 0.95,
+    draws: Draws | None = None,
+) -> ModelFit:
     """Fit one model in every group."""
     model, level = find_model(name), checked_level(confidence_level)
     table = replace(table, sample=table.sample.frozen())
-    setup = set_up(table, f"fit({model.name!r})", [model], scores, reference=model.has_reference)
+    setup = set_up(
+        table, f"fit({model.name!r})", [model], scores, draws, reference=model.has_reference
+    )
     return ModelFit(setup, run(setup, [model.name], [model.name]), level)

@@ -16,11 +16,15 @@ from ..._intake.table import Table
 from ..._stats.models.catalogue import MODELS, Layout, Model
 from ..._stats.models.forms import Form
 from ..._stats.models.inference import Fits, Goodness, Parameters, changers
+from ..._stats.numerics.arrays import Mask
+from ..._stats.numerics.draws import Draws
 from ..._stats.numerics.results import changed, joined, side_by_side
+from ..._stats.sampling.resampling import Resampler
 from ..._stats.sampling.samples import Sample
 from ..._stats.tests.outcome import Outcome
 from ..checks import checked_level, require_shape
 from ..finishing import blanked, described, unexplained, wald_limits, warn_if_unusable
+from ..simulation import resampling, warn_of_rough
 
 _SYMMETRY_PARTS = {"QS+MH": ("QS", "MH"), "CS+GS": ("CS", "GS"), "LDPS+ME": ("LDPS", "ME")}
 
@@ -47,6 +51,8 @@ class Setup(NamedTuple):
     layout: Layout
     forms: dict[str, Form]
     order: str | None
+    draws: Draws | None = None
+    """For simulated p-values."""
 
     @property
     def cost(self) -> float:
@@ -55,7 +61,13 @@ class Setup(NamedTuple):
 
 
 def set_up(
-    table: Table, method: str, models: Sequence[Model], scores: Any, *, reference: bool = False
+    table: Table,
+    method: str,
+    models: Sequence[Model],
+    scores: Any,
+    draws: Draws | None = None,
+    *,
+    reference: bool = False,
 ) -> Setup:
     """Check that the models apply, and lay them out."""
     for model in models:
@@ -67,7 +79,7 @@ def set_up(
     layout.check(1)
     if reference:
         layout = layout._replace(reference=int(table.sample.map(changers).any(axis=0).argmax()))
-    return Setup(table, layout, {model.name: model.form(layout) for model in models}, order)
+    return Setup(table, layout, {model.name: model.form(layout) for model in models}, order, draws)
 
 
 class Fitted(NamedTuple):
@@ -78,18 +90,29 @@ class Fitted(NamedTuple):
 
 
 def _fit(
-    forms: Mapping[str, Form], rows: Sequence[str], with_terms: Sequence[str], sample: Sample
+    forms: Mapping[str, Form],
+    rows: Sequence[str],
+    with_terms: Sequence[str],
+    by: Resampler | None,
+    sample: Sample,
 ) -> Fitted:
     fits, nothing = Fits(sample, forms), np.zeros((len(sample.n), 0))
     terms = [fits.parameters(name) for name in with_terms] or [Parameters(nothing, nothing)]
-    return Fitted(side_by_side([fits.test(*row.split("|")) for row in rows]), joined(terms, axis=1))
+    nested = (row.partition("|") for row in rows)
+    tests = [fits.test(name, given or None, by) for name, _, given in nested]
+    return Fitted(side_by_side(tests), joined(terms, axis=1))
+
+
+def _named(rows: Sequence[str], flagged: Mask) -> str:
+    return ", ".join(row for k, row in enumerate(rows) if flagged[:, k].any())
 
 
 def run(setup: Setup, rows: Sequence[str], with_terms: Sequence[str] = ()) -> Fitted:
     """Fit the models. A row is a model, or "A|B" for A given B."""
     table = setup.table
     warn_if_unusable(table)
-    found = table.sample.map(partial(_fit, setup.forms, rows, with_terms), setup.cost)
+    with resampling(table, setup.draws, len(rows)) as by:
+        found = table.sample.map(partial(_fit, setup.forms, rows, with_terms, by), setup.cost)
     goodness = blanked(table, found.goodness)
     failed = ~goodness.converged
     for flagged, what, why in (
@@ -100,14 +123,14 @@ def run(setup: Setup, rows: Sequence[str], with_terms: Sequence[str] = ()) -> Fi
             "the table is too sparse to leave it degrees of freedom or a design-based variance.",
         ),
     ):
-        names = ", ".join(row for row, bad in zip(rows, flagged.T, strict=True) if bad.any())
-        table.groups.warn(flagged, f"The fit of {names} {what}", why)
+        table.groups.warn(flagged, f"The fit of {_named(rows, flagged)} {what}", why)
+    warn_of_rough(table, goodness.rough, _named(rows, goodness.rough))
     return Fitted(goodness, blanked(table, found.parameters))
 
 
-def likelihood_ratio(table: Table, name: str) -> Outcome:
+def likelihood_ratio(table: Table, name: str, draws: Draws | None) -> Outcome:
     """The test of one model."""
-    goodness = run(set_up(table, name, [MODELS[name]], None), [name]).goodness
+    goodness = run(set_up(table, name, [MODELS[name]], None, draws), [name]).goodness
     return Outcome(goodness.statistic, goodness.dof, goodness.p_value)
 
 
@@ -125,9 +148,10 @@ def summary_frame(
             "aic": statistic - 2 * dof,
             "bic": statistic - np.log(np.where(table.empty, np.nan, table.sample.n))[:, None] * dof,
             "order": setup.order,
+            "simulated": setup.draws is not None,
         }
     )
-    return _tidy.frame(table.groups, len(rows), (*_tidy.MODEL, *more, "order"), values)
+    return _tidy.frame(table.groups, len(rows), (*_tidy.MODEL, *more, "order", "simulated"), values)
 
 
 def _applies(model: Model, table: Table, *, scored: bool) -> bool:
@@ -136,7 +160,9 @@ def _applies(model: Model, table: Table, *, scored: bool) -> bool:
     return shaped and (table.scale.is_ordered or scored or not model.ordinal)
 
 
-def compare_models(table: Table, names: Any = None, scores: Any = None) -> pd.DataFrame:
+def compare_models(
+    table: Table, names: Any = None, scores: Any = None, draws: Draws | None = None
+) -> pd.DataFrame:
     """A row for each model: by default, all that apply."""
     if names is None:
         models = [m for m in MODELS.values() if _applies(m, table, scored=scores is not None)]
@@ -144,32 +170,41 @@ def compare_models(table: Table, names: Any = None, scores: Any = None) -> pd.Da
         raise TableError(
             "models= is empty. Name some models, or leave it out to get all that apply."
         )
-    setup, rows = set_up(table, "compare_models", models, scores), [model.name for model in models]
+    setup, rows = (
+        set_up(table, "compare_models", models, scores, draws),
+        [model.name for model in models],
+    )
     return summary_frame(setup, rows, run(setup, rows).goodness)
 
 
 def _decomposition(
-    table: Table, method: str, whole: str, parts: Sequence[str], scores: Any
+    table: Table, method: str, whole: str, parts: Sequence[str], scores: Any, draws: Draws | None
 ) -> tuple[Setup, list[str]]:
-    setup = set_up(table, method, [MODELS[name] for name in (whole, *parts)], scores)
+    setup = set_up(table, method, [MODELS[name] for name in (whole, *parts)], scores, draws)
     return setup, [whole, *parts, *(f"{whole}|{part}" for part in parts)]
 
 
-def decompose_mh(table: Table, scores: Any = None, confidence_level: float = 0.95) -> pd.DataFrame:
+def decompose_mh(
+    table: Table, scores: Any = None, confidence_level: float = 0.95, draws: Draws | None = None
+) -> pd.DataFrame:
     """Marginal homogeneity, its parts, and it given each part."""
     level = checked_level(confidence_level)
     require_shape(table, "decompose_mh", square=True)
-    setup, rows = _decomposition(table, "decompose_mh", "MH", ("ML", "CML", "ME"), scores)
+    setup, rows = _decomposition(table, "decompose_mh", "MH", ("ML", "CML", "ME"), scores, draws)
     goodness, shifts = run(setup, rows, ("ML", "CML"))
     shifts = changed(shifts, lambda x: np.pad(x, ((0, 0), (1, 4)), constant_values=np.nan))
     more = shifts._asdict() | wald_limits(table, *shifts, level)._asdict()
     return summary_frame(setup, rows, goodness, more)
 
 
-def decompose_symmetry(table: Table, into: str = "QS+MH", scores: Any = None) -> pd.DataFrame:
+def decompose_symmetry(
+    table: Table, into: str = "QS+MH", scores: Any = None, draws: Draws | None = None
+) -> pd.DataFrame:
     """Symmetry, its two parts, and it given each part."""
     parts = choose(
         "into", "".join(into.upper().split()) if isinstance(into, str) else into, _SYMMETRY_PARTS
     )
-    setup, rows = _decomposition(table, f"decompose_symmetry(into={into!r})", "S", parts, scores)
+    setup, rows = _decomposition(
+        table, f"decompose_symmetry(into={into!r})", "S", parts, scores, draws
+    )
     return summary_frame(setup, rows, run(setup, rows).goodness)

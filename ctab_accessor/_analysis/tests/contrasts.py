@@ -35,7 +35,7 @@ def _contrasts(
     why = "the design gives it no variance."
     table.groups.warn(unexplained(table, found.p_value), "A contrast has no test", why)
     # A contrast that nobody informs has p = 1, and does not count as one of the tests.
-    adjusted = adjust(np.where(found.tested, found.p_value, np.nan), adjustment)
+    adjusted = adjust(np.where(found.tested, found.p_value, np.nan), adjustment, found.twin)
     return {
         **found._asdict(),
         **wald_limits(table, found.estimate, found.std_error, level)._asdict(),

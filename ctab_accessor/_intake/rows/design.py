@@ -14,9 +14,11 @@ import pandas as pd
 from ..._errors import TableError, choose, listing
 from ..._stats.numerics.arrays import Array, Floats, Indices, ratio
 from ..._stats.numerics.linalg import row_rank
-from ..._stats.sampling.designs import Linearised, Replicated, Stage
+from ..._stats.sampling.linearised import Linearised
 from ..._stats.sampling.records import Records
+from ..._stats.sampling.replicated import Replicated
 from ..._stats.sampling.samples import Sample
+from ..._stats.sampling.stages import Stage
 from ..scale.labels import as_list
 from .columns import amounts, coded, column, refuse_rows
 
@@ -84,18 +86,13 @@ class Design(ABC):
 
 @dataclass(frozen=True)
 class _Stratified(Design):
-    stages: tuple[Stage, Stage]
-    copies: Floats
+    stages: tuple[Stage, ...]
 
     def sample(self, records: Records, rows: Indices) -> Sample:
-        order = np.argsort(self.stages[0].unit[rows], kind="stable")
-        records, rows = (
-            replace(records, codes=records.codes.take(order, axis=1), group=records.group[order]),
-            rows[order],
-        )
-        psus, strata = (Stage(stage.unit[rows], stage.factor) for stage in self.stages)
-        n, copies = self._sizes(records, rows), self.copies[psus.unit]
-        return Linearised(records, self.weights[rows], n, (psus, strata), copies, self.dof)
+        order = np.argsort(self.stages[-1].unit[rows], kind="stable")
+        records, rows = records.take(order), rows[order]
+        stages = tuple(stage.of_rows(rows) for stage in self.stages)
+        return Linearised(records, self.weights[rows], self._sizes(records, rows), self.dof, stages)
 
 
 @dataclass(frozen=True)
@@ -108,7 +105,7 @@ class _Replicates(Design):
         replicates = self.replicates if len(rows) == len(self.weights) else self.replicates[:, rows]
         n = self._sizes(records, rows)
         return Replicated(
-            records, self.weights[rows], n, replicates, self.factors, self.mse, self.dof
+            records, self.weights[rows], n, self.dof, replicates, self.factors, self.mse
         )
 
 
@@ -154,7 +151,6 @@ def _stratified(
     if options.fpc is not None:
         unsampled -= _sampling_fractions(data, options.fpc, stratum, psus)
     factor = unsampled * ratio(psus, np.maximum(psus - 1, 0))
-    centring = ratio(factor, psus)
     lonely, strata = (psus == 1) & (unsampled > 0), np.count_nonzero(psus)
     if rule == "error":
         named = next(x for x in (options.strata, options.psu, *options.columns) if x is not None)
@@ -165,8 +161,8 @@ def _stratified(
         factor = np.where(lonely, unsampled, factor)
     elif rule == "average":
         inflation = strata / max(strata - lonely.sum(), 1)
-        factor, centring = factor * inflation, centring * inflation
-    stages = Stage(psu, ratio(factor[of_psu], copies)), Stage(stratum, -centring)
+        factor = factor * inflation
+    stages = (Stage(psu, of_psu, copies, factor, psus > 1),)
     parts = [
         f"{name} {getattr(options, name)!r}" for name in ("weights", "fpc") if options.given(name)
     ]
@@ -177,9 +173,7 @@ def _stratified(
         f"{psus.sum():,.0f} PSUs ({options.psu!r})" if options.psu is not None else "no clusters"
     )
     description = "Taylor linearisation: " + ", ".join(parts)
-    return _Stratified(
-        weights * counts, counts, float(psus.sum() - strata), description, stages, copies
-    )
+    return _Stratified(weights * counts, counts, float(psus.sum() - strata), description, stages)
 
 
 def _replicate_factors(options: DesignOptions, count: int) -> Floats:

@@ -17,8 +17,10 @@ from ... import _limits
 from ..._errors import TableError, listing, warn
 from ..._stats.numerics.arrays import Floats, Mask
 from ..._stats.numerics.views import View
-from ..._stats.sampling.records import Records, Respondents
-from ..._stats.sampling.samples import BLOCK, Counts, Sample
+from ..._stats.sampling.counts import Counts
+from ..._stats.sampling.records import Records
+from ..._stats.sampling.respondents import Respondents
+from ..._stats.sampling.samples import BLOCK, Sample
 from ..scale.axes import size
 from ..scale.category_options import Choices
 from ..scale.labels import as_list

@@ -12,7 +12,7 @@ import xarray as xr
 from ... import _limits
 from ..._errors import TableError
 from ..._stats.numerics.arrays import Floats, Indices, per_table, ratio
-from ..._stats.sampling.samples import Counts
+from ..._stats.sampling.counts import Counts
 from ..scale.axes import Axis, Roles, size
 from ..scale.category_options import Choices
 from ..scale.left_out import account_for_losses, warn_of_blanks

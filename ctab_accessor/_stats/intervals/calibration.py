@@ -1,32 +1,35 @@
 """Calibrated intervals: the values of a measure that a simulated test does not reject.
 
 A path of tables runs from the symmetrised table, where every measure of departure is 0, through
-the lightly smoothed data, and on along the measure's gradient. The estimate is simulated at
-points of the path. A value is kept if the observed estimate lies in the central part of what
-that value produces.
+the lightly smoothed data, and on along the measure's gradient. A value is kept if the
+observed estimate lies in the central part of what the path's table with that value produces. A
+few draws along the path show roughly where that ends, and the rest are spent at those two places.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..measures.evaluation import Measure
-from ..numerics.arrays import Floats, Indices, Mask, flat, per_table, ratio, totals
+from ..numerics.arrays import Floats, Indices, flat, per_table, ratio, totals
 from ..numerics.mirror_sets import symmetrised
 from ..numerics.tails import critical_value
 from ..numerics.views import View
 from ..sampling.samples import BLOCK, Sample
+from .departures import angle
 
 GRID = 8
-_PILOT = 100
+_PILOT, _SKETCH = 24, 40
+"""The draws at each point that places the grid, and at each point of the grid."""
+_FIRST_ROUND = 0.25
+"""The share of a limit's draws that move it nearer before the others are drawn."""
 _TIE = 1e-12
-_SMOOTHING = 0.5  # observations
+"""Estimates this near are equal but for rounding."""
+_SMOOTHING = 0.5
+"""In observations."""
 _KNOTS = np.concatenate([np.linspace(0, 1, 17), 1 + np.geomspace(1e-4, 30, 40)])
-
-
-def _angle(value: Floats) -> Floats:
-    """The arcsine square root, on which the estimate's spread is nearly constant."""
-    return np.asarray(np.arcsin(np.sqrt(np.clip(value, 0, 1))))
 
 
 def _values(measure: Measure, tables: Floats, lead: int) -> Floats:
@@ -65,7 +68,7 @@ class _Path:
         gradient = np.nan_to_num(measure.view.to_cells(at.gradient(), variables)) * (self.data > 0)
         self.direction = ratio(gradient, per_table(totals(self.data * gradient**2) ** 0.5, shares))
         self.knots = np.broadcast_to(_KNOTS, (len(n), len(_KNOTS)))
-        self.angles = np.fmax.accumulate(_angle(_values(measure, self.at(self.knots), 2)), axis=1)
+        self.angles = np.fmax.accumulate(angle(_values(measure, self.at(self.knots), 2)), axis=1)
 
     def at(self, t: Floats) -> Floats:
         """The tables at the positions t: (groups, points, r, ..., r)."""
@@ -78,18 +81,21 @@ class _Path:
         return np.asarray(tilted / tilted.sum(axis=tuple(range(2, tilted.ndim)), keepdims=True))
 
     def simulate(
-        self, angles: Floats, draws: int, rng: np.random.Generator
+        self, angles: Floats, draws: int, streams: Sequence[np.random.Generator]
     ) -> tuple[Floats, Floats]:
         """The true angles at about these, and the estimates there: (groups, points, draws)."""
         tables = self.at(_interpolate(angles, self.angles, self.knots))
-        cells = tables.reshape(*angles.shape, 1, -1)
+        cells = tables.reshape(*angles.shape, -1)
         step = max(1, BLOCK // tables.size)
         estimates = []
         for done in range(0, draws, step):
-            size = (*angles.shape, min(step, draws - done))
-            counts = rng.multinomial(self.n[:, None, None], cells, size).astype(float)
-            estimates.append(_values(self.measure, counts.reshape(size + tables.shape[2:]), 3))
-        return _angle(_values(self.measure, tables, 2)), np.concatenate(estimates, axis=2)
+            size = min(step, draws - done), angles.shape[1]
+            drawn = [
+                g.multinomial(n, p, size) for g, n, p in zip(streams, self.n, cells, strict=True)
+            ]
+            counts = np.array(drawn, float).reshape(-1, *size, *tables.shape[2:])
+            estimates.append(_values(self.measure, counts, 3).swapaxes(1, 2))
+        return angle(_values(self.measure, tables, 2)), np.concatenate(estimates, axis=2)
 
 
 def _quantile(estimates: Floats, level: float) -> Floats:
@@ -97,12 +103,14 @@ def _quantile(estimates: Floats, level: float) -> Floats:
     ordered = np.sort(estimates, axis=-1)
     last = np.maximum(np.isfinite(estimates).sum(axis=-1, keepdims=True) - 1, 0)
     rank = np.clip(np.rint(level * (last + 2)).astype(int) - 1, 0, last)
-    return _angle(np.take_along_axis(ordered, rank, axis=-1)[..., 0])
+    return angle(np.take_along_axis(ordered, rank, axis=-1)[..., 0])
 
 
-def _grid(path: _Path, observed: Floats, reach: float, rng: np.random.Generator) -> Floats:
+def _grid(
+    path: _Path, observed: Floats, reach: float, streams: Sequence[np.random.Generator]
+) -> Floats:
     """Zero, and angles that span the interval by a pilot's bias and spread."""
-    truth, pilot = path.simulate(observed[:, None] * np.array([0, 0.5, 1]), _PILOT, rng)
+    truth, pilot = path.simulate(observed[:, None] * np.array([0, 0.5, 1]), _PILOT, streams)
     low, middle, high = (_quantile(pilot, level) for level in (0.16, 0.5, 0.84))
     spread = np.fmax((high - low) / 2, 0.3 / np.sqrt(path.n)[:, None])
     unbiased = _interpolate(observed[:, None], np.fmax.accumulate(middle, axis=1), truth)[:, 0]
@@ -115,11 +123,31 @@ def _grid(path: _Path, observed: Floats, reach: float, rng: np.random.Generator)
     return grid
 
 
-def _probit(hits: Mask, estimates: Floats) -> Floats:
-    """The share of hits among the defined estimates, on the scale where it is nearly linear."""
-    from scipy.special import ndtri
+class _Sketch:
+    """The normal deviate of the observed estimate along the path, from a few draws."""
 
-    return np.asarray(ndtri((hits.sum(axis=-1) + 0.5) / (np.isfinite(estimates).sum(axis=-1) + 1)))
+    def __init__(self, truth: Floats, estimates: Floats, observed: Floats, floor: Floats) -> None:
+        angles, defined = angle(np.nan_to_num(estimates)), np.isfinite(estimates)
+        count = np.maximum(defined.sum(axis=2), 1)
+        mean = angles.sum(axis=2) / count
+        variance = (defined * (angles - mean[..., None]) ** 2).sum(axis=2) / count
+        # The spread changes slowly, and pooling it keeps its noise out of the slope.
+        spread = np.sqrt((variance + variance.mean(axis=1, keepdims=True)) / 2)
+        deviates = (mean - angle(observed)[:, None]) / np.maximum(spread, floor[:, None])
+        self.truth, self.deviates = truth, np.maximum.accumulate(deviates, axis=1)
+        # Past the last point, the curve is continued with its mean slope over the upper half.
+        run, rise = (x[:, -1] - x[:, GRID // 2] for x in (truth, self.deviates))
+        self.beyond = ratio(run, rise, np.pi)
+
+    def at(self, angles: Floats) -> Floats:
+        return _interpolate(angles[:, None], self.truth, self.deviates)[:, 0] + ratio(
+            np.maximum(angles - self.truth[:, -1], 0), self.beyond
+        )
+
+    def where(self, deviate: Floats) -> Floats:
+        found = _interpolate(deviate[:, None], self.deviates, self.truth)[:, 0]
+        past = self.beyond * np.maximum(deviate - self.deviates[:, -1], 0)
+        return np.asarray(np.minimum(found + past, np.pi / 2))
 
 
 def calibrated_limits(
@@ -128,26 +156,35 @@ def calibrated_limits(
     n: Indices,
     confidence_level: float,
     draws: int,
-    rng: np.random.Generator,
+    streams: Sequence[np.random.Generator],
 ) -> tuple[Floats, Floats]:
     """The interval of each table, for whole sample sizes n and a measure that is defined."""
+    from scipy.special import ndtri
+
     estimate = _values(measure, shares, 1)
     z = critical_value(confidence_level, np.inf)
     path = _Path(measure, shares, n)
-    truth, estimates = path.simulate(_grid(path, _angle(estimate), z + 2.5, rng), draws, rng)
+    grid = _grid(path, angle(estimate), z + 2.5, streams)
+    truth, estimates = path.simulate(grid, _SKETCH, streams)
     # An estimate that is small even for a true 0 would leave almost nothing. It counts as typical.
     typical = np.fmax(estimate, np.sin(_quantile(estimates[:, 0], 0.5)) ** 2)
-    at_least = _probit(estimates >= estimate[:, None, None] - _TIE, estimates)
-    above = _probit(estimates > typical[:, None, None] + _TIE, estimates)
-    # Each curve is made monotone in the way that widens the interval.
-    at_least = np.maximum.accumulate(at_least, axis=1)
-    above = np.minimum.accumulate(above[:, ::-1], axis=1)[:, ::-1]
-    column = np.full((len(n), 1), z)
-    low = np.sin(_interpolate(-column, at_least, truth)[:, 0]) ** 2
-    # Past the last point, the curve is continued with its mean slope over the grid's upper half.
-    slope = ratio(truth[:, -1] - truth[:, GRID // 2], above[:, -1] - above[:, GRID // 2], np.inf)
-    beyond = np.where(above[:, -1] < z, slope, 0.0) * np.maximum(z - above[:, -1], 0)
-    high = np.sin(np.minimum(_interpolate(column, above, truth)[:, 0] + beyond, np.pi / 2)) ** 2
+    sketches = [_Sketch(truth, estimates, x, 0.1 / np.sqrt(n)) for x in (estimate, typical)]
+    thresholds = np.column_stack([estimate - _TIE, typical + _TIE])[..., None]
+
+    # Counting the draws beyond the estimate shows by how much each sketch is off at its limit.
+    targets, offsets, done = np.array([-z, z]), np.zeros((len(n), 2)), 0
+    for number in (first := round(_FIRST_ROUND * draws), draws - first):
+        angles = np.column_stack(
+            [x.where(t) for x, t in zip(sketches, (targets - offsets).T, strict=True)]
+        )
+        truth, estimates = path.simulate(angles, number, streams)
+        beyond, defined = (estimates > thresholds).sum(axis=2), np.isfinite(estimates).sum(axis=2)
+        sketched = np.column_stack([x.at(t) for x, t in zip(sketches, truth.T, strict=True)])
+        done += number
+        offsets += number / done * (ndtri((beyond + 0.5) / (defined + 1)) - sketched - offsets)
+    low, high = (
+        np.sin(x.where(t)) ** 2 for x, t in zip(sketches, (targets - offsets).T, strict=True)
+    )
     return np.minimum(low, estimate), np.maximum(high, estimate)
 
 

@@ -11,25 +11,32 @@ from ..numerics.arrays import (
 )
 from . import collapse
 from .diversity import mean_unevenness
-from .evaluation import Evaluation
+from .evaluation import Bias, Evaluation
+
+_DOMINANT = 0.75
+"""Cuts share their movers, so one direction holds up to about this share of the bias."""
+
+
+def _across_cuts(bias: Bias) -> Bias:
+    return bias._replace(unit=np.maximum(bias.unit, _DOMINANT * bias.leading))
 
 
 def power_symmetry(tables: Floats, lam: float) -> Evaluation:
     """Φ^(λ) of Tomizawa, Seo and Yamamoto (1998): the unevenness of the mirror pairs."""
     i, j = pairs_of(len(tables))
-    value, of_parts = mean_unevenness(np.array([tables[i, j], tables[j, i]]), lam)
+    value, of_parts, bias = mean_unevenness(np.array([tables[i, j], tables[j, i]]), lam)
 
     def gradient() -> Floats:
         cells = np.zeros_like(tables)
         cells[i, j], cells[j, i] = of_parts()
         return cells
 
-    return Evaluation(value, gradient)
+    return Evaluation(value, gradient, bias)
 
 
 def wald_symmetry(tables: Floats) -> Evaluation:
     """Ψ of Tahata, Yamamoto and Tomizawa (2014): (1 − δ)ψ/(1 − δψ), where ψ = Φ^(1)."""
-    psi, of_psi = power_symmetry(tables, 1.0)
+    psi, of_psi, _ = phi = power_symmetry(tables, 1.0)
     diagonal = np.eye(len(tables), dtype=bool)
     stay, move = tables[diagonal].sum(axis=0), tables[~diagonal].sum(axis=0)
     # Without a diagonal the formula gives 0, however asymmetric the table is.
@@ -39,7 +46,10 @@ def wald_symmetry(tables: Floats) -> Evaluation:
         through_delta = psi * (1 - psi) * np.where(diagonal[..., None], move, -stay)
         return np.asarray((stay * (stay + move) * of_psi() + through_delta) / denominator**2)
 
-    return Evaluation(stay * psi / denominator, gradient)
+    def bias(n: Floats) -> Bias:
+        return phi.biases(n).through(lambda x: x * stay * (stay + move) / denominator**2)
+
+    return Evaluation(stay * psi / denominator, gradient, bias)
 
 
 def ms1(margins: Floats, lam: float) -> Evaluation:
@@ -68,19 +78,24 @@ def ms2(pairs: Floats) -> Evaluation:
         cells[:, i, j], cells[:, j, i] = np.split(unequal, 2)
         return cells
 
-    return Evaluation(value, gradient)
+    def bias(n: Floats) -> Bias:
+        each = np.array([kind.biases(n) for kind in kinds]) * ratio(masses, total)[:, None]
+        summed = Bias(*each.sum(axis=0))
+        return summed._replace(unit=summed.unit / 2)
+
+    return Evaluation(value, gradient, bias)
 
 
 def cumulative_gamma(tables: Floats, lam: float) -> Evaluation:
     """Γ^(λ) of Tomizawa, Miyamoto and Ashihara (2003): the flows across each cut."""
     flows = np.stack([collapse.crossing(tables), collapse.crossing(tables.swapaxes(0, 1))])
-    value, of_flows = mean_unevenness(flows, lam)
+    value, of_flows, _ = terms = mean_unevenness(flows, lam)
 
     def gradient() -> Floats:
         up, down = (collapse.crossing_gradient(flow) for flow in of_flows())
         return np.asarray(up + down.swapaxes(0, 1))
 
-    return Evaluation(value, gradient)
+    return Evaluation(value, gradient, lambda n: _across_cuts(terms.biases(n)))
 
 
 def collapsed_omega(tables: Floats, lam: float) -> Evaluation:
@@ -88,7 +103,7 @@ def collapsed_omega(tables: Floats, lam: float) -> Evaluation:
     g12, g13, g23 = collapse.upward_blocks(tables)
     g21, g31, g32 = collapse.upward_blocks(tables.swapaxes(0, 1))
     leaving, arriving = [g12 + g13, g21 + g23, g31 + g32], [g21 + g31, g12 + g32, g13 + g23]
-    each, of_parts = mean_unevenness(np.array([leaving, arriving]), lam)
+    each, of_parts, _ = terms = mean_unevenness(np.array([leaving, arriving]), lam)
     defined = ~np.isnan(each)
     count = defined.sum(axis=0)
 
@@ -99,4 +114,7 @@ def collapsed_omega(tables: Floats, lam: float) -> Evaluation:
         down = collapse.upward_gradient(leave[j] + arrive[i], len(tables))
         return np.asarray((up + down.swapaxes(0, 1)) / np.maximum(count, 1))
 
-    return Evaluation(ratio(np.where(defined, each, 0.0).sum(axis=0), count, np.nan), gradient)
+    def mean(values: Floats) -> Floats:
+        return ratio(np.where(defined, values, 0.0).sum(axis=0), count, np.nan)
+
+    return Evaluation(mean(each), gradient, lambda n: _across_cuts(terms.biases(n).through(mean)))

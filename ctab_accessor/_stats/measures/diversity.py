@@ -7,11 +7,12 @@ parts' shares. With ψ(x) = (x^λ − 1)/λ and k parts, that is Σ q ψ(kq)/ψ(
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
 from ..numerics.arrays import Floats, ratio
-from .evaluation import Evaluation
+from .evaluation import Bias, Evaluation
 
 
 def _excess(shares: Floats, k: int, lam: float) -> Floats:
@@ -27,6 +28,52 @@ def _excess(shares: Floats, k: int, lam: float) -> Floats:
     if lam > 0:
         excess = np.where(shares > 0, excess, -1.0)
     return np.asarray(excess / math.expm1(lam * math.log(k)))
+
+
+def box_cox(x: Floats, lam: float) -> Floats:
+    """ψ(x), but 0 at x = 0, where it is only ever multiplied by x."""
+    log = np.log(np.where(x > 0, x, 1.0))
+    return np.asarray(log if abs(lam) < 1e-100 else np.expm1(lam * log) / lam)
+
+
+def _even_power(k: int, lam: float) -> float:
+    """1/ψ(k)."""
+    if lam >= 0.5:
+        return float(lam * float(k) ** -lam / (1 - float(k) ** -lam))
+    return 1 / math.log(k) if abs(lam) < 1e-100 else lam / math.expm1(lam * math.log(k))
+
+
+def _entropy_remainder(counts: Floats) -> Floats:
+    """An estimate of the bias that the jackknife leaves in x log x, for a Poisson count x.
+
+    For a large mean μ that bias is −1/(6μ). The values at 1 and 2 are fitted to it by least
+    squares, over means from 0.2 to 15.
+    """
+    few = np.interp(counts, [0, 1, 2, 3], [0, 0.64, -0.75, -1 / 18])
+    return np.asarray(np.where(counts < 3, few, -1 / (6 * np.maximum(counts, 3))))
+
+
+def _bias(parts: Floats, lam: float, value: Floats, n: Floats) -> Bias:
+    """The second-order expansion, at shares that have half an observation more in each part."""
+    k, counts = len(parts), parts * n
+    totals = counts.sum(axis=0)
+    filled, per_count = totals > 0, ratio(1.0, totals.sum(axis=0))
+    shares = (counts + 0.5) / (totals + k / 2)
+    excess = _excess(shares, k, lam)
+    squares = ((1 + lam) * excess - (lam * (shares * excess).sum(axis=0) + value)) ** 2 * filled
+    even = _even_power(k, lam)
+    curvature = ((even + lam * excess) * (1 - shares)).sum(axis=0) * filled
+    # One observation alone in its group is wholly uneven, whatever the truth.
+    left = (filled & (totals < 1.5)) * (1 - value)
+    if lam == 0:
+        left += (_entropy_remainder(counts).sum(axis=0) - _entropy_remainder(totals)) * even
+    return Bias(
+        (1 + lam) / 2 * curvature.sum(axis=0) * per_count,
+        (1 + lam) / 2 * even * per_count,
+        left.sum(axis=0) * per_count,
+        (squares * counts).sum(axis=(0, 1)) * per_count**2,
+        squares.sum(axis=(0, 1)) * per_count**2 / 2,
+    )
 
 
 def mean_unevenness(parts: Floats, lam: float) -> Evaluation:
@@ -45,4 +92,5 @@ def mean_unevenness(parts: Floats, lam: float) -> Evaluation:
     def gradient() -> Floats:
         return np.asarray(((1 + lam) * excess - (lam * unevenness + value)) * ratio(1.0, total))
 
-    return Evaluation(np.where(total > 0, value, np.nan), gradient)
+    bias = partial(_bias, parts, lam, value)
+    return Evaluation(np.where(total > 0, value, np.nan), gradient, bias)

@@ -4,15 +4,35 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..numerics.arrays import Floats, tables_first, tables_last
+from ..numerics.arrays import Floats, Indices, tables_first, tables_last
 from ..numerics.views import View
 
 _ROUNDING = 1e-14
 """A value this near a whole number is that number, so that 0 and 1 can be recognised."""
+
+
+class Bias(NamedTuple):
+    """How a departure errs in a simple random sample, if its parts are independent counts.
+
+    Near zero the estimate is then about `unit` times a noncentral chi-squared variable.
+    """
+
+    leading: Floats
+    """The bias, to first order."""
+    unit: Floats
+    remainder: Floats
+    """The bias that a jackknife leaves where counts are small."""
+    variance: Floats
+    unseen: Floats
+    """The variance that half an observation more in each part would add."""
+
+    def through(self, linear: Callable[[Floats], Floats]) -> Bias:
+        """The same for a weighted sum of measures. Only the variances' ratio stays right."""
+        return Bias(*map(linear, self))
 
 
 class Evaluation(NamedTuple):
@@ -23,6 +43,28 @@ class Evaluation(NamedTuple):
 
     value: Floats
     gradient: Callable[[], Floats]
+    bias: Callable[[Floats], Bias] | None = None
+    """For a departure. It takes each table's sample size."""
+
+    def biases(self, n: Floats) -> Bias:
+        """The bias of a departure."""
+        assert self.bias is not None
+        return self.bias(n)
+
+
+class Rows(Protocol):
+    """Respondents, as a measure sees them when it leaves them out one at a time."""
+
+    @property
+    def codes(self) -> Indices:
+        """The category of each answer: (variables, rows)."""
+
+    @property
+    def group(self) -> Indices:
+        """The group of each row."""
+
+    def look_up(self, view: View, values: Floats) -> Floats:
+        """For each row, the sum of its entries in the faces of a view."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +76,8 @@ class Measure:
     """Its tables lie on the last axis, so that NumPy's inner loops run over them."""
     bounds: tuple[float, float] = (0.0, 1.0)
     """The least and the greatest value that it can take."""
+    without_each: Callable[[Floats, Rows], Floats] | None = None
+    """From a view of whole counts, the value without one respondent of each row: a shortcut."""
 
     def __call__(self, shares: Floats) -> Evaluation:
         """Evaluate on a batch."""

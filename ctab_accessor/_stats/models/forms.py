@@ -21,6 +21,8 @@ class Solution(NamedTuple):
     converged: Mask
     estimates: Floats
     """(groups, terms): infinite at a limit, NaN where the data say nothing."""
+    lost_dof: Indices | int = 0
+    """Left out of `dof` with the cells that the fit forces to zero."""
 
 
 class Residuals(NamedTuple):
@@ -66,6 +68,10 @@ class Form(ABC):
     @abstractmethod
     def residuals(self, point: Floats) -> Residuals:
         """Linearise the residuals at a table."""
+
+    def null(self, counts: Floats, fitted: Floats) -> tuple[Floats, Partition]:
+        """A table to simulate the model at, and the sets of cells whose totals stay as they are."""
+        return fitted, Partition(np.zeros(fitted.shape[1], np.intp))
 
     def influence(self, fitted: Floats) -> Floats:
         """The derivative of each estimate in the counts: (groups, terms, cells)."""

@@ -9,11 +9,19 @@ import numpy as np
 
 from ..numerics.arrays import Floats, Indices, Mask, flat, ratio
 from ..numerics.mirror_sets import coordinates
+from ..numerics.sparseness import FEWEST, Moments, deviance_moments, doubt, normal_score
 from ..numerics.tails import chi2_tail, f_tail
 from ..numerics.views import View
+from ..sampling.resampling import Resampler, whole
 from ..sampling.samples import Sample
 from .forms import Form, Solution
 from .interior import half_deviance
+
+_AMPLE = 20
+"""A fit with no smaller count is never too sparse."""
+_THIN, _THIN_COUNT = 0.25, 1.5
+"""With this share of the degrees of freedom in cells fitted with less, the parameters are too
+uncertain for the moments to be judged."""
 
 
 class Goodness(NamedTuple):
@@ -24,6 +32,8 @@ class Goodness(NamedTuple):
     dof: Indices
     p_value: Floats
     converged: Mask
+    rough: Mask
+    """Where the table is too sparse for the p-value."""
 
 
 class Parameters(NamedTuple):
@@ -53,6 +63,36 @@ def _without_noise(statistic: Floats, n: Floats) -> Floats:
     return np.where((-noise < statistic) & (statistic < np.minimum(noise, 1e-5)), 0.0, statistic)
 
 
+def _compared(
+    counts: Floats, inner: Solution, outer: Solution | None
+) -> tuple[Floats, Indices, Mask]:
+    """G² against a wider model or the saturated one, its degrees of freedom, and convergence."""
+    statistic, dof, converged = 2 * half_deviance(counts, inner.fitted), inner.dof, inner.converged
+    if outer is not None:
+        statistic = statistic - 2 * half_deviance(counts, outer.fitted)
+        # The parameters that are tested count, even where the wider fit takes them to a limit.
+        dof = np.asarray(dof + inner.lost_dof - outer.dof - outer.lost_dof)
+        converged = converged & outer.converged
+    statistic = _without_noise(statistic, counts.sum(axis=1))
+    converged = converged & ~(statistic < 0)
+    return np.where(converged, statistic, np.nan), dof, converged
+
+
+def _extremity(statistic: Floats, dof: Indices) -> Floats:
+    """Orders tables as their chi-squared p-values do, since the degrees of freedom vary."""
+    least = np.maximum(dof, 1)
+    return np.where(statistic == 0, -1e6, normal_score(statistic, least, 2 * least))
+
+
+def _moments(form: Form, point: Floats) -> tuple[Moments, Mask]:
+    """The moments of G², and where the counts are too thin for them to be judged."""
+    residuals = form.residuals(point)
+    shares, log_linear = residuals.diagonal(), residuals.sets is not None
+    thin = (shares * (point < _THIN_COUNT)).sum(axis=1) > _THIN * shares.sum(axis=1)
+    few = (point * (shares > 1e-9)).sum(axis=1) < FEWEST - 1e-6
+    return deviance_moments(point, shares, log_linear=log_linear), thin & log_linear | few
+
+
 class Fits:
     """Models fitted to one batch of tables."""
 
@@ -63,12 +103,6 @@ class Fits:
         self.solutions: dict[str, Solution] = {
             k: form.solve(self.counts) for k, form in forms.items()
         }
-
-    def _distances(self, name: str) -> tuple[Floats, Floats]:
-        """G² and Pearson's X²."""
-        fitted = self.solutions[name].fitted
-        pearson = ratio((self.counts - fitted) ** 2, fitted).sum(axis=1)
-        return 2 * half_deviance(self.counts, fitted), pearson
 
     def _design_effects(self, name: str, given: str | None) -> tuple[Floats, Floats]:
         """The sum of the generalised design effects of a test, and the sum of their squares.
@@ -83,22 +117,42 @@ class Fits:
         effects = projection @ _standardised(self.covariance, point, self.sample.n)
         return np.einsum("gii->g", effects), np.einsum("gij,gji->g", effects, effects)
 
-    def test(self, name: str, given: str | None = None) -> Goodness:
+    def _rough(self, name: str, given: str | None, statistic: Floats, dof: Indices) -> Mask:
+        """Where the table is too sparse for G² to be chi-squared."""
+        fitted, rough = self.solutions[name].fitted, np.zeros(len(dof), bool)
+        sparse = ((fitted > 0) & (fitted < _AMPLE)).any(axis=1)
+        # Sparseness inflates G² by less than a half, so a far larger one stays decisive.
+        some = np.flatnonzero(sparse & (dof > 0) & (_extremity(statistic / 1.5, dof) < 4))
+        if len(some):
+            point = fitted[some]
+            thin: Mask | bool
+            null, thin = _moments(self.forms[name], point)
+            if given is not None:
+                mean, thin = null.mean - _moments(self.forms[given], point)[0].mean, False
+                null = Moments(mean, 2 * mean**2 / dof[some])
+            rough[some] = doubt(statistic[some], dof[some], null, known=thin).rough
+        return rough
+
+    def _simulated(self, name: str, given: str | None, observed: Floats, by: Resampler) -> Floats:
+        def extremity(tables: Floats) -> Floats:
+            wider = None if given is None else self.forms[given].solve(tables)
+            return _extremity(*_compared(tables, self.forms[name].solve(tables), wider)[:2])
+
+        counts = whole(self.counts * np.isfinite(self.sample.n)[:, None])
+        point, sets = self.forms[name].null(counts, self.solutions[name].fitted)
+        cost = max(1, max(form.width for form in self.forms.values()) / 8)
+        return by.within_sets(self.sample, point, sets, observed, extremity, cost)
+
+    def test(self, name: str, given: str | None = None, by: Resampler | None = None) -> Goodness:
         """Test a model against the saturated one, or against a model that contains it."""
-        solution, n = self.solutions[name], self.sample.n
-        (statistic, pearson), dof, converged = (
-            self._distances(name),
-            solution.dof,
-            solution.converged,
-        )
-        if given is not None:
-            wider = self.solutions[given]
-            statistic = statistic - self._distances(given)[0]
-            pearson = ratio((wider.fitted - solution.fitted) ** 2, solution.fitted).sum(axis=1)
-            dof, converged = dof - wider.dof, converged & wider.converged
-        statistic, pearson = _without_noise(statistic, n), _without_noise(pearson, n)
-        converged = converged & ~(statistic < 0)
-        statistic, pearson = (np.where(converged, x, np.nan) for x in (statistic, pearson))
+        solution, wider = self.solutions[name], None if given is None else self.solutions[given]
+        statistic, dof, converged = _compared(self.counts, solution, wider)
+        against = self.counts if wider is None else wider.fitted
+        pearson = ratio((against - solution.fitted) ** 2, solution.fitted).sum(axis=1)
+        pearson = np.where(converged, _without_noise(pearson, self.sample.n), np.nan)
+        if by is not None:
+            p_value = self._simulated(name, given, _extremity(statistic, dof), by)
+            return Goodness(statistic, pearson, dof, p_value, converged, np.zeros_like(converged))
         p_value = chi2_tail(statistic, dof)
         if self.covariance is not None:
             # Rao and Scott (1984): divide by the mean effect, and match two moments for p.
@@ -110,11 +164,12 @@ class Fits:
             statistic, pearson = (
                 np.where(dof > 0, x * dof / total, x) for x in (statistic, pearson)
             )
-        return Goodness(statistic, pearson, dof, p_value, converged)
+        rough = self._rough(name, given, statistic, dof)
+        return Goodness(statistic, pearson, dof, p_value, converged, rough)
 
     def parameters(self, name: str) -> Parameters:
         """The estimates, with standard errors from the Fisher information or the sandwich."""
-        fitted, _, converged, estimates = self.solutions[name]
+        fitted, _, converged, estimates, _ = self.solutions[name]
         influence = self.forms[name].influence(fitted)
         if self.covariance is None:
             variance = (influence**2 * fitted[:, None]).sum(axis=2)
@@ -127,7 +182,7 @@ class Fits:
 
     def cells(self, name: str) -> Cells:
         """The fitted counts and adjusted residuals. A cell that must fit exactly has residual 0."""
-        fitted, _, converged, _ = self.solutions[name]
+        fitted, _, converged, *_ = self.solutions[name]
         residuals = self.forms[name].residuals(fitted)
         leverage = variance = residuals.diagonal()
         if self.covariance is not None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..numerics.arrays import Floats, Indices, Mask
 from ..numerics.linalg import gram, ridge_solve
-from ..numerics.mirror_sets import coordinates, mirror_sets
+from ..numerics.mirror_sets import Partition, coordinates, mirror_sets
 from .forms import Form, Residuals, Solution, normalised, orthonormal, rank_on, used_categories
 from .interior import LAST_BARRIER, half_deviance, restored, step_length, without_traces
 
@@ -87,6 +87,10 @@ class Linear(Form):
             & (half_deviance(y, means) - bound < _GAP)
         )
         return Solution(means * total, self.dof(counts), converged, np.zeros((len(y), 0)))
+
+    def null(self, counts: Floats, fitted: Floats) -> tuple[Floats, Partition]:
+        """Permute each respondent's answers: exact under symmetry, and in the limit without it."""
+        return self.sets.pooled(counts) / self.sets.sizes[self.sets.set_of], self.sets
 
     def residuals(self, point: Floats) -> Residuals:
         """The span of the constraints, centred so that the total stays fixed."""

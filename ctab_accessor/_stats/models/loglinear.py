@@ -128,15 +128,22 @@ class LogLinear(Form):
         beta[~estimable] = np.nan
         vanished = support & (y == 0) & (means < np.minimum(_VANISHED, 1e-3 * smallest_count(y)))
         limit = np.flatnonzero(vanished.any(axis=1))
+        lost_dof = np.zeros(len(y), np.intp)
         if len(limit):
             kept = means[limit] * ~vanished[limit]
             means[limit] = kept * ratio(self.sets.pooled(y[limit]), self.sets.pooled(kept))
             # A term that the other cells leave open either ran away or has no single limit.
             ran = np.where(np.abs(beta[limit]) > _RUNAWAY, np.copysign(np.inf, beta[limit]), np.nan)
-            beta[limit] = np.where(self._estimable(kept > 0)[1], beta[limit], ran)
+            left, estimable = self._estimable(support[limit] & ~vanished[limit])
+            beta[limit] = np.where(estimable, beta[limit], ran)
+            lost_dof[limit] = vanished[limit].sum(axis=1) - (rank[limit] - left)
         sets = np.count_nonzero(self.sets.sums(support.astype(float)), axis=1)
-        dof = support.sum(axis=1) - sets - rank
-        return Solution(means * total, dof, converged, ratio(beta, self.units, np.nan))
+        dof = support.sum(axis=1) - sets - rank - lost_dof
+        return Solution(means * total, dof, converged, ratio(beta, self.units, np.nan), lost_dof)
+
+    def null(self, counts: Floats, fitted: Floats) -> tuple[Floats, Partition]:
+        """The sets' totals are sufficient, so conditioning on them removes their parameters."""
+        return fitted, self.sets
 
     def residuals(self, point: Floats) -> Residuals:
         """What the sets and the design leave."""

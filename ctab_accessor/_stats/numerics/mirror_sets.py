@@ -22,6 +22,13 @@ class Partition:
         return np.bincount(self.set_of)
 
     @cached_property
+    def by_size(self) -> list[Indices]:
+        """For each size that sets have, their cells: (sets, size)."""
+        order = np.argsort(self.set_of, kind="stable")
+        sizes = self.sizes[self.set_of[order]]
+        return [order[sizes == size].reshape(-1, size) for size in np.unique(sizes)]
+
+    @cached_property
     def couples(self) -> tuple[Indices, Indices]:
         """The two cells of every set that has exactly two."""
         cells = np.flatnonzero(self.sizes[self.set_of] == 2)

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .arrays import Array, Floats, ratio
+from .arrays import Array, Floats, Indices, ratio
 
 Adjustment: TypeAlias = Callable[[Floats, Floats], Floats]
 
@@ -50,10 +50,20 @@ def wald_tail(statistic: Floats, dof: Array, design_dof: float) -> Floats:
     return f_tail(left * statistic / (design_dof * q), q, left)
 
 
+def z_tail(statistic: Floats, design_dof: float) -> Floats:
+    """The two-sided p-value of z, or of t under a design."""
+    from scipy import special
+
+    lower = -np.abs(statistic)
+    return np.asarray(
+        2 * (special.ndtr(lower) if math.isinf(design_dof) else special.stdtr(design_dof, lower))
+    )
+
+
 def z_test(estimate: Floats, std_error: Floats, design_dof: float) -> tuple[Floats, Floats]:
     """The signed statistic of a zero value, and its two-sided p-value."""
     statistic = ratio(estimate, std_error, np.nan)
-    return statistic, wald_tail(statistic**2, np.ones(statistic.shape), design_dof)
+    return statistic, z_tail(statistic, design_dof)
 
 
 def _holm(ascending: Floats, tests: Floats) -> Floats:
@@ -75,8 +85,14 @@ ADJUSTMENTS: dict[str, Adjustment] = {
 }
 
 
-def adjust(p_values: Floats, adjustment: Adjustment) -> Floats:
-    """Adjust each family of p-values, along the last axis. A NaN is not counted as a test."""
+def adjust(p_values: Floats, adjustment: Adjustment, twin: Indices | None = None) -> Floats:
+    """Adjust each family of p-values, along the last axis. A NaN is not counted as a test.
+
+    `twin` gives the position of the first test that is the same as each. Those count once.
+    """
+    if twin is not None:
+        distinct = np.where(twin == np.arange(twin.shape[-1]), p_values, np.nan)
+        return np.take_along_axis(adjust(distinct, adjustment), twin, axis=-1)
     order = np.argsort(p_values, axis=-1)
     tests = np.isfinite(p_values).sum(axis=-1, keepdims=True)
     adjusted = np.empty_like(p_values)

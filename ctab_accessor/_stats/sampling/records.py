@@ -5,15 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ... import _limits
-from ..measures.evaluation import Evaluation, Measure
-from ..numerics.arrays import Floats, Indices, pairs_of, ratio
+from ..numerics.arrays import Floats, Indices
 from ..numerics.views import View
-from .samples import BLOCK, Sample
+from .samples import BLOCK
 
 
 @dataclass(frozen=True)
@@ -28,6 +26,16 @@ class Records:
 
     def __len__(self) -> int:
         return len(self.group)
+
+    def take(self, rows: slice | Indices) -> Records:
+        """Some of the rows."""
+        codes = self.codes[:, rows] if isinstance(rows, slice) else self.codes.take(rows, axis=1)
+        return replace(self, codes=codes, group=self.group[rows])
+
+    def apart(self, unit: Indices, count: int) -> Records:
+        """The rows with each group split by a unit, which varies more slowly than the group."""
+        group = unit.astype(np.intp) * self.n_groups + self.group
+        return replace(self, group=group, n_groups=count * self.n_groups)
 
     def shape(self, view: View) -> tuple[int, ...]:
         """The shape of one group's view, if the whole batch is within the limits."""
@@ -64,57 +72,16 @@ class Records:
                 face += np.bincount(positions, part, size)
         return sums.reshape(faces, self.n_groups, -1).swapaxes(0, 1).reshape(-1, *shape)
 
-    def look_up(self, view: View, gradient: Floats) -> Floats:
-        """The gradient at each row's answers: a sum of one look-up a face."""
+    def look_up(self, view: View, values: Floats) -> Floats:
+        """The value at each row's answers: a sum of one look-up a face."""
         count = len(view.faces(len(self.codes)))
-        faces = gradient.reshape(self.n_groups, count, -1).swapaxes(0, 1).reshape(count, -1)
-        values = np.zeros(len(self))
+        faces = values.reshape(self.n_groups, count, -1).swapaxes(0, 1).reshape(count, -1)
+        found = np.zeros(len(self))
         for rows in self._blocks(0):
             for face, positions in zip(faces, self.positions(view, rows), strict=True):
-                values[rows] += face.take(positions)
-        return values
+                found[rows] += face.take(positions)
+        return found
 
     def by_group(self, values: Floats | None) -> Floats:
         """Sum a value of each row within the groups."""
         return np.bincount(self.group, values, self.n_groups).astype(float)
-
-
-@dataclass(frozen=True)
-class Respondents(Sample):
-    """Independent respondents. `weights` says how many each row stands for."""
-
-    records: Records
-    weights: Floats | None
-    n: Floats
-
-    @property
-    def n_variables(self) -> int:  # type: ignore[override]
-        """T."""
-        return len(self.records.codes)
-
-    @property
-    def n_categories(self) -> int:  # type: ignore[override]
-        """The number of categories, r."""
-        return self.records.n_categories
-
-    def sums(self, view: View) -> Floats:
-        """A view of the weighted counts."""
-        return self.records.sums(view, self.weights)
-
-    @cached_property
-    def mass(self) -> Floats:
-        """The total weight of each group."""
-        return self.records.by_group(self.weights)
-
-    def variance(self, measure: Measure, at: Evaluation) -> Floats:
-        """Σ p g²/n, summed over the rows."""
-        squares = self.records.look_up(measure.view, at.gradient()) ** 2
-        weighted = squares if self.weights is None else squares * self.weights
-        return ratio(self.records.by_group(weighted), self.mass * self.n, np.nan)
-
-    def collapsed(self) -> Iterator[Sample]:
-        """The same respondents with their answers merged, for one pair of cuts at a time."""
-        codes = self.records.codes
-        for s, t in zip(*pairs_of(self.n_categories - 1), strict=True):
-            merged = (codes > s).astype(np.int8) + (codes > t)
-            yield replace(self, records=replace(self.records, codes=merged, n_categories=3))

@@ -32,6 +32,8 @@ class Contrasts(NamedTuple):
     p_value: Floats
     tested: Mask
     """Whether anybody informs the contrast."""
+    twin: Indices
+    """The first contrast that is the same test, which is usually the contrast itself."""
 
 
 def _contrast(
@@ -60,7 +62,8 @@ def _contrast(
         variance = ratio(np.maximum(discordant - estimate**2, 0), n, np.nan)
         statistic = n * ratio(estimate**2, discordant)
     p_value = wald_tail(statistic, np.ones(statistic.shape), sample.design_dof)
-    return Contrasts(*shown, estimate, np.sqrt(variance), statistic, p_value, discordant > 0)
+    own = np.broadcast_to(np.arange(estimate.shape[1]), estimate.shape)
+    return Contrasts(*shown, estimate, np.sqrt(variance), statistic, p_value, discordant > 0, own)
 
 
 def pair_contrasts(sample: Sample) -> Contrasts:
@@ -76,4 +79,11 @@ def margin_contrasts(sample: Sample) -> Contrasts:
     moves, index = off_diagonal(shares), np.arange(sample.n_categories)
     positions = len(index) + index, index
     margins = shares.sum(axis=2), shares.sum(axis=1)
-    return _contrast(sample, moves.sum(axis=1), moves.sum(axis=2), View.MARGINS, positions, margins)
+    found = _contrast(
+        sample, moves.sum(axis=1), moves.sum(axis=2), View.MARGINS, positions, margins
+    )
+    # Two categories that trade only with each other have one test between them.
+    linked = moves + moves.swapaxes(1, 2) > 0
+    partner = np.where(linked.sum(axis=2) == 1, linked.argmax(axis=2), index)
+    mutual = np.take_along_axis(partner, partner, axis=1) == index
+    return found._replace(twin=np.where(mutual, np.minimum(partner, index), index))

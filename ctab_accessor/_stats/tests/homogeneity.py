@@ -1,94 +1,147 @@
-"""Tests of marginal homogeneity for any number of variables, from the two-way margins alone."""
+"""Tests of marginal homogeneity for any number of variables, from the two-way margins alone.
+
+Each statistic is a quadratic form in the margins. Its matrix stays the same if a respondent's
+deviations from their own mean answer change sign, and that is how the tests are simulated.
+"""
 
 from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ... import _limits
-from ..numerics.arrays import (
-    Floats,
-    flat,
-    off_diagonal,
-    pairs_of,
-    ratio,
-    times,
-)
+from ..numerics.arrays import Array, Floats, Indices, flat, off_diagonal, pairs_of, per_table, ratio
 from ..numerics.linalg import whiten
+from ..numerics.sparseness import Doubt, Moments
 from ..numerics.views import View
 from ..sampling.samples import Sample
-from .outcome import Outcome, chi2_test
+from .outcome import Outcome, chi2_test, score_doubt
 from .wald import contrast_covariance, design_wald, wald_from_score
 
 
-def _margins(pairs: Floats, variables: int) -> Floats:
-    """The one-way margins, from the pairs (0, 1), (0, 2), ..."""
-    first = pairs[:, :1].sum(axis=3)
-    return np.concatenate([first, pairs[:, : variables - 1].sum(axis=2)], axis=1)
+class Quadratic(NamedTuple):
+    """A test, and its score statistic for other margins: (groups, draws, T, r) of counts."""
+
+    outcome: Outcome
+    score: Callable[[Floats], Floats]
 
 
-def _exchangeable(sample: Sample) -> tuple[Floats, Floats]:
-    """The centred margins, and their covariance (but for a factor) if answers are exchangeable."""
-    pairs = sample.sums(View.PAIRS)
-    moves = off_diagonal(pairs.sum(axis=1))
-    laplacian = -(moves + moves.swapaxes(1, 2))
-    index = np.arange(sample.n_categories)
-    laplacian[:, index, index] = -laplacian.sum(axis=2)
-    # For two variables the diagonal cancels, and leaving it out avoids rounding error.
-    margins = _margins(moves[:, None] if sample.n_variables == 2 else pairs, sample.n_variables)
-    return margins - margins.mean(axis=1, keepdims=True), laplacian
+class _Margins:
+    """What the tests read of a sample, as counts that add up to n."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.t, self.r, self.n = sample.n_variables, sample.n_categories, sample.n
+        self.pairs = sample.sums(View.PAIRS)
+        if sample.has_design:
+            self.pairs = self.pairs * per_table(ratio(sample.n, sample.mass), self.pairs)
+        if self.t == 2:  # the diagonal cancels, and leaving it out avoids rounding error
+            self.pairs = off_diagonal(self.pairs)
+        first = self.pairs[:, :1].sum(axis=3)
+        self.counts = np.concatenate([first, self.pairs[:, : self.t - 1].sum(axis=2)], axis=1)
+
+    @cached_property
+    def laplacian(self) -> Floats:
+        """The margins' covariance, but for a factor, if the answers are exchangeable."""
+        moves = off_diagonal(self.pairs.sum(axis=1))
+        laplacian, index = -(moves + moves.swapaxes(1, 2)), np.arange(self.r)
+        laplacian[:, index, index] = -laplacian.sum(axis=2)
+        return laplacian
+
+    def products(self, coding: Floats) -> Floats:
+        """The sums of the products of every two variables' codes: (groups, T·k, T·k)."""
+        t, k = self.t, len(coding)
+        products = np.zeros((len(self.pairs), t, t, k, k))
+        (first, second), coded = pairs_of(t), coding @ self.pairs @ coding.T
+        products[:, first, second], products[:, second, first] = coded, coded.swapaxes(2, 3)
+        products[:, range(t), range(t)] = (coding * self.counts[:, :, None]) @ coding.T
+        return products.swapaxes(2, 3).reshape(-1, t * k, t * k)
+
+    def judged(
+        self, score: Floats, dof: Indices, codes: int, squares: Array, n: Floats | None = None
+    ) -> Doubt:
+        """Over the changes of sign the variance is 2(tr M² − Σ |z|⁴), where M = Σ z z'."""
+        movers = off_diagonal(self.pairs).sum(axis=(2, 3)).max(axis=1)
+        fourth = ratio(dof**2, movers if self.t == 2 else self.n)
+        if codes > 1:  # a category that few enter or leave takes few values
+            mixed = np.einsum("gii->gi", self.laplacian) / (self.t - 1)
+            rarity = ratio(ratio(1.0, mixed).sum(axis=1), (mixed > 0).sum(axis=1))
+            fourth = np.maximum(fourth, dof * rarity)
+        null = Moments(dof * 1.0, 2 * np.maximum(squares - fourth, 0))
+        return score_doubt(score, dof, null, movers, n)
 
 
-def stuart_maxwell(sample: Sample) -> Outcome:
-    """The score test of Stuart (1955) and Maxwell (1970), or of Madansky (1963) for T > 2."""
-    deviations, laplacian = _exchangeable(sample)
-    t = sample.n_variables
-    white, rank, _ = whiten(laplacian[:, :-1, :-1], deviations[:, :, :-1].swapaxes(1, 2))
-    return chi2_test(t * (t - 1) * (white**2).sum(axis=(1, 2)), (t - 1) * rank)
+def _score_test(sample: Sample, coding: Floats) -> Quadratic:
+    """Test equal means of each row of `coding`, with the covariance of exchangeable answers."""
+    margins, t, k = _Margins(sample), sample.n_variables, len(coding)
+    if k == 1:  # from the differences, which cannot cancel
+        spread = -(margins.laplacian * (coding.T - coding) ** 2).sum(axis=(1, 2)) / 2
+        root, rank, _ = whiten(spread[:, None, None])
+    else:
+        root, rank, _ = whiten(margins.laplacian[:, :-1, :-1])
+    root = root * np.sqrt(t * (t - 1))
+
+    def score(counts: Floats) -> Floats:
+        coded = (counts - counts.mean(axis=2, keepdims=True)).reshape(-1, margins.r) @ coding.T
+        white = coded.reshape(len(root), -1, k) @ root.swapaxes(1, 2)
+        return np.asarray((white.reshape(*counts.shape[:2], -1) ** 2).sum(axis=2))
+
+    statistic, dof = score(margins.counts[:, None])[:, 0], (t - 1) * rank
+    squares: Array = dof
+    if t > 2 and t * k <= _limits.MAX_COVARIANCE_SIDE:  # unequal correlations spread M
+        blocks = margins.products(coding).reshape(-1, t, k, t, k).swapaxes(2, 3)
+        blocks = blocks - blocks.mean(axis=1, keepdims=True)
+        blocks = blocks - blocks.mean(axis=2, keepdims=True)
+        each = root[:, None, None]
+        squares = (flat(each @ blocks @ each.swapaxes(3, 4)) ** 2).sum(axis=1)
+    return Quadratic(chi2_test(statistic, dof, margins.judged(statistic, dof, k, squares)), score)
 
 
-def _second_moments(sample: Sample) -> tuple[Floats, Floats]:
-    """The flat one-way margins, and the products of their indicators, as shares."""
-    t, r = sample.n_variables, sample.n_categories
-    fix = "Use the default method, or fewer variables."
-    _limits.check(t * r, _limits.MAX_COVARIANCE_SIDE, "Too many marginal shares", fix)
-    pairs = sample.shares(View.PAIRS)
-    margins = flat(_margins(pairs, t))
-    moments: Floats = np.zeros((len(pairs), t, t, r, r))
-    first, second = pairs_of(t)
-    moments[:, first, second], moments[:, second, first] = pairs, pairs.swapaxes(2, 3)
-    moments = moments.swapaxes(2, 3).reshape(-1, t * r, t * r)
-    moments[:, np.arange(t * r), np.arange(t * r)] = margins
-    return margins, moments
-
-
-def _wald(sample: Sample, coding: Floats) -> Outcome:
+def _wald_test(sample: Sample, coding: Floats) -> Quadratic:
     """Test that every variable has the first one's mean of each row of `coding`."""
-    t, size = sample.n_variables, len(coding)
-    margins, moments = _second_moments(sample)
+    t, k = sample.n_variables, len(coding)
+    fix = "Use the default method, or fewer variables."
+    _limits.check(
+        t * sample.n_categories, _limits.MAX_COVARIANCE_SIDE, "Too many marginal shares", fix
+    )
+    margins = _Margins(sample)
+    plus, minus = np.arange(k, t * k), np.tile(np.arange(k), t - 1)
+    products = margins.products(coding)
+    scale = np.einsum("gii->gi", products).max(axis=1)
+    root, dof, _ = whiten(contrast_covariance(products, plus, minus), scale=scale)
+
+    def contrasts(counts: Floats) -> Floats:
+        coded = (counts @ coding.T).reshape(*counts.shape[:2], -1)
+        return np.asarray(coded[..., plus] - coded[..., minus])
+
+    def score(counts: Floats) -> Floats:
+        return np.asarray(((contrasts(counts) @ root.swapaxes(1, 2)) ** 2).sum(axis=2))
+
+    observed = margins.counts[:, None]
+    statistic = score(observed)[:, 0]
+    if not sample.has_design:
+        judged = margins.judged(statistic, dof, k, dof, sample.n)
+        return Quadratic(chi2_test(wald_from_score(statistic, sample.n), dof, judged), score)
     code = np.kron(np.eye(t), coding)
-    plus, minus = np.arange(size, t * size), np.tile(np.arange(size), t - 1)
-    means, moments = times(code, margins), code @ moments @ code.T
-    contrasts = means[:, plus] - means[:, minus]
-    scale = np.einsum("gii->gi", moments).max(axis=1)
-    white, dof, _ = whiten(contrast_covariance(moments, plus, minus), contrasts[..., None], scale)
-    if sample.has_design:
-        source = code @ sample.covariance(View.MARGINS) @ code.T
-        return design_wald(contrasts, contrast_covariance(source, plus, minus), source, dof, sample)
-    return chi2_test(wald_from_score(sample.n * (white**2).sum(axis=(1, 2)), sample.n), dof)
+    source = code @ sample.covariance(View.MARGINS) @ code.T
+    shares = ratio(contrasts(observed)[:, 0], sample.n[:, None])
+    found = design_wald(shares, contrast_covariance(source, plus, minus), source, dof, sample)
+    return Quadratic(found._replace(doubt=margins.judged(statistic, dof, k, dof)), score)
 
 
-def bhapkar(sample: Sample) -> Outcome:
+def stuart_maxwell(sample: Sample) -> Quadratic:
+    """The score test of Stuart (1955) and Maxwell (1970), or of Madansky (1963) for T > 2."""
+    return _score_test(sample, np.eye(sample.n_categories)[:-1])
+
+
+def bhapkar(sample: Sample) -> Quadratic:
     """Bhapkar's (1966) Wald test."""
-    return _wald(sample, np.eye(sample.n_categories)[:-1])
+    return _wald_test(sample, np.eye(sample.n_categories)[:-1])
 
 
-def trend(sample: Sample, scores: Floats) -> Outcome:
+def trend(sample: Sample, scores: Floats) -> Quadratic:
     """The test of equal mean scores: a score test, or a Wald test under a design."""
-    scores = (scores - scores.min()) / np.ptp(scores)
-    if sample.has_design:
-        return _wald(sample, scores[None])
-    deviations, laplacian = _exchangeable(sample)
-    spread = -(laplacian * (scores[:, None] - scores) ** 2).sum(axis=(1, 2)) / 2
-    t = sample.n_variables
-    statistic = ratio(t * (t - 1) * ((deviations @ scores) ** 2).sum(axis=1), spread)
-    return chi2_test(statistic, (t - 1) * (spread > 0))
+    coding = ((scores - scores.min()) / np.ptp(scores))[None]
+    return (_wald_test if sample.has_design else _score_test)(sample, coding)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..numerics.arrays import Floats, Indices
+from ..numerics.sparseness import FEWEST, Doubt, Moments, doubt
 from ..numerics.tails import chi2_tail
 
 
@@ -14,8 +15,17 @@ class Outcome(NamedTuple):
     statistic: Floats
     dof: Indices
     p_value: Floats
+    doubt: Doubt | None = None
+    """Where the p-value rests on an approximation that fails."""
 
 
-def chi2_test(statistic: Floats, dof: Indices) -> Outcome:
+def score_doubt(
+    score: Floats, dof: Indices, null: Moments, movers: Floats, n: Floats | None = None
+) -> Doubt:
+    """Judge a score test or, with n, the Wald test that is made from it."""
+    return doubt(score, dof, null, n, movers < FEWEST)
+
+
+def chi2_test(statistic: Floats, dof: Indices, judged: Doubt) -> Outcome:
     """The outcome of a chi-squared test."""
-    return Outcome(statistic, dof, chi2_tail(statistic, dof))
+    return Outcome(statistic, dof, chi2_tail(statistic, dof), judged)

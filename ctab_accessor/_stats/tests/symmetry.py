@@ -2,36 +2,59 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..numerics.arrays import Floats, Indices, flat, mirror_pairs, pairs_of, ratio
+from ..numerics.sparseness import Doubt, Moments, pair_moments
 from ..numerics.views import View
 from ..sampling.samples import Sample
-from .outcome import Outcome, chi2_test
+from .outcome import Outcome, chi2_test, score_doubt
 from .wald import contrast_covariance, design_wald, wald_from_score
 
 
-def _bowker(sample: Sample) -> tuple[Floats, Indices]:
-    above, below = mirror_pairs(sample.sums(View.CELLS))
-    discordant = above + below
-    terms = (above - below) ** 2 / np.where(discordant > 0, discordant, 1.0)
-    return terms.sum(axis=1), np.count_nonzero(discordant, axis=1)
+def divergence(tables: Floats, lam: float = 1.0) -> Floats:
+    """The Cressie–Read statistic: G² at λ = 0 and Bowker's at λ = 1."""
+    return _Pairs.of(tables).divergence(lam)
 
 
-def bowker(sample: Sample) -> Outcome:
-    """Bowker's (1948) test. An empty mirror pair adds no degree of freedom."""
-    return chi2_test(*_bowker(sample))
+class _Pairs(NamedTuple):
+    """The mirror pairs: (groups, pairs)."""
+
+    above: Floats
+    below: Floats
+    total: Floats
+
+    @classmethod
+    def of(cls, tables: Floats) -> _Pairs:
+        above, below = mirror_pairs(tables)
+        return cls(above, below, above + below)
+
+    def divergence(self, lam: float) -> Floats:
+        if lam == 1:
+            squares = (self.above - self.below) ** 2
+            return np.asarray((squares / np.where(self.total > 0, self.total, 1.0)).sum(axis=1))
+        parts = np.array(self[:2])
+        log = np.log(np.where(parts > 0, ratio(2 * parts, self.total), 1.0))
+        with np.errstate(over="ignore"):
+            terms = log if abs(lam) < 1e-100 else np.expm1(lam * log) / lam
+        return np.asarray(np.maximum(2 / (lam + 1) * (parts * terms).sum(axis=(0, 2)), 0))
+
+    def test(self, lam: float, n: Floats | None = None) -> tuple[Floats, Indices, Doubt]:
+        """An empty pair adds no degree of freedom. The moments are those given the totals."""
+        filled = self.total > 0
+        statistic, dof = self.divergence(lam), filled.sum(axis=1)
+        if lam == 1:
+            null = Moments(dof * 1.0, (2 - 2 / np.maximum(self.total, 1)).sum(axis=1))
+        else:
+            null = Moments(*((x * filled).sum(axis=1) for x in pair_moments(self.total, lam)))
+        return statistic, dof, score_doubt(statistic, dof, null, self.total.sum(axis=1), n)
 
 
 def power_divergence(sample: Sample, lam: float) -> Outcome:
-    """The Cressie–Read statistic: G² at λ = 0 and Bowker's at λ = 1."""
-    parts = np.array(mirror_pairs(sample.sums(View.CELLS)))
-    discordant = parts.sum(axis=0)
-    log = np.log(np.where(parts > 0, ratio(2 * parts, discordant), 1.0))
-    with np.errstate(over="ignore"):
-        terms = log if abs(lam) < 1e-100 else np.expm1(lam * log) / lam
-    statistic = 2 / (lam + 1) * (parts * terms).sum(axis=(0, 2))
-    return chi2_test(np.maximum(statistic, 0), np.count_nonzero(discordant, axis=1))
+    """The test of Cressie and Read (1984): at λ = 1 it is Bowker's (1948)."""
+    return chi2_test(*_Pairs.of(sample.sums(View.CELLS)).test(lam))
 
 
 def mirror_positions(r: int) -> tuple[Indices, Indices]:
@@ -42,10 +65,12 @@ def mirror_positions(r: int) -> tuple[Indices, Indices]:
 
 def wald(sample: Sample) -> Outcome:
     """The Wald test of p_ij = p_ji."""
-    score, dof = _bowker(sample)
     if not sample.has_design:
-        return chi2_test(wald_from_score(score, sample.n), dof)
+        score, dof, judged = _Pairs.of(sample.sums(View.CELLS)).test(1.0, sample.n)
+        return chi2_test(wald_from_score(score, sample.n), dof, judged)
+    _, dof, judged = _Pairs.of(sample.counts()).test(1.0)
     above, below = mirror_positions(sample.n_categories)
     shares, covariance = flat(sample.shares(View.CELLS)), sample.covariance(View.CELLS)
     of_contrasts = contrast_covariance(covariance, above, below)
-    return design_wald(shares[:, above] - shares[:, below], of_contrasts, covariance, dof, sample)
+    found = design_wald(shares[:, above] - shares[:, below], of_contrasts, covariance, dof, sample)
+    return found._replace(doubt=judged)

@@ -14,7 +14,7 @@ from .outcome import Outcome
 def wald_from_score(score: Floats, n: Floats) -> Floats:
     """W = X²/(1 − X²/n), where X² uses uncentred moments. NaN if the contrasts do not vary."""
     left = 1 - ratio(score, n)
-    return np.asarray(score / np.where(left > 1e-11, left, np.nan))
+    return np.asarray(score / np.where(left > 1e-9, left, np.nan))
 
 
 def contrast_covariance(covariance: Floats, plus: Indices, minus: Indices) -> Floats:

@@ -11,7 +11,18 @@ from pandas.testing import assert_frame_equal
 
 import ctab_accessor as ct
 from tests import oracles
-from tests.helpers import LEVELS, T, assert_reads_as, caught, crosstab, order_of, respondents
+from tests.helpers import (
+    LEVELS,
+    T,
+    assert_reads_as,
+    caught,
+    crosstab,
+    order_of,
+    respondents,
+    small_counts,
+)
+
+pytestmark = small_counts
 
 ITEMS = ["x", "y"]
 

@@ -9,7 +9,18 @@ import pytest
 import xarray as xr
 
 import ctab_accessor as ct
-from tests.helpers import LEVELS, T, assert_printed, assert_reads_as, crosstab, respondents, square
+from tests.helpers import (
+    LEVELS,
+    T,
+    assert_printed,
+    assert_reads_as,
+    crosstab,
+    respondents,
+    small_counts,
+    square,
+)
+
+pytestmark = small_counts
 
 
 def through_csv(table):

@@ -7,7 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ctab_accessor as ct
-from tests.helpers import LEVELS, T, crosstab, order_of, respondents, square
+from tests.helpers import LEVELS, T, crosstab, order_of, respondents, small_counts, square
+
+pytestmark = small_counts
 
 RIGHT = "low < mid < high"
 

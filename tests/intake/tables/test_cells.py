@@ -16,8 +16,11 @@ from tests.helpers import (
     caught,
     crosstab,
     respondents,
+    small_counts,
     square,
 )
+
+pytestmark = small_counts
 
 ORDERED = pd.CategoricalDtype(LEVELS, ordered=True)
 

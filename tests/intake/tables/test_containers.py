@@ -10,7 +10,9 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import ctab_accessor as ct
-from tests.helpers import LEVELS, T, assert_reads_as, caught, respondents, square
+from tests.helpers import LEVELS, T, assert_reads_as, caught, respondents, small_counts, square
+
+pytestmark = small_counts
 
 
 @pytest.mark.parametrize(

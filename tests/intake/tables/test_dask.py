@@ -10,8 +10,10 @@ from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
 
 import ctab_accessor as ct
-from tests.helpers import LEVELS, order_of, respondents
+from tests.helpers import LEVELS, order_of, respondents, small_counts
 from tests.studies.populations import batch
+
+pytestmark = small_counts
 
 
 @pytest.fixture(scope="module", autouse=True)

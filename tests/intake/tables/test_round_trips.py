@@ -7,7 +7,18 @@ import pytest
 import xarray as xr
 
 import ctab_accessor as ct
-from tests.helpers import LEVELS, T, assert_reads_as, crosstab, order_of, respondents, square
+from tests.helpers import (
+    LEVELS,
+    T,
+    assert_reads_as,
+    crosstab,
+    order_of,
+    respondents,
+    small_counts,
+    square,
+)
+
+pytestmark = small_counts
 
 CODED = respondents(np.pad(T, (0, 1), constant_values=1), [1, 2, 3, 9])
 VALUE_LABELS = {name: dict(zip([1, 2, 3, 9], [*LEVELS, "refused"], strict=True)) for name in "xy"}

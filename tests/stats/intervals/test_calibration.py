@@ -1,16 +1,14 @@
-"""Calibrated intervals and comparisons. The full study is tests/studies/coverage.py."""
+"""Calibrated intervals. The full study is tests/studies/calibration.py."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from statsmodels.stats.multitest import multipletests
 
 import ctab_accessor as ct
-from ctab_accessor import _progress
-from tests.helpers import T, assert_all_printed, caught, square
-from tests.studies import coverage
+from tests.helpers import T, caught, square
+from tests.studies import calibration as study
 from tests.studies.populations import as_survey, batch, clustered_rows, draw, sparse_tables
 
 LIMITS = ["conf_low", "conf_high"]
@@ -21,25 +19,25 @@ QUICK = {"interval": "calibrated", "n_resamples": 199, "rng": 0}
     ("name", "value"), [("wald_symmetry", 0), ("power_symmetry", 0.005), ("ms2_measure", 0.005)]
 )
 def test_it_covers_where_wald_does_not(rng, name, value):
-    table, truth = coverage.population(name, value)
+    table, truth = study.population(name, value)
     method = getattr(batch(draw(rng, table, 100, 120)).ctab, name)
     with caught():
-        wald, calibrated, _ = coverage.summarise(
+        wald, calibrated, _ = study.summarise(
             method(by="group"), method(by="group", **QUICK), truth
         )
     assert wald < 0.88
     assert calibrated >= 0.92
 
 
-@pytest.mark.parametrize("name", coverage.MEASURES)
+@pytest.mark.parametrize("name", study.MEASURES)
 def test_it_agrees_with_wald_in_a_large_sample(name):
-    method = getattr(batch([np.rint(200_000 * coverage.population(name, 0.2)[0])]).ctab, name)
+    method = getattr(batch([np.rint(200_000 * study.population(name, 0.2)[0])]).ctab, name)
     wald, calibrated = method(by="group"), method(by="group", interval="calibrated", rng=0)
     assert (np.abs(calibrated[LIMITS] - wald[LIMITS]).max(axis=1) < 0.3 * wald["std_error"]).all()
     assert calibrated.drop(columns=LIMITS).equals(wald.drop(columns=LIMITS))
 
 
-@pytest.mark.parametrize("name", list(coverage.MEASURES)[:-1])
+@pytest.mark.parametrize("name", list(study.MEASURES)[:-1])
 @pytest.mark.parametrize("lam", [-0.5, 1])
 def test_it_stays_in_range_around_the_estimate_on_sparse_tables(rng, name, lam):
     tables = np.concatenate(
@@ -94,7 +92,7 @@ def test_fractions_need_a_sample_size():
 @pytest.mark.parametrize("name", ["wald_symmetry", "collapsed_submeasures"])
 def test_copies_of_a_respondent_in_one_psu_add_no_information(rng, name):
     rows = clustered_rows(
-        rng, coverage.population("wald_symmetry", 0.1)[0], strata=1, psus=600, size=1
+        rng, study.population("wald_symmetry", 0.1)[0], strata=1, psus=600, size=1
     )
     rows = rows.assign(weight=1.0)
     plain = getattr(rows.ctab.survey(["x", "y"]), name)(**QUICK)
@@ -104,57 +102,16 @@ def test_copies_of_a_respondent_in_one_psu_add_no_information(rng, name):
     )
 
 
-def test_a_progress_bar_appears_only_when_work_is_long(capsys, monkeypatch):
-    monkeypatch.setattr(_progress, "DELAY", np.inf)
-    batch([T, T]).ctab.power_symmetry([0, 1], by="group", **QUICK)
-    assert capsys.readouterr() == ("", "")
-    monkeypatch.setattr(_progress, "DELAY", 0)
-    batch([T, T]).ctab.power_symmetry([0, 1], by="group", **QUICK)
-    bar = capsys.readouterr().err
-    assert " 50%\r" in bar
-    assert bar.endswith("#] 100%\n")
+def test_it_warns_where_many_counts_are_single():
+    lopsided = square(np.triu(np.ones((12, 12))) + np.diag([40] * 11, 1) + np.diag([3] * 11, -1))
+    with pytest.warns(ct.TableWarning, match="calibrated interval.*0 or 1.*'jackknife'"):
+        lopsided.ctab.power_symmetry(**QUICK)
 
 
-def test_compare_gss_2004_with_2014():
-    result = ct.datasets.load("gss_spending").ctab.compare("ms2_measure", by="year")
-    assert_all_printed(
-        result[["group_1", "group_2", "estimate", "std_error"]], "2004 2014 0.0404 0.0072"
-    )
-
-
-@pytest.mark.parametrize("name", ["cumulative_gamma", "collapsed_submeasures"])
-def test_compare_every_pair_at_each_lam(rng, name):
-    ctab = batch(rng.poisson(rng.gamma(3, 20, (4, 4, 4)))).ctab
-    keys = ["lam", "s", "t"] if name == "collapsed_submeasures" else ["lam"]
-    each = getattr(ctab, name)([0, 1], by="group").set_index([*keys, "group"])
-    result = ctab.compare(name, by="group", lam=[0, 1])
-    assert len(result) == len(each) * 6 / 4
-    a, b = (
-        each.loc[list(result[[*keys, k]].itertuples(index=False))] for k in ("group_1", "group_2")
-    )
-    difference, error = (
-        a.estimate.values - b.estimate.values,
-        np.hypot(a.std_error.values, b.std_error.values),
-    )
-    expected = [
-        difference,
-        difference - stats.norm.ppf(0.975) * error,
-        2 * stats.norm.sf(abs(difference / error)),
-    ]
-    assert_allclose(result[["estimate", "conf_low", "p_value"]].T, expected)
-    for _, family in result.groupby(keys):
-        assert_allclose(family["p_adjusted"], multipletests(family["p_value"], method="holm")[1])
-
-
-def test_compare_with_two_grouping_levels_and_an_empty_group():
-    tables = {
-        ("a", 1): square(T),
-        ("a", 2): square(T).T.rename_axis(index="x", columns="y"),
-        ("b", 1): square(T) + 1,
-    }
-    with pytest.warns(ct.TableWarning, match="no observations for g, h = 'b, 2'"):
-        result = pd.concat(tables, names=["g", "h"]).ctab.compare(
-            "kappa", by=["g", "h"], p_adjust="bonferroni"
+def test_a_group_has_the_same_limits_however_the_batch_is_cut(rng):
+    tables = batch(rng.poisson(30, (9, 3, 3)))
+    whole = tables.ctab.power_symmetry(by="group", **QUICK)
+    for size in (1, 4):
+        assert_allclose(
+            tables.chunk(group=size).ctab.power_symmetry(by="group", **QUICK)[LIMITS], whole[LIMITS]
         )
-    assert result.loc[1, ["group_1", "group_2"]].tolist() == ["a, 1", "b, 1"]
-    assert_allclose(result["p_adjusted"], np.minimum(3 * result["p_value"], 1))

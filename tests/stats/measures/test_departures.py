@@ -8,8 +8,10 @@ from statsmodels.stats.inter_rater import cohens_kappa
 
 import ctab_accessor as ct
 from tests import oracles
-from tests.helpers import T, caught, square
+from tests.helpers import T, caught, small_counts, square
 from tests.studies.populations import batch
+
+pytestmark = small_counts
 
 LAMS = [-0.9, -0.5, 0, 0.3, 1, 2.5]
 CASES = [

@@ -12,9 +12,11 @@ from numpy.testing import assert_allclose
 import ctab_accessor as ct
 from ctab_accessor._stats.models import shift_solver
 from tests import oracles
-from tests.helpers import LEVELS, T, caught, square
+from tests.helpers import LEVELS, T, caught, small_counts, square
 from tests.studies import stress
 from tests.studies.populations import batch, sparse_tables
+
+pytestmark = small_counts
 
 UPWARD = [[10, 4, 0, 0], [0, 12, 3, 0], [0, 0, 9, 5], [0, 0, 0, 7]]
 SQUARE_MODELS = ["I", "QI", "S", "QS", "CS", "GS", "LDPS", "DPS", "MH", "ME", "ML", "CML"]

@@ -8,9 +8,11 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import ctab_accessor as ct
-from ctab_accessor._stats.sampling import designs
-from tests.helpers import REFERENCE, reference
+from ctab_accessor._stats.sampling import linearised
+from tests.helpers import REFERENCE, reference, small_counts
 from tests.studies.populations import as_survey, clustered_rows
+
+pytestmark = small_counts
 
 PANEL, R = reference("panel"), reference("survey")
 ROWS = pd.read_csv(REFERENCE / "panel.csv").assign(
@@ -133,12 +135,18 @@ def test_sandwich_errors():
 
 
 def test_domains_that_share_psus_are_compared_with_their_covariance():
-    assert_psi(survey(**DESIGN).compare("wald_symmetry", by="region"), R["north_minus_south"])
+    assert_psi(
+        survey(**DESIGN).compare("wald_symmetry", by="region", interval="wald"),
+        R["north_minus_south"],
+    )
     scale = R["replicates"]["stratified_jackknife"]["scale"]
     jackknife = replicated(
         "stratified_jackknife", replicate_method="jackknife", replicate_scale=scale
     )
-    assert_psi(jackknife.compare("wald_symmetry", by="region"), R["jackknife_north_minus_south"])
+    assert_psi(
+        jackknife.compare("wald_symmetry", by="region", interval="wald"),
+        R["jackknife_north_minus_south"],
+    )
 
 
 @pytest.mark.parametrize("method", ANALYSES)
@@ -177,7 +185,7 @@ def test_a_frequency_column_stands_for_repeated_rows(design):
 
 def test_covariances_add_up_over_blocks_of_rows(monkeypatch):
     expected = survey(**DESIGN).homogeneity_test(by="region")
-    monkeypatch.setattr(designs, "BLOCK", 50)
+    monkeypatch.setattr(linearised, "BLOCK", 50)
     assert_frame_equal(survey(**DESIGN).homogeneity_test(by="region"), expected)
 
 

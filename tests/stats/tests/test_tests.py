@@ -10,8 +10,10 @@ from statsmodels.stats.contingency_tables import SquareTable, cochrans_q
 from statsmodels.stats.multitest import multipletests
 
 import ctab_accessor as ct
-from tests.helpers import T, respondents, square
+from tests.helpers import T, respondents, small_counts, square
 from tests.studies.populations import batch
+
+pytestmark = small_counts
 
 RESULT = ["statistic", "dof", "p_value"]
 

@@ -1,0 +1,70 @@
+"""The options of whatever is simulated."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .._errors import TableError
+from .._intake.table import Table
+from .._progress import progress
+from .._stats.numerics.arrays import Mask
+from .._stats.numerics.draws import Draws
+from .._stats.sampling.resampling import Resampler
+
+
+def checked_draws(n_resamples: int, rng: Any, least: int) -> Draws:
+    """So many draws, from a seed or a generator."""
+    if not isinstance(n_resamples, Integral) or not least <= n_resamples <= 1_000_000:
+        raise TableError(
+            f"n_resamples must be a whole number from {least:,} to 1,000,000 here: got "
+            f"{n_resamples!r}."
+        )
+    try:
+        seed = int(np.random.default_rng(rng).integers(2**63))
+    except (TypeError, ValueError) as error:
+        raise TableError(f"rng must be a seed or a numpy.random.Generator: got {rng!r}.") from error
+    return Draws(int(n_resamples), seed)
+
+
+def simulation(simulate: bool, n_resamples: int, rng: Any) -> Draws | None:
+    """The draws behind a simulated p-value, if one was asked for."""
+    if not isinstance(simulate, bool | np.bool_):
+        raise TableError(
+            f"simulate must be True or False: got {simulate!r}. For a number, use n_resamples."
+        )
+    return checked_draws(n_resamples, rng, 19) if simulate else None
+
+
+def require_simple_sample(table: Table, what: str) -> None:
+    """Refuse to resample or enumerate what is not a simple random sample."""
+    if table.sample.has_design:
+        raise TableError(
+            f"{what} assumes simple random sampling, and has no design-based form. Drop it: the "
+            "default p-value uses the design."
+        )
+
+
+@contextmanager
+def resampling(table: Table, draws: Draws | None, tests: int) -> Iterator[Resampler | None]:
+    """What simulates so many tests in each group, if anything is to."""
+    if draws is None:
+        yield None
+        return
+    require_simple_sample(table, "simulate=True")
+    with progress("Simulating", len(table.groups) * tests * draws.number) as bar:
+        yield Resampler(draws, bar)
+
+
+def warn_of_rough(table: Table, rough: Mask, what: str, fix: str = "Pass simulate=True.") -> None:
+    """Warn of p-values that rest on an approximation that fails."""
+    table.groups.warn(
+        rough & ~table.without_inference[:, None],
+        f"The p-value of {what} cannot be trusted",
+        "the table is too sparse for its chi-squared approximation. "
+        + ("Merge rare categories." if table.sample.has_design else fix),
+    )

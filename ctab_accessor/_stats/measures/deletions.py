@@ -1,0 +1,103 @@
+"""Departures without one respondent, in closed form. The groups lie on the first axis here.
+
+A group of k parts x with total S adds S·u = ((k/S)^λ F + S ψ(k/S))/ψ(k) to a measure's numerator,
+where F = Σ x ψ(x). Leaving a respondent out lowers a few parts by 1, and so changes a few F and S.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..numerics.arrays import Floats, Indices, off_diagonal, ratio
+from ..numerics.views import View
+from .diversity import box_cox, mean_unevenness
+from .evaluation import Rows
+
+
+def _term(x: Floats, lam: float) -> Floats:
+    return np.asarray(x * box_cox(x, lam))
+
+
+def _drop(x: Floats, lam: float) -> Floats:
+    """The change in x ψ(x) when x falls by 1."""
+    return np.asarray(_term(np.maximum(x - 1, 0), lam) - _term(x, lam))
+
+
+def power_symmetry(sums: Floats, rows: Rows, lam: float) -> Floats:
+    """Φ^(λ), where only the respondent's own mirror pair changes."""
+
+    def weighted(own: Floats, mirror: Floats) -> Floats:
+        unevenness = mean_unevenness(np.array([[own], [mirror]]), lam).value
+        return np.asarray(np.nan_to_num(unevenness) * (own + mirror))
+
+    moves = off_diagonal(sums)
+    mirror, fewer = moves.swapaxes(1, 2), np.maximum(moves - 1, 0)
+    before = weighted(moves, mirror)
+    numerator = before.sum(axis=(1, 2), keepdims=True) / 2 + weighted(fewer, mirror) - before
+    movers = moves.sum(axis=(1, 2), keepdims=True) + fewer - moves
+    return rows.look_up(View.CELLS, ratio(numerator, movers, np.nan))
+
+
+def wald_symmetry(sums: Floats, rows: Rows) -> Floats:
+    """Ψ, from Φ^(1) and the mass on the diagonal."""
+    psi, stayed = power_symmetry(sums, rows, 1.0), rows.codes[0] == rows.codes[1]
+    stay = np.einsum("gii->g", sums)[rows.group] - stayed
+    move = off_diagonal(sums).sum(axis=(1, 2))[rows.group] - ~stayed
+    return np.asarray(stay * psi / np.where(stay > 0, stay + move * (1 - psi), np.nan))
+
+
+def _uses(codes: Indices, r: int) -> Iterator[tuple[Indices | int, Indices]]:
+    """Categories, and how often each row has them. Every category of a row comes once."""
+    if r <= len(codes):
+        for category in range(r):
+            yield category, (codes == category).sum(axis=0, dtype=np.int32)
+    else:
+        for k, own in enumerate(codes):
+            yield own, (codes[k:] == own).sum(axis=0) * ~(codes[:k] == own).any(axis=0)
+
+
+def ms1(sums: Floats, rows: Rows, lam: float) -> Floats:
+    """MS(1), where each category that the respondent used changes."""
+    t, r = sums.shape[1:]
+    n = sums[:, 0].sum(axis=1)
+    unit = np.maximum(sums.max(axis=1, keepdims=True), 1)  # so that no power overflows
+    x = sums / unit
+    drops = _term(np.maximum(sums - 1, 0) / unit, lam) - _term(x, lam)
+    total, powers, unit = sums.sum(axis=1), _term(x, lam).sum(axis=1), unit[:, 0]
+
+    def weighted(f: Floats, s: Floats, scale: Floats) -> Floats:
+        even = ratio(t * scale, s)
+        return np.asarray(
+            np.where(s > 0, even, 1.0) ** lam * f * scale * (s > 0) + s * box_cox(even, lam)
+        )
+
+    before = weighted(powers, total, unit)
+    numerator = before.sum(axis=1)[rows.group]
+    own = [drops[rows.group, k, answers] for k, answers in enumerate(rows.codes)]
+    for category, uses in _uses(rows.codes, r):
+        at = rows.group, category
+        drop = sum(d * (answers == category) for d, answers in zip(own, rows.codes, strict=True))
+        after = weighted(powers[at] + drop, total[at] - uses, unit[at])
+        numerator += (after - before[at]) * (uses > 0)
+    return ratio(numerator / box_cox(np.array(float(t)), lam), t * (n - 1)[rows.group], np.nan)
+
+
+def ms2(sums: Floats, rows: Rows) -> Floats:
+    """MS(2). A respondent with m_i answers i is in the group of i and j m_i m_j times."""
+    faces, r = sums.shape[1:3]
+    same = np.eye(r, dtype=bool)
+    per_log = 1 / np.log(np.where(same, faces, 2 * faces))
+    pooled = sums.sum(axis=1)
+    n, pooled = pooled.sum(axis=(1, 2)) / faces, pooled + off_diagonal(pooled).swapaxes(1, 2)
+    of_groups = _term(pooled, 0) * per_log
+    entropy = (_term(sums, 0) * per_log).sum(axis=(1, 2, 3)) - np.triu(of_groups).sum(axis=(1, 2))
+    change = rows.look_up(View.PAIRS, _drop(sums, 0) * per_log)
+    uses = list(_uses(rows.codes, r))
+    group = rows.group if len(sums) > 1 else 0
+    for k, (i, m) in enumerate(uses):
+        for later, (j, other) in enumerate(uses[k:]):
+            left = pooled[group, i, j] - (m * other if later else m * (m - 1) // 2)
+            change -= _term(left, 0) * per_log[i, j] - of_groups[group, i, j]
+    return 1 + ratio(entropy[rows.group] + change, faces * (n - 1)[rows.group], np.nan)

@@ -1,0 +1,157 @@
+"""Design-based variances from strata and clusters, by Taylor linearisation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from operator import add
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..measures.evaluation import Evaluation, Measure
+from ..numerics.arrays import Floats, Indices, Mask, flat, per_table, ratio
+from ..numerics.views import View
+from .designs import Weighted
+from .samples import BLOCK, Spread
+from .stages import Deletions, Stage, Term, deletions
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_JACKKNIFE_WORK = 40_000_000
+"""The cells that a jackknife recomputes, over all replicates, before it merges units."""
+_CANCELLED = 1e-13
+"""A sum that a deletion lowers to this share of itself is rounding error: nothing is left."""
+
+
+def _products(
+    values: Floats, units: Indices, columns: Iterable[Indices], factor: Floats, width: int
+) -> csr_array:
+    """Σ factor · z z', where z holds a unit's totals. A row's value goes to each of its columns."""
+    from scipy.sparse import csr_array
+
+    parts = (csr_array((values, (units, at)), shape=(len(factor), width)) for at in columns)
+    totals = reduce(add, parts)
+    weighted = totals.copy()
+    weighted.data *= np.repeat(factor, np.diff(totals.indptr))
+    return csr_array(totals.T @ weighted)
+
+
+@dataclass(frozen=True)
+class Linearised(Weighted):
+    """Weighted respondents in the stages of a design, sorted by their units."""
+
+    stages: tuple[Stage, ...]
+
+    @cached_property
+    def _terms(self) -> list[Term]:
+        return [term for stage in self.stages for term in stage.terms()]
+
+    @cached_property
+    def in_one_psu(self) -> Mask:
+        """The groups whose weight is all in one PSU."""
+        psus = self.stages[0]
+        units, copies, group = self._within_groups(Term(psus.unit, psus.copies), slice(None))
+        weighted = np.bincount(units, self.weights) > 0
+        return np.asarray(np.bincount(group, copies * weighted, len(self.n)) == 1)
+
+    def _within_groups(self, term: Term, rows: slice) -> tuple[Indices, Floats, Indices]:
+        """Split units by group: the new unit of each row, and each one's factor and group."""
+        groups = len(self.n)
+        if groups == 1:  # the units are sorted already
+            first, last = term.unit[rows][[0, -1]]
+            factor = term.factor[first : last + 1]
+            return term.unit[rows] - first, factor, np.zeros(len(factor), np.intp)
+        keys = term.unit[rows].astype(np.int64) * groups + self.records.group[rows]
+        distinct, units = np.unique(keys, return_inverse=True)
+        return units, term.factor[distinct // groups], distinct % groups
+
+    def spread(self, measure: Measure, at: Evaluation, *, between: bool = False) -> Spread:
+        """The between-PSU variance of the respondents' influence, within strata."""
+        gradient = np.nan_to_num(self.records.look_up(measure.view, at.gradient()))
+        influence = ratio(self.weights * gradient, self.mass[self.records.group])
+        variance, covariance = np.zeros(len(self.n)), None
+        for term in self._terms:
+            units, factor, group = self._within_groups(term, slice(None))
+            variance += np.bincount(group, factor * np.bincount(units, influence) ** 2, len(self.n))
+        if between:  # groups that share PSUs or strata are correlated
+            parts = (
+                _products(influence, unit, [self.records.group], factor, len(self.n))
+                for unit, factor in self._terms
+            )
+            covariance = reduce(add, parts).toarray()
+        return self._spread(gradient, np.maximum(variance, 0), covariance)
+
+    def _deleted(self, measure: Measure, at: Evaluation, plan: Deletions) -> tuple[Floats, Floats]:
+        """The measure in each replicate, and its linear change."""
+        view, gradient = measure.view, np.nan_to_num(at.gradient())
+        whole = self.sums(view)
+
+        def sums(rows: slice | Indices, unit: Indices, count: int) -> Floats:
+            apart = self.records.take(rows).apart(unit, count)
+            return apart.sums(view, self.weights[rows]).reshape(count, *whole.shape)
+
+        parents = sums(slice(None), plan.parent[plan.of_row], int(plan.parent[-1]) + 1)
+        order = np.argsort(plan.of_row, kind="stable")
+        edges = np.searchsorted(plan.of_row[order], np.arange(len(plan.parent) + 1))
+        step, results = max(1, 8 * BLOCK // whole.size), []
+        for start in range(0, len(plan.parent), step):
+            stop = min(start + step, len(plan.parent))
+            rows, part = order[edges[start] : edges[stop]], slice(start, stop)
+            own = sums(rows, plan.of_row[rows] - start, stop - start)
+            own *= per_table(plan.share[part], own)
+            left = (
+                whole - own + per_table(plan.growth[part], own) * (parents[plan.parent[part]] - own)
+            )
+            results.append(self._replicated(measure, gradient, left * (left > _CANCELLED * whole)))
+        values, linear = np.concatenate(results, axis=1)
+        return values, linear
+
+    def jackknife(
+        self, measure: Measure, at: Evaluation, *, between: bool = False
+    ) -> tuple[Floats, Spread]:
+        """Leave out one unit at a time, and scale up the others of its parent."""
+        most = max(
+            200, _JACKKNIFE_WORK // (len(self.n) * int(np.prod(self.records.shape(measure.view))))
+        )
+        bias, deviations = np.zeros(len(self.n)), []
+        for stage in self.stages:
+            plan = deletions(stage, most)
+            values, linear = self._deleted(measure, at, plan)
+            factor = plan.factor[:, None]
+            change = np.where(factor > 0, values - at.value, 0.0)
+            bias += (factor * (change - linear)).sum(axis=0)
+            _, starts, parent = np.unique(plan.parent, return_index=True, return_inverse=True)
+            means = ratio(np.add.reduceat(factor * change, starts), np.add.reduceat(factor, starts))
+            centred = change - means[parent] * (plan.growth > 0)[:, None]
+            deviations.append(np.sqrt(factor) * centred)
+        return self._from_replicates(measure, at, bias, np.concatenate(deviations), between=between)
+
+    def _add_products(self, out: Floats, view: View, term: Term, rows: slice) -> None:
+        """Add the products of the weighted counts of a block of whole units."""
+        side = out.shape[-1]
+        faces = len(view.faces(self.n_variables))
+        size = side // faces
+        units, factor, _ = self._within_groups(term, rows)
+        columns = (
+            position // size * side + face * size + position % size
+            for face, position in enumerate(self.records.positions(view, rows))
+        )
+        products = _products(self.weights[rows], units, columns, factor, len(out) * side).tocoo()
+        out.reshape(-1, side)[products.row, products.col % side] += products.data
+
+    def covariance(self, view: View) -> Floats:
+        """The covariance of the weighted counts, linearised to that of the shares."""
+        side = self._side(view)
+        of_sums = np.zeros((len(self.n), side, side))
+        for term in self._terms:
+            starts = np.unique(np.searchsorted(term.unit, term.unit[::BLOCK])).tolist()
+            for start, stop in zip(starts, [*starts[1:], len(term.unit)], strict=False):
+                self._add_products(of_sums, view, term, slice(start, stop))
+        # Every face sums to the total weight, so the Jacobian is (I − p 1'/faces)/mass.
+        shares = flat(self.shares(view)) / len(view.faces(self.n_variables))
+        of_sums -= shares[:, :, None] * of_sums.sum(axis=1, keepdims=True)
+        of_sums -= of_sums.sum(axis=2, keepdims=True) * shares[:, None, :]
+        return ratio(of_sums, self.mass[:, None, None] ** 2)
