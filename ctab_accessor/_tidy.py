@@ -47,8 +47,10 @@ CELL = ("observed", "expected", "residual")
 COMPARISON = ("measure", "lam", "group_1", "group_2", *INTERVAL, *_TESTED)
 PAIR = ("category_1", "category_2", "count_1", "count_2", *INTERVAL, *_TESTED, "variables", "n")
 MARGIN = ("category", "share_1", "share_2", *INTERVAL, *_TESTED, "variables", "n")
-SHARE = ("variable", "category", "share")
-FLOW = ("from_variable", "to_variable", "from_category", "to_category", "count", "share")
+SHARE = ("variable", "category", "share", "count", *INTERVAL, "n")
+_STEP = ("from_variable", "to_variable", "from_category", "to_category", "count")
+FLOW = (*_STEP, "share")
+TRANSITION = (*_STEP, *INTERVAL, "n")
 
 
 class Labels(NamedTuple):
@@ -137,3 +139,14 @@ def _assemble(data: Mapping[str, Any], rows: int) -> pd.DataFrame:
     blocks.append((np.array([columns[k] for k in floats]), np.array(floats, np.intp)))
     result: pd.DataFrame = _from_blocks(blocks, pd.RangeIndex(rows), _header(tuple(data)).copy())
     return result
+
+
+def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Results of one kind, one below another. Labels of several types become text."""
+    columns = {}
+    for name in frames[0].columns:
+        parts = [frame[name] for frame in frames]
+        if len({part.dtype for part in parts}) > 1:
+            parts = [part.astype(object) for part in parts]
+        columns[name] = _uniform(pd.Index(pd.concat(parts), tupleize_cols=False)).array
+    return pd.DataFrame(columns)

@@ -97,3 +97,36 @@ def warned_groups(groups):
 
     with mock.patch.object(Groups, "warn", record), caught():
         yield flags
+
+
+def extended(name):
+    """A table of reference/extended.json, with its categories declared, and its entry."""
+    entry = reference("extended")[name]
+    labels = {k: pd.CategoricalIndex(x, x, ordered=True) for k, x in entry["labels"].items()}
+    return xr.DataArray(entry["counts"], labels, entry["dims"]), entry
+
+
+def panel_rows():
+    return pd.read_csv(REFERENCE / "panel.csv")
+
+
+def panel_survey(rows=None, items=("wave1", "wave2"), **options):
+    """The reference panel, with its design."""
+    design = {"weights": "weight", "strata": "stratum", "psu": "psu", "missing": np.nan}
+    return (panel_rows() if rows is None else rows).ctab.survey(items, **design | options)
+
+
+def panel_jackknife(**options):
+    """The reference panel, with stratified jackknife replicates in place of its design."""
+    rows, replicates, scale = panel_rows(), {}, []
+    for (stratum, psu), _ in rows.groupby(["stratum", "psu"]):
+        inside = rows.stratum == stratum
+        n = rows.psu[inside].nunique()
+        replicates[f"r{len(scale)}"] = rows.weight * np.where(
+            inside, (rows.psu != psu) * n / (n - 1), 1
+        )
+        scale.append((n - 1) / n)
+    return panel_survey(
+        rows.assign(**replicates), strata=None, psu=None, replicate_weights=list(replicates),
+        replicate_method="jackknife", replicate_scale=scale, **options,
+    )  # fmt: skip

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from .._errors import TableError, choose, listing
 from .._intake.scale.labels import as_list
 from .._intake.table import Table
 from .._stats.numerics.tails import ADJUSTMENTS, Adjustment
+
+_Choice = TypeVar("_Choice")
 
 
 def require_shape(
@@ -20,8 +23,9 @@ def require_shape(
     found = f"this table has {len(table.variables)} ({listing(table.variables)})"
     if square and len(table.variables) > 2:
         raise TableError(
-            f"{method} needs a square table of two variables, and {found}. Choose two with "
-            "dims=[...]. Unless by= is given too, the other dimensions of a table become groups."
+            f"{method} needs a square table of two variables, and {found}. Run it on each pair "
+            "with pairwise(...), or choose two with dims=[...]. Unless by= is given too, the other "
+            "dimensions of a table then become groups."
         )
     if len(table.variables) < variables:
         raise TableError(
@@ -45,6 +49,16 @@ def checked_lams(lam: Any) -> list[float]:
     if not lams or not all(_is_number(x) and -1 < x < np.inf for x in lams):
         raise TableError(f"lam must be a finite number above -1, or a list of them: got {lam!r}.")
     return [float(x) for x in lams]
+
+
+def choose_some(
+    option: str, value: Any, choices: Mapping[str, _Choice]
+) -> list[tuple[str, _Choice]]:
+    """An option that names one choice, several, or by default all."""
+    names = list(choices) if value is None else as_list(value)
+    if not names:
+        raise TableError(f"{option}= is empty. Name some, or leave it out to get all.")
+    return [(name, choose(option, name, choices)) for name in names]
 
 
 def checked_level(confidence_level: float) -> float:

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from .. import _tidy
 from .._errors import warn
 from .._intake.table import Table
-from .._stats.numerics.arrays import Floats, Mask, per_table
+from .._stats.numerics.arrays import Floats, Indices, Mask, per_table
 from .._stats.numerics.tails import critical_value
 
 _Named = TypeVar("_Named", bound=NamedTuple)
@@ -72,4 +73,16 @@ def unexplained(table: Table, values: Floats) -> Mask:
 
 def described(table: Table) -> dict[str, Any]:
     """The columns that say what was analysed."""
-    return {"variables": ", ".join(table.variables), "n": table.sample.n[:, None]}
+    variables: str | _tidy.Labels = ", ".join(table.variables)
+    if table.pairs:
+        each = np.arange(len(table.groups))[:, None] % len(table.pairs)
+        variables = _tidy.Labels([f"{pair.x}, {pair.y}" for pair in table.pairs], each)
+    return {"variables": variables, "n": table.sample.n[:, None]}
+
+
+def variable_labels(table: Table, positions: Indices) -> _tidy.Labels:
+    """The names of the variables at these positions, in each group."""
+    if not table.pairs:
+        return _tidy.Labels(table.variables, positions)
+    each = np.arange(len(table.groups))[:, None] % len(table.pairs)
+    return _tidy.Labels([name for pair in table.pairs for name in pair[1:]], 2 * each + positions)

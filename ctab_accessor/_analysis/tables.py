@@ -12,7 +12,7 @@ import xarray as xr
 
 from .._errors import TableError
 from .._intake.rows.dask_partitions import COUNT, count_partitions
-from .._intake.rows.long_data import as_wide
+from .._intake.rows.long_data import Layout, as_wide
 from .._intake.rows.reader import read_answers, read_rows
 from .._intake.scale.category_options import Choices
 from .._intake.scale.labels import as_list
@@ -35,14 +35,14 @@ def tabulate_rows(
     by: Any,
     counts: Hashable,
     choices: Choices,
-    long: tuple[Hashable, Hashable, Any],
+    layout: Layout,
 ) -> xr.DataArray:
-    """Count the rows of a pandas or Dask DataFrame. `long` is the id, the wave and the waves."""
+    """Count the rows of a pandas or Dask DataFrame."""
     if isinstance(data, pd.DataFrame):
-        rows, items = as_wide(data, items, *long, as_list(by) + as_list(counts))
+        rows, items = as_wide(data, items, layout, as_list(by) + as_list(counts))
         answers = read_answers(rows, items, by, counts)
     elif hasattr(data, "to_delayed") and hasattr(data, "columns"):
-        rows, items = count_partitions(data, items, by, counts, *long)
+        rows, items = count_partitions(data, items, by, counts, layout)
         answers = replace(read_answers(rows, items, by, COUNT), may_hold_totals=counts is not None)
     else:
         raise TableError(

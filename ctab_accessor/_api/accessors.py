@@ -12,12 +12,11 @@ import pandas as pd
 import pandas_flavor
 import xarray as xr
 
+from .._intake.counted import Counted
 from .._intake.rows.groupby import grouped_rows
-from .._intake.scale.category_options import Choices
-from .._intake.table import Table
-from .._intake.tables.reader import read_table
+from .._intake.source import Request, Source
 from .analyses import Analyses
-from .base import Categories, Names, Scores, Size
+from .base import Names
 from .rows import Rows
 
 
@@ -27,16 +26,8 @@ class TableAccessor(Analyses):
     def __init__(self, data: pd.DataFrame | pd.Series[Any] | xr.DataArray) -> None:
         self._data = data
 
-    def _read(
-        self,
-        dims: Names,
-        by: Names,
-        categories: Categories,
-        missing: Names,
-        n: Size,
-        scores: Scores = None,
-    ) -> Table:
-        return read_table(self._data, dims, by, Choices.of(categories, missing, scores), n)
+    def _source(self, request: Request) -> Source:
+        return Counted(self._data, request)
 
 
 class DataFrameAccessor(TableAccessor, Rows):

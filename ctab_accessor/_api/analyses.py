@@ -8,13 +8,11 @@ from .._analysis.tables import as_array
 from .._report.build import build_report
 from .._report.report import Report
 from .base import Categories, Names, Scores, Size, documented
-from .measures import Measures
-from .models import Models
+from .pairwise import Methods, Pairwise
 from .plots import Plots
-from .tests import Tests
 
 
-class Analyses(Measures, Tests, Models):
+class Analyses(Methods, Pairwise):
     """The methods of every ``.ctab`` accessor, and of a `Survey`."""
 
     @property

@@ -11,6 +11,7 @@ from typing import Any, Literal, TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
+from .._intake.source import Request, Source
 from .._intake.table import Table
 
 Names: TypeAlias = Hashable | Iterable[Hashable]
@@ -28,6 +29,9 @@ class Reader(ABC):
     """Something that the analyses can be run on."""
 
     @abstractmethod
+    def _source(self, request: Request) -> Source:
+        """The data, with these options."""
+
     def _read(
         self,
         dims: Names,
@@ -38,6 +42,7 @@ class Reader(ABC):
         scores: Scores = None,
     ) -> Table:
         """The table that these options describe."""
+        return self._source(Request(dims, by, categories, missing, n, scores)).table()
 
 
 _LABELS = """\

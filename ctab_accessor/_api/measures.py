@@ -413,7 +413,8 @@ class Measures(Reader):
         Parameters
         ----------
         measure : str
-            The name of a measure's method, such as "ms2_measure".
+            The name of a measure's method, such as "change" or "ms2_measure". With
+            "margin_contrasts" it compares the change in each category's share.
         $p_adjust
         $table
         $level
@@ -421,7 +422,7 @@ class Measures(Reader):
             By default a departure gets the jackknife: its bias is removed, and the interval and
             the test allow for its skew. "wald" compares the papers' estimates as they are.
         **options
-            The measure's own options: `lam`, or kappa's `weights` and `scores`.
+            The measure's own options: such as `kind`, `lam`, `weights` and `scores`.
 
         Returns
         -------
@@ -429,7 +430,8 @@ class Measures(Reader):
             ``measure, lam, group_1, group_2, estimate`` (first minus second), ``std_error,
             conf_low, conf_high, statistic`` (z), ``p_value, p_adjusted, variables, order``, and
             ``corrected``, which repeats `estimate` if its bias was removed. The
-            pairs of groups at one `lam` are one family of tests.
+            pairs of groups at one `lam` or kind are one family of tests, and so are all the
+            categories.
 
         Examples
         --------

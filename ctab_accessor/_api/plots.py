@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from .._plot import charts
+from .._plot import charts, forest
 from .base import Categories, Names, Reader, Scores, Size, documented
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ class Plots:
     """
 
     def __init__(self, source: Reader) -> None:
-        self._source = source
+        self._reader = source
 
     @documented
     def asymmetry(
@@ -56,7 +56,7 @@ class Plots:
         >>> ax.get_ylabel(), ax.get_xlabel()
         ('right_eye', 'left_eye')
         """
-        table = self._source._read(dims, by, categories, missing, n)
+        table = self._reader._read(dims, by, categories, missing, n)
         return charts.asymmetry(table, ax)
 
     @documented
@@ -90,7 +90,7 @@ class Plots:
         >>> ax.get_ylabel()
         'Share'
         """
-        table = self._source._read(dims, by, categories, missing, n)
+        table = self._reader._read(dims, by, categories, missing, n)
         return charts.margins(table, ax)
 
     @documented
@@ -124,7 +124,7 @@ class Plots:
         >>> ax.get_xticklabels()[0].get_text()
         'right_eye'
         """
-        table = self._source._read(dims, by, categories, missing, n)
+        table = self._reader._read(dims, by, categories, missing, n)
         return charts.flows(table, ax)
 
     @documented
@@ -161,7 +161,7 @@ class Plots:
         >>> ax.get_ylabel()
         'First cut, after'
         """
-        table = self._source._read(dims, by, categories, missing, n)
+        table = self._reader._read(dims, by, categories, missing, n)
         return charts.cuts(table, ax, lam)
 
     @documented
@@ -200,7 +200,7 @@ class Plots:
         >>> ax.get_ylabel()
         'right_eye'
         """
-        table = self._source._read(dims, by, categories, missing, n, scores)
+        table = self._reader._read(dims, by, categories, missing, n, scores)
         return charts.residuals(table, ax, model, scores)
 
     @documented
@@ -216,7 +216,7 @@ class Plots:
         n: Size = None,
         **options: Any,
     ) -> Axes:
-        """A forest plot of a measure, with a line for each group and value of `lam`.
+        """A forest plot of a measure, with a line for each group and row of its result.
 
         A departure is drawn without its bias, with the jackknife interval, unless `interval` says
         otherwise.
@@ -224,7 +224,7 @@ class Plots:
         Parameters
         ----------
         name : str
-            The name of a measure's method, such as "collapsed_omega".
+            The name of a measure's method, such as "change" or "collapsed_omega".
         ax : Axes, optional
             Where to draw. By default, a new figure of a size that fits.
         $table
@@ -242,5 +242,5 @@ class Plots:
         >>> ax.get_yticklabels()[0].get_text()
         '2004'
         """
-        table = self._source._read(dims, by, categories, missing, n, options.get("scores"))
-        return charts.measure(table, ax, name, **options)
+        table = self._reader._read(dims, by, categories, missing, n, options.get("scores"))
+        return forest.measure(table, ax, name, **options)

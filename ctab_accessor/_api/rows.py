@@ -11,6 +11,7 @@ import xarray as xr
 
 from .._analysis.tables import tabulate_rows
 from .._intake.rows.design import DesignOptions
+from .._intake.rows.long_data import Layout
 from .._intake.rows.survey import SurveyRows
 from .._intake.scale.category_options import Choices
 from .base import Categories, Names, documented
@@ -55,7 +56,7 @@ def tabulate(
     b  0  1
     """
     return tabulate_rows(
-        data, items, by, counts, Choices.of(categories, missing), (id, wave, waves)
+        data, items, by, counts, Choices.of(categories, missing), Layout(id, wave, waves)
     )
 
 
@@ -193,4 +194,6 @@ class Rows(ABC):
             design_dof=design_dof,
         )
         choices = Choices.of(categories, missing)
-        return Survey(SurveyRows(data, items, by, counts, choices, (id, wave, waves), options))
+        return Survey(
+            SurveyRows(data, items, by, counts, choices, Layout(id, wave, waves), options)
+        )

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from .._intake.rows.survey import SurveyRows
-from .._intake.table import Table
+from .._intake.rows.survey import Surveyed, SurveyRows
+from .._intake.source import Request, Source
 from .analyses import Analyses
-from .base import Categories, Names, Scores, Size
 
 
 class Survey(Analyses):
@@ -30,16 +29,8 @@ class Survey(Analyses):
     def __init__(self, rows: SurveyRows) -> None:
         self._rows = rows
 
-    def _read(
-        self,
-        dims: Names,
-        by: Names,
-        categories: Categories,
-        missing: Names,
-        n: Size,
-        scores: Scores = None,
-    ) -> Table:
-        return self._rows.read(dims, by, categories, missing, n, scores)
+    def _source(self, request: Request) -> Source:
+        return Surveyed(self._rows, request)
 
     def __repr__(self) -> str:
         return self._rows.describe()

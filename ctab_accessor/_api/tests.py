@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import pandas as pd
 
 from .._analysis.simulation import simulation
 from .._analysis.tests import contrasts
-from .._analysis.tests import results as tests
+from .._analysis.tests.homogeneity import homogeneity_test
+from .._analysis.tests.symmetry import symmetry_test
 from .base import Categories, Lam, Names, Reader, Scores, Seed, Size, documented
 
 
@@ -19,6 +22,8 @@ class Tests(Reader):
         method: str | None = None,
         *,
         lam: Lam | None = None,
+        correction: bool = False,
+        alternative: Literal["two-sided", "less", "greater"] = "two-sided",
         dims: Names = None,
         by: Names = None,
         categories: Categories = None,
@@ -34,19 +39,24 @@ class Tests(Reader):
 
         Parameters
         ----------
-        method : {"bowker", "lr", "wald", "power", "exact"}, optional
-            By default Bowker's test, which is McNemar's for two categories. "exact" is conditional
-            on the pairs' totals. Where that would be slow it is simulated with a fixed seed, and
-            `test` says so. A survey design allows "wald", its default, and "lr".
+        method : {"bowker", "mcnemar", "lr", "wald", "power", "exact", "midp"}, optional
+            By default Bowker's test, which is McNemar's for two categories and goes by either
+            name. "exact" is conditional on the pairs' totals, and "midp" is its less conservative
+            form. Where they would be slow they are simulated with a fixed seed, and `test` says
+            so. A survey design allows "wald", its default, and "lr".
         lam : float or list of float, optional
             For "power", the degree λ > −1 of the Cressie–Read statistic: 2/3 by default.
+        correction : bool, default False
+            For two categories, use McNemar's statistic with the continuity correction.
+        alternative : {"two-sided", "less", "greater"}, default "two-sided"
+            For two categories. "greater" is that Y is the higher category more often than X.
         $table
         $simulate
 
         Returns
         -------
         DataFrame
-            $test_columns, then ``lam, simulated``.
+            $test_columns, then ``lam, simulated, order``.
 
         See Also
         --------
@@ -60,11 +70,13 @@ class Tests(Reader):
              test  statistic  dof  p_value
         0  bowker     19.107    6    0.004
         """
-        return tests.symmetry_test(
+        return symmetry_test(
             self._read(dims, by, categories, missing, n),
             method,
             lam,
             simulation(simulate, n_resamples, rng),
+            correction=correction,
+            alternative=alternative,
         )
 
     @documented
@@ -112,13 +124,14 @@ class Tests(Reader):
         0     11.957    3    0.008
         """
         table = self._read(dims, by, categories, missing, n, scores)
-        return tests.homogeneity_test(table, method, scores, simulation(simulate, n_resamples, rng))
+        return homogeneity_test(table, method, scores, simulation(simulate, n_resamples, rng))
 
     @documented
     def pair_contrasts(
         self,
         p_adjust: str | None = "holm",
         *,
+        exact: bool = False,
         dims: Names = None,
         by: Names = None,
         categories: Categories = None,
@@ -134,6 +147,8 @@ class Tests(Reader):
         Parameters
         ----------
         $p_adjust
+        exact : bool, default False
+            Take each p-value from the binomial distribution, for small counts.
         $table
         $level
 
@@ -155,13 +170,14 @@ class Tests(Reader):
         2         no  undecided    -0.081       0.000
         """
         table = self._read(dims, by, categories, missing, n)
-        return contrasts.pair_contrasts(table, p_adjust, confidence_level)
+        return contrasts.pair_contrasts(table, p_adjust, confidence_level, exact=exact)
 
     @documented
     def margin_contrasts(
         self,
         p_adjust: str | None = "holm",
         *,
+        exact: bool = False,
         dims: Names = None,
         by: Names = None,
         categories: Categories = None,
@@ -177,6 +193,8 @@ class Tests(Reader):
         Parameters
         ----------
         $p_adjust
+        exact : bool, default False
+            Take each p-value from the binomial distribution, for small counts.
         $table
         $level
 
@@ -198,4 +216,4 @@ class Tests(Reader):
         2  undecided    0.233    0.091    -0.142
         """
         table = self._read(dims, by, categories, missing, n)
-        return contrasts.margin_contrasts(table, p_adjust, confidence_level)
+        return contrasts.margin_contrasts(table, p_adjust, confidence_level, exact=exact)

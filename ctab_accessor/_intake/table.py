@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -70,6 +71,14 @@ class Groups:
             warn(f"{what}{self.where(flat(flagged).sum(axis=1))}: {why}")
 
 
+class Pair(NamedTuple):
+    """Two variables that are compared, by the name that the result gives them."""
+
+    name: Hashable
+    x: str
+    y: str
+
+
 @dataclass(frozen=True)
 class Table:
     """A batch of tables with their labels."""
@@ -85,6 +94,15 @@ class Table:
     warned: tuple[str, ...] = ()
     """The warnings that a survey gave when it was made."""
     design: str = "simple random sample"
+    pairs: tuple[Pair, ...] = ()
+    """If the last grouping axis runs over pairs of variables, those pairs."""
+
+    @classmethod
+    def of_pairs(cls, sample: Sample, pairs: Sequence[Pair], scale: Scale, groups: Groups) -> Table:
+        """The square tables of some pairs in every group."""
+        axis = Axis("pair", pd.Index([pair.name for pair in pairs], tupleize_cols=False))
+        groups = Groups((*groups.axes, axis))
+        return cls(sample, pairs[0][1:], scale, groups, sample.mass == 0, pairs=tuple(pairs))
 
     @cached_property
     def is_sized(self) -> bool:

@@ -114,6 +114,12 @@ def name_axes(ax: Axes, x: str, y: str) -> None:
     ax.set_ylabel(down, **PLAIN)
 
 
+def plain_frame(ax: Axes) -> None:
+    """Keep only the left and the bottom of the frame."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize=FONT)
+
+
 def colours(count: int, *, ordered: bool = False) -> list[Any]:
     """Colour-blind-safe colours: distinct hues for a few, and a ramp for an order or for many."""
     from matplotlib import colormaps

@@ -9,35 +9,30 @@ import numpy as np
 import pandas as pd
 
 from .. import _limits
+from .._analysis import shares as distributions
 from .._analysis.checks import checked_lams, require_shape
 from .._analysis.measures import results as measures
-from .._analysis.measures.catalogue import MEASURES
-from .._analysis.measures.intervals import Intervals, soundest
+from .._analysis.measures.intervals import Intervals
 from .._analysis.models.fit import fit
-from .._analysis.tests import contrasts
 from .._display import number
-from .._errors import TableError, choose
-from .._intake.table import Groups, Table
+from .._errors import TableError, collect_warnings
+from .._intake.table import Table
 from .._stats.numerics.arrays import Array, Floats
 from .canvas import (
-    FONT,
     MOST_LABELS,
-    PLAIN,
     Canvas,
     Drawn,
     Ticks,
     colours,
-    extent,
     legend_size,
     name_axes,
-    wrapped,
+    plain_frame,
 )
 from .heatmap import Side, heatmap
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_LINES = 300
 _GAP = 0.015  # between the categories of an alluvial diagram
 _BAR = 0.05
 
@@ -60,7 +55,7 @@ def _check_categories(table: Table) -> int:
 def asymmetry(table: Table, ax: Any) -> Drawn:
     """Counts, coloured by how far each exceeds its mirror."""
     require_shape(table, "plot.asymmetry", square=True)
-    r, frame = _check_categories(table), contrasts.flows(table)
+    r, frame = _check_categories(table), distributions.flows(table)
     shares, counts = _grid(table, frame["share"], r, r), _grid(table, frame["count"], r, r)
     excess = np.where(np.eye(r, dtype=bool), np.nan, 100 * (shares - shares.swapaxes(1, 2)))
     texts = np.vectorize(number, otypes=[str])(counts.round(1 if table.is_sized else 4))
@@ -113,15 +108,11 @@ def residuals(table: Table, ax: Any, model: str, scores: Any = None) -> Drawn:
     )
 
 
-def _plain_frame(ax: Axes) -> None:
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.tick_params(labelsize=FONT)
-
-
 def margins(table: Table, ax: Any) -> Drawn:
     """A bar for each variable in each category."""
     t, r = len(table.variables), _check_categories(table)
-    shares = _grid(table, contrasts.marginal_shares(table)["share"], t, r)
+    with collect_warnings():  # they are of the intervals, which are not drawn
+        shares = _grid(table, distributions.shares(table)["share"], t, r)
     ticks = Ticks.of(table.scale.texts, max(0.07 * t + 0.2, 3 / r), across=True)
     panel = ticks.length + max(0.9, ticks.depth * ticks.slanted), 2.6 + ticks.depth
     canvas, fills = Canvas(table.groups, ax, panel, legend_size(table.variables)), colours(t)
@@ -140,7 +131,7 @@ def margins(table: Table, ax: Any) -> Drawn:
         one.set_ylim(0, 1.05 * float(np.nanmax(shares)))
         one.yaxis.set_major_formatter(PercentFormatter(1))
         name_axes(one, "", "Share")
-        _plain_frame(one)
+        plain_frame(one)
     canvas.legend(table.variables, fills)
     return canvas.result
 
@@ -173,7 +164,7 @@ def _alluvial(ax: Axes, steps: Floats, fills: list[Any]) -> None:
 def flows(table: Table, ax: Any) -> Drawn:
     """Ribbons as wide as the share that takes each path."""
     t, r = len(table.variables), _check_categories(table)
-    shares = _grid(table, contrasts.flows(table)["share"], t - 1, r, r)
+    shares = _grid(table, distributions.flows(table)["share"], t - 1, r, r)
     ticks = Ticks.of(table.variables, max(0.9, 3.6 / t), across=True)
     panel = ticks.length + 0.3 + ticks.depth * ticks.slanted, 3.2 + ticks.depth
     canvas = Canvas(table.groups, ax, panel, legend_size(table.scale.texts))
@@ -186,50 +177,3 @@ def flows(table: Table, ax: Any) -> Drawn:
         one.tick_params(length=0)
     canvas.legend(table.scale.texts, fills)
     return canvas.result
-
-
-def measure(table: Table, ax: Any, name: str, **options: Any) -> Axes:
-    """Estimates with their intervals, a line each."""
-    how = Intervals.of(
-        options.pop("interval", soundest(choose("measure", name, MEASURES))),
-        options.pop("confidence_level", 0.95),
-        options.pop("n_resamples", 999),
-        options.pop("rng", None),
-    )
-    frame = measures.measure(table, name, how, **options)
-    _limits.check(len(frame), _MOST_LINES, "Too many lines to plot", "Select some groups first.")
-    parts = [table.groups.texts(np.arange(len(frame)) // (len(frame) // len(table.groups)))]
-    if MEASURES[name].collapsed:
-        parts.append((frame["low"] + " | " + frame["middle"] + " | " + frame["high"]).tolist())
-    several = frame["lam"].nunique() > 1
-    parts.append([f"λ={lam:g}" for lam in frame["lam"]] * several)
-    labels = wrapped(
-        [", ".join(row) for row in zip(*filter(None, parts), strict=True)]
-        or frame["variables"].tolist(),
-        40,
-    )
-    width, height = extent(labels)
-    one = Canvas(Groups(()), ax, (width + 5, len(labels) * (height + 0.12) + 0.9)).axes[0]
-
-    y, ink = np.arange(len(frame)), colours(1)[0]
-    shown = frame["corrected"].clip(0, 1) if how.kind == "jackknife" else frame["estimate"]
-    one.plot(shown.to_numpy(), y, "o", color=ink, markersize=5)
-    one.hlines(y, frame["conf_low"].to_numpy(), frame["conf_high"].to_numpy(), color=ink)
-    one.axvline(0, color="#999999", linewidth=0.8, zorder=0)
-    one.set_yticks(y, labels, **PLAIN)
-    one.set_ylim(len(frame) - 0.5, -0.5)
-    lam = (
-        f" (λ = {frame['lam'].iloc[0]:g})"
-        if "lam" in MEASURES[name].options and not several
-        else ""
-    )
-    interval = (
-        f", with {100 * how.level:g}% {how.kind.replace('wald', 'Wald')} interval"
-        if how.kind
-        else ""
-    )
-    corrected = ", corrected for bias" * (how.kind == "jackknife")
-    name_axes(one, "", ", ".join(table.groups.names) if len(frame) > 3 else "")
-    one.set_xlabel(f"{frame['measure'].iloc[0]}{lam}{corrected}{interval}", **PLAIN)
-    _plain_frame(one)
-    return one

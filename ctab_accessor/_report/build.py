@@ -9,13 +9,15 @@ from typing import Any
 
 import pandas as pd
 
+from .._analysis import shares as distributions
 from .._analysis.checks import checked_level
 from .._analysis.measures.comparison import compare
 from .._analysis.measures.intervals import Intervals
 from .._analysis.measures.results import measure
 from .._analysis.models import results as models
 from .._analysis.tests import contrasts
-from .._analysis.tests import results as tests
+from .._analysis.tests.homogeneity import homogeneity_test
+from .._analysis.tests.symmetry import symmetry_test
 from .._errors import TableError, collect_warnings, warn
 from .._intake.scale.order import Basis
 from .._intake.table import Table
@@ -34,21 +36,21 @@ def _sections(
     size = partial(measure, table, how=Intervals.of("jackknife", level))
     sections: dict[str, Callable[[], pd.DataFrame]] = {}
     if square:
-        sections["flows"] = partial(contrasts.flows, table)
+        sections["flows"] = partial(distributions.flows, table)
         sections["asymmetry"] = partial(size, "wald_symmetry")
-        sections["symmetry_test"] = partial(tests.symmetry_test, table, None)
+        sections["symmetry_test"] = partial(symmetry_test, table, None)
         sections["pairs"] = partial(contrasts.pair_contrasts, table, "holm", level)
         sections["margins"] = partial(contrasts.margin_contrasts, table, "holm", level)
         sections["agreement"] = partial(measure, table, "kappa", Intervals.of("wald", level))
     else:
-        sections["shares"] = partial(contrasts.marginal_shares, table)
+        sections["shares"] = partial(distributions.shares, table)
         sections["asymmetry"] = partial(size, "ms2_measure")
     if square and ordered and r > 2:
         sections["marginal_change"] = partial(size, "collapsed_omega", lam=1)
         sections["cuts"] = partial(size, "collapsed_submeasures", lam=1)
     else:
         sections["marginal_change"] = partial(size, "ms1_measure")
-    sections["homogeneity_test"] = partial(tests.homogeneity_test, table, None)
+    sections["homogeneity_test"] = partial(homogeneity_test, table, None)
     if r ** len(table.variables) <= _MOST_MODELLED_CELLS and (r > 2 or not square):
         sections["decomposition"] = (
             partial(models.decompose_mh, table, scores, level)

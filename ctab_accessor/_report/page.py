@@ -17,7 +17,7 @@ import pandas as pd
 from .._display import frame_html, without_math
 from .._errors import TableError, collect_warnings, listing
 from .._intake.table import Table
-from .._plot import charts
+from .._plot import charts, forest
 from .._plot.canvas import DETACHED
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def _figures(table: Table, frames: Mapping[str, pd.DataFrame]) -> Iterator[str]:
         plots |= {"The margins": charts.margins, "The flows": charts.flows}
     if "asymmetry" in frames and len(table.groups) > 1:
         plots["Asymmetry by group"] = partial(
-            charts.measure, name="wald_symmetry" if square else "ms2_measure"
+            forest.measure, name="wald_symmetry" if square else "ms2_measure"
         )
     for heading, plot in plots.items():
         try:

@@ -31,7 +31,10 @@ COLUMNS = {
     "collapsed_submeasures": f"{MEASURE} s t low middle high order corrected",
     "cumulative_gamma": f"{MEASURE} order corrected",
     "kappa": f"{MEASURE} order corrected",
-    "symmetry_test": "test variables statistic dof p_value n lam simulated",
+    "change": f"{MEASURE} statistic p_value order corrected",
+    "shares": f"variable category share count {INTERVAL} n",
+    "transitions": f"from_variable to_variable from_category to_category count {INTERVAL} n",
+    "symmetry_test": "test variables statistic dof p_value n lam simulated order",
     "homogeneity_test": "test variables statistic dof p_value n order simulated",
     "pair_contrasts": f"category_1 category_2 count_1 count_2 {TESTED} variables n",
     "margin_contrasts": f"category share_1 share_2 {TESTED} variables n",
@@ -39,7 +42,7 @@ COLUMNS = {
     "decompose_mh": f"{MODEL} {INTERVAL} order simulated",
     "decompose_symmetry": f"{MODEL} order simulated",
 }
-METHODS = {*COLUMNS, "ms2_measure", "compare", "fit", "table", "report", "plot"}
+METHODS = {*COLUMNS, "ms2_measure", "compare", "pairwise", "fit", "table", "report", "plot"}
 
 
 def public(thing):
@@ -154,7 +157,16 @@ def test_editing_a_result_leaves_the_next_one_alone():
         (lambda x: x.fit("QQ"), r"QS \(quasi_symmetry\)"),
         (lambda x: x.fit("MS2"), "at least 3 variables"),
         (lambda x: x.compare_models([]), "empty"),
-        (lambda x: x.symmetry_test("mcnemar"), "'bowker', 'lr'"),
+        (lambda x: x.symmetry_test("mcnamara"), "'bowker', 'lr'"),
+        (lambda x: x.symmetry_test(correction=True), "two categories"),
+        (lambda x: x.symmetry_test(alternative="up"), "'greater', 'less'"),
+        (lambda x: x.change("shift"), "'net_shift', 'mean_change'"),
+        (lambda x: x.change([]), "empty"),
+        (lambda x: x.pairwise("fit"), "Unknown method 'fit'.*'change'"),
+        (lambda x: x.pairwise("change", "some"), "'consecutive', 'baseline'"),
+        (lambda x: x.pairwise("change", [("x", "q")]), "names 'q'.*'x', 'y'"),
+        (lambda x: x.pairwise("change", ["x", "y"]), "two different variables"),
+        (lambda x: x.pairwise("change", lam=1), "do not fit change.*'lam'"),
         (lambda x: x.symmetry_test(lam=1), "method='power'"),
         (lambda x: x.symmetry_test("exact", n=50), "whole counts"),
         (lambda x: x.homogeneity_test(scores=[1, 2, 3]), "method='trend'"),
@@ -173,7 +185,7 @@ def test_bad_input_names_the_cause(call, message):
     "name", ["wald_symmetry", "symmetry_test", "pair_contrasts", "decompose_mh"]
 )
 def test_square_methods_refuse_more_variables(name):
-    with pytest.raises(ct.TableError, match=r"square table.*dims="):
+    with pytest.raises(ct.TableError, match=r"square table.*pairwise.*dims="):
         getattr(ct.datasets.load("gss_spending").ctab, name)(by="year")
 
 

@@ -16,7 +16,17 @@ import xarray as xr
 import ctab_accessor as ct
 
 ROWS = pd.DataFrame({"a": [1, 1, 2, 2], "b": [1, 2, 2, 1]})
-NEEDS_ARGUMENTS = {"compare", "fit", "table", "report", "plot", "survey", "tabulate", "ms2_measure"}
+NEEDS_ARGUMENTS = {
+    "compare",
+    "pairwise",
+    "fit",
+    "table",
+    "report",
+    "plot",
+    "survey",
+    "tabulate",
+    "ms2_measure",
+}
 
 
 def public(thing):

@@ -11,13 +11,13 @@ import numpy as np
 from ... import _tidy
 from ..._errors import TableError, choose
 from ..._intake.table import Table
-from ..._stats.measures import agreement, collapse, deletions, departures
+from ..._stats.measures import agreement, change, collapse, deletions, departures
 from ..._stats.measures.evaluation import Evaluation, Measure
-from ..._stats.numerics.arrays import Floats, Mask
+from ..._stats.numerics.arrays import Floats, Indices, Mask
 from ..._stats.numerics.views import View
 from ..._stats.sampling.samples import Sample
-from ..._stats.tests import symmetry
-from ..checks import checked_lams
+from ..._stats.tests import contrasts, symmetry
+from ..checks import checked_lams, choose_some
 from .declaration import Caveat, Declaration, Kind, Variant
 
 _NO_CHANGE = "there is nothing off the diagonal, and the measure describes those who changed."
@@ -64,6 +64,49 @@ def _kappa(table: Table, weights: str | None = None, scores: Any = None) -> list
         raise TableError("scores= only applies to kappa with weights='linear' or 'quadratic'.")
     function = partial(agreement.kappa, penalty=penalty)
     return [Variant(Measure(View.CELLS, function, (-1.0, 1.0)), labels)]
+
+
+def _change(table: Table, kind: Any = None, scores: Any = None) -> list[Variant]:
+    values = table.scale.scores(scores)
+    span = float(np.ptp(values))
+    kinds: dict[str, tuple[Callable[[Floats], Evaluation], float, float]] = {
+        "net_shift": (change.net_shift, 1, 1),
+        "mean_change": (partial(change.mean_change, scores=values), span, 1),
+        "relative_position": (change.relative_position, 1, 1),
+        "log_odds_ratio": (change.log_odds_ratio, np.inf, 0.5),
+    }
+    return [
+        Variant(
+            Measure(
+                View.CELLS,
+                function,
+                (-most, most),
+                prior=partial(change.movers_prior, each_way=added),
+            ),
+            {"measure": name},
+        )
+        for name, (function, most, added) in choose_some("kind", kind, kinds)
+    ]
+
+
+def _share_changes(table: Table) -> list[Variant]:
+    return [
+        Variant(
+            Measure(
+                View.CELLS,
+                partial(change.share_change, category=k),
+                (-1, 1),
+                prior=partial(change.category_prior, category=k),
+            ),
+            {"category": label},
+        )
+        for k, label in enumerate(table.scale.labels)
+    ]
+
+
+def _twin_categories(table: Table) -> Indices:
+    pooled = table.sample.map(lambda sample: sample.sums(View.CELLS).sum(axis=0)[None])
+    return np.asarray(contrasts.twin_categories(pooled.sum(axis=0)[None])[0])
 
 
 def _still_cuts(sample: Sample) -> Mask:
@@ -120,6 +163,25 @@ _ALL = [
         "everybody is in one category, so chance agreement is perfect.",
         options=("weights", "scores"),
         columns=("order",),
+    ),
+    Declaration(
+        "change",
+        Kind.SIGNED,
+        _change,
+        "nobody changed category.",
+        options=("kind", "scores"),
+        ordinal=True,
+        columns=("statistic", "p_value", "order"),
+        adjusted=True,
+    ),
+    Declaration(
+        "margin_contrasts",
+        Kind.SIGNED,
+        _share_changes,
+        "there are no observations.",
+        columns=("category",),
+        adjusted=True,
+        family=_twin_categories,
     ),
 ]
 MEASURES = {declared.name: declared for declared in _ALL}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,14 +11,16 @@ import pandas as pd
 from ... import _limits, _tidy
 from ..._errors import TableError, choose
 from ..._intake.table import Groups, Table
+from ..._stats.intervals.departures import Corrected
 from ..._stats.intervals.differences import Reach
-from ..._stats.numerics.arrays import Floats, pairs_of, ratio
+from ..._stats.numerics.arrays import Floats, Indices, flat, pairs_of, ratio
+from ..._stats.numerics.results import changed
 from ..._stats.numerics.tails import adjust, critical_value, z_tail
 from ..checks import checked_adjustment
 from ..finishing import described
 from .catalogue import MEASURES
 from .estimation import Estimates
-from .intervals import Intervals, soundest
+from .intervals import Intervals
 from .plan import plan
 from .results import estimate
 
@@ -40,21 +43,21 @@ def _repeated(value: Any, pairs: int) -> Any:
     return np.repeat(value, pairs) if isinstance(value, np.ndarray) else value
 
 
-def _differences(table: Table, each: Estimates, level: float) -> _Differences:
-    (i, j), dof = pairs_of(len(table.groups)), table.sample.design_dof
-    value, errors = (
-        (each.estimate if each.jackknife is None else each.corrected).T,
-        each.std_error.T,
-    )
+def _differences(
+    table: Table, each: Estimates, i: Indices, j: Indices, level: float
+) -> _Differences:
+    dof = table.sample.design_dof
+    value = (each.corrected if isinstance(each.skewed, Corrected) else each.estimate).T
+    value, errors = np.where(np.isfinite(value), value, np.nan), each.std_error.T
     shared = 0.0 if each.covariance is None else each.covariance[i, :, j].T
     difference, critical = value[:, i] - value[:, j], critical_value(level, dof)
     std_error = np.sqrt(np.maximum(errors[:, i] ** 2 + errors[:, j] ** 2 - 2 * shared, 0))
-    if each.jackknife is None:
+    if each.skewed is None:
         statistic = ratio(difference, std_error, np.nan)
         low, high = difference - critical * std_error, difference + critical * std_error
     else:
         usual = critical_value(0.95, dof)
-        below, above = (np.abs(x.T - value) for x in each.jackknife.limits(usual))
+        below, above = (np.abs(x.T - value) for x in each.skewed.limits(usual))
         correlation = 0.0 if each.covariance is None else ratio(shared, errors[:, i] * errors[:, j])
         down = Reach.of(std_error, below[:, i], above[:, j], correlation, usual)
         up = Reach.of(std_error, above[:, i], below[:, j], correlation, usual)
@@ -72,31 +75,47 @@ def compare(
     interval: str | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """A row for each pair of groups. Each row of the measure's own result is a family of tests."""
+    """A row for each pair of groups. The declaration says which rows are a family of tests."""
     declared = choose("measure", name, MEASURES)
     declared.check_options(options)
     if interval not in (None, "wald", "jackknife"):
         raise TableError(f"compare takes interval='jackknife' or 'wald': got {interval!r}.")
     adjustment = checked_adjustment(p_adjust)
-    how, groups = Intervals.of(interval or soundest(declared), confidence_level), table.groups
-    if len(groups) < 2:
+    level, groups = confidence_level, table.groups
+    how = Intervals.of(interval, level) if interval else Intervals.soundest(name, level)
+    inner = Groups(groups.axes[-1:] if table.pairs else ())
+    outer = Groups(groups.axes[:-1]) if table.pairs else groups
+    if len(outer) < 2:
         raise TableError(
             "compare needs at least two groups, and there is one. Name a grouping dimension in "
             "by=. To compare two tables, join them: pd.concat({'a': a, 'b': b}, names=['table'])."
         )
     chosen = plan(table, name, **options)
-    pairs = len(groups) * (len(groups) - 1) // 2
-    _limits.check_rows(pairs * chosen.rows)
-    found = _differences(table, estimate(table, chosen, how, compared=True)[0], how.level)
-
-    values: dict[str, Any] = {key: column.ravel() for key, column in found._asdict().items()}
-    values["p_adjusted"] = adjust(found.p_value, adjustment).ravel()
+    pairs = len(outer) * (len(outer) - 1) // 2
+    _limits.check_rows(len(inner) * pairs * chosen.rows)
+    each = estimate(table, chosen, how, compared=True)[0]
+    why = "all moves go one way, so its differences are NaN. Compare another kind."
+    infinite = np.isinf(each.estimate)
+    groups.warn(infinite, f"{chosen.named(infinite)} is infinite", why)
+    # In a batch of pairs of variables, the groups are compared within each pair.
+    i, j = ((k * len(inner) + np.arange(len(inner))[:, None]).ravel() for k in pairs_of(len(outer)))
+    found = changed(
+        _differences(table, each, i, j, how.level),
+        lambda x: x.reshape(chosen.rows, len(inner), pairs).swapaxes(0, 1),
+    )
+    values: dict[str, Any] = {key: flat(column) for key, column in found._asdict().items()}
+    if declared.family is None:
+        values["p_adjusted"] = flat(adjust(found.p_value, adjustment))
+    else:
+        twin = (declared.family(table)[:, None] * pairs + np.arange(pairs)).reshape(1, -1)
+        values["p_adjusted"] = adjust(values["p_value"], adjustment, twin.repeat(len(inner), 0))
     values["corrected"] = values["estimate"] if how.kind == "jackknife" else np.nan
     values |= {key: _repeated(value, pairs) for key, value in chosen.columns.items()}
-    labels = groups.axes[0].index if len(groups.axes) == 1 else groups.texts(np.arange(len(groups)))
+    labels = outer.axes[0].index if len(outer.axes) == 1 else outer.texts(np.arange(len(outer)))
     values["group_1"], values["group_2"] = (
-        _tidy.Labels(labels, np.tile(k, chosen.rows)) for k in pairs_of(len(groups))
+        _tidy.Labels(labels, np.tile(k, chosen.rows)) for k in pairs_of(len(outer))
     )
+    values["variables"] = described(replace(table, groups=inner))["variables"]
     more = [x for x in chosen.columns if x not in ("measure", "lam", "order")]
     names = (*_tidy.COMPARISON, "variables", "order", *more, "corrected")
-    return _tidy.frame(Groups(()), pairs * chosen.rows, names, values | described(table))
+    return _tidy.frame(inner, pairs * chosen.rows, names, values)

@@ -8,8 +8,9 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from ..._errors import TableError, listing
+from ..._intake.table import Table
 from ..._stats.measures.evaluation import Measure
-from ..._stats.numerics.arrays import Mask
+from ..._stats.numerics.arrays import Indices, Mask
 from ..._stats.sampling.samples import Sample
 from ..._stats.tests.outcome import Outcome
 
@@ -60,6 +61,10 @@ class Declaration:
     test: Callable[[Sample], Outcome] | None = None
     """A Wald test that the result carries."""
     caveat: Caveat | None = None
+    adjusted: bool = False
+    """Whether its variants have a prior, which gives a small-sample interval and a test of 0."""
+    family: Callable[[Table], Indices] | None = None
+    """If its rows are one family of tests: for each, the first row that is the same test."""
 
     def check_options(self, options: Mapping[str, Any]) -> None:
         """Refuse an option that the measure does not take."""

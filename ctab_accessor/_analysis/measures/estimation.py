@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._progress import Progress
 from ..._stats.intervals import calibration, departures
+from ..._stats.intervals.adjusted import Adjusted, adjusted
 from ..._stats.intervals.departures import Corrected
 from ..._stats.measures.evaluation import Evaluation, Measure
 from ..._stats.numerics.arrays import Floats, Mask
@@ -36,7 +37,8 @@ class Estimates(NamedTuple):
     """Where the interval cannot be trusted."""
     covariance: Floats | None = None
     """Under a design, with every other group."""
-    jackknife: Corrected | None = None
+    skewed: Corrected | Adjusted | None = None
+    """What gives the limits at any level, if they are not symmetric."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ class Estimation:
         return found._replace(conf_low=limits[0], conf_high=limits[1])
 
     def _symmetric(self, sample: Sample, at: Evaluation, spread: Spread) -> Estimates:
-        variance = spread.variance + 0 * at.value
+        variance = np.where(np.isfinite(at.value), spread.variance, np.nan)
         std_error = np.sqrt(np.where(variance < _NO_VARIANCE, 0.0, variance))
         margin = critical_value(self.how.level, sample.design_dof) * std_error
         unknown, sound = np.full(len(margin), np.nan), np.zeros(len(margin), bool)
@@ -92,7 +94,7 @@ class Estimation:
             conf_high=high,
             corrected=corrected.value,
             doubtful=corrected.doubtful,
-            jackknife=corrected,
+            skewed=corrected,
         )
 
     def _estimate(self, sample: Sample, measure: Measure, shares: Floats) -> Estimates:
@@ -104,14 +106,19 @@ class Estimation:
             return self._jackknife(sample, measure, at)
         spread = sample.spread(measure, at, between=self.between)
         found = self._symmetric(sample, at, spread)
+        if self.how.kind == "adjusted":
+            steadied = adjusted(sample, measure, shares, at, spread)
+            limits = steadied.limits(critical_value(self.how.level, sample.design_dof))
+            low, high = np.clip(limits, *measure.bounds)
+            return found._replace(conf_low=low, conf_high=high, skewed=steadied)
         if self.how.kind == "calibrated":
             found = self._calibrated(sample, measure, found)
             sparse = departures.is_sparse(sample, measure, at, spread)
             return found._replace(doubtful=sparse & (found.conf_low > 0))
         if self.declared.kind is Kind.DEPARTURE:
             return found._replace(doubtful=departures.wald_fails(sample, measure, at, spread))
-        low, high = measure.bounds
-        return found._replace(doubtful=(found.conf_low < low) | (found.conf_high > high))
+        least, most = measure.bounds
+        return found._replace(doubtful=(found.conf_low < least) | (found.conf_high > most))
 
     def __call__(self, sample: Sample) -> Estimates:
         """Results shaped (groups, measures × cuts, ...)."""

@@ -9,6 +9,7 @@ from ..._errors import TableError, choose
 from ..._stats.numerics.draws import Draws
 from ..checks import checked_level
 from ..simulation import checked_draws
+from .catalogue import MEASURES
 from .declaration import Declaration, Kind
 
 _KINDS = {name: name for name in ("wald", "calibrated", "jackknife")}
@@ -32,6 +33,11 @@ class Intervals:
             return cls(interval, level)
         return cls(interval, level, checked_draws(n_resamples, rng, round(4 / (1 - level)) - 1))
 
+    @classmethod
+    def soundest(cls, name: str, confidence_level: float) -> Intervals:
+        """The interval that holds best for a measure, with no simulation."""
+        return cls(_soundest(choose("measure", name, MEASURES)), checked_level(confidence_level))
+
     def check(self, declared: Declaration) -> None:
         """Refuse an interval that does not suit a measure."""
         if self.kind in ("calibrated", "jackknife") and declared.kind is not Kind.DEPARTURE:
@@ -41,6 +47,7 @@ class Intervals:
             )
 
 
-def soundest(declared: Declaration) -> str:
-    """The interval that comparisons, plots and reports use unless they are told another."""
-    return "jackknife" if declared.kind is Kind.DEPARTURE else "wald"
+def _soundest(declared: Declaration) -> str:
+    if declared.kind is Kind.DEPARTURE:
+        return "jackknife"
+    return "adjusted" if declared.adjusted else "wald"

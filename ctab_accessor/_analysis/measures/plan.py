@@ -11,7 +11,7 @@ from ... import _limits, _tidy
 from ..._errors import choose
 from ..._intake.table import Table
 from ..._stats.measures.evaluation import Measure
-from ..._stats.numerics.arrays import pairs_of
+from ..._stats.numerics.arrays import Mask, pairs_of
 from ..checks import require_shape
 from .catalogue import MEASURES
 from .declaration import Declaration
@@ -25,6 +25,15 @@ class Plan(NamedTuple):
     rows: int
     columns: dict[str, Any]
     """What labels each row of a group."""
+
+    def named(self, flagged: Mask) -> str:
+        """The name of the measure, or of those of its kinds that are flagged in some group."""
+        names = self.columns["measure"]
+        if not isinstance(names, _tidy.Labels):
+            return self.declared.name
+        return ", ".join(
+            str(names.distinct[k]) for k in np.flatnonzero(flagged.any(axis=0)).tolist()
+        )
 
 
 def _merged(texts: Sequence[str]) -> str:

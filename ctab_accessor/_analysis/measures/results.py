@@ -11,13 +11,15 @@ import pandas as pd
 from ... import _limits, _tidy
 from ..._intake.table import Table
 from ..._progress import progress
+from ..._stats.intervals.adjusted import Adjusted
 from ..._stats.numerics.arrays import Mask
 from ..._stats.numerics.results import side_by_side
+from ..._stats.numerics.tails import z_tail
 from ..._stats.sampling.samples import Sample
 from ..._stats.tests.outcome import Outcome
 from ..finishing import blanked, described, unexplained, warn_if_unusable
 from ..simulation import warn_of_rough
-from ..tests.results import warn_of_untested
+from ..tests.running import warn_of_untested
 from .declaration import Declaration, Kind
 from .estimation import Estimates, Estimation
 from .intervals import Intervals
@@ -38,11 +40,10 @@ def _run(estimation: Estimation, declared: Declaration, tested: bool, sample: Sa
     )
 
 
-def _warn_of_estimates(table: Table, declared: Declaration, found: _Findings) -> None:
-    undefined = np.isnan(found.estimates.estimate)
-    table.groups.warn(
-        undefined & ~table.empty[:, None], f"{declared.name} is NaN", declared.undefined
-    )
+def _warn_of_estimates(table: Table, chosen: Plan, found: _Findings) -> None:
+    declared, undefined = chosen.declared, np.isnan(found.estimates.estimate)
+    flagged = undefined & ~table.empty[:, None]
+    table.groups.warn(flagged, f"{chosen.named(flagged)} is NaN", declared.undefined)
     if declared.caveat and found.caveat is not None:
         _, what, why = declared.caveat
         table.groups.warn(found.caveat & ~undefined[:, 0], f"{declared.name} {what}", why)
@@ -56,7 +57,9 @@ def _warn_of_intervals(table: Table, declared: Declaration, kind: str, found: Es
         if kind == "jackknife"
         else "it is undefined in a replicate. Merge small groups, or use strata= and psu=."
     )
-    warn(unexplained(table, std_error) & ~np.isnan(value), f"{name} has no standard error", why)
+    warn(unexplained(table, std_error) & np.isfinite(value), f"{name} has no standard error", why)
+    if kind == "adjusted":
+        return
     doubtful = found.doubtful & np.isfinite(std_error)
     if kind == "calibrated":
         lacking = unexplained(table, found.conf_low) & np.isfinite(std_error)
@@ -105,7 +108,7 @@ def estimate(
         task = partial(_run, estimation, declared, not compared)
         found = table.sample.map(task, 4 if declared.collapsed else 1)
     found = found._replace(estimates=blanked(table, found.estimates))
-    _warn_of_estimates(table, declared, found)
+    _warn_of_estimates(table, chosen, found)
     if how.kind is not None:
         _warn_of_intervals(table, declared, how.kind, found.estimates)
     return found.estimates, found.test
@@ -116,6 +119,9 @@ def measure(table: Table, name: str, how: Intervals, **options: Any) -> pd.DataF
     chosen = plan(table, name, **options)
     found, test = estimate(table, chosen, how)
     values = found._asdict() | chosen.columns | described(table)
+    if isinstance(found.skewed, Adjusted):
+        statistic = np.where(np.isnan(found.conf_low), np.nan, found.skewed.statistic())
+        values |= {"statistic": statistic, "p_value": z_tail(statistic, table.sample.design_dof)}
     if test is not None:
         test = blanked(table, test)
         warn_of_untested(table, test, "The Wald test")

@@ -1,4 +1,4 @@
-"""Result frames that say where a table changed: its pairs, its categories and its shares."""
+"""Result frames that say where a table changed: its pairs and its categories."""
 
 from __future__ import annotations
 
@@ -10,14 +10,17 @@ import pandas as pd
 
 from ... import _limits, _tidy
 from ..._intake.table import Table
-from ..._stats.numerics.arrays import Floats, flat, pairs_of
+from ..._stats.numerics.arrays import pairs_of
+from ..._stats.numerics.sparseness import FEWEST
 from ..._stats.numerics.tails import adjust
-from ..._stats.numerics.views import View
+from ..._stats.sampling.resampling import whole
 from ..._stats.sampling.samples import Sample
 from ..._stats.tests import contrasts
 from ..._stats.tests.contrasts import Contrasts
+from ..._stats.tests.exact import binomial_test
 from ..checks import checked_adjustment, checked_level, require_shape
 from ..finishing import blanked, described, unexplained, wald_limits, warn_if_unusable
+from ..simulation import require_simple_sample, warn_of_rough
 
 
 def _contrasts(
@@ -27,13 +30,22 @@ def _contrasts(
     shown: str,
     p_adjust: str | None,
     level: float,
+    exact: bool,
 ) -> dict[str, Any]:
     require_shape(table, method, square=True)
     adjustment, level = checked_adjustment(p_adjust), checked_level(level)
+    if exact:
+        require_simple_sample(table, "exact=True")
     warn_if_unusable(table)
     found = blanked(table, table.sample.map(task), ("first", "second") if shown == "count" else ())
     why = "the design gives it no variance."
     table.groups.warn(unexplained(table, found.p_value), "A contrast has no test", why)
+    if exact:
+        gains, losses = (whole(np.nan_to_num(x)) for x in (found.gains, found.losses))
+        found = found._replace(p_value=binomial_test(gains, losses) + 0 * found.p_value)
+    elif (few := (found.gains + found.losses < FEWEST - 0.5) & (found.p_value < 0.05)).any():
+        few[few] = binomial_test(np.rint(found.gains[few]), np.rint(found.losses[few])) > 0.05
+        warn_of_rough(table, few, "a contrast", "Pass exact=True.")
     # A contrast that nobody informs has p = 1, and does not count as one of the tests.
     adjusted = adjust(np.where(found.tested, found.p_value, np.nan), adjustment, found.twin)
     return {
@@ -47,12 +59,14 @@ def _contrasts(
 
 
 def pair_contrasts(
-    table: Table, p_adjust: str | None = "holm", level: float = 0.95
+    table: Table, p_adjust: str | None = "holm", level: float = 0.95, *, exact: bool = False
 ) -> pd.DataFrame:
     """A row for each mirror pair."""
     i, j = pairs_of(len(table.scale))
     _limits.check_rows(len(table.groups) * len(i))
-    values = _contrasts(table, "pair_contrasts", contrasts.pair_contrasts, "count", p_adjust, level)
+    values = _contrasts(
+        table, "pair_contrasts", contrasts.pair_contrasts, "count", p_adjust, level, exact
+    )
     values["category_1"], values["category_2"] = (
         _tidy.Labels(table.scale.labels, k) for k in (i, j)
     )
@@ -60,50 +74,11 @@ def pair_contrasts(
 
 
 def margin_contrasts(
-    table: Table, p_adjust: str | None = "holm", level: float = 0.95
+    table: Table, p_adjust: str | None = "holm", level: float = 0.95, *, exact: bool = False
 ) -> pd.DataFrame:
     """A row for each category."""
     values = _contrasts(
-        table, "margin_contrasts", contrasts.margin_contrasts, "share", p_adjust, level
+        table, "margin_contrasts", contrasts.margin_contrasts, "share", p_adjust, level, exact
     )
     values["category"] = _tidy.each(table.scale.labels)
     return _tidy.frame(table.groups, len(table.scale), _tidy.MARGIN, values)
-
-
-def _shares(sample: Sample) -> Floats:
-    return flat(sample.shares(View.MARGINS))
-
-
-def marginal_shares(table: Table) -> pd.DataFrame:
-    """A row for each variable and category."""
-    variable, category = np.indices((len(table.variables), len(table.scale))).reshape(2, -1)
-    values = {
-        "share": np.where(table.empty[:, None], np.nan, table.sample.map(_shares)),
-        "variable": _tidy.Labels(table.variables, variable),
-        "category": _tidy.Labels(table.scale.labels, category),
-    }
-    return _tidy.frame(table.groups, len(variable), _tidy.SHARE, values)
-
-
-def _flows(sample: Sample) -> tuple[Floats, Floats]:
-    first, second = pairs_of(sample.n_variables)
-    shares = flat(sample.shares(View.PAIRS)[:, second == first + 1])
-    total = np.where(np.isnan(sample.n), sample.mass, sample.n)
-    return shares, shares * total[:, None]
-
-
-def flows(table: Table) -> pd.DataFrame:
-    """A row for each cell of the table of each variable against the next."""
-    r, steps = len(table.scale), len(table.variables) - 1
-    _limits.check_rows(len(table.groups) * steps * r * r)
-    step, source, target = np.indices((steps, r, r)).reshape(3, -1)
-    shares, counts = table.sample.map(_flows)
-    values = {
-        "share": shares,
-        "count": counts,
-        "from_variable": _tidy.Labels(table.variables, step),
-        "to_variable": _tidy.Labels(table.variables, step + 1),
-        "from_category": _tidy.Labels(table.scale.labels, source),
-        "to_category": _tidy.Labels(table.scale.labels, target),
-    }
-    return _tidy.frame(table.groups, len(step), _tidy.FLOW, values)

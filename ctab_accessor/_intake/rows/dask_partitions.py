@@ -11,7 +11,7 @@ import pandas as pd
 from ... import _limits
 from ..scale.labels import as_list, text_of
 from .columns import amounts, column
-from .long_data import long_layout, widened
+from .long_data import Layout, LongRows
 from .reader import check_names
 
 COUNT = "<count>"
@@ -35,8 +35,18 @@ def _count_partition(
     return sizes.groupby(keys, dropna=False, observed=True, sort=False).sum().reset_index()
 
 
+def _widened(
+    layout: Layout,
+    waves: Sequence[Any],
+    answer: Hashable,
+    constant: Sequence[Hashable],
+    part: pd.DataFrame,
+) -> pd.DataFrame:
+    return LongRows.of(part, layout, waves).wide(answer, constant)
+
+
 def count_partitions(
-    data: Any, items: Any, by: Any, counts: Hashable, person: Hashable, wave: Hashable, waves: Any
+    data: Any, items: Any, by: Any, counts: Hashable, layout: Layout
 ) -> tuple[pd.DataFrame, list[Any]]:
     """A small pandas frame of distinct rows with a `COUNT` column, and its items."""
     import dask
@@ -46,22 +56,19 @@ def count_partitions(
         "items": as_list(items),
         "by": as_list(by),
         "counts": as_list(counts),
-        "id": as_list(person),
-        "wave": as_list(wave),
+        "id": as_list(layout.person),
+        "wave": as_list(layout.wave),
     }
     for option, names in needed.items():
         for name in names:
             column(pd.DataFrame(columns=data.columns), name, option)
     data = data[list(dict.fromkeys(name for names in needed.values() for name in names))]
     widen, items = None, as_list(items)
-    if not (person is None and wave is None and waves is None):
-        answer, chosen = long_layout(
-            items, person, wave, waves, lambda: data[wave].drop_duplicates().compute()
-        )
-        widen = partial(
-            widened, answer=answer, person=person, wave=wave, waves=chosen, constant=constant
-        )
-        data, items = data.shuffle(on=person), [text_of(label) for label in chosen]
+    if layout.is_long:
+        answer = layout.answer(items)
+        chosen = layout.chosen(lambda: data[layout.wave].drop_duplicates().compute())
+        widen = partial(_widened, layout, chosen, answer, constant)
+        data, items = data.shuffle(on=layout.person), [text_of(label) for label in chosen]
     check_names(items, as_list(by))
     count = dask.delayed(partial(_count_partition, widen, items, as_list(by), counts))  # type: ignore[attr-defined]
     parts = dask.compute(*map(count, data.to_delayed()))  # type: ignore[attr-defined,no-untyped-call]

@@ -76,8 +76,22 @@ class Design(ABC):
     dof: float
     description: str
 
-    def _sizes(self, records: Records, rows: Indices) -> Floats:
-        return records.by_group(self.counts[rows] * (self.weights[rows] > 0))
+    def _weighted(
+        self, records: Records, rows: Indices
+    ) -> tuple[Records, Floats, Floats, Floats, float]:
+        """What every weighted sample is made of."""
+        people = self.counts[rows] * (self.weights[rows] > 0)
+        return records, self.weights[rows], records.by_group(people), people, self.dof
+
+    @property
+    def text(self) -> str:
+        """The design, for a reader."""
+        return f"{self.description}; {self.dof:,.0f} degrees of freedom"
+
+    @property
+    def width(self) -> int:
+        """The numbers that a sample holds for each of its rows."""
+        return 8
 
     @abstractmethod
     def sample(self, records: Records, rows: Indices) -> Sample:
@@ -92,7 +106,7 @@ class _Stratified(Design):
         order = np.argsort(self.stages[-1].unit[rows], kind="stable")
         records, rows = records.take(order), rows[order]
         stages = tuple(stage.of_rows(rows) for stage in self.stages)
-        return Linearised(records, self.weights[rows], self._sizes(records, rows), self.dof, stages)
+        return Linearised(*self._weighted(records, rows), stages)
 
 
 @dataclass(frozen=True)
@@ -101,12 +115,21 @@ class _Replicates(Design):
     factors: Floats
     mse: bool
 
+    @property
+    def width(self) -> int:
+        return 8 + len(self.factors)
+
     def sample(self, records: Records, rows: Indices) -> Sample:
-        replicates = self.replicates if len(rows) == len(self.weights) else self.replicates[:, rows]
-        n = self._sizes(records, rows)
-        return Replicated(
-            records, self.weights[rows], n, self.dof, replicates, self.factors, self.mse
-        )
+        every = np.array_equal(rows, np.arange(len(self.weights)))
+        replicates = self.replicates if every else self.replicates[:, rows]
+        return Replicated(*self._weighted(records, rows), replicates, self.factors, self.mse)
+
+
+def independent(counts: Floats) -> Design:
+    """A simple random sample, as the design in which each respondent is a PSU."""
+    rows = np.arange(len(counts))
+    stage = Stage(rows, np.zeros_like(rows), counts, np.ones(1), np.zeros(1, bool))
+    return _Stratified(counts, counts, np.inf, "simple random sample", (stage,))
 
 
 def _units(data: pd.DataFrame, name: Hashable, option: str) -> tuple[Indices, pd.Index[Any]]:

@@ -45,13 +45,6 @@ class Answers:
     may_hold_totals: bool = False
     """Rows with a frequency column can be a stacked table, totals and all."""
 
-    def copied(self) -> Answers:
-        """The same, with codes that a later change to the user's frame cannot reach."""
-        items, groups = (
-            [Coded(x.axis, x.codes.copy()) for x in part] for part in (self.items, self.groups)
-        )
-        return replace(self, items=items, groups=groups)
-
 
 def check_names(items: Sequence[Hashable], by: Sequence[Hashable]) -> None:
     """Refuse too few items, or a column in two roles."""
@@ -175,4 +168,4 @@ def read_rows(answers: Answers, choices: Choices, design: Design | None = None) 
     table = Table(sample, names, scale, groups, sample.n == 0, (*notes, *matched.notes))
     if design is None:
         return table
-    return replace(table, design=f"{design.description}; {design.dof:,.0f} degrees of freedom")
+    return replace(table, design=design.text)

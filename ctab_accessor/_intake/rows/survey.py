@@ -1,21 +1,32 @@
-"""The coded rows behind a `Survey`, from which each analysis reads its table."""
+"""The coded rows behind a `Survey`, from which each analysis reads its tables."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from ..._errors import TableError, collect_warnings, listing, warn
 from ..scale.category_options import Choices
 from ..scale.labels import as_list
-from ..table import Table
-from .columns import column, refuse_rows
+from ..source import Request, Source
+from ..table import Pair, Table
+from .available import Available, read_available
+from .columns import Coded, amounts, column, refuse_rows
 from .design import DesignOptions, read_design
-from .long_data import as_wide
-from .reader import Answers, check_names, code_columns, read_answers, read_rows
+from .long_data import Layout, LongRows
+from .reader import Answers, check_names, code_columns, read_rows
+
+_Read = TypeVar("_Read")
+
+
+def _copied(columns: Sequence[Coded]) -> list[Coded]:
+    """With codes that a later change to the user's frame cannot reach."""
+    return [Coded(x.axis, x.codes.copy()) for x in columns]
 
 
 class SurveyRows:
@@ -28,78 +39,155 @@ class SurveyRows:
         by: Any,
         counts: Hashable,
         choices: Choices,
-        long: tuple[Hashable, Hashable, Any],
+        layout: Layout,
         options: DesignOptions,
     ) -> None:
-        constant = [*as_list(by), *as_list(counts), *options.columns]
-        self.source, self.long, self.named = data.copy(deep=False), long, items
-        data, self.items = as_wide(data, items, *long, constant)
-        self.by, self.choices, self.rows = as_list(by), choices, len(data)
-        self.answers = read_answers(data, self.items, by, counts).copied()
-        if self.answers.counts is not None:
+        self.data, self.by, self.choices = data.copy(deep=False), as_list(by), choices
+        self.long, names = None, as_list(items)
+        self.said: tuple[str, ...] = ()
+        if layout.is_long:
+            names = [layout.answer(items)]
+            self.long = LongRows.of(
+                self.data, layout, layout.chosen(lambda: column(data, layout.wave, "wave"))
+            )
+        self.items = list(map(str, names)) if self.long is None else self.long.names
+        check_names(self.items, self.by)
+        self.coded = _copied(code_columns(data, names, "items"))
+        if self.long is not None:
+            data = self.long.constants([*self.by, *as_list(counts), *options.columns])
+        self.rows = len(data)
+        self.groups = dict(zip(self.by, _copied(code_columns(data, self.by, "by")), strict=True))
+        self.counts = None if counts is None else amounts(data, counts, "counts")
+        if self.counts is not None:
             fix = "counts= is a number of respondents. For sampling weights, use weights=."
-            refuse_rows(
-                column(data, counts, "counts"), self.answers.counts % 1 != 0, "fractions", fix
-            )
-        self.design = read_design(data, options, self.answers.counts)
-        self.table = self._table(self.answers, choices, said=())
+            refuse_rows(column(data, counts, "counts"), self.counts % 1 != 0, "fractions", fix)
+        self.design = read_design(data, options, self.counts)
+        self.table = self._joint_table()
 
-    def _table(self, answers: Answers, choices: Choices, said: tuple[str, ...]) -> Table:
-        """Read the rows, and issue the warnings that have not been `said` already."""
-        with collect_warnings() as messages:
-            table = read_rows(answers, choices, self.design)
+    def _joint_table(self) -> Table | None:
+        """The table of all the items. A survey without one can still serve pairs and raters."""
+        try:
+            with collect_warnings() as messages:
+                table = read_rows(self.answers(self.items, self.by), self.choices, self.design)
+        except TableError:
+            if len(self.items) == 2 or not self._has_a_pair():
+                raise
+            return None
         for message in messages:
-            if message not in said:
-                warn(message)
-        return replace(table, warned=tuple(messages))
+            warn(message)
+        self.said = tuple(messages)
+        return replace(table, warned=self.said)
 
-    def _select(self, dims: Any, by: list[Any]) -> list[int]:
-        names = list(map(str, self.items))
-        wanted = (
-            [x for x in names if x not in map(str, by)]
-            if dims is None
-            else list(map(str, as_list(dims)))
-        )
-        if unknown := [name for name in wanted if name not in names]:
-            raise TableError(
-                f"dims= names {listing(unknown)}, and this survey's items are {listing(names)}."
-            )
-        check_names(wanted, by)
-        return [names.index(name) for name in wanted]
+    def _has_a_pair(self) -> bool:
+        """Whether somebody answered two items that have a label in common."""
+        if self.long is not None:
+            given = (self.long.when >= 0) & ~self.coded[0].unlabelled()
+            return bool(np.bincount(self.long.who[given], minlength=1).max() > 1)
+        keys = [key for item in self.coded for key in set(item.axis.keys) - {None}]
+        answered = sum((~item.unlabelled()).astype(np.int32) for item in self.coded)
+        return len(set(keys)) < len(keys) and bool(np.max(answered, initial=0) > 1)
 
-    def read(self, dims: Any, by: Any, categories: Any, missing: Any, n: Any, scores: Any) -> Table:
-        """The table for one analysis. Warnings that the survey gave already are not repeated."""
-        if n is not None:
-            raise TableError("A survey knows its sample size from its rows. Drop n=.")
-        asked = Choices.of(categories, missing, scores)
-        if dims is None and by is None and asked == Choices(None, []):
-            return self.table
-        by = self.by if by is None else as_list(by)
-        items = [self.answers.items[k] for k in self._select(dims, by)]
-        coded = dict(
-            zip([*self.items, *self.by], [*self.answers.items, *self.answers.groups], strict=True)
-        )
-        if more := [name for name in by if name not in coded]:
-            with collect_warnings():
-                rows = as_wide(self.source, self.named, *self.long, more)[0]
-            coded |= zip(more, code_columns(rows, more, "by"), strict=True)
-        choices = replace(
-            asked,
-            categories=self.choices.categories if categories is None else asked.categories,
-            missing=self.choices.missing + asked.missing,
-        )
-        answers = replace(self.answers, items=items, groups=[coded[name] for name in by])
-        return self._table(answers, choices, said=self.table.warned)
+    def grouping(self, by: Sequence[Hashable]) -> list[Coded]:
+        """Some columns, coded with a row for each respondent."""
+        known = self.groups
+        if self.long is None:
+            known = dict(zip(self.items, self.coded, strict=True)) | known
+        more = [name for name in by if name not in known]
+        rows = self.data if self.long is None else self.long.constants(more)
+        known = known | dict(zip(more, code_columns(rows, more, "by"), strict=True))
+        return [known[name] for name in by]
+
+    def answers(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
+        """Some of the items, with a row for each respondent."""
+        place = {name: k for k, name in enumerate(self.items)}
+        if self.long is None:
+            columns = [self.coded[place[name]] for name in items]
+        else:
+            axis, codes = self.coded[0].axis, np.append(self.coded[0].codes, np.int8(-1))
+            sources = self.long.sources([place[name] for name in items])
+            columns = [
+                Coded(replace(axis, name=name), codes[at])
+                for name, at in zip(items, sources, strict=True)
+            ]
+        return Answers(columns, self.grouping(by), self.counts, self.counts is not None)
 
     def describe(self) -> str:
         """The items, the design, and how many rows were used."""
-        table, counts = self.table, self.answers.counts
-        used, total = table.sample.n.sum(), self.rows if counts is None else counts.sum()
-        texts = table.scale.texts
-        lines = {"categories": listing(texts, quote=False), "design": table.design}
-        if table.groups.axes:
-            lines["groups"] = f"{len(table.groups):,}, by {', '.join(table.groups.names)}"
-        unit = "rows" if counts is None and self.long[0] is None else "people"
-        lines[unit] = f"{used:,.0f} used, {total - used:,.0f} left out"
+        table, total = self.table, self.rows if self.counts is None else self.counts.sum()
+        unit = "rows" if self.counts is None and self.long is None else "people"
+        lines = {"design": self.design.text if self.design else "simple random sample"}
+        if table is None:
+            lines[unit] = f"{total:,.0f}, with no joint table: use pairwise or agreement"
+        else:
+            lines = {"categories": listing(table.scale.texts, quote=False)} | lines
+            if table.groups.axes:
+                lines["groups"] = f"{len(table.groups):,}, by {', '.join(table.groups.names)}"
+            used = table.sample.n.sum()
+            lines[unit] = f"{used:,.0f} used, {total - used:,.0f} left out"
         body = "".join(f"\n  {name + ':':<11} {text}" for name, text in lines.items())
-        return f"Survey of {listing(table.variables, quote=False)}{body}"
+        return f"Survey of {listing(self.items, quote=False)}{body}"
+
+
+class Surveyed(Source):
+    """A survey, with the options of one call. Warnings that it gave already are not repeated."""
+
+    def __init__(self, survey: SurveyRows, request: Request) -> None:
+        if request.n is not None:
+            raise TableError("A survey knows its sample size from its rows. Drop n=.")
+        asked = Choices.of(request.categories, request.missing, request.scores)
+        self.is_whole = request.dims is None and request.by is None and asked == Choices(None, [])
+        self.survey, self.dims = survey, request.dims
+        self.by = survey.by if request.by is None else as_list(request.by)
+        self.choices = asked.after(survey.choices)
+        self.said = set(survey.said)
+
+    @cached_property
+    def variables(self) -> Sequence[str]:
+        """The variables that are compared, in order."""
+        items, by = self.survey.items, set(map(str, self.by))
+        if self.dims is None:
+            wanted = [name for name in items if name not in by]
+        elif unknown := sorted(set(wanted := list(map(str, as_list(self.dims)))) - set(items)):
+            raise TableError(
+                f"dims= names {listing(unknown)}, and this survey's items are {listing(items)}."
+            )
+        check_names(wanted, self.by)
+        return wanted
+
+    def _once(self, read: Callable[[], _Read]) -> tuple[_Read, tuple[str, ...]]:
+        """Read something, and issue the warnings that are new."""
+        with collect_warnings() as messages:
+            found = read()
+        for message in messages:
+            if message not in self.said:
+                self.said.add(message)
+                warn(message)
+        return found, tuple(messages)
+
+    def table(self) -> Table:
+        """The joint table of all the variables."""
+        survey = self.survey
+        if self.is_whole and survey.table is not None:
+            return survey.table
+        answers = survey.answers(self.variables, self.by)
+        table, messages = self._once(lambda: read_rows(answers, self.choices, survey.design))
+        return replace(table, warned=messages)
+
+    def available(self, items: Sequence[str]) -> Available:
+        """Every answer to some items. What the survey has said it left out is not told again."""
+        survey, answers = self.survey, self.survey.answers(items, self.by)
+        told = survey.table is not None and (self.choices, self.by) == (survey.choices, survey.by)
+        read = partial(read_available, answers, self.choices, survey.design, tell_losses=not told)
+        return self._once(read)[0]
+
+    def _involved(self, pairs: Sequence[Pair]) -> list[str]:
+        return list(dict.fromkeys(name for pair in pairs for name in pair[1:]))
+
+    def pairs(self, pairs: Sequence[Pair], *, own_scales: bool = False) -> Iterator[Table]:
+        """The tables of some pairs, in a few batches. Each pair has all who answered it."""
+        for batch in [[pair] for pair in pairs] if own_scales else [pairs]:
+            yield from self.available(self._involved(batch)).pairs(batch)
+
+    def pooled(self, pairs: Sequence[Pair]) -> Table:
+        """The sum of those tables."""
+        return self.available(self._involved(pairs)).pooled(pairs)

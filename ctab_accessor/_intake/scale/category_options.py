@@ -32,6 +32,11 @@ class Choices:
         labels, values = zip(*scores.items(), strict=True) if len(scores) else ((), ())
         return cls(listed, as_list(missing), dict(zip(labels, numeric_scores(values), strict=True)))
 
+    def after(self, earlier: Choices) -> Choices:
+        """These options, given on top of earlier ones. `missing=` adds, and the others replace."""
+        categories = earlier.categories if self.categories is None else self.categories
+        return Choices(categories, earlier.missing + self.missing, self.scores)
+
     @property
     def order(self) -> list[Any] | None:
         """The categories, in order, if the user gave them."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..measures.evaluation import Bias, Evaluation, Measure
-from ..numerics.arrays import Floats, Mask, ratio
+from ..numerics.arrays import Floats, Mask, per_table, ratio
 from ..numerics.views import View
 from ..sampling.samples import Sample, Spread
 
@@ -24,6 +24,8 @@ _MISSES_PER_SKEW = 0.5
 """What a squared skewness of the estimate adds to the Wald interval's misses."""
 _UNSEEN = 8.0
 """How much the variance of empty or rare parts, which the sample understates, lowers a limit."""
+_STRAYS = 2.0
+"""With this many, a limit allows for the three that a sample of none leaves possible."""
 _MOST_REMAINDER = 2.5
 """In standard errors. Beyond it, a corrected estimate says little."""
 _SIMULATED_REMAINDER = 0.5
@@ -87,7 +89,12 @@ def jackknife(
     scale, at_zero = 1 + removed, 2 * model.leading * model.unit
     error = _angle_error(at.value / scale, spread.variance / scale**2, model.unit)
     unseen = ratio(model.unseen, model.variance + model.unseen + at_zero)
-    below = error * np.sqrt(1 + _UNSEEN * unseen * at.value)
+    # A sample may hold none of a rare kind of respondent, whose answers have no pattern at all.
+    shares = sample.shares(measure.view)
+    aimless = sample.n_categories ** -float(measure.view.value or sample.n_variables)
+    with_one = measure(shares + aimless * per_table(ratio(1.0, spread.size), shares)).value
+    stray = np.maximum(angle(at.value) - angle(with_one), 0)
+    below = np.sqrt(error**2 * (1 + _UNSEEN * unseen * at.value) + _STRAYS * stray**2)
     doubtful = model.remainder**2 > _MOST_REMAINDER**2 * (spread.variance + at_zero)
     doubtful |= (at.value == 1) | (error == 0)
     return Corrected(at.value - bias, removed, below, error, model.remainder, doubtful), spread

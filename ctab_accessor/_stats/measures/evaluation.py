@@ -67,6 +67,17 @@ class Rows(Protocol):
         """For each row, the sum of its entries in the faces of a view."""
 
 
+class Prior(NamedTuple):
+    """A few made-up observations. They steady an interval, and never enter an estimate."""
+
+    weight: float
+    """How many there are."""
+    sums: Floats
+    """Their view, for each group or for all."""
+    squares: Callable[[Floats], Floats]
+    """The sum of the squares of a gradient over them."""
+
+
 @dataclass(frozen=True)
 class Measure:
     """A function of one view of the tables, with its parameters bound."""
@@ -78,10 +89,14 @@ class Measure:
     """The least and the greatest value that it can take."""
     without_each: Callable[[Floats, Rows], Floats] | None = None
     """From a view of whole counts, the value without one respondent of each row: a shortcut."""
+    prior: Callable[[Floats], Prior] | None = None
+    """For a signed measure: from the shares, what its small-sample interval adds to them."""
 
     def __call__(self, shares: Floats) -> Evaluation:
         """Evaluate on a batch."""
         at = self.function(tables_last(shares))
         nearest = np.rint(at.value) + 0.0
-        value = np.where(np.abs(at.value - nearest) < _ROUNDING, nearest, at.value)
+        value = np.where(
+            (at.value > nearest - _ROUNDING) & (at.value < nearest + _ROUNDING), nearest, at.value
+        )
         return at._replace(value=value, gradient=lambda: tables_first(at.gradient()))

@@ -42,6 +42,10 @@ class Counts(Sample):
         skew = ratio(totals(squares * gradient), total * self.n)
         return Spread(ratio(total, self.mass * self.n, np.nan), self.n, skew)
 
+    def mean_square(self, view: View, gradient: Floats) -> Floats:
+        """Σ p g²."""
+        return totals(self.shares(View.CELLS) * view.to_cells(gradient, self.n_variables) ** 2)
+
     def respondents(self) -> Respondents:
         """The same sample, as a row for each occupied cell."""
         tables = self.sums(View.CELLS)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..measures.evaluation import Evaluation, Measure
 from ..numerics.arrays import Floats, flat, ratio
 from ..numerics.views import View
 from .respondents import Respondents
-from .samples import Spread
+from .samples import Shares, Spread
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Weighted(Respondents):
     """Respondents with sampling weights."""
 
     weights: Floats
+    people: Floats
+    """How many respondents each row stands for, if they have any weight."""
     design_dof: float = field()
 
     def _side(self, view: View) -> int:
@@ -33,6 +36,16 @@ class Weighted(Respondents):
         )
         _limits.check_batch(4 * len(self.n) * side**2)
         return side
+
+    @abstractmethod
+    def _share_variance(self, view: View, share: Floats) -> Floats:
+        """The variance of each share of `conditional`."""
+
+    def conditional(self, view: View) -> Shares:
+        """Ratios of weighted totals. `n` counts respondents, whatever their weights."""
+        count, share, *_ = super().conditional(view)
+        n = self.records.sums(view, self.people).sum(axis=-1, keepdims=True) + 0 * count
+        return Shares(count, share, self._share_variance(view, np.nan_to_num(share)) + 0 * share, n)
 
     def _spread(self, gradient: Floats, variance: Floats, covariance: Floats | None) -> Spread:
         square, cube = self._moments(gradient)

@@ -26,17 +26,27 @@ _CANCELLED = 1e-13
 """A sum that a deletion lowers to this share of itself is rounding error: nothing is left."""
 
 
+def _totals(
+    values: Floats, units: Indices, columns: Iterable[Indices], shape: tuple[int, int]
+) -> csr_array:
+    """Each unit's totals. A row's value goes to each of its columns."""
+    from scipy.sparse import csr_array
+
+    totals: csr_array = reduce(
+        add, (csr_array((values, (units, at)), shape=shape) for at in columns)
+    )
+    return totals
+
+
 def _products(
     values: Floats, units: Indices, columns: Iterable[Indices], factor: Floats, width: int
 ) -> csr_array:
-    """Σ factor · z z', where z holds a unit's totals. A row's value goes to each of its columns."""
-    from scipy.sparse import csr_array
-
-    parts = (csr_array((values, (units, at)), shape=(len(factor), width)) for at in columns)
-    totals = reduce(add, parts)
+    """Σ factor · z z', where z holds a unit's totals."""
+    totals = _totals(values, units, columns, (len(factor), width))
     weighted = totals.copy()
     weighted.data *= np.repeat(factor, np.diff(totals.indptr))
-    return csr_array(totals.T @ weighted)
+    products: csr_array = (totals.T @ weighted).tocsr()
+    return products
 
 
 @dataclass(frozen=True)
@@ -128,6 +138,29 @@ class Linearised(Weighted):
             centred = change - means[parent] * (plan.growth > 0)[:, None]
             deviations.append(np.sqrt(factor) * centred)
         return self._from_replicates(measure, at, bias, np.concatenate(deviations), between=between)
+
+    def _share_variance(self, view: View, share: Floats) -> Floats:
+        """Σ f (z − p d)², over the units' totals z of a cell and d of its row of cells."""
+        r, faces = self.n_categories, len(view.faces(self.n_variables))
+        p = share.reshape(len(self.n), faces, -1).swapaxes(0, 1).reshape(faces, -1)
+        variance: Floats = np.zeros_like(p)
+        for term in self._terms:
+            positions = self.records.positions(view, slice(None))
+            for own, out, position in zip(p, variance, positions, strict=True):
+                z, d = (
+                    _totals(self.weights, term.unit, [at], (len(term.factor), width))
+                    for at, width in ((position, len(own)), (position // r, len(own) // r))
+                )
+                cell = z.tocoo()
+                beside = np.ravel(d[cell.row, cell.col // r]) if cell.nnz else cell.data
+                crossed = (
+                    term.factor[cell.row] * cell.data * (cell.data - 2 * own[cell.col] * beside)
+                )
+                out += np.bincount(cell.col, crossed, len(own))
+                out += own**2 * np.repeat(term.factor @ d.multiply(d), r)
+        variance = variance.reshape(faces, len(self.n), -1).swapaxes(0, 1).reshape(share.shape)
+        variance = ratio(variance, self.sums(view).sum(axis=-1, keepdims=True) ** 2)
+        return np.asarray(variance * (variance > _CANCELLED * share**2 / self.n.max()))
 
     def _add_products(self, out: Floats, view: View, term: Term, rows: slice) -> None:
         """Add the products of the weighted counts of a block of whole units."""

@@ -73,6 +73,12 @@ class Replicated(Weighted):
             measure, at, bias, self._deviations(values, at.value).T, between=between
         )
 
+    def _share_variance(self, view: View, share: Floats) -> Floats:
+        _limits.check_batch(len(self.factors) * share.size)
+        sums = np.concatenate(list(self._replicate_sums(view)))
+        replicated = ratio(sums, sums.sum(axis=-1, keepdims=True), np.nan)
+        return np.asarray((self._deviations(replicated, share) ** 2).sum(axis=-1))
+
     def covariance(self, view: View) -> Floats:
         """The spread of the shares over the replicates."""
         _limits.check_batch(len(self.factors) * len(self.n) * self._side(view))

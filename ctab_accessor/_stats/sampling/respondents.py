@@ -64,6 +64,10 @@ class Respondents(Sample):
         square, cube = self._moments(self.records.look_up(measure.view, at.gradient()))
         return Spread(ratio(square, self.n, np.nan), self.n, ratio(cube, self.n))
 
+    def mean_square(self, view: View, gradient: Floats) -> Floats:
+        """Σ p g², summed over the rows."""
+        return self._moments(self.records.look_up(view, gradient))[0]
+
     def respondents(self) -> Respondents:
         """The sample itself."""
         return self

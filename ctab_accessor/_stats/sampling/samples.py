@@ -30,6 +30,16 @@ class Spread(NamedTuple):
     """With every other group, if that was asked for and the groups are not independent."""
 
 
+class Shares(NamedTuple):
+    """Each count of a view, as a share of the counts along its last axis."""
+
+    count: Floats  # type: ignore[assignment]
+    estimate: Floats
+    variance: Floats
+    n: Floats
+    """The observations that it is a share of."""
+
+
 class Sample(ABC):
     """A batch of r^T tables, with the way that they were sampled."""
 
@@ -71,6 +81,10 @@ class Sample(ABC):
         """The bias and the variance of a measure, from leaving out one sampled unit at a time."""
 
     @abstractmethod
+    def mean_square(self, view: View, gradient: Floats) -> Floats:
+        """The mean square of a gradient over the respondents."""
+
+    @abstractmethod
     def concordance(self) -> Floats:
         """The share of pairs of a respondent's answers that are both in each category."""
 
@@ -87,9 +101,16 @@ class Sample(ABC):
         sums, mass = self.sums(view), self.mass
         return np.asarray(sums / per_table(np.where(mass > 0, mass, 1.0), sums))
 
-    def counts(self) -> Floats:
-        """The dense tables, scaled to the number of observations where that is known."""
-        sums = self.sums(View.CELLS)
+    def conditional(self, view: View) -> Shares:
+        """The distributions along the last axis: of each variable, or of Y given X."""
+        counts = self.counts(view)
+        total = counts.sum(axis=-1, keepdims=True)
+        share, n = ratio(counts, total, np.nan), total + 0 * per_table(self.n, counts)
+        return Shares(counts, share, ratio(share * (1 - share), n, np.nan), n + 0 * counts)
+
+    def counts(self, view: View = View.CELLS) -> Floats:
+        """A view, scaled to the number of observations where that is known."""
+        sums = self.sums(view)
         return np.asarray(sums * per_table(np.nan_to_num(ratio(self.n, self.mass), nan=1.0), sums))
 
     def map(self, task: Callable[[Sample], Result], cost: float = 1) -> Result:

@@ -34,6 +34,9 @@ class Contrasts(NamedTuple):
     """Whether anybody informs the contrast."""
     twin: Indices
     """The first contrast that is the same test, which is usually the contrast itself."""
+    gains: Floats
+    losses: Floats
+    """The two counts that are compared."""
 
 
 def _contrast(
@@ -62,8 +65,19 @@ def _contrast(
         variance = ratio(np.maximum(discordant - estimate**2, 0), n, np.nan)
         statistic = n * ratio(estimate**2, discordant)
     p_value = wald_tail(statistic, np.ones(statistic.shape), sample.design_dof)
+    size = per_table(sample.n, estimate)
     own = np.broadcast_to(np.arange(estimate.shape[1]), estimate.shape)
-    return Contrasts(*shown, estimate, np.sqrt(variance), statistic, p_value, discordant > 0, own)
+    return Contrasts(
+        *shown,
+        estimate,
+        np.sqrt(variance),
+        statistic,
+        p_value,
+        discordant > 0,
+        own,
+        gain * size,
+        loss * size,
+    )
 
 
 def pair_contrasts(sample: Sample) -> Contrasts:
@@ -82,8 +96,13 @@ def margin_contrasts(sample: Sample) -> Contrasts:
     found = _contrast(
         sample, moves.sum(axis=1), moves.sum(axis=2), View.MARGINS, positions, margins
     )
-    # Two categories that trade only with each other have one test between them.
+    return found._replace(twin=twin_categories(shares))
+
+
+def twin_categories(tables: Floats) -> Indices:
+    """Two categories that trade only with each other have one test between them: the first's."""
+    moves, index = off_diagonal(tables), np.arange(tables.shape[1])
     linked = moves + moves.swapaxes(1, 2) > 0
     partner = np.where(linked.sum(axis=2) == 1, linked.argmax(axis=2), index)
     mutual = np.take_along_axis(partner, partner, axis=1) == index
-    return found._replace(twin=np.where(mutual, np.minimum(partner, index), index))
+    return np.where(mutual, np.minimum(partner, index), index)

@@ -26,6 +26,6 @@ def score_doubt(
     return doubt(score, dof, null, n, movers < FEWEST)
 
 
-def chi2_test(statistic: Floats, dof: Indices, judged: Doubt) -> Outcome:
+def chi2_test(statistic: Floats, dof: Indices, judged: Doubt | None) -> Outcome:
     """The outcome of a chi-squared test."""
     return Outcome(statistic, dof, chi2_tail(statistic, dof), judged)

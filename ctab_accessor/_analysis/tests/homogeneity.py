@@ -1,0 +1,57 @@
+"""The tests of marginal homogeneity by name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from ... import _tidy
+from ..._errors import TableError
+from ..._intake.table import Table
+from ..._stats.numerics.draws import Draws
+from ..._stats.sampling.resampling import Resampler
+from ..._stats.sampling.samples import Sample
+from ..._stats.tests import homogeneity
+from ..._stats.tests.outcome import Outcome
+from ..finishing import described
+from ..models.results import likelihood_ratio
+from .running import chosen_method, run_tests
+
+_METHODS = {name: name for name in ("stuart_maxwell", "bhapkar", "lr", "trend")}
+
+
+def _homogeneity(
+    test: Callable[[Sample], homogeneity.Quadratic], sample: Sample, by: Resampler | None
+) -> Outcome:
+    outcome, score = test(sample)
+    if by is None:
+        return outcome
+    return outcome._replace(p_value=by.signs(sample, score) + 0 * outcome.statistic, doubt=None)
+
+
+def homogeneity_test(
+    table: Table, method: str | None, scores: Any = None, draws: Draws | None = None
+) -> pd.DataFrame:
+    """The result frame of a test of marginal homogeneity."""
+    method, order = chosen_method(table, method, _METHODS, "bhapkar"), None
+    if scores is not None and method != "trend":
+        raise TableError(
+            "scores= only applies with method='trend'. Pass that too, or drop scores=."
+        )
+    if method == "lr":
+        outcome = likelihood_ratio(table, "MH", draws)
+    else:
+        test = homogeneity.bhapkar if method == "bhapkar" else homogeneity.stuart_maxwell
+        if method == "trend":
+            order = table.scale.order("homogeneity_test(method='trend')")
+            test = partial(homogeneity.trend, scores=table.scale.scores(scores))
+        fix = "Pass simulate=True."
+        if len(table.variables) > 2 and method != "bhapkar":
+            fix = f"Or the variables correlate too unequally for it. {fix}"
+        outcome = run_tests(table, method, [partial(_homogeneity, test)], draws, fix)
+    values = {"test": method, "order": order, "simulated": draws is not None}
+    columns = (*_tidy.TEST, "order", "simulated")
+    return _tidy.frame(table.groups, 1, columns, outcome._asdict() | described(table) | values)

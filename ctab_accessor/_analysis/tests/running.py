@@ -1,0 +1,83 @@
+"""What the tests share: choosing a method, running it, and its warnings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+
+from ..._errors import TableError, choose
+from ..._intake.table import Table
+from ..._stats.numerics.draws import Draws
+from ..._stats.numerics.results import side_by_side
+from ..._stats.sampling.resampling import Resampler
+from ..._stats.sampling.samples import Sample
+from ..._stats.tests.outcome import Outcome
+from ..finishing import blanked, unexplained, warn_if_unusable
+from ..simulation import resampling, warn_of_rough
+
+_DESIGN_BASED = {"wald", "bhapkar", "lr", "trend"}
+
+_Test: TypeAlias = Callable[[Sample, Resampler | None], Outcome]
+
+
+def chosen_method(table: Table, method: str | None, choices: dict[str, str], wald: str) -> str:
+    """The method's name: by default the first, or the Wald test under a design."""
+    if method is None:
+        return wald if table.sample.has_design else next(iter(choices))
+    if choose("method", method, choices) not in _DESIGN_BASED and table.sample.has_design:
+        raise TableError(
+            f"method={method!r} assumes simple random sampling and has no design-based form here. "
+            f"Use method={wald!r} or 'lr'."
+        )
+    return method
+
+
+def _too_few_dof(table: Table, dof: int) -> str:
+    return (
+        f"too few design degrees of freedom ({table.sample.design_dof:g}) for a Wald test of {dof} "
+        "constraints. Merge categories, or use method='lr'."
+    )
+
+
+def warn_of_untested(table: Table, outcome: Outcome, what: str) -> None:
+    """Say why a Wald test has no p-value."""
+    untested, crowded = (
+        unexplained(table, outcome.p_value),
+        outcome.dof > table.sample.design_dof,
+    )
+    if untested.any():
+        table.groups.warn(
+            untested & crowded, f"{what} is NaN", _too_few_dof(table, int(outcome.dof.max()))
+        )
+        why = (
+            "some contrast has no estimated variance, as with few observations or "
+            "PSUs. Use method='lr'."
+        )
+        table.groups.warn(untested & ~crowded, f"{what} is NaN", why)
+
+
+def _side_by_side(tests: Sequence[_Test], by: Resampler | None, sample: Sample) -> Outcome:
+    return side_by_side([test(sample, by) for test in tests])
+
+
+def run_tests(
+    table: Table,
+    method: str,
+    tests: Sequence[_Test],
+    draws: Draws | None,
+    fix: str = "Pass simulate=True.",
+) -> Outcome:
+    warn_if_unusable(table)
+    with resampling(table, draws, len(tests)) as by:
+        outcome = blanked(table, table.sample.map(partial(_side_by_side, tests, by)))
+    if (fewest := outcome.dof[~table.empty].min()) > table.sample.design_dof:
+        raise TableError(f"The test cannot be done: {_too_few_dof(table, fewest)}")
+    warn_of_untested(table, outcome, f"The {method} test")
+    if outcome.doubt is not None:
+        warn_of_rough(
+            table, outcome.doubt.rough & ~np.isnan(outcome.p_value), f"the {method} test", fix
+        )
+    return outcome

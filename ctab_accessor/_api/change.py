@@ -1,0 +1,147 @@
+"""Which way the answers moved, by how much, and between which variables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from .._analysis import shares
+from .._analysis.measures.intervals import Intervals
+from .._analysis.measures.results import measure
+from .._intake.source import Request
+from .base import Categories, Names, Reader, Scores, Size, documented
+
+
+class Change(Reader):
+    """Which way the answers moved, and by how much."""
+
+    @documented
+    def change(
+        self,
+        kind: str | Iterable[str] | None = None,
+        *,
+        scores: Scores = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+    ) -> pd.DataFrame:
+        """Which way the answers moved from X to Y, and by how much. Positive means up.
+
+        The interval is the Wald interval, widened where few people moved so that it holds in small
+        samples. The test is of no change, and rejects exactly when the interval leaves out 0.
+
+        Parameters
+        ----------
+        kind : str or list of str, optional
+            By default all of these. "net_shift" is the share who moved up less the share who moved
+            down. "mean_change" is the change in the mean score. "relative_position" is the net
+            shift between two people drawn at random, one at each time. "log_odds_ratio" is the log
+            of moves up over moves down, and is infinite if all go one way.
+        $scores
+        $table
+        $level
+
+        Returns
+        -------
+        DataFrame
+            $measure_columns,
+            then ``statistic`` (z), ``p_value, order, corrected``.
+
+        See Also
+        --------
+        compare : Whether groups changed differently.
+        margin_contrasts : The change in each category, which needs no order.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> change = ct.datasets.load("vision").ctab.change(["net_shift", "mean_change"])
+        >>> change[["measure", "estimate", "conf_low", "conf_high"]].round(3)
+               measure  estimate  conf_low  conf_high
+        0    net_shift     0.022     0.009      0.034
+        1  mean_change     0.030     0.013      0.047
+        """
+        how = Intervals.soundest("change", confidence_level)
+        table = self._read(dims, by, categories, missing, n, scores)
+        return measure(table, "change", how, kind=kind, scores=scores)
+
+    @documented
+    def shares(
+        self,
+        *,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+    ) -> pd.DataFrame:
+        """The distribution of each variable, with Wilson intervals. It needs no full table.
+
+        Parameters
+        ----------
+        $table
+        $level
+
+        Returns
+        -------
+        DataFrame
+            ``variable, category, share, count, estimate`` (the share again, by the name that
+            every estimate has), ``std_error, conf_low, conf_high, n``.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> polls = ct.datasets.load("danish_polls_2_3").ctab.shares()
+        >>> polls[["variable", "category", "estimate", "conf_low", "conf_high"]].round(2).tail(2)
+          variable   category  estimate  conf_low  conf_high
+        4   poll_3         no      0.44      0.40       0.48
+        5   poll_3  undecided      0.09      0.07       0.12
+        """
+        return shares.shares(self._read(dims, by, categories, missing, n), confidence_level)
+
+    @documented
+    def transitions(
+        self,
+        *,
+        pooled: bool = False,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+    ) -> pd.DataFrame:
+        """Of those who started in each category, where they went: from each variable to the next.
+
+        On a `Survey`, a step uses everyone who answered both its waves.
+
+        Parameters
+        ----------
+        pooled : bool, default False
+            Join the steps. The errors allow for one person making several.
+        $table
+        $level
+
+        Returns
+        -------
+        DataFrame
+            ``from_variable, to_variable`` (missing if several steps are pooled), ``from_category,
+            to_category, count, estimate, std_error, conf_low, conf_high`` (Wilson's), and ``n``:
+            how many started there. A category that nobody started in has NaN.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> moves = ct.datasets.load("danish_polls_2_3").ctab.transitions()
+        >>> moves[["from_category", "to_category", "count", "estimate", "n"]].round(2).tail(2)
+          from_category to_category  count  estimate      n
+        7     undecided          no   50.0      0.43  115.0
+        8     undecided   undecided   20.0      0.17  115.0
+        """
+        source = self._source(Request(dims, by, categories, missing, n))
+        return shares.transitions(source, confidence_level, pooled=pooled)

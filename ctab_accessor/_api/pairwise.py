@@ -1,0 +1,109 @@
+"""Any two-variable method on many pairs of variables."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from .._analysis.pairwise import pairwise
+from .._errors import TableError, choose
+from .._intake.source import Ready, Request, Source
+from .._intake.table import Table
+from .base import Categories, Names, Reader, Size, documented
+from .change import Change
+from .measures import Measures
+from .models import Models
+from .tests import Tests
+
+
+class Methods(Change, Measures, Tests, Models):
+    """The analyses that need nothing but their tables."""
+
+
+class _Batch(Methods):
+    """The methods, on a table that has been read already."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+
+    def _source(self, request: Request) -> Source:
+        return Ready(self._table)
+
+
+_METHODS = {
+    name: method
+    for name, method in inspect.getmembers(Methods, inspect.isfunction)
+    if method.__annotations__.get("return") == "pd.DataFrame" and name != "ms2_measure"
+}
+
+
+class Pairwise(Reader):
+    """Any two-variable method on many pairs of variables."""
+
+    @documented
+    def pairwise(
+        self,
+        method: str,
+        pairs: str | Iterable[Iterable[Hashable]] | Mapping[Any, Iterable[Hashable]] = "all",
+        *,
+        p_adjust: str | None = "holm",
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Run a two-variable method on pairs of variables, in one batch.
+
+        On a `Survey`, each pair uses everyone who answered that pair. With "symmetry_test", this
+        is the post-hoc test after Cochran's Q.
+
+        Parameters
+        ----------
+        method : str
+            The name of a method that returns a frame, such as "change" or "symmetry_test".
+        pairs : {"all", "consecutive", "baseline"}, list of pairs, or mapping, default "all"
+            "baseline" pairs the first variable with each other one. A mapping from a name to a
+            pair names the pairs, and each then has a scale of its own.
+        $p_adjust
+        $table
+        **options
+            The method's own options. The `method` of a test is `test` here.
+
+        Returns
+        -------
+        DataFrame
+            The method's frame, with ``pair`` after the groups. If it has a `p_value`,
+            ``p_adjusted`` is adjusted across the pairs, within each group and each measure, model
+            or `lam`. Contrasts are adjusted across their categories too.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> gss = ct.datasets.load("gss_spending").sel(year=2014)
+        >>> shifts = gss.ctab.pairwise("change", "baseline", kind="net_shift")
+        >>> shifts[["pair", "estimate"]].round(2)
+                                   pair  estimate
+        0           environment, health      0.08
+        1         environment, big_city      0.49
+        2  environment, law_enforcement      0.11
+        """
+        function = choose("method", method, _METHODS)
+        if "test" in options:
+            options["method"] = options.pop("test")
+        try:
+            inspect.signature(function).bind(self, **options)
+        except TypeError as error:
+            raise TableError(f"The options do not fit {method}: {error}.") from None
+        source = self._source(Request(dims, by, categories, missing, n, options.get("scores")))
+
+        def run(table: Table) -> pd.DataFrame:
+            frame: pd.DataFrame = function(_Batch(table), **options)
+            return frame
+
+        directed = options.get("alternative", "two-sided") != "two-sided"
+        return pairwise(source, run, pairs, p_adjust, directed=directed)

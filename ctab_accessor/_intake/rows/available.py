@@ -1,0 +1,128 @@
+"""Every answer that was given, for the analyses that do not need complete rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ... import _limits
+from ..._errors import TableError, listing, warn
+from ..._stats.numerics.arrays import Floats, Indices
+from ..._stats.sampling.counts import Counts
+from ..._stats.sampling.panel import Panel
+from ..._stats.sampling.samples import Sample
+from ..scale.axes import size
+from ..scale.category_options import Choices
+from ..scale.left_out import UNLISTED, labels_at, warn_of_blanks
+from ..scale.matching import Matched, match_axes
+from ..scale.order import Scale
+from ..table import Groups, Pair, Table
+from .columns import Coded, observed
+from .design import Design, independent
+from .reader import Answers
+
+_STACKED = 40_000_000
+"""The numbers that one batch of pairs may hold under a design."""
+
+
+@dataclass(frozen=True)
+class Available:
+    """Rows on one scale, with their missing answers."""
+
+    panel: Panel
+    counts: Floats | None
+    rows: Indices
+    """The position of each row in the design."""
+    design: Design | None
+    variables: tuple[str, ...]
+    scale: Scale
+    groups: Groups
+
+    def _positions(self, pairs: Sequence[Pair]) -> list[tuple[int, int]]:
+        place = {name: k for k, name in enumerate(self.variables)}
+        return [(place[pair.x], place[pair.y]) for pair in pairs]
+
+    def _sample(self, pairs: Sequence[Pair]) -> Sample:
+        r = len(self.scale)
+        _limits.check_batch(len(self.groups) * len(pairs) * r * r)
+        if self.design is None:
+            tables = self.panel.pair_tables(self._positions(pairs), self.counts).reshape(-1, r, r)
+            return Counts(tables, tables.sum(axis=(1, 2)))
+        records, rows = self.panel.stacked(self._positions(pairs), apart=True)
+        return self.design.sample(records, self.rows[rows])
+
+    def pairs(self, pairs: Sequence[Pair]) -> Iterator[Table]:
+        """The tables of everyone who answered each pair."""
+        step = len(pairs)
+        if self.design is not None:
+            step = max(1, _STACKED // (len(self.rows) * self.design.width))
+        for start in range(0, len(pairs), step):
+            batch = pairs[start : start + step]
+            table = Table.of_pairs(self._sample(batch), batch, self.scale, self.groups)
+            yield table if self.design is None else replace(table, design=self.design.text)
+
+    def pooled(self, pairs: Sequence[Pair]) -> Table:
+        """One table of all the pairs, in which a respondent's answers stay in one unit."""
+        records, rows = self.panel.stacked(self._positions(pairs), apart=False)
+        if self.design is None:
+            counts = np.ones(len(self.rows)) if self.counts is None else self.counts
+            sample = independent(counts).sample(records, rows)
+        else:
+            sample = self.design.sample(records, self.rows[rows])
+        return Table(sample, pairs[0][1:], self.scale, self.groups, sample.mass == 0)
+
+
+def grouped(answers: Answers, rows: int, *, tell: bool) -> tuple[Indices, Indices, Groups]:
+    """The rows that have a group, the group of each, and the groups."""
+    known = np.ones(rows, bool)
+    for column in answers.groups:
+        known &= ~column.unlabelled()
+    if not known.all() and tell:
+        lost = np.count_nonzero(~known) if answers.counts is None else answers.counts[~known].sum()
+        warn_of_blanks(float(lost), listing(column.axis.name for column in answers.groups))
+    by, group = [observed(x, known) for x in answers.groups], np.zeros(known.sum(), np.intp)
+    groups = Groups(tuple(column.axis for column in by))
+    _limits.check_batch(size(groups.axes))
+    for column in by:
+        group = group * len(column.axis) + column.codes
+    return np.flatnonzero(known), group, groups
+
+
+def on_one_scale(
+    items: Sequence[Coded], choices: Choices, *, tell: bool
+) -> tuple[list[Indices], Matched]:
+    """Each answer's category, or −1. A column without any answer has no say in the scale."""
+    given = [~item.unlabelled() for item in items]
+    seen = {k: observed(items[k], rows) for k, rows in enumerate(given) if rows.any()}
+    if not seen:
+        raise TableError("There are no answers. Check the filter and the columns.")
+    axes = [item.axis for item in seen.values()]
+    matched = match_axes(axes, choices)
+    if tell and (unlisted := labels_at(axes, matched.positions, UNLISTED)):
+        warn(
+            f"Left out answers with labels that are not in categories=: {unlisted}. Add them, or "
+            "list them in missing= to leave them out without this warning."
+        )
+    kind = np.min_scalar_type(-len(matched.scale) - 1)
+    codes: list[Indices] = [np.full(len(rows), -1, kind) for rows in given]
+    for (k, item), where in zip(seen.items(), matched.positions, strict=True):
+        codes[k][given[k]] = np.maximum(where, -1).astype(kind)[item.codes]
+    return codes, matched
+
+
+def read_available(
+    answers: Answers, choices: Choices, design: Design | None, *, tell_losses: bool
+) -> Available:
+    """Understand respondent rows, and keep those with missing answers."""
+    rows, group, groups = grouped(
+        answers, len(answers.items[0].codes), tell=tell_losses and not choices.silences(None)
+    )
+    every = len(rows) == len(answers.items[0].codes)
+    items = answers.items if every else [Coded(x.axis, x.codes[rows]) for x in answers.items]
+    codes, matched = on_one_scale(items, choices, tell=tell_losses)
+    panel = Panel(np.array(codes), group, len(groups), len(matched.scale))
+    counts = None if answers.counts is None else answers.counts[rows]
+    names = tuple(item.axis.name for item in items)
+    return Available(panel, counts, rows, design, names, matched.scale, groups)

@@ -1,0 +1,88 @@
+"""Estimates with their intervals, a line each."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _limits
+from .._analysis.measures import results
+from .._analysis.measures.catalogue import MEASURES
+from .._analysis.measures.intervals import Intervals
+from .._analysis.measures.plan import plan
+from .._errors import collect_warnings
+from .._intake.scale.labels import text_of
+from .._intake.table import Groups, Table
+from .canvas import PLAIN, Canvas, colours, extent, name_axes, plain_frame, wrapped
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_LINES = 300
+
+
+def check_lines(count: int) -> None:
+    """Refuse a forest that is too long to read."""
+    _limits.check(count, MOST_LINES, "Too many lines to plot", "Select some groups first.")
+
+
+def draw(frame: pd.DataFrame, labels: Sequence[str], ax: Any, across: str, down: str = "") -> Axes:
+    """Draw a frame's estimates, or its corrected ones. An infinite limit runs off the axis."""
+    labels = wrapped(labels, 40)
+    width, height = extent(labels)
+    one = Canvas(Groups(()), ax, (width + 5, len(labels) * (height + 0.12) + 0.9)).axes[0]
+    shown = frame["estimate"]
+    if "corrected" in frame:
+        shown = frame["corrected"].clip(0, 1).fillna(shown)
+    points = np.array([shown, frame["conf_low"], frame["conf_high"]], float)
+    finite = np.append(points[np.isfinite(points)], 0)
+    room = 0.08 * (np.ptp(finite) or 1)
+    ends = float(finite.min() - room), float(finite.max() + room)
+    y, ink = np.arange(len(frame)), colours(1)[0]
+    one.plot(points[0], y, "o", color=ink, markersize=5)
+    one.hlines(y, *np.clip(points[1:], *ends), color=ink)
+    one.axvline(0, color="#999999", linewidth=0.8, zorder=0)
+    one.set_yticks(y, labels, **PLAIN)
+    one.set(xlim=ends, ylim=(len(frame) - 0.5, -0.5))
+    name_axes(one, "", down)
+    one.set_xlabel(across, **PLAIN)
+    plain_frame(one)
+    return one
+
+
+def _labels(table: Table, frame: pd.DataFrame) -> list[str]:
+    """Whatever tells the lines apart."""
+    parts = [table.groups.texts(np.arange(len(frame)) // (len(frame) // len(table.groups)))]
+    if frame["measure"].nunique() > 1:
+        parts.append(frame["measure"].tolist())
+    if "category" in frame:
+        parts.append(list(map(text_of, frame["category"])))
+    if "middle" in frame:
+        parts.append((frame["low"] + " | " + frame["middle"] + " | " + frame["high"]).tolist())
+    if frame["lam"].nunique() > 1:
+        parts.append([f"λ={lam:g}" for lam in frame["lam"]])
+    rows = zip(*filter(None, parts), strict=True)
+    return [", ".join(row) for row in rows] or frame["variables"].tolist()
+
+
+def measure(table: Table, ax: Any, name: str, **options: Any) -> Axes:
+    """A line for each group and row of a measure."""
+    level = options.pop("confidence_level", 0.95)
+    draws = options.pop("n_resamples", 999), options.pop("rng", None)
+    how = Intervals.soundest(name, level)
+    if "interval" in options:
+        how = Intervals.of(options.pop("interval"), level, *draws)
+    with collect_warnings():
+        check_lines(len(table.groups) * plan(table, name, **options).rows)
+    frame = results.measure(table, name, how, **options)
+    title = frame["measure"].iloc[0] if frame["measure"].nunique() == 1 else name
+    if "lam" in MEASURES[name].options and frame["lam"].nunique() == 1:
+        title += f" (λ = {frame['lam'].iloc[0]:g})"
+    title += ", corrected for bias" * (how.kind == "jackknife")
+    if how.kind:
+        title += f", with {100 * how.level:g}% {how.kind.replace('wald', 'Wald')} interval"
+    down = ", ".join(table.groups.names) if len(frame) > 3 else ""
+    return draw(frame, _labels(table, frame), ax, title, down)
