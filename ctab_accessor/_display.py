@@ -9,6 +9,21 @@ from typing import Any
 import pandas as pd
 
 _P_VALUES = ("p_value", "p_adjusted")
+_QUANTITIES = frozenset(
+    {
+        *_P_VALUES,
+        "estimate",
+        "corrected",
+        "std_error",
+        "conf_low",
+        "conf_high",
+        "statistic",
+        "n",
+        "lam",
+    }
+    | {"pearson", "aic", "bic", "observed", "expected", "residual", "count", "count_1", "count_2"}
+    | {"share", "share_1", "share_2"}
+)
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -32,8 +47,10 @@ def p_text(p: float) -> str:
 def _cell(value: Any, column: str) -> str:
     if pd.isna(value) is True:
         return ""
-    if isinstance(value, float):
+    if isinstance(value, float) and column in _QUANTITIES:
         return p_text(value) if column in _P_VALUES else number(value)
+    if isinstance(value, float):  # a label
+        return f"{value:.15g}"
     return str(value)
 
 

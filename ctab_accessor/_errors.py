@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from difflib import get_close_matches
 from importlib import import_module
 from itertools import islice
 from typing import TypeVar
@@ -27,6 +28,10 @@ class TableWarning(UserWarning):
     """Something was left out, was assumed, or cannot be estimated."""
 
     __module__ = "ctab_accessor"
+
+
+class Noted(str):
+    """A warning whose facts a note on the table holds too."""
 
 
 def warn(message: str) -> None:
@@ -52,6 +57,15 @@ def collect_warnings() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
+@contextmanager
+def repeated_warnings() -> Iterator[list[str]]:
+    """Gather this thread's warnings in a list, and then issue each distinct one."""
+    with collect_warnings() as messages:
+        yield messages
+    for message in dict.fromkeys(messages):
+        warn(message)
+
+
 def listing(items: Iterable[object], total: int | None = None, *, quote: bool = True) -> str:
     """The first few items, for a message. Give `total` to leave a long iterable unread."""
     if total is None:
@@ -62,11 +76,21 @@ def listing(items: Iterable[object], total: int | None = None, *, quote: bool = 
     return ", ".join(shown) + more
 
 
+def did_you_mean(wrong: object, choices: Iterable[object]) -> str:
+    """A question that offers the nearest choice, if one is near."""
+    texts = {str(choice).casefold().strip(): choice for choice in choices}
+    near = get_close_matches(str(wrong).casefold().strip(), texts, n=1, cutoff=0.7)
+    return f" Did you mean {texts[near[0]]!r}?" if near else ""
+
+
 def choose(option: str, value: object, choices: Mapping[str, _Choice]) -> _Choice:
     """Look an option's value up, or say what the choices are."""
     if isinstance(value, str) and value in choices:
         return choices[value]
-    raise TableError(f"Unknown {option} {value!r}. Choose from {', '.join(map(repr, choices))}.")
+    raise TableError(
+        f"Unknown {option} {value!r}.{did_you_mean(value, choices)} Choose from "
+        f"{', '.join(map(repr, choices))}."
+    )
 
 
 def require_extra(module: str, extra: str, purpose: str) -> None:

@@ -110,7 +110,7 @@ def frame(
     shape = len(groups), rows
     _limits.check_rows(shape[0] * rows)
     labels = groups.columns(np.arange(shape[0]).repeat(rows)) if groups.axes else {}
-    data = {name: _uniform(index).array for name, index in labels.items()}
+    data = {name: _uniform(index).array.copy() for name, index in labels.items()}
     data |= {name: _column(values[name], shape) for name in columns}
     return _assemble(data, shape[0] * rows)
 
@@ -149,4 +149,4 @@ def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
         if len({part.dtype for part in parts}) > 1:
             parts = [part.astype(object) for part in parts]
         columns[name] = _uniform(pd.Index(pd.concat(parts), tupleize_cols=False)).array
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, copy=True)

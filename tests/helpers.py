@@ -15,6 +15,7 @@ from ctab_accessor._intake.table import Groups
 REFERENCE = Path(__file__).parent / "reference"
 LEVELS = ["low", "mid", "high"]
 T = [[10, 6, 1], [2, 12, 5], [1, 2, 9]]
+M = [[20, 9, 2], [3, 25, 11], [1, 4, 15]]
 
 small_counts = pytest.mark.filterwarnings("ignore:.*cannot be trusted")
 """For tests of values, on tables too small for the default interval or p-value."""

@@ -35,7 +35,7 @@ class Limits(NamedTuple):
 
 def wald_limits(table: Table, estimate: Floats, std_error: Floats, level: float) -> Limits:
     """The estimate, less and plus its margin of error."""
-    margin = critical_value(level, table.sample.design_dof) * std_error
+    margin = critical_value(level, table.sample.design_dof, std_error) * std_error
     return Limits(estimate - margin, estimate + margin)
 
 
@@ -44,12 +44,28 @@ def warn_if_unusable(table: Table, *, inference: bool = True) -> None:
     table.groups.warn(table.empty, "There are no observations", "the results there are NaN.")
     if inference and table.sample.has_design:
         why = "the design gives no variance, so errors and tests there are NaN. Merge small groups."
-        table.groups.warn(table.sample.in_one_psu, "All observations lie in a single PSU", why)
+        what = "Within each stratum, all observations lie in a single PSU"
+        table.groups.warn(table.sample.in_one_psu, what, why)
+        why = (
+            "they were left out of the variance, which may be too small. Use coarser groups in by=."
+        )
+        skipping = table.sample.misses_replicates & ~table.without_inference
+        table.groups.warn(skipping, "Some replicates have no observations", why)
     if inference and not table.is_sized:
         warn(
             "The cells are not whole numbers, so the sample size is unknown: standard errors, "
-            "intervals and tests are NaN. Pass n= for proportions, or analyse weighted respondent "
-            "rows with .ctab.survey(...)."
+            f"intervals and tests are NaN. {table.unsized}Pass n= for proportions, or analyse "
+            "weighted respondent rows with .ctab.survey(...)."
+        )
+
+
+def warn_of_movers(table: Table, method: str) -> None:
+    """Warn that a method needs those who stayed, if the table leaves them out."""
+    if table.movers:
+        warn(
+            f"{method} needs the diagonal, and it is blank, as in a table of movers. It was "
+            "counted as zero, so the result says little. Use power_symmetry, fit('QI') or "
+            "fit('QS'). If nobody stayed, pass missing=[float('nan')]."
         )
 
 

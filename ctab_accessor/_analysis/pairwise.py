@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _limits, _tidy
-from .._errors import TableError, choose, collect_warnings, listing, warn
+from .._errors import TableError, choose, listing, repeated_warnings
 from .._intake.scale.labels import as_list, text_of
 from .._intake.source import Source
 from .._intake.table import Pair, Table
@@ -122,11 +122,9 @@ def pairwise(
     """
     adjustment, chosen = checked_adjustment(p_adjust), chosen_pairs(pairs, source.variables)
     frames: list[pd.DataFrame] = []
-    with collect_warnings() as messages:
+    with repeated_warnings():
         for table in source.pairs(chosen, own_scales=isinstance(pairs, Mapping)):
             frames.append(run(table))
-    for message in dict.fromkeys(messages):
-        warn(message)
     frame = frames[0] if len(frames) == 1 else _tidy.stacked(frames)
     groups = list(frame.columns[: list(frame.columns).index("pair")])
     if len(frames) > 1:

@@ -37,7 +37,7 @@ class Proportions(NamedTuple):
 def _conditional(view: View, level: float, sample: Sample) -> Proportions:
     count, share, variance, n = changed(sample.conditional(view), flat)
     variance = variance + 0 * per_table(sample.n, variance)
-    limits = wilson_limits(share, variance, n, critical_value(level, sample.design_dof))
+    limits = wilson_limits(share, variance, n, critical_value(level, sample.design_dof, share))
     return Proportions(count, share, np.sqrt(variance), *limits, n + 0 * sample.n[:, None])
 
 

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._errors import TableError
-from .._intake.rows.dask_partitions import COUNT, count_partitions
+from .._errors import TableError, repeated_warnings
+from .._intake.rows.columns import column_names
+from .._intake.rows.dask_partitions import count_partitions
 from .._intake.rows.long_data import Layout, as_wide
 from .._intake.rows.reader import read_answers, read_rows
+from .._intake.scale import stored
 from .._intake.scale.category_options import Choices
-from .._intake.scale.labels import as_list
 from .._intake.table import Table
 from .._intake.tables.cells import is_whole
 from .._stats.numerics.views import View
@@ -38,18 +39,22 @@ def tabulate_rows(
     layout: Layout,
 ) -> xr.DataArray:
     """Count the rows of a pandas or Dask DataFrame."""
-    if isinstance(data, pd.DataFrame):
-        rows, items = as_wide(data, items, layout, as_list(by) + as_list(counts))
-        answers = read_answers(rows, items, by, counts)
-    elif hasattr(data, "to_delayed") and hasattr(data, "columns"):
-        rows, items = count_partitions(data, items, by, counts, layout)
-        answers = replace(read_answers(rows, items, by, COUNT), may_hold_totals=counts is not None)
-    else:
+    is_dask = hasattr(data, "to_delayed") and hasattr(data, "columns")
+    if not (is_dask or isinstance(data, pd.DataFrame)):
         raise TableError(
-            "tabulate takes a pandas or Dask DataFrame, not a "
-            f"{type(data).__name__}. Convert it first."
+            f"tabulate takes a pandas or Dask DataFrame, not a {type(data).__name__}. Convert it "
+            "first."
         )
-    table = read_rows(answers, choices)
+    items, by = column_names(data, items), column_names(data, by)
+    with repeated_warnings() as messages:
+        if is_dask:
+            answers = count_partitions(data, items, by, counts, layout)
+        else:
+            rows, items = as_wide(data, items, layout, by + [counts] * (counts is not None))
+            answers = read_answers(rows, items, by, counts)
+        table = read_rows(answers, choices)
+    earlier = [] if is_dask else stored.notes_in(data.attrs)
+    table = replace(table, warned=(*earlier, *messages))
     counted = table.sample.sums(View.CELLS)
     return table.to_array(
         np.rint(counted).astype(np.int64) if is_whole(counted) else counted, "count"

@@ -15,7 +15,7 @@ from .._intake.source import Request, Source
 from .._intake.table import Table
 
 Names: TypeAlias = Hashable | Iterable[Hashable]
-Categories: TypeAlias = Iterable[Hashable] | None
+Categories: TypeAlias = Iterable[Hashable] | Mapping[Any, Any] | None
 Size: TypeAlias = "float | Mapping[Any, float] | pd.Series[Any] | None"
 Scores: TypeAlias = "Iterable[float] | Mapping[Any, float] | None"
 Lam: TypeAlias = float | Iterable[float]
@@ -46,8 +46,9 @@ class Reader(ABC):
 
 
 _LABELS = """\
-categories : list, optional
-    The categories, in order. Other labels are left out with a warning.
+categories : list or mapping, optional
+    The categories, in order. Other labels are left out with a warning. A mapping gives each code
+    a name, and codes with one name are merged.
 missing : label or list, optional
     Labels to leave out without a warning, such as 9, "refused" or NaN."""
 
@@ -63,8 +64,9 @@ dims : list of str, optional
     The variables to compare, in order: the first is X and the second Y. By default, every
     dimension or index level that is not in `by`.
 by : str or list of str, optional
-    Grouping dimensions: one result for each group. By default, those not in `dims`. With both
-    given, any others are summed out. On a `Survey`, columns that define domains.
+    Grouping dimensions: one result for each group. By default, those not in `dims`, or those that
+    `tabulate` made. With both given, any others are summed out.
+    On a `Survey`, columns that define domains.
 {_LABELS}
 n : float, mapping or Series, optional
     The sample size behind a table of proportions or weighted sums, or that of each group.""",

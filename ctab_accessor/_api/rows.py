@@ -115,15 +115,15 @@ class Rows(ABC):
         by: Names = None,
         counts: Hashable = None,
         weights: Hashable = None,
-        strata: Hashable = None,
-        psu: Hashable = None,
+        strata: Names = None,
+        psu: Names = None,
         *,
         categories: Categories = None,
         missing: Names = None,
         id: Hashable = None,
         wave: Hashable = None,
         waves: Categories = None,
-        fpc: Hashable = None,
+        fpc: Names = None,
         single_psu: Literal["error", "certainty", "remove", "adjust", "average"] = "error",
         replicate_weights: Iterable[Hashable] | None = None,
         replicate_method: str | None = None,
@@ -142,11 +142,12 @@ class Rows(ABC):
         $rows
         weights : column name, optional
             Sampling weights. Their scale does not matter.
-        strata, psu : column name, optional
-            The strata, and the primary sampling units within them.
-        fpc : column name, optional
+        strata, psu : column name or list, optional
+            The strata, and the primary sampling units within them. A list has one for each stage.
+        fpc : column name or list, optional
             For the finite population correction: the stratum's number of PSUs in the population,
-            or its sampling fraction if no value is above 1.
+            or its sampling fraction if no value is above 1. Without `weights`, it gives the weights
+            too.
         single_psu : {"error", "certainty", "remove", "adjust", "average"}, default "error"
             What a stratum with one PSU adds to the variance: nothing ("certainty" or "remove"),
             its distance from the grand mean ("adjust"), or the mean of the others ("average").
@@ -164,7 +165,7 @@ class Rows(ABC):
             Centre the replicates on the full-sample estimate, and not on their mean.
         design_dof : float, optional
             The design's degrees of freedom. By default, PSUs minus strata, or the rank of the
-            replicate weights minus 1.
+            replicate weights minus 1, among those with members of each group.
 
         Returns
         -------

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,20 +11,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._errors import listing, warn
+from .._errors import Noted, listing, warn
 from .._stats.numerics.arrays import Array, Indices, Mask, flat
 from .._stats.sampling.samples import Sample
+from .scale import stored
 from .scale.axes import Axis, size
 from .scale.labels import text_of
-from .scale.order import Basis, Scale
-
-ORDER_ATTRIBUTE = "ctab_order"
-"""On a coordinate: its labels in order, as a JSON list of text, or [] if there is no one order."""
-
-
-def order_attributes(texts: list[str]) -> dict[str, str]:
-    """The attributes that store an order on a coordinate."""
-    return {ORDER_ATTRIBUTE: json.dumps(texts, ensure_ascii=False)}
+from .scale.order import Scale
 
 
 @dataclass(frozen=True)
@@ -92,7 +84,11 @@ class Table:
     notes: tuple[str, ...] = ()
     """What was dropped or assumed without a warning."""
     warned: tuple[str, ...] = ()
-    """The warnings that a survey gave when it was made."""
+    """The warnings that were given when the rows were read."""
+    movers: bool = False
+    """Whether the diagonal was left blank, as in a table of those who moved."""
+    unsized: str = ""
+    """A likely reason why the cells are not whole numbers."""
     design: str = "simple random sample"
     pairs: tuple[Pair, ...] = ()
     """If the last grouping axis runs over pairs of variables, those pairs."""
@@ -103,6 +99,13 @@ class Table:
         axis = Axis("pair", pd.Index([pair.name for pair in pairs], tupleize_cols=False))
         groups = Groups((*groups.axes, axis))
         return cls(sample, pairs[0][1:], scale, groups, sample.mass == 0, pairs=tuple(pairs))
+
+    @property
+    def remarks(self) -> list[str]:
+        """Everything that was dropped or assumed."""
+        return list(
+            dict.fromkeys([*(x for x in self.warned if not isinstance(x, Noted)), *self.notes])
+        )
 
     @cached_property
     def is_sized(self) -> bool:
@@ -115,17 +118,18 @@ class Table:
         return np.asarray(self.empty | self.sample.in_one_psu | (not self.is_sized))
 
     def to_array(self, values: Any, name: str) -> xr.DataArray:
-        """Label one value a cell. The array can be saved to netCDF, and keeps its order."""
-        attrs = {}
-        if self.scale.basis is not Basis.ALPHABETICAL:
-            attrs = order_attributes(self.scale.texts if self.scale.is_ordered else [])
+        """Label one value a cell. The array keeps its order and groups, through netCDF too."""
+        attrs = stored.of_scale(self.scale)
         labels = _storable(pd.Index(self.scale.labels, tupleize_cols=False))
         coords: dict[str, Any] = {
-            axis.name: (axis.name, _storable(axis.index), {}) for axis in self.groups.axes
+            axis.name: (axis.name, _storable(axis.index), stored.of_grouping(axis))
+            for axis in self.groups.axes
         }
         coords |= {variable: (variable, labels, attrs) for variable in self.variables}
         shape = self.groups.shape + (len(self.scale),) * len(self.variables)
-        return xr.DataArray(values.reshape(shape), coords, list(coords), name)
+        return xr.DataArray(
+            values.reshape(shape), coords, list(coords), name, stored.of_notes(self.remarks)
+        )
 
 
 def _storable(labels: pd.Index[Any]) -> Array:

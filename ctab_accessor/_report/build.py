@@ -98,7 +98,7 @@ def build_report(
     for message in notes:
         warn(message)
     table = replace(table, sample=table.sample.frozen())
-    notes += [*table.warned, *table.notes]
+    notes += [*table.remarks]
     table, ordered = _with_order(table, ordered, scores, notes)
     frames: dict[str, pd.DataFrame] = {}
     for name, analysis in _sections(table, scores, level, ordered=ordered).items():

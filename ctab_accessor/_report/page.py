@@ -135,7 +135,12 @@ def document(
     table: Table, frames: Mapping[str, pd.DataFrame], sentences: Sequence[str], notes: Sequence[str]
 ) -> str:
     """The whole page."""
-    figures = list(_figures(table, frames)) if find_spec("matplotlib") else []
+    figures = []
+    if find_spec("matplotlib"):
+        from matplotlib import rc_context
+
+        with rc_context({"text.usetex": False}):
+            figures = list(_figures(table, frames))
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import textwrap
 
 import pandas as pd
@@ -10,7 +9,7 @@ import pandas as pd
 from .._display import frame_text
 from .._intake.table import Table
 from . import page
-from .files import replace_file
+from .files import Target, write
 from .workbook import workbook_bytes
 
 
@@ -66,24 +65,28 @@ class Report:
             self._table, self.frames, self.sentences, self.notes, figures=[], rows=20
         )
 
-    def to_html(self, path: str | os.PathLike[str]) -> None:
+    def to_html(self, path: Target) -> None:
         """Write one self-contained page, with plots if matplotlib is installed.
 
         Parameters
         ----------
-        path : str or path
+        path : str, path or open file
             The file. If the export fails, a file that is there stays as it was.
         """
-        text = page.document(self._table, self.frames, self.sentences, self.notes)
-        replace_file(path, text.encode("utf-8", errors="backslashreplace"))
 
-    def to_excel(self, path: str | os.PathLike[str]) -> None:
+        def content() -> bytes:
+            text = page.document(self._table, self.frames, self.sentences, self.notes)
+            return text.encode("utf-8", errors="backslashreplace")
+
+        write(path, content, is_text=True)
+
+    def to_excel(self, path: Target) -> None:
         """Write a workbook with the sentences and a sheet for each frame. It needs openpyxl.
 
         Parameters
         ----------
-        path : str or path
+        path : str, path or open file
             The .xlsx file. If the export fails, a file that is there stays as it was.
         """
         lines = [page.title(self._table), *self.sentences, *self.notes]
-        replace_file(path, workbook_bytes(lines, self.frames))
+        write(path, lambda: workbook_bytes(lines, self.frames), is_text=False)

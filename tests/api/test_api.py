@@ -14,7 +14,7 @@ import xarray as xr
 from scipy.stats import multivariate_normal
 
 import ctab_accessor as ct
-from tests.helpers import LEVELS, T, caught, crosstab, small_counts, square
+from tests.helpers import LEVELS, T, caught, small_counts, square
 from tests.studies.populations import batch
 
 pytestmark = small_counts
@@ -196,7 +196,7 @@ def test_a_group_with_the_name_of_a_result_column():
 
 def test_warnings_point_at_the_caller():
     with pytest.warns(ct.TableWarning) as record:
-        crosstab().ctab.decompose_mh()
+        square(9 * np.array(T), list("abc")).ctab.decompose_mh()
     assert [item.filename for item in record] == [__file__]
     assert issubclass(ct.TableError, ValueError)
 

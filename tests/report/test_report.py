@@ -89,8 +89,8 @@ def test_the_user_can_say_whether_there_is_an_order():
         square(T).ctab.report(ordered=False)["marginal_change"]["measure"].item() == "ms1_measure"
     )
     with pytest.warns(ct.TableWarning, match="alphabetical"):
-        report = crosstab().ctab.report(ordered=True)
-    assert report["marginal_change"]["order"].item() == "high < low < mid"
+        report = square(T, list("abc")).ctab.report(ordered=True)
+    assert report["marginal_change"]["order"].item() == "a < b < c"
     assert sum("alphabetical" in note for note in report.notes) == 1
     with pytest.raises(ct.TableError, match="one order"):
         crosstab().loc[LEVELS].ctab.report(ordered=True)

@@ -122,7 +122,9 @@ _ALL = [
         fixed_lam=0.0,
         variables=3,
     ),
-    _departure("ms1_measure", departures.ms1, View.MARGINS, without_each=deletions.ms1),
+    _departure(
+        "ms1_measure", departures.ms1, View.MARGINS, without_each=deletions.ms1, needs_stayers=True
+    ),
     _departure(
         "wald_symmetry",
         departures.wald_symmetry,
@@ -162,6 +164,7 @@ _ALL = [
         _kappa,
         "everybody is in one category, so chance agreement is perfect.",
         options=("weights", "scores"),
+        needs_stayers=True,
         columns=("order",),
     ),
     Declaration(

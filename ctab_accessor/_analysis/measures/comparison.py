@@ -15,7 +15,7 @@ from ..._stats.intervals.departures import Corrected
 from ..._stats.intervals.differences import Reach
 from ..._stats.numerics.arrays import Floats, Indices, flat, pairs_of, ratio
 from ..._stats.numerics.results import changed
-from ..._stats.numerics.tails import adjust, critical_value, z_tail
+from ..._stats.numerics.tails import Dof, adjust, critical_value, z_tail
 from ..checks import checked_adjustment
 from ..finishing import described
 from .catalogue import MEASURES
@@ -43,12 +43,22 @@ def _repeated(value: Any, pairs: int) -> Any:
     return np.repeat(value, pairs) if isinstance(value, np.ndarray) else value
 
 
+def _pair_dof(table: Table, variances: Floats, i: Indices, j: Indices) -> Dof:
+    """Satterthwaite's degrees of freedom for a difference, but no more than the whole design's."""
+    dof = table.sample.design_dof
+    if isinstance(dof, float):
+        return dof
+    noise = ratio(variances**2, dof, np.nan)
+    joint = ratio((variances[:, i] + variances[:, j]) ** 2, noise[:, i] + noise[:, j], np.inf)
+    return np.minimum(joint, table.sample.whole_dof)
+
+
 def _differences(
     table: Table, each: Estimates, i: Indices, j: Indices, level: float
 ) -> _Differences:
-    dof = table.sample.design_dof
     value = (each.corrected if isinstance(each.skewed, Corrected) else each.estimate).T
     value, errors = np.where(np.isfinite(value), value, np.nan), each.std_error.T
+    dof = _pair_dof(table, errors**2, i, j)
     shared = 0.0 if each.covariance is None else each.covariance[i, :, j].T
     difference, critical = value[:, i] - value[:, j], critical_value(level, dof)
     std_error = np.sqrt(np.maximum(errors[:, i] ** 2 + errors[:, j] ** 2 - 2 * shared, 0))
@@ -57,10 +67,11 @@ def _differences(
         low, high = difference - critical * std_error, difference + critical * std_error
     else:
         usual = critical_value(0.95, dof)
-        below, above = (np.abs(x.T - value) for x in each.skewed.limits(usual))
+        own = critical_value(0.95, table.sample.design_dof, each.estimate)
+        below, above = (np.abs(x - value.T).T / np.transpose(own) for x in each.skewed.limits(own))
         correlation = 0.0 if each.covariance is None else ratio(shared, errors[:, i] * errors[:, j])
-        down = Reach.of(std_error, below[:, i], above[:, j], correlation, usual)
-        up = Reach.of(std_error, above[:, i], below[:, j], correlation, usual)
+        down = Reach.of(std_error, usual * below[:, i], usual * above[:, j], correlation, usual)
+        up = Reach.of(std_error, usual * above[:, i], usual * below[:, j], correlation, usual)
         size = np.abs(difference)
         statistic = np.where(difference > 0, down.critical(size), -up.critical(size)) + 0.0
         low, high = difference - down.at(critical), difference + up.at(critical)

@@ -61,6 +61,8 @@ class Declaration:
     test: Callable[[Sample], Outcome] | None = None
     """A Wald test that the result carries."""
     caveat: Caveat | None = None
+    needs_stayers: bool = False
+    """Whether it means nothing in a table of movers."""
     adjusted: bool = False
     """Whether its variants have a prior, which gives a small-sample interval and a test of 0."""
     family: Callable[[Table], Indices] | None = None

@@ -17,7 +17,7 @@ from ..._stats.numerics.results import side_by_side
 from ..._stats.numerics.tails import z_tail
 from ..._stats.sampling.samples import Sample
 from ..._stats.tests.outcome import Outcome
-from ..finishing import blanked, described, unexplained, warn_if_unusable
+from ..finishing import blanked, described, unexplained, warn_if_unusable, warn_of_movers
 from ..simulation import warn_of_rough
 from ..tests.running import warn_of_untested
 from .declaration import Declaration, Kind
@@ -102,6 +102,8 @@ def estimate(
             "A calibrated interval simulates the full table, which has too many cells",
             "Use interval='jackknife', which needs no full table.",
         )
+    if declared.needs_stayers:
+        warn_of_movers(table, declared.name)
     warn_if_unusable(table, inference=how.kind is not None)
     with progress(declared.name, len(table.groups) * chosen.rows) as bar:
         estimation = Estimation(declared, chosen.measures, how, bar, compared)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ... import _tidy
-from ..._errors import TableError, choose
+from ..._errors import TableError, choose, did_you_mean
 from ..._intake.scale.labels import as_list
 from ..._intake.table import Table
 from ..._stats.models.catalogue import MODELS, Layout, Model
@@ -23,7 +23,14 @@ from ..._stats.sampling.resampling import Resampler
 from ..._stats.sampling.samples import Sample
 from ..._stats.tests.outcome import Outcome
 from ..checks import checked_level, require_shape
-from ..finishing import blanked, described, unexplained, wald_limits, warn_if_unusable
+from ..finishing import (
+    blanked,
+    described,
+    unexplained,
+    wald_limits,
+    warn_if_unusable,
+    warn_of_movers,
+)
 from ..simulation import resampling, warn_of_rough
 
 _SYMMETRY_PARTS = {"QS+MH": ("QS", "MH"), "CS+GS": ("CS", "GS"), "LDPS+ME": ("LDPS", "ME")}
@@ -41,7 +48,10 @@ def find_model(name: object) -> Model:
     if isinstance(name, str) and _plain(name) in _BY_NAME:
         return _BY_NAME[_plain(name)]
     choices = ", ".join(f"{model.name} ({model.long_name})" for model in MODELS.values())
-    raise TableError(f"Unknown model {name!r}. Choose from {choices}.")
+    raise TableError(
+        f"Unknown model {name!r}.{did_you_mean(name, (m.long_name for m in MODELS.values()))} "
+        f"Choose from {choices}."
+    )
 
 
 class Setup(NamedTuple):
@@ -74,6 +84,8 @@ def set_up(
         require_shape(
             table, f"The model {model.name}", square=model.square, variables=model.least_variables
         )
+    if needy := [model.name for model in models if model.needs_stayers]:
+        warn_of_movers(table, f"The model {', '.join(needy)}")
     order = table.scale.order(method) if any(model.ordinal for model in models) else None
     layout = Layout(len(table.scale), len(table.variables), table.scale.scores(scores))
     layout.check(1)
@@ -157,6 +169,7 @@ def summary_frame(
 def _applies(model: Model, table: Table, *, scored: bool) -> bool:
     variables = len(table.variables)
     shaped = model.least_variables <= variables and (variables == 2 or not model.square)
+    shaped = shaped and not (table.movers and model.needs_stayers)
     return shaped and (table.scale.is_ordered or scored or not model.ordinal)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._errors import TableError, choose
 from ..._intake.table import Table
+from ..._stats.numerics.arrays import Floats, Mask
 from ..._stats.numerics.draws import Draws
 from ..._stats.numerics.results import side_by_side
 from ..._stats.sampling.resampling import Resampler
@@ -35,10 +36,15 @@ def chosen_method(table: Table, method: str | None, choices: dict[str, str], wal
     return method
 
 
-def _too_few_dof(table: Table, dof: int) -> str:
+def _design_dof(table: Table) -> Floats:
+    return np.asarray(table.sample.design_dof + np.zeros(len(table.groups)))[:, None]
+
+
+def _too_few_dof(table: Table, dof: int, crowded: Mask) -> str:
     return (
-        f"too few design degrees of freedom ({table.sample.design_dof:g}) for a Wald test of {dof} "
-        "constraints. Merge categories, or use method='lr'."
+        "too few design degrees of freedom "
+        f"({np.max(_design_dof(table)[crowded.any(axis=1)], initial=0):g}) for a Wald test of "
+        f"{dof} constraints. Merge categories, or use method='lr'."
     )
 
 
@@ -46,11 +52,13 @@ def warn_of_untested(table: Table, outcome: Outcome, what: str) -> None:
     """Say why a Wald test has no p-value."""
     untested, crowded = (
         unexplained(table, outcome.p_value),
-        outcome.dof > table.sample.design_dof,
+        outcome.dof > _design_dof(table),
     )
     if untested.any():
         table.groups.warn(
-            untested & crowded, f"{what} is NaN", _too_few_dof(table, int(outcome.dof.max()))
+            untested & crowded,
+            f"{what} is NaN",
+            _too_few_dof(table, int(outcome.dof.max()), crowded),
         )
         why = (
             "some contrast has no estimated variance, as with few observations or "
@@ -73,8 +81,10 @@ def run_tests(
     warn_if_unusable(table)
     with resampling(table, draws, len(tests)) as by:
         outcome = blanked(table, table.sample.map(partial(_side_by_side, tests, by)))
-    if (fewest := outcome.dof[~table.empty].min()) > table.sample.design_dof:
-        raise TableError(f"The test cannot be done: {_too_few_dof(table, fewest)}")
+    crowded, usable = outcome.dof > _design_dof(table), ~table.without_inference
+    if usable.any() and crowded[usable].all():
+        fewest = int(outcome.dof[usable].min())
+        raise TableError(f"The test cannot be done: {_too_few_dof(table, fewest, crowded)}")
     warn_of_untested(table, outcome, f"The {method} test")
     if outcome.doubt is not None:
         warn_of_rough(

@@ -20,8 +20,9 @@ from ..scale.matching import Matched, match_axes
 from ..scale.order import Scale
 from ..table import Groups, Pair, Table
 from .columns import Coded, observed
-from .design import Design, independent
+from .design import Design
 from .reader import Answers
+from .stratified import independent
 
 _STACKED = 40_000_000
 """The numbers that one batch of pairs may hold under a design."""

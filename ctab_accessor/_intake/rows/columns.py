@@ -4,17 +4,35 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ... import _limits
-from ..._errors import TableError, listing
+from ..._errors import TableError, did_you_mean, listing
 from ..._stats.numerics.arrays import Floats, Indices, Mask
 from ..._stats.sampling.samples import BLOCK
 from ..scale.axes import Axis, declared_order, sorting
+from ..scale.labels import as_list, is_stata_missing, without_arrow
+
+
+@dataclass(frozen=True)
+class GroupKey:
+    """The name of a column that holds a groupby's key. It equals none of the user's columns."""
+
+    name: str
+    keeps_blank: bool
+    keeps_unused: bool
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def column_names(data: Any, names: Any) -> list[Any]:
+    """An option that names one column or several. A tuple is one name if a column has it."""
+    return [names] if isinstance(names, tuple) and names in list(data.columns) else as_list(names)
 
 
 class Coded(NamedTuple):
@@ -39,13 +57,17 @@ def column(data: pd.DataFrame, name: Hashable, option: str) -> pd.Series[Any]:
             raise TableError(
                 f"{option}= names {name!r}, and several columns have that name. Rename them."
             )
-        return found
+        return without_arrow(found)
     if name is not None and name in data.index.names:
         return pd.Series(
             data.index.get_level_values(data.index.names.index(name)), data.index, name=name
         )
+    for key in data.columns:
+        if isinstance(key, GroupKey) and key.name == name:
+            return data[key]
     raise TableError(
-        f"{option}= names the unknown column {name!r}. The columns are {listing(data.columns)}."
+        f"{option}= names the unknown column {name!r}.{did_you_mean(name, data.columns)} The "
+        f"columns are {listing(data.columns)}."
     )
 
 
@@ -56,20 +78,33 @@ def refuse_rows(values: pd.Series[Any], bad: Mask, problem: str, fix: str) -> No
         raise TableError(f"Column {values.name!r} has {problem} in rows {rows}. {fix}")
 
 
-def amounts(data: pd.DataFrame, name: Hashable, option: str) -> Floats:
-    """A copy of a column of weights or counts: finite and not negative."""
+def amounts(
+    data: pd.DataFrame, name: Hashable, option: str, *, signed: bool = False, endless: bool = False
+) -> Floats:
+    """A copy of a column of weights or counts: by default finite and not negative."""
     values, fix = column(data, name, option), "Correct them, or drop those rows."
     refuse_rows(values, values.isna().to_numpy(), "missing values", fix)
     source = values if values.dtype.kind in "biuf" else values.astype(object)
     numbers = np.array(pd.to_numeric(source, errors="coerce").to_numpy(float, na_value=np.nan))
     refuse_rows(values, np.isnan(numbers), "values that are not numbers", fix)
-    refuse_rows(values, np.isinf(numbers), "infinite values", fix)
-    refuse_rows(values, numbers < 0, "negative values", fix)
+    refuse_rows(values, np.isinf(numbers) & (not endless), "infinite values", fix)
+    refuse_rows(values, (numbers < 0) & (not signed), "negative values", fix)
     return numbers
 
 
 def coded(values: pd.Series[Any], *, is_item: bool) -> Coded:
     """Code a column. The labels are those of a categorical, or else in order of appearance."""
+    if isinstance(key := values.name, GroupKey):
+        axis, codes = coded(values.rename(key.name), is_item=False)
+        if key.keeps_blank and (codes < 0).any():
+            index = axis.index.insert(len(axis), np.nan)
+            axis, codes = (
+                replace(axis, index=index),
+                np.where(codes < 0, len(axis), codes.astype(np.intp)),
+            )
+        return Coded(
+            replace(axis, keeps_blank=key.keeps_blank, keeps_unused=key.keeps_unused), codes
+        )
     name = str(values.name)
     if isinstance(values.array, pd.Categorical):
         labels = pd.CategoricalIndex(values.array.categories, dtype=values.dtype)
@@ -79,6 +114,8 @@ def coded(values: pd.Series[Any], *, is_item: bool) -> Coded:
             _limits.check_labels(values.iloc[: BLOCK // 8].nunique(), name)
         codes, found = values.factorize()
     except TypeError as error:
+        if (lacking := values.map(is_stata_missing)).any():
+            return coded(values.mask(lacking).infer_objects(), is_item=is_item)
         raise TableError(
             f"Column {name!r} holds lists or the like. Give one label a row."
         ) from error
@@ -91,7 +128,7 @@ def coded(values: pd.Series[Any], *, is_item: bool) -> Coded:
 def observed(item: Coded, rows: Mask) -> Coded:
     """The codes of some complete rows, on only the labels that they have, sorted."""
     codes = item.codes[rows]
-    seen = np.flatnonzero(np.bincount(codes, minlength=len(item.axis)))
+    seen = np.flatnonzero(np.bincount(codes, minlength=len(item.axis)) + item.axis.keeps_unused)
     seen = seen[sorting(item.axis.index.take(seen))]
     if np.array_equal(seen, np.arange(len(item.axis))):
         return Coded(item.axis, codes)

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ... import _limits
-from ..scale.labels import as_list, text_of
-from .columns import amounts, column
+from ..scale.axes import declared_order
+from ..scale.labels import text_of
+from ..scale.order import one_order
+from .columns import Coded, amounts, column
 from .long_data import Layout, LongRows
-from .reader import check_names
+from .reader import Answers, check_names, read_answers
 
 COUNT = "<count>"
 
@@ -45,31 +49,59 @@ def _widened(
     return LongRows.of(part, layout, waves).wide(answer, constant)
 
 
+def selected(data: Any, options: Mapping[str, Sequence[Hashable]]) -> Any:
+    """Only these columns of a Dask DataFrame. Its index counts as one if it has a name."""
+    names = [name for given in options.values() for name in given if name is not None]
+    if data.index.name in names and data.index.name not in data.columns:
+        data = data.reset_index()
+    for option, given in options.items():
+        for name in filter(names.__contains__, given):
+            column(pd.DataFrame(columns=data.columns), name, option)
+    return data[list(dict.fromkeys(names))]
+
+
+def joined_parts(parts: Sequence[pd.DataFrame]) -> tuple[pd.DataFrame, set[str]]:
+    """The partitions' small frames as one, and the columns whose orders do not make one order."""
+    filled = [part for part in parts if len(part)] or list(parts[:1])
+    dtypes, disordered = {}, set()
+    for name in filled[0].columns:
+        orders = list(dict.fromkeys(tuple(declared_order(part[name]) or ()) for part in filled))
+        if len(orders) > 1:
+            order = one_order(orders, (label for labels in orders for label in labels))
+            known = order is not None and all(orders)
+            dtypes[name] = pd.CategoricalDtype(order, ordered=True) if known else np.dtype(object)
+            disordered |= set() if known else {str(name)}
+    return pd.concat([part.astype(dtypes) for part in filled], ignore_index=True), disordered
+
+
 def count_partitions(
-    data: Any, items: Any, by: Any, counts: Hashable, layout: Layout
-) -> tuple[pd.DataFrame, list[Any]]:
-    """A small pandas frame of distinct rows with a `COUNT` column, and its items."""
+    data: Any, items: list[Any], by: list[Any], counts: Hashable, layout: Layout
+) -> Answers:
+    """The distinct rows, with their counts."""
     import dask
 
-    constant = as_list(by) + as_list(counts)
-    needed = {
-        "items": as_list(items),
-        "by": as_list(by),
-        "counts": as_list(counts),
-        "id": as_list(layout.person),
-        "wave": as_list(layout.wave),
-    }
-    for option, names in needed.items():
-        for name in names:
-            column(pd.DataFrame(columns=data.columns), name, option)
-    data = data[list(dict.fromkeys(name for names in needed.values() for name in names))]
-    widen, items = None, as_list(items)
+    constant, widen = by + [counts] * (counts is not None), None
+    data = selected(
+        data,
+        {
+            "items": items,
+            "by": by,
+            "counts": [counts],
+            "id": [layout.person],
+            "wave": [layout.wave],
+        },
+    )
     if layout.is_long:
         answer = layout.answer(items)
         chosen = layout.chosen(lambda: data[layout.wave].drop_duplicates().compute())
         widen = partial(_widened, layout, chosen, answer, constant)
         data, items = data.shuffle(on=layout.person), [text_of(label) for label in chosen]
-    check_names(items, as_list(by))
-    count = dask.delayed(partial(_count_partition, widen, items, as_list(by), counts))  # type: ignore[attr-defined]
-    parts = dask.compute(*map(count, data.to_delayed()))  # type: ignore[attr-defined,no-untyped-call]
-    return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True), items
+    check_names(items, by)
+    count = dask.delayed(partial(_count_partition, widen, items, by, counts))  # type: ignore[attr-defined]
+    rows, disordered = joined_parts(dask.compute(*map(count, data.to_delayed())))  # type: ignore[attr-defined,no-untyped-call]
+    answers = read_answers(rows, items, by, COUNT)
+    coded = [
+        Coded(replace(axis, disordered=axis.name in disordered), codes)
+        for axis, codes in answers.items
+    ]
+    return replace(answers, items=coded, may_hold_totals=counts is not None)

@@ -13,6 +13,7 @@ from ... import _limits
 from ..._errors import TableError, listing, warn
 from ..._stats.numerics.arrays import Indices
 from ..scale.labels import as_list, key_of, text_of
+from ..scale.vocabulary import wave_places
 from .columns import coded, column, observed, refuse_rows
 
 MOST_WAVES = 1_000
@@ -30,14 +31,14 @@ class Layout(NamedTuple):
         """Whether any of them was given."""
         return any(option is not None for option in self)
 
-    def answer(self, items: Any) -> Hashable:
+    def answer(self, items: Sequence[Hashable]) -> Hashable:
         """The one column of answers."""
-        if self.person is None or self.wave is None or len(as_list(items)) != 1:
+        if self.person is None or self.wave is None or len(items) != 1:
             raise TableError(
                 "Long data needs one answer column, id= and wave=, as in "
                 "tabulate('answer', id='person', wave='year')."
             )
-        answer: Hashable = as_list(items)[0]
+        answer: Hashable = items[0]
         return answer
 
     def chosen(self, times: Callable[[], pd.Series[Any]]) -> list[Any]:
@@ -57,12 +58,16 @@ def _waves_in(values: pd.Series[Any]) -> list[Any]:
     """The waves, in order. The first is X, so a guess at the order is worth a warning."""
     axis = observed(coded(values, is_item=False), values.notna().to_numpy()).axis
     found = axis.labels
-    is_text = all(isinstance(key, str) for key in axis.keys)
-    if axis.declared is None and is_text and found == sorted(found):
-        warn(
-            f"The waves were put in alphabetical order: {listing(found)}. Pass "
-            "waves=[...] to set it."
-        )
+    if axis.declared is not None or not all(isinstance(x, str) for x in found):
+        return found
+    if found != sorted(found):  # a categorical, in an order of its own
+        return found
+    places: list[Any] | None = axis.keys
+    if len(set(map(type, axis.keys)) - {float}) > 1 or isinstance(axis.keys[0], str):
+        places = wave_places(found)
+    if places is not None:
+        return [found[k] for k in sorted(range(len(found)), key=places.__getitem__)]
+    warn(f"The waves were put in alphabetical order: {listing(found)}. Pass waves=[...] to set it.")
     return found
 
 
@@ -145,11 +150,11 @@ class LongRows:
 
 
 def as_wide(
-    data: pd.DataFrame, items: Any, layout: Layout, constant: Sequence[Hashable]
+    data: pd.DataFrame, items: list[Any], layout: Layout, constant: Sequence[Hashable]
 ) -> tuple[pd.DataFrame, list[Any]]:
     """Wide rows and their items, whichever shape the data has."""
     if not layout.is_long:
-        return data, as_list(items)
+        return data, items
     answer = layout.answer(items)
     rows = LongRows.of(data, layout, layout.chosen(lambda: column(data, layout.wave, "wave")))
     return rows.wide(answer, constant), list(rows.names)

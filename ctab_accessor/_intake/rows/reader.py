@@ -8,13 +8,12 @@ from collections.abc import Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ... import _limits
-from ..._errors import TableError, listing, warn
+from ..._errors import Noted, TableError, listing, warn
 from ..._stats.numerics.arrays import Floats, Mask
 from ..._stats.numerics.views import View
 from ..._stats.sampling.counts import Counts
@@ -23,8 +22,7 @@ from ..._stats.sampling.respondents import Respondents
 from ..._stats.sampling.samples import BLOCK, Sample
 from ..scale.axes import size
 from ..scale.category_options import Choices
-from ..scale.labels import as_list
-from ..scale.left_out import account_for_losses, amount, warn_of_blanks
+from ..scale.left_out import account_for_losses, amount, of_blanks
 from ..scale.matching import match_axes
 from ..table import Groups, Table
 from ..tables.totals import is_total_word
@@ -72,19 +70,43 @@ def code_columns(data: pd.DataFrame, names: Sequence[Hashable], option: str) -> 
         return list(pool.map(code, columns))
 
 
-def read_answers(data: pd.DataFrame, items: Any, by: Any, counts: Hashable) -> Answers:
+def read_answers(
+    data: pd.DataFrame, items: Sequence[Hashable], by: Sequence[Hashable], counts: Hashable
+) -> Answers:
     """Code the columns that a table is made from."""
-    check_names(as_list(items), as_list(by))
+    check_names(items, by)
     return Answers(
-        code_columns(data, as_list(items), "items"),
-        code_columns(data, as_list(by), "by"),
+        code_columns(data, items, "items"),
+        code_columns(data, by, "by"),
         None if counts is None else amounts(data, counts, "counts"),
         may_hold_totals=counts is not None,
     )
 
 
+def check_answers(items: Sequence[Coded], choices: Choices) -> None:
+    """Refuse columns whose labels show that they are not plain answers."""
+    texts = (
+        x for item in items if item.axis.holds_text for x in item.axis.labels if isinstance(x, str)
+    )
+    if choices.order is None and (
+        found := next((x for x in texts if x.startswith('{"ImportId"')), None)
+    ):
+        raise TableError(
+            f"One row holds {found!r}, so the two extra header rows of a Qualtrics export were "
+            "read as respondents. Read the file with ct.read_responses, or with skiprows=[1, 2]."
+        )
+    ticked = all(np.count_nonzero(~item.axis.blank) == 1 for item in items)
+    settled = choices.order is not None and choices.silences(None)
+    if ticked and not settled and any(item.unlabelled().any() for item in items):
+        names = [item.axis.name for item in items]
+        raise TableError(
+            f"{listing(names)} each hold one label or nothing, as checkboxes do, so a blank is an "
+            "answer there. Turn them into True and False with .notna(), as in rows[items].notna()."
+        )
+
+
 def _answered(answers: Answers, choices: Choices) -> tuple[Mask, list[str]]:
-    """The rows that have every label, and a note on the others if `missing=` asked."""
+    """The rows that have every label, and a note on the others."""
     complete, incomplete = np.ones(len(answers.items[0].codes), bool), []
     for item in (*answers.items, *answers.groups):
         lacking = item.unlabelled()
@@ -95,11 +117,15 @@ def _answered(answers: Answers, choices: Choices) -> tuple[Mask, list[str]]:
         where = f": every row lacks one of {listing(incomplete)}" if incomplete else ""
         raise TableError(f"There are no complete rows{where}. Check the filter and the columns.")
     lost = _count(answers.counts, ~complete)
-    if lost and choices.silences(None):
-        return complete, [f"Left out {amount(lost)} with a missing answer, as missing= asked."]
-    if lost:
-        warn_of_blanks(lost, listing(incomplete))
-    return complete, []
+    if not lost:
+        return complete, []
+    if not choices.silences(None):
+        warn(Noted(of_blanks(lost, listing(incomplete))))
+    total = _count(answers.counts, np.ones_like(complete))
+    where = listing(incomplete, quote=False)
+    return complete, [
+        f"Left out {amount(lost)}, of {total:,.0f}, with a missing answer in {where}."
+    ]
 
 
 def _count(counts: Floats | None, rows: Mask) -> float:
@@ -125,6 +151,7 @@ def _sample(records: Records, counts: Floats | None) -> Sample:
 def read_rows(answers: Answers, choices: Choices, design: Design | None = None) -> Table:
     """Understand respondent rows."""
     t = len(answers.items)
+    check_answers(answers.items, choices)
     if design is None:
         columns, counts = compressed([*answers.items, *answers.groups], answers.counts)
         answers = replace(answers, items=columns[:t], groups=columns[t:], counts=counts)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -10,16 +11,19 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..._errors import TableError, collect_warnings, listing, warn
+from ..._errors import TableError, collect_warnings, did_you_mean, listing, repeated_warnings, warn
+from ..scale import stored
 from ..scale.category_options import Choices
 from ..scale.labels import as_list
+from ..scale.suspects import never_together
 from ..source import Request, Source
 from ..table import Pair, Table
 from .available import Available, read_available
-from .columns import Coded, amounts, column, refuse_rows
-from .design import DesignOptions, read_design
+from .columns import Coded, amounts, column, column_names, refuse_rows
+from .design import DesignOptions
+from .design_reader import read_design
 from .long_data import Layout, LongRows
-from .reader import Answers, check_names, code_columns, read_rows
+from .reader import Answers, check_answers, check_names, code_columns, read_rows
 
 _Read = TypeVar("_Read")
 
@@ -27,6 +31,13 @@ _Read = TypeVar("_Read")
 def _copied(columns: Sequence[Coded]) -> list[Coded]:
     """With codes that a later change to the user's frame cannot reach."""
     return [Coded(x.axis, x.codes.copy()) for x in columns]
+
+
+def _in_several_scales(items: Sequence[Coded]) -> bool:
+    """Whether the items come in sets, each with labels that the others lack."""
+    scales = Counter(frozenset(item.axis.keys) - {None} for item in items)
+    found = [list(keys) for keys in scales]
+    return min(scales.values()) > 1 and bool(never_together(found, list(set().union(*scales))))
 
 
 class SurveyRows:
@@ -42,11 +53,12 @@ class SurveyRows:
         layout: Layout,
         options: DesignOptions,
     ) -> None:
-        self.data, self.by, self.choices = data.copy(deep=False), as_list(by), choices
-        self.long, names = None, as_list(items)
+        self.data, self.by, self.choices = data.copy(deep=False), column_names(data, by), choices
+        self.long, names = None, column_names(data, items)
         self.said: tuple[str, ...] = ()
+        self.earlier = stored.notes_in(data.attrs)
         if layout.is_long:
-            names = [layout.answer(items)]
+            names = [layout.answer(names)]
             self.long = LongRows.of(
                 self.data, layout, layout.chosen(lambda: column(data, layout.wave, "wave"))
             )
@@ -54,29 +66,35 @@ class SurveyRows:
         check_names(self.items, self.by)
         self.coded = _copied(code_columns(data, names, "items"))
         if self.long is not None:
-            data = self.long.constants([*self.by, *as_list(counts), *options.columns])
+            data = self.long.constants(
+                [*self.by, *[counts] * (counts is not None), *options.columns]
+            )
         self.rows = len(data)
         self.groups = dict(zip(self.by, _copied(code_columns(data, self.by, "by")), strict=True))
         self.counts = None if counts is None else amounts(data, counts, "counts")
         if self.counts is not None:
             fix = "counts= is a number of respondents. For sampling weights, use weights=."
             refuse_rows(column(data, counts, "counts"), self.counts % 1 != 0, "fractions", fix)
-        self.design = read_design(data, options, self.counts)
+        with repeated_warnings() as messages:
+            self.design = read_design(data, options, self.counts)
+        self.earlier += messages
         self.table = self._joint_table()
 
     def _joint_table(self) -> Table | None:
         """The table of all the items. A survey without one can still serve pairs and raters."""
+        if self.long is None:
+            check_answers(self.coded, self.choices)
+        if self.choices.order is None and _in_several_scales(self.coded):
+            return None
         try:
-            with collect_warnings() as messages:
+            with repeated_warnings() as messages:
                 table = read_rows(self.answers(self.items, self.by), self.choices, self.design)
         except TableError:
             if len(self.items) == 2 or not self._has_a_pair():
                 raise
             return None
-        for message in messages:
-            warn(message)
         self.said = tuple(messages)
-        return replace(table, warned=self.said)
+        return replace(table, warned=(*self.earlier, *messages))
 
     def _has_a_pair(self) -> bool:
         """Whether somebody answered two items that have a label in common."""
@@ -137,7 +155,7 @@ class Surveyed(Source):
         asked = Choices.of(request.categories, request.missing, request.scores)
         self.is_whole = request.dims is None and request.by is None and asked == Choices(None, [])
         self.survey, self.dims = survey, request.dims
-        self.by = survey.by if request.by is None else as_list(request.by)
+        self.by = survey.by if request.by is None else column_names(survey.data, request.by)
         self.choices = asked.after(survey.choices)
         self.said = set(survey.said)
 
@@ -150,6 +168,7 @@ class Surveyed(Source):
         elif unknown := sorted(set(wanted := list(map(str, as_list(self.dims)))) - set(items)):
             raise TableError(
                 f"dims= names {listing(unknown)}, and this survey's items are {listing(items)}."
+                + did_you_mean(unknown[0], items)
             )
         check_names(wanted, self.by)
         return wanted
@@ -171,7 +190,7 @@ class Surveyed(Source):
             return survey.table
         answers = survey.answers(self.variables, self.by)
         table, messages = self._once(lambda: read_rows(answers, self.choices, survey.design))
-        return replace(table, warned=messages)
+        return replace(table, warned=(*survey.earlier, *messages))
 
     def available(self, items: Sequence[str]) -> Available:
         """Every answer to some items. What the survey has said it left out is not told again."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._errors import TableError, listing
+from ..._errors import TableError, did_you_mean, listing
 from ..._stats.numerics.arrays import Indices, Mask
 from .labels import Key, as_list, is_blank, key_of, labels_of
 
@@ -29,6 +29,13 @@ class Axis:
     disordered: bool = False
     """Whether this library found earlier that the labels have no one order."""
     named: bool = True
+    stored: Sequence[Any] = ()
+    """An order that this library stored, of labels that have been added to since."""
+    spacing: Mapping[str, float] | None = None
+    """The default scores that this library stored, by the text of each label."""
+    keeps_blank: bool = False
+    keeps_unused: bool = False
+    """Whether a grouping has a group for no label, and for labels that no row has."""
 
     def __len__(self) -> int:
         return len(self.index)
@@ -67,6 +74,8 @@ class Axis:
     @cached_property
     def blank(self) -> Mask:
         """Which labels stand for no answer."""
+        if self.keeps_blank:
+            return np.zeros(len(self), bool)
         if self.holds_text:
             return np.array([is_blank(label) for label in self.labels], bool)
         return np.asarray(self.index.isna())
@@ -108,27 +117,40 @@ class Roles(NamedTuple):
 
 
 def _positions(option: str, wanted: Any, names: Sequence[str]) -> list[int]:
-    chosen = [str(name) for name in as_list(wanted)]
+    chosen = [
+        str(name)
+        for name in (
+            [wanted] if isinstance(wanted, tuple) and str(wanted) in names else as_list(wanted)
+        )
+    ]
     if unknown := [name for name in chosen if name not in names]:
         raise TableError(
             f"{option}= names {listing(unknown)}, which is not a dimension or index level of this "
-            f"table. It has {listing(names)}. For columns of respondent rows, use "
-            ".ctab.survey([...], by=...)."
+            f"table. It has {listing(names)}."
+            + (
+                did_you_mean(unknown[0], names)
+                or " For columns of respondent rows, use .ctab.survey([...], by=...)."
+            )
         )
     if len(set(chosen)) < len(chosen):
         raise TableError(f"{option}= names a dimension twice: {listing(chosen)}. Name each once.")
     return [names.index(name) for name in chosen]
 
 
-def assign_roles(names: Sequence[str], dims: Any, by: Any) -> Roles:
-    """Apply `dims=` and `by=`."""
+def assign_roles(
+    names: Sequence[str], dims: Any, by: Any, groupings: Collection[int] = ()
+) -> Roles:
+    """Apply `dims=` and `by=`. Known `groupings` are variables only if `dims=` says so."""
     variables, groups = _positions("dims", dims, names), _positions("by", by, names)
     if both := [names[k] for k in variables if k in groups]:
         raise TableError(f"{listing(both)} is in both dims= and by=. Keep it in one of them.")
     rest = [k for k in range(len(names)) if k not in variables and k not in groups]
     if dims is None:
-        variables, rest = rest, []
-    elif by is None:
+        variables, rest = (
+            [k for k in rest if k not in groupings],
+            [k for k in rest if k in groupings],
+        )
+    if by is None:
         groups, rest = rest, []
     if len(variables) < 2:
         raise TableError(

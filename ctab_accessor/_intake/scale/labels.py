@@ -6,6 +6,7 @@ file has done to their type, spacing or Unicode form. A missing answer has the k
 
 from __future__ import annotations
 
+import datetime as dt
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Mapping
@@ -17,12 +18,15 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from .vocabulary import listed
+
 Key: TypeAlias = Hashable
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]\d+)?"
 _NUMERAL = re.compile(_NUMBER, re.ASCII)
 _INTERVAL = re.compile(rf"([(\[])({_NUMBER}|-inf), ?({_NUMBER}|inf)([)\]])", re.ASCII)
-_NO_ANSWER = re.compile(r"|nan|NaN|NaT|<NA>|Unnamed: \d+(_level_\d+)?")
+_NO_ANSWER = re.compile(r"|nan|NaN|NaT|<NA>|Unnamed: \d+(_level_\d+)?|\.[a-z]")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _BOOLEANS = {"true": 1, "false": 0}
 _CLOSED = {"(]": "right", "[)": "left", "[]": "both", "()": "neither"}
@@ -41,11 +45,24 @@ def _number(value: float) -> float:
     return int(value) if value.is_integer() else float(f"{value:.15g}")
 
 
+def _is_no_answer(text: str) -> bool:
+    if text[:1] in ("(", ".") and text.casefold() in listed("blank"):
+        return True
+    return _NO_ANSWER.fullmatch(text) is not None
+
+
+def is_stata_missing(label: object) -> bool:
+    """Whether this is what `read_stata(convert_missing=True)` gives for a missing value."""
+    return type(label).__name__ == "StataMissingValue"
+
+
 @lru_cache(maxsize=4096)
 def _text_key(label: str) -> Key:
     text = " ".join(unicodedata.normalize("NFKC", label).translate(_INVISIBLE).split())
-    if _NO_ANSWER.fullmatch(text):
+    if _is_no_answer(text):
         return None
+    if _DATE.fullmatch(text) and (date := pd.to_datetime(text, errors="coerce")) is not pd.NaT:
+        return date
     if _NUMERAL.fullmatch(text) and len(text) < 100:
         return int(text) if text.lstrip("+-").isdigit() else _number(float(text))
     if interval := _INTERVAL.fullmatch(text):
@@ -58,14 +75,18 @@ def key_of(label: Any) -> Key:
     """The key of a label."""
     if isinstance(label, str):
         return _text_key(str(label))
-    if isinstance(label, int | np.integer | np.bool_):
+    if isinstance(label, int | np.integer | np.bool_) and not isinstance(label, np.timedelta64):
         return int(label)
     if isinstance(label, bytes):
         return _text_key(label.decode(errors="backslashreplace"))
     if isinstance(label, pd.Interval):
         return Span(label.left, label.right, label.closed)
-    if pd.isna(label) is True:
+    if pd.isna(label) is True or is_stata_missing(label):
         return None
+    if isinstance(label, dt.date | np.datetime64):
+        return pd.Timestamp(label)
+    if isinstance(label, np.timedelta64):
+        return pd.Timedelta(label)
     if isinstance(label, Real | Decimal):
         return _number(float(str(label) if isinstance(label, np.floating) else label))
     return label if isinstance(label, Hashable) else str(label)
@@ -74,7 +95,7 @@ def key_of(label: Any) -> Key:
 def is_blank(label: Any) -> bool:
     """Whether a label stands for no answer. For most text this is quicker than its key."""
     if isinstance(label, str) and label.isascii():
-        return _NO_ANSWER.fullmatch(label.strip()) is not None
+        return _is_no_answer(label.strip())
     return key_of(label) is None
 
 
@@ -96,6 +117,8 @@ def trimmed(label: Any) -> Any:
     """A label as results show it."""
     if isinstance(label, bytes):
         label = label.decode(errors="backslashreplace")
+    if isinstance(label, np.datetime64):
+        return pd.Timestamp(label)
     if isinstance(label, str):
         return str(label).translate(_INVISIBLE).strip()
     return label.item() if isinstance(label, np.number | np.bool_) else label
@@ -117,3 +140,31 @@ def as_list(value: Any) -> list[Any]:
     if hasattr(value, "values") and not isinstance(value, Mapping | pd.Index | pd.Series):
         value = value.values
     return [value.item()] if getattr(value, "ndim", 1) == 0 else list(value)
+
+
+def without_arrow(values: pd.Series[Any]) -> pd.Series[Any]:
+    """Arrow's dictionaries and views, which pandas cannot work on, in types that it can."""
+    if not isinstance(values.dtype, pd.ArrowDtype):
+        return values
+    import pyarrow as pa
+
+    kind, array = values.dtype.pyarrow_dtype, values.array.__arrow_array__()
+    coded = pa.types.is_dictionary(kind)
+    inner = kind.value_type if coded else kind
+    inner = pa.large_string() if str(inner) == "string_view" else inner
+    if coded and kind.ordered:
+        chunks = [
+            pa.DictionaryArray.from_arrays(
+                x.indices.cast(pa.int32()), x.dictionary.cast(inner), ordered=True
+            )
+            for x in array.chunks
+        ]
+        plain = pa.chunked_array(chunks, pa.dictionary(pa.int32(), inner, True)).to_pandas().array
+    elif coded:  # the dictionary is in order of appearance, which is no order
+        chunks = [x.dictionary.cast(inner).take(x.indices) for x in array.chunks]
+        plain = pd.arrays.ArrowExtensionArray(pa.chunked_array(chunks, inner))
+    elif inner != kind:
+        plain = pd.arrays.ArrowExtensionArray(array.cast(inner))
+    else:
+        return values
+    return pd.Series(plain, values.index, name=values.name)

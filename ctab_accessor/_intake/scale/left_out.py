@@ -31,12 +31,17 @@ def amount(count: float) -> str:
     return f"a total of {count:,.6g}"
 
 
-def warn_of_blanks(count: float, names: str) -> None:
-    """Warn of observations that have no label."""
-    warn(
+def of_blanks(count: float, names: str) -> str:
+    """The warning on observations that have no label."""
+    return (
         f"Left out {amount(count)} with a missing label (NaN or blank) in {names}. Pass "
         "missing=[float('nan')] to do so without this warning."
     )
+
+
+def warn_of_blanks(count: float, names: str) -> None:
+    """Warn of observations that have no label."""
+    warn(of_blanks(count, names))
 
 
 def account_for_losses(

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -15,9 +15,11 @@ from ..._errors import TableError, listing, warn
 from ..._stats.numerics.arrays import Indices
 from .axes import Axis
 from .category_options import Choices
-from .labels import Key, Span, key_of, trimmed
+from .labels import Key, Span, is_number, key_of, text_of, trimmed
 from .left_out import ASKED, BLANK, UNLISTED, labels_at
+from .mismatch import check_connected
 from .order import Basis, Scale, infer_order
+from .suspects import warn_of_suspects
 
 _READ_AS_NAN = frozenset({"None", "NA", "N/A", "n/a", "NULL", "null", "#N/A", "#NA"})
 
@@ -87,22 +89,6 @@ def _warn_merged_numerals(axis: Axis) -> None:
         )
 
 
-def _check_connected(axes: Sequence[Axis], kept: Sequence[set[Key]]) -> None:
-    """Every variable must be linked to the others by labels that they share."""
-    reached, apart = set(kept[0]), list(range(len(axes)))
-    while linked := [k for k in apart if kept[k] & reached]:
-        reached.update(*(kept[k] for k in linked))
-        apart = [k for k in apart if k not in linked]
-    if apart:
-        shown = "; ".join(f"{a.name} has {listing(a.labels)}" for a in axes[:4])
-        raise TableError(
-            f"The variables have no common labels: {shown}. For a grouping dimension pass by=. "
-            "If the labels are in a column, read the file with index_col=0. For respondent rows "
-            "use .ctab.survey([...]). After pd.qcut, cut both variables with common bins. If the "
-            "labels are right, list them all in categories=."
-        )
-
-
 def _check_bins(labels: Mapping[Key, Any]) -> None:
     spans = sorted(key for key in labels if isinstance(key, Span))
     for low, high in pairwise(spans):
@@ -139,28 +125,69 @@ def _category_labels(sources: Sequence[tuple[Sequence[Any], Sequence[Key]]]) -> 
     return labels
 
 
+class _Keys:
+    """Turns labels into keys, with what one call says about which labels are the same."""
+
+    def __init__(self, axes: Sequence[Axis], choices: Choices) -> None:
+        lists = [choices.order or [], *(axis.declared or () for axis in axes)]
+        # Texts such as "011" and "11" are one number, unless both are declared.
+        spellings = Counter(
+            (k, key_of(text))
+            for k, labels in enumerate(lists)
+            for text in {trimmed(x) for x in labels if isinstance(x, str)}
+        )
+        self.literal = {
+            key for (_, key), count in spellings.items() if count > 1 and is_number(key)
+        }
+        self.same: dict[Key, Key] = {}
+        self.merged: dict[Key, Key] = {}
+        raw = [
+            self(x) for x in (*lists, choices.missing, choices.scores or (), choices.names or ())
+        ]
+        self.same = _case_map(
+            raw + [self.of(axis) for axis in axes], {key for keys in raw for key in keys}
+        )
+        if choices.names is not None:
+            # A category has the key of its first code, and goes by its name too.
+            codes, names = self(lists[0]), self(choices.names)
+            first = dict(zip(reversed(names), reversed(codes), strict=True))
+            self.merged = first | {code: first[x] for code, x in zip(codes, names, strict=True)}
+
+    def _translated(self, labels: Iterable[Any], keys: list[Key]) -> list[Key]:
+        if self.literal:
+            pairs = zip(labels, keys, strict=True)
+            keys = [text_of(trimmed(x)) if key in self.literal else key for x, key in pairs]
+        for table in (self.same, self.merged):
+            keys = [table.get(key, key) for key in keys] if table else keys
+        return keys
+
+    def __call__(self, labels: Collection[Any]) -> list[Key]:
+        return self._translated(labels, [key_of(label) for label in labels])
+
+    def of(self, axis: Axis) -> list[Key]:
+        return self._translated(axis.labels, axis.keys)
+
+
 def match_axes(axes: Sequence[Axis], choices: Choices) -> Matched:
     """Find the categories and their order."""
-    listed = choices.order
-    spelled = [listed or [], choices.missing, list(choices.scores or ())]
-    spelled += [list(axis.declared or ()) for axis in axes]
-    raw = [[key_of(label) for label in labels] for labels in spelled]
-    same = _case_map(raw + [axis.keys for axis in axes], {key for keys in raw for key in keys})
-    wanted, missing, scored, *declared = ([same.get(key, key) for key in keys] for keys in raw)
-    found = [[same.get(key, key) for key in axis.keys] for axis in axes]
-    dropped = {None, *missing}
+    listed, keys_of = choices.order, _Keys(axes, choices)
+    missing, found = keys_of(choices.missing), [keys_of.of(axis) for axis in axes]
+    orders = [axis.declared or () for axis in axes]
+    declared, dropped = [keys_of(order) for order in orders], {None, *missing}
 
     if listed is None:
         for axis, keys in zip(axes, found, strict=True):
-            if len(set(keys)) < len(keys):
+            if len(set(keys)) < len(keys) and not keys_of.literal:
                 _warn_merged_numerals(axis)
         sources = [(axis.labels, keys) for axis, keys in zip(axes, found, strict=True)]
-        labels = _category_labels([*zip(spelled[3:], declared, strict=True), *sources])
+        labels = _category_labels([*zip(orders, declared, strict=True), *sources])
         _limits.check_categories(len(labels.keys() - dropped), listing(axis.name for axis in axes))
-        _check_connected(axes, [{*a, *b} - dropped for a, b in zip(found, declared, strict=True)])
+        check_connected(axes, [{*a, *b} - dropped for a, b in zip(found, declared, strict=True)])
     else:
-        _check_distinct(listed, wanted, "scores=" if choices.categories is None else "categories=")
-        labels = _category_labels([(listed, wanted)])
+        if choices.names is None:
+            where = "scores=" if choices.categories is None else "categories="
+            _check_distinct(listed, keys_of(listed), where)
+        labels = _category_labels([(choices.names or listed, keys_of(listed))])
         _limits.check_categories(len(labels), "categories=")
     labels = {key: label for key, label in labels.items() if key not in dropped}
     _check_bins(labels)
@@ -169,22 +196,28 @@ def match_axes(axes: Sequence[Axis], choices: Choices) -> Matched:
             f"A table needs at least two categories, and this one has {len(labels)} "
             f"({listing(labels.values())}). List the unused ones too in categories=."
         )
-    scale = (
-        infer_order(axes, labels, found, declared)
-        if listed is None
-        else Scale.of(labels, labels, Basis.DECLARED)
-    )
+    if listed is None:
+        warn_of_suspects(axes, found, labels, {key for keys in declared for key in keys})
+        scale = infer_order(axes, labels, found, declared)
+    else:
+        scale = Scale.of(labels, labels, Basis.DECLARED)
+    if choices.names is not None:  # the codes stay the default scores, unless some were merged
+        whole = len(set(keys_of(choices.names))) == len(choices.names)
+        scores = scale.scores(None) if whole else np.arange(1.0, len(scale) + 1)
+        scale = replace(scale, spacing=tuple(scores.tolist()))
 
     place = {key: k for k, key in enumerate(scale.keys)} | {None: BLANK}
     place |= dict.fromkeys(missing, ASKED)
     positions = [np.array([place.get(key, UNLISTED) for key in keys], np.intp) for keys in found]
     if choices.scores is not None:
-        scale = scale.scored(dict(zip(scored, choices.scores.values(), strict=True)))
+        scale = scale.scored(
+            dict(zip(keys_of(choices.scores), choices.scores.values(), strict=True))
+        )
         if choices.categories is None and (unscored := labels_at(axes, positions, UNLISTED)):
             raise TableError(
                 f"scores= has no score for {unscored}. Add it, or list it in missing=."
             )
-    return Matched(scale, positions, _notes(axes, scale, positions, same))
+    return Matched(scale, positions, _notes(axes, scale, positions, keys_of.same))
 
 
 def _notes(
@@ -195,4 +228,13 @@ def _notes(
         present = set(where.tolist())
         if absent := [label for k, label in enumerate(scale.labels) if k not in present]:
             notes.append(f"{axis.name} never takes {listing(absent)}: counted as zero.")
+    if scale.basis is Basis.WORDED:
+        notes.append(
+            f"The order was taken from the meaning of the labels: {' < '.join(scale.texts)}."
+        )
+    if scale.spacing and scale.basis is not Basis.DECLARED:
+        scores = ", ".join(map(text_of, scale.spacing))
+        notes.append(
+            f"Some points of the usual scale are absent, so the default scores are {scores}."
+        )
     return notes

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from decimal import Decimal
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,12 +19,30 @@ LABEL_FIXES = (
 )
 
 _Namer: TypeAlias = Callable[[tuple[int, ...]], str]
+_DASHES = frozenset({"-", "–", "—", "−"})
+
+
+class Cells(NamedTuple):
+    """The counts of a table, in a NumPy or a Dask array."""
+
+    values: Any
+    blank: Any = None
+    """Which were blank, if any were."""
+    has_zeros: bool = False
+    """Whether, beside blank ones, some were written as 0."""
+
+
+def is_dash(cell: Any) -> bool:
+    """Whether a cell holds the dash that published tables have for zero."""
+    return isinstance(cell, str) and cell.strip() in _DASHES
 
 
 def _as_number(cell: Any) -> float | None:
     """A cell's number: NaN if it is blank, None if it is anything else."""
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
         return float(cell)
+    if is_dash(cell):
+        return 0.0
     key = key_of(cell)
     if key is None:
         return np.nan
@@ -44,11 +62,11 @@ def _parsed(values: Floats, name_cell: _Namer) -> Floats:
     return numbers
 
 
-def as_numbers(values: Any, name_cell: _Namer) -> Any:
+def as_numbers(values: Any, name_cell: _Namer) -> Cells:
     """Check the cells, and make blank ones zero. Clean cells are not copied or loaded."""
     if values.dtype.kind not in "iuf":
         values = _parsed(np.asarray(values), name_cell)
-    lowest = float(values.min())
+    lowest, blank, has_zeros = float(values.min()), None, False
     if values.dtype.kind == "f":
         values = (
             values.astype(float, copy=False)
@@ -56,7 +74,8 @@ def as_numbers(values: Any, name_cell: _Namer) -> Any:
             else values.astype(float)
         )
         if np.isnan(lowest):
-            values = np.where(np.isnan(values), 0.0, values)
+            blank, has_zeros = np.isnan(values), bool((values == 0).any())
+            values = np.where(blank, 0.0, values)
             lowest = float(values.min())
     if lowest < 0 or (values.dtype.kind == "f" and np.isinf(float(values.max()))):
         first = int(((values < 0) | np.isinf(values)).argmax())
@@ -65,7 +84,7 @@ def as_numbers(values: Any, name_cell: _Namer) -> Any:
             f"The cell at {name_cell(at)} is {float(values[at]):g}. Counts cannot be negative or "
             "infinite: correct it, or make it 0."
         )
-    return values
+    return Cells(values, blank, has_zeros)
 
 
 def _off_whole(values: Any) -> Any:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,10 +13,10 @@ import xarray as xr
 from ... import _limits
 from ..._errors import TableError, listing
 from ..._stats.numerics.arrays import Floats, Indices
+from ..scale import stored
 from ..scale.axes import Axis, Roles, assign_roles, declared_order, distinct_names, sorting
-from ..scale.labels import key_of, labels_of
-from ..table import ORDER_ATTRIBUTE
-from .cells import as_numbers
+from ..scale.labels import as_list, key_of, without_arrow
+from .cells import Cells, as_numbers
 
 
 class Container(NamedTuple):
@@ -25,7 +24,7 @@ class Container(NamedTuple):
 
     axes: list[Axis]
     roles: Roles
-    load: Callable[[], Any]
+    load: Callable[[], Cells]
 
 
 def open_container(
@@ -39,14 +38,40 @@ def open_container(
         )
     if isinstance(data, xr.DataArray):
         return _open_array(data, dims, by)
+    if isinstance(data, pd.DataFrame):
+        data = _without_headings(data, dims, by)
     return _open_pandas(data, dims, by)
 
 
-def _checked_roles(names: list[str], sizes: Sequence[int], dims: Any, by: Any) -> Roles:
-    roles = assign_roles(names, dims, by)
+def _checked_roles(
+    names: list[str], sizes: Sequence[int], dims: Any, by: Any, groupings: Sequence[int] = ()
+) -> Roles:
+    roles = assign_roles(names, dims, by, groupings)
     for k in roles.variables:
         _limits.check_labels(sizes[k], names[k])
     return roles
+
+
+def _plain(index: pd.Index[Any]) -> pd.Index[Any]:
+    """An index in a type that pandas can work on."""
+    if not isinstance(index.dtype, pd.ArrowDtype):
+        return index
+    plain: pd.Index[Any] = pd.Index(without_arrow(pd.Series(index.array)), name=index.name)
+    return plain
+
+
+def _without_headings(data: pd.DataFrame, dims: Any, by: Any) -> pd.DataFrame | pd.Series[Any]:
+    """Drop the unnamed levels that only say what the cells are, as `pivot_table` adds them."""
+    columns, named = data.columns, {str(name) for name in (*as_list(dims), *as_list(by))}
+    if columns.nlevels == 1:
+        lone = len(columns) == 1 and columns.name is None and data.index.nlevels > 1
+        return data.iloc[:, 0] if lone and "column" not in named else data
+    headings: list[Hashable] = [
+        k
+        for k, size in enumerate(_level_sizes(columns))
+        if size == 1 and columns.names[k] is None and f"column_{k}" not in named
+    ]
+    return data.droplevel(headings, axis=1) if 0 < len(headings) < columns.nlevels else data
 
 
 def _level_sizes(index: pd.Index[Any]) -> list[int]:
@@ -55,30 +80,44 @@ def _level_sizes(index: pd.Index[Any]) -> list[int]:
     return [len(index)]
 
 
-def _stored_order(coordinate: xr.DataArray) -> list[Any] | None:
-    try:
-        stored = json.loads(coordinate.attrs.get(ORDER_ATTRIBUTE, "null"))
-    except (TypeError, ValueError):
-        return None
-    return stored if isinstance(stored, list) else None
-
-
-def _array_axis(array: xr.DataArray, dim: Any, name: str) -> Axis:
-    if dim not in array.indexes:
+def _array_axis(array: xr.DataArray, dim: Hashable, name: str) -> Axis:
+    # A coordinate has labels whether or not it has an index, and whatever its name.
+    along = [x for x in array.coords.values() if x.dims == (dim,)]
+    own = [x for x in along if x.name == dim] or [x for x in along if x.dtype.kind in "OUS"]
+    if len(own) != 1:
         return Axis(name, pd.RangeIndex(array.sizes[dim]), named=False)
-    index = array.indexes[dim].to_flat_index()
-    stored = _stored_order(array[dim])
-    if stored:
-        # The stored order stands until the user rearranges or renames the labels.
-        labels, remaining = labels_of(index), iter(map(key_of, stored))
-        if all(key_of(label) in remaining for label in labels):
-            return Axis(name, index, labels)
-    return Axis(name, index, declared_order(index), disordered=stored == [])
+    index = _plain(own[0].to_index().to_flat_index())
+    return stored.restored(Axis(name, index, declared_order(index)), own[0].attrs)
+
+
+def _with_dimensions(array: xr.DataArray, dims: Any, by: Any) -> tuple[xr.DataArray, set[Hashable]]:
+    """Make dimensions of the levels and coordinates that are needed, and name the groupings."""
+    variables, groups = ({str(name) for name in as_list(option)} for option in (dims, by))
+    groupings: set[Hashable] = set()
+    for dim in array.dims:
+        index = array.indexes.get(dim)
+        if isinstance(index, pd.MultiIndex) and str(dim) not in variables | groups:
+            levels = set(map(str, index.names))
+            if dims is None or levels & (variables | groups):
+                array = array.unstack([dim], fill_value=0)
+                groupings |= (
+                    set(index.names) if levels & groups and array.ndim > len(levels) + 1 else set()
+                )
+    for name, coordinate in array.coords.items():
+        if str(name) in groups and name not in array.dims and coordinate.ndim == 1:
+            array = array.groupby(coordinate).sum()
+    return array, groupings
 
 
 def _open_array(array: xr.DataArray, dims: Any, by: Any) -> Container:
+    array, groupings = _with_dimensions(array, dims, by)
     names = distinct_names(array.dims, [""] * array.ndim)
-    roles = _checked_roles(names, array.shape, dims, by)
+    known = [
+        k
+        for k, dim in enumerate(array.dims)
+        if dim in groupings or (dim in array.coords and stored.is_grouping(array.coords[dim].attrs))
+    ]
+    roles = _checked_roles(names, array.shape, dims, by, known)
     axes = [_array_axis(array, dim, name) for dim, name in zip(array.dims, names, strict=True)]
 
     def name_cell(at: tuple[int, ...]) -> str:
@@ -94,6 +133,7 @@ def _levels(
 ) -> tuple[list[Axis], list[Indices]]:
     """The axes of an index, and the position of each of its entries on them."""
     if not isinstance(index, pd.MultiIndex):
+        index = _plain(index)
         axis = Axis(names[0], index, declared_order(index), named=index.name is not None)
         return [axis], [np.arange(len(index))]
     axes: list[Axis] = []
@@ -107,7 +147,7 @@ def _levels(
         same_prefix &= steps == 0
         first = np.empty(len(seen), np.intp)
         first[at] = np.arange(len(index))
-        labels = index.take(first).get_level_values(k)
+        labels = _plain(index.take(first).get_level_values(k))
         categorical = isinstance(labels, pd.CategoricalIndex)
         if not nested:
             order = sorting(labels)
@@ -150,11 +190,14 @@ def _open_pandas(data: pd.DataFrame | pd.Series[Any], dims: Any, by: Any) -> Con
             f"{side} {x!r}" for side, x in zip(("row", "column"), labels, strict=False)
         )
 
-    def load() -> Floats:
-        values: Floats = as_numbers(data.to_numpy(), name_cell)
+    def load() -> Cells:
+        cells = as_numbers(data.to_numpy(), name_cell)
         if flat:
-            return values
-        return _scatter(values, indexes, sides).reshape([len(axis) for axis in axes])
+            return cells
+        shape = [len(axis) for axis in axes]
+        blank = None if cells.blank is None else _scatter(cells.blank * 1.0, indexes, sides) > 0
+        values = _scatter(cells.values, indexes, sides).reshape(shape)
+        return cells._replace(values=values, blank=None if blank is None else blank.reshape(shape))
 
     return Container(axes, roles, load)
 

@@ -13,6 +13,7 @@ from ... import _limits
 from ..._errors import TableError
 from ..._stats.numerics.arrays import Floats, Indices, per_table, ratio
 from ..._stats.sampling.counts import Counts
+from ..scale import stored
 from ..scale.axes import Axis, Roles, size
 from ..scale.category_options import Choices
 from ..scale.left_out import account_for_losses, warn_of_blanks
@@ -20,6 +21,14 @@ from ..scale.matching import Matched, check_duplicates, check_lost_words, match_
 from ..table import Groups, Table
 from .cells import is_whole, rounding_error
 from .containers import open_container
+from .doubts import (
+    all_hundreds,
+    judge_blanks,
+    separator_hint,
+    shared_lines,
+    suspect_blanks,
+    tell_of_percentages,
+)
 from .numbering import check_numbering
 from .sample_sizes import check_joint, sample_sizes
 from .totals import drop_totals
@@ -83,18 +92,37 @@ def _on_scale(tables: Any, variables: Sequence[Axis], matched: Matched) -> Any:
     return tables
 
 
+def _hundreds(values: Any, axes: Sequence[Axis], roles: Roles) -> Axis | None:
+    """The variable within whose every label the cells add up to 100, if there is one."""
+    if len(roles.variables) == 2:
+        shared = shared_lines(values, axes, roles.variables)
+        for cells in [values] if shared is values else [values, shared]:
+            for down, across in (roles.variables, roles.variables[::-1]):
+                if all_hundreds(cells, across, down):
+                    return axes[down]
+    return None
+
+
 def read_table(
     data: pd.DataFrame | pd.Series[Any] | xr.DataArray, dims: Any, by: Any, choices: Choices, n: Any
 ) -> Table:
     """Understand a table of counts."""
     axes, roles, load = open_container(data, dims, by)
-    values = load()
+    values, blank, has_zeros = load()
     check_numbering([axes[k] for k in roles.variables])
     for axis in axes:
         check_duplicates(axis)
+    movers = False
+    if blank is not None:
+        holes, always = map(np.asarray, suspect_blanks(blank, axes, roles, choices))
+        movers = judge_blanks(
+            holes, always, [axes[k] for k in roles.variables], choices, has_zeros=has_zeros
+        )
     values, axes, notes = drop_totals(values, axes, roles, choices)
     if not (whole := is_whole(values)):
         check_joint(values, axes, roles.variables)
+    hundreds = _hundreds(values, axes, roles) if whole else None
+    hint = "" if whole or not isinstance(values, np.ndarray) else separator_hint(values)
     values = _without_blank_groups(values, axes, roles.groups, choices)
     variables = [axes[k] for k in roles.variables]
     groups = Groups(tuple(axes[k] for k in roles.groups))
@@ -103,9 +131,13 @@ def read_table(
 
     check_lost_words(variables, choices)
     matched = match_axes(variables, choices)
+    if n is None and hundreds is not None:
+        tell_of_percentages(hundreds, float(sums.sum()), None)
     if n is not None:
         error = 0.0 if whole else rounding_error(tables) * size(variables)
         sizes = sample_sizes(n, groups, sums, error)
+        if hundreds is not None:
+            tell_of_percentages(hundreds, float(sums.sum()), sizes)
         tables, sums = tables * per_table(ratio(sizes, sums), tables), sizes
         notes.append("The cells were rescaled to the sample size given in n=.")
     aligned = _on_scale(tables, variables, matched)
@@ -116,4 +148,7 @@ def read_table(
         )
     sample = Counts(aligned, sums if whole or n is not None else np.full(len(sums), np.nan))
     names = tuple(axis.name for axis in variables)
-    return Table(sample, names, matched.scale, groups, sums == 0, (*notes, *matched.notes))
+    notes = [*stored.notes_in(data.attrs), *notes, *matched.notes]
+    return Table(
+        sample, names, matched.scale, groups, sums == 0, tuple(notes), movers=movers, unsized=hint
+    )

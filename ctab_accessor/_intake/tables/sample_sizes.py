@@ -16,6 +16,7 @@ from ..scale.axes import Axis
 from ..scale.labels import key_of
 from ..table import Groups
 from .cells import rounding_error
+from .doubts import shared_lines
 
 
 def _all_units(sums: Floats, error: float) -> bool:
@@ -29,14 +30,7 @@ def _all_units(sums: Floats, error: float) -> bool:
 def check_joint(values: Any, axes: Sequence[Axis], variables: Sequence[int]) -> None:
     """Refuse fractions that were normalised within the categories of a variable."""
     _check_sums(values, axes, variables)
-    # Published percentages often have a column of bases, whose label no other variable has.
-    shared = values
-    for k in variables:
-        others = {key for v in variables if v != k for key in axes[v].keys}
-        keep = np.flatnonzero([key in others for key in axes[k].keys])
-        if 1 < len(keep) < len(axes[k]):
-            shared = np.take(shared, keep, k)
-    if shared is not values:
+    if (shared := shared_lines(values, axes, variables)) is not values:
         _check_sums(shared, axes, variables)
 
 

@@ -162,7 +162,7 @@ def calibrated_limits(
     from scipy.special import ndtri
 
     estimate = _values(measure, shares, 1)
-    z = critical_value(confidence_level, np.inf)
+    z = float(ndtri((1 + confidence_level) / 2))
     path = _Path(measure, shares, n)
     grid = _grid(path, angle(estimate), z + 2.5, streams)
     truth, estimates = path.simulate(grid, _SKETCH, streams)

@@ -66,6 +66,8 @@ class Model:
     ordinal: bool = False
     square: bool = True
     least_variables: int = 2
+    needs_stayers: bool = False
+    """Whether its fit to the other cells depends on the diagonal."""
 
     @property
     def has_reference(self) -> bool:
@@ -168,7 +170,7 @@ def _one(name: str) -> Callable[[Layout], list[Term]]:
 
 
 _ALL = [
-    Model("I", "independence", _independence, _effect_terms),
+    Model("I", "independence", _independence, _effect_terms, needs_stayers=True),
     Model(
         "QI",
         "quasi_independence",
@@ -202,6 +204,7 @@ _ALL = [
         "marginal_cumulative_logistic",
         lambda at: Shift(_homogeneity(at), conditional=False),
         _one("delta"),
+        needs_stayers=True,
         ordinal=True,
     ),
     Model(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -67,20 +68,35 @@ def whiten(matrices: Floats, right: Floats | None = None, scale: Floats | None =
     return Whitened(rows[:, :, size:], rank, rows[:, :, :size])
 
 
+def _distinct_columns(matrix: Floats) -> Floats:
+    """One column for each direction that the columns have, scaled to one size."""
+    step, probe = max(1, 2**20 // len(matrix)), np.cos(np.arange(len(matrix)) ** 2.0)
+    blocks = [matrix[:, k : k + step] for k in range(0, matrix.shape[1], step)]
+    sizes = np.concatenate([np.abs(block).max(axis=0) for block in blocks])
+    marks = ratio(probe @ matrix, sizes, np.nan).round(11)
+    kept = np.unique(marks, return_index=True)[1]
+    kept = kept[sizes[kept] > 0]
+    return np.asarray(matrix[:, kept] / sizes[kept])
+
+
 def row_rank(matrix: Floats, tolerance: float) -> int:
-    """The rank of one wide matrix, from the singular values of the matrix itself.
+    """The rank of one matrix, from the singular values of the matrix itself.
 
     Columns and rows are scaled to one size, which leaves the rank as it is and makes `tolerance`
-    a relative precision of the entries. The QR factor is built a block of columns at a time.
+    a relative precision of the entries.
     """
-    size, step = len(matrix), max(4 * len(matrix), 2**20 // len(matrix))
-    triangle = np.zeros((0, size))
-    for start in range(0, matrix.shape[1], step):
-        block = matrix[:, start : start + step].T
-        block = ratio(block, np.abs(block).max(axis=1, keepdims=True))
-        triangle = np.asarray(np.linalg.qr(np.concatenate([triangle, block]), mode="r"))
-    scaled = ratio(triangle, np.linalg.norm(triangle, axis=0))
-    return int(np.count_nonzero(np.linalg.svd(scaled, compute_uv=False) > tolerance))
+    if not matrix.any():
+        return 0
+    scaled = _distinct_columns(matrix)
+    scaled = ratio(scaled, np.linalg.norm(scaled, axis=1, keepdims=True))
+    side = min(scaled.shape)
+    if side > 200:
+        # A factor of this shifted matrix proves full rank, far above rounding, at a tenth the cost.
+        products = scaled @ scaled.T if side == len(scaled) else scaled.T @ scaled
+        with suppress(np.linalg.LinAlgError):
+            np.linalg.cholesky(products - 100 * tolerance**2 * np.eye(side))
+            return int(side)
+    return int(np.count_nonzero(np.linalg.svd(scaled.T, compute_uv=False) > tolerance))
 
 
 def gram(rows: Floats, weights: Floats) -> Floats:

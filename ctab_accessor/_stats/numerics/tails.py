@@ -5,25 +5,32 @@ SciPy is imported on first use, which keeps `import ctab_accessor` quick.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
 
-from .arrays import Array, Floats, Indices, ratio
+from .arrays import Array, Floats, Indices, per_table, ratio
 
+Dof: TypeAlias = "Floats | float"
+"""The design's degrees of freedom in each group, or infinity for a simple random sample."""
 Adjustment: TypeAlias = Callable[[Floats, Floats], Floats]
 
 
-def critical_value(confidence_level: float, design_dof: float) -> float:
+def _aligned(design_dof: Floats, like: Floats | None) -> Floats:
+    """Each group's degrees of freedom, against values that have the groups first."""
+    usable = np.where(design_dof > 0, design_dof, np.nan)
+    return usable if like is None or usable.ndim > 1 else per_table(usable, like)
+
+
+def critical_value(confidence_level: float, design_dof: Dof, like: Floats | None = None) -> Dof:
     """The two-sided quantile of the normal distribution, or of t under a design."""
     from scipy import special
 
     tail = (1 - confidence_level) / 2
-    return -float(
-        special.ndtri(tail) if math.isinf(design_dof) else special.stdtrit(design_dof, tail)
-    )
+    if isinstance(design_dof, float):
+        return -float(special.ndtri(tail))
+    return np.asarray(-special.stdtrit(_aligned(design_dof, like), tail))
 
 
 def chi2_tail(statistic: Floats, dof: Array) -> Floats:
@@ -41,26 +48,26 @@ def f_tail(statistic: Floats, numerator: Array, denominator: Floats) -> Floats:
     return np.asarray(special.fdtrc(numerator, denominator, statistic))
 
 
-def wald_tail(statistic: Floats, dof: Array, design_dof: float) -> Floats:
+def wald_tail(statistic: Floats, dof: Array, design_dof: Dof) -> Floats:
     """The p-value of W on q constraints: under a design, (d − q + 1)W/(dq) on F(q, d − q + 1)."""
-    if math.isinf(design_dof):
+    if isinstance(design_dof, float):
         return chi2_tail(statistic, dof)
-    q = np.maximum(dof, 1)
+    q, design_dof = np.maximum(dof, 1), _aligned(design_dof, statistic)
     left = np.where(design_dof - q + 1 > 0, design_dof - q + 1, np.nan)
     return f_tail(left * statistic / (design_dof * q), q, left)
 
 
-def z_tail(statistic: Floats, design_dof: float) -> Floats:
+def z_tail(statistic: Floats, design_dof: Dof) -> Floats:
     """The two-sided p-value of z, or of t under a design."""
     from scipy import special
 
     lower = -np.abs(statistic)
-    return np.asarray(
-        2 * (special.ndtr(lower) if math.isinf(design_dof) else special.stdtr(design_dof, lower))
-    )
+    if isinstance(design_dof, float):
+        return np.asarray(2 * special.ndtr(lower))
+    return np.asarray(2 * special.stdtr(_aligned(design_dof, statistic), lower))
 
 
-def z_test(estimate: Floats, std_error: Floats, design_dof: float) -> tuple[Floats, Floats]:
+def z_test(estimate: Floats, std_error: Floats, design_dof: Dof) -> tuple[Floats, Floats]:
     """The signed statistic of a zero value, and its two-sided p-value."""
     statistic = ratio(estimate, std_error, np.nan)
     return statistic, z_tail(statistic, design_dof)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,22 @@ class Weighted(Respondents):
     weights: Floats
     people: Floats
     """How many respondents each row stands for, if they have any weight."""
-    design_dof: float = field()
+    whole_dof: float = field()
+    dof_is_given: bool
+    """Whether every group has the whole design's degrees of freedom, as the user asked."""
+
+    @abstractmethod
+    def _domain_dof(self) -> Floats:
+        """The degrees of freedom of the part of the design that has members of each group."""
+
+    @cached_property
+    def design_dof(self) -> Floats | float:
+        """The degrees of freedom of each group's variances."""
+        if not self.has_design:
+            return math.inf
+        if self.dof_is_given:
+            return np.full(len(self.n), self.whole_dof)
+        return np.minimum(self._domain_dof(), self.whole_dof)
 
     def _side(self, view: View) -> int:
         """The side of one group's covariance matrix, if the batch is within the limits."""
@@ -57,7 +73,8 @@ class Weighted(Respondents):
         self, measure: Measure, gradient: Floats, sums: Floats
     ) -> tuple[Floats, Floats]:
         """A measure on replicates of the sums, and its linear change: both (replicates, groups)."""
-        values = measure(sums.reshape(-1, *sums.shape[2:])).value.reshape(sums.shape[:2])
+        with np.errstate(invalid="ignore"):  # negative weights can leave a measure undefined
+            values = measure(sums.reshape(-1, *sums.shape[2:])).value.reshape(sums.shape[:2])
         products = np.einsum("rgc,gc->rg", sums.reshape(*values.shape, -1), flat(gradient))
         return values, ratio(products, self.mass)
 

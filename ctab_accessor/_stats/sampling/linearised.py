@@ -54,23 +54,47 @@ class Linearised(Weighted):
     """Weighted respondents in the stages of a design, sorted by their units."""
 
     stages: tuple[Stage, ...]
+    averaged: Mask | None = None
+    """The strata with a single PSU, if they are to add the mean variance of the others."""
 
     @cached_property
     def _terms(self) -> list[Term]:
         return [term for stage in self.stages for term in stage.terms()]
 
+    def _occupied(self, term: Term) -> Floats:
+        """The sum of `factor` over the units that have members of each group."""
+        units, factor, group = self._within_groups(term, slice(None))
+        weighted = np.bincount(units, self.weights, len(factor)) > 0
+        return np.asarray(np.bincount(group, factor * weighted, len(self.n)))
+
+    @cached_property
+    def _psus(self) -> Floats:
+        return self._occupied(Term(self.stages[0].unit, self.stages[0].copies))
+
+    def _strata(self, which: Mask | float = 1.0) -> Floats:
+        return self._occupied(
+            Term(self._terms[1].unit, which * np.ones(len(self.stages[0].factor)))
+        )
+
+    def _domain_dof(self) -> Floats:
+        return self._psus - self._strata()
+
     @cached_property
     def in_one_psu(self) -> Mask:
-        """The groups whose weight is all in one PSU."""
-        psus = self.stages[0]
-        units, copies, group = self._within_groups(Term(psus.unit, psus.copies), slice(None))
-        weighted = np.bincount(units, self.weights) > 0
-        return np.asarray(np.bincount(group, copies * weighted, len(self.n)) == 1)
+        """The groups whose weight is all in one PSU, or in one of each stratum."""
+        return np.asarray((self._psus == 1) | (self.n > 0) & (self.design_dof < 1))
+
+    @cached_property
+    def _inflation(self) -> Floats:
+        """A stratum whose variance is the mean of the others' scales up that of its groups."""
+        if self.averaged is None:
+            return np.ones(len(self.n))
+        return ratio(self._strata(), self._strata(~self.averaged), 1.0)
 
     def _within_groups(self, term: Term, rows: slice) -> tuple[Indices, Floats, Indices]:
         """Split units by group: the new unit of each row, and each one's factor and group."""
         groups = len(self.n)
-        if groups == 1:  # the units are sorted already
+        if groups == 1 and len(term.unit):  # the units are sorted already
             first, last = term.unit[rows][[0, -1]]
             factor = term.factor[first : last + 1]
             return term.unit[rows] - first, factor, np.zeros(len(factor), np.intp)
@@ -91,8 +115,8 @@ class Linearised(Weighted):
                 _products(influence, unit, [self.records.group], factor, len(self.n))
                 for unit, factor in self._terms
             )
-            covariance = reduce(add, parts).toarray()
-        return self._spread(gradient, np.maximum(variance, 0), covariance)
+            covariance = reduce(add, parts).toarray() * np.sqrt(np.outer(*[self._inflation] * 2))
+        return self._spread(gradient, np.maximum(variance, 0) * self._inflation, covariance)
 
     def _deleted(self, measure: Measure, at: Evaluation, plan: Deletions) -> tuple[Floats, Floats]:
         """The measure in each replicate, and its linear change."""
@@ -130,7 +154,7 @@ class Linearised(Weighted):
         for stage in self.stages:
             plan = deletions(stage, most)
             values, linear = self._deleted(measure, at, plan)
-            factor = plan.factor[:, None]
+            factor = plan.factor[:, None] * self._inflation
             change = np.where(factor > 0, values - at.value, 0.0)
             bias += (factor * (change - linear)).sum(axis=0)
             _, starts, parent = np.unique(plan.parent, return_index=True, return_inverse=True)
@@ -159,6 +183,7 @@ class Linearised(Weighted):
                 out += np.bincount(cell.col, crossed, len(own))
                 out += own**2 * np.repeat(term.factor @ d.multiply(d), r)
         variance = variance.reshape(faces, len(self.n), -1).swapaxes(0, 1).reshape(share.shape)
+        variance = variance * per_table(self._inflation, variance)
         variance = ratio(variance, self.sums(view).sum(axis=-1, keepdims=True) ** 2)
         return np.asarray(variance * (variance > _CANCELLED * share**2 / self.n.max()))
 
@@ -187,4 +212,4 @@ class Linearised(Weighted):
         shares = flat(self.shares(view)) / len(view.faces(self.n_variables))
         of_sums -= shares[:, :, None] * of_sums.sum(axis=1, keepdims=True)
         of_sums -= of_sums.sum(axis=2, keepdims=True) * shares[:, None, :]
-        return ratio(of_sums, self.mass[:, None, None] ** 2)
+        return of_sums * per_table(ratio(self._inflation, self.mass**2), of_sums)

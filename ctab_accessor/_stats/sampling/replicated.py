@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,10 +11,20 @@ import numpy as np
 
 from ... import _limits
 from ..measures.evaluation import Evaluation, Measure
-from ..numerics.arrays import Floats, Mask, flat, ratio
+from ..numerics.arrays import Floats, Indices, Mask, flat, per_table, ratio
+from ..numerics.linalg import row_rank
 from ..numerics.views import View
 from .designs import Weighted
 from .samples import BLOCK, Spread
+
+_PRECISION = 1e-5
+"""Replicates that are dependent to this precision count once, as in R's survey package. Weights
+are often stored in single precision, or with a few decimals."""
+
+
+def replicate_rank(replicates: Floats) -> int:
+    """The number of independent replicates."""
+    return row_rank(replicates, _PRECISION)
 
 
 @dataclass(frozen=True)
@@ -25,28 +36,71 @@ class Replicated(Weighted):
     factors: Floats
     mse: bool
     """Whether deviations are taken from the estimate, and not from the replicates' mean."""
+    rounding: float
+    """How far writing the weights with few decimals may have moved one."""
+
+    @cached_property
+    def _masses(self) -> Floats:
+        """The total weight of each group in each replicate."""
+        return np.concatenate(
+            [self._by_group(x, self.records.group, len(self.n)) for x in self._blocks()]
+        )
+
+    def _blocks(self, size: int = 0) -> Iterator[Floats]:
+        step = max(1, 16 * BLOCK // max(size, len(self.weights), 1))
+        return (self.replicates[k : k + step] for k in range(0, len(self.replicates), step))
+
+    def _by_group(self, weights: Floats, position: Indices, size: int) -> Floats:
+        """Sum some replicates' weights by a position of each row."""
+        from scipy.sparse import csc_array
+
+        marks = np.ones(len(position)), position, np.arange(len(position) + 1)
+        return np.asarray(csc_array(marks, shape=(size, len(position))) @ weights.T).T
+
+    def _domain_dof(self) -> Floats:
+        order = np.argsort(self.records.group, kind="stable")
+        edges = np.searchsorted(self.records.group[order], np.arange(1, len(self.n)))
+        if not len(edges):
+            return np.array([replicate_rank(self.replicates) - 1.0])
+        return np.array(
+            [replicate_rank(self.replicates[:, x]) - 1.0 for x in np.split(order, edges)]
+        )
 
     @cached_property
     def in_one_psu(self) -> Mask:
-        """The groups whose weights every replicate merely rescales."""
-        group, varied = self.records.group, np.zeros(len(self.n))
-        for weights in self.replicates:
-            rescaled = self.weights * ratio(self.records.by_group(weights), self.mass)[group]
-            varied += self.records.by_group(np.abs(weights - rescaled))
-        return np.asarray(varied < 1e-6 * len(self.factors) * self.mass)
+        """The groups whose weights every replicate merely rescales, but for their rounding."""
+        group, varied = self.records.group, np.zeros(len(self.n), bool)
+        rounding = np.minimum(3 * self.rounding, 0.05 * ratio(self.mass, self.n))
+        noise = rounding[group] + 1e-6 * self.weights
+        for weights, mass in zip(self.replicates, self._masses, strict=True):
+            rescaled = self.weights * ratio(mass, self.mass)[group]
+            varied[group[np.abs(weights - rescaled) > noise]] = True
+            if (varied | (self.n == 0)).all():
+                break
+        return np.asarray((~varied | (self.design_dof < 1)) & (self.n > 0))
+
+    @property
+    def misses_replicates(self) -> Mask:
+        """The groups that some replicate leaves empty."""
+        return np.asarray((self._masses[self.factors > 0] == 0).any(axis=0))
 
     def _replicate_sums(self, view: View) -> Iterator[Floats]:
         """Blocks of the replicates' sums: (replicates, groups, ...)."""
-        step = max(1, BLOCK // (len(self.n) * int(np.prod(self.records.shape(view)))))
-        for start in range(0, len(self.replicates), step):
-            yield np.array(
-                [self.records.sums(view, w) for w in self.replicates[start : start + step]]
-            )
+        shape, faces = self.records.shape(view), len(view.faces(self.n_variables))
+        size = len(self.n) * math.prod(shape)
+        for weights in self._blocks(size):
+            positions = self.records.positions(view, slice(None))
+            sums = np.array([self._by_group(weights, at, size // faces) for at in positions])
+            sums = sums.reshape(faces, len(weights), len(self.n), -1).transpose(1, 2, 0, 3)
+            yield sums.reshape(len(weights), len(self.n), *shape)
 
-    def _deviations(self, replicated: Floats, estimate: Floats) -> Floats:
-        """Scaled deviations, with the replicates last. One undefined replicate makes them NaN."""
-        centre = estimate if self.mse else replicated[self.factors > 0].mean(axis=0)
-        return np.asarray(np.moveaxis(replicated - centre, 0, -1) * np.sqrt(self.factors))
+    def _deviations(self, replicated: Floats, estimate: Floats, used: Mask) -> Floats:
+        """Scaled deviations, with the replicates last. Those not `used` add nothing."""
+        used = used & (per_table(self.factors, replicated) > 0)
+        replicated = np.where(used, replicated, 0.0)
+        centre = estimate if self.mse else ratio(replicated.sum(axis=0), used.sum(axis=0), np.nan)
+        deviations = np.where(used, replicated - centre, 0.0)
+        return np.asarray(np.moveaxis(deviations, 0, -1) * np.sqrt(self.factors))
 
     def _of_measure(self, measure: Measure, at: Evaluation) -> tuple[Floats, Floats]:
         gradient = np.nan_to_num(at.gradient())
@@ -58,7 +112,7 @@ class Replicated(Weighted):
 
     def spread(self, measure: Measure, at: Evaluation, *, between: bool = False) -> Spread:
         """The spread of the measure, recomputed on each replicate."""
-        deviations = self._deviations(self._of_measure(measure, at)[0], at.value)
+        deviations = self._deviations(self._of_measure(measure, at)[0], at.value, self._masses != 0)
         gradient = np.nan_to_num(self.records.look_up(measure.view, at.gradient()))
         covariance = deviations @ deviations.T if between else None
         return self._spread(gradient, (deviations**2).sum(axis=-1), covariance)
@@ -68,16 +122,22 @@ class Replicated(Weighted):
     ) -> tuple[Floats, Spread]:
         """The replicates' curvature, whichever method made them, estimates the bias."""
         values, linear = self._of_measure(measure, at)
-        bias = self.factors @ (values - at.value - linear)
+        bias = self.factors @ np.where(self._masses != 0, values - at.value - linear, 0.0)
         return self._from_replicates(
-            measure, at, bias, self._deviations(values, at.value).T, between=between
+            measure,
+            at,
+            bias,
+            self._deviations(values, at.value, self._masses != 0).T,
+            between=between,
         )
 
     def _share_variance(self, view: View, share: Floats) -> Floats:
         _limits.check_batch(len(self.factors) * share.size)
         sums = np.concatenate(list(self._replicate_sums(view)))
-        replicated = ratio(sums, sums.sum(axis=-1, keepdims=True), np.nan)
-        return np.asarray((self._deviations(replicated, share) ** 2).sum(axis=-1))
+        totals = sums.sum(axis=-1, keepdims=True)
+        return np.asarray(
+            (self._deviations(ratio(sums, totals), share, totals != 0) ** 2).sum(axis=-1)
+        )
 
     def covariance(self, view: View) -> Floats:
         """The spread of the shares over the replicates."""
@@ -86,5 +146,5 @@ class Replicated(Weighted):
             len(self.factors), len(self.n), -1
         )
         mass = sums.sum(axis=2, keepdims=True) / len(view.faces(self.n_variables))
-        deviations = self._deviations(ratio(sums, mass, np.nan), flat(self.shares(view)))
+        deviations = self._deviations(ratio(sums, mass), flat(self.shares(view)), mass != 0)
         return np.asarray(deviations @ deviations.swapaxes(1, 2))

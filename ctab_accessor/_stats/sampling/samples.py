@@ -49,16 +49,27 @@ class Sample(ABC):
     n_categories: int
     start: int = 0
     """The position of the first group in the whole batch, if this is a block of it."""
-    design_dof: float = math.inf
+    whole_dof: float = math.inf
+    """The degrees of freedom of the whole design."""
 
     @property
     def has_design(self) -> bool:
         """Whether variances come from a survey design, not from the multinomial."""
-        return math.isfinite(self.design_dof)
+        return math.isfinite(self.whole_dof)
+
+    @property
+    def design_dof(self) -> Floats | float:
+        """The degrees of freedom of each group's variances."""
+        return math.inf
 
     @property
     def in_one_psu(self) -> Mask:
         """The groups that lie in a single PSU, so that the design shows none of their variance."""
+        return np.zeros(len(self.n), bool)
+
+    @property
+    def misses_replicates(self) -> Mask:
+        """The groups that some replicate leaves empty."""
         return np.zeros(len(self.n), bool)
 
     @abstractmethod

@@ -209,7 +209,6 @@ def test_bad_long_data(change, options, message):
         (lambda x: x.assign(c=-1).ctab.tabulate(ITEMS, counts="c"), "'c' has negative values"),
         (lambda x: x.assign(y=[[1]] * 48).ctab.tabulate(ITEMS), "one label a row"),
         (lambda x: x.ctab.survey(ITEMS).kappa(dims=["x", "q"]), "items are 'x', 'y'"),
-        (lambda x: x.groupby(lambda k: k % 2).ctab.survey(ITEMS), "column names"),
         (lambda x: ct.tabulate(x.to_numpy(), ITEMS), "pandas or Dask"),
         (lambda x: x.ctab.wald_symmetry(), r"\.ctab\.survey"),
     ],

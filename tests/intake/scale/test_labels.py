@@ -53,7 +53,8 @@ def test_a_category_that_one_variable_never_took():
 
 def test_a_square_table_with_different_labels():
     counts = [[0, 3, 1], [0, 5, 2], [0, 0, 0]]
-    assert_reads_as(crosstab(respondents(counts)), counts)
+    with pytest.warns(ct.TableWarning, match="label that the other lacks"):
+        assert_reads_as(crosstab(respondents(counts)), counts)
 
 
 @pytest.mark.parametrize(
@@ -113,9 +114,7 @@ def test_labels_that_differ_only_in_case_stay_distinct():
 
 
 def test_no_common_label():
-    with pytest.raises(
-        ct.TableError, match=r"no common labels.*by=.*index_col=0.*survey.*common bins"
-    ):
+    with pytest.raises(ct.TableError, match=r"no common labels.*rename.*by=.*index_col=0.*survey"):
         relabelled(LEVELS, list("abc")).ctab.symmetry_test()
     with pytest.raises(ct.TableError, match=r"year has 2004, 2014.*by="):
         ct.datasets.load("gss_spending").ctab.ms2_measure()

@@ -161,7 +161,9 @@ def test_a_label_that_read_csv_takes_for_nan(word):
     with pytest.raises(ct.TableError, match=f"{word}.*keep_default_na=False"):
         table.ctab.table()
     assert_reads_as(
-        pd.read_csv(io.StringIO(text), index_col=0, keep_default_na=False), labels=labels
+        pd.read_csv(io.StringIO(text), index_col=0, keep_default_na=False),
+        labels=labels,
+        categories=labels,
     )
     assert_reads_as(table, np.array(T)[1:, 1:], labels[1:], missing=[word, np.nan])
 

@@ -100,6 +100,55 @@ def test_a_disguised_table_is_the_clean_one(seed):
     assert table.equals(before)
 
 
+WORDS = ["Strongly disagree", "Disagree", "Neutral", "Agree", "Strongly agree"]
+
+
+def with_line(table, label):
+    return table.reindex([*table.index, label], columns=[*table.columns, label], fill_value=2)
+
+
+def with_hole(table):
+    table = table.astype(float)
+    table.iloc[0, 1], table.iloc[-1, 0] = np.nan, 0
+    return table
+
+
+KINDS = {
+    "sorted words": lambda x: x.sort_index().sort_index(axis=1),
+    "shouted words": lambda x: x.rename(columns=str.upper).sort_index().sort_index(axis=1),
+    "numbered": lambda x: (
+        x.rename(index=NUMBERED, columns=NUMBERED).sort_index().sort_index(axis=1)
+    ),
+    "respelled": lambda x: x.rename(columns={"Disagree": "Disagre"}),
+    "stray code": lambda x: with_line(x.rename(index=WORDS.index, columns=WORDS.index), -99),
+    "non-answer": lambda x: with_line(x, "Refused"),
+    "pivot blank": lambda x: with_line(x, "(blank)"),
+    "NA": lambda x: with_line(x, "NA"),
+    "percentages": lambda x: (100 * x.div(x.sum(axis=1), axis=0)).round(),
+    "suppressed": with_hole,
+    "movers": lambda x: x.mask(np.eye(len(x), dtype=bool)),
+    "dashes": lambda x: x.astype(object).where(x > 0, "-"),
+    "heading": lambda x: pd.concat({"n": x}, axis=1),
+    "sorted array": lambda x: x.ctab.table().sortby(["x", "y"], ascending=False),
+    "no index": lambda x: xr.DataArray(x.iloc[:, ::-1]).drop_indexes(["x", "y"]).sortby(["x", "y"]),
+}
+NUMBERED = {word: f"{k + 8} {word}" for k, word in enumerate(WORDS)}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_kind_of_disguise_gives_the_clean_result_or_is_told(rng, kind):
+    for r in (3, 4, 5) * 5:
+        counts = rng.poisson(rng.gamma(1, 30, (r, r))) * (rng.random((r, r)) < 0.9) + np.eye(
+            r, dtype=int
+        )
+        clean = square(counts).ctab.kappa("quadratic")["estimate"].item()
+        with caught() as told:
+            found = (
+                KINDS[kind](square(counts, WORDS[:r])).ctab.kappa("quadratic")["estimate"].item()
+            )
+        assert (found == pytest.approx(clean)) or told
+
+
 def test_results_share_no_memory_with_the_input():
     array = xr.DataArray(np.array(T, float))
     array.ctab.table()[0, 0] = -1

@@ -48,18 +48,18 @@ def test_excel_with_the_total_of_a_multiindex(tmp_path, rng):
 def test_stata_orders_refusals_too(tmp_path):
     CODED.to_stata(tmp_path / "rows.dta", write_index=False, value_labels=VALUE_LABELS)
     rows = pd.read_stata(tmp_path / "rows.dta")
-    assert order_of(crosstab(rows)) == "low < mid < high < refused"
+    with pytest.warns(ct.TableWarning, match=r"missing=\['refused'\]"):
+        assert order_of(crosstab(rows)) == "low < mid < high < refused"
     assert order_of(crosstab(rows), missing="refused") == "low < mid < high"
     assert_reads_as(rows.ctab.tabulate(["x", "y"], missing="refused"))
 
 
-def test_spss_loses_the_order(tmp_path):
+def test_spss_loses_an_order_that_the_words_restore(tmp_path):
     pyreadstat.write_sav(CODED, tmp_path / "rows.sav", variable_value_labels=VALUE_LABELS)
     rows = pd.read_spss(tmp_path / "rows.sav")
     for table in (crosstab(rows), rows.ctab.tabulate(["x", "y"])):
         assert_reads_as(table, missing="refused")
-        with pytest.warns(ct.TableWarning, match="alphabetical"):
-            order_of(table, missing="refused")
+        assert order_of(table, missing="refused") == "low < mid < high"
     codes = pd.read_spss(tmp_path / "rows.sav", convert_categoricals=False)
     assert order_of(crosstab(codes), missing=9) == "1 < 2 < 3"
 

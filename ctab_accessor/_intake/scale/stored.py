@@ -1,0 +1,112 @@
+"""What this library's arrays remember, in attributes that netCDF can hold. Users store them.
+
+On a variable's coordinate, each as JSON:
+
+- ``ctab_order``: the labels in order as text, or [] if there was no one order.
+- ``ctab_labels``: with [], the labels as they stood, so that a rearrangement can be seen.
+- ``ctab_scores``: the default scores, where they are neither the labels nor 1, ..., r.
+
+A grouping's coordinate has ``ctab_role``, and the array or frame itself may have ``ctab_notes``.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from .axes import Axis
+from .labels import is_number, key_of, text_of
+from .order import Basis, Scale
+
+_Attributes = Mapping[Hashable, Any]
+_GROUP, _GROUP_WITH_BLANK = "group", "group, blank included"
+
+
+def _written(**lists: Sequence[Any]) -> dict[str, str]:
+    return {f"ctab_{name}": json.dumps(list(x), ensure_ascii=False) for name, x in lists.items()}
+
+
+def _read(attrs: _Attributes, name: str) -> list[Any] | None:
+    try:
+        stored = json.loads(attrs.get(f"ctab_{name}", "null"))
+    except (TypeError, ValueError):
+        return None
+    return stored if isinstance(stored, list) else None
+
+
+def of_order(texts: Sequence[str]) -> dict[str, str]:
+    """The attributes that store an order."""
+    return _written(order=texts)
+
+
+def of_scale(scale: Scale) -> dict[str, str]:
+    """The attributes of a variable."""
+    if scale.basis is Basis.ALPHABETICAL:
+        return {}
+    if not scale.is_ordered:
+        return _written(order=[], labels=scale.texts)
+    return of_order(scale.texts) | (_written(scores=scale.spacing) if scale.spacing else {})
+
+
+def of_grouping(axis: Axis) -> dict[str, str]:
+    """The attributes of a grouping."""
+    return {"ctab_role": _GROUP_WITH_BLANK if axis.keeps_blank else _GROUP}
+
+
+def is_grouping(attrs: _Attributes) -> bool:
+    """Whether a coordinate is that of a grouping."""
+    return "ctab_role" in attrs
+
+
+def of_notes(notes: Sequence[str]) -> dict[str, str]:
+    """The attributes that store what was dropped or assumed."""
+    return _written(notes=notes) if notes else {}
+
+
+def notes_in(attrs: _Attributes) -> list[str]:
+    """What was dropped or assumed when the object was made."""
+    return [str(note) for note in _read(attrs, "notes") or ()] if attrs else []
+
+
+def _places(axis: Axis, stored: Sequence[Any]) -> list[int | None]:
+    by_text = {str(text): k for k, text in enumerate(stored)}
+    by_key = {key_of(text): k for k, text in enumerate(stored)}
+    return [
+        by_text.get(text_of(x), by_key.get(key))
+        for x, key in zip(axis.labels, axis.keys, strict=True)
+    ]
+
+
+def restored(axis: Axis, attrs: _Attributes) -> Axis:
+    """An axis, with what its coordinate remembers.
+
+    The stored order stands when labels are selected or sorted, since xarray sorts them as it
+    aligns. Any other arrangement of text, its reverse included, is the user's own, and replaces it.
+    """
+    if is_grouping(attrs):
+        return replace(axis, keeps_blank=attrs["ctab_role"] == _GROUP_WITH_BLANK)
+    order = _read(attrs, "order")
+    if order is None:
+        return axis
+    stood = order or _read(attrs, "labels")
+    if stood is None:
+        return replace(axis, disordered=True)
+    places = _places(axis, stood)
+    known = [place for place in places if place is not None]
+    ascending, descending = axis.index.is_monotonic_increasing, axis.index.is_monotonic_decreasing
+    is_sorted = ascending or (descending and known != sorted(known)[::-1])
+    has_meaning = axis.holds_text and not (is_sorted or all(map(is_number, axis.keys)))
+    if has_meaning and known != sorted(known):
+        return axis
+    if not order:
+        return replace(axis, disordered=len(known) > 1)
+    if len(known) < len(places):
+        return replace(axis, stored=list(map(str, order)))
+    scores = _read(attrs, "scores") or ()
+    spacing = dict(zip(map(str, order), scores, strict=True)) if len(scores) == len(order) else None
+    declared = [
+        label for _, label in sorted(zip(known, axis.labels, strict=True), key=lambda x: x[0])
+    ]
+    return replace(axis, declared=declared, spacing=spacing)

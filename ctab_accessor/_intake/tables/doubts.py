@@ -1,0 +1,108 @@
+"""Cells that can be read as counts, and may be something else."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._errors import TableError, listing, warn
+from ..._stats.numerics.arrays import Floats, Indices, Mask
+from ..scale.axes import Axis, Roles
+from ..scale.category_options import Choices
+from .totals import is_total_word
+
+
+def answer_lines(axis: Axis, choices: Choices) -> Indices:
+    """The positions of the labels that are not blank, left out, or a word for a total."""
+    keys = enumerate(axis.keys)
+    return np.array(
+        [k for k, x in keys if not (x is None or is_total_word(x) or choices.silences(x))], np.intp
+    )
+
+
+def suspect_blanks(
+    blank: Any, axes: Sequence[Axis], roles: Roles, choices: Choices
+) -> tuple[Any, Any]:
+    """Over the groups: the blank cells whose lines are not wholly blank, and those always blank."""
+    for k in roles.variables:
+        blank = np.take(blank, answer_lines(axes[k], choices), k)
+    holes = blank
+    for k in roles.variables:
+        others = tuple(v for v in roles.variables if v != k)
+        holes = holes & ~blank.all(axis=others, keepdims=True)
+    groups, order = (*roles.groups, *roles.summed), np.argsort(np.argsort(roles.variables)).tolist()
+    return holes.any(axis=groups).transpose(order), blank.all(axis=groups).transpose(order)
+
+
+def judge_blanks(
+    holes: Mask, always: Mask, variables: Sequence[Axis], choices: Choices, *, has_zeros: bool
+) -> bool:
+    """Warn of blank cells that may hide a count, and say whether it is a table of movers."""
+    if choices.silences(None):
+        return False
+    axes, movers = [axis.take(answer_lines(axis, choices)) for axis in variables], False
+    if len(axes) == 2:
+        diagonal = np.array([[a == b for b in axes[1].keys] for a in axes[0].keys], bool).reshape(
+            holes.shape
+        )
+        movers = bool(diagonal.sum() > 1 and always[diagonal].all())
+        holes = holes & ~(diagonal & movers)
+    if has_zeros and holes.any():
+        cells = np.argwhere(holes)
+        names = (tuple(axis.labels[k] for axis, k in zip(axes, at, strict=True)) for at in cells)
+        warn(
+            f"Blank cells were counted as zero: {listing(names, len(cells))}. The table also has "
+            "zeros, so they may be suppressed counts, which would bias every result. If they are "
+            "zero, pass missing=[float('nan')], or use .fillna(0)."
+        )
+    return movers
+
+
+def shared_lines(values: Any, axes: Sequence[Axis], variables: Sequence[int]) -> Any:
+    """The table without labels that only one variable has, such as a column of bases."""
+    for k in variables:
+        others = {key for v in variables if v != k for key in axes[v].keys}
+        keep = np.flatnonzero([key in others for key in axes[k].keys])
+        if 1 < len(keep) < len(axes[k]):
+            values = np.take(values, keep, k)
+    return values
+
+
+def all_hundreds(values: Any, across: int, down: int) -> Any:
+    """Whether each of several lines of whole numbers adds up to 100, but for rounding."""
+    sums = values.sum(axis=across, keepdims=True)
+    near = (np.abs(sums - 100.0) <= min((values.shape[across] - 1) // 2, 3)) | (sums == 0)
+    return near.all() & ((sums > 0).sum(axis=down).max() > 1)
+
+
+def tell_of_percentages(within: Axis, total: float, n: Floats | None) -> None:
+    """Whole numbers that add up to 100 in every line may be percentages, unless n= is their sum."""
+    found = (
+        f"The cells add up to 100 within each label of {within.name!r}, so they may be row or "
+        "column percentages, from which the joint table cannot be recovered."
+    )
+    if n is None:
+        warn(
+            f"{found} They were read as {total:,.0f} people. Use the counts or, if these are "
+            "counts, pass their total as n=."
+        )
+    elif abs(n.sum() - total) > 1e-6:
+        raise TableError(
+            f"{found} n= cannot mend that: multiply each line by its own base, and divide by 100."
+        )
+
+
+def separator_hint(cells: Floats) -> str:
+    """A hint, if some cells are whole and the others could be thousands read as decimals."""
+    filled = cells[cells > 0]
+    broken = filled[filled != np.rint(filled)]
+    if len(broken) == len(filled) or not len(broken) or broken.min() < 1:
+        return ""
+    if np.abs(1000 * broken - np.rint(1000 * broken)).max() > 1e-6:
+        return ""
+    return (
+        f"Among whole numbers, {broken[0]:.3f} may be {1000 * broken[0]:.0f} with a thousands "
+        "separator: read the file with ct.read_crosstab, or with thousands='.'. "
+    )
