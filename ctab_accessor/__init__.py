@@ -12,7 +12,8 @@ Importing this package gives DataFrames, Series and DataArrays a ``.ctab`` acces
 from . import datasets
 from ._analysis.models.fit import ModelFit
 from ._api import accessors as _accessors  # noqa: F401
-from ._api.rows import tabulate
+from ._api.files import read_crosstab, read_responses, table
+from ._api.rows import survey, tabulate
 from ._api.survey import Survey
 from ._errors import TableError, TableWarning
 from ._latent import latent_normal
@@ -28,5 +29,9 @@ __all__ = [
     "TableWarning",
     "datasets",
     "latent_normal",
+    "read_crosstab",
+    "read_responses",
+    "survey",
+    "table",
     "tabulate",
 ]

@@ -7,12 +7,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from .._errors import TableError, repeated_warnings
+from .._errors import repeated_warnings
 from .._intake.rows.columns import column_names
 from .._intake.rows.dask_partitions import count_partitions
+from .._intake.rows.foreign import as_pandas, is_dask, names_of
 from .._intake.rows.long_data import Layout, as_wide
 from .._intake.rows.reader import read_answers, read_rows
 from .._intake.scale import stored
@@ -38,22 +38,17 @@ def tabulate_rows(
     choices: Choices,
     layout: Layout,
 ) -> xr.DataArray:
-    """Count the rows of a pandas or Dask DataFrame."""
-    is_dask = hasattr(data, "to_delayed") and hasattr(data, "columns")
-    if not (is_dask or isinstance(data, pd.DataFrame)):
-        raise TableError(
-            f"tabulate takes a pandas or Dask DataFrame, not a {type(data).__name__}. Convert it "
-            "first."
-        )
-    items, by = column_names(data, items), column_names(data, by)
+    """Count the rows of any kind of frame."""
+    items, by = (column_names(names_of(data), names) for names in (items, by))
     with repeated_warnings() as messages:
-        if is_dask:
+        if is_dask(data):
             answers = count_partitions(data, items, by, counts, layout)
         else:
+            data = as_pandas(data, [*items, *by, counts, *layout[:2]])
             rows, items = as_wide(data, items, layout, by + [counts] * (counts is not None))
             answers = read_answers(rows, items, by, counts)
         table = read_rows(answers, choices)
-    earlier = [] if is_dask else stored.notes_in(data.attrs)
+    earlier = [] if is_dask(data) else stored.notes_in(data.attrs)
     table = replace(table, warned=(*earlier, *messages))
     counted = table.sample.sums(View.CELLS)
     return table.to_array(

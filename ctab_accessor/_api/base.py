@@ -112,6 +112,43 @@ id, wave : column name, optional
     For long data: the respondent, and the wave, rater or item of each row.
 waves : list, optional
     For long data: the waves to compare, in order. By default all, sorted.""",
+    "data": """\
+data : DataFrame of pandas, Polars or Dask, or Arrow table
+    The rows. Only the columns that are named are converted, and Dask's are never collected.""",
+    "design": """\
+weights : column name, optional
+    Sampling weights. Their scale does not matter.
+strata, psu : column name or list, optional
+    The strata, and the primary sampling units within them. A list has one for each stage.
+fpc : column name or list, optional
+    For the finite population correction: the stratum's number of PSUs in the population,
+    or its sampling fraction if no value is above 1. Without `weights`, it gives the weights
+    too.
+single_psu : {"error", "certainty", "remove", "adjust", "average"}, default "error"
+    What a stratum with one PSU adds to the variance: nothing ("certainty" or "remove"),
+    its distance from the grand mean ("adjust"), or the mean of the others ("average").
+replicate_weights : list of column names, optional
+    Full replicate weights, in place of `strata`, `psu` and `fpc`.
+replicate_method : {"jackknife", "brr", "fay", "bootstrap", "successive_difference"}
+    How they were made. For R replicates the variance factors are (R − 1)/R, 1/R,
+    1/(R(1 − ρ)²), 1/(R − 1) and 4/R.
+replicate_scale : float or list of float, optional
+    Factors to use instead: 1 for a paired jackknife, or (n_h − 1)/n_h for each replicate
+    of a stratified one.
+fay_rho : float, optional
+    Fay's ρ.
+mse : bool, default False
+    Centre the replicates on the full-sample estimate, and not on their mean.
+design_dof : float, optional
+    The design's degrees of freedom. By default, PSUs minus strata, or the rank of the
+    replicate weights minus 1, among those with members of each group.""",
+    "text": """\
+sep : str, optional
+    The separator of a text file. By default a tab, semicolon, comma or bar, whichever fits.
+encoding : str, optional
+    By default UTF-8, UTF-16 or UTF-32, or else a guess at the code page.
+decimal, thousands : str, optional
+    The marks in numbers that are written as text. By default, as the numbers show them.""",
     "measure_columns": "``measure, variables, lam, estimate, std_error, conf_low, conf_high, n``",
     "test_columns": "``test, variables, statistic, dof, p_value, n``",
     "model_columns": (

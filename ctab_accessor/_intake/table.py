@@ -120,9 +120,9 @@ class Table:
     def to_array(self, values: Any, name: str) -> xr.DataArray:
         """Label one value a cell. The array keeps its order and groups, through netCDF too."""
         attrs = stored.of_scale(self.scale)
-        labels = _storable(pd.Index(self.scale.labels, tupleize_cols=False))
+        labels = storable(pd.Index(self.scale.labels, tupleize_cols=False))
         coords: dict[str, Any] = {
-            axis.name: (axis.name, _storable(axis.index), stored.of_grouping(axis))
+            axis.name: (axis.name, storable(axis.index), stored.of_grouping(axis))
             for axis in self.groups.axes
         }
         coords |= {variable: (variable, labels, attrs) for variable in self.variables}
@@ -132,7 +132,7 @@ class Table:
         )
 
 
-def _storable(labels: pd.Index[Any]) -> Array:
+def storable(labels: pd.Index[Any]) -> Array:
     """Labels in a type that netCDF takes: numbers, booleans, times, or else text."""
     plain = pd.Index(labels.tolist(), tupleize_cols=False)
     if isinstance(plain.dtype, np.dtype) and plain.dtype.kind in "biufmM":

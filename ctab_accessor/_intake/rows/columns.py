@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -30,9 +30,9 @@ class GroupKey:
         return self.name
 
 
-def column_names(data: Any, names: Any) -> list[Any]:
+def column_names(columns: Iterable[Hashable], names: Any) -> list[Any]:
     """An option that names one column or several. A tuple is one name if a column has it."""
-    return [names] if isinstance(names, tuple) and names in list(data.columns) else as_list(names)
+    return [names] if isinstance(names, tuple) and names in list(columns) else as_list(names)
 
 
 class Coded(NamedTuple):
@@ -65,9 +65,14 @@ def column(data: pd.DataFrame, name: Hashable, option: str) -> pd.Series[Any]:
     for key in data.columns:
         if isinstance(key, GroupKey) and key.name == name:
             return data[key]
-    raise TableError(
-        f"{option}= names the unknown column {name!r}.{did_you_mean(name, data.columns)} The "
-        f"columns are {listing(data.columns)}."
+    raise unknown_column(name, data.columns, f"{option}=")
+
+
+def unknown_column(name: Hashable, columns: Collection[Hashable], argument: str) -> TableError:
+    """The error for a column that is not there."""
+    return TableError(
+        f"{argument} names the unknown column {name!r}.{did_you_mean(name, columns)} The columns "
+        f"are {listing(columns)}."
     )
 
 

@@ -47,4 +47,4 @@ def grouped_rows(grouped: Any, by: Any) -> tuple[pd.DataFrame, list[Any]]:
         taken.add(name)
         keys.append(GroupKey(name, not grouped.dropna, not grouped.observed))
         data[keys[-1]] = values.array
-    return data, keys + column_names(original, by)
+    return data, keys + column_names(original.columns, by)

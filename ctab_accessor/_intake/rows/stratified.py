@@ -88,17 +88,17 @@ def _stage(
     """One stage within the units of the last. `reach` is each row's chance of getting this far."""
     strata, psu, fpc = names
     stratum = outer if strata is None else _nested(data, outer, strata, "strata")[0]
-    layout: tuple[Indices, Indices, Floats]
+    unit: Indices
     if psu is None:  # each respondent is a PSU, so a row with a count stands for that many
         order, unit = np.argsort(stratum, kind="stable"), np.empty(len(data), np.intp)
         unit[order] = np.arange(len(data))
-        layout = unit, stratum[order], counts[order]
+        parent, copies = stratum[order], counts[order]
     else:
-        own, parent = _nested(data, stratum, psu, "psu")
-        layout = own, parent, np.ones(len(parent))
+        unit, parent = _nested(data, stratum, psu, "psu")
+        copies = np.ones(len(parent))
     share = np.zeros(int(stratum.max()) + 1)
     share[stratum] = reach
-    stage = Stage(*layout, share, np.ones(len(share), bool))
+    stage = Stage(unit, parent, copies, share, np.ones(len(share), bool))
     sizes = stage.sizes
     fraction = np.zeros(len(share)) if fpc is None else _sampling_fractions(data, fpc, stage)
     unsampled = share * (1 - fraction)

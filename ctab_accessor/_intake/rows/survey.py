@@ -22,6 +22,7 @@ from .available import Available, read_available
 from .columns import Coded, amounts, column, column_names, refuse_rows
 from .design import DesignOptions
 from .design_reader import read_design
+from .foreign import as_pandas, names_of
 from .long_data import Layout, LongRows
 from .reader import Answers, check_answers, check_names, code_columns, read_rows
 
@@ -45,7 +46,7 @@ class SurveyRows:
 
     def __init__(
         self,
-        data: pd.DataFrame,
+        data: Any,
         items: Any,
         by: Any,
         counts: Hashable,
@@ -53,14 +54,16 @@ class SurveyRows:
         layout: Layout,
         options: DesignOptions,
     ) -> None:
-        self.data, self.by, self.choices = data.copy(deep=False), column_names(data, by), choices
-        self.long, names = None, column_names(data, items)
+        names, self.by = (column_names(names_of(data), given) for given in (items, by))
+        self.source = data.copy(deep=False) if isinstance(data, pd.DataFrame) else data
+        data = as_pandas(self.source, [*names, *self.by, counts, *layout[:2], *options.columns])
+        self.choices, self.long = choices, None
         self.said: tuple[str, ...] = ()
         self.earlier = stored.notes_in(data.attrs)
         if layout.is_long:
             names = [layout.answer(names)]
             self.long = LongRows.of(
-                self.data, layout, layout.chosen(lambda: column(data, layout.wave, "wave"))
+                data, layout, layout.chosen(lambda: column(data, layout.wave, "wave"))
             )
         self.items = list(map(str, names)) if self.long is None else self.long.names
         check_names(self.items, self.by)
@@ -111,7 +114,9 @@ class SurveyRows:
         if self.long is None:
             known = dict(zip(self.items, self.coded, strict=True)) | known
         more = [name for name in by if name not in known]
-        rows = self.data if self.long is None else self.long.constants(more)
+        rows = as_pandas(self.source, more) if more else pd.DataFrame()
+        if self.long is not None:
+            rows = replace(self.long, data=rows).constants(more)
         known = known | dict(zip(more, code_columns(rows, more, "by"), strict=True))
         return [known[name] for name in by]
 
@@ -155,7 +160,9 @@ class Surveyed(Source):
         asked = Choices.of(request.categories, request.missing, request.scores)
         self.is_whole = request.dims is None and request.by is None and asked == Choices(None, [])
         self.survey, self.dims = survey, request.dims
-        self.by = survey.by if request.by is None else column_names(survey.data, request.by)
+        self.by = (
+            survey.by if request.by is None else column_names(names_of(survey.source), request.by)
+        )
         self.choices = asked.after(survey.choices)
         self.said = set(survey.said)
 

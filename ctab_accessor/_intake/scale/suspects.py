@@ -15,6 +15,7 @@ from .axes import Axis
 from .labels import Key, is_number
 from .vocabulary import listed, plain
 
+_MARKUP = re.compile(r"\.$|\*\*|</?[a-z]+>|&nbsp;|\x00|\x1b\[[\d;]*m")
 _MISSING_CODE = re.compile(r"9*[789]|9+[56]|(\d)\1+")
 
 
@@ -81,7 +82,24 @@ def warn_of_suspects(
     words = [
         key for key in doubtful if isinstance(key, str) and plain(key) in listed("maybe_missing")
     ]
+    texts = {key for key in labels if isinstance(key, str)}
+    lines = [
+        key
+        for key in doubtful
+        if plain(key) in listed("summaries") and sum(key in keys for keys in found) == 1
+    ]
+    if slips := [
+        x
+        for x in doubtful
+        if x in texts and (bare := _MARKUP.sub("", str(x))) != x and bare in texts
+    ]:
+        warn(
+            f"{listing(slips)} differs from another label only by a full stop or by markup, and "
+            "was counted apart. If they are one answer, rename it. If not, list them all in "
+            "categories=."
+        )
     for keys, why in (
+        (lines, "looks like a summary of the table"),
         (strays, "lies far outside the other codes, as a code for a missing answer does"),
         (words, "often stands for a missing answer"),
     ):
@@ -92,7 +110,9 @@ def warn_of_suspects(
             )
     if all(keys == found[0] for keys in found):
         return
-    if pairs := never_together(found, [key for key in doubtful if key not in (*strays, *words)]):
+    if pairs := never_together(
+        found, [key for key in doubtful if key not in (*strays, *words, *lines, *slips)]
+    ):
 
         def owner(key: Key) -> str:
             return next(axis.name for axis, keys in zip(axes, found, strict=True) if key in keys)

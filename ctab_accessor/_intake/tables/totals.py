@@ -36,14 +36,15 @@ def _word(key: Key) -> str:
     return key.casefold().rstrip(":") if isinstance(key, str) else ""
 
 
-def _is_sure(key: Key) -> bool:
+def is_sure_total(key: Key) -> bool:
+    """Whether a label is a word for a total that is never an answer."""
     return _TOTAL.fullmatch(_word(key)) is not None
 
 
 @lru_cache(maxsize=1024)
 def is_total_word(key: Key) -> bool:
     """Whether a label is a usual word for a total."""
-    return _word(key) in _ALL or _is_sure(key)
+    return _word(key) in _ALL or is_sure_total(key)
 
 
 def _along(values: Any, axis: int, ndim: int) -> Any:
@@ -92,7 +93,7 @@ def _candidates(values: Any, axis: Axis, position: int, *, is_variable: bool) ->
     if not axis.holds_text or len(axis) < 2:
         return []
     if axis.declared is not None:
-        return [key for key in axis.keys if _is_sure(key)]
+        return [key for key in axis.keys if is_sure_total(key)]
     margin = _margin(values, position).tolist()
     total, varied = sum(margin), sum(mass > 0 for mass in margin) > 2
     least = 0 if is_variable else total / 3  # which spares reading thousands of group labels
@@ -138,9 +139,9 @@ def _is_total(
     if covers and (choices.order is not None or _Fit.EQUAL in fits):
         warn(f"{subject} was dropped as a total, although the sums do not agree. {fixes}")
         return True
-    if covers and _is_sure(key):
+    if covers and is_sure_total(key):
         raise TableError(f"{subject} looks like a total, but the sums do not agree. {fixes}")
-    if covers or (_is_sure(key) and choices.order is None):
+    if covers or (is_sure_total(key) and choices.order is None):
         warn(f"{subject} was kept, since it is not the sum of the others. {fixes}")
     return False
 

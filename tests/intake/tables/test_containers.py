@@ -1,6 +1,7 @@
 """The three containers, disguises of one table, and the limits."""
 
 import tracemalloc
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -142,11 +143,12 @@ def test_each_kind_of_disguise_gives_the_clean_result_or_is_told(rng, kind):
             r, dtype=int
         )
         clean = square(counts).ctab.kappa("quadratic")["estimate"].item()
-        with caught() as told:
+        found = None  # an error tells too
+        with caught() as told, suppress(ct.TableError):
             found = (
                 KINDS[kind](square(counts, WORDS[:r])).ctab.kappa("quadratic")["estimate"].item()
             )
-        assert (found == pytest.approx(clean)) or told
+        assert found is None or found == pytest.approx(clean) or told
 
 
 def test_results_share_no_memory_with_the_input():

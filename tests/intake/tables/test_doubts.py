@@ -34,7 +34,7 @@ def test_whole_percentages_are_told(counts):
     ):
         with pytest.warns(ct.TableWarning, match="percentages.*total as n="):
             table.ctab.kappa()
-        with pytest.raises(ct.TableError, match="percentages.*n= cannot mend"):
+        with pytest.raises(ct.TableError, match=r"percentages.*n= cannot mend"):
             table.ctab.kappa(n=850)
         assert table.ctab.kappa(n=300)["n"].item() == 300
     with pytest.warns(ct.TableWarning, match="percentages"):

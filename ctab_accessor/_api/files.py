@@ -1,0 +1,135 @@
+"""The ways in from files and bare arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from .._intake.files import crosstab, responses
+from .._intake.files.opening import FileSource
+from .._intake.tables.arrays import labelled_array
+from .base import documented
+
+
+@documented
+def read_crosstab(
+    source: FileSource,
+    *,
+    sheet: str | int | None = None,
+    cells: str | None = None,
+    replace: Mapping[str, float] | None = None,
+    sep: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    thousands: str | None = None,
+) -> pd.DataFrame:
+    r"""Read a table of counts from CSV, TSV, pasted text or xlsx, wherever it stands in the file.
+
+    What cannot be told for certain is an error that names the cell and the argument to pass.
+
+    Parameters
+    ----------
+    source : path, open file or str
+        A string of several lines is the text itself. A workbook needs the `files` extra.
+    sheet : str or int, optional
+        By default, the one sheet that has a table.
+    cells : str, optional
+        The range of the table with its labels, such as "B3:F8", if there are several.
+    replace : mapping, optional
+        The counts that cells such as "<5" stand for.
+    $text
+
+    Returns
+    -------
+    DataFrame
+        As `pd.crosstab` would give it, in the file's order and without totals. Blank cells are
+        zero, but stay NaN beside explicit zeros or if they make up the diagonal.
+
+    Examples
+    --------
+    >>> import ctab_accessor as ct
+    >>> ct.read_crosstab("Table 1\n\nbefore;no;yes\nno;1.250;-\nyes;310;975\n")
+              no  yes
+    before
+    no      1250    0
+    yes      310  975
+    """
+    return crosstab.read_crosstab(
+        source, sheet, cells, sep, encoding, (decimal, thousands), replace
+    )
+
+
+@documented
+def read_responses(
+    source: FileSource,
+    *,
+    sheet: str | int | None = None,
+    header: int | Sequence[int] | None = None,
+    sep: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    thousands: str | None = None,
+) -> pd.DataFrame:
+    r"""Read respondent rows from CSV, TSV, xlsx, SPSS or Stata.
+
+    Value labels become ordered categoricals, and codes that are declared missing become NaN.
+    Titles, Qualtrics' extra header rows, totals and footnotes are left out.
+
+    Parameters
+    ----------
+    source : path, open file or str
+        A string of several lines is the text itself. Only text needs no `files` extra.
+    sheet : str or int, optional
+        By default, the one sheet that is far larger than the others.
+    header : int or list of int, optional
+        The rows that name the columns, counted from 0. By default they are found.
+    $text
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> import ctab_accessor as ct
+    >>> ct.read_responses("before ; after;weight\nNone;Mild;1,5\nMild;Mild;0,75\n")
+      before after  weight
+    0   None  Mild    1.50
+    1   Mild  Mild    0.75
+    """
+    return responses.read_responses(source, sheet, header, sep, encoding, (decimal, thousands))
+
+
+def table(
+    array: ArrayLike,
+    *,
+    categories: Iterable[Hashable] | None = None,
+    dims: Iterable[Hashable] | None = None,
+) -> xr.DataArray:
+    """Label a NumPy array or a nested list of counts.
+
+    Parameters
+    ----------
+    array : array or nested list
+        The counts, with an axis for each variable. Leading axes of another length are groups.
+    categories : list, optional
+        The categories, in order. By default 1, ..., r.
+    dims : list of str, optional
+        The name of each axis. By default "row" and "column", or "x1", "x2" and so on.
+
+    Returns
+    -------
+    DataArray
+        A copy of the counts, which has every analysis as `.ctab`.
+
+    Examples
+    --------
+    >>> import ctab_accessor as ct
+    >>> table = ct.table([[30, 11], [3, 20]], categories=["no", "yes"], dims=["before", "after"])
+    >>> table.ctab.change("net_shift")["estimate"].item()
+    0.125
+    """
+    return labelled_array(array, categories, dims)
