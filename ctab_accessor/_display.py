@@ -23,6 +23,7 @@ _QUANTITIES = frozenset(
     }
     | {"pearson", "aic", "bic", "observed", "expected", "residual", "count", "count_1", "count_2"}
     | {"share", "share_1", "share_2"}
+    | {f"given_{side}{end}" for side in "xy" for end in ("", "_low", "_high")}
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 

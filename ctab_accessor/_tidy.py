@@ -50,6 +50,8 @@ MARGIN = ("category", "share_1", "share_2", *INTERVAL, *_TESTED, "variables", "n
 SHARE = ("variable", "category", "share", "count", *INTERVAL, "n")
 _STEP = ("from_variable", "to_variable", "from_category", "to_category", "count")
 FLOW = (*_STEP, "share")
+_GIVEN = tuple(f"given_{side}{end}" for side in "xy" for end in ("", "_low", "_high"))
+CATEGORY_AGREEMENT = ("category", *INTERVAL, *_GIVEN, "variables", "n")
 TRANSITION = (*_STEP, *INTERVAL, "n")
 
 

@@ -168,3 +168,27 @@ def best_deviance(table, model, starts, seed=0):
         if np.abs(constraints(result.x)).max() < 1e-11:
             best = min(best, deviance(table, table.sum() * result.x[:-1].reshape(table.shape)))
     return best
+
+
+def agreement(ratings, coefficient, w, weights=None):
+    """A coefficient, from a row of category numbers for each subject, with NaN for no rating."""
+    q, weights = len(w), np.ones(len(ratings)) if weights is None else weights
+    counts = np.array([(ratings == k).sum(axis=1) for k in range(q)]).T
+    size, s = counts.sum(axis=1), (counts * (counts @ w - 1)).sum(axis=1)
+    two, one = size > 1, size > 0
+    observed = np.average(s[two] / (size * (size - 1))[two], weights=weights[two])
+    shares = np.average(counts[one] / size[one, None], axis=0, weights=weights[one])
+    if coefficient == "krippendorff":  # without its correction for the number of ratings
+        values = weights[two] @ size[two]
+        observed, shares = (
+            weights[two] @ (s[two] / (size[two] - 1)) / values,
+            weights[two] @ counts[two] / values,
+        )
+    margins = [np.bincount(x[x >= 0].astype(int), weights[x >= 0], q) for x in ratings.T]
+    chance = {
+        "percent": 0,
+        "cohen": np.mean([a @ w @ b / a.sum() / b.sum() for a, b in combinations(margins, 2)]),
+        "gwet": w.sum() * (shares @ (1 - shares)) / (q * (q - 1)),
+        "brennan_prediger": w.sum() / q**2,
+    }.get(coefficient, shares @ w @ shares)
+    return (observed - chance) / (1 - chance)

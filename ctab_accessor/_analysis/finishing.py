@@ -14,6 +14,7 @@ from .._stats.numerics.arrays import Floats, Indices, Mask, per_table
 from .._stats.numerics.tails import critical_value
 
 _Named = TypeVar("_Named", bound=NamedTuple)
+_MOST_NAMED = 1000
 _INFERENCE = (
     "std_error",
     "conf_low",
@@ -89,7 +90,9 @@ def unexplained(table: Table, values: Floats) -> Mask:
 
 def described(table: Table) -> dict[str, Any]:
     """The columns that say what was analysed."""
-    variables: str | _tidy.Labels = ", ".join(table.variables)
+    variables: str | _tidy.Labels = ", ".join(
+        names if len(names := table.variables) <= _MOST_NAMED else [*names[:5], "…", names[-1]]
+    )
     if table.pairs:
         each = np.arange(len(table.groups))[:, None] % len(table.pairs)
         variables = _tidy.Labels([f"{pair.x}, {pair.y}" for pair in table.pairs], each)

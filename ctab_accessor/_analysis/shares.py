@@ -34,7 +34,8 @@ class Proportions(NamedTuple):
     n: Floats
 
 
-def _conditional(view: View, level: float, sample: Sample) -> Proportions:
+def conditional(view: View, level: float, sample: Sample) -> Proportions:
+    """The shares along the last axis of a view, with Wilson's limits."""
     count, share, variance, n = changed(sample.conditional(view), flat)
     variance = variance + 0 * per_table(sample.n, variance)
     limits = wilson_limits(share, variance, n, critical_value(level, sample.design_dof, share))
@@ -43,7 +44,7 @@ def _conditional(view: View, level: float, sample: Sample) -> Proportions:
 
 def proportions(table: Table, view: View, confidence_level: float) -> Proportions:
     """The distributions along the last axis of a view, flat within each group."""
-    task = partial(_conditional, view, checked_level(confidence_level))
+    task = partial(conditional, view, checked_level(confidence_level))
     warn_if_unusable(table)
     found = blanked(table, table.sample.map(task), keep=("count", "n"))
     lacking = np.isnan(found.std_error) & ~np.isnan(found.estimate)

@@ -8,8 +8,9 @@ import pandas as pd
 
 from .._analysis.measures.comparison import compare
 from .._analysis.measures.intervals import Intervals
-from .._analysis.measures.results import measure
-from .base import Categories, Interval, Lam, Names, Reader, Scores, Seed, Size, documented
+from .._analysis.measures.results import measure, table_for
+from .._intake.source import Request
+from .base import Categories, Interval, Lam, Names, Reader, Seed, Size, documented
 
 
 class Measures(Reader):
@@ -347,50 +348,6 @@ class Measures(Reader):
         )
 
     @documented
-    def kappa(
-        self,
-        weights: Literal["linear", "quadratic"] | None = None,
-        scores: Scores = None,
-        *,
-        dims: Names = None,
-        by: Names = None,
-        categories: Categories = None,
-        missing: Names = None,
-        n: Size = None,
-        confidence_level: float = 0.95,
-        interval: Literal["wald"] | None = "wald",
-    ) -> pd.DataFrame:
-        """Cohen's kappa: agreement beyond chance in a square table.
-
-        Parameters
-        ----------
-        weights : {"linear", "quadratic"}, optional
-            Give partial credit by the distance between scores. This needs ordered categories.
-        $scores
-        $table
-        $level
-        interval : {"wald", None}, default "wald"
-            None gives the estimates alone.
-
-        Returns
-        -------
-        DataFrame
-            $measure_columns,
-            then ``order``. `measure` is "kappa", "kappa_linear" or "kappa_quadratic".
-
-        Examples
-        --------
-        >>> import ctab_accessor as ct
-        >>> vision = ct.datasets.load("vision")
-        >>> vision.ctab.kappa("linear")[["measure", "estimate", "std_error"]].round(3)
-                measure  estimate  std_error
-        0  kappa_linear     0.652      0.007
-        """
-        how = Intervals.of(interval, confidence_level)
-        table = self._read(dims, by, categories, missing, n, scores)
-        return measure(table, "kappa", how, weights=weights, scores=scores)
-
-    @documented
     def compare(
         self,
         measure: str,
@@ -442,5 +399,7 @@ class Measures(Reader):
            group_1  group_2  estimate  std_error
         0     2004     2014    0.0405     0.0072
         """
-        table = self._read(dims, by, categories, missing, n, options.get("scores"))
-        return compare(table, measure, p_adjust, confidence_level, interval, **options)
+        source = self._source(Request(dims, by, categories, missing, n, options.get("scores")))
+        return compare(
+            table_for(source, measure), measure, p_adjust, confidence_level, interval, **options
+        )

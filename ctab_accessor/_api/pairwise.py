@@ -12,6 +12,7 @@ from .._analysis.pairwise import pairwise
 from .._errors import TableError, choose
 from .._intake.source import Ready, Request, Source
 from .._intake.table import Table
+from .agreement import Agreement
 from .base import Categories, Names, Reader, Size, documented
 from .change import Change
 from .measures import Measures
@@ -19,7 +20,7 @@ from .models import Models
 from .tests import Tests
 
 
-class Methods(Change, Measures, Tests, Models):
+class Methods(Agreement, Change, Measures, Tests, Models):
     """The analyses that need nothing but their tables."""
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from .._analysis.measures.results import table_for
+from .._intake.source import Request
 from .._plot import charts, forest
 from .base import Categories, Names, Reader, Scores, Size, documented
 
@@ -242,5 +244,5 @@ class Plots:
         >>> ax.get_yticklabels()[0].get_text()
         '2004'
         """
-        table = self._reader._read(dims, by, categories, missing, n, options.get("scores"))
-        return forest.measure(table, ax, name, **options)
+        request = Request(dims, by, categories, missing, n, options.get("scores"))
+        return forest.measure(table_for(self._reader._source(request), name), ax, name, **options)

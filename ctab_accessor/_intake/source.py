@@ -36,6 +36,10 @@ class Source(ABC):
     def table(self) -> Table:
         """The joint table of all the variables."""
 
+    def ratings(self) -> Table:
+        """The variables as raters. A subject that lacks some ratings still counts."""
+        return self.table()
+
     @abstractmethod
     def pairs(self, pairs: Sequence[Pair], *, own_scales: bool = False) -> Iterator[Table]:
         """The tables of some pairs, in a few batches. Each pair has all who answered it."""

@@ -23,6 +23,7 @@ INTERVAL = "estimate std_error conf_low conf_high"
 MEASURE = f"measure variables lam {INTERVAL} n"
 MODEL = "model variables statistic pearson dof p_value aic bic converged n"
 TESTED = f"{INTERVAL} statistic p_value p_adjusted"
+GIVEN = "given_x given_x_low given_x_high given_y given_y_low given_y_high"
 COLUMNS = {
     "ms1_measure": f"{MEASURE} corrected",
     "wald_symmetry": f"{MEASURE} statistic dof p_value corrected",
@@ -32,6 +33,8 @@ COLUMNS = {
     "cumulative_gamma": f"{MEASURE} order corrected",
     "kappa": f"{MEASURE} order corrected",
     "change": f"{MEASURE} statistic p_value order corrected",
+    "agreement": f"{MEASURE} statistic p_value weights order corrected",
+    "category_agreement": f"category {INTERVAL} {GIVEN} variables n",
     "shares": f"variable category share count {INTERVAL} n",
     "transitions": f"from_variable to_variable from_category to_category count {INTERVAL} n",
     "symmetry_test": "test variables statistic dof p_value n lam simulated order",

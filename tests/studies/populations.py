@@ -1,5 +1,7 @@
 """Seeded tables and samples that the studies and the tests share."""
 
+from functools import reduce
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -55,3 +57,12 @@ def as_survey(rows, **options):
     """The survey of `clustered_rows`."""
     items = [name for name in "xyz" if name in rows]
     return rows.ctab.survey(items, weights="weight", strata="stratum", psu="psu", **options)
+
+
+def rater_population(shares, accuracy, raters):
+    """Raters who each give the true category with a chance, and otherwise guess by the shares."""
+    answers = accuracy * np.eye(len(shares)) + (1 - accuracy) * np.asarray(shares)
+    return sum(
+        share * reduce(np.multiply.outer, [own] * raters)
+        for share, own in zip(shares, answers, strict=True)
+    )

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from ... import _tidy
-from ..._errors import TableError, choose
 from ..._intake.table import Table
-from ..._stats.measures import agreement, change, collapse, deletions, departures
+from ..._stats.measures import change, collapse, deletions, departures
 from ..._stats.measures.evaluation import Evaluation, Measure
 from ..._stats.numerics.arrays import Floats, Indices, Mask
 from ..._stats.numerics.views import View
 from ..._stats.sampling.samples import Sample
 from ..._stats.tests import contrasts, symmetry
 from ..checks import checked_lams, choose_some
+from .agreement import agreement_variants, kappa_variants
 from .declaration import Caveat, Declaration, Kind, Variant
 
 _NO_CHANGE = "there is nothing off the diagonal, and the measure describes those who changed."
@@ -51,19 +51,6 @@ def _departure(
     options = ("lam",) if fixed_lam is None else ()
     square = view is View.CELLS
     return Declaration(name, Kind.DEPARTURE, variants, undefined, options, square, **more)
-
-
-def _kappa(table: Table, weights: str | None = None, scores: Any = None) -> list[Variant]:
-    penalty, labels = 1 - np.eye(len(table.scale)), {}
-    if weights is not None:
-        power = choose("weights", weights, {"linear": 1, "quadratic": 2})
-        order, values = table.scale.order(f"kappa(weights={weights!r})"), table.scale.scores(scores)
-        penalty = (np.abs(values[:, None] - values) / np.ptp(values)) ** power
-        labels = {"measure": f"kappa_{weights}", "order": order}
-    elif scores is not None:
-        raise TableError("scores= only applies to kappa with weights='linear' or 'quadratic'.")
-    function = partial(agreement.kappa, penalty=penalty)
-    return [Variant(Measure(View.CELLS, function, (-1.0, 1.0)), labels)]
 
 
 def _change(table: Table, kind: Any = None, scores: Any = None) -> list[Variant]:
@@ -161,11 +148,25 @@ _ALL = [
     Declaration(
         "kappa",
         Kind.SIGNED,
-        _kappa,
+        kappa_variants,
         "everybody is in one category, so chance agreement is perfect.",
         options=("weights", "scores"),
         needs_stayers=True,
+        instead="agreement('cohen')",
         columns=("order",),
+    ),
+    Declaration(
+        "agreement",
+        Kind.SIGNED,
+        agreement_variants,
+        "no subject has two ratings, or all ratings are in one category, so that chance agreement "
+        "is perfect.",
+        options=("coefficient", "weights", "scores"),
+        square=False,
+        columns=("statistic", "p_value", "weights", "order"),
+        needs_stayers=True,
+        adjusted=True,
+        of_ratings=True,
     ),
     Declaration(
         "change",

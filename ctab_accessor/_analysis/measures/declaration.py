@@ -63,6 +63,10 @@ class Declaration:
     caveat: Caveat | None = None
     needs_stayers: bool = False
     """Whether it means nothing in a table of movers."""
+    of_ratings: bool = False
+    """Whether it uses subjects that lack some ratings."""
+    instead: str = ""
+    """A call with a sounder interval, if it has only Wald's."""
     adjusted: bool = False
     """Whether its variants have a prior, which gives a small-sample interval and a test of 0."""
     family: Callable[[Table], Indices] | None = None

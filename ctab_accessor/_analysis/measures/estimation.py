@@ -17,6 +17,7 @@ from ..._stats.numerics.arrays import Floats, Mask
 from ..._stats.numerics.results import changed, joined
 from ..._stats.numerics.tails import critical_value
 from ..._stats.numerics.views import View
+from ..._stats.sampling.ratings import as_ratings
 from ..._stats.sampling.samples import BLOCK, Sample, Spread
 from .declaration import Declaration, Kind
 from .intervals import Intervals
@@ -99,17 +100,22 @@ class Estimation:
 
     def _estimate(self, sample: Sample, measure: Measure, shares: Floats) -> Estimates:
         at = measure(shares)
+        shift = measure.correction(at.value, shares, sample.n) if measure.correction else 0.0
+        shown = at._replace(value=at.value + shift) if measure.correction else at
         if self.how.kind is None:
             unknown = np.full(len(at.value), np.nan)
-            return self._symmetric(sample, at, Spread(unknown, sample.n, unknown))
+            return self._symmetric(sample, shown, Spread(unknown, sample.n, unknown))
         if self.how.kind == "jackknife":
             return self._jackknife(sample, measure, at)
         spread = sample.spread(measure, at, between=self.between)
-        found = self._symmetric(sample, at, spread)
+        found = self._symmetric(sample, shown, spread)
         if self.how.kind == "adjusted":
             steadied = adjusted(sample, measure, shares, at, spread)
+            steadied = steadied._replace(value=shown.value, centre=steadied.centre + shift)
             limits = steadied.limits(critical_value(self.how.level, sample.design_dof))
-            low, high = np.clip(limits, *measure.bounds)
+            low, high = np.clip(
+                limits, np.minimum(measure.bounds[0], shown.value), measure.bounds[1]
+            )
             return found._replace(conf_low=low, conf_high=high, skewed=steadied)
         if self.how.kind == "calibrated":
             found = self._calibrated(sample, measure, found)
@@ -125,9 +131,12 @@ class Estimation:
         groups = len(sample.n)
         by_measure: list[list[Estimates]] = [[] for _ in self.measures]
         for part in sample.collapsed() if self.declared.collapsed else [sample]:
-            shares = part.shares(self.measures[0].view)
+            part = as_ratings(part) if self.measures[0].view.is_of_ratings else part
+            shares = {
+                view: part.shares(view) for view in {measure.view for measure in self.measures}
+            }
             for results, measure in zip(by_measure, self.measures, strict=True):
-                found = self._estimate(part, measure, shares)
+                found = self._estimate(part, measure, shares[measure.view])
                 results.append(changed(found, lambda x: x.reshape(groups, -1, *x.shape[1:])))
                 if self.how.kind != "calibrated":  # which counts its tables as it goes
                     self.bar.advance(len(part.n))

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ... import _limits, _tidy
+from ..._errors import choose
+from ..._intake.source import Source
 from ..._intake.table import Table
 from ..._progress import progress
 from ..._stats.intervals.adjusted import Adjusted
@@ -20,6 +22,7 @@ from ..._stats.tests.outcome import Outcome
 from ..finishing import blanked, described, unexplained, warn_if_unusable, warn_of_movers
 from ..simulation import warn_of_rough
 from ..tests.running import warn_of_untested
+from .catalogue import MEASURES
 from .declaration import Declaration, Kind
 from .estimation import Estimates, Estimation
 from .intervals import Intervals
@@ -75,7 +78,11 @@ def _warn_of_intervals(table: Table, declared: Declaration, kind: str, found: Es
     else:
         is_departure = declared.kind is Kind.DEPARTURE
         ends = ((value == 1) | (value == 0) & is_departure) & table.is_sized | (std_error == 0)
-        fix = " Use interval='calibrated'." * is_departure
+        fix = (
+            " Use interval='calibrated'."
+            if is_departure
+            else f" Use {declared.instead}." * bool(declared.instead)
+        )
         why = f"its standard error is 0, as at an estimate of exactly 0 or 1.{fix}"
         warn(ends, f"The Wald interval of {name} collapses", why)
         doubtful &= ~ends
@@ -83,7 +90,7 @@ def _warn_of_intervals(table: Table, declared: Declaration, kind: str, found: Es
             "the estimate's bias is large beside its error, or it rests on too few counts. Use "
             "interval='jackknife', which also gives a corrected estimate."
             if is_departure
-            else "it reaches past the values that the measure can take."
+            else f"it reaches past the values that the measure can take.{fix}"
         )
     title = "Wald" if kind == "wald" else kind
     warn(doubtful, f"The {title} interval of {name} cannot be trusted", why)
@@ -114,6 +121,11 @@ def estimate(
     if how.kind is not None:
         _warn_of_intervals(table, declared, how.kind, found.estimates)
     return found.estimates, found.test
+
+
+def table_for(source: Source, name: str) -> Table:
+    """What a measure is estimated from."""
+    return source.ratings() if choose("measure", name, MEASURES).of_ratings else source.table()
 
 
 def measure(table: Table, name: str, how: Intervals, **options: Any) -> pd.DataFrame:

@@ -12,6 +12,10 @@ from ..._errors import TableError, listing, warn
 from ..._stats.numerics.arrays import Floats, Indices
 from ..._stats.sampling.counts import Counts
 from ..._stats.sampling.panel import Panel
+from ..._stats.sampling.parts import in_parts
+from ..._stats.sampling.ratings import Ratings
+from ..._stats.sampling.records import Records
+from ..._stats.sampling.respondents import Respondents
 from ..._stats.sampling.samples import Sample
 from ..scale.axes import size
 from ..scale.category_options import Choices
@@ -21,8 +25,8 @@ from ..scale.order import Scale
 from ..table import Groups, Pair, Table
 from .columns import Coded, observed
 from .design import Design
+from .long_data import LongRows
 from .reader import Answers
-from .stratified import independent
 
 _STACKED = 40_000_000
 """The numbers that one batch of pairs may hold under a design."""
@@ -40,6 +44,7 @@ class Available:
     variables: tuple[str, ...]
     scale: Scale
     groups: Groups
+    notes: tuple[str, ...] = ()
 
     def _positions(self, pairs: Sequence[Pair]) -> list[tuple[int, int]]:
         place = {name: k for k, name in enumerate(self.variables)}
@@ -67,12 +72,33 @@ class Available:
     def pooled(self, pairs: Sequence[Pair]) -> Table:
         """One table of all the pairs, in which a respondent's answers stay in one unit."""
         records, rows = self.panel.stacked(self._positions(pairs), apart=False)
+        order, panel = np.argsort(rows, kind="stable"), self.panel
         if self.design is None:
-            counts = np.ones(len(self.rows)) if self.counts is None else self.counts
-            sample = independent(counts).sample(records, rows)
+            everyone = Records(panel.codes, panel.group, panel.n_groups, panel.n_categories)
+            people = Respondents(everyone, self.counts, everyone.by_group(self.counts))
+            sample: Sample = in_parts(people, records.codes[:, order], rows[order])
         else:
             sample = self.design.sample(records, self.rows[rows])
         return Table(sample, pairs[0][1:], self.scale, self.groups, sample.mass == 0)
+
+    def rated(self, ratings: Ratings | None = None) -> Table:
+        """The subjects that have a rating. By default the ratings are the panel's answers."""
+        panel = self.panel
+        ratings = ratings or Ratings.of(
+            panel.codes, panel.group, panel.n_groups, panel.n_categories
+        )
+        if ratings.sizes.max(initial=0) < 2:
+            raise TableError("No subject has two ratings, so there is no agreement to measure.")
+        kept = np.flatnonzero(ratings.sizes)
+        if len(kept) < len(ratings):
+            ratings = ratings.take(kept)
+        counts = None if self.counts is None else self.counts[kept]
+        if self.design is None:
+            sample: Sample = Respondents(ratings, counts, ratings.by_group(counts))
+        else:
+            sample = self.design.sample(ratings, self.rows[kept])
+        table = Table(sample, self.variables, self.scale, self.groups, sample.n == 0, self.notes)
+        return table if self.design is None else replace(table, design=self.design.text)
 
 
 def grouped(answers: Answers, rows: int, *, tell: bool) -> tuple[Indices, Indices, Groups]:
@@ -91,12 +117,22 @@ def grouped(answers: Answers, rows: int, *, tell: bool) -> tuple[Indices, Indice
     return np.flatnonzero(known), group, groups
 
 
+def _labels_used(item: Coded) -> Indices:
+    seen = np.zeros(len(item.axis) + 1, bool)
+    seen[item.codes.astype(np.intp)] = True
+    return np.flatnonzero(seen[:-1] & ~item.axis.blank)
+
+
 def on_one_scale(
     items: Sequence[Coded], choices: Choices, *, tell: bool
 ) -> tuple[list[Indices], Matched]:
     """Each answer's category, or −1. A column without any answer has no say in the scale."""
-    given = [~item.unlabelled() for item in items]
-    seen = {k: observed(items[k], rows) for k, rows in enumerate(given) if rows.any()}
+    used = [_labels_used(item) for item in items]
+    seen = {
+        k: observed(Coded(item.axis, labels), slice(None))
+        for k, (item, labels) in enumerate(zip(items, used, strict=True))
+        if len(labels)
+    }
     if not seen:
         raise TableError("There are no answers. Check the filter and the columns.")
     axes = [item.axis for item in seen.values()]
@@ -107,9 +143,10 @@ def on_one_scale(
             "list them in missing= to leave them out without this warning."
         )
     kind = np.min_scalar_type(-len(matched.scale) - 1)
-    codes: list[Indices] = [np.full(len(rows), -1, kind) for rows in given]
+    maps = [np.full(len(item.axis) + 1, -1, kind) for item in items]
     for (k, item), where in zip(seen.items(), matched.positions, strict=True):
-        codes[k][given[k]] = np.maximum(where, -1).astype(kind)[item.codes]
+        maps[k][used[k]] = np.maximum(where, -1)[item.codes]
+    codes: list[Indices] = [to.take(item.codes) for to, item in zip(maps, items, strict=True)]
     return codes, matched
 
 
@@ -126,4 +163,36 @@ def read_available(
     panel = Panel(np.array(codes), group, len(groups), len(matched.scale))
     counts = None if answers.counts is None else answers.counts[rows]
     names = tuple(item.axis.name for item in items)
-    return Available(panel, counts, rows, design, names, matched.scale, groups)
+    return Available(
+        panel, counts, rows, design, names, matched.scale, groups, tuple(matched.notes)
+    )
+
+
+def read_annotations(
+    long: LongRows,
+    answers: Answers,
+    raters: Sequence[str],
+    choices: Choices,
+    design: Design | None,
+    *,
+    tell_losses: bool,
+) -> Table:
+    """Long data as ratings, never laid out by rater and subject. `answers` has the one column."""
+    subjects = len(long.people)
+    rows, group, groups = grouped(
+        answers, subjects, tell=tell_losses and not choices.silences(None)
+    )
+    place = {name: k for k, name in enumerate(raters)}
+    rater = np.array([*(place.get(name, -1) for name in long.names), -1])[long.when]
+    subject = np.full(subjects, -1)
+    subject[rows] = np.arange(len(rows))
+    subject = subject[long.who]
+    used, (axis, codes) = (rater >= 0) & (subject >= 0), answers.items[0]
+    (category,), matched = on_one_scale([Coded(axis, codes[used])], choices, tell=tell_losses)
+    entries = np.array([subject[used], rater[used], category])[:, category >= 0]
+    panel = Panel(entries[:0], group, len(groups), len(matched.scale))
+    counts = None if answers.counts is None else answers.counts[rows]
+    found = Available(
+        panel, counts, rows, design, tuple(raters), matched.scale, groups, tuple(matched.notes)
+    )
+    return found.rated(Ratings(entries, group, len(groups), len(matched.scale), len(raters)))

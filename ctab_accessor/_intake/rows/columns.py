@@ -130,7 +130,7 @@ def coded(values: pd.Series[Any], *, is_item: bool) -> Coded:
     return Coded(Axis(name, pd.Index(found), sequenced=False), narrow)
 
 
-def observed(item: Coded, rows: Mask) -> Coded:
+def observed(item: Coded, rows: Mask | Indices | slice) -> Coded:
     """The codes of some complete rows, on only the labels that they have, sorted."""
     codes = item.codes[rows]
     seen = np.flatnonzero(np.bincount(codes, minlength=len(item.axis)) + item.axis.keeps_unused)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -17,6 +18,10 @@ from ..scale.vocabulary import wave_places
 from .columns import coded, column, observed, refuse_rows
 
 MOST_WAVES = 1_000
+_MOST_NAMED_WAVES = 20
+_RATERS = re.compile(
+    "rater|coder|judge|annotator|observer|worker|reviewer|labell?er", re.IGNORECASE
+)
 
 
 class Layout(NamedTuple):
@@ -67,6 +72,8 @@ def _waves_in(values: pd.Series[Any]) -> list[Any]:
         places = wave_places(found)
     if places is not None:
         return [found[k] for k in sorted(range(len(found)), key=places.__getitem__)]
+    if len(found) > _MOST_NAMED_WAVES or _RATERS.search(axis.name):  # who have no order
+        return found
     warn(f"The waves were put in alphabetical order: {listing(found)}. Pass waves=[...] to set it.")
     return found
 

@@ -14,7 +14,7 @@ import pandas as pd
 
 from ... import _limits
 from ..._errors import Noted, TableError, listing, warn
-from ..._stats.numerics.arrays import Floats, Mask
+from ..._stats.numerics.arrays import Floats, Indices, Mask
 from ..._stats.numerics.views import View
 from ..._stats.sampling.counts import Counts
 from ..._stats.sampling.records import Records
@@ -31,6 +31,10 @@ from .design import Design
 
 _SMALL_TABLE = 4096
 """Up to this many cells, counting into full tables is the quickest way to every analysis."""
+_OTHER_ANSWERS = (
+    " On a survey, agreement, pairwise and transitions still use their other answers, and with "
+    "incomplete='mar' the measures do."
+)
 
 
 @dataclass(frozen=True)
@@ -120,7 +124,7 @@ def _answered(answers: Answers, choices: Choices) -> tuple[Mask, list[str]]:
     if not lost:
         return complete, []
     if not choices.silences(None):
-        warn(Noted(of_blanks(lost, listing(incomplete))))
+        warn(Noted(of_blanks(lost, listing(incomplete)) + _OTHER_ANSWERS))
     total = _count(answers.counts, np.ones_like(complete))
     where = listing(incomplete, quote=False)
     return complete, [
@@ -140,6 +144,11 @@ def _within(items: Sequence[Coded], masks: Sequence[Mask]) -> Mask:
     return rows
 
 
+def _selection(rows: Mask) -> Indices | slice:
+    """The same rows, in a form that indexes several times faster."""
+    return slice(None) if rows.all() else np.flatnonzero(rows)
+
+
 def _sample(records: Records, counts: Floats | None) -> Sample:
     sample = Respondents(records, counts, records.by_group(counts))
     cells = records.n_categories ** len(records.codes)
@@ -156,7 +165,8 @@ def read_rows(answers: Answers, choices: Choices, design: Design | None = None) 
         columns, counts = compressed([*answers.items, *answers.groups], answers.counts)
         answers = replace(answers, items=columns[:t], groups=columns[t:], counts=counts)
     complete, notes = _answered(answers, choices)
-    items, by = ([observed(x, complete) for x in part] for part in (answers.items, answers.groups))
+    rows = _selection(complete)
+    items, by = ([observed(x, rows) for x in part] for part in (answers.items, answers.groups))
     counts = None if answers.counts is None else answers.counts[complete]
     axes, groups = [item.axis for item in items], Groups(tuple(item.axis for item in by))
     _limits.check_batch(size(groups.axes))
@@ -177,11 +187,12 @@ def read_rows(answers: Answers, choices: Choices, design: Design | None = None) 
         )
     kept = _within(items, [where >= 0 for where in positions])
     codes = np.empty((t, np.count_nonzero(kept)), np.min_scalar_type(-len(scale)))
+    rows = _selection(kept)
     for row, item, where in zip(codes, items, positions, strict=True):
-        row[:] = where.astype(codes.dtype)[item.codes[kept]]
+        row[:] = where.astype(codes.dtype).take(item.codes[rows])
     group = np.zeros(codes.shape[1], np.intp)
     for item in by:
-        group = group * len(item.axis) + item.codes[kept]
+        group = group * len(item.axis) + item.codes[rows]
     records = Records(codes, group, len(groups), len(scale))
     if design is None:
         sample = _sample(records, None if counts is None else counts[kept])

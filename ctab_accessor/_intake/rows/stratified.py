@@ -38,13 +38,6 @@ class Stratified(Design):
         return Linearised(*self._weighted(records, rows), stages, self.averaged)
 
 
-def independent(counts: Floats) -> Design:
-    """A simple random sample, as the design in which each respondent is a PSU."""
-    rows = np.arange(len(counts))
-    stage = Stage(rows, np.zeros_like(rows), counts, np.ones(1), np.zeros(1, bool))
-    return Stratified(counts, counts, np.inf, "simple random sample", (stage,))
-
-
 def _nested(
     data: pd.DataFrame, outer: Indices, name: Hashable, option: str
 ) -> tuple[Indices, Indices]:

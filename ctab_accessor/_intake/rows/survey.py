@@ -11,14 +11,22 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..._errors import TableError, collect_warnings, did_you_mean, listing, repeated_warnings, warn
+from ..._errors import (
+    Noted,
+    TableError,
+    collect_warnings,
+    did_you_mean,
+    listing,
+    repeated_warnings,
+    warn,
+)
 from ..scale import stored
 from ..scale.category_options import Choices
 from ..scale.labels import as_list
 from ..scale.suspects import never_together
 from ..source import Request, Source
 from ..table import Pair, Table
-from .available import Available, read_available
+from .available import Available, read_annotations, read_available
 from .columns import Coded, amounts, column, column_names, refuse_rows
 from .design import DesignOptions
 from .design_reader import read_design
@@ -87,6 +95,8 @@ class SurveyRows:
         """The table of all the items. A survey without one can still serve pairs and raters."""
         if self.long is None:
             check_answers(self.coded, self.choices)
+        elif 10 * len(self.long.who) < len(self.items) * self.rows and self._has_a_pair():
+            return None  # annotations, which are never laid out by rater and subject unasked
         if self.choices.order is None and _in_several_scales(self.coded):
             return None
         try:
@@ -164,7 +174,7 @@ class Surveyed(Source):
             survey.by if request.by is None else column_names(names_of(survey.source), request.by)
         )
         self.choices = asked.after(survey.choices)
-        self.said = set(survey.said)
+        self.said = dict.fromkeys(survey.said)
 
     @cached_property
     def variables(self) -> Sequence[str]:
@@ -186,7 +196,7 @@ class Surveyed(Source):
             found = read()
         for message in messages:
             if message not in self.said:
-                self.said.add(message)
+                self.said[message] = None
                 warn(message)
         return found, tuple(messages)
 
@@ -199,12 +209,33 @@ class Surveyed(Source):
         table, messages = self._once(lambda: read_rows(answers, self.choices, survey.design))
         return replace(table, warned=(*survey.earlier, *messages))
 
+    @property
+    def _tells_losses(self) -> bool:
+        """What the survey has said it left out is not told again."""
+        survey = self.survey
+        return survey.table is None or (self.choices, self.by) != (survey.choices, survey.by)
+
     def available(self, items: Sequence[str]) -> Available:
-        """Every answer to some items. What the survey has said it left out is not told again."""
-        survey, answers = self.survey, self.survey.answers(items, self.by)
-        told = survey.table is not None and (self.choices, self.by) == (survey.choices, survey.by)
-        read = partial(read_available, answers, self.choices, survey.design, tell_losses=not told)
+        """Every answer to some items."""
+        answers, design = self.survey.answers(items, self.by), self.survey.design
+        read = partial(
+            read_available, answers, self.choices, design, tell_losses=self._tells_losses
+        )
         return self._once(read)[0]
+
+    def ratings(self) -> Table:
+        """The variables as raters. A subject that lacks some ratings still counts."""
+        survey = self.survey
+        if survey.long is None:
+            table = self.available(self.variables).rated()
+        else:
+            answers = Answers(survey.coded, survey.grouping(self.by), survey.counts)
+            arguments = survey.long, answers, self.variables, self.choices, survey.design
+            table = self._once(
+                partial(read_annotations, *arguments, tell_losses=self._tells_losses)
+            )[0]
+        said = (x for x in self.said if not isinstance(x, Noted))
+        return replace(table, warned=(*survey.earlier, *said))
 
     def _involved(self, pairs: Sequence[Pair]) -> list[str]:
         return list(dict.fromkeys(name for pair in pairs for name in pair[1:]))

@@ -91,6 +91,8 @@ class Measure:
     """From a view of whole counts, the value without one respondent of each row: a shortcut."""
     prior: Callable[[Floats], Prior] | None = None
     """For a signed measure: from the shares, what its small-sample interval adds to them."""
+    correction: Callable[[Floats, Floats, Floats], Floats] | None = None
+    """From the value, the shares and n: a term of the estimate that its variance ignores."""
 
     def __call__(self, shares: Floats) -> Evaluation:
         """Evaluate on a batch."""

@@ -1,7 +1,7 @@
 """The summaries of a table that a statistic can depend on: its cells, or only its margins.
 
-Each is a linear map from the cells, made of *faces*: the marginal tables of sets of variables.
-A statistic that needs only margins never makes a caller build the r^T table.
+Each is a linear map from the cells, and most are made of *faces*: the marginal tables of sets of
+variables. A statistic that needs only margins never makes a caller build the r^T table.
 """
 
 from __future__ import annotations
@@ -23,6 +23,17 @@ class View(Enum):
     """The one-way margins: (groups, T, r)."""
     PAIRS = 2
     """The two-way margins, for s < t: (groups, T(T − 1)/2, r, r)."""
+    VALUES = 3
+    """Of ratings: the pairs of a subject's ratings, weighted so that each rating counts once."""
+    SUBJECTS = 4
+    """Of ratings: those pairs, so that each subject counts once, and a row of the mean shares."""
+    RATERS = 5
+    """Of ratings: the same, and then a row for each rater's margin."""
+
+    @property
+    def is_of_ratings(self) -> bool:
+        """Whether it is defined for subjects that lack some ratings. Such a view has no faces."""
+        return self.value > 2
 
     def faces(self, variables: int) -> list[tuple[int, ...]]:
         """The variables of each marginal table."""
@@ -32,6 +43,9 @@ class View(Enum):
         """The shape of one table's view."""
         if self is View.CELLS:
             return (categories,) * variables
+        if self.is_of_ratings:
+            more = {View.VALUES: 0, View.SUBJECTS: 1, View.RATERS: 1 + variables}[self]
+            return categories + more, categories
         return (len(self.faces(variables)), *[categories] * self.value)
 
     def of(self, tables: Array) -> Floats:

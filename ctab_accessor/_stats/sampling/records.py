@@ -14,6 +14,14 @@ from ..numerics.views import View
 from .samples import BLOCK
 
 
+def summed(weights: Floats, position: Indices, size: int) -> Floats:
+    """`np.bincount` for each row of weights."""
+    from scipy.sparse import csc_array
+
+    marks = np.ones(len(position)), position, np.arange(len(position) + 1)
+    return np.asarray(csc_array(marks, shape=(size, len(position))) @ weights.T).T
+
+
 @dataclass(frozen=True)
 class Records:
     """The complete rows of a survey."""
@@ -27,6 +35,11 @@ class Records:
     def __len__(self) -> int:
         return len(self.group)
 
+    @property
+    def n_variables(self) -> int:
+        """T."""
+        return len(self.codes)
+
     def take(self, rows: slice | Indices) -> Records:
         """Some of the rows."""
         codes = self.codes[:, rows] if isinstance(rows, slice) else self.codes.take(rows, axis=1)
@@ -39,7 +52,7 @@ class Records:
 
     def shape(self, view: View) -> tuple[int, ...]:
         """The shape of one group's view, if the whole batch is within the limits."""
-        shape = view.shape(len(self.codes), self.n_categories)
+        shape = view.shape(self.n_variables, self.n_categories)
         if view is View.CELLS:
             _limits.check_table(math.prod(shape))
         _limits.check_batch(self.n_groups * math.prod(shape))
@@ -71,6 +84,14 @@ class Records:
             for face, positions in zip(sums, self.positions(view, rows), strict=True):
                 face += np.bincount(positions, part, size)
         return sums.reshape(faces, self.n_groups, -1).swapaxes(0, 1).reshape(-1, *shape)
+
+    def many_sums(self, view: View, weights: Floats) -> Floats:
+        """`sums` for each row of weights: (sets of weights, groups, ...)."""
+        shape, faces = self.shape(view), len(view.faces(len(self.codes)))
+        size = self.n_groups * math.prod(shape) // faces
+        sums = np.array([summed(weights, at, size) for at in self.positions(view, slice(None))])
+        sums = sums.reshape(faces, len(weights), self.n_groups, -1).transpose(1, 2, 0, 3)
+        return sums.reshape(len(weights), self.n_groups, *shape)
 
     def look_up(self, view: View, values: Floats) -> Floats:
         """The value at each row's answers: a sum of one look-up a face."""

@@ -11,10 +11,11 @@ import numpy as np
 
 from ... import _limits
 from ..measures.evaluation import Evaluation, Measure
-from ..numerics.arrays import Floats, Indices, Mask, flat, per_table, ratio
+from ..numerics.arrays import Floats, Mask, flat, per_table, ratio
 from ..numerics.linalg import row_rank
 from ..numerics.views import View
 from .designs import Weighted
+from .records import summed
 from .samples import BLOCK, Spread
 
 _PRECISION = 1e-5
@@ -42,20 +43,11 @@ class Replicated(Weighted):
     @cached_property
     def _masses(self) -> Floats:
         """The total weight of each group in each replicate."""
-        return np.concatenate(
-            [self._by_group(x, self.records.group, len(self.n)) for x in self._blocks()]
-        )
+        return np.concatenate([summed(x, self.records.group, len(self.n)) for x in self._blocks()])
 
     def _blocks(self, size: int = 0) -> Iterator[Floats]:
         step = max(1, 16 * BLOCK // max(size, len(self.weights), 1))
         return (self.replicates[k : k + step] for k in range(0, len(self.replicates), step))
-
-    def _by_group(self, weights: Floats, position: Indices, size: int) -> Floats:
-        """Sum some replicates' weights by a position of each row."""
-        from scipy.sparse import csc_array
-
-        marks = np.ones(len(position)), position, np.arange(len(position) + 1)
-        return np.asarray(csc_array(marks, shape=(size, len(position))) @ weights.T).T
 
     def _domain_dof(self) -> Floats:
         order = np.argsort(self.records.group, kind="stable")
@@ -86,13 +78,8 @@ class Replicated(Weighted):
 
     def _replicate_sums(self, view: View) -> Iterator[Floats]:
         """Blocks of the replicates' sums: (replicates, groups, ...)."""
-        shape, faces = self.records.shape(view), len(view.faces(self.n_variables))
-        size = len(self.n) * math.prod(shape)
-        for weights in self._blocks(size):
-            positions = self.records.positions(view, slice(None))
-            sums = np.array([self._by_group(weights, at, size // faces) for at in positions])
-            sums = sums.reshape(faces, len(weights), len(self.n), -1).transpose(1, 2, 0, 3)
-            yield sums.reshape(len(weights), len(self.n), *shape)
+        size = len(self.n) * math.prod(self.records.shape(view))
+        return (self.records.many_sums(view, weights) for weights in self._blocks(size))
 
     def _deviations(self, replicated: Floats, estimate: Floats, used: Mask) -> Floats:
         """Scaled deviations, with the replicates last. Those not `used` add nothing."""

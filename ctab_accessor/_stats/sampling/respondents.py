@@ -33,7 +33,7 @@ class Respondents(Sample):
     @property
     def n_variables(self) -> int:  # type: ignore[override]
         """T."""
-        return len(self.records.codes)
+        return self.records.n_variables
 
     @property
     def n_categories(self) -> int:  # type: ignore[override]

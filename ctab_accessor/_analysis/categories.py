@@ -1,0 +1,66 @@
+"""On which categories the raters agree."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from .. import _tidy
+from .._intake.table import Table
+from .._stats.numerics.arrays import ratio
+from .._stats.numerics.results import changed
+from .._stats.numerics.views import View
+from .._stats.sampling.parts import in_parts
+from .._stats.sampling.ratings import Ratings, as_ratings
+from .._stats.sampling.respondents import Respondents
+from .._stats.sampling.samples import Sample
+from .checks import checked_level
+from .finishing import blanked, described, warn_if_unusable, warn_of_movers
+from .shares import Proportions, conditional
+
+
+def _hits(subjects: Respondents, level: float, *, given: int | None = None) -> Proportions:
+    """Of the ratings that stand beside one in each category, the share that are in it too.
+
+    With `given`, only that rater's ratings are asked about.
+    """
+    ratings = subjects.records
+    assert isinstance(ratings, Ratings)
+    tally, r = ratings.tally.tocoo(), ratings.n_categories
+    subject, category, own = tally.row, tally.col, tally.data
+    asked = own
+    if given is not None:
+        theirs = np.full(len(ratings), -1)
+        rated, rater, answer = ratings.codes
+        theirs[rated[rater == given]] = answer[rater == given]
+        asked = 1.0 * (theirs[subject] == category)
+    amounts = (asked * np.array([own - 1, ratings.sizes[subject] - own])).T
+    entry, outcome = np.nonzero(amounts)
+    people = ratio(amounts, amounts.sum(axis=1, keepdims=True))[entry, outcome]
+    codes = np.array([category[entry], outcome])
+    parts = in_parts(subjects, codes, subject[entry], amounts[entry, outcome], people)
+    return changed(conditional(View.CELLS, level, parts), lambda x: x[:, ::r])
+
+
+def _agreements(level: float, sample: Sample) -> tuple[Proportions, ...]:
+    subjects = as_ratings(sample)
+    raters = [None, 0, 1] if sample.n_variables == 2 else [None]
+    return tuple(_hits(subjects, level, given=rater) for rater in raters)
+
+
+def category_agreement(table: Table, confidence_level: float = 0.95) -> pd.DataFrame:
+    """A row for each category."""
+    task = partial(_agreements, checked_level(confidence_level))
+    warn_of_movers(table, "category_agreement")
+    warn_if_unusable(table)
+    found, *given = (blanked(table, x, keep=("n",)) for x in table.sample.map(task))
+    unpaired = np.isnan(found.estimate).all(axis=1) & ~table.empty
+    table.groups.warn(unpaired, "category_agreement is NaN", "no subject has two ratings.")
+    values = described(table) | found._asdict() | {"category": _tidy.each(table.scale.labels)}
+    values["n"] = found.n.round(6)
+    for k, side in enumerate(("given_x", "given_y")):
+        for suffix, field in (("", "estimate"), ("_low", "conf_low"), ("_high", "conf_high")):
+            values[side + suffix] = getattr(given[k], field) if given else np.nan
+    return _tidy.frame(table.groups, len(table.scale), _tidy.CATEGORY_AGREEMENT, values)

@@ -1,0 +1,162 @@
+"""How far raters agree."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Literal
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._analysis.categories import category_agreement
+from .._analysis.measures.intervals import Intervals
+from .._analysis.measures.results import measure
+from .._intake.source import Request
+from .base import Categories, Names, Reader, Scores, Size, documented
+
+
+class Agreement(Reader):
+    """How far raters agree."""
+
+    @documented
+    def agreement(
+        self,
+        coefficient: str | Iterable[str] | None = None,
+        *,
+        weights: Literal["linear", "quadratic", "ordinal"] | ArrayLike | None = None,
+        scores: Scores = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+    ) -> pd.DataFrame:
+        """Agreement among two or more raters. On a `Survey`, ratings may be missing.
+
+        The raters are taken as fixed, and the subjects as a sample. The interval stays within the
+        coefficient's range and holds in small samples. The test is of a coefficient of 0.
+
+        Parameters
+        ----------
+        coefficient : str or list of str, optional
+            By default all of "percent", "cohen" (Conger's for more than two), "fleiss" (Scott's
+            for two), "gwet" (AC1, or AC2 with weights), "brennan_prediger" and "krippendorff".
+        weights : {"linear", "quadratic", "ordinal"} or matrix, optional
+            Partial credit by the distance between scores, by Krippendorff's ordinal distance, or
+            by a symmetric matrix with ones on its diagonal. One that has labels is matched by them.
+        $scores
+        $table
+        $level
+
+        Returns
+        -------
+        DataFrame
+            $measure_columns,
+            then ``statistic`` (z), ``p_value, weights, order, corrected``. `n` counts the subjects
+            that have any rating.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> raters = ct.table([[118, 5], [2, 0]], categories=["healthy", "ill"])
+        >>> raters.ctab.agreement(["percent", "cohen", "gwet"])[["measure", "estimate"]].round(2)
+           measure  estimate
+        0  percent      0.94
+        1    cohen     -0.02
+        2     gwet      0.94
+        """
+        how = Intervals.soundest("agreement", confidence_level)
+        table = self._source(Request(dims, by, categories, missing, n, scores)).ratings()
+        return measure(
+            table, "agreement", how, coefficient=coefficient, weights=weights, scores=scores
+        )
+
+    @documented
+    def category_agreement(
+        self,
+        *,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+    ) -> pd.DataFrame:
+        """On which categories the raters agree: if one chose it, how often another did too.
+
+        Parameters
+        ----------
+        $table
+        $level
+
+        Returns
+        -------
+        DataFrame
+            ``category, estimate, std_error, conf_low, conf_high``. For two variables, ``given_x``
+            is the share of X's ratings in the category that Y matched, and ``given_y`` the
+            reverse: recall and precision, if X is the truth. Each has ``_low`` and ``_high``
+            limits. Last come ``variables``, and ``n``: the subjects that anybody put there.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> raters = ct.table([[80, 10], [2, 8]], categories=["healthy", "ill"])
+        >>> each = raters.ctab.category_agreement()
+        >>> each[["category", "estimate", "given_x", "given_y"]].round(2)
+          category  estimate  given_x  given_y
+        0  healthy      0.93     0.89     0.98
+        1      ill      0.57     0.80     0.44
+        """
+        table = self._source(Request(dims, by, categories, missing, n)).ratings()
+        return category_agreement(table, confidence_level)
+
+    @documented
+    def kappa(
+        self,
+        weights: Literal["linear", "quadratic"] | ArrayLike | None = None,
+        scores: Scores = None,
+        *,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+        interval: Literal["wald"] | None = "wald",
+    ) -> pd.DataFrame:
+        """Cohen's kappa: agreement beyond chance in a square table.
+
+        Parameters
+        ----------
+        weights : {"linear", "quadratic"} or matrix, optional
+            Give partial credit by the distance between scores, which needs ordered categories, or
+            by a matrix with ones on its diagonal. One that has labels is matched by them.
+        $scores
+        $table
+        $level
+        interval : {"wald", None}, default "wald"
+            None gives the estimates alone.
+
+        Returns
+        -------
+        DataFrame
+            $measure_columns,
+            then ``order``. `measure` is "kappa", "kappa_linear", "kappa_quadratic" or
+            "kappa_matrix".
+
+        See Also
+        --------
+        agreement : Any number of raters, and intervals that hold in small samples.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> vision = ct.datasets.load("vision")
+        >>> vision.ctab.kappa("linear")[["measure", "estimate", "std_error"]].round(3)
+                measure  estimate  std_error
+        0  kappa_linear     0.652      0.007
+        """
+        how = Intervals.of(interval, confidence_level)
+        table = self._read(dims, by, categories, missing, n, scores)
+        return measure(table, "kappa", how, weights=weights, scores=scores)

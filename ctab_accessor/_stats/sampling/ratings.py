@@ -1,0 +1,146 @@
+"""Subjects with any number of ratings. Memory grows with the ratings alone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..numerics.arrays import Floats, Indices, ratio
+from ..numerics.views import View
+from .counts import Counts
+from .records import Records
+from .respondents import Respondents
+from .samples import BLOCK, Sample
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True)
+class Ratings(Records):
+    """Records whose rows are subjects. `codes` holds a subject, a rater and a category a rating.
+
+    They give the views of ratings, and no others.
+    """
+
+    n_raters: int
+
+    @classmethod
+    def of(cls, codes: Indices, group: Indices, n_groups: int, r: int) -> Ratings:
+        """From a row for each rater, with −1 for no rating."""
+        rated = [np.flatnonzero(row >= 0) for row in codes]
+        entries, start = np.empty((3, sum(map(len, rated))), np.int32), 0
+        for rater, (row, subjects) in enumerate(zip(codes, rated, strict=True)):
+            part = entries[:, start : (start := start + len(subjects))]
+            part[0], part[1], part[2] = subjects, rater, row.take(subjects)
+        return cls(entries, group, n_groups, r, len(codes))
+
+    @property
+    def n_variables(self) -> int:
+        """The number of raters."""
+        return self.n_raters
+
+    def take(self, rows: slice | Indices) -> Ratings:
+        """Some of the subjects, each at most once."""
+        place = np.full(len(self), -1, np.int32)
+        place[rows] = np.arange(len(place[rows]))
+        subject = place[self.codes[0]]
+        codes = np.array([subject, *self.codes[1:]])[:, subject >= 0]
+        return replace(self, codes=codes, group=self.group[rows])
+
+    @cached_property
+    def tally(self) -> csr_array:
+        """How many ratings each subject has in each category."""
+        from scipy.sparse import csr_array
+
+        (subject, _, category), shape = self.codes, (len(self), self.n_categories)
+        if shape[0] * shape[1] > 4 * len(subject):
+            return csr_array((np.ones(len(subject)), (subject, category)), shape=shape)
+        counts = np.bincount(
+            subject.astype(np.intp) * shape[1] + category, minlength=shape[0] * shape[1]
+        )
+        cells = np.flatnonzero(counts)
+        starts = np.append(0, np.count_nonzero(counts.reshape(shape), axis=1).cumsum())
+        return csr_array((counts[cells] * 1.0, cells % shape[1], starts), shape=shape)
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """How many ratings each subject has."""
+        return np.asarray(self.tally @ np.ones(self.n_categories))
+
+    @cached_property
+    def _grouped(self) -> csr_array:
+        """The tally, with a set of columns for each group."""
+        from scipy.sparse import csr_array
+
+        tally, r = self.tally, self.n_categories
+        columns = tally.indices + r * self.group.repeat(np.diff(tally.indptr))
+        return csr_array((tally.data, columns, tally.indptr), shape=(len(self), self.n_groups * r))
+
+    def _per_pair(self, view: View) -> Floats:
+        return ratio(1.0, (self.sizes - 1) * (1.0 if view is View.VALUES else self.sizes))
+
+    def _blocks_of_subjects(self) -> list[slice]:
+        step = max(1, 16 * BLOCK // self.n_categories)
+        return [slice(k, k + step) for k in range(0, len(self), step)]
+
+    def _rater_positions(self) -> Indices:
+        subject, rater, category = self.codes
+        return np.asarray(
+            (self.group[subject] * self.n_raters + rater) * self.n_categories + category
+        )
+
+    def sums(self, view: View, weights: Floats | None) -> Floats:
+        """A view of ratings."""
+        r, sums = self.n_categories, np.zeros((self.n_groups, *self.shape(view)))
+        each = np.ones(len(self)) if weights is None else weights
+        paired = each * self._per_pair(view)
+        for rows in self._blocks_of_subjects():
+            products = self._grouped[rows].T @ (self.tally[rows].toarray() * paired[rows, None])
+            sums[:, :r] += products.reshape(-1, r, r)
+        sums[:, range(r), range(r)] -= (paired @ self._grouped).reshape(
+            -1, r
+        )  # no rating with itself
+        if view is not View.VALUES:
+            sums[:, r] = (ratio(each, self.sizes) @ self._grouped).reshape(-1, r)
+        if view is View.RATERS:
+            margins = np.bincount(
+                self._rater_positions(), each[self.codes[0]], sums[:, r + 1 :].size
+            )
+            sums[:, r + 1 :] = margins.reshape(self.n_groups, -1, r)
+        return sums
+
+    def many_sums(self, view: View, weights: Floats) -> Floats:
+        """`sums` for each row of weights."""
+        return np.array([self.sums(view, row) for row in weights])
+
+    def look_up(self, view: View, values: Floats) -> Floats:
+        """Each subject's part of a view, times the values."""
+        r, found = self.n_categories, np.empty(len(self))
+        pairs = np.ascontiguousarray(values[:, :r]).reshape(-1, r)
+        for rows in self._blocks_of_subjects():
+            found[rows] = np.einsum(
+                "ik,ik->i", self._grouped[rows] @ pairs, self.tally[rows].toarray()
+            )
+        found -= self._grouped @ values[:, range(r), range(r)].ravel()
+        found *= self._per_pair(view)
+        if view is not View.VALUES:
+            found += ratio(self._grouped @ values[:, r].ravel(), self.sizes)
+        if view is View.RATERS:
+            found += np.bincount(
+                self.codes[0], values[:, r + 1 :].ravel()[self._rater_positions()], len(self)
+            )
+        return found
+
+
+def as_ratings(sample: Sample) -> Respondents:
+    """The same sample, with its variables taken for raters."""
+    assert isinstance(sample, Counts | Respondents)
+    rows = sample.respondents()
+    if isinstance(records := rows.records, Ratings):
+        return rows
+    ratings = Ratings.of(records.codes, records.group, records.n_groups, records.n_categories)
+    return replace(rows, records=ratings)
