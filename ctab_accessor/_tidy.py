@@ -52,6 +52,7 @@ _STEP = ("from_variable", "to_variable", "from_category", "to_category", "count"
 FLOW = (*_STEP, "share")
 _GIVEN = tuple(f"given_{side}{end}" for side in "xy" for end in ("", "_low", "_high"))
 CATEGORY_AGREEMENT = ("category", *INTERVAL, *_GIVEN, "variables", "n")
+ATTRITION = (*_STEP[:2], "category", "count", *INTERVAL, "n", *WALD_TEST, "simulated")
 TRANSITION = (*_STEP, *INTERVAL, "n")
 
 

@@ -60,6 +60,18 @@ def warn_if_unusable(table: Table, *, inference: bool = True) -> None:
         )
 
 
+def warn_of_nan(table: Table, flagged: Mask, what: str, why: str) -> None:
+    """Give the usual reason for a NaN or, where an estimated table is partly open, that one."""
+    if flagged.any():
+        frail = per_table(table.sample.is_frail, flagged)
+        table.groups.warn(flagged & ~frail, what, why)
+        why = (
+            "too few of those who answered resemble those who did not, so the data leave it open. "
+            "Merge rare categories, or make a survey of fewer items."
+        )
+        table.groups.warn(flagged & frail, what, why)
+
+
 def warn_of_movers(table: Table, method: str) -> None:
     """Warn that a method needs those who stayed, if the table leaves them out."""
     if table.movers:

@@ -20,7 +20,7 @@ from .._stats.numerics.tails import critical_value
 from .._stats.numerics.views import View
 from .._stats.sampling.samples import Sample
 from .checks import checked_level
-from .finishing import blanked, variable_labels, warn_if_unusable
+from .finishing import blanked, variable_labels, warn_if_unusable, warn_of_nan
 
 
 class Proportions(NamedTuple):
@@ -49,9 +49,9 @@ def proportions(table: Table, view: View, confidence_level: float) -> Proportion
     found = blanked(table, table.sample.map(task), keep=("count", "n"))
     lacking = np.isnan(found.std_error) & ~np.isnan(found.estimate)
     why = "the data give it no variance. Merge rare categories."
-    table.groups.warn(
-        lacking & ~table.without_inference[:, None], "A share has no standard error", why
-    )
+    usable = ~table.without_inference[:, None]
+    warn_of_nan(table, lacking & usable, "A share has no standard error", why)
+    warn_of_nan(table, np.isnan(found.count) & usable, "A share is NaN", why)
     return found
 
 
@@ -111,7 +111,8 @@ def transitions(
 
 def _flows(sample: Sample) -> tuple[Floats, Floats]:
     first, second = pairs_of(sample.n_variables)
-    shares = flat(sample.shares(View.PAIRS)[:, second == first + 1])
+    shares = np.where(sample.known(View.PAIRS), sample.shares(View.PAIRS), np.nan)
+    shares = flat(shares[:, second == first + 1])
     total = np.where(np.isnan(sample.n), sample.mass, sample.n)
     return shares, shares * total[:, None]
 

@@ -40,9 +40,19 @@ def simulation(simulate: bool, n_resamples: int, rng: Any) -> Draws | None:
     return checked_draws(n_resamples, rng, 19) if simulate else None
 
 
+def require_counts(table: Table, what: str, fix: str) -> None:
+    """Refuse what would take a table that was estimated for one that was counted."""
+    if table.sample.is_estimated:
+        raise TableError(
+            f"{what} needs counts of complete respondents, and with incomplete='mar' the table is "
+            f"an estimate. {fix}"
+        )
+
+
 def require_simple_sample(table: Table, what: str) -> None:
     """Refuse to resample or enumerate what is not a simple random sample."""
-    if table.sample.has_design:
+    require_counts(table, what, "Drop it: the default p-value allows for that.")
+    if not table.sample.is_multinomial:
         raise TableError(
             f"{what} assumes simple random sampling, and has no design-based form. Drop it: the "
             "default p-value uses the design."
@@ -66,5 +76,5 @@ def warn_of_rough(table: Table, rough: Mask, what: str, fix: str = "Pass simulat
         rough & ~table.without_inference[:, None],
         f"The p-value of {what} cannot be trusted",
         "the table is too sparse for its chi-squared approximation. "
-        + ("Merge rare categories." if table.sample.has_design else fix),
+        + (fix if table.sample.is_multinomial else "Merge rare categories."),
     )

@@ -26,8 +26,9 @@ from .._stats.sampling.counts import Counts
 def as_array(table: Table) -> xr.DataArray:
     """The dense counts, in memory of their own. A Dask array stays lazy."""
     sample = table.sample
-    counts = sample.tables.astype(float) if isinstance(sample, Counts) else sample.counts()
-    return table.to_array(counts, "count")
+    if isinstance(sample, Counts):
+        return table.to_array(sample.tables.astype(float), "count")
+    return table.to_array(np.where(sample.known(View.CELLS), sample.counts(), np.nan), "count")
 
 
 def tabulate_rows(

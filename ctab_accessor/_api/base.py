@@ -142,6 +142,12 @@ mse : bool, default False
 design_dof : float, optional
     The design's degrees of freedom. By default, PSUs minus strata, or the rank of the
     replicate weights minus 1, among those with members of each group.""",
+    "incomplete": """\
+incomplete : {"drop", "mar"}, default "drop"
+    "drop" uses the rows that have every answer. "mar" estimates the joint table, of up to 4,096
+    cells, from everyone who gave any answer. It assumes that whether an answer is missing
+    depends only on the answers that were given. Models, and exact and simulated results, refuse
+    it.""",
     "text": """\
 sep : str, optional
     The separator of a text file. By default a tab, semicolon, comma or bar, whichever fits.

@@ -82,17 +82,19 @@ def survey(
     fay_rho: float | None = None,
     mse: bool = False,
     design_dof: float | None = None,
+    incomplete: Literal["drop", "mar"] = "drop",
 ) -> Survey:
     """Analyse respondent rows, with their weights and design if they have any.
 
-    Pass the whole sample, and get subgroups through `by`. Rows with a missing answer are left
-    out of the estimates and stay in the design.
+    Pass the whole sample, and get subgroups through `by`. By default, rows with a missing
+    answer are left out of the estimates and stay in the design.
 
     Parameters
     ----------
     $data
     $rows
     $design
+    $incomplete
 
     Returns
     -------
@@ -122,7 +124,9 @@ def survey(
         design_dof=design_dof,
     )
     choices = Choices.of(categories, missing)
-    return Survey(SurveyRows(data, items, by, counts, choices, Layout(id, wave, waves), options))
+    return Survey(
+        SurveyRows(data, items, by, counts, choices, Layout(id, wave, waves), options, incomplete)
+    )
 
 
 class Rows(ABC):
@@ -196,16 +200,18 @@ class Rows(ABC):
         fay_rho: float | None = None,
         mse: bool = False,
         design_dof: float | None = None,
+        incomplete: Literal["drop", "mar"] = "drop",
     ) -> Survey:
         """Analyse respondent rows, with their weights and design if they have any.
 
-        Pass the whole sample, and get subgroups through `by`. Rows with a missing answer are left
-        out of the estimates and stay in the design.
+        Pass the whole sample, and get subgroups through `by`. By default, rows with a missing
+        answer are left out of the estimates and stay in the design.
 
         Parameters
         ----------
         $rows
         $design
+        $incomplete
 
         Returns
         -------
@@ -242,4 +248,5 @@ class Rows(ABC):
             fay_rho=fay_rho,
             mse=mse,
             design_dof=design_dof,
+            incomplete=incomplete,
         )

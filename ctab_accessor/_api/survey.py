@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import pandas as pd
+
+from .._analysis.models.attrition import attrition
 from .._intake.rows.survey import Surveyed, SurveyRows
 from .._intake.source import Request, Source
 from .analyses import Analyses
+from .base import Categories, Names, documented
 
 
 class Survey(Analyses):
@@ -31,6 +35,52 @@ class Survey(Analyses):
 
     def _source(self, request: Request) -> Source:
         return Surveyed(self._rows, request)
+
+    @documented
+    def attrition(
+        self,
+        *,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        confidence_level: float = 0.95,
+    ) -> pd.DataFrame:
+        """Who gave no answer at the next wave, by their answer at this one.
+
+        If that share depends on the answer, those who stayed are not like those who left, and
+        ``incomplete="mar"`` is the sounder analysis.
+
+        Parameters
+        ----------
+        dims : list of str, optional
+            The waves, in order. By default all.
+        by : str or list of str, optional
+            Columns that define domains.
+        $labels
+        $level
+
+        Returns
+        -------
+        DataFrame
+            A row for each step and earlier answer: ``from_variable, to_variable, category, count,
+            estimate, std_error, conf_low, conf_high, n``. Of `n` respondents, `count` were lost.
+            ``statistic, dof, p_value, simulated`` are the step's likelihood-ratio test of equal
+            shares, with the Rao–Scott correction under a design. Without one, the p-value is
+            simulated where counts are small, with a fixed seed.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> rows = pd.DataFrame({"a": [1, 1, 2, 2] * 20, "b": [1, 2, 2, None] * 20})
+        >>> lost = rows.ctab.survey(["a", "b"], missing=[None]).attrition()
+        >>> lost[["category", "count", "n", "estimate"]]
+           category  count     n  estimate
+        0         1    0.0  40.0       0.0
+        1         2   20.0  40.0       0.5
+        """
+        source = Surveyed(self._rows, Request(dims, by, categories, missing))
+        return attrition(source, confidence_level)
 
     def __repr__(self) -> str:
         return self._rows.describe()

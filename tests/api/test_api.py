@@ -58,7 +58,7 @@ def test_the_public_names():
     assert (
         public(pd.Series([1]).ctab)
         == public(xr.DataArray([1]).ctab)
-        == public(ct.Survey)
+        == public(ct.Survey) - {"attrition"}
         == METHODS
     )
     assert public(pd.DataFrame().ctab) == METHODS | {"tabulate", "survey"}

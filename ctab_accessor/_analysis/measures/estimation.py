@@ -100,6 +100,8 @@ class Estimation:
 
     def _estimate(self, sample: Sample, measure: Measure, shares: Floats) -> Estimates:
         at = measure(shares)
+        if (determined := sample.determines(measure, at)) is not True:
+            at = at._replace(value=np.where(determined, at.value, np.nan))
         shift = measure.correction(at.value, shares, sample.n) if measure.correction else 0.0
         shown = at._replace(value=at.value + shift) if measure.correction else at
         if self.how.kind is None:

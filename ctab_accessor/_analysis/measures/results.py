@@ -19,8 +19,15 @@ from ..._stats.numerics.results import side_by_side
 from ..._stats.numerics.tails import z_tail
 from ..._stats.sampling.samples import Sample
 from ..._stats.tests.outcome import Outcome
-from ..finishing import blanked, described, unexplained, warn_if_unusable, warn_of_movers
-from ..simulation import warn_of_rough
+from ..finishing import (
+    blanked,
+    described,
+    unexplained,
+    warn_if_unusable,
+    warn_of_movers,
+    warn_of_nan,
+)
+from ..simulation import require_counts, warn_of_rough
 from ..tests.running import warn_of_untested
 from .catalogue import MEASURES
 from .declaration import Declaration, Kind
@@ -46,7 +53,7 @@ def _run(estimation: Estimation, declared: Declaration, tested: bool, sample: Sa
 def _warn_of_estimates(table: Table, chosen: Plan, found: _Findings) -> None:
     declared, undefined = chosen.declared, np.isnan(found.estimates.estimate)
     flagged = undefined & ~table.empty[:, None]
-    table.groups.warn(flagged, f"{chosen.named(flagged)} is NaN", declared.undefined)
+    warn_of_nan(table, flagged, f"{chosen.named(flagged)} is NaN", declared.undefined)
     if declared.caveat and found.caveat is not None:
         _, what, why = declared.caveat
         table.groups.warn(found.caveat & ~undefined[:, 0], f"{declared.name} {what}", why)
@@ -60,7 +67,8 @@ def _warn_of_intervals(table: Table, declared: Declaration, kind: str, found: Es
         if kind == "jackknife"
         else "it is undefined in a replicate. Merge small groups, or use strata= and psu=."
     )
-    warn(unexplained(table, std_error) & np.isfinite(value), f"{name} has no standard error", why)
+    lacking = unexplained(table, std_error) & np.isfinite(value)
+    warn_of_nan(table, lacking, f"{name} has no standard error", why)
     if kind == "adjusted":
         return
     doubtful = found.doubtful & np.isfinite(std_error)
@@ -103,6 +111,7 @@ def estimate(
     declared = chosen.declared
     how.check(declared)
     if how.kind == "calibrated":
+        require_counts(table, "A calibrated interval", "Use interval='jackknife'.")
         _limits.check(
             9 if declared.collapsed else len(table.scale) ** len(table.variables),
             _limits.MAX_SIMULATED_CELLS,

@@ -31,7 +31,7 @@ from ..finishing import (
     warn_if_unusable,
     warn_of_movers,
 )
-from ..simulation import resampling, warn_of_rough
+from ..simulation import require_counts, resampling, warn_of_rough
 
 _SYMMETRY_PARTS = {"QS+MH": ("QS", "MH"), "CS+GS": ("CS", "GS"), "LDPS+ME": ("LDPS", "ME")}
 
@@ -80,6 +80,7 @@ def set_up(
     reference: bool = False,
 ) -> Setup:
     """Check that the models apply, and lay them out."""
+    require_counts(table, "A model's likelihood", "Use the Wald tests, or incomplete='drop'.")
     for model in models:
         require_shape(
             table, f"The model {model.name}", square=model.square, variables=model.least_variables

@@ -19,7 +19,7 @@ from ..._stats.tests import contrasts
 from ..._stats.tests.contrasts import Contrasts
 from ..._stats.tests.exact import binomial_test
 from ..checks import checked_adjustment, checked_level, require_shape
-from ..finishing import blanked, described, unexplained, wald_limits, warn_if_unusable
+from ..finishing import blanked, described, unexplained, wald_limits, warn_if_unusable, warn_of_nan
 from ..simulation import require_simple_sample, warn_of_rough
 
 
@@ -39,7 +39,7 @@ def _contrasts(
     warn_if_unusable(table)
     found = blanked(table, table.sample.map(task), ("first", "second") if shown == "count" else ())
     why = "the design gives it no variance."
-    table.groups.warn(unexplained(table, found.p_value), "A contrast has no test", why)
+    warn_of_nan(table, unexplained(table, found.p_value), "A contrast has no test", why)
     if exact:
         gains, losses = (whole(np.nan_to_num(x)) for x in (found.gains, found.losses))
         found = found._replace(p_value=binomial_test(gains, losses) + 0 * found.p_value)

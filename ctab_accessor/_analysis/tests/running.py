@@ -16,8 +16,8 @@ from ..._stats.numerics.results import side_by_side
 from ..._stats.sampling.resampling import Resampler
 from ..._stats.sampling.samples import Sample
 from ..._stats.tests.outcome import Outcome
-from ..finishing import blanked, unexplained, warn_if_unusable
-from ..simulation import resampling, warn_of_rough
+from ..finishing import blanked, unexplained, warn_if_unusable, warn_of_nan
+from ..simulation import require_counts, resampling, warn_of_rough
 
 _DESIGN_BASED = {"wald", "bhapkar", "lr", "trend"}
 
@@ -27,8 +27,10 @@ _Test: TypeAlias = Callable[[Sample, Resampler | None], Outcome]
 def chosen_method(table: Table, method: str | None, choices: dict[str, str], wald: str) -> str:
     """The method's name: by default the first, or the Wald test under a design."""
     if method is None:
-        return wald if table.sample.has_design else next(iter(choices))
-    if choose("method", method, choices) not in _DESIGN_BASED and table.sample.has_design:
+        return next(iter(choices)) if table.sample.is_multinomial else wald
+    if choose("method", method, choices) not in _DESIGN_BASED - {"lr"}:
+        require_counts(table, f"method={method!r}", f"Use method={wald!r}.")
+    if method not in _DESIGN_BASED and not table.sample.is_multinomial:
         raise TableError(
             f"method={method!r} assumes simple random sampling and has no design-based form here. "
             f"Use method={wald!r} or 'lr'."
@@ -64,7 +66,7 @@ def warn_of_untested(table: Table, outcome: Outcome, what: str) -> None:
             "some contrast has no estimated variance, as with few observations or "
             "PSUs. Use method='lr'."
         )
-        table.groups.warn(untested & ~crowded, f"{what} is NaN", why)
+        warn_of_nan(table, untested & ~crowded, f"{what} is NaN", why)
 
 
 def _side_by_side(tests: Sequence[_Test], by: Resampler | None, sample: Sample) -> Outcome:

@@ -69,6 +69,14 @@ class Available:
             table = Table.of_pairs(self._sample(batch), batch, self.scale, self.groups)
             yield table if self.design is None else replace(table, design=self.design.text)
 
+    def losses(self, steps: Sequence[Pair]) -> Iterator[Table]:
+        """Each earlier answer against the later one's absence, which is the second category."""
+        codes, count = self.panel.codes, len(self.variables)
+        panel = replace(self.panel, codes=np.concatenate([codes, (codes < 0).astype(codes.dtype)]))
+        both = replace(self, panel=panel, variables=tuple(map(str, range(2 * count))))
+        positions = zip(steps, self._positions(steps), strict=True)
+        return both.pairs([Pair(step.name, str(x), str(count + y)) for step, (x, y) in positions])
+
     def pooled(self, pairs: Sequence[Pair]) -> Table:
         """One table of all the pairs, in which a respondent's answers stay in one unit."""
         records, rows = self.panel.stacked(self._positions(pairs), apart=False)

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..._stats.numerics.arrays import Floats, Indices
+from ..._stats.sampling.designs import Weighted
 from ..._stats.sampling.records import Records
-from ..._stats.sampling.samples import Sample
 from ..scale.labels import as_list
 
 
@@ -83,5 +83,5 @@ class Design(ABC):
         return 8
 
     @abstractmethod
-    def sample(self, records: Records, rows: Indices) -> Sample:
+    def sample(self, records: Records, rows: Indices) -> Weighted:
         """The sample of the records that came from these rows."""

@@ -11,9 +11,9 @@ import pandas as pd
 
 from ..._errors import TableError, choose, warn
 from ..._stats.numerics.arrays import Floats, Indices, ratio
+from ..._stats.sampling.designs import Weighted
 from ..._stats.sampling.records import Records
 from ..._stats.sampling.replicated import Replicated, replicate_rank
-from ..._stats.sampling.samples import Sample
 from ..scale.labels import as_list
 from ..tables.cells import rounding_error
 from .columns import amounts
@@ -40,7 +40,7 @@ class _Replicates(Design):
     def width(self) -> int:
         return 8 + len(self.factors)
 
-    def sample(self, records: Records, rows: Indices) -> Sample:
+    def sample(self, records: Records, rows: Indices) -> Weighted:
         every = np.array_equal(rows, np.arange(len(self.weights)))
         replicates = self.replicates if every else self.replicates[:, rows]
         return Replicated(

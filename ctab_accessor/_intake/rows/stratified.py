@@ -12,9 +12,9 @@ import pandas as pd
 
 from ..._errors import TableError, choose, listing
 from ..._stats.numerics.arrays import Floats, Indices, Mask, ratio
+from ..._stats.sampling.designs import Weighted
 from ..._stats.sampling.linearised import Linearised
 from ..._stats.sampling.records import Records
-from ..._stats.sampling.samples import Sample
 from ..._stats.sampling.stages import Stage
 from .columns import amounts, coded, column, refuse_rows
 from .design import Design, DesignOptions, per_stage
@@ -30,7 +30,7 @@ class Stratified(Design):
     stages: tuple[Stage, ...]
     averaged: Mask | None = None
 
-    def sample(self, records: Records, rows: Indices) -> Sample:
+    def sample(self, records: Records, rows: Indices) -> Weighted:
         """The sample of the records that came from these rows."""
         order = np.argsort(self.stages[-1].unit[rows], kind="stable")
         records, rows = records.take(order), rows[order]

@@ -14,12 +14,14 @@ import pandas as pd
 from ..._errors import (
     Noted,
     TableError,
+    choose,
     collect_warnings,
     did_you_mean,
     listing,
     repeated_warnings,
     warn,
 )
+from ..._stats.sampling.incomplete import Incomplete
 from ..scale import stored
 from ..scale.category_options import Choices
 from ..scale.labels import as_list
@@ -31,6 +33,7 @@ from .columns import Coded, amounts, column, column_names, refuse_rows
 from .design import DesignOptions
 from .design_reader import read_design
 from .foreign import as_pandas, names_of
+from .incomplete import ASSUMPTION, estimated, margin_of, pairs_in, respondents
 from .long_data import Layout, LongRows
 from .reader import Answers, check_answers, check_names, code_columns, read_rows
 
@@ -61,7 +64,9 @@ class SurveyRows:
         choices: Choices,
         layout: Layout,
         options: DesignOptions,
+        incomplete: str = "drop",
     ) -> None:
+        self.uses_partial = choose("incomplete", incomplete, {"drop": False, "mar": True})
         names, self.by = (column_names(names_of(data), given) for given in (items, by))
         self.source = data.copy(deep=False) if isinstance(data, pd.DataFrame) else data
         data = as_pandas(self.source, [*names, *self.by, counts, *layout[:2], *options.columns])
@@ -95,13 +100,22 @@ class SurveyRows:
         """The table of all the items. A survey without one can still serve pairs and raters."""
         if self.long is None:
             check_answers(self.coded, self.choices)
-        elif 10 * len(self.long.who) < len(self.items) * self.rows and self._has_a_pair():
+        if self.uses_partial:
+            with repeated_warnings() as messages:
+                table = self.read(self.items, self.by, self.choices)
+            self.said = tuple(messages)
+            return replace(table, warned=(*self.earlier, *messages))
+        if (
+            self.long is not None
+            and 10 * len(self.long.who) < len(self.items) * self.rows
+            and self._has_a_pair()
+        ):
             return None  # annotations, which are never laid out by rater and subject unasked
         if self.choices.order is None and _in_several_scales(self.coded):
             return None
         try:
             with repeated_warnings() as messages:
-                table = read_rows(self.answers(self.items, self.by), self.choices, self.design)
+                table = self.read(self.items, self.by, self.choices)
         except TableError:
             if len(self.items) == 2 or not self._has_a_pair():
                 raise
@@ -144,6 +158,17 @@ class SurveyRows:
             ]
         return Answers(columns, self.grouping(by), self.counts, self.counts is not None)
 
+    def read(self, items: Sequence[str], by: Sequence[Hashable], choices: Choices) -> Table:
+        """The joint table of some items. If it is estimated, all the items inform it."""
+        if self.uses_partial:
+            everything = [name for name in self.items if name not in set(map(str, by))]
+            answers = self.answers(everything, by)
+            available = read_available(answers, choices, self.design, tell_losses=True)
+            if respondents(available)[1]:
+                return margin_of(estimated(available), items)
+            choices = Choices.of(None, [np.nan], None).after(choices)
+        return read_rows(self.answers(items, by), choices, self.design)
+
     def describe(self) -> str:
         """The items, the design, and how many rows were used."""
         table, total = self.table, self.rows if self.counts is None else self.counts.sum()
@@ -157,6 +182,10 @@ class SurveyRows:
                 lines["groups"] = f"{len(table.groups):,}, by {', '.join(table.groups.names)}"
             used = table.sample.n.sum()
             lines[unit] = f"{used:,.0f} used, {total - used:,.0f} left out"
+            if self.uses_partial:
+                partial = table.sample.partial if isinstance(table.sample, Incomplete) else 0
+                lines[unit] += f"; {used - partial:,.0f} complete and {partial:,.0f} partial"
+                lines["assumes"] = ASSUMPTION
         body = "".join(f"\n  {name + ':':<11} {text}" for name, text in lines.items())
         return f"Survey of {listing(self.items, quote=False)}{body}"
 
@@ -205,8 +234,7 @@ class Surveyed(Source):
         survey = self.survey
         if self.is_whole and survey.table is not None:
             return survey.table
-        answers = survey.answers(self.variables, self.by)
-        table, messages = self._once(lambda: read_rows(answers, self.choices, survey.design))
+        table, messages = self._once(partial(survey.read, self.variables, self.by, self.choices))
         return replace(table, warned=(*survey.earlier, *messages))
 
     @property
@@ -226,6 +254,8 @@ class Surveyed(Source):
     def ratings(self) -> Table:
         """The variables as raters. A subject that lacks some ratings still counts."""
         survey = self.survey
+        if survey.uses_partial:
+            return self.table()
         if survey.long is None:
             table = self.available(self.variables).rated()
         else:
@@ -242,9 +272,14 @@ class Surveyed(Source):
 
     def pairs(self, pairs: Sequence[Pair], *, own_scales: bool = False) -> Iterator[Table]:
         """The tables of some pairs, in a few batches. Each pair has all who answered it."""
+        if self.survey.uses_partial and (table := self.table()).sample.is_estimated:
+            yield pairs_in(table, pairs, apart=True)
+            return
         for batch in [[pair] for pair in pairs] if own_scales else [pairs]:
             yield from self.available(self._involved(batch)).pairs(batch)
 
     def pooled(self, pairs: Sequence[Pair]) -> Table:
         """The sum of those tables."""
+        if self.survey.uses_partial and (table := self.table()).sample.is_estimated:
+            return pairs_in(table, pairs, apart=False)
         return self.available(self._involved(pairs)).pooled(pairs)

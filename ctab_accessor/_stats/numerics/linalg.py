@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from .arrays import Floats, Indices, ratio
 
 _DEPENDENT = 1e-13
 """Times the size: the rounding error of a pivot, relative to its row's diagonal entry."""
+_DEPENDENT_IN_LAPACK = 1e-10
+"""The same, relative to the largest diagonal entry, for the sizes that LAPACK is used on."""
 _ROUNDING = 1e-14
 """The rounding error of an entry, relative to the numbers that it is a difference of."""
 _RIDGE = 1e-13
@@ -66,6 +68,15 @@ def whiten(matrices: Floats, right: Floats | None = None, scale: Floats | None =
         left[each, best] = 0
         rank += usable
     return Whitened(rows[:, :, size:], rank, rows[:, :, :size])
+
+
+def pivoted_factor(matrix: Floats) -> tuple[Floats, Indices]:
+    """For one large matrix: U with a row for each dimension, and the order in which U'U is it."""
+    from scipy.linalg import get_lapack_funcs
+
+    factorise: Any = get_lapack_funcs("pstrf", (matrix,))
+    upper, order, rank, _ = factorise(matrix, tol=_DEPENDENT_IN_LAPACK * matrix.diagonal().max())
+    return np.triu(upper[:rank]), order - 1
 
 
 def _distinct_columns(matrix: Floats) -> Floats:

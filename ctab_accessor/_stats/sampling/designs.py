@@ -78,11 +78,16 @@ class Weighted(Respondents):
         products = np.einsum("rgc,gc->rg", sums.reshape(*values.shape, -1), flat(gradient))
         return values, ratio(products, self.mass)
 
+    def _size_with_bias(self, at: Evaluation, bias: Floats) -> Floats:
+        """The size of a simple random sample in which a departure has this bias."""
+        share = ratio(at.biases(self.n).leading, np.maximum(bias, 0), 1.0)
+        return np.asarray(self.n * np.clip(share, 0.01, 1))
+
     def _from_replicates(
         self, measure: Measure, at: Evaluation, bias: Floats, deviations: Floats, *, between: bool
     ) -> tuple[Floats, Spread]:
-        """The jackknife's result. Its size is that of a simple random sample with its bias."""
-        size = self.n * np.clip(ratio(at.biases(self.n).leading, np.maximum(bias, 0), 1.0), 0.01, 1)
+        """The jackknife's result."""
+        size = self._size_with_bias(at, bias)
         gradient = np.nan_to_num(self.records.look_up(measure.view, at.gradient()))
         covariance = deviations.T @ deviations if between else None
         return bias, self._spread(gradient, (deviations**2).sum(axis=0), covariance)._replace(

@@ -18,7 +18,7 @@ from .samples import BLOCK, Spread
 from .stages import Deletions, Stage, Term, deletions
 
 if TYPE_CHECKING:
-    from scipy.sparse import csr_array
+    from scipy.sparse import csc_array, csr_array
 
 _JACKKNIFE_WORK = 40_000_000
 """The cells that a jackknife recomputes, over all replicates, before it merges units."""
@@ -117,6 +117,14 @@ class Linearised(Weighted):
             )
             covariance = reduce(add, parts).toarray() * np.sqrt(np.outer(*[self._inflation] * 2))
         return self._spread(gradient, np.maximum(variance, 0) * self._inflation, covariance)
+
+    def unit_totals(self, column: Indices, width: int) -> list[tuple[Floats, csc_array]]:
+        """Factors f and totals Z by column: a total of values v has the variance Σ f (Z v)²."""
+        weights = self.weights * np.sqrt(self._inflation)[self.records.group]
+        return [
+            (factor, _totals(weights, unit, [column], (len(factor), width)).tocsc())
+            for unit, factor in self._terms
+        ]
 
     def _deleted(self, measure: Measure, at: Evaluation, plan: Deletions) -> tuple[Floats, Floats]:
         """The measure in each replicate, and its linear change."""

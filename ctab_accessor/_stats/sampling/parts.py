@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..numerics.arrays import Floats, Indices
+from .incomplete import Incomplete
 from .linearised import Linearised
 from .records import Records
 from .replicated import Replicated
@@ -35,8 +36,11 @@ def in_parts(
 
     A record has `amounts` times its row's weight, and stands for `people` times its respondents.
     """
-    whole, old = as_design(sample), sample.records
+    old = sample.records
     records = Records(codes, old.group[rows], old.n_groups, old.n_categories)
+    if isinstance(sample, Incomplete):
+        return sample.parts(records, rows, amounts, people)
+    whole = as_design(sample)
     counted = whole.people[rows] * people
     n = records.by_group(counted) + 0 * sample.n
     parts = replace(

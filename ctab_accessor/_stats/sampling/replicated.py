@@ -6,17 +6,21 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ... import _limits
 from ..measures.evaluation import Evaluation, Measure
-from ..numerics.arrays import Floats, Mask, flat, per_table, ratio
+from ..numerics.arrays import Floats, Indices, Mask, flat, per_table, ratio
 from ..numerics.linalg import row_rank
 from ..numerics.views import View
 from .designs import Weighted
 from .records import summed
 from .samples import BLOCK, Spread
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
 
 _PRECISION = 1e-5
 """Replicates that are dependent to this precision count once, as in R's survey package. Weights
@@ -88,6 +92,15 @@ class Replicated(Weighted):
         centre = estimate if self.mse else ratio(replicated.sum(axis=0), used.sum(axis=0), np.nan)
         deviations = np.where(used, replicated - centre, 0.0)
         return np.asarray(np.moveaxis(deviations, 0, -1) * np.sqrt(self.factors))
+
+    def unit_totals(self, column: Indices, width: int) -> list[tuple[Floats, csc_array]]:
+        """Factors f and totals Z by column: a total of values v has the variance Σ f (Z v)²."""
+        from scipy.sparse import csc_array
+
+        totals = np.concatenate([summed(x, column, width) for x in self._blocks()])
+        whole = np.bincount(column, self.weights, width).astype(float)
+        deviations = self._deviations(totals, whole, np.ones(totals.shape, bool))
+        return [(np.ones(len(totals)), csc_array(deviations.T))]
 
     def _of_measure(self, measure: Measure, at: Evaluation) -> tuple[Floats, Floats]:
         gradient = np.nan_to_num(at.gradient())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -51,11 +51,31 @@ class Sample(ABC):
     """The position of the first group in the whole batch, if this is a block of it."""
     whole_dof: float = math.inf
     """The degrees of freedom of the whole design."""
+    is_estimated: ClassVar[bool] = False
+    """Whether the tables were fitted to incomplete answers, and not counted."""
 
     @property
     def has_design(self) -> bool:
         """Whether variances come from a survey design, not from the multinomial."""
         return math.isfinite(self.whole_dof)
+
+    @property
+    def is_multinomial(self) -> bool:
+        """Whether the tables are counts of independent respondents."""
+        return not (self.has_design or self.is_estimated)
+
+    @property
+    def is_frail(self) -> Mask:
+        """The groups whose tables are estimates that the data leave partly open."""
+        return np.zeros(len(self.n), bool)
+
+    def known(self, view: View) -> Mask | bool:
+        """Which shares of a view the data determine."""
+        return True
+
+    def determines(self, measure: Measure, at: Evaluation) -> Mask | bool:
+        """Whether the data determine a measure in each group."""
+        return True
 
     @property
     def design_dof(self) -> Floats | float:
@@ -104,8 +124,8 @@ class Sample(ABC):
         """The collapsed 3×3 tables: samples whose results, joined, run over the pairs of cuts."""
 
     def covariance(self, view: View) -> Floats:
-        """The design-based covariance of the flattened shares in each group."""
-        raise TypeError("Only a survey design has a design-based covariance.")
+        """The covariance of the flattened shares in each group, if it is not multinomial."""
+        raise TypeError("The statistics of a multinomial sample need no covariance matrix.")
 
     def shares(self, view: View) -> Floats:
         """A view of the proportions. An empty group has zeros."""

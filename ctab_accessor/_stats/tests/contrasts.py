@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..numerics.arrays import (
     Floats,
     Indices,
     Mask,
+    flat,
     mirror_pairs,
     off_diagonal,
     per_table,
@@ -45,7 +47,7 @@ def _contrast(
     loss: Floats,
     view: View,
     positions: tuple[Indices, Indices],
-    shown: tuple[Floats, Floats],
+    shown: Sequence[Floats],
 ) -> Contrasts:
     """Compare two disjoint shares, whose difference is that between `positions` of the view.
 
@@ -54,7 +56,7 @@ def _contrast(
     estimate, discordant = gain - loss, gain + loss
     variance: Floats
     statistic: Floats
-    if sample.has_design:
+    if not sample.is_multinomial:
         (plus, minus), covariance = positions, sample.covariance(view)
         separate = covariance[:, plus, plus] + covariance[:, minus, minus]
         variance = separate - 2 * covariance[:, plus, minus]
@@ -67,8 +69,12 @@ def _contrast(
     p_value = wald_tail(statistic, np.ones(statistic.shape), sample.design_dof)
     size = per_table(sample.n, estimate)
     own = np.broadcast_to(np.arange(estimate.shape[1]), estimate.shape)
+    if (known := sample.known(view)) is not True:
+        both = flat(np.asarray(known))[:, positions].all(axis=1)
+        estimate, *shown = (np.where(both, x, np.nan) for x in (estimate, *shown))
     return Contrasts(
-        *shown,
+        shown[0],
+        shown[1],
         estimate,
         np.sqrt(variance),
         statistic,

@@ -35,7 +35,7 @@ class _Margins:
     def __init__(self, sample: Sample) -> None:
         self.t, self.r, self.n = sample.n_variables, sample.n_categories, sample.n
         self.pairs = sample.sums(View.PAIRS)
-        if sample.has_design:
+        if not sample.is_multinomial:
             self.pairs = self.pairs * per_table(ratio(sample.n, sample.mass), self.pairs)
         if self.t == 2:  # the diagonal cancels, and leaving it out avoids rounding error
             self.pairs = off_diagonal(self.pairs)
@@ -121,7 +121,7 @@ def _wald_test(sample: Sample, coding: Floats) -> Quadratic:
 
     observed = margins.counts[:, None]
     statistic = score(observed)[:, 0]
-    if not sample.has_design:
+    if sample.is_multinomial:
         judged = margins.judged(statistic, dof, k, dof, sample.n)
         return Quadratic(chi2_test(wald_from_score(statistic, sample.n), dof, judged), score)
     code = np.kron(np.eye(t), coding)
@@ -144,4 +144,4 @@ def bhapkar(sample: Sample) -> Quadratic:
 def trend(sample: Sample, scores: Floats) -> Quadratic:
     """The test of equal mean scores: a score test, or a Wald test under a design."""
     coding = ((scores - scores.min()) / np.ptp(scores))[None]
-    return (_wald_test if sample.has_design else _score_test)(sample, coding)
+    return (_score_test if sample.is_multinomial else _wald_test)(sample, coding)

@@ -65,7 +65,7 @@ def mirror_positions(r: int) -> tuple[Indices, Indices]:
 
 def wald(sample: Sample) -> Outcome:
     """The Wald test of p_ij = p_ji."""
-    if not sample.has_design:
+    if sample.is_multinomial:
         score, dof, judged = _Pairs.of(sample.sums(View.CELLS)).test(1.0, sample.n)
         return chi2_test(wald_from_score(score, sample.n), dof, judged)
     _, dof, judged = _Pairs.of(sample.counts()).test(1.0)

@@ -31,8 +31,8 @@ def design_wald(
     The statistic is NaN where the design gives fewer independent deviations than the `dof`
     constraints need, as in a group that lies in a few PSUs.
     """
-    scale = 100 * np.einsum("gii->gi", source).max(axis=1)
-    white, rank, _ = whiten(covariance, contrasts[..., None], scale)
+    scale = 100 * np.nan_to_num(np.einsum("gii->gi", source)).max(axis=1)
+    white, rank, _ = whiten(np.nan_to_num(covariance), contrasts[..., None], scale)
     statistic = np.where(rank >= dof, (white**2).sum(axis=(1, 2)), np.nan)
     statistic = np.where(dof > 0, statistic, 0.0)
     p_value = wald_tail(statistic, dof, sample.design_dof)

@@ -1,0 +1,81 @@
+"""Who gave no answer at the next wave, and whether that depends on their earlier answer."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ... import _tidy
+from ..._intake.rows.survey import Surveyed
+from ..._intake.table import Groups, Table
+from ..._progress import Progress
+from ..._stats.models.catalogue import MODELS, Layout
+from ..._stats.models.forms import Form
+from ..._stats.models.inference import Fits
+from ..._stats.numerics.arrays import Floats, Indices, Mask
+from ..._stats.numerics.draws import Draws
+from ..._stats.numerics.results import changed, joined
+from ..._stats.numerics.views import View
+from ..._stats.sampling.counts import Counts
+from ..._stats.sampling.resampling import Resampler
+from ..._stats.sampling.samples import Sample
+from ..finishing import blanked
+from ..shares import Proportions, proportions, steps_of
+from ..simulation import warn_of_rough
+
+_DRAWS = Draws(1999, 0)
+
+
+class _Test(NamedTuple):
+    statistic: Floats
+    dof: Indices
+    p_value: Floats
+    simulated: Mask
+
+
+def _independence(form: Form, sample: Sample) -> _Test:
+    found = Fits(sample, {"I": form}).test("I")
+    if sample.is_multinomial:
+        by, counts = Resampler(_DRAWS, Progress("", 0)), sample.counts()
+        for g in np.flatnonzero(found.rough):
+            alone = Fits(Counts(counts[g : g + 1], sample.n[g : g + 1]), {"I": form})
+            found.p_value[g] = alone.test("I", by=by).p_value[0]
+    return _Test(found.statistic, found.dof, found.p_value, found.rough)
+
+
+def _tested(table: Table) -> _Test:
+    """The likelihood-ratio test, whose p-value is simulated where the counts are small."""
+    r = len(table.scale)
+    form = MODELS["I"].form(Layout(r, 2, np.arange(r) * 1.0))
+    found = blanked(table, table.sample.map(partial(_independence, form), r))
+    if not table.sample.is_multinomial:
+        warn_of_rough(table, found.simulated[:, None], "attrition")
+        found = found._replace(simulated=np.zeros_like(found.simulated))
+    return found
+
+
+def attrition(source: Surveyed, confidence_level: float = 0.95) -> pd.DataFrame:
+    """A row for each step and earlier answer."""
+    steps = steps_of(source.variables)
+    shares: list[Proportions] = []
+    tests: list[_Test] = []
+    for table in source.available(source.variables).losses(steps):
+        groups, r = Groups(table.groups.axes[:-1]), len(table.scale)
+        found, shape = proportions(table, View.CELLS, confidence_level), (len(groups), -1)
+        shares.append(Proportions(*(x[:, 1::r].reshape(shape) for x in found)))
+        tests.append(changed(_tested(table), partial(_by_category, shape, r)))
+    step, category = np.indices((len(steps), r)).reshape(2, -1)
+    values = joined(shares, axis=1)._asdict() | joined(tests, axis=1)._asdict()
+    values |= {
+        "from_variable": _tidy.Labels([pair.x for pair in steps], step),
+        "to_variable": _tidy.Labels([pair.y for pair in steps], step),
+        "category": _tidy.Labels(table.scale.labels, category),
+    }
+    return _tidy.frame(groups, len(step), _tidy.ATTRITION, values)
+
+
+def _by_category(shape: tuple[int, int], r: int, values: Floats) -> Floats:
+    return values.repeat(r).reshape(shape)
