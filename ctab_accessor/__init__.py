@@ -11,8 +11,10 @@ Importing this package gives DataFrames, Series and DataArrays a ``.ctab`` acces
 
 from . import datasets
 from ._analysis.models.fit import ModelFit
+from ._analysis.models.own import UserModel
 from ._api import accessors as _accessors  # noqa: F401
 from ._api.files import read_crosstab, read_responses, table
+from ._api.own_models import constrained, loglinear
 from ._api.rows import survey, tabulate
 from ._api.survey import Survey
 from ._errors import TableError, TableWarning
@@ -27,8 +29,11 @@ __all__ = [
     "Survey",
     "TableError",
     "TableWarning",
+    "UserModel",
+    "constrained",
     "datasets",
     "latent_normal",
+    "loglinear",
     "read_crosstab",
     "read_responses",
     "survey",

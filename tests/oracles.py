@@ -116,6 +116,12 @@ def poisson_design(model, r):
         "QS": mirror + columns,
         "CS": [*mirror, i < j],
         "LDPS": [*mirror, j],
+        "LS2": [*mirror, j + 1, (j + 1) ** 2],
+        "U": [i >= 0, *rows, *columns, i * j],
+        "QU": [i >= 0, *rows, *columns, *((i == k) & (j == k) for k in range(r)), i * j],
+        "TY": [i >= 0, *rows, *columns, i == j],
+        "AU": [i >= 0, *rows, *columns, i * j, i == j],
+        "CR": [i >= 0, *rows, *columns, *((i <= k) != (j <= k) for k in range(r - 1))],
         "DPS": mirror + [j - i == k for k in range(1, r)],
     }
     return np.array(terms[model], float).T
@@ -123,7 +129,18 @@ def poisson_design(model, r):
 
 def violations(model, p, shift=0.0, scores=None):
     """The constraints of a marginal model, which are 0 where it holds."""
+    if p.ndim > 2:
+        if model == "CML":
+            p = p.copy()
+            np.fill_diagonal(p, 0)
+        shifts = enumerate(np.broadcast_to(shift, p.ndim - 1), 1)
+        return np.concatenate([violations("ML", margin(p, 0, t) / p.sum(), x) for t, x in shifts])
     rows, columns = p.sum(axis=1), p.sum(axis=0)
+    if model == "ME2":
+        scores = np.arange(len(p)) if scores is None else scores
+        return np.array([scores, scores**2]) @ (rows - columns)
+    if model == "UP":
+        return np.array([np.triu(p, 1).sum() - 2 * np.tril(p, -1).sum()])
     if model == "MH":
         return (rows - columns)[:-1]
     if model == "ME":
@@ -141,15 +158,42 @@ def deviance(table, fitted):
     return 2 * (table[table > 0] * np.log(table[table > 0] / fitted[table > 0])).sum()
 
 
+def unidiff_deviance(tables, starts, seed=0):
+    """The least G² that L-BFGS-B reaches with strengths that are not negative."""
+    (k, r, _), rng, best = tables.shape, np.random.default_rng(seed), math.inf
+
+    def log_means(x):
+        a, b, psi, phi = np.split(x, np.cumsum([k * r, k * r, r * r]))
+        return a.reshape(k, r, 1) + b.reshape(k, 1, r) + np.multiply.outer(phi, psi.reshape(r, r))
+
+    def loss(x):
+        means = np.exp(np.minimum(log_means(x), 40))
+        gap, psi, phi = means - tables, x[2 * k * r : -k], x[-k:]
+        slopes = (
+            gap.sum(axis=2),
+            gap.sum(axis=1),
+            phi @ gap.reshape(k, -1),
+            gap.reshape(k, -1) @ psi,
+        )
+        return (means - tables * log_means(x)).sum(), np.concatenate(slopes, axis=None)
+
+    for _ in range(starts):
+        x = np.append(rng.normal(0, 0.3, 2 * k * r + r * r), rng.uniform(0, 2, k))
+        bounds = [(None, None)] * (len(x) - k) + [(0, None)] * k
+        means = np.exp(log_means(minimize(loss, x, jac=True, bounds=bounds).x))
+        best = min(best, deviance(tables, means * tables.sum() / means.sum()))
+    return best
+
+
 def best_deviance(table, model, starts, seed=0):
     """The least G² of a marginal model that SLSQP reaches, on the categories that are used."""
-    used = np.flatnonzero(table.sum(axis=0) + table.sum(axis=1))
-    table = table[np.ix_(used, used)]
+    used = np.flatnonzero(sum(margin(table, t) for t in range(table.ndim)) + (model == "UP"))
+    table, k = table[np.ix_(*[used] * table.ndim)], table.ndim - 1
     y, rng, best = table.ravel() / table.sum(), np.random.default_rng(seed), math.inf
 
     def constraints(x):
         return np.append(
-            violations(model, x[:-1].reshape(table.shape), x[-1], used), x[:-1].sum() - 1
+            violations(model, x[:-k].reshape(table.shape), x[-k:].squeeze(), used), x[:-k].sum() - 1
         )
 
     for start in range(starts):
@@ -157,16 +201,16 @@ def best_deviance(table, model, starts, seed=0):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")  # SciPy 1.11
             result = minimize(
-                lambda x: -y @ np.log(x[:-1]),
-                np.append(p / p.sum(), rng.normal(0, min(start, 2))),
-                jac=lambda x: np.append(-y / x[:-1], 0),
+                lambda x: -y @ np.log(x[:-k]),
+                np.append(p / p.sum(), rng.normal(0, min(start, 2), k)),
+                jac=lambda x: np.append(-y / x[:-k], [0] * k),
                 method="SLSQP",
-                bounds=[(1e-14, 1)] * y.size + [(-30, 30)],
+                bounds=[(1e-14, 1)] * y.size + [(-30, 30)] * k,
                 constraints={"type": "eq", "fun": constraints},
                 options={"maxiter": 400, "ftol": 1e-13},
             )
         if np.abs(constraints(result.x)).max() < 1e-11:
-            best = min(best, deviance(table, table.sum() * result.x[:-1].reshape(table.shape)))
+            best = min(best, deviance(table, table.sum() * result.x[:-k].reshape(table.shape)))
     return best
 
 

@@ -17,7 +17,13 @@ _Choice = TypeVar("_Choice")
 
 
 def require_shape(
-    table: Table, method: str, *, square: bool, variables: int = 2, categories: int = 2
+    table: Table,
+    method: str,
+    *,
+    square: bool,
+    variables: int = 2,
+    categories: int = 2,
+    instead: str = "Use cumulative_gamma.",
 ) -> None:
     """Refuse a table that a method does not apply to, and say why."""
     found = f"this table has {len(table.variables)} ({listing(table.variables)})"
@@ -35,7 +41,7 @@ def require_shape(
     if len(table.scale) < categories:
         raise TableError(
             f"{method} needs at least {categories} categories, and this table has "
-            f"{len(table.scale)} ({listing(table.scale.labels)}). Use cumulative_gamma."
+            f"{len(table.scale)} ({listing(table.scale.labels)}). {instead}"
         )
 
 

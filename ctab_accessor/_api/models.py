@@ -7,6 +7,8 @@ from collections.abc import Iterable
 import pandas as pd
 
 from .._analysis.models.fit import ModelFit, fit
+from .._analysis.models.layers import fit_layers
+from .._analysis.models.own import UserModel
 from .._analysis.models.results import compare_models, decompose_mh, decompose_symmetry
 from .._analysis.simulation import simulation
 from .base import Categories, Names, Reader, Scores, Seed, Size, documented
@@ -18,7 +20,7 @@ class Models(Reader):
     @documented
     def fit(
         self,
-        model: str,
+        model: str | UserModel,
         scores: Scores = None,
         *,
         dims: Names = None,
@@ -38,10 +40,11 @@ class Models(Reader):
 
         Parameters
         ----------
-        model : str
-            An abbreviation, or a spelled-out name such as "quasi_symmetry". For square tables: I,
-            QI, S, QS, MH and, with ordered categories, CS, GS, LDPS, DPS, ME, ML, CML. For more
-            variables: S, QS, MH, ME, MS2.
+        model : str or UserModel
+            An abbreviation, a spelled-out name such as "quasi_symmetry", or the result of
+            `loglinear` or `constrained`. For any table: S, QS, MH and, with ordered categories,
+            ME, ME2, ML, CML. For square tables also I, QI, TY and, with ordered categories, CS,
+            GS, LDPS, LS2, DPS, U, QU, AU, CR. For more variables also MS2.
         $scores
         $table
         $level
@@ -73,7 +76,7 @@ class Models(Reader):
     @documented
     def compare_models(
         self,
-        models: str | Iterable[str] | None = None,
+        models: str | UserModel | Iterable[str | UserModel] | None = None,
         *,
         scores: Scores = None,
         dims: Names = None,
@@ -89,9 +92,10 @@ class Models(Reader):
 
         Parameters
         ----------
-        models : list of str, optional
-            By default, all that apply. The ordinal models are among them if the categories have an
-            order that is not just alphabetical, or if `scores` is given.
+        models : list or "all", optional
+            Names, or models of your own. By default those of symmetry, homogeneity and
+            independence. "all" adds every other that applies. Ordinal models apply if the
+            categories have an order that is not just alphabetical, or if `scores` is given.
         $scores
         $table
         $simulate
@@ -131,7 +135,7 @@ class Models(Reader):
         n_resamples: int = 999,
         rng: Seed = None,
     ) -> pd.DataFrame:
-        """Why the margins of an ordered square table differ.
+        """Why the margins of an ordered table differ.
 
         Marginal homogeneity (MH) holds exactly when the margins differ by no more than a shift (ML,
         or CML among those who moved) and the mean scores are equal (ME): Miyamoto, Niibe and
@@ -150,8 +154,8 @@ class Models(Reader):
             Rows MH, ML, CML, ME, and MH given each of the three, with
             $model_columns.
             ``estimate, std_error, conf_low, conf_high`` hold Δ on the ML row and Δ* on the CML row:
-            they are positive when Y tends to be higher than X. Last come ``order,
-            simulated``.
+            they are positive when Y tends to be higher than X. For three or more variables they are
+            NaN, and ``fit("ML").params`` has the shifts. Last come ``order, simulated``.
 
         Examples
         --------
@@ -189,8 +193,9 @@ class Models(Reader):
 
         Parameters
         ----------
-        into : {"QS+MH", "CS+GS", "LDPS+ME"}, default "QS+MH"
+        into : {"QS+MH", "CS+GS", "LDPS+ME", "LS2+ME2"}, default "QS+MH"
             The parts. The first applies to any table, and the others to ordered square tables.
+            The last asks whether answers shifted or spread out: see ``fit("LS2").params``.
         $scores
         $table
         $simulate
@@ -216,3 +221,48 @@ class Models(Reader):
         """
         table = self._read(dims, by, categories, missing, n, scores)
         return decompose_symmetry(table, into, scores, simulation(simulate, n_resamples, rng))
+
+    @documented
+    def fit_layers(
+        self,
+        model: str,
+        *,
+        by: Names,
+        diagonal: bool = False,
+        dims: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+    ) -> ModelFit:
+        """Fit one model across the groups' square tables, to compare their associations.
+
+        Every group keeps its own margins. It refuses a survey design.
+
+        Parameters
+        ----------
+        model : {"independence", "constant", "unidiff"}
+            No association, the same in all groups, or one pattern with a strength for each.
+        diagonal : bool, default False
+            Fit every diagonal cell exactly, so that the model is about those who moved.
+        $table
+        $level
+
+        Returns
+        -------
+        ModelFit
+            With one row in `summary`. For "unidiff", `params` has a `log_strength` for each group
+            after the first: above 0, the association is stronger than in the first.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> spending = ct.datasets.load("gss_spending")
+        >>> items = spending.dims[1:3]
+        >>> fit = spending.ctab.fit_layers("unidiff", by="year", dims=items)
+        >>> fit.summary[["model", "dof"]]
+             model  dof
+        0  unidiff    3
+        """
+        table = self._read(dims, by, categories, missing, n)
+        return fit_layers(table, model, diagonal, confidence_level)

@@ -45,7 +45,17 @@ COLUMNS = {
     "decompose_mh": f"{MODEL} {INTERVAL} order simulated",
     "decompose_symmetry": f"{MODEL} order simulated",
 }
-METHODS = {*COLUMNS, "ms2_measure", "compare", "pairwise", "fit", "table", "report", "plot"}
+METHODS = {
+    *COLUMNS,
+    "ms2_measure",
+    "compare",
+    "pairwise",
+    "fit",
+    "fit_layers",
+    "table",
+    "report",
+    "plot",
+}
 
 
 def public(thing):
@@ -184,9 +194,7 @@ def test_bad_input_names_the_cause(call, message):
         call(square(T).ctab)
 
 
-@pytest.mark.parametrize(
-    "name", ["wald_symmetry", "symmetry_test", "pair_contrasts", "decompose_mh"]
-)
+@pytest.mark.parametrize("name", ["wald_symmetry", "symmetry_test", "pair_contrasts", "change"])
 def test_square_methods_refuse_more_variables(name):
     with pytest.raises(ct.TableError, match=r"square table.*pairwise.*dims="):
         getattr(ct.datasets.load("gss_spending").ctab, name)(by="year")

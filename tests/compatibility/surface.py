@@ -17,6 +17,7 @@ import ctab_accessor as ct
 
 ROWS = pd.DataFrame({"a": [1, 1, 2, 2], "b": [1, 2, 2, 1]})
 NEEDS_ARGUMENTS = {
+    "fit_layers",
     "compare",
     "pairwise",
     "fit",

@@ -12,7 +12,8 @@ from ... import _tidy
 from ..._intake.rows.survey import Surveyed
 from ..._intake.table import Groups, Table
 from ..._progress import Progress
-from ..._stats.models.catalogue import MODELS, Layout
+from ..._stats.models.catalogue import MODELS
+from ..._stats.models.declaration import Layout
 from ..._stats.models.forms import Form
 from ..._stats.models.inference import Fits
 from ..._stats.numerics.arrays import Floats, Indices, Mask

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ... import _limits, _tidy
 from ..._display import frame_html, frame_text, without_math
+from ..._errors import listing
 from ..._intake.table import Table
-from ..._stats.models.catalogue import MODELS
 from ..._stats.models.forms import Form
 from ..._stats.models.inference import Cells, Fits
 from ..._stats.numerics.draws import Draws
@@ -22,11 +24,30 @@ from ..._stats.numerics.tails import z_test
 from ..._stats.sampling.samples import Sample
 from ..checks import checked_level
 from ..finishing import blanked, wald_limits
+from .own import UserModel
 from .results import Fitted, Setup, find_model, run, set_up, summary_frame
 
 
-def _cells(forms: dict[str, Form], sample: Sample) -> Cells:
+class Shown(NamedTuple):
+    """What a fit shows beside its test."""
+
+    title: str
+    terms: Sequence[str]
+    table: Table
+    """The table that the cells belong to."""
+    cells: Callable[[], Cells]
+    """They are as large as the input, so are worked out only on request."""
+
+
+def _block_cells(forms: dict[str, Form], sample: Sample) -> Cells:
     return Fits(sample, forms).cells(*forms)
+
+
+def _cells(setup: Setup) -> Cells:
+    """Fitting again in the same blocks gives the very same fit."""
+    table, layout, forms, *_ = setup
+    _limits.check_batch(len(table.groups) * layout.r**layout.variables)
+    return table.sample.map(partial(_block_cells, forms), setup.cost)
 
 
 class ModelFit:
@@ -43,9 +64,10 @@ class ModelFit:
 
     __module__ = "ctab_accessor"
 
-    def __init__(self, setup: Setup, fitted: Fitted, level: float) -> None:
+    def __init__(self, setup: Setup, fitted: Fitted, level: float, shown: Shown) -> None:
         (self._name,) = setup.forms
         self._setup, self._parameters, self._level = setup, fitted.parameters, level
+        self._shown = shown
         self._summary = summary_frame(setup, [self._name], fitted.goodness)
 
     @property
@@ -56,14 +78,7 @@ class ModelFit:
     @cached_property
     def params(self) -> pd.DataFrame:
         """The parameters: a row for each group and term. A model of constraints alone has none."""
-        table, layout, *_ = self._setup
-        texts = table.scale.texts
-        terms = [
-            template.format(
-                variable=table.variables[v], category=texts[c], reference=texts[layout.reference]
-            )
-            for template, v, c in MODELS[self._name].terms(layout)
-        ]
+        table, terms = self._setup.table, self._shown.terms
         statistic, p_value = z_test(*self._parameters, table.sample.design_dof)
         values = (
             self._parameters._asdict()
@@ -75,17 +90,12 @@ class ModelFit:
 
     @cached_property
     def _by_cell(self) -> Cells:
-        # As large as the input, so it is worked out only on request. Fitting again in the same
-        # blocks gives the very same fit.
-        table, layout, forms, *_ = self._setup
-        _limits.check_batch(len(table.groups) * layout.r**layout.variables)
-        columns = table.sample.map(partial(_cells, forms), self._setup.cost)
-        return blanked(table, columns, keep=("observed",))
+        return blanked(self._shown.table, self._shown.cells(), keep=("observed",))
 
     @cached_property
     def cells(self) -> pd.DataFrame:
         """Observed and expected counts and adjusted residuals: a row for each group and cell."""
-        table, layout, *_ = self._setup
+        table, layout = self._shown.table, self._setup.layout
         codes = coordinates(layout.r, layout.variables)
         _limits.check_rows(len(table.groups) * codes.shape[1])
         labels = {
@@ -99,14 +109,11 @@ class ModelFit:
     @cached_property
     def fitted(self) -> xr.DataArray:
         """The expected counts, labelled like the table."""
-        return self._setup.table.to_array(self._by_cell.expected.copy(), "expected")
+        return self._shown.table.to_array(self._by_cell.expected.copy(), "expected")
 
     def _sections(self) -> tuple[str, list[pd.DataFrame]]:
-        table = self._setup.table
-        title = (
-            f"{self._name} ({MODELS[self._name].long_name.replace('_', ' ')}) for "
-            f"{', '.join(table.variables)}"
-        )
+        variables = ", ".join(self._setup.table.variables)
+        title = f"{self._name} ({self._shown.title}) for {variables}"
         if self._setup.order:
             title += f"; order: {self._setup.order}"
         if self._setup.draws:
@@ -127,17 +134,40 @@ class ModelFit:
         return without_math(f"<p><b>ModelFit</b>: {html.escape(title)}</p>{tables}")
 
 
+def _warn_of_open_terms(setup: Setup, fitted: Fitted, terms: Sequence[str]) -> None:
+    """Of the terms that a full table would determine, and this one does not."""
+    table, layout, forms, *_ = setup
+    lacking = np.isnan(fitted.parameters.estimate) & fitted.goodness.converged
+    if lacking.any():
+        (form,) = forms.values()
+        full = form.solve(np.ones((1, layout.r**layout.variables))).estimates
+        lacking &= ~np.isnan(full) & ~table.empty[:, None]
+        named = listing(term for term, flags in zip(terms, lacking.T, strict=True) if flags.any())
+        why = "the cells that would inform it are empty."
+        table.groups.warn(lacking, f"The term {named} cannot be estimated", why)
+
+
 def fit(
     table: Table,
-    name: str,
+    name: str | UserModel,
     scores: Any = None,
     confidence_level: float = 0.95,
     draws: Draws | None = None,
 ) -> ModelFit:
     """Fit one model in every group."""
-    model, level = find_model(name), checked_level(confidence_level)
+    model, level = find_model(name, table, scores), checked_level(confidence_level)
     table = replace(table, sample=table.sample.frozen())
     setup = set_up(
         table, f"fit({model.name!r})", [model], scores, draws, reference=model.has_reference
     )
-    return ModelFit(setup, run(setup, [model.name], [model.name]), level)
+    fitted, texts = run(setup, [model.name], [model.name]), table.scale.texts
+    terms = [
+        template.format(
+            variable=table.variables[v], category=texts[c], reference=texts[setup.layout.reference]
+        )
+        for template, v, c in model.terms(setup.layout)
+    ]
+    if isinstance(name, UserModel):
+        _warn_of_open_terms(setup, fitted, terms)
+    shown = Shown(model.long_name.replace("_", " "), terms, table, partial(_cells, setup))
+    return ModelFit(setup, fitted, level, shown)

@@ -13,7 +13,8 @@ from ... import _tidy
 from ..._errors import TableError, choose, did_you_mean
 from ..._intake.scale.labels import as_list
 from ..._intake.table import Table
-from ..._stats.models.catalogue import MODELS, Layout, Model
+from ..._stats.models.catalogue import MODELS
+from ..._stats.models.declaration import Layout, Model
 from ..._stats.models.forms import Form
 from ..._stats.models.inference import Fits, Goodness, Parameters, changers
 from ..._stats.numerics.arrays import Mask
@@ -32,8 +33,9 @@ from ..finishing import (
     warn_of_movers,
 )
 from ..simulation import require_counts, resampling, warn_of_rough
+from .own import UserModel, laid_out
 
-_SYMMETRY_PARTS = {"QS+MH": ("QS", "MH"), "CS+GS": ("CS", "GS"), "LDPS+ME": ("LDPS", "ME")}
+_SYMMETRY_PARTS = {x: x.split("+") for x in ("QS+MH", "CS+GS", "LDPS+ME", "LS2+ME2")}
 
 
 def _plain(name: str) -> str:
@@ -43,14 +45,20 @@ def _plain(name: str) -> str:
 _BY_NAME = {_plain(name): m for m in MODELS.values() for name in (m.name, m.long_name)}
 
 
-def find_model(name: object) -> Model:
-    """The model of an abbreviation or a spelled-out name."""
+def _layout(table: Table, scores: Any) -> Layout:
+    return Layout(len(table.scale), len(table.variables), table.scale.scores(scores))
+
+
+def find_model(name: object, table: Table, scores: Any) -> Model:
+    """The model of an abbreviation, of a spelled-out name, or of the user's declaration."""
+    if isinstance(name, UserModel):
+        return laid_out(name, table, _layout(table, scores))
     if isinstance(name, str) and _plain(name) in _BY_NAME:
         return _BY_NAME[_plain(name)]
     choices = ", ".join(f"{model.name} ({model.long_name})" for model in MODELS.values())
     raise TableError(
         f"Unknown model {name!r}.{did_you_mean(name, (m.long_name for m in MODELS.values()))} "
-        f"Choose from {choices}."
+        f"Choose from {choices}, or declare one with ct.loglinear or ct.constrained."
     )
 
 
@@ -83,12 +91,17 @@ def set_up(
     require_counts(table, "A model's likelihood", "Use the Wald tests, or incomplete='drop'.")
     for model in models:
         require_shape(
-            table, f"The model {model.name}", square=model.square, variables=model.least_variables
+            table,
+            f"The model {model.name}",
+            square=model.square,
+            variables=model.least_variables,
+            categories=model.least_categories,
+            instead='Use fit("S") or fit("TY").',
         )
     if needy := [model.name for model in models if model.needs_stayers]:
         warn_of_movers(table, f"The model {', '.join(needy)}")
     order = table.scale.order(method) if any(model.ordinal for model in models) else None
-    layout = Layout(len(table.scale), len(table.variables), table.scale.scores(scores))
+    layout = _layout(table, scores)
     layout.check(1)
     if reference:
         layout = layout._replace(reference=int(table.sample.map(changers).any(axis=0).argmax()))
@@ -111,7 +124,7 @@ def _fit(
 ) -> Fitted:
     fits, nothing = Fits(sample, forms), np.zeros((len(sample.n), 0))
     terms = [fits.parameters(name) for name in with_terms] or [Parameters(nothing, nothing)]
-    nested = (row.partition("|") for row in rows)
+    nested = ((row, "", "") if row in forms else row.partition("|") for row in rows)
     tests = [fits.test(name, given or None, by) for name, _, given in nested]
     return Fitted(side_by_side(tests), joined(terms, axis=1))
 
@@ -120,7 +133,12 @@ def _named(rows: Sequence[str], flagged: Mask) -> str:
     return ", ".join(row for k, row in enumerate(rows) if flagged[:, k].any())
 
 
-def run(setup: Setup, rows: Sequence[str], with_terms: Sequence[str] = ()) -> Fitted:
+def run(
+    setup: Setup,
+    rows: Sequence[str],
+    with_terms: Sequence[str] = (),
+    fix: str = "Pass simulate=True.",
+) -> Fitted:
     """Fit the models. A row is a model, or "A|B" for A given B."""
     table = setup.table
     warn_if_unusable(table)
@@ -137,7 +155,7 @@ def run(setup: Setup, rows: Sequence[str], with_terms: Sequence[str] = ()) -> Fi
         ),
     ):
         table.groups.warn(flagged, f"The fit of {_named(rows, flagged)} {what}", why)
-    warn_of_rough(table, goodness.rough, _named(rows, goodness.rough))
+    warn_of_rough(table, goodness.rough, _named(rows, goodness.rough), fix)
     return Fitted(goodness, blanked(table, found.parameters))
 
 
@@ -171,19 +189,24 @@ def _applies(model: Model, table: Table, *, scored: bool) -> bool:
     variables = len(table.variables)
     shaped = model.least_variables <= variables and (variables == 2 or not model.square)
     shaped = shaped and not (table.movers and model.needs_stayers)
+    shaped = shaped and model.least_categories <= len(table.scale)
     return shaped and (table.scale.is_ordered or scored or not model.ordinal)
 
 
 def compare_models(
     table: Table, names: Any = None, scores: Any = None, draws: Draws | None = None
 ) -> pd.DataFrame:
-    """A row for each model: by default, all that apply."""
-    if names is None:
-        models = [m for m in MODELS.values() if _applies(m, table, scored=scores is not None)]
-    elif not (models := [find_model(name) for name in as_list(names)]):
-        raise TableError(
-            "models= is empty. Name some models, or leave it out to get all that apply."
-        )
+    """A row for each model: by default, the usual ones that apply."""
+    every = [m for m in MODELS.values() if _applies(m, table, scored=scores is not None)]
+    models = [m for m in every if len(table.variables) <= m.usual_up_to and names is None]
+    for name in as_list(names):
+        is_all = isinstance(name, str) and name.lower() == "all"
+        models += every if is_all else [find_model(name, table, scores)]
+    if not models:
+        raise TableError("models= is empty. Name some models, or leave it out for the usual ones.")
+    last = {model.name: model for model in models}
+    if clash := [model.name for model in models if model is not last[model.name]]:
+        raise TableError(f"Two models are named {clash[0]!r}. Give each its own name.")
     setup, rows = (
         set_up(table, "compare_models", models, scores, draws),
         [model.name for model in models],
@@ -203,9 +226,10 @@ def decompose_mh(
 ) -> pd.DataFrame:
     """Marginal homogeneity, its parts, and it given each part."""
     level = checked_level(confidence_level)
-    require_shape(table, "decompose_mh", square=True)
     setup, rows = _decomposition(table, "decompose_mh", "MH", ("ML", "CML", "ME"), scores, draws)
     goodness, shifts = run(setup, rows, ("ML", "CML"))
+    if len(table.variables) > 2:  # several shifts, which fit() gives
+        shifts = changed(shifts, lambda x: x[:, :2] * np.nan)
     shifts = changed(shifts, lambda x: np.pad(x, ((0, 0), (1, 4)), constant_values=np.nan))
     more = shifts._asdict() | wald_limits(table, *shifts, level)._asdict()
     return summary_frame(setup, rows, goodness, more)

@@ -3,93 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from ... import _limits
-from ..numerics.arrays import Array, Floats, Indices, Mask, flat
-from ..numerics.mirror_sets import Partition, coordinates, mirror_sets
+from ..numerics.arrays import Floats, Mask, flat
+from ..numerics.mirror_sets import Partition
 from ..numerics.views import View
+from .association import (
+    agreeing,
+    crossings,
+    effects,
+    margins_used,
+    on_independence,
+    on_symmetry,
+    products,
+    stayers,
+)
+from .declaration import Layout, Model, Term
 from .forms import Form, used_categories
 from .linear import Linear
 from .loglinear import LogLinear
 from .shift import Shift
 
 
-class Layout(NamedTuple):
-    """What a declaration may depend on."""
-
-    r: int
-    variables: int
-    scores: Floats
-    reference: int = 0
-    """The category that the effects of the others are measured from."""
-
-    @property
-    def others(self) -> Indices:
-        """Every category but the reference."""
-        return np.delete(np.arange(self.r), self.reference)
-
-    def check(self, terms: int) -> None:
-        """Refuse a model with so many terms if it is past the limits."""
-        _limits.check_table(self.r**self.variables)
-        fix = "Merge categories or use fewer variables. The measures and tests go further."
-        size = self.r**self.variables * terms
-        _limits.check(size, _limits.MAX_MODEL_SIZE, "The model is too large (cells × terms)", fix)
-        _limits.check(terms, _limits.MAX_MODEL_TERMS, "The model has too many terms", fix)
-
-    def cells(self, terms: int) -> Indices:
-        """The coordinates of the cells, for a model with so many terms."""
-        self.check(terms)
-        return coordinates(self.r, self.variables)
-
-
-class Term(NamedTuple):
-    """A parameter: a template for its name, and the variable and category that fill it."""
-
-    template: str
-    variable: int = 0
-    category: int = 0
-
-
-@dataclass(frozen=True)
-class Model:
-    """A model's names, where it applies, and how to lay it out."""
-
-    name: str
-    long_name: str
-    form: Callable[[Layout], Form]
-    terms: Callable[[Layout], list[Term]] = lambda layout: []
-    ordinal: bool = False
-    square: bool = True
-    least_variables: int = 2
-    needs_stayers: bool = False
-    """Whether its fit to the other cells depends on the diagonal."""
-
-    @property
-    def has_reference(self) -> bool:
-        """Whether some term is measured from a reference category."""
-        return any(
-            "{reference}" in term.template for term in self.terms(Layout(2, 2, np.arange(2.0)))
-        )
-
-
-def _effects(layout: Layout, cells: Indices) -> Floats:
-    """An indicator for each variable and category but the reference."""
-    return np.asarray(cells[:, None] == layout.others[:, None], float).reshape(-1, cells.shape[1])
-
-
 def _effect_terms(layout: Layout, first: int = 0) -> list[Term]:
     name = "{variable}: {category} vs {reference}"
     return [Term(name, v, int(c)) for v in range(first, layout.variables) for c in layout.others]
-
-
-def _both_margins_used(counts: Floats, r: int) -> Mask:
-    rows, columns = View.MARGINS.of(counts.reshape(-1, r, r)).swapaxes(0, 1) > 0
-    return flat(rows[:, :, None] & columns[:, None])
 
 
 def _both_categories_used(counts: Floats, r: int) -> Mask:
@@ -100,41 +40,41 @@ def _both_categories_used(counts: Floats, r: int) -> Mask:
 def _independence(layout: Layout) -> Form:
     cells = layout.cells(2 * layout.r)
     whole = Partition(np.zeros(layout.r**2, int))
-    return LogLinear(whole, _effects(layout, cells), partial(_both_margins_used, r=layout.r))
+    return LogLinear(whole, effects(layout, cells), partial(margins_used, r=layout.r))
 
 
 def _quasi_independence(layout: Layout) -> Form:
     cells = layout.cells(3 * layout.r)
-    stayers = (cells[:, None] == np.arange(layout.r)[:, None]).all(axis=0)
-    design = np.concatenate([_effects(layout, cells), stayers])
+    design = np.concatenate([effects(layout, cells), stayers(layout)], dtype=float)
     whole = Partition(np.zeros(layout.r**2, int))
     return LogLinear(whole, design, partial(_both_categories_used, r=layout.r))
 
 
-def _mirror(layout: Layout, design: Array) -> Form:
-    return LogLinear(mirror_sets(layout.r, layout.variables), design.astype(float))
-
-
 def _symmetry(layout: Layout) -> Form:
-    return _mirror(layout, layout.cells(1)[:0])
+    return on_symmetry(layout, layout.cells(1)[:0])
 
 
 def _quasi_symmetry(layout: Layout) -> Form:
-    return _mirror(layout, _effects(layout, layout.cells(layout.r * layout.variables)[1:]))
+    return on_symmetry(layout, effects(layout, layout.cells(layout.r * layout.variables)[1:]))
 
 
 def _conditional_symmetry(layout: Layout) -> Form:
     i, j = layout.cells(1)
-    return _mirror(layout, (i < j)[None])
+    return on_symmetry(layout, (i < j)[None])
 
 
 def _linear_diagonals(layout: Layout) -> Form:
-    return _mirror(layout, layout.scores[layout.cells(1)[1:]])
+    return on_symmetry(layout, layout.scores[layout.cells(1)[1:]])
+
+
+def _two_moments(layout: Layout) -> Form:
+    scores = layout.scores[layout.cells(2)[1]]
+    return on_symmetry(layout, np.array([scores, scores**2]))
 
 
 def _diagonals(layout: Layout) -> Form:
     i, j = layout.cells(layout.r)
-    return _mirror(layout, j - i == np.arange(1, layout.r)[:, None])
+    return on_symmetry(layout, j - i == np.arange(1, layout.r)[:, None])
 
 
 def _global_symmetry(layout: Layout) -> Form:
@@ -147,6 +87,11 @@ def _equal_means(layout: Layout, coding: Floats) -> Linear:
     coded = coding[:, layout.cells(len(coding) * layout.variables)]
     rows = (coded[:, 1:] - coded[:, :1]).reshape(-1, coded.shape[-1])
     return Linear(rows, layout.r, layout.variables)
+
+
+def _equal_moments(layout: Layout) -> Linear:
+    centred = layout.scores - layout.scores[0]
+    return _equal_means(layout, np.array([centred, centred * (centred - centred[-1])]))
 
 
 def _homogeneity(layout: Layout) -> Linear:
@@ -169,6 +114,13 @@ def _one(name: str) -> Callable[[Layout], list[Term]]:
     return lambda layout: [Term(name)]
 
 
+def _shifts(name: str) -> Callable[[Layout], list[Term]]:
+    return lambda at: [
+        Term(name + ": {variable}" * (at.variables > 2), v) for v in range(1, at.variables)
+    ]
+
+
+_extra = partial(Model, usual_up_to=0, ordinal=True)
 _ALL = [
     Model("I", "independence", _independence, _effect_terms, needs_stayers=True),
     Model(
@@ -203,7 +155,9 @@ _ALL = [
         "ML",
         "marginal_cumulative_logistic",
         lambda at: Shift(_homogeneity(at), conditional=False),
-        _one("delta"),
+        _shifts("delta"),
+        square=False,
+        usual_up_to=2,
         needs_stayers=True,
         ordinal=True,
     ),
@@ -211,9 +165,56 @@ _ALL = [
         "CML",
         "conditional_marginal_cumulative_logistic",
         lambda at: Shift(_homogeneity(at), conditional=True),
-        _one("delta_star"),
+        _shifts("delta_star"),
+        square=False,
+        usual_up_to=2,
         ordinal=True,
     ),
     Model("MS2", "second_order_marginal_symmetry", _second_order, square=False, least_variables=3),
+    _extra(
+        "LS2",
+        "second_order_linear_symmetry",
+        _two_moments,
+        lambda at: [Term("beta_1"), Term("beta_2")],
+        least_categories=3,
+    ),
+    _extra("ME2", "marginal_moment_equivalence", _equal_moments, square=False, least_categories=3),
+    _extra(
+        "U",
+        "uniform_association",
+        lambda at: on_independence(at, products(at)),
+        _one("beta"),
+        needs_stayers=True,
+    ),
+    _extra(
+        "QU",
+        "quasi_uniform_association",
+        lambda at: on_independence(at, products(at), stayers(at)),
+        _one("beta"),
+        least_categories=3,
+    ),
+    _extra(
+        "TY",
+        "tanner_young_agreement",
+        lambda at: on_independence(at, agreeing(at)),
+        _one("agreement"),
+        needs_stayers=True,
+        ordinal=False,
+    ),
+    _extra(
+        "AU",
+        "agreement_plus_uniform_association",
+        lambda at: on_independence(at, np.concatenate([products(at), agreeing(at)])),
+        lambda at: [Term("beta"), Term("agreement")],
+        needs_stayers=True,
+        least_categories=3,
+    ),
+    _extra(
+        "CR",
+        "crossings",
+        lambda at: on_independence(at, crossings(at)),
+        lambda at: [Term("crossing: after {category}", 0, c) for c in range(at.r - 1)],
+        needs_stayers=True,
+    ),
 ]
 MODELS = {model.name: model for model in _ALL}

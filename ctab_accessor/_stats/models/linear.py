@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..numerics.arrays import Floats, Indices, Mask
+from ..numerics.arrays import Floats, Indices, Mask, ratio
 from ..numerics.linalg import gram, ridge_solve
 from ..numerics.mirror_sets import Partition, coordinates, mirror_sets
 from .forms import Form, Residuals, Solution, normalised, orthonormal, rank_on, used_categories
@@ -28,13 +28,34 @@ _GAP = 1e-10
 """How far a converged fit may be from that bound: G² is right to 2n times this."""
 
 
+def independent(rows: Floats) -> Floats:
+    """Orthonormal rows with the same span."""
+    rows = ratio(rows, np.linalg.norm(rows, axis=1, keepdims=True))
+    _, sizes, basis = np.linalg.svd(rows, full_matrices=False)
+    return np.asarray(np.where(np.abs(basis) > 1e-14, basis, 0.0)[sizes > 1e-10])
+
+
+def is_attainable(rows: Floats) -> bool:
+    """Whether some table with mass in every cell meets the constraints."""
+    from scipy.optimize import linprog
+
+    if np.abs(rows.sum(axis=1)).max() < 1e-9:
+        return True
+    found = linprog(np.zeros(rows.shape[1]), A_eq=rows, b_eq=np.zeros(len(rows)), bounds=(1, 1e8))
+    return bool(found.success)
+
+
 class Linear(Form):
-    """A model given by constraints (rows, cells) that every symmetric table meets."""
+    """A model given by constraints (rows, cells).
+
+    If every symmetric table meets them, a category that nobody chose is left out of the fit.
+    """
 
     def __init__(self, constraints: Floats, r: int, variables: int) -> None:
         self.rows = constraints / np.abs(constraints).max(axis=1, keepdims=True)
         self.r, self.variables, self.width = r, variables, len(constraints)
         self.sets = mirror_sets(r, variables)
+        self.of_symmetry = bool(np.abs(self.sets.sums(self.rows)).max() < 1e-9)
 
     def dof(self, counts: Floats) -> Indices:
         """The rank of the constraints on the sets of mirror cells that are not empty."""
@@ -76,6 +97,7 @@ class Linear(Form):
         y, total = normalised(counts)
         used = used_categories(counts, self.r, self.variables)
         allowed = np.asarray(used[:, coordinates(self.r, self.variables)].all(axis=1))
+        allowed |= used.any(axis=1, keepdims=True) & (not self.of_symmetry)
         means, multipliers = self._maximise(y, allowed)
         means = without_traces(means, y)
         means = normalised(restored(means, self.rows, means @ self.rows.T))[0]
@@ -86,10 +108,13 @@ class Linear(Form):
             & (slack.min(axis=1) > -_DUAL_FEASIBLE)
             & (half_deviance(y, means) - bound < _GAP)
         )
-        return Solution(means * total, self.dof(counts), converged, np.zeros((len(y), 0)))
+        dof = self.dof(counts) if self.of_symmetry else rank_on(self.rows, means > 0)
+        return Solution(means * total, dof, converged, np.zeros((len(y), 0)))
 
     def null(self, counts: Floats, fitted: Floats) -> tuple[Floats, Partition]:
         """Permute each respondent's answers: exact under symmetry, and in the limit without it."""
+        if not self.of_symmetry:
+            return super().null(counts, fitted)
         return self.sets.pooled(counts) / self.sets.sizes[self.sets.set_of], self.sets
 
     def residuals(self, point: Floats) -> Residuals:

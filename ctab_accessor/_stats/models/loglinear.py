@@ -44,15 +44,28 @@ class LogLinear(Form):
     support
         Gives the cells that can hold mass and count in the degrees of freedom. By default they
         are those of the sets that are not empty.
+    hidden
+        How many of the first terms get no estimate.
     """
 
     def __init__(
-        self, sets: Partition, design: Floats, support: Callable[[Floats], Mask] | None = None
+        self,
+        sets: Partition,
+        design: Floats,
+        support: Callable[[Floats], Mask] | None = None,
+        hidden: int = 0,
     ) -> None:
         self.sets, self.support, self.width = sets, support, len(design)
         # Centred, scaled terms keep the tolerances meaningful whatever the units of the scores.
+        size, self.reported = np.abs(design).max(axis=1, initial=0.0), slice(hidden, None)
         design = design - sets.pooled(design) / sets.sizes[sets.set_of]
+        if 0 < hidden < len(design):  # which leaves the reported terms' estimates as they are
+            first, rest = design[:hidden], design[hidden:]
+            products = first @ first.T + 1e-9 * np.eye(hidden)
+            for _ in range(2):
+                rest -= np.linalg.solve(products, first @ rest.T).T @ first
         self.units = np.abs(design).max(axis=1, initial=0.0)
+        self.units[self.units < _NOISE * size] = 0
         self.design = ratio(design, self.units[:, None])
 
     def _means(self, beta: Floats, set_totals: Floats, support: Mask) -> Floats:
@@ -106,7 +119,7 @@ class LogLinear(Form):
         residual = np.abs((y - means) @ self.design.T).max(axis=1, initial=0.0)
         return beta, means, residual < _SCORE
 
-    def _estimable(self, cells: Mask) -> tuple[Indices, Mask]:
+    def estimable(self, cells: Mask) -> tuple[Indices, Mask]:
         """The rank of the design on these cells, and which of its terms they determine."""
         rank, estimable = np.empty(len(cells), int), np.empty((len(cells), self.width), bool)
         complete = cells.all(axis=1)
@@ -124,7 +137,7 @@ class LogLinear(Form):
         y, total = normalised(counts)
         support = self.support(counts) if self.support else self.sets.pooled(counts) > 0
         beta, means, converged = self._maximise(y, support)
-        rank, estimable = self._estimable(support)
+        rank, estimable = self.estimable(support)
         beta[~estimable] = np.nan
         vanished = support & (y == 0) & (means < np.minimum(_VANISHED, 1e-3 * smallest_count(y)))
         limit = np.flatnonzero(vanished.any(axis=1))
@@ -134,12 +147,13 @@ class LogLinear(Form):
             means[limit] = kept * ratio(self.sets.pooled(y[limit]), self.sets.pooled(kept))
             # A term that the other cells leave open either ran away or has no single limit.
             ran = np.where(np.abs(beta[limit]) > _RUNAWAY, np.copysign(np.inf, beta[limit]), np.nan)
-            left, estimable = self._estimable(support[limit] & ~vanished[limit])
+            left, estimable = self.estimable(support[limit] & ~vanished[limit])
             beta[limit] = np.where(estimable, beta[limit], ran)
             lost_dof[limit] = vanished[limit].sum(axis=1) - (rank[limit] - left)
         sets = np.count_nonzero(self.sets.sums(support.astype(float)), axis=1)
         dof = support.sum(axis=1) - sets - rank - lost_dof
-        return Solution(means * total, dof, converged, ratio(beta, self.units, np.nan), lost_dof)
+        estimates = ratio(beta, self.units, np.nan)[:, self.reported]
+        return Solution(means * total, dof, converged, estimates, lost_dof)
 
     def null(self, counts: Floats, fitted: Floats) -> tuple[Floats, Partition]:
         """The sets' totals are sufficient, so conditioning on them removes their parameters."""
@@ -152,7 +166,8 @@ class LogLinear(Form):
     def influence(self, fitted: Floats) -> Floats:
         """The inverse information times the centred design."""
         root = self._whiten(fitted).white
-        return ratio(root.swapaxes(1, 2) @ root @ self._centred(fitted), self.units[:, None])
+        inverse = root.swapaxes(1, 2)[:, self.reported] @ root
+        return ratio(inverse @ self._centred(fitted), self.units[self.reported, None])
 
 
 def _gain(y: Floats, new: Floats, old: Floats) -> Floats:

@@ -1,6 +1,6 @@
-"""Models in which one margin is the other, shifted on the cumulative logit scale.
+"""Models in which every margin is the first, shifted on the cumulative logit scale.
 
-With X and Y the two cumulative probabilities at a cut and τ = tanh(Δ/2), the model
+With X and Y two cumulative probabilities at a cut and τ = tanh(Δ/2), the model
 logit X − logit Y = Δ is the polynomial constraint X − Y = τ (X + Y − 2XY). That form also holds
 at the limits: where a cut has no mass on one side, and where Δ is infinite.
 """
@@ -9,79 +9,94 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..numerics.arrays import Floats, Mask, ratio, times
+from ..numerics.arrays import Floats, Mask, ratio
 from ..numerics.linalg import gram, whiten
 from ..numerics.mirror_sets import coordinates
+from .cuts import Cuts
 from .forms import Form, Residuals, Solution, normalised, orthonormal, used_categories
 from .linear import Linear
-from .shift_solver import Cuts, best_fit
+from .shift_solver import best_fit
 
 
 class Shift(Form):
-    """A shift of the margins of the whole table, or of its cells off the diagonal."""
+    """A shift of the margins of the whole table, or of those whose answers are not all equal."""
 
     def __init__(self, homogeneity: Linear, *, conditional: bool) -> None:
         self.homogeneity, self.conditional = homogeneity, conditional
-        self.r, self.width = homogeneity.r, 2 * homogeneity.r
-        self.cuts = Cuts(self.r, conditional=conditional)
+        self.r, self.t = homogeneity.r, homogeneity.variables
+        self.width = self.t * self.r
+        self.cuts = Cuts(self.r, [0] * self.t, conditional=conditional)
 
     def solve(self, counts: Floats) -> Solution:
         """Fit each table on the categories that it uses."""
-        fitted, delta = counts.copy(), np.full(len(counts), np.nan)
+        fitted, delta = counts.copy(), np.full((len(counts), self.t - 1), np.nan)
         converged = np.ones(len(counts), bool)
-        used = used_categories(counts, self.r, 2)
+        used = used_categories(counts, self.r, self.t)
         sizes = used.sum(axis=1)
         for size in np.unique(sizes[sizes > 1]):
             tables = np.flatnonzero(sizes == size)
-            cuts = Cuts(int(size), conditional=self.conditional)
+            cuts = Cuts(int(size), [0] * self.t, conditional=self.conditional)
             kept = np.nonzero(used[tables])[1].reshape(-1, size)
-            row, column = coordinates(size, 2)[:, cuts.cells]
-            cells = tables[:, None], kept[:, row] * self.r + kept[:, column]
+            codes = coordinates(size, self.t)[:, cuts.cells]
+            places = np.ravel_multi_index([kept[:, x] for x in codes], (self.r,) * self.t)
+            cells = tables[:, None], places
             y, total = normalised(counts[cells])
-            means, delta[tables], converged[tables] = _fit(cuts, y)
+            means, delta[tables], converged[tables] = self._fit(cuts, y)
             fitted[cells] = means * total
-        dof = np.maximum(self.homogeneity.dof(counts) - 1, 0)
-        return Solution(fitted, dof, converged, delta[:, None])
+        dof = np.maximum(self.homogeneity.dof(counts) - (self.t - 1), 0)
+        return Solution(fitted, dof, converged, delta)
+
+    def _fit(self, cuts: Cuts, y: Floats) -> tuple[Floats, Floats, Mask]:
+        """The fit, Δ and convergence.
+
+        Variables whose answers do not overlap are an infinite shift apart, which meets the
+        constraints between them. Only the others are linked for the solver.
+        """
+        below, above = (
+            (y @ x.T).reshape(len(y), self.t, -1) > 0 for x in (cuts.marks, 1 - cuts.marks)
+        )
+        rises = below @ above.swapaxes(1, 2)
+        for _ in range(self.t - 2):
+            rises |= rises @ rises
+        anchors = (rises & rises.swapaxes(1, 2) | np.eye(self.t, dtype=bool)).argmax(axis=2)
+        delta = np.where(rises[:, 0], np.inf, np.where(rises[:, :, 0], -np.inf, np.nan))
+        means, converged = y.copy(), np.ones(len(y), bool)
+        for own in np.unique(anchors, axis=0):
+            links = Cuts(below.shape[2] + 1, own, conditional=self.conditional)
+            if len(links.linked):
+                tables = np.flatnonzero((anchors == own).all(axis=1))
+                means[tables], converged[tables] = best_fit(links, y[tables])
+                first = own[links.linked] == 0
+                with np.errstate(divide="ignore", invalid="ignore"):
+                    found = 2 * np.arctanh(links.tau(means[tables]))
+                delta[np.ix_(tables, links.linked[first])] = found[:, first]
+        return means, delta[:, 1:], converged
 
     def _linearise(self, point: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """The constraints' Jacobian in the shares, its slope in τ, τ, and the total."""
+        """The constraints' Jacobian in the shares, their slopes in τ, τ, and the total."""
         shares, total = normalised(point[:, self.cuts.cells])
         tau = self.cuts.tau(shares)
-        rows = np.zeros((len(point), self.r - 1, point.shape[1]))
+        rows = np.zeros((len(point), len(self.cuts.link), point.shape[1]))
         _, rows[:, :, self.cuts.cells], spread = self.cuts.linearise(shares, tau)
-        return rows, np.where(spread > 1e-14, spread, 0.0), tau, total
+        slopes = np.where(spread > 1e-14, spread, 0.0)[..., None] * self.cuts.of_link.T
+        return rows, slopes, tau, total
 
-    def _scoring(self, rows: Floats, spread: Floats, point: Floats) -> Floats:
+    def _scoring(self, rows: Floats, slopes: Floats, point: Floats) -> Floats:
         """The weights of the constraints in the estimate of τ, from the Fisher information."""
         root = whiten(gram(rows, point)).white
-        white = times(root, spread)
-        return ratio(times(root.swapaxes(1, 2), white), (white**2).sum(axis=1, keepdims=True))
+        white = (root @ slopes).swapaxes(1, 2)
+        inverse = whiten(white @ white.swapaxes(1, 2)).white
+        return np.asarray(inverse.swapaxes(1, 2) @ inverse @ white @ root)
 
     def residuals(self, point: Floats) -> Residuals:
-        """The span of the constraints, less the direction that τ absorbs."""
-        rows, spread, _, _ = self._linearise(point)
-        absorbed = self._scoring(rows, spread, point)[:, None] @ rows
-        left = rows - spread[..., None] * absorbed
+        """The span of the constraints, less the directions that τ absorbs."""
+        rows, slopes, _, _ = self._linearise(point)
+        left = rows - slopes @ (self._scoring(rows, slopes, point) @ rows)
         left[np.abs(left) < 1e-10] = 0
         return Residuals(point, orthonormal(left, point))
 
     def influence(self, fitted: Floats) -> Floats:
         """The derivative of Δ = 2 artanh τ."""
-        rows, spread, tau, total = self._linearise(fitted)
-        of_tau = self._scoring(rows, spread, fitted)[:, None] @ rows
+        rows, slopes, tau, total = self._linearise(fitted)
+        of_tau = self._scoring(rows, slopes, fitted) @ rows
         return ratio(2 * of_tau, (total * (1 - tau**2))[..., None])
-
-
-def _fit(cuts: Cuts, y: Floats) -> tuple[Floats, Floats, Mask]:
-    """The fit, Δ and convergence. A table that is its own fit at a limit needs no solver."""
-    below, above = cuts.marks @ y.T, (1 - cuts.marks) @ y.T
-    (x_low, y_low), (x_high, y_high) = np.split(below > 0, 2), np.split(above > 0, 2)
-    rises, falls = (x_low & y_high).any(axis=0), (y_low & x_high).any(axis=0)
-    means, converged = y.copy(), np.ones(len(y), bool)
-    delta = np.where(rises, np.inf, np.where(falls, -np.inf, np.nan))
-    inner = rises & falls
-    if inner.any():
-        means[inner], converged[inner] = best_fit(cuts, y[inner])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            delta[inner] = 2 * np.arctanh(cuts.tau(means[inner])[:, 0])
-    return means, delta, converged

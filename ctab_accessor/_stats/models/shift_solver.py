@@ -3,15 +3,15 @@
 It is the line-search barrier method of Nocedal and Wright (2006, Numerical Optimization,
 chapter 19), with their ℓ1 merit function. With y the observed shares, the problem is
 
-    maximise Σ y log m   over the cells m >= 0 and τ,   subject to Σ m = 1 and, at each cut,
-    c = X − Y − τ (X + Y − 2XY) = 0,   where (X, Y, Σ m) = F m.
+    maximise Σ y log m   over the cells m >= 0 and τ,   subject to Σ m = 1 and, for each link and
+    cut, c = X − Y − τ (X + Y − 2XY) = 0,   where (X, Y, Σ m) = F m.
 
 An empty cell has the barrier μ in place of its y, which makes the target t. With a multiplier λ
-for each cut, the prices of the margins are π = (λ c_X, λ c_Y, ν), and an optimum has
+for each constraint, the prices of the margins are π = (Σ λ c_X, λ c_Y, ν), and an optimum has
 
     m s = t,   s = F'π,   c = 0,   Σ m = 1,   Σ λ c_τ = 0.
 
-`_newton` linearises these and removes the cells, which leaves one system of 2r equations a table.
+`_newton` linearises these and removes the cells, which leaves about T·r equations a table.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ import numpy as np
 
 from ..numerics.arrays import Array, Floats, Mask, ratio
 from ..numerics.linalg import gram, solve
-from ..numerics.mirror_sets import coordinates
+from .cuts import Cuts
 from .forms import normalised
 from .interior import LAST_BARRIER, half_deviance, restored, step_length, without_traces
 
@@ -45,41 +45,9 @@ _STILL_TAU = 1e-8
 _FEASIBLE = 1e-11
 """How nearly a converged fit meets its constraints, and by how much another must beat it."""
 _STARTS = 12
-
-
-class Cuts:
-    """The cumulative margins of an r×r table, with or without its diagonal."""
-
-    def __init__(self, r: int, *, conditional: bool) -> None:
-        row, column = coordinates(r, 2)
-        self.r = r
-        self.cells = np.flatnonzero((row != column) | (not conditional))
-        cut = np.arange(r - 1)[:, None]
-        self.marks = np.concatenate([row <= cut, column <= cut])[:, self.cells].astype(float)
-        self.features = np.concatenate([self.marks, np.ones_like(self.marks[:1])])
-
-    def margins(self, shares: Floats) -> tuple[Floats, Floats]:
-        """X and Y at each cut."""
-        both = shares @ self.marks.T
-        return both[:, : self.r - 1], both[:, self.r - 1 :]
-
-    def tau(self, shares: Floats) -> Floats:
-        """The τ that meets the sum of the constraints, as a column."""
-        x, y = self.margins(shares)
-        return ratio((x - y).sum(axis=1), (x + y - 2 * x * y).sum(axis=1))[:, None]
-
-    def violation(self, shares: Floats, tau: Floats) -> Floats:
-        """How far each constraint is from zero."""
-        x, y = self.margins(shares)
-        return np.asarray(x - y - tau * (x + y - 2 * x * y))
-
-    def linearise(self, shares: Floats, tau: Floats) -> tuple[Floats, Floats, Floats]:
-        """The constraints, their centred Jacobian in the shares, and minus their slope in τ."""
-        x, y = self.margins(shares)
-        of_x, of_y = 1 - tau * (1 - 2 * y), -1 - tau * (1 - 2 * x)
-        in_x, in_y = np.split(self.marks, 2)
-        rows = of_x[..., None] * (in_x - x[..., None]) + of_y[..., None] * (in_y - y[..., None])
-        return self.violation(shares, tau), rows, x + y - 2 * x * y
+_FAR = 0.3
+"""In G²/2n. A better optimum must lie nearer to the table than the first one, and that near, the
+constraints bend too little to have two. The stress study checks this against restarting always."""
 
 
 @dataclass
@@ -124,60 +92,62 @@ def _newton(cuts: Cuts, state: _State, curved: float) -> _Step:
         (dX, dY, dΣ) = F drift − F W F' dπ.                                     (`moved`)
 
     The second derivatives of c are c_XY = 2τ, c_Xτ = 2Y − 1 and c_Yτ = 2X − 1. With the old λ
-    times `curved`, the new multiplier λ⁺ of a cut must meet both of
+    times `curved`, the new multipliers λ⁺ must meet both of these, with Σ over an anchor's links:
 
-        λ⁺ c_X = π_X + dπ_X − λ (c_XY dY + c_Xτ dτ),                            (`rest_x`)
+        Σ λ⁺ c_X = π_X + dπ_X − Σ λ (c_XY dY + c_Xτ dτ),                        (`rest_x`)
         λ⁺ c_Y = π_Y + dπ_Y − λ (c_XY dX + c_Yτ dτ).                            (`rest_y`)
 
     So the unknowns (dπ, dτ) solve, in the order of `system`:
 
-        c_X dX + c_Y dY + c_τ dτ + c = 0           for each cut, with c_τ = −`spread`,
-        c_Y rest_x − c_X rest_y = 0                for each cut: both give one λ⁺,
+        c_X dX + c_Y dY + c_τ dτ + c = 0           for each constraint, with c_τ = −`spread`,
+        rest_x − Σ c_X rest_y/c_Y = 0              for each anchor and cut,
         dΣ + Σ m − 1 = 0,
-        Σ (λ (c_Xτ dX + c_Yτ dY) + λ⁺ c_τ) = 0.
+        Σ (λ (c_Xτ dX + c_Yτ dY) + λ⁺ c_τ) = 0   for each link.
 
-    Each quantity is built as an affine form: its second axis holds the coefficients of dπ, that
+    Each quantity is built as an affine form: its second axis holds the coefficients of dπ, those
     of dτ and the constant. The tables lie on the last axis.
     """
-    k, m, tau = cuts.r - 1, state.means, state.tau.T
-    scale = 1 / (state.slack + _DAMPING * m)
-    index = np.arange(2 * k + 1)
-    moved = np.zeros((2 * k + 1, 2 * k + 3, len(m)))
-    moved[:, :-2] = -gram(cuts.features, m * scale).transpose(1, 2, 0)
-    moved[index, index] -= _RIDGE
+    m, tau, prices = state.means, state.tau.T[cuts.link], state.prices.T
+    scale, size = 1 / (state.slack + _DAMPING * m), len(prices)
+    index, own_tau = np.arange(len(tau)), size + cuts.link
+    moved = np.zeros((size, size + len(cuts.linked) + 1, len(m)))
+    moved[:, :size] = -gram(cuts.features, m * scale).transpose(1, 2, 0)
+    moved[range(size), range(size)] -= _RIDGE
     drift = (state.target - m * (state.prices @ cuts.features)) * scale
     moved[:, -1] = cuts.features @ drift.T
-    dx, dy = moved[:k], moved[k:-1]
+    dx, dy = moved[cuts.first], moved[cuts.second]
 
     x, y = (margin.T for margin in cuts.margins(m))
     spread, of_x, of_y = x + y - 2 * x * y, 1 - tau * (1 - 2 * y), -1 - tau * (1 - 2 * x)
-    norm = of_x**2 + of_y**2 + 1e-30
-    old = curved * (of_x * state.prices.T[:k] + of_y * state.prices.T[k:-1]) / norm
+    old, lean = prices[cuts.second] / of_y, of_x / of_y**2  # then by least squares
+    gap = prices[cuts.anchored] - cuts.of_anchor @ (of_x * old)
+    old = curved * (old + lean * (cuts.of_anchor.T @ (gap / (1 + cuts.of_anchor @ (of_x * lean)))))
     cross, x_tau, y_tau = 2 * tau * old, old * (2 * y - 1), old * (2 * x - 1)
 
-    rest_x, rest_y = -cross[:, None] * dy, -cross[:, None] * dx
-    rest_x[index[:k], index[:k]] += 1
-    rest_y[index[:k], index[k:-1]] += 1
-    rest_x[:, -2] -= x_tau
-    rest_y[:, -2] -= y_tau
-    rest_x[:, -1] += state.prices.T[:k]
-    rest_y[:, -1] += state.prices.T[k:-1]
-    multipliers = (of_x / norm)[:, None] * rest_x + (of_y / norm)[:, None] * rest_y
+    multipliers = -cross[:, None] * dx
+    multipliers[index, cuts.second] += 1
+    multipliers[index, own_tau] -= y_tau
+    multipliers[:, -1] += prices[cuts.second]
+    multipliers /= of_y[:, None]
+    owed = cross[:, None] * dy + of_x[:, None] * multipliers
+    owed[index, own_tau] += x_tau
+    balance = np.tensordot(cuts.of_anchor, owed, 1)
+    balance[range(len(balance)), cuts.anchored] -= 1
+    balance[:, -1] -= prices[cuts.anchored]
 
-    system = np.empty((2 * k + 2, 2 * k + 3, len(m)))
-    system[:k] = of_x[:, None] * dx + of_y[:, None] * dy
-    system[:k, -2] -= spread
-    system[:k, -1] += x - y - tau * spread
-    system[k:-2] = of_y[:, None] * rest_x - of_x[:, None] * rest_y
-    system[-2] = moved[-1]
-    system[-2, -1] += m.sum(axis=1) - 1
-    system[-1] = (x_tau[:, None] * dx + y_tau[:, None] * dy - spread[:, None] * multipliers).sum(0)
+    met = of_x[:, None] * dx + of_y[:, None] * dy
+    met[index, own_tau] -= spread
+    met[:, -1] += x - y - tau * spread
+    moved[-1, -1] += m.sum(axis=1) - 1
+    in_tau = x_tau[:, None] * dx + y_tau[:, None] * dy - spread[:, None] * multipliers
+    system = np.concatenate([met, balance, moved[-1:], np.tensordot(cuts.of_link, in_tau, 1)])
     unknowns = solve(system[:, :-1].transpose(2, 0, 1), -system[:, -1].T)
 
-    dprices, dtau = unknowns[:, :-1], unknowns[:, -1:]
+    dprices, dtau = unknowns[:, :size], unknowns[:, size:]
     dm = drift - m * scale * (dprices @ cuts.features)
     step_x, step_y = (margin.T for margin in cuts.margins(dm))
-    bend = 2 * (cross * step_x * step_y + dtau.T * (x_tau * step_x + y_tau * step_y)).sum(axis=0)
+    turned = dtau.T[cuts.link] * (x_tau * step_x + y_tau * step_y)
+    bend = 2 * (cross * step_x * step_y + turned).sum(axis=0)
     new = np.einsum("kug,gu->gk", multipliers[:, :-1], unknowns) + multipliers[:, -1].T
     return _Step(dm, dtau, dprices, new, 1 + ratio(bend, (dm**2 / (m * scale)).sum(axis=1)))
 
@@ -207,7 +177,7 @@ def _advance(cuts: Cuts, state: _State) -> Mask:
     state.penalty = np.maximum(needed, (state.penalty + needed) / 2)
     inside = np.concatenate([1 + state.tau, 1 - state.tau], axis=1)
     length = np.minimum(step_length(m, dm), step_length(inside, np.concatenate([dtau, -dtau], 1)))
-    size = np.abs(dm).sum(axis=1) + np.abs(dtau[:, 0])
+    size = np.abs(dm).sum(axis=1) + np.abs(dtau).sum(axis=1)
 
     trying = np.flatnonzero(size > _SHORT_STEP)
     part = state[trying]
@@ -233,27 +203,29 @@ def _advance(cuts: Cuts, state: _State) -> Mask:
     shrink = np.where(near, np.clip(1 - length, 0.05, 1.0), 1.0)
     state.barrier = np.maximum(state.barrier * shrink, LAST_BARRIER)
     # The cells' step is no criterion: where the fit is not unique, they drift at no cost.
-    still = (progress < _STILL) & (np.abs(dtau) < _STILL_TAU) & (length == 1)
+    still = (
+        (progress < _STILL) & (np.abs(dtau) < _STILL_TAU).all(axis=1, keepdims=True) & (length == 1)
+    )
     return np.asarray(settled & still[:, 0])
 
 
-def _descend(cuts: Cuts, y: Floats, start: Floats, barrier: float) -> tuple[Floats, Mask, Floats]:
-    """A local optimum from each start, whether it converged, and how far the prices moved."""
+def _descend(cuts: Cuts, y: Floats, start: Floats, barrier: float) -> tuple[Floats, Mask]:
+    """A local optimum from each start, and whether it converged."""
     column = np.ones((len(y), 1))
     prices = np.zeros((len(y), len(cuts.features)))
     prices[:, -1] = 1
     state = _State(y, start, np.ones_like(y), cuts.tau(start), prices, barrier * column, 0 * column)
-    means, prices, converged = start.copy(), prices.copy(), np.zeros(len(y), bool)
+    means, converged = start.copy(), np.zeros(len(y), bool)
     active = np.arange(len(y))
     for _ in range(_MOST_STEPS):
         done = _advance(cuts, state)
-        means[active], prices[active], converged[active] = state.means, state.prices, done
+        means[active], converged[active] = state.means, done
         if done.all():
             break
         if done.any():
             state, active = state[~done], active[~done]
     means, feasible = _polish(cuts, without_traces(means, y))
-    return means, converged & feasible, np.abs(prices @ cuts.features - 1).max(axis=1)
+    return means, converged & feasible
 
 
 def _polish(cuts: Cuts, means: Floats) -> tuple[Floats, Mask]:
@@ -264,9 +236,8 @@ def _polish(cuts: Cuts, means: Floats) -> tuple[Floats, Mask]:
         off = np.flatnonzero(worst > 1e-14)
         if attempt < 2 and len(off):
             violation, rows, spread = cuts.linearise(means[off], cuts.tau(means[off]))
-            rows -= ratio(spread, spread.sum(axis=1, keepdims=True))[..., None] * rows.sum(
-                axis=1, keepdims=True
-            )
+            same = cuts.of_link.T @ cuts.of_link
+            rows -= ratio(spread, spread @ same)[..., None] * (same @ rows)
             means[off] = normalised(restored(means[off], rows, violation))[0]
     return means, worst < _FEASIBLE
 
@@ -280,13 +251,13 @@ def best_fit(cuts: Cuts, y: Floats) -> tuple[Floats, Mask]:
     cells = y.shape[1]
     with np.errstate(all="ignore"):
         start = normalised(np.where(y > 0, y, 0.1 / cells))[0]
-        means, converged, strain = _descend(cuts, y, start, 0.1 / cells)
-        doubtful = np.flatnonzero(~converged | (strain > 0.5))
+        means, converged = _descend(cuts, y, start, 0.1 / cells)
+        doubtful = np.flatnonzero(~converged | (half_deviance(y, means) > _FAR))
         if len(doubtful):
             noise = np.exp(2 * np.random.default_rng(0).standard_normal((_STARTS, cells)))
             starts = ((y[doubtful] + 0.3 / cells)[:, None] * noise).reshape(-1, cells)
             repeated = np.repeat(y[doubtful], _STARTS, axis=0)
-            others, found, _ = _descend(cuts, repeated, normalised(starts)[0], 1e-3 / cells)
+            others, found = _descend(cuts, repeated, normalised(starts)[0], 1e-3 / cells)
             loss = np.where(found, half_deviance(repeated, others), np.inf).reshape(-1, _STARTS)
             first = np.where(converged[doubtful], half_deviance(y, means)[doubtful], np.inf)
             better = loss.min(axis=1) < first - _FEASIBLE

@@ -58,6 +58,7 @@ def test_log_linear_models_match_poisson_glms(rng, model):
 
 @pytest.mark.parametrize("model", stress.MARGINAL)
 def test_adjusted_residuals_have_unit_variance(rng, model):
+    model = stress.OWN.get(model, model)
     population = ct.datasets.load("mobility_britain").ctab.fit(model).fitted.values
     tables = rng.multinomial(100_000, population.ravel() / 3500, 1500).reshape(-1, 5, 5)
     spread = (

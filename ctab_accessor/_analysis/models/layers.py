@@ -1,0 +1,90 @@
+"""One model across the groups."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ... import _limits
+from ..._errors import TableError, choose, listing, warn
+from ..._intake.table import Groups, Table
+from ..._stats.models.declaration import Layout
+from ..._stats.models.forms import Form
+from ..._stats.models.inference import Cells, Fits
+from ..._stats.models.layers import Layers, Unidiff
+from ..._stats.numerics.arrays import Floats
+from ..._stats.sampling.counts import Counts
+from ..checks import checked_level, require_shape
+from ..finishing import warn_if_unusable, warn_of_movers
+from ..simulation import require_counts
+from .fit import ModelFit, Shown
+from .results import Setup, run
+
+_FORMS: dict[str, Callable[[Layers, Floats], Form]] = {
+    "independence": lambda layers, counts: layers.form(),
+    "constant": lambda layers, counts: layers.form(layers.pattern),
+    "unidiff": Unidiff,
+}
+
+
+def _check(table: Table) -> None:
+    require_shape(table, "fit_layers", square=True)
+    require_counts(table, "fit_layers", "Use compare, or incomplete='drop'.")
+    if table.sample.has_design:
+        raise TableError(
+            "fit_layers assumes simple random sampling, and has no design-based form. Compare the "
+            "parameters of fit('U', by=...), or use compare: both use the design."
+        )
+    if np.count_nonzero(~table.empty) < 2:
+        raise TableError(
+            "fit_layers needs at least two groups with observations. Name them in by=."
+        )
+    groups, r = len(table.groups), len(table.scale)
+    terms, fix = groups * r + r * r, "Merge groups or categories."
+    _limits.check(terms, _limits.MAX_MODEL_TERMS, "The model has too many terms", fix)
+    size = groups * r * r * terms
+    _limits.check(size, _limits.MAX_MODEL_SIZE, "The model is too large (cells × terms)", fix)
+
+
+def _cells(table: Table, setup: Setup) -> Cells:
+    cells = np.zeros((3, len(table.groups), len(table.scale) ** 2))
+    found = Fits(setup.table.sample, setup.forms).cells(*setup.forms)
+    cells[:, ~table.empty] = np.reshape(found, (3, -1, cells.shape[2]))
+    return Cells(*cells)
+
+
+def fit_layers(table: Table, name: str, diagonal: bool, confidence_level: float) -> ModelFit:
+    """Fit the groups' tables, laid end to end, as one."""
+    name = name.lower() if isinstance(name, str) else name
+    build, level = choose("model", name, _FORMS), checked_level(confidence_level)
+    _check(table)
+    if not diagonal:
+        warn_of_movers(table, "fit_layers without diagonal=True")
+    warn_if_unusable(table, inference=False)
+    counts, used = table.sample.counts()[~table.empty], np.flatnonzero(~table.empty)
+    form = build(Layers(*counts.shape[:2], diagonal=bool(diagonal)), counts.reshape(1, -1))
+    sample = Counts(counts.reshape(1, -1), table.sample.n.sum(keepdims=True))
+    whole = replace(table, sample=sample, groups=Groups(()), empty=np.zeros(1, bool))
+    setup = Setup(whole, Layout(len(table.scale), 2, table.scale.scores(None)), {name: form}, None)
+    fitted = run(setup, [name], [name], "Merge rare categories.")
+    first, *others = table.groups.texts(used)
+    estimates = fitted.parameters.estimate[0]
+    if not fitted.goodness.converged.all():
+        warn(
+            "With many empty cells UNIDIFF can have no best fit: one group's strength grows "
+            "without end. Merge rare categories, or use 'constant'."
+        )
+    elif not np.isfinite(estimates).all():
+        warn(
+            "log_strength is infinite or NaN for "
+            f"{listing(np.array(others)[~np.isfinite(estimates)].tolist())}: there or in "
+            f"{first!r}, the common pattern is absent or reversed, or the table is too sparse. "
+            "UNIDIFF does not suit these groups."
+        )
+    title = f"across {', '.join(table.groups.names)}" + ", diagonals fitted" * bool(diagonal)
+    title += f", against {first}" * bool(len(estimates))
+    terms = [f"log_strength: {text}" for text in others[: len(estimates)]]
+    return ModelFit(setup, fitted, level, Shown(title, terms, table, partial(_cells, table, setup)))
