@@ -9,18 +9,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._errors import repeated_warnings
+from .._errors import collect_warnings, repeated_warnings
+from .._intake.rows.available import read_available
 from .._intake.rows.columns import column_names
 from .._intake.rows.dask_partitions import count_partitions
 from .._intake.rows.foreign import as_pandas, is_dask, names_of
 from .._intake.rows.long_data import Layout, as_wide
-from .._intake.rows.reader import read_answers, read_rows
+from .._intake.rows.reader import Answers, read_answers, read_rows
 from .._intake.scale import stored
 from .._intake.scale.category_options import Choices
 from .._intake.table import Table
 from .._intake.tables.cells import is_whole
 from .._stats.numerics.views import View
 from .._stats.sampling.counts import Counts
+from .models.attrition import dropout_notes, losses
+
+_MOST_CHECKED_CATEGORIES = 30
 
 
 def as_array(table: Table) -> xr.DataArray:
@@ -29,6 +33,16 @@ def as_array(table: Table) -> xr.DataArray:
     if isinstance(sample, Counts):
         return table.to_array(sample.tables.astype(float), "count")
     return table.to_array(np.where(sample.known(View.CELLS), sample.counts(), np.nan), "count")
+
+
+def _dropout(answers: Answers, choices: Choices) -> list[str]:
+    """The table will not show who was left out, so this is the time to look."""
+    with collect_warnings():
+        available = read_available(replace(answers, groups=[]), choices, None, tell_losses=False)
+        whole = available.counts is None or is_whole(available.counts)
+        if not whole or len(available.scale) > _MOST_CHECKED_CATEGORIES:
+            return []
+        return dropout_notes(losses(available), 0.05)
 
 
 def tabulate_rows(
@@ -41,6 +55,7 @@ def tabulate_rows(
 ) -> xr.DataArray:
     """Count the rows of any kind of frame."""
     items, by = (column_names(names_of(data), names) for names in (items, by))
+    question = str(layout.answer(items)) if layout.is_long else ""
     with repeated_warnings() as messages:
         if is_dask(data):
             answers = count_partitions(data, items, by, counts, layout)
@@ -48,9 +63,13 @@ def tabulate_rows(
             data = as_pandas(data, [*items, *by, counts, *layout[:2]])
             rows, items = as_wide(data, items, layout, by + [counts] * (counts is not None))
             answers = read_answers(rows, items, by, counts)
+        answers = answers.distinct()
         table = read_rows(answers, choices)
     earlier = [] if is_dask(data) else stored.notes_in(data.attrs)
-    table = replace(table, warned=(*earlier, *messages))
+    notes = table.notes
+    if table.sample.n.sum() < answers.size:
+        notes += tuple(_dropout(answers, choices))
+    table = replace(table, warned=(*earlier, *messages), notes=notes, question=question)
     counted = table.sample.sums(View.CELLS)
     return table.to_array(
         np.rint(counted).astype(np.int64) if is_whole(counted) else counted, "count"

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import xarray as xr
 
 from .._analysis.tables import as_array
+from .._intake.source import Request
 from .._report.build import build_report
 from .._report.report import Report
-from .base import Categories, Names, Scores, Size, documented
+from .base import Categories, Names, Pairs, Scores, Size, documented
 from .pairwise import Methods, Pairwise
 from .plots import Plots
 
@@ -58,7 +61,9 @@ class Analyses(Methods, Pairwise):
     @documented
     def report(
         self,
+        kind: Literal["change", "agreement", "battery"] | None = None,
         *,
+        pairs: Pairs | None = None,
         ordered: bool | None = None,
         scores: Scores = None,
         dims: Names = None,
@@ -68,13 +73,18 @@ class Analyses(Methods, Pairwise):
         n: Size = None,
         confidence_level: float = 0.95,
     ) -> Report:
-        """The analyses that suit the table, with a few plain sentences on what they show.
+        """Plain sentences on which way the answers moved, how far, where and why, with the frames.
 
         Parameters
         ----------
+        kind : {"change", "agreement", "battery"}, optional
+            Whether the variables are waves in order, raters, or items in no order. By default,
+            "change" for two variables and for long data, and otherwise "battery".
+        pairs : mapping, list of pairs or str, optional
+            Report on these pairs of items, as `pairwise` takes them.
         ordered : bool, optional
-            Whether to use the ordinal methods. By default they are used if the categories have an
-            order that is not just alphabetical, or if `scores` is given.
+            Whether the categories are a scale. By default they are if their type, their labels or
+            `scores` say so. An order that only the table's layout gives is used with a caveat.
         $scores
         $table
         $level
@@ -92,9 +102,5 @@ class Analyses(Methods, Pairwise):
         >>> report["decomposition"]["model"].tolist()
         ['MH', 'ML', 'CML', 'ME', 'MH|ML', 'MH|CML', 'MH|ME']
         """
-        return build_report(
-            lambda: self._read(dims, by, categories, missing, n, scores),
-            ordered,
-            scores,
-            confidence_level,
-        )
+        source = self._source(Request(dims, by, categories, missing, n, scores))
+        return build_report(source, kind, pairs, ordered, scores, confidence_level)

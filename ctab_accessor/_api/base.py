@@ -18,6 +18,7 @@ Names: TypeAlias = Hashable | Iterable[Hashable]
 Categories: TypeAlias = Iterable[Hashable] | Mapping[Any, Any] | None
 Size: TypeAlias = "float | Mapping[Any, float] | pd.Series[Any] | None"
 Scores: TypeAlias = "Iterable[float] | Mapping[Any, float] | None"
+Pairs: TypeAlias = str | Iterable[Iterable[Hashable]] | Mapping[Any, Iterable[Hashable]]
 Lam: TypeAlias = float | Iterable[float]
 Interval: TypeAlias = Literal["wald", "jackknife", "calibrated"] | None
 Seed: TypeAlias = "int | np.random.Generator | None"
@@ -89,6 +90,9 @@ n_resamples : int, default 999
     The tables to simulate.
 rng : int or numpy.random.Generator, optional
     Their seed.""",
+    "ax": """\
+ax : Axes or list of Axes, optional
+    Where to draw: one for each panel. By default, a new figure of a size that fits.""",
     "lam": """\
 lam : float or list of float, default 0
     The degree λ > −1 of the power divergence: 0 is Kullback–Leibler and 1 is Pearson. Each value

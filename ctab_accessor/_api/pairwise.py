@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -13,7 +12,7 @@ from .._errors import TableError, choose
 from .._intake.source import Ready, Request, Source
 from .._intake.table import Table
 from .agreement import Agreement
-from .base import Categories, Names, Reader, Size, documented
+from .base import Categories, Names, Pairs, Reader, Size, documented
 from .change import Change
 from .measures import Measures
 from .models import Models
@@ -48,7 +47,7 @@ class Pairwise(Reader):
     def pairwise(
         self,
         method: str,
-        pairs: str | Iterable[Iterable[Hashable]] | Mapping[Any, Iterable[Hashable]] = "all",
+        pairs: Pairs = "all",
         *,
         p_adjust: str | None = "holm",
         dims: Names = None,

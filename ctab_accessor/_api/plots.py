@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from .._analysis.measures.results import table_for
+from .._analysis.models.own import UserModel
 from .._intake.source import Request
-from .._plot import charts, forest
+from .._plot import alluvial, charts, distributions, forest
 from .base import Categories, Names, Reader, Scores, Size, documented
 
 if TYPE_CHECKING:
@@ -38,12 +39,11 @@ class Plots:
     ) -> Drawn:
         """A heat map of who moved where, with the counts.
 
-        The colour of a cell is its count less that of its mirror cell, as a percentage of all.
+        A cell's colour and number are its excess over its mirror cell, as a percentage of all.
 
         Parameters
         ----------
-        ax : Axes or list of Axes, optional
-            Where to draw: one for each group. By default, a new figure of a size that fits.
+        $ax
         $table
 
         Returns
@@ -76,8 +76,7 @@ class Plots:
 
         Parameters
         ----------
-        ax : Axes or list of Axes, optional
-            Where to draw: one for each group. By default, a new figure of a size that fits.
+        $ax
         $table
 
         Returns
@@ -93,7 +92,7 @@ class Plots:
         'Share'
         """
         table = self._reader._read(dims, by, categories, missing, n)
-        return charts.margins(table, ax)
+        return distributions.margins(table, ax)
 
     @documented
     def flows(
@@ -110,8 +109,7 @@ class Plots:
 
         Parameters
         ----------
-        ax : Axes or list of Axes, optional
-            Where to draw: one for each group. By default, a new figure of a size that fits.
+        $ax
         $table
 
         Returns
@@ -127,7 +125,7 @@ class Plots:
         'right_eye'
         """
         table = self._reader._read(dims, by, categories, missing, n)
-        return charts.flows(table, ax)
+        return alluvial.flows(table, ax)
 
     @documented
     def cuts(
@@ -147,8 +145,7 @@ class Plots:
         ----------
         lam : float, default 0
             The degree λ > −1.
-        ax : Axes or list of Axes, optional
-            Where to draw: one for each group. By default, a new figure of a size that fits.
+        $ax
         $table
 
         Returns
@@ -169,7 +166,7 @@ class Plots:
     @documented
     def residuals(
         self,
-        model: str,
+        model: str | UserModel,
         scores: Scores = None,
         *,
         ax: Any = None,
@@ -183,11 +180,10 @@ class Plots:
 
         Parameters
         ----------
-        model : str
+        model : str or UserModel
             A model, as for `fit`.
         $scores
-        ax : Axes or list of Axes, optional
-            Where to draw: one for each group. By default, a new figure of a size that fits.
+        $ax
         $table
 
         Returns
@@ -246,3 +242,108 @@ class Plots:
         """
         request = Request(dims, by, categories, missing, n, options.get("scores"))
         return forest.measure(table_for(self._reader._source(request), name), ax, name, **options)
+
+    @documented
+    def likert(
+        self,
+        *,
+        sort: bool = False,
+        ax: Any = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+    ) -> Drawn:
+        """A diverging stacked bar for each item, centred on the middle of the scale.
+
+        Parameters
+        ----------
+        sort : bool, default False
+            Put the items with the highest mean first.
+        $ax
+        $table
+
+        Returns
+        -------
+        Axes or array of Axes
+            An array if there are several panels.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> ax = ct.datasets.load("gss_spending").sel(year=2014).ctab.plot.likert(sort=True)
+        >>> ax.get_yticklabels()[0].get_text()
+        'big_city'
+        """
+        table = self._reader._read(dims, by, categories, missing, n)
+        return distributions.likert(table, ax, sort=sort)
+
+    @documented
+    def trend(
+        self,
+        *,
+        confidence_level: float = 0.95,
+        ax: Any = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+    ) -> Drawn:
+        """The share of each category over the waves, with its interval.
+
+        Parameters
+        ----------
+        $level
+        $ax
+        $table
+
+        Returns
+        -------
+        Axes or array of Axes
+            An array if there are several panels.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> ct.datasets.load("danish_polls_2_3").ctab.plot.trend().get_ylabel()
+        'Share, with 95% interval'
+        """
+        table = self._reader._read(dims, by, categories, missing, n)
+        return distributions.trend(table, ax, confidence_level)
+
+    @documented
+    def transitions(
+        self,
+        *,
+        pooled: bool = False,
+        ax: Any = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+    ) -> Drawn:
+        """Where those in each category went, as row percentages: a panel for each group and step.
+
+        Parameters
+        ----------
+        pooled : bool, default False
+            One panel for all the steps together.
+        $ax
+        $table
+
+        Returns
+        -------
+        Axes or array of Axes
+            An array if there are several panels.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> ct.datasets.load("vision").ctab.plot.transitions().get_ylabel()
+        'right_eye'
+        """
+        source = self._reader._source(Request(dims, by, categories, missing, n))
+        return charts.transitions(source, ax, pooled=pooled)

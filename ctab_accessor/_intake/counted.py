@@ -18,6 +18,7 @@ from .._stats.sampling.counts import Counts
 from .._stats.sampling.panel import Panel
 from .._stats.sampling.samples import Sample
 from .rows.available import Available
+from .scale import stored
 from .scale.category_options import Choices
 from .source import Request, Source
 from .table import Pair, Table
@@ -67,6 +68,19 @@ class Counted(Source):
         if not hasattr(self, "_table"):
             self._table = self._read(*self.request[:2])
         return self._table
+
+    @property
+    def earlier(self) -> Sequence[str]:
+        """The notes that the object carries."""
+        return stored.notes_in(self.data.attrs)
+
+    def held(self) -> Source:
+        """The counts are copied, or loaded if they are chunked."""
+        table = self.table()
+        assert isinstance(table.sample, Counts)
+        _limits.check_batch(table.sample.tables.size)
+        self._table = replace(table, sample=Counts(np.array(table.sample.tables), table.sample.n))
+        return self
 
     def pairs(self, pairs: Sequence[Pair], *, own_scales: bool = False) -> Iterator[Table]:
         """The two-way margins."""

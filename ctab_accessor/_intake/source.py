@@ -36,6 +36,20 @@ class Source(ABC):
     def table(self) -> Table:
         """The joint table of all the variables."""
 
+    @property
+    def has_joint(self) -> bool:
+        """Whether there is such a table. Without it, there may still be pairs and ratings."""
+        return True
+
+    @property
+    def earlier(self) -> Sequence[str]:
+        """What was dropped or assumed before any variables were chosen."""
+        return ()
+
+    def held(self) -> Source:
+        """The same, in memory that the user cannot change, for many analyses."""
+        return self
+
     def ratings(self) -> Table:
         """The variables as raters. A subject that lacks some ratings still counts."""
         return self.table()
@@ -68,7 +82,9 @@ class Ready(Source):
         """Each table is its own only pair."""
         table = self._table
         only = Axis("step", pd.RangeIndex(1))
-        yield replace(table, groups=Groups((*table.groups.axes, only)))
+        yield replace(
+            table, groups=Groups((*table.groups.axes, only)), pairs=table.pairs or tuple(pairs)
+        )
 
     def pooled(self, pairs: Sequence[Pair]) -> Table:
         """The tables."""

@@ -92,6 +92,8 @@ class Table:
     design: str = "simple random sample"
     pairs: tuple[Pair, ...] = ()
     """If the last grouping axis runs over pairs of variables, those pairs."""
+    question: str = ""
+    """For long data, the name of the column of answers."""
 
     @classmethod
     def of_pairs(cls, sample: Sample, pairs: Sequence[Pair], scale: Scale, groups: Groups) -> Table:
@@ -128,7 +130,11 @@ class Table:
         coords |= {variable: (variable, labels, attrs) for variable in self.variables}
         shape = self.groups.shape + (len(self.scale),) * len(self.variables)
         return xr.DataArray(
-            values.reshape(shape), coords, list(coords), name, stored.of_notes(self.remarks)
+            values.reshape(shape),
+            coords,
+            list(coords),
+            name,
+            stored.of_notes(self.remarks) | stored.of_question(self.question),
         )
 
 

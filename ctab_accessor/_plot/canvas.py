@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import colorsys
 import math
 import textwrap
 import unicodedata
@@ -10,15 +11,17 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from .. import _limits
 from .._display import printable
 from .._errors import TableError, require_extra
-from .._intake.table import Groups
-from .._stats.numerics.arrays import Array
+from .._intake.table import Groups, Table
+from .._stats.numerics.arrays import Array, Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 Drawn: TypeAlias = "Axes | Array"
 
@@ -43,6 +46,19 @@ _OKABE_ITO = (
 
 DETACHED = object()
 """As `ax`: draw on a figure that pyplot does not know of."""
+
+
+def check_size(table: Table) -> None:
+    """Refuse what cannot be drawn, before anything is computed for it."""
+    require_extra("matplotlib", "plot", "Plotting")
+    fix = "Select some groups first, or use plot.measure(...)."
+    _limits.check(len(table.groups), MOST_PANELS, "Too many panels", fix)
+    _limits.check(len(table.scale), MOST_LABELS, "Too many categories to plot", "Merge some first.")
+
+
+def grid(table: Table, column: pd.Series[Any], *shape: int) -> Floats:
+    """A result's column, with the groups first."""
+    return column.to_numpy(float).reshape(len(table.groups), *shape)
 
 
 def wrapped(texts: Sequence[str], width: int = 20) -> list[str]:
@@ -70,12 +86,23 @@ class Ticks:
     depth: float
 
     @classmethod
-    def of(cls, labels: Sequence[str], pitch: float, *, across: bool) -> Ticks:
+    def of(
+        cls,
+        labels: Sequence[str],
+        pitch: float,
+        *,
+        across: bool,
+        most: int = MOST_LABELS,
+        letters: int = 20,
+    ) -> Ticks:
         """Lay labels out at least `pitch` apart: `across` the page, or down it."""
         _limits.check(
-            len(labels), MOST_LABELS, "Too many labels to plot", "Merge categories first."
+            len(labels),
+            most,
+            "Too many labels to plot",
+            "Merge categories, or use fewer variables.",
         )
-        texts = wrapped(labels)
+        texts = wrapped(labels, letters)
         width, height = extent(texts)
         if not across:
             return cls(texts, False, max(pitch, height + 0.05), width)
@@ -96,15 +123,32 @@ class Ticks:
             "va": "center",
             "rotation_mode": "anchor",
         }
-        ax.set_xticks(
-            range(len(self.texts)), self.texts, **PLAIN, **(slant if self.slanted else {})
-        )
+        label_ticks(ax.xaxis, self.texts, **(slant if self.slanted else {}))
         if self.slanted:
             ax.tick_params(axis="x", pad=4 + 26 * extent(self.texts)[1])
 
     def on_y(self, ax: Axes) -> None:
         """Put the labels at 0, 1, ... on the y axis."""
-        ax.set_yticks(range(len(self.texts)), self.texts, **PLAIN)
+        label_ticks(ax.yaxis, self.texts)
+
+
+def label_ticks(axis: Axis, texts: Sequence[str], **style: Any) -> None:
+    """Put labels at 0, 1, ..., as plain text."""
+    from .plain_ticks import set_labels
+
+    set_labels(axis, texts, **PLAIN, **style)
+
+
+def as_percent(axis: Axis) -> None:
+    """Label shares as percentages, without a sign."""
+    axis.set_major_formatter(lambda value, _: f"{round(100 * abs(value), 6):g}%")
+
+
+def ink_on(fill: Any) -> str:
+    """Black or white, whichever can be read on a colour."""
+    from matplotlib.colors import to_rgb
+
+    return "black" if np.dot(to_rgb(fill), [0.299, 0.587, 0.114]) > 0.55 else "white"
 
 
 def name_axes(ax: Axes, x: str, y: str) -> None:
@@ -121,11 +165,14 @@ def plain_frame(ax: Axes) -> None:
 
 
 def colours(count: int, *, ordered: bool = False) -> list[Any]:
-    """Colour-blind-safe colours: distinct hues for a few, and a ramp for an order or for many."""
+    """A ramp for an order, and else distinct hues: up to eight are safe for the colour-blind."""
     from matplotlib import colormaps
 
     if count <= len(_OKABE_ITO) and not ordered:
         return list(_OKABE_ITO[:count])
+    if not ordered:  # neighbours are far apart on the wheel, and alternate in lightness
+        hues = np.arange(count) * 0.382 % 1
+        return [colorsys.hls_to_rgb(x, (0.36, 0.52, 0.68)[k % 3], 0.6) for k, x in enumerate(hues)]
     return list(colormaps["viridis"](np.linspace(0.05, 0.92, count)))
 
 
@@ -172,8 +219,6 @@ class Canvas:
         side: tuple[float, float] = (0, 0),
     ) -> None:
         require_extra("matplotlib", "plot", "Plotting")
-        fix = "Select some groups first, or use plot.measure(...)."
-        _limits.check(len(groups), MOST_PANELS, "Too many panels", fix)
         self.grouped, self.is_own = bool(groups.axes), ax is None or ax is DETACHED
         prefix = ", ".join(groups.names)
         titles = wrapped([f"{prefix}: {text}" for text in groups.texts(np.arange(len(groups)))], 28)

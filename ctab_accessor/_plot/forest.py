@@ -16,7 +16,7 @@ from .._analysis.measures.plan import plan
 from .._errors import collect_warnings
 from .._intake.scale.labels import text_of
 from .._intake.table import Groups, Table
-from .canvas import PLAIN, Canvas, colours, extent, name_axes, plain_frame, wrapped
+from .canvas import PLAIN, Canvas, colours, extent, label_ticks, name_axes, plain_frame, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +45,7 @@ def draw(frame: pd.DataFrame, labels: Sequence[str], ax: Any, across: str, down:
     one.plot(points[0], y, "o", color=ink, markersize=5)
     one.hlines(y, *np.clip(points[1:], *ends), color=ink)
     one.axvline(0, color="#999999", linewidth=0.8, zorder=0)
-    one.set_yticks(y, labels, **PLAIN)
+    label_ticks(one.yaxis, labels)
     one.set(xlim=ends, ylim=(len(frame) - 0.5, -0.5))
     name_axes(one, "", down)
     one.set_xlabel(across, **PLAIN)
@@ -83,6 +83,7 @@ def measure(table: Table, ax: Any, name: str, **options: Any) -> Axes:
         title += f" (λ = {frame['lam'].iloc[0]:g})"
     title += ", corrected for bias" * (how.kind == "jackknife")
     if how.kind:
-        title += f", with {100 * how.level:g}% {how.kind.replace('wald', 'Wald')} interval"
+        kind = {"wald": "Wald ", "adjusted": ""}.get(how.kind, f"{how.kind} ")
+        title += f", with {100 * how.level:g}% {kind}interval"
     down = ", ".join(table.groups.names) if len(frame) > 3 else ""
     return draw(frame, _labels(table, frame), ax, title, down)

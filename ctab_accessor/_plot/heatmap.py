@@ -40,7 +40,9 @@ def heatmap(
     pitch = max(0.5, extent(texts.ravel().tolist())[0] + 0.1) if annotated else 0.2
     across = Ticks.of(columns.labels, max(pitch, 2.4 / len(columns.labels)), across=True)
     down = Ticks.of(
-        rows.labels, max(0.38 if annotated else 0.2, 2.2 / len(rows.labels)), across=False
+        rows.labels,
+        max(0.22 + extent(texts.ravel().tolist())[1] if annotated else 0.2, 2.2 / len(rows.labels)),
+        across=False,
     )
     panel = (
         across.length + max(down.depth, across.depth * across.slanted) + 0.7,

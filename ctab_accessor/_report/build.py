@@ -1,117 +1,137 @@
-"""Choose and run the analyses that suit a table."""
+"""Choose the story that suits a table, and gather what it needs."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
-from .._analysis import shares as distributions
 from .._analysis.checks import checked_level
-from .._analysis.measures.comparison import compare
-from .._analysis.measures.intervals import Intervals
-from .._analysis.measures.results import measure
-from .._analysis.models import results as models
-from .._analysis.tests import contrasts
-from .._analysis.tests.homogeneity import homogeneity_test
-from .._analysis.tests.symmetry import symmetry_test
-from .._errors import TableError, collect_warnings, warn
-from .._intake.scale.order import Basis
-from .._intake.table import Table
+from .._analysis.models.attrition import attrition, dropout_notes
+from .._analysis.pairwise import chosen_pairs
+from .._errors import Noted, TableError, choose, collect_warnings, repeated_warnings
+from .._intake.rows.survey import Surveyed
+from .._intake.source import Ready, Source
+from .._intake.table import Pair, Table
+from .._stats.numerics.views import View
+from .contents import Contents
 from .report import Report
-from .sentences import findings, introduction
+from .stories.agreement import AgreementStory
+from .stories.battery import BatteryStory
+from .stories.change import ChangeStory
+from .stories.movers import MoversStory
+from .stories.pairs import PairsStory
+from .stories.story import Story
+from .study import Study, with_order, without_pair_axis
+from .technical import add_technical
 
-_MOST_MODELLED_CELLS = 4096
-_MOST_COMPARED_GROUPS = 30
-
-
-def _sections(
-    table: Table, scores: Any, level: float, *, ordered: bool
-) -> dict[str, Callable[[], pd.DataFrame]]:
-    """The analyses that apply, by the name of their frame."""
-    r, square = len(table.scale), len(table.variables) == 2
-    size = partial(measure, table, how=Intervals.of("jackknife", level))
-    sections: dict[str, Callable[[], pd.DataFrame]] = {}
-    if square:
-        sections["flows"] = partial(distributions.flows, table)
-        sections["asymmetry"] = partial(size, "wald_symmetry")
-        sections["symmetry_test"] = partial(symmetry_test, table, None)
-        sections["pairs"] = partial(contrasts.pair_contrasts, table, "holm", level)
-        sections["margins"] = partial(contrasts.margin_contrasts, table, "holm", level)
-        sections["agreement"] = partial(measure, table, "kappa", Intervals.of("wald", level))
-    else:
-        sections["shares"] = partial(distributions.shares, table)
-        sections["asymmetry"] = partial(size, "ms2_measure")
-    if square and ordered and r > 2:
-        sections["marginal_change"] = partial(size, "collapsed_omega", lam=1)
-        sections["cuts"] = partial(size, "collapsed_submeasures", lam=1)
-    else:
-        sections["marginal_change"] = partial(size, "ms1_measure")
-    sections["homogeneity_test"] = partial(homogeneity_test, table, None)
-    if r ** len(table.variables) <= _MOST_MODELLED_CELLS and (r > 2 or not square):
-        sections["decomposition"] = (
-            partial(models.decompose_mh, table, scores, level)
-            if square and ordered
-            else partial(models.decompose_symmetry, table)
-        )
-    if 1 < len(table.groups) <= _MOST_COMPARED_GROUPS:
-        name = "wald_symmetry" if square else "ms2_measure"
-        sections["comparison"] = partial(compare, table, name, "holm", level)
-    return sections
+_STORIES: dict[str, type[Story]] = {x.kind: x for x in (ChangeStory, AgreementStory, BatteryStory)}
+_OTHERS = {
+    "change": "kind='agreement' for raters, or kind='battery' for items in no order",
+    "battery": "kind='change' for waves in order, or kind='agreement' for raters",
+    "agreement": "kind='change' for waves in order",
+}
 
 
-def _with_order(
-    table: Table, ordered: bool | None, scores: Any, notes: list[str]
-) -> tuple[Table, bool]:
-    """Decide once whether the categories are ordered, and note what was assumed."""
-    if scores is not None:
-        if ordered is False:
-            raise TableError("scores= needs ordered categories. Drop it, or ordered=False.")
-        table.scale.scores(scores)
-    if ordered is None:
-        ordered = table.scale.is_ordered or scores is not None
-        if not ordered:
-            reason = table.scale.conflict or "their order is only alphabetical"
-            notes.append(
-                f"The categories were treated as unordered, since {reason}. Pass "
-                "categories=[...] to set an order."
+def _study(
+    source: Source, table: Table, said: list[str], ordered: bool | None, scores: Any, level: float
+) -> Study:
+    told = [x for x in said if not isinstance(x, Noted)]
+    table, order, assumed = with_order(table, ordered, scores)
+    design = [f"Design: {table.design}."] * table.sample.has_design
+    return Study(source, table, order, scores, level, [*told, *table.remarks, *assumed, *design])
+
+
+def _only_movers(table: Table) -> bool:
+    """Whether the diagonal is blank, or is zero in a table too large for that to be chance."""
+    if table.movers or len(table.variables) > 2 or len(table.scale) < 3:
+        return table.movers
+    counts = table.sample.sums(View.CELLS).sum(axis=0)
+    return not np.trace(counts) and not counts.sum() < 10 * len(counts) * table.is_sized
+
+
+def _add_attrition(study: Study) -> None:
+    if isinstance(study.source, Surveyed) and study.source.has_gaps:
+        study.add("attrition", partial(attrition, study.source, study.level))
+        if "attrition" in study.frames:
+            is_mended = study.table.sample.is_estimated
+            study.notes += dropout_notes(
+                study.frames["attrition"], study.alpha, is_mended=is_mended
             )
-    if ordered and not table.scale.is_ordered:
-        with collect_warnings() as messages:
-            table.scale.order("report")
-        notes += messages
-        warn(messages[0])
-        table = replace(table, scale=replace(table.scale, basis=Basis.DECLARED))
-    return table, ordered
+
+
+def _whole(source: Source, kind: str | None, *options: Any) -> Story:
+    """The story of all the variables."""
+    with repeated_warnings() as said:
+        source = source.held()
+        if source.has_joint:
+            table = source.table()
+        elif kind == "change":
+            ends = Pair(0, source.variables[0], source.variables[-1])
+            table = without_pair_axis(next(source.pairs([ends])))
+        else:
+            table = source.table() if kind == "battery" else source.ratings()
+    study = _study(source, table, said, *options)
+    if kind is None:
+        is_change = len(table.variables) == 2 or bool(table.question)
+        kind = "agreement" if not source.has_joint else "change" if is_change else "battery"
+        study.notes.append(f"Assumed kind={kind!r}. Pass {_OTHERS[kind]}.")
+    if source.has_joint or kind == "change":
+        add_technical(study)
+    if kind != "change":
+        return _STORIES[kind](study)
+    _add_attrition(study)
+    if not _only_movers(table):
+        return ChangeStory(study)
+    study.notes.append(
+        "The diagonal is empty, so this was taken for a table of movers. Its shares are of those "
+        "who moved, and the frames that need those who stayed say nothing here: "
+        f"{', '.join(MoversStory.unsuited[:3])}."
+    )
+    return MoversStory(study)
+
+
+def _of_pairs(source: Source, kind: str | None, pairs: Any, *options: Any) -> Story:
+    """The story of some pairs of variables."""
+    if kind == "battery":
+        raise TableError("With pairs=, kind is 'change' or 'agreement'. Drop one of the two.")
+    parts = {}
+    for pair in chosen_pairs(pairs, source.variables):
+        with repeated_warnings() as said:
+            table = without_pair_axis(
+                next(source.pairs([pair], own_scales=isinstance(pairs, Mapping)))
+            )
+        parts[pair.name] = _study(Ready(table), table, said, *options)
+    first = next(iter(parts.values()))
+    notes = list(source.earlier)
+    for name, part in parts.items():
+        shared = all(x.notes == part.notes for x in parts.values())
+        notes += [x if shared else f"{name}: {x}" for x in part.notes]
+    notes += ["Assumed kind='change'. Pass kind='agreement' for pairs of raters."] * (kind is None)
+    whole = replace(first, notes=notes, frames={}, cautions={})
+    return PairsStory(whole, parts, of_raters=kind == "agreement")
 
 
 def build_report(
-    read: Callable[[], Table], ordered: bool | None, scores: Any, confidence_level: float
+    source: Source,
+    kind: str | None,
+    pairs: Any,
+    ordered: bool | None,
+    scores: Any,
+    confidence_level: float,
 ) -> Report:
     """Run the analyses. Their warnings, and why any was skipped, become the report's notes."""
-    level = checked_level(confidence_level)
-    with collect_warnings() as notes:
-        table = read()
-    for message in notes:
-        warn(message)
-    table = replace(table, sample=table.sample.frozen())
-    notes += [*table.remarks]
-    table, ordered = _with_order(table, ordered, scores, notes)
-    frames: dict[str, pd.DataFrame] = {}
-    for name, analysis in _sections(table, scores, level, ordered=ordered).items():
-        with collect_warnings() as messages:
-            try:
-                frames[name] = analysis()
-            except TableError as error:
-                if not frames:  # the plainest frame fails only if the input is at fault
-                    raise
-                messages.append(f"The {name.replace('_', ' ')} was skipped. {error}")
-        notes += messages
-    sentences = [
-        introduction(table, ordered=ordered),
-        *findings(table, frames, level, ordered=ordered),
-    ]
-    return Report(table, frames, sentences, list(dict.fromkeys(notes)))
+    options = ordered, scores, checked_level(confidence_level)
+    if kind is not None:
+        choose("kind", kind, _STORIES)
+    story = (
+        _whole(source, kind, *options)
+        if pairs is None
+        else _of_pairs(source, kind, pairs, *options)
+    )
+    with collect_warnings():
+        story.analyse()
+    return Report(Contents.of(story))

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
 from .._display import frame_text
-from .._intake.table import Table
 from . import page
+from .contents import Contents
 from .files import Target, write
 from .workbook import workbook_bytes
 
@@ -28,18 +31,26 @@ class Report:
     Examples
     --------
     >>> import ctab_accessor as ct
-    >>> report = ct.datasets.load("gss_spending").ctab.report(by="year")
-    >>> list(report.frames)
-    ['shares', 'asymmetry', 'marginal_change', 'homogeneity_test', 'decomposition', 'comparison']
+    >>> report = ct.datasets.load("vision").ctab.report()
+    >>> report.sentences[0][:63]
+    'From right_eye to left_eye, answers moved up, towards “worst”: '
     """
 
     __module__ = "ctab_accessor"
 
-    def __init__(
-        self, table: Table, frames: dict[str, pd.DataFrame], sentences: list[str], notes: list[str]
-    ) -> None:
-        self._table = table
-        self.frames, self.sentences, self.notes = frames, sentences, notes
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
+        self.frames, self.sentences, self.notes = (
+            contents.frames,
+            contents.sentences,
+            contents.notes,
+        )
+
+    def _current(self) -> Contents:
+        """With whatever the user has edited."""
+        return replace(
+            self._contents, frames=self.frames, sentences=self.sentences, notes=self.notes
+        )
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self.frames:
@@ -47,23 +58,27 @@ class Report:
         return self.frames[name]
 
     def __repr__(self) -> str:
-        blocks = [page.title(self._table), *(textwrap.fill(text, 88) for text in self.sentences)]
-        if self.notes:
-            bullets = (
-                textwrap.fill(x, 88, initial_indent="- ", subsequent_indent="  ")
-                for x in self.notes
-            )
-            blocks.append("\n".join(["Notes", *bullets]))
-        for name, heading, frame in page.sections(self.frames):
-            if name not in page.DETAILS:
-                shown = frame.drop(columns=["pearson", "aic", "bic", "converged"], errors="ignore")
-                blocks.append(f"{heading}\n{frame_text(shown, 16)}")
-        return "\n\n".join([*blocks, textwrap.fill(f"Frames: {', '.join(self.frames)}", 88)])
+        contents, fill = self._current(), partial(textwrap.fill, width=88)
+
+        def bullets(heading: str, notes: Sequence[str]) -> list[str]:
+            lines = [fill(x, initial_indent="- ", subsequent_indent="  ") for x in notes]
+            return ["\n".join([heading, *lines])] * bool(lines)
+
+        blocks = [
+            contents.title,
+            *map(fill, self.sentences),
+            *bullets("Notes", contents.plain_notes),
+        ]
+        tables = [
+            f"{fill(f'{heading}. {meaning}')}\n{frame_text(frame, 16)}"
+            for (heading, meaning), frame in contents.sections(contents.technical)
+        ]
+        blocks += ["Technical details\n-----------------"] * bool(tables) + tables
+        blocks += bullets("Technical notes", contents.technical_notes)
+        return "\n\n".join([*blocks, fill(f"Frames: {', '.join(self.frames)}")])
 
     def _repr_html_(self) -> str:
-        return page.fragment(
-            self._table, self.frames, self.sentences, self.notes, figures=[], rows=20
-        )
+        return page.fragment(self._current(), figures=[], rows=20)
 
     def to_html(self, path: Target) -> None:
         """Write one self-contained page, with plots if matplotlib is installed.
@@ -75,7 +90,7 @@ class Report:
         """
 
         def content() -> bytes:
-            text = page.document(self._table, self.frames, self.sentences, self.notes)
+            text = page.document(self._current())
             return text.encode("utf-8", errors="backslashreplace")
 
         write(path, content, is_text=True)
@@ -88,5 +103,5 @@ class Report:
         path : str, path or open file
             The .xlsx file. If the export fails, a file that is there stays as it was.
         """
-        lines = [page.title(self._table), *self.sentences, *self.notes]
+        lines = [self._contents.title, *self.sentences, *self.notes]
         write(path, lambda: workbook_bytes(lines, self.frames), is_text=False)

@@ -23,6 +23,9 @@ KINDS = {
     "margins": [],
     "flows": [],
     "cuts": [],
+    "likert": [],
+    "trend": [],
+    "transitions": [],
     "residuals": ["QS"],
     "measure": ["collapsed_omega"],
 }
@@ -52,7 +55,10 @@ def test_asymmetry():
     excess = 100 * CTAB.pair_contrasts()["estimate"]
     assert_allclose(image(ax)[np.triu_indices(3, 1)], excess)
     assert_allclose(image(ax).T[np.triu_indices(3, 1)], -excess)
-    assert [int(text.get_text()) for text in ax.texts] == np.ravel(T).tolist()
+    lines = [text.get_text().replace("−", "-").split("\n") for text in ax.texts]
+    assert [int(x[-1].strip("()")) for x in lines] == np.ravel(T).tolist()
+    shown = [float(x[0]) if len(x) == 2 else np.nan for x in lines]
+    assert_allclose(shown, image(ax).ravel(), atol=0.05)
     assert ax.images[0].get_clim() == pytest.approx((-excess.max(), excess.max()))
     assert [label.get_text() for label in ax.get_xticklabels()] == LEVELS
 
@@ -77,6 +83,47 @@ def test_flows():
         for end, (top, bottom) in ((x.min(), bars[i]), (x.max(), bars[3 + j])):
             assert np.ptp(y[x == end]) == pytest.approx(T[i][j] / 48)
             assert top - 1e-9 <= y[x == end].min() < y[x == end].max() <= bottom + 1e-9
+
+
+def test_flows_name_their_nodes_and_show_an_order_only_if_there_is_one():
+    ordered, nominal = (square(T, x).ctab.plot.flows() for x in ([1, 2, 3], list("abc")))
+    shares = np.sum(T, axis=1) / 48
+    assert [x.get_text() for x in nominal.texts[:3]] == [
+        f"{x} ({p:.0%})" for x, p in zip("abc", shares, strict=True)
+    ]
+    light = [np.diff([x.get_facecolor()[1] for x in ax.patches[:3]]) for ax in (ordered, nominal)]
+    assert (light[0] > 0).all()
+    assert not (light[1] > 0).all()
+
+
+def test_likert_is_centred_and_fits_25_items(rng):
+    rows = pd.DataFrame(rng.integers(1, 6, (80, 25))).add_prefix("item ")
+    ax = rows.ctab.survey(list(rows)).plot.likert(sort=True)
+    names = [x.get_text() for x in ax.get_yticklabels()]
+    assert (np.diff(rows[names].mean()) <= 1e-12).all()
+    assert_allclose([x.get_width() for x in ax.patches[:25]], (rows[names] == 1).mean())
+    assert_allclose([x.get_center()[0] for x in ax.patches[50:75]], 0, atol=1e-12)
+    ax.figure.canvas.draw()
+    boxes = [x.get_window_extent() for x in ax.get_yticklabels()]
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+
+
+def test_trend():
+    table = GSS.sel(year=2014).ctab
+    ax, frame = table.plot.trend(), table.shares()
+    assert_allclose(np.transpose([x.get_ydata() for x in ax.lines]).ravel(), frame["share"])
+    band = ax.collections[0].get_paths()[0].vertices[:, 1]
+    assert_allclose(
+        [band.min(), band.max()], [frame["conf_low"][::3].min(), frame["conf_high"][::3].max()]
+    )
+
+
+def test_transitions():
+    assert_allclose(image(CTAB.plot.transitions()), 100 * np.divide(T, np.sum(T, axis=1)[:, None]))
+    for pooled in (False, True):
+        panels = GSS.ctab.plot.transitions(by="year", pooled=pooled)
+        expected = GSS.ctab.transitions(by="year", pooled=pooled)["estimate"]
+        assert_allclose(np.ravel([image(ax) for ax in panels]), 100 * expected)
 
 
 def test_measure():
@@ -135,6 +182,8 @@ def test_awkward_labels_stay_text_and_fit(rng, kind):
         axes = getattr(pd.concat(tables, names=["g"]).ctab.plot, kind)(*KINDS[kind], by="g")
     ax = np.ravel(axes)[0]
     figure = ax.figure
+    for spine in ax.spines.values():
+        spine.set_position(("outward", 1))
     figure.canvas.draw()
     with_dollars = [text for text in figure.findobj(Text) if "$" in text.get_text()]
     assert with_dollars
@@ -149,9 +198,11 @@ def test_awkward_labels_stay_text_and_fit(rng, kind):
             )
 
 
-def test_too_many_panels():
+@pytest.mark.parametrize("kind", sorted(set(KINDS) - {"measure"}))
+def test_too_many_panels_are_refused_before_any_analysis(kind):
+    # An analysis would warn of the empty groups.
     with pytest.raises(ct.TableError, match=r"Too many panels.*plot\.measure"):
-        batch([T] * 49).ctab.plot.margins(by="group")
+        getattr(batch([T] + [np.zeros((3, 3))] * 48).ctab.plot, kind)(*KINDS[kind], by="group")
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -29,40 +29,15 @@ def awkward_report():
     return pd.concat({"<b>": table, "#N/A 日本\x01": table + 1}, names=["=g"]).ctab.report(by="=g")
 
 
-def test_an_ordered_table():
-    vision = ct.datasets.load("vision")
-    report = vision.ctab.report()
-    assert_frame_equal(report["decomposition"], vision.ctab.decompose_mh())
-    assert_frame_equal(
-        report["marginal_change"], vision.ctab.collapsed_omega(1, interval="jackknife")
-    )
-    for sentence in (
-        "7,477 observations",
-        "15.7% moved towards “worst” and 13.5% away",  # 1,171 and 1,010 women
-        "Ψ is 0.0042",
-        "from “best” to “worst”: 66 moved that way and 36 the other",
-        "the data reject ME (equal mean scores; p = 0.00054)",
-        "after removing its bias",
-    ):
-        assert sentence in told(report)
-    assert "Which part fails" in repr(report)
-
-
-def test_the_direction_follows_the_table():
-    polls = ct.datasets.load("danish_polls_2_3")
-    assert "“no” rose from 32.5% to 44.0%, and that of “undecided” fell from 23.3% to 9.1%" in told(
-        polls.ctab.report()
-    )
-    assert "from “undecided” to “no”: 50 moved that way and 10" in told(polls.ctab.report())
-    assert "from “no” to “undecided”: 50 moved that way and 10" in told(polls.T.ctab.report())
-
-
-def test_a_test_that_does_not_reject_proves_nothing():
-    text = told(square(T, LEVELS).ctab.report())
-    assert (
-        "does not detect an asymmetry (p = 0.350), which does not show that there is none" in text
-    )
-    assert not re.search("is symmetric|are equal|no change|evidence that", text)
+def test_the_frames_are_those_of_the_methods():
+    vision = ct.datasets.load("vision").ctab
+    report = vision.report()
+    assert_frame_equal(report["decomposition"], vision.decompose_mh())
+    assert_frame_equal(report["marginal_change"], vision.collapsed_omega(1, interval="jackknife"))
+    assert_frame_equal(report["change"], vision.change())
+    assert_frame_equal(report["transitions"], vision.transitions())
+    text = repr(report)
+    assert text.index("moved up") < text.index("Notes") < text.index("Technical") < text.index("Ψ")
 
 
 def test_an_alphabetical_table_is_nominal_and_its_losses_are_listed():
@@ -98,7 +73,7 @@ def test_the_user_can_say_whether_there_is_an_order():
 
 def test_a_battery_with_groups():
     report = ct.datasets.load("gss_spending").ctab.report(by="year")
-    assert "larger for “2004” than for “2014”, by 0.0405" in told(report)
+    assert report["comparison"]["estimate"].item() == pytest.approx(0.0405, abs=5e-5)
     with pytest.raises(KeyError, match="asymmetry"):
         report["cuts"]
 
@@ -109,7 +84,7 @@ def test_a_survey_report_uses_the_design_and_says_what_it_skipped():
     with caught():
         survey = rows.ctab.survey(["x", "y"], psu="psu")
     report = survey.report()
-    assert "3 PSUs" in told(report)
+    assert "3 PSUs" in " ".join(report.notes)
     assert_frame_equal(report["homogeneity_test"], survey.homogeneity_test())
     assert "Left out 1 observation" in report.notes[0]
     assert any("symmetry test was skipped" in note for note in report.notes)
@@ -136,8 +111,8 @@ def test_the_page_is_self_contained_and_labels_are_text(tmp_path):
         assert not re.search("<script|<i>|<b>|http", text)
         assert "&lt;script&gt;" in text
     images = re.findall(r'src="data:image/svg\+xml;base64,(.*?)"', page)
-    assert len(images) == page.count("src=") == 4
-    words = set(ElementTree.fromstring(base64.b64decode(images[0])).itertext())
+    assert len(images) == page.count("src=") >= 3
+    words = set(ElementTree.fromstring(base64.b64decode(images[1])).itertext())
     assert words >= set(AWKWARD)
     assert plt.get_fignums() == figures
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ... import _tidy
+from ..._errors import choose
 from ..._intake.table import Table
 from ..._stats.measures import change, collapse, deletions, departures
 from ..._stats.measures.evaluation import Evaluation, Measure
@@ -88,6 +89,21 @@ def _share_changes(table: Table) -> list[Variant]:
             {"category": label},
         )
         for k, label in enumerate(table.scale.labels)
+    ]
+
+
+def _levels(table: Table, coding: Floats, label: str) -> list[Variant]:
+    return [
+        Variant(
+            Measure(
+                View.MARGINS,
+                partial(change.level, variable=k, coding=coding),
+                (coding.min(), coding.max()),
+                prior=partial(change.level_prior, variable=k, coding=coding),
+            ),
+            {"measure": label, "variable": name},
+        )
+        for k, name in enumerate(table.variables)
     ]
 
 
@@ -189,3 +205,20 @@ _ALL = [
     ),
 ]
 MEASURES = {declared.name: declared for declared in _ALL}
+LEVELS = Declaration(
+    "The level of each variable",
+    Kind.SIGNED,
+    _levels,
+    "there are no observations.",
+    options=("coding", "label"),
+    square=False,
+    columns=("variable",),
+    adjusted=True,
+    family=lambda table: np.arange(len(table.variables)),
+)
+"""For reports. It has no method of its own."""
+
+
+def declaration_of(name: str | Declaration) -> Declaration:
+    """The measure of a name."""
+    return name if isinstance(name, Declaration) else choose("measure", name, MEASURES)

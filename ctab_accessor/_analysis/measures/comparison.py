@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ... import _limits, _tidy
-from ..._errors import TableError, choose
+from ..._errors import TableError
 from ..._intake.table import Groups, Table
 from ..._stats.intervals.departures import Corrected
 from ..._stats.intervals.differences import Reach
@@ -18,7 +18,8 @@ from ..._stats.numerics.results import changed
 from ..._stats.numerics.tails import Dof, adjust, critical_value, z_tail
 from ..checks import checked_adjustment
 from ..finishing import described
-from .catalogue import MEASURES
+from .catalogue import declaration_of
+from .declaration import Declaration
 from .estimation import Estimates
 from .intervals import Intervals
 from .plan import plan
@@ -80,14 +81,14 @@ def _differences(
 
 def compare(
     table: Table,
-    name: str,
+    name: str | Declaration,
     p_adjust: str | None,
     confidence_level: float,
     interval: str | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """A row for each pair of groups. The declaration says which rows are a family of tests."""
-    declared = choose("measure", name, MEASURES)
+    declared = declaration_of(name)
     declared.check_options(options)
     if interval not in (None, "wald", "jackknife"):
         raise TableError(f"compare takes interval='jackknife' or 'wald': got {interval!r}.")

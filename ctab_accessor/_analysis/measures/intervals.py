@@ -9,7 +9,7 @@ from ..._errors import TableError, choose
 from ..._stats.numerics.draws import Draws
 from ..checks import checked_level
 from ..simulation import checked_draws
-from .catalogue import MEASURES
+from .catalogue import declaration_of
 from .declaration import Declaration, Kind
 
 _KINDS = {name: name for name in ("wald", "calibrated", "jackknife")}
@@ -34,9 +34,9 @@ class Intervals:
         return cls(interval, level, checked_draws(n_resamples, rng, round(4 / (1 - level)) - 1))
 
     @classmethod
-    def soundest(cls, name: str, confidence_level: float) -> Intervals:
+    def soundest(cls, name: str | Declaration, confidence_level: float) -> Intervals:
         """The interval that holds best for a measure, with no simulation."""
-        return cls(_soundest(choose("measure", name, MEASURES)), checked_level(confidence_level))
+        return cls(_soundest(declaration_of(name)), checked_level(confidence_level))
 
     def check(self, declared: Declaration) -> None:
         """Refuse an interval that does not suit a measure."""

@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import _limits, _tidy
-from ..._errors import choose
 from ..._intake.table import Table
 from ..._stats.measures.evaluation import Measure
 from ..._stats.numerics.arrays import Mask, pairs_of
 from ..checks import require_shape
-from .catalogue import MEASURES
+from .catalogue import declaration_of
 from .declaration import Declaration
 
 
@@ -61,9 +60,10 @@ def _label_column(name: str, values: list[Any], repeats: int) -> Any:
     return _tidy.Labels(values, np.arange(len(values)).repeat(repeats))
 
 
-def plan(table: Table, name: str, **options: Any) -> Plan:
+def plan(table: Table, name: str | Declaration, **options: Any) -> Plan:
     """Check that a measure applies, and bind its options."""
-    declared = choose("measure", name, MEASURES)
+    declared = declaration_of(name)
+    name = declared.name
     declared.check_options(options)
     require_shape(
         table,

@@ -137,7 +137,7 @@ def table_for(source: Source, name: str) -> Table:
     return source.ratings() if choose("measure", name, MEASURES).of_ratings else source.table()
 
 
-def measure(table: Table, name: str, how: Intervals, **options: Any) -> pd.DataFrame:
+def measure(table: Table, name: str | Declaration, how: Intervals, **options: Any) -> pd.DataFrame:
     """The result frame of a measure."""
     chosen = plan(table, name, **options)
     found, test = estimate(table, chosen, how)

@@ -9,7 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ... import _tidy
+from ..._display import p_text
+from ..._intake.rows.available import Available
 from ..._intake.rows.survey import Surveyed
+from ..._intake.scale.labels import text_of
 from ..._intake.table import Groups, Table
 from ..._progress import Progress
 from ..._stats.models.catalogue import MODELS
@@ -60,10 +63,15 @@ def _tested(table: Table) -> _Test:
 
 def attrition(source: Surveyed, confidence_level: float = 0.95) -> pd.DataFrame:
     """A row for each step and earlier answer."""
-    steps = steps_of(source.variables)
+    return losses(source.available(source.variables), confidence_level)
+
+
+def losses(available: Available, confidence_level: float = 0.95) -> pd.DataFrame:
+    """The same, of rows that have been read."""
+    steps = steps_of(available.variables)
     shares: list[Proportions] = []
     tests: list[_Test] = []
-    for table in source.available(source.variables).losses(steps):
+    for table in available.losses(steps):
         groups, r = Groups(table.groups.axes[:-1]), len(table.scale)
         found, shape = proportions(table, View.CELLS, confidence_level), (len(groups), -1)
         shares.append(Proportions(*(x[:, 1::r].reshape(shape) for x in found)))
@@ -80,3 +88,39 @@ def attrition(source: Surveyed, confidence_level: float = 0.95) -> pd.DataFrame:
 
 def _by_category(shape: tuple[int, int], r: int, values: Floats) -> Floats:
     return values.repeat(r).reshape(shape)
+
+
+def dropout_notes(frame: pd.DataFrame, alpha: float, *, is_mended: bool = False) -> list[str]:
+    """A note on the clearest step at which dropout depends on the answer, if any is clear."""
+    groups = list(frame.columns[: list(frame.columns).index("from_variable")])
+    tested = frame[frame["p_value"].notna() & (frame["dof"] > 0)]
+    steps = [
+        x
+        for _, x in tested.groupby(
+            [*groups, "from_variable"], observed=True, dropna=False, sort=False
+        )
+    ]
+    if not steps:
+        return []
+    step = min(steps, key=lambda x: x["p_value"].iloc[0])
+    if (p := step["p_value"].iloc[0] * len(steps)) >= alpha:
+        return []
+    common = step[step["n"] >= min(10, step["n"].nlargest(2).min())].sort_values(
+        "estimate", kind="stable"
+    )
+    low, high = common.iloc[0], common.iloc[-1]
+    where = "".join(f"for {name} {text_of(high[name])}, " for name in groups)
+    advice = (
+        "The estimates allow for that."
+        if is_mended
+        else (
+            "Results from those who stayed may be biased. survey(..., incomplete='mar') allows "
+            "for it."
+        )
+    )
+    return [
+        f"Dropout depends on the earlier answer: {where}{high['estimate']:.0%} of those who "
+        f"answered “{text_of(high['category'])}” at {high['from_variable']} gave no answer at "
+        f"{high['to_variable']}, against {low['estimate']:.0%} of those who answered "
+        f"“{text_of(low['category'])}” ({'adjusted ' * (len(steps) > 1)}p: {p_text(p)}). {advice}"
+    ]

@@ -47,6 +47,17 @@ class Answers:
     may_hold_totals: bool = False
     """Rows with a frequency column can be a stacked table, totals and all."""
 
+    @property
+    def size(self) -> float:
+        """The number of respondents."""
+        return float(len(self.items[0].codes) if self.counts is None else self.counts.sum())
+
+    def distinct(self) -> Answers:
+        """A row for each combination of labels, if there are not too many."""
+        columns, counts = compressed([*self.items, *self.groups], self.counts)
+        t = len(self.items)
+        return replace(self, items=columns[:t], groups=columns[t:], counts=counts)
+
 
 def check_names(items: Sequence[Hashable], by: Sequence[Hashable]) -> None:
     """Refuse too few items, or a column in two roles."""
@@ -162,8 +173,7 @@ def read_rows(answers: Answers, choices: Choices, design: Design | None = None) 
     t = len(answers.items)
     check_answers(answers.items, choices)
     if design is None:
-        columns, counts = compressed([*answers.items, *answers.groups], answers.counts)
-        answers = replace(answers, items=columns[:t], groups=columns[t:], counts=counts)
+        answers = answers.distinct()
     complete, notes = _answered(answers, choices)
     rows = _selection(complete)
     items, by = ([observed(x, rows) for x in part] for part in (answers.items, answers.groups))

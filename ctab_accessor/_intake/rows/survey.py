@@ -72,9 +72,10 @@ class SurveyRows:
         data = as_pandas(self.source, [*names, *self.by, counts, *layout[:2], *options.columns])
         self.choices, self.long = choices, None
         self.said: tuple[str, ...] = ()
-        self.earlier = stored.notes_in(data.attrs)
+        self.earlier, self.question = stored.notes_in(data.attrs), ""
         if layout.is_long:
             names = [layout.answer(names)]
+            self.question = str(names[0])
             self.long = LongRows.of(
                 data, layout, layout.chosen(lambda: column(data, layout.wave, "wave"))
             )
@@ -165,9 +166,10 @@ class SurveyRows:
             answers = self.answers(everything, by)
             available = read_available(answers, choices, self.design, tell_losses=True)
             if respondents(available)[1]:
-                return margin_of(estimated(available), items)
+                return replace(margin_of(estimated(available), items), question=self.question)
             choices = Choices.of(None, [np.nan], None).after(choices)
-        return read_rows(self.answers(items, by), choices, self.design)
+        table = read_rows(self.answers(items, by), choices, self.design)
+        return replace(table, question=self.question)
 
     def describe(self) -> str:
         """The items, the design, and how many rows were used."""
@@ -238,6 +240,22 @@ class Surveyed(Source):
         return replace(table, warned=(*survey.earlier, *messages))
 
     @property
+    def has_joint(self) -> bool:
+        """Some items of a survey without a joint table may have one."""
+        return self.survey.table is not None or self.dims is not None
+
+    @property
+    def earlier(self) -> Sequence[str]:
+        """From the file and the design."""
+        return self.survey.earlier
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether some who answered a variable did not answer the next."""
+        lacking = self.available(self.variables).panel.codes < 0
+        return bool((lacking[1:] & ~lacking[:-1]).any())
+
+    @property
     def _tells_losses(self) -> bool:
         """What the survey has said it left out is not told again."""
         survey = self.survey
@@ -265,7 +283,7 @@ class Surveyed(Source):
                 partial(read_annotations, *arguments, tell_losses=self._tells_losses)
             )[0]
         said = (x for x in self.said if not isinstance(x, Noted))
-        return replace(table, warned=(*survey.earlier, *said))
+        return replace(table, warned=(*survey.earlier, *said), question=survey.question)
 
     def _involved(self, pairs: Sequence[Pair]) -> list[str]:
         return list(dict.fromkeys(name for pair in pairs for name in pair[1:]))

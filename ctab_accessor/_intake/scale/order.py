@@ -66,6 +66,14 @@ class Scale:
         return self.basis not in (Basis.ALPHABETICAL, Basis.UNKNOWN)
 
     @property
+    def is_a_scale(self) -> bool:
+        """Whether more than the layout of a table speaks for the order."""
+        if self.basis is Basis.GIVEN:
+            order = _worded_order(self.keys)
+            return order is not None and sorted(order) in (order, order[::-1])
+        return self.is_ordered
+
+    @property
     def texts(self) -> list[str]:
         """The labels as text."""
         return [text_of(label) for label in self.labels]

@@ -7,6 +7,7 @@ On a variable's coordinate, each as JSON:
 - ``ctab_scores``: the default scores, where they are neither the labels nor 1, ..., r.
 
 A grouping's coordinate has ``ctab_role``, and the array or frame itself may have ``ctab_notes``.
+An array that was counted from long data has the name of the answers in ``ctab_question``.
 """
 
 from __future__ import annotations
@@ -68,6 +69,16 @@ def of_notes(notes: Sequence[str]) -> dict[str, str]:
 def notes_in(attrs: _Attributes) -> list[str]:
     """What was dropped or assumed when the object was made."""
     return [str(note) for note in _read(attrs, "notes") or ()] if attrs else []
+
+
+def of_question(question: str) -> dict[str, str]:
+    """The attributes of a table that was counted from long data."""
+    return {"ctab_question": question} if question else {}
+
+
+def question_in(attrs: _Attributes) -> str:
+    """The column of answers, if the table was counted from long data."""
+    return str(attrs.get("ctab_question", ""))
 
 
 def _places(axis: Axis, stored: Sequence[Any]) -> list[int | None]:

@@ -150,5 +150,13 @@ def read_table(
     names = tuple(axis.name for axis in variables)
     notes = [*stored.notes_in(data.attrs), *notes, *matched.notes]
     return Table(
-        sample, names, matched.scale, groups, sums == 0, tuple(notes), movers=movers, unsized=hint
+        sample,
+        names,
+        matched.scale,
+        groups,
+        sums == 0,
+        tuple(notes),
+        movers=movers,
+        unsized=hint,
+        question=stored.question_in(data.attrs),
     )

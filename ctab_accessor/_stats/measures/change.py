@@ -66,3 +66,23 @@ def category_prior(shares: Floats, category: int) -> Prior:
     """One mover into a category, and one out of it."""
     own = np.arange(shares.shape[1]) == category
     return _added((own != own[:, None]) / (len(own) - 1))
+
+
+def level(margins: Floats, variable: int, coding: Floats) -> Evaluation:
+    """One variable's mean code, from the one-way margins."""
+    total = margins[variable].sum(axis=0)
+    value = ratio(coding @ margins[variable], total, np.nan)
+
+    def gradient() -> Floats:
+        found = np.zeros(margins.shape)
+        found[variable] = ratio(coding[:, None] - value, total)
+        return found
+
+    return Evaluation(value, gradient)
+
+
+def level_prior(shares: Floats, variable: int, coding: Floats) -> Prior:
+    """One respondent at each end of the codes."""
+    ends = np.zeros(len(coding))
+    ends[[coding.argmin(), coding.argmax()]] = 1
+    return Prior(2.0, ends, lambda gradient: gradient[:, variable] ** 2 @ ends)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..numerics.arrays import Floats, ratio
+from ..numerics.arrays import Floats, Indices, ratio
 from ..numerics.mirror_sets import coordinates
 
 
@@ -15,13 +15,19 @@ class Cuts:
 
     `anchors` names for each variable the one that it is a shift of, which may be itself. Each
     such link has a τ, and a constraint at every cut between its anchor X and its variable Y.
+    `ranges` has the lowest and the highest category that each variable may take.
     """
 
-    def __init__(self, r: int, anchors: Sequence[int], *, conditional: bool) -> None:
+    def __init__(
+        self, r: int, anchors: Sequence[int], *, conditional: bool, ranges: Indices | None = None
+    ) -> None:
         codes, cut = coordinates(r, len(anchors)), np.arange(r - 1)
-        self.cells = np.flatnonzero((codes != codes[0]).any(axis=0) | (not conditional))
+        kept = (codes != codes[0]).any(axis=0) | (not conditional)
+        if ranges is not None:
+            kept &= ((ranges[0, :, None] <= codes) & (codes <= ranges[1, :, None])).all(axis=0)
+        self.cells = np.flatnonzero(kept)
         below = codes[:, None, self.cells] <= cut[:, None]
-        self.marks = below.reshape(-1, len(self.cells)).astype(float)
+        self.marks = below.reshape(len(anchors) * (r - 1), len(self.cells)).astype(float)
         self.features = np.concatenate([self.marks, np.ones_like(self.marks[:1])])
         self.linked = np.flatnonzero(np.arange(len(anchors)) != anchors)
         self.link = np.arange(len(self.linked)).repeat(r - 1)

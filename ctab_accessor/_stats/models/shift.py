@@ -50,7 +50,8 @@ class Shift(Form):
         """The fit, Δ and convergence.
 
         Variables whose answers do not overlap are an infinite shift apart, which meets the
-        constraints between them. Only the others are linked for the solver.
+        constraints between them. Only the others are linked for the solver, and the fit keeps
+        them within their range.
         """
         below, above = (
             (y @ x.T).reshape(len(y), self.t, -1) > 0 for x in (cuts.marks, 1 - cuts.marks)
@@ -61,14 +62,22 @@ class Shift(Form):
         anchors = (rises & rises.swapaxes(1, 2) | np.eye(self.t, dtype=bool)).argmax(axis=2)
         delta = np.where(rises[:, 0], np.inf, np.where(rises[:, :, 0], -np.inf, np.nan))
         means, converged = y.copy(), np.ones(len(y), bool)
-        for own in np.unique(anchors, axis=0):
-            links = Cuts(below.shape[2] + 1, own, conditional=self.conditional)
+        r, together = below.shape[2] + 1, anchors[:, :, None] == anchors[:, None]
+        lowest = np.where(together, (~below).sum(axis=2)[:, None], r).min(axis=2)
+        highest = np.where(together, above.sum(axis=2)[:, None], 0).max(axis=2)
+        is_whole = ~anchors.any(axis=1)
+        lowest[is_whole], highest[is_whole] = 0, r - 1
+        kinds = np.stack([anchors, lowest, highest], axis=1)
+        for kind in np.unique(kinds, axis=0):
+            own = kind[0]
+            links = Cuts(r, own, conditional=self.conditional, ranges=kind[1:])
             if len(links.linked):
-                tables = np.flatnonzero((anchors == own).all(axis=1))
-                means[tables], converged[tables] = best_fit(links, y[tables])
+                tables = np.flatnonzero((kinds == kind).all(axis=(1, 2)))
+                cells = np.ix_(tables, np.searchsorted(cuts.cells, links.cells))
+                means[cells], converged[tables] = best_fit(links, y[cells])
                 first = own[links.linked] == 0
                 with np.errstate(divide="ignore", invalid="ignore"):
-                    found = 2 * np.arctanh(links.tau(means[tables]))
+                    found = 2 * np.arctanh(links.tau(means[cells]))
                 delta[np.ix_(tables, links.linked[first])] = found[:, first]
         return means, delta[:, 1:], converged
 

@@ -166,7 +166,8 @@ def test_long_data():
     wide, long = long_rows()
     layout = {"id": "person", "wave": "time", "waves": ITEMS}
     xr.testing.assert_identical(
-        long.ctab.tabulate("answer", "g", **layout), wide.ctab.tabulate(ITEMS, "g")
+        long.ctab.tabulate("answer", "g", **layout),
+        wide.ctab.tabulate(ITEMS, "g").assign_attrs(ctab_question="answer"),
     )
     assert_frame_equal(
         long.ctab.survey("answer", weights="w", **layout).kappa(by="g"),

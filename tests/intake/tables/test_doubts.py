@@ -37,7 +37,10 @@ def test_whole_percentages_are_told(counts):
         with pytest.raises(ct.TableError, match=r"percentages.*n= cannot mend"):
             table.ctab.kappa(n=850)
         assert table.ctab.kappa(n=300)["n"].item() == 300
-    with pytest.warns(ct.TableWarning, match="percentages"):
+    with (
+        pytest.warns(ct.TableWarning, match="percentages"),
+        pytest.warns(ct.TableWarning, match="Base"),
+    ):
         square(counts).assign(Base=[412, 230, 98]).ctab.kappa()
 
 

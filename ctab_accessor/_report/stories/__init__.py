@@ -1,0 +1,1 @@
+"""What a report says, for each kind of table."""
