@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from ._errors import TableError
 
 MAX_CATEGORIES = 1_000
@@ -22,7 +24,7 @@ MAX_SHEET_CELLS = 20_000_000
 def check(size: int, limit: int, what: str, fix: str) -> None:
     """Refuse a size past its limit."""
     if size > limit:
-        shown = f"{size:,}" if size < 10**15 else f"about 10^{len(str(size)) - 1}"
+        shown = f"{size:,}" if size < 10**15 else f"about 10^{int(math.log10(size))}"
         raise TableError(f"{what}: {shown}, and the limit is {limit:,}. {fix}")
 
 
@@ -49,7 +51,8 @@ def check_batch(cells: int) -> None:
         cells,
         MAX_BATCH_CELLS,
         "Too many cells over all groups",
-        "Use fewer groups, or a DataArray chunked along its groups with Dask.",
+        "Use fewer groups: a column of IDs is not a grouping. Counts can also be given as a "
+        "DataArray that is chunked along its groups.",
     )
 
 

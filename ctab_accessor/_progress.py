@@ -6,10 +6,13 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 DELAY = 2.0
 """Seconds of work before progress appears."""
 _WIDTH = 30
+_QUIET = 10.0
+"""Seconds between the lines that a log gets while one step goes on."""
 
 
 def _redraws() -> bool:
@@ -24,6 +27,7 @@ class Progress:
     def __init__(self, title: str, total: float) -> None:
         self.title, self.total, self.done = title, total, 0.0
         self.started, self.shown = time.monotonic(), ""
+        self.next_pulse = self.started + DELAY
 
     def __reduce__(self) -> tuple[type[Progress], tuple[str, int]]:
         """A copy on a Dask worker stays silent: it sees only part of the work."""
@@ -40,16 +44,38 @@ class Progress:
         else:
             text = f"{self.title}: {int(10 * share) / 10:.0%}\n"
         if text != self.shown and (self.shown or share < 1):
-            self.shown = text
-            print(text, end="", file=sys.stderr, flush=True)
+            self._show(text)
+
+    def _show(self, text: str) -> None:
+        self.shown, self.next_pulse = text, time.monotonic() + (DELAY if _redraws() else _QUIET)
+        print(text, end="", file=sys.stderr, flush=True)
+
+    def pulse(self) -> None:
+        """Show that a step of unknown length is still going on."""
+        if self.total and (now := time.monotonic()) >= self.next_pulse and sys.stderr:
+            text = (
+                f"{self.title}: {self.done / self.total:.0%}, working for {now - self.started:.0f} "
+                "s"
+            )
+            self._show(f"\r{text:<{len(self.shown)}}" if _redraws() else f"{text}\n")
+
+
+_current: ContextVar[Progress | None] = ContextVar("current", default=None)
+
+
+def pulse() -> None:
+    """Called in long loops, so that one large table shows progress too."""
+    if (bar := _current.get()) is not None:
+        bar.pulse()
 
 
 @contextmanager
 def progress(title: str, total: float) -> Iterator[Progress]:
     """Progress whose line is ended however the work ends."""
-    bar = Progress(title, total)
+    token = _current.set(bar := Progress(title, total))
     try:
         yield bar
     finally:
+        _current.reset(token)
         if bar.shown.startswith("\r"):
             print(file=sys.stderr)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -10,8 +11,11 @@ import numpy as np
 from .. import _tidy
 from .._errors import warn
 from .._intake.table import Table
+from .._progress import Progress, progress
 from .._stats.numerics.arrays import Floats, Indices, Mask, per_table
+from .._stats.numerics.results import Result
 from .._stats.numerics.tails import critical_value
+from .._stats.sampling.samples import Sample
 
 _Named = TypeVar("_Named", bound=NamedTuple)
 _MOST_NAMED = 1000
@@ -117,3 +121,15 @@ def variable_labels(table: Table, positions: Indices) -> _tidy.Labels:
         return _tidy.Labels(table.variables, positions)
     each = np.arange(len(table.groups))[:, None] % len(table.pairs)
     return _tidy.Labels([name for pair in table.pairs for name in pair[1:]], 2 * each + positions)
+
+
+def _counted(task: Callable[[Sample], Result], bar: Progress, sample: Sample) -> Result:
+    found = task(sample)
+    bar.advance(len(sample.n))
+    return found
+
+
+def mapped(table: Table, title: str, task: Callable[[Sample], Result], cost: float = 1) -> Result:
+    """Run a task on every group, with progress."""
+    with progress(title, len(table.groups)) as bar:
+        return table.sample.map(partial(_counted, task, bar), cost)

@@ -11,9 +11,11 @@ import pandas as pd
 
 from .. import _limits, _tidy
 from .._errors import TableError, choose, listing, repeated_warnings
+from .._intake.rows.columns import row_kinds
 from .._intake.scale.labels import as_list, text_of
 from .._intake.source import Source
 from .._intake.table import Pair, Table
+from .._progress import progress
 from .._stats.numerics.arrays import Floats, Indices
 from .._stats.numerics.tails import Adjustment, adjust
 from .checks import checked_adjustment
@@ -68,15 +70,6 @@ def chosen_pairs(pairs: Any, variables: Sequence[str]) -> list[Pair]:
     return found
 
 
-def _codes(frame: pd.DataFrame, columns: Sequence[str]) -> Indices:
-    """Number the distinct rows of some columns, in order of appearance."""
-    codes = np.zeros(len(frame), np.intp)
-    for name in columns:
-        own, distinct = pd.factorize(frame[name], use_na_sentinel=False)
-        codes = pd.factorize(codes * len(distinct) + own)[0]
-    return codes
-
-
 def _adjusted(p_values: Floats, family: Indices, test: Indices, adjustment: Adjustment) -> Floats:
     """Adjust within families. Rows with the same `test` are one test."""
     _, first, same = np.unique(test, return_index=True, return_inverse=True)
@@ -90,8 +83,8 @@ def _adjusted(p_values: Floats, family: Indices, test: Indices, adjustment: Adju
 def _adjust_across(
     frame: pd.DataFrame, groups: Sequence[str], twin: Indices, adjustment: Adjustment
 ) -> Floats:
-    family = _codes(frame, [*groups, *(name for name in _ROW_KINDS if name in frame)])
-    own, p_values = _codes(frame, [*groups, "pair"]), frame["p_value"].to_numpy()
+    family = row_kinds(frame, [*groups, *(name for name in _ROW_KINDS if name in frame)])
+    own, p_values = row_kinds(frame, [*groups, "pair"]), frame["p_value"].to_numpy()
     row = pd.Series(own).groupby(own).cumcount().to_numpy()
     tested = np.ones(len(frame), bool)
     if "p_adjusted" in frame and "measure" not in frame:
@@ -102,7 +95,7 @@ def _adjust_across(
             row = np.where(
                 tested & (np.bincount(own[first], minlength=len(own))[own] == 2), -1, row
             )
-    test = _codes(pd.DataFrame({"a": family, "b": twin, "c": row}), ["a", "b", "c"])
+    test = row_kinds(pd.DataFrame({"a": family, "b": twin, "c": row}), ["a", "b", "c"])
     return np.where(
         tested, _adjusted(np.where(tested, p_values, np.nan), family, test, adjustment), p_values
     )
@@ -122,16 +115,19 @@ def pairwise(
     """
     adjustment, chosen = checked_adjustment(p_adjust), chosen_pairs(pairs, source.variables)
     frames: list[pd.DataFrame] = []
-    with repeated_warnings():
+    with repeated_warnings(), progress("Pairs", len(chosen)) as bar:
         for table in source.pairs(chosen, own_scales=isinstance(pairs, Mapping)):
             frames.append(run(table))
+            bar.advance(len(table.pairs))
     frame = frames[0] if len(frames) == 1 else _tidy.stacked(frames)
     groups = list(frame.columns[: list(frame.columns).index("pair")])
     if len(frames) > 1:
-        frame = frame.take(np.argsort(_codes(frame, groups), kind="stable")).reset_index(drop=True)
+        frame = frame.take(np.argsort(row_kinds(frame, groups), kind="stable")).reset_index(
+            drop=True
+        )
     if "p_value" in frame:
         same = pd.factorize(pd.Series([p[1:] if directed else frozenset(p[1:]) for p in chosen]))[0]
         frame["p_adjusted"] = _adjust_across(
-            frame, groups, same[_codes(frame, ["pair"])], adjustment
+            frame, groups, same[row_kinds(frame, ["pair"])], adjustment
         )
     return frame

@@ -20,7 +20,7 @@ from .._stats.numerics.tails import critical_value
 from .._stats.numerics.views import View
 from .._stats.sampling.samples import Sample
 from .checks import checked_level
-from .finishing import blanked, variable_labels, warn_if_unusable, warn_of_nan
+from .finishing import blanked, mapped, variable_labels, warn_if_unusable, warn_of_nan
 
 
 class Proportions(NamedTuple):
@@ -46,7 +46,7 @@ def proportions(table: Table, view: View, confidence_level: float) -> Proportion
     """The distributions along the last axis of a view, flat within each group."""
     task = partial(conditional, view, checked_level(confidence_level))
     warn_if_unusable(table)
-    found = blanked(table, table.sample.map(task), keep=("count", "n"))
+    found = blanked(table, mapped(table, "Shares", task), keep=("count", "n"))
     lacking = np.isnan(found.std_error) & ~np.isnan(found.estimate)
     why = "the data give it no variance. Merge rare categories."
     usable = ~table.without_inference[:, None]

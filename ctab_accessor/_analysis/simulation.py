@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -14,7 +14,10 @@ from .._intake.table import Table
 from .._progress import progress
 from .._stats.numerics.arrays import Mask
 from .._stats.numerics.draws import Draws
+from .._stats.numerics.results import Result
 from .._stats.sampling.resampling import Resampler
+from .._stats.sampling.samples import Sample
+from .finishing import mapped
 
 
 def checked_draws(n_resamples: int, rng: Any, least: int) -> Draws:
@@ -59,15 +62,20 @@ def require_simple_sample(table: Table, what: str) -> None:
         )
 
 
-@contextmanager
-def resampling(table: Table, draws: Draws | None, tests: int) -> Iterator[Resampler | None]:
-    """What simulates so many tests in each group, if anything is to."""
+def run_all(
+    table: Table,
+    title: str,
+    task: Callable[[Resampler | None, Sample], Result],
+    draws: Draws | None,
+    tests: int,
+    cost: float = 1,
+) -> Result:
+    """Run so many tests in every group, simulated if there are draws, with progress."""
     if draws is None:
-        yield None
-        return
+        return mapped(table, title, partial(task, None), cost)
     require_simple_sample(table, "simulate=True")
     with progress("Simulating", len(table.groups) * tests * draws.number) as bar:
-        yield Resampler(draws, bar)
+        return table.sample.map(partial(task, Resampler(draws, bar)), cost)
 
 
 def warn_of_rough(table: Table, rough: Mask, what: str, fix: str = "Pass simulate=True.") -> None:

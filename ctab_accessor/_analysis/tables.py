@@ -20,9 +20,12 @@ from .._intake.scale import stored
 from .._intake.scale.category_options import Choices
 from .._intake.table import Table
 from .._intake.tables.cells import is_whole
+from .._stats.numerics.arrays import Floats, Indices
 from .._stats.numerics.views import View
 from .._stats.sampling.counts import Counts
+from .._stats.sampling.samples import BLOCK
 from .models.attrition import dropout_notes, losses
+from .shares import steps_of
 
 _MOST_CHECKED_CATEGORIES = 30
 
@@ -42,7 +45,8 @@ def _dropout(answers: Answers, choices: Choices) -> list[str]:
         whole = available.counts is None or is_whole(available.counts)
         if not whole or len(available.scale) > _MOST_CHECKED_CATEGORIES:
             return []
-        return dropout_notes(losses(available), 0.05)
+        steps = steps_of(available.variables)
+        return dropout_notes(losses(available.losses(steps), steps), 0.05)
 
 
 def tabulate_rows(
@@ -71,6 +75,13 @@ def tabulate_rows(
         notes += tuple(_dropout(answers, choices))
     table = replace(table, warned=(*earlier, *messages), notes=notes, question=question)
     counted = table.sample.sums(View.CELLS)
-    return table.to_array(
-        np.rint(counted).astype(np.int64) if is_whole(counted) else counted, "count"
-    )
+    return table.to_array(_as_integers(counted) if is_whole(counted) else counted, "count")
+
+
+def _as_integers(counts: Floats) -> Indices:
+    """In the same memory, since a table may take most of what there is."""
+    counts = np.ascontiguousarray(counts)
+    source, target = counts.reshape(-1), counts.reshape(-1).view(np.int64)
+    for start in range(0, len(source), BLOCK):
+        target[start : start + BLOCK] = np.rint(source[start : start + BLOCK])
+    return target.reshape(counts.shape)

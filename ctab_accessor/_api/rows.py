@@ -10,7 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from .._analysis.tables import tabulate_rows
+from .._intake.rows.dask_survey import DaskSurvey
 from .._intake.rows.design import DesignOptions
+from .._intake.rows.foreign import is_dask
 from .._intake.rows.long_data import Layout
 from .._intake.rows.survey import SurveyRows
 from .._intake.scale.category_options import Choices
@@ -123,9 +125,9 @@ def survey(
         mse=mse,
         design_dof=design_dof,
     )
-    choices = Choices.of(categories, missing)
+    choices, kind = Choices.of(categories, missing), DaskSurvey if is_dask(data) else SurveyRows
     return Survey(
-        SurveyRows(data, items, by, counts, choices, Layout(id, wave, waves), options, incomplete)
+        kind(data, items, by, counts, choices, Layout(id, wave, waves), options, incomplete)
     )
 
 

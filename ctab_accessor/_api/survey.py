@@ -5,7 +5,8 @@ from __future__ import annotations
 import pandas as pd
 
 from .._analysis.models.attrition import attrition
-from .._intake.rows.survey import Surveyed, SurveyRows
+from .._intake.rows.dask_survey import DaskSurvey
+from .._intake.rows.survey import SurveyRows
 from .._intake.source import Request, Source
 from .analyses import Analyses
 from .base import Categories, Names, documented
@@ -30,11 +31,11 @@ class Survey(Analyses):
 
     __module__ = "ctab_accessor"
 
-    def __init__(self, rows: SurveyRows) -> None:
+    def __init__(self, rows: SurveyRows | DaskSurvey) -> None:
         self._rows = rows
 
     def _source(self, request: Request) -> Source:
-        return Surveyed(self._rows, request)
+        return self._rows.source(request)
 
     @documented
     def attrition(
@@ -79,7 +80,7 @@ class Survey(Analyses):
         0         1    0.0  40.0       0.0
         1         2   20.0  40.0       0.5
         """
-        source = Surveyed(self._rows, Request(dims, by, categories, missing))
+        source = self._source(Request(dims, by, categories, missing))
         return attrition(source, confidence_level)
 
     def __repr__(self) -> str:

@@ -46,6 +46,10 @@ class Source(ABC):
         """What was dropped or assumed before any variables were chosen."""
         return ()
 
+    def losses(self, steps: Sequence[Pair]) -> Iterator[Table]:
+        """Each earlier answer, against whether the later one is missing. A table has none."""
+        return iter(())
+
     def held(self) -> Source:
         """The same, in memory that the user cannot change, for many analyses."""
         return self

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._analysis.checks import checked_level
-from .._analysis.models.attrition import attrition, dropout_notes
+from .._analysis.models.attrition import dropout_notes, losses
 from .._analysis.pairwise import chosen_pairs
+from .._analysis.shares import steps_of
 from .._errors import Noted, TableError, choose, collect_warnings, repeated_warnings
-from .._intake.rows.survey import Surveyed
 from .._intake.source import Ready, Source
 from .._intake.table import Pair, Table
 from .._stats.numerics.views import View
@@ -54,13 +54,13 @@ def _only_movers(table: Table) -> bool:
 
 
 def _add_attrition(study: Study) -> None:
-    if isinstance(study.source, Surveyed) and study.source.has_gaps:
-        study.add("attrition", partial(attrition, study.source, study.level))
-        if "attrition" in study.frames:
-            is_mended = study.table.sample.is_estimated
-            study.notes += dropout_notes(
-                study.frames["attrition"], study.alpha, is_mended=is_mended
-            )
+    steps = steps_of(study.source.variables)
+    with collect_warnings():
+        tables = list(study.source.losses(steps))
+    if any(table.sample.sums(View.CELLS)[..., 1].any() for table in tables):
+        study.add("attrition", partial(losses, tables, steps, study.level))
+    if (frame := study.frames.get("attrition")) is not None:
+        study.notes += dropout_notes(frame, study.alpha, is_mended=study.table.sample.is_estimated)
 
 
 def _whole(source: Source, kind: str | None, *options: Any) -> Story:

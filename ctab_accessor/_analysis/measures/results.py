@@ -124,7 +124,10 @@ def estimate(
     with progress(declared.name, len(table.groups) * chosen.rows) as bar:
         estimation = Estimation(declared, chosen.measures, how, bar, compared)
         task = partial(_run, estimation, declared, not compared)
-        found = table.sample.map(task, 4 if declared.collapsed else 1)
+        if compared and not table.sample.is_multinomial:  # the groups are not independent
+            found = task(table.sample)
+        else:
+            found = table.sample.map(task, 4 if declared.collapsed else 1)
     found = found._replace(estimates=blanked(table, found.estimates))
     _warn_of_estimates(table, chosen, found)
     if how.kind is not None:

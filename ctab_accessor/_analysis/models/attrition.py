@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -10,10 +11,9 @@ import pandas as pd
 
 from ... import _tidy
 from ..._display import p_text
-from ..._intake.rows.available import Available
-from ..._intake.rows.survey import Surveyed
 from ..._intake.scale.labels import text_of
-from ..._intake.table import Groups, Table
+from ..._intake.source import Source
+from ..._intake.table import Groups, Pair, Table
 from ..._progress import Progress
 from ..._stats.models.catalogue import MODELS
 from ..._stats.models.declaration import Layout
@@ -61,17 +61,19 @@ def _tested(table: Table) -> _Test:
     return found
 
 
-def attrition(source: Surveyed, confidence_level: float = 0.95) -> pd.DataFrame:
+def attrition(source: Source, confidence_level: float = 0.95) -> pd.DataFrame:
     """A row for each step and earlier answer."""
-    return losses(source.available(source.variables), confidence_level)
+    steps = steps_of(source.variables)
+    return losses(source.losses(steps), steps, confidence_level)
 
 
-def losses(available: Available, confidence_level: float = 0.95) -> pd.DataFrame:
-    """The same, of rows that have been read."""
-    steps = steps_of(available.variables)
+def losses(
+    tables: Iterable[Table], steps: Sequence[Pair], confidence_level: float = 0.95
+) -> pd.DataFrame:
+    """The same, from the tables of the steps."""
     shares: list[Proportions] = []
     tests: list[_Test] = []
-    for table in available.losses(steps):
+    for table in tables:
         groups, r = Groups(table.groups.axes[:-1]), len(table.scale)
         found, shape = proportions(table, View.CELLS, confidence_level), (len(groups), -1)
         shares.append(Proportions(*(x[:, 1::r].reshape(shape) for x in found)))

@@ -23,7 +23,7 @@ from ..._stats.numerics.mirror_sets import coordinates
 from ..._stats.numerics.tails import z_test
 from ..._stats.sampling.samples import Sample
 from ..checks import checked_level
-from ..finishing import blanked, wald_limits
+from ..finishing import blanked, mapped, wald_limits
 from .own import UserModel
 from .results import Fitted, Setup, find_model, run, set_up, summary_frame
 
@@ -47,7 +47,7 @@ def _cells(setup: Setup) -> Cells:
     """Fitting again in the same blocks gives the very same fit."""
     table, layout, forms, *_ = setup
     _limits.check_batch(len(table.groups) * layout.r**layout.variables)
-    return table.sample.map(partial(_block_cells, forms), setup.cost)
+    return mapped(table, "Fitting", partial(_block_cells, forms), setup.cost)
 
 
 class ModelFit:

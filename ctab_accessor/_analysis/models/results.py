@@ -32,7 +32,7 @@ from ..finishing import (
     warn_if_unusable,
     warn_of_movers,
 )
-from ..simulation import require_counts, resampling, warn_of_rough
+from ..simulation import require_counts, run_all, warn_of_rough
 from .own import UserModel, laid_out
 
 _SYMMETRY_PARTS = {x: x.split("+") for x in ("QS+MH", "CS+GS", "LDPS+ME", "LS2+ME2")}
@@ -142,8 +142,8 @@ def run(
     """Fit the models. A row is a model, or "A|B" for A given B."""
     table = setup.table
     warn_if_unusable(table)
-    with resampling(table, setup.draws, len(rows)) as by:
-        found = table.sample.map(partial(_fit, setup.forms, rows, with_terms, by), setup.cost)
+    task = partial(_fit, setup.forms, rows, with_terms)
+    found = run_all(table, "Fitting", task, setup.draws, len(rows), setup.cost)
     goodness = blanked(table, found.goodness)
     failed = ~goodness.converged
     for flagged, what, why in (

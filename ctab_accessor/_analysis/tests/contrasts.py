@@ -19,7 +19,15 @@ from ..._stats.tests import contrasts
 from ..._stats.tests.contrasts import Contrasts
 from ..._stats.tests.exact import binomial_test
 from ..checks import checked_adjustment, checked_level, require_shape
-from ..finishing import blanked, described, unexplained, wald_limits, warn_if_unusable, warn_of_nan
+from ..finishing import (
+    blanked,
+    described,
+    mapped,
+    unexplained,
+    wald_limits,
+    warn_if_unusable,
+    warn_of_nan,
+)
 from ..simulation import require_simple_sample, warn_of_rough
 
 
@@ -37,7 +45,9 @@ def _contrasts(
     if exact:
         require_simple_sample(table, "exact=True")
     warn_if_unusable(table)
-    found = blanked(table, table.sample.map(task), ("first", "second") if shown == "count" else ())
+    found = blanked(
+        table, mapped(table, method, task), ("first", "second") if shown == "count" else ()
+    )
     why = "the design gives it no variance."
     warn_of_nan(table, unexplained(table, found.p_value), "A contrast has no test", why)
     if exact:

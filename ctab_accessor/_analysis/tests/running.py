@@ -17,7 +17,7 @@ from ..._stats.sampling.resampling import Resampler
 from ..._stats.sampling.samples import Sample
 from ..._stats.tests.outcome import Outcome
 from ..finishing import blanked, unexplained, warn_if_unusable, warn_of_nan
-from ..simulation import require_counts, resampling, warn_of_rough
+from ..simulation import require_counts, run_all, warn_of_rough
 
 _DESIGN_BASED = {"wald", "bhapkar", "lr", "trend"}
 
@@ -80,9 +80,10 @@ def run_tests(
     draws: Draws | None,
     fix: str = "Pass simulate=True.",
 ) -> Outcome:
+    """Run some tests side by side, and warn of those that fail or cannot be trusted."""
     warn_if_unusable(table)
-    with resampling(table, draws, len(tests)) as by:
-        outcome = blanked(table, table.sample.map(partial(_side_by_side, tests, by)))
+    task = partial(_side_by_side, tests)
+    outcome = blanked(table, run_all(table, f"The {method} test", task, draws, len(tests)))
     crowded, usable = outcome.dof > _design_dof(table), ~table.without_inference
     if usable.any() and crowded[usable].all():
         fewest = int(outcome.dof[usable].min())

@@ -119,7 +119,7 @@ def grouped(answers: Answers, rows: int, *, tell: bool) -> tuple[Indices, Indice
         warn_of_blanks(float(lost), listing(column.axis.name for column in answers.groups))
     by, group = [observed(x, known) for x in answers.groups], np.zeros(known.sum(), np.intp)
     groups = Groups(tuple(column.axis for column in by))
-    _limits.check_batch(size(groups.axes))
+    _limits.check_batch(4 * size(groups.axes))
     for column in by:
         group = group * len(column.axis) + column.codes
     return np.flatnonzero(known), group, groups

@@ -168,3 +168,14 @@ def compressed(
     codes = np.unravel_index(cells, shape)
     result = [Coded(item.axis, at - 1) for item, at in zip(columns, codes, strict=True)]
     return result, (seen if counts is None else sums)[cells].astype(float)
+
+
+def row_kinds(frame: pd.DataFrame, names: Sequence[Hashable]) -> Indices:
+    """Number the distinct rows of some columns, in order of appearance."""
+    kinds, size = np.zeros(len(frame), np.intp), 1
+    for name in names:
+        codes, distinct = without_arrow(frame[name]).factorize()
+        if size * (len(distinct) + 1) > 2**62:
+            kinds, size = pd.factorize(kinds)[0], len(frame)
+        kinds, size = kinds * (len(distinct) + 1) + codes + 1, size * (len(distinct) + 1)
+    return pd.factorize(kinds)[0]

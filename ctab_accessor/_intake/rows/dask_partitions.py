@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ... import _limits
+from ..._parallel import computed, delayed
 from ..scale.axes import declared_order
 from ..scale.labels import text_of
 from ..scale.order import one_order
@@ -22,14 +23,9 @@ COUNT = "<count>"
 
 
 def _count_partition(
-    widen: Callable[[pd.DataFrame], pd.DataFrame] | None,
-    items: Sequence[Hashable],
-    by: Sequence[Hashable],
-    counts: Hashable,
-    part: pd.DataFrame,
+    items: Sequence[Hashable], by: Sequence[Hashable], counts: Hashable, part: pd.DataFrame
 ) -> pd.DataFrame:
     """The distinct rows of one partition, with their counts."""
-    part = widen(part) if widen else part
     keys = [column(part, name, "items").reset_index(drop=True) for name in (*items, *by)]
     for key in keys[: len(items)]:
         _limits.check_labels(key.nunique(), str(key.name))
@@ -74,31 +70,30 @@ def joined_parts(parts: Sequence[pd.DataFrame]) -> tuple[pd.DataFrame, set[str]]
     return pd.concat([part.astype(dtypes) for part in filled], ignore_index=True), disordered
 
 
+def wide_partitions(
+    data: Any, items: list[Any], constant: Mapping[str, Sequence[Hashable]], layout: Layout
+) -> tuple[list[Any], list[Any], Layout]:
+    """Partitions with a row for each respondent, their items, and the layout with its waves."""
+    options = {"items": items, **constant, "id": [layout.person], "wave": [layout.wave]}
+    data = selected(data, options)
+    if not layout.is_long:
+        return list(data.to_delayed()), items, layout
+    answer = layout.answer(items)
+    chosen = layout.chosen(lambda: data[layout.wave].drop_duplicates().compute())
+    names = [name for given in constant.values() for name in given if name is not None]
+    widen = delayed(partial(_widened, layout, chosen, answer, names))
+    parts = [widen(part) for part in data.shuffle(on=layout.person).to_delayed()]
+    return parts, [text_of(label) for label in chosen], layout._replace(waves=chosen)
+
+
 def count_partitions(
     data: Any, items: list[Any], by: list[Any], counts: Hashable, layout: Layout
 ) -> Answers:
     """The distinct rows, with their counts."""
-    import dask
-
-    constant, widen = by + [counts] * (counts is not None), None
-    data = selected(
-        data,
-        {
-            "items": items,
-            "by": by,
-            "counts": [counts],
-            "id": [layout.person],
-            "wave": [layout.wave],
-        },
-    )
-    if layout.is_long:
-        answer = layout.answer(items)
-        chosen = layout.chosen(lambda: data[layout.wave].drop_duplicates().compute())
-        widen = partial(_widened, layout, chosen, answer, constant)
-        data, items = data.shuffle(on=layout.person), [text_of(label) for label in chosen]
+    parts, items, _ = wide_partitions(data, items, {"by": by, "counts": [counts]}, layout)
     check_names(items, by)
-    count = dask.delayed(partial(_count_partition, widen, items, by, counts))  # type: ignore[attr-defined]
-    rows, disordered = joined_parts(dask.compute(*map(count, data.to_delayed())))  # type: ignore[attr-defined,no-untyped-call]
+    count = delayed(partial(_count_partition, items, by, counts))
+    rows, disordered = joined_parts(computed("Counting the partitions", list(map(count, parts))))
     answers = read_answers(rows, items, by, COUNT)
     coded = [
         Coded(replace(axis, disordered=axis.name in disordered), codes)

@@ -33,6 +33,8 @@ class DesignOptions:
     fay_rho: float | None = None
     mse: bool = False
     design_dof: float | None = None
+    is_merged: bool = False
+    """Whether a row with a count above 1 has the mean weights of respondents who differ."""
 
     @property
     def columns(self) -> list[Hashable]:

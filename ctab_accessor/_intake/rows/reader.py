@@ -132,15 +132,19 @@ def _answered(answers: Answers, choices: Choices) -> tuple[Mask, list[str]]:
         where = f": every row lacks one of {listing(incomplete)}" if incomplete else ""
         raise TableError(f"There are no complete rows{where}. Check the filter and the columns.")
     lost = _count(answers.counts, ~complete)
+    return complete, note_of_incomplete(lost, answers.size, incomplete, choices)
+
+
+def note_of_incomplete(
+    lost: float, total: float, incomplete: Sequence[str], choices: Choices
+) -> list[str]:
+    """Warn of the rows that lack a label in these columns, and give a note on them."""
     if not lost:
-        return complete, []
+        return []
     if not choices.silences(None):
         warn(Noted(of_blanks(lost, listing(incomplete)) + _OTHER_ANSWERS))
-    total = _count(answers.counts, np.ones_like(complete))
     where = listing(incomplete, quote=False)
-    return complete, [
-        f"Left out {amount(lost)}, of {total:,.0f}, with a missing answer in {where}."
-    ]
+    return [f"Left out {amount(lost)}, of {total:,.0f}, with a missing answer in {where}."]
 
 
 def _count(counts: Floats | None, rows: Mask) -> float:
@@ -179,9 +183,8 @@ def read_rows(answers: Answers, choices: Choices, design: Design | None = None) 
     items, by = ([observed(x, rows) for x in part] for part in (answers.items, answers.groups))
     counts = None if answers.counts is None else answers.counts[complete]
     axes, groups = [item.axis for item in items], Groups(tuple(item.axis for item in by))
-    _limits.check_batch(size(groups.axes))
-
     matched = match_axes(axes, choices)
+    _limits.check_batch(size(groups.axes) * t * len(matched.scale))
     positions, scale = matched.positions, matched.scale
     notes += account_for_losses(
         axes, positions, lambda masks: _count(counts, _within(items, masks))

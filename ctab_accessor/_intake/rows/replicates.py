@@ -114,7 +114,8 @@ def read_replicated(
             "full weights: if they are adjustment factors, multiply them by the weight."
         )
     unscaled = options.replicate_method == "jackknife" and options.replicate_scale is None
-    if unscaled and _is_stratified(replicates, weights):
+    raw = counts == 1 if options.is_merged else slice(None)
+    if unscaled and len(weights[raw]) and _is_stratified(replicates[:, raw], weights[raw]):
         warn(
             "These jackknife replicates look stratified or paired, and were scaled as if they were "
             "not, which makes errors too large. Pass replicate_scale=: (n - 1)/n for each "

@@ -29,12 +29,13 @@ from ..scale.suspects import never_together
 from ..source import Request, Source
 from ..table import Pair, Table
 from .available import Available, read_annotations, read_available
-from .columns import Coded, amounts, column, column_names, refuse_rows
+from .columns import Coded, column, column_names
 from .design import DesignOptions
 from .design_reader import read_design
 from .foreign import as_pandas, names_of
 from .incomplete import ASSUMPTION, estimated, margin_of, pairs_in, respondents
 from .long_data import Layout, LongRows
+from .merging import people_in
 from .reader import Answers, check_answers, check_names, code_columns, read_rows
 
 _Read = TypeVar("_Read")
@@ -65,14 +66,15 @@ class SurveyRows:
         layout: Layout,
         options: DesignOptions,
         incomplete: str = "drop",
+        question: str = "",
     ) -> None:
         self.uses_partial = choose("incomplete", incomplete, {"drop": False, "mar": True})
         names, self.by = (column_names(names_of(data), given) for given in (items, by))
-        self.source = data.copy(deep=False) if isinstance(data, pd.DataFrame) else data
-        data = as_pandas(self.source, [*names, *self.by, counts, *layout[:2], *options.columns])
+        self.data = data.copy(deep=False) if isinstance(data, pd.DataFrame) else data
+        data = as_pandas(self.data, [*names, *self.by, counts, *layout[:2], *options.columns])
         self.choices, self.long = choices, None
         self.said: tuple[str, ...] = ()
-        self.earlier, self.question = stored.notes_in(data.attrs), ""
+        self.earlier, self.question = stored.notes_in(data.attrs), question
         if layout.is_long:
             names = [layout.answer(names)]
             self.question = str(names[0])
@@ -88,10 +90,7 @@ class SurveyRows:
             )
         self.rows = len(data)
         self.groups = dict(zip(self.by, _copied(code_columns(data, self.by, "by")), strict=True))
-        self.counts = None if counts is None else amounts(data, counts, "counts")
-        if self.counts is not None:
-            fix = "counts= is a number of respondents. For sampling weights, use weights=."
-            refuse_rows(column(data, counts, "counts"), self.counts % 1 != 0, "fractions", fix)
+        self.counts = None if counts is None else people_in(data, counts)
         with repeated_warnings() as messages:
             self.design = read_design(data, options, self.counts)
         self.earlier += messages
@@ -139,7 +138,7 @@ class SurveyRows:
         if self.long is None:
             known = dict(zip(self.items, self.coded, strict=True)) | known
         more = [name for name in by if name not in known]
-        rows = as_pandas(self.source, more) if more else pd.DataFrame()
+        rows = as_pandas(self.data, more) if more else pd.DataFrame()
         if self.long is not None:
             rows = replace(self.long, data=rows).constants(more)
         known = known | dict(zip(more, code_columns(rows, more, "by"), strict=True))
@@ -171,25 +170,52 @@ class SurveyRows:
         table = read_rows(self.answers(items, by), choices, self.design)
         return replace(table, question=self.question)
 
+    def source(self, request: Request) -> Source:
+        """The survey, with the options of one call."""
+        return Surveyed(self, request)
+
     def describe(self) -> str:
         """The items, the design, and how many rows were used."""
-        table, total = self.table, self.rows if self.counts is None else self.counts.sum()
+        total = self.rows if self.counts is None else self.counts.sum()
         unit = "rows" if self.counts is None and self.long is None else "people"
-        lines = {"design": self.design.text if self.design else "simple random sample"}
-        if table is None:
-            lines[unit] = f"{total:,.0f}, with no joint table: use pairwise or agreement"
-        else:
-            lines = {"categories": listing(table.scale.texts, quote=False)} | lines
-            if table.groups.axes:
-                lines["groups"] = f"{len(table.groups):,}, by {', '.join(table.groups.names)}"
-            used = table.sample.n.sum()
-            lines[unit] = f"{used:,.0f} used, {total - used:,.0f} left out"
-            if self.uses_partial:
-                partial = table.sample.partial if isinstance(table.sample, Incomplete) else 0
-                lines[unit] += f"; {used - partial:,.0f} complete and {partial:,.0f} partial"
-                lines["assumes"] = ASSUMPTION
-        body = "".join(f"\n  {name + ':':<11} {text}" for name, text in lines.items())
-        return f"Survey of {listing(self.items, quote=False)}{body}"
+        design = self.design.text if self.design else "simple random sample"
+        text = description(self.items, design, self.table, total, unit)
+        if not self.uses_partial or self.table is None:
+            return text
+        sample = self.table.sample
+        partial = sample.partial if isinstance(sample, Incomplete) else 0
+        counts = f"{sample.n.sum() - partial:,.0f} complete and {partial:,.0f} partial"
+        return f"{text}; {counts}\n  assumes:    {ASSUMPTION}"
+
+
+def description(
+    items: Sequence[str], design: str, table: Table | None, total: float, unit: str
+) -> str:
+    """A survey, for its repr."""
+    lines = {"design": design}
+    if table is None:
+        lines[unit] = f"{total:,.0f}, with no joint table: use pairwise or agreement"
+    else:
+        lines = {"categories": listing(table.scale.texts, quote=False)} | lines
+        if table.groups.axes:
+            lines["groups"] = f"{len(table.groups):,}, by {', '.join(table.groups.names)}"
+        used = table.sample.n.sum()
+        lines[unit] = f"{used:,.0f} used, {total - used:,.0f} left out"
+    body = "".join(f"\n  {name + ':':<11} {text}" for name, text in lines.items())
+    return f"Survey of {listing(items, quote=False)}{body}"
+
+
+def chosen_items(items: Sequence[str], dims: Any, by: Sequence[Hashable]) -> list[str]:
+    """The items that `dims=` names, or else those that are not groupings."""
+    if dims is None:
+        wanted = [name for name in items if name not in set(map(str, by))]
+    elif unknown := sorted(set(wanted := list(map(str, as_list(dims)))) - set(items)):
+        raise TableError(
+            f"dims= names {listing(unknown)}, and this survey's items are {listing(items)}."
+            + did_you_mean(unknown[0], items)
+        )
+    check_names(wanted, by)
+    return wanted
 
 
 class Surveyed(Source):
@@ -202,7 +228,7 @@ class Surveyed(Source):
         self.is_whole = request.dims is None and request.by is None and asked == Choices(None, [])
         self.survey, self.dims = survey, request.dims
         self.by = (
-            survey.by if request.by is None else column_names(names_of(survey.source), request.by)
+            survey.by if request.by is None else column_names(names_of(survey.data), request.by)
         )
         self.choices = asked.after(survey.choices)
         self.said = dict.fromkeys(survey.said)
@@ -210,16 +236,7 @@ class Surveyed(Source):
     @cached_property
     def variables(self) -> Sequence[str]:
         """The variables that are compared, in order."""
-        items, by = self.survey.items, set(map(str, self.by))
-        if self.dims is None:
-            wanted = [name for name in items if name not in by]
-        elif unknown := sorted(set(wanted := list(map(str, as_list(self.dims)))) - set(items)):
-            raise TableError(
-                f"dims= names {listing(unknown)}, and this survey's items are {listing(items)}."
-                + did_you_mean(unknown[0], items)
-            )
-        check_names(wanted, self.by)
-        return wanted
+        return chosen_items(self.survey.items, self.dims, self.by)
 
     def _once(self, read: Callable[[], _Read]) -> tuple[_Read, tuple[str, ...]]:
         """Read something, and issue the warnings that are new."""
@@ -249,11 +266,9 @@ class Surveyed(Source):
         """From the file and the design."""
         return self.survey.earlier
 
-    @property
-    def has_gaps(self) -> bool:
-        """Whether some who answered a variable did not answer the next."""
-        lacking = self.available(self.variables).panel.codes < 0
-        return bool((lacking[1:] & ~lacking[:-1]).any())
+    def losses(self, steps: Sequence[Pair]) -> Iterator[Table]:
+        """Each earlier answer, against whether the later one is missing."""
+        return self.available(self._involved(steps)).losses(steps)
 
     @property
     def _tells_losses(self) -> bool:

@@ -11,6 +11,7 @@ from ..._errors import TableError, listing, warn
 from ..._stats.numerics.arrays import Floats, Indices, Mask
 from ..scale.axes import Axis, Roles
 from ..scale.category_options import Choices
+from .chunks import now
 from .totals import is_total_word
 
 
@@ -74,7 +75,7 @@ def all_hundreds(values: Any, across: int, down: int) -> Any:
     """Whether each of several lines of whole numbers adds up to 100, but for rounding."""
     sums = values.sum(axis=across, keepdims=True)
     near = (np.abs(sums - 100.0) <= min((values.shape[across] - 1) // 2, 3)) | (sums == 0)
-    return near.all() & ((sums > 0).sum(axis=down).max() > 1)
+    return now(near.all() & ((sums > 0).sum(axis=down).max() > 1), 0)
 
 
 def tell_of_percentages(within: Axis, total: float, n: Floats | None) -> None:

@@ -20,6 +20,7 @@ from ..scale.left_out import account_for_losses, warn_of_blanks
 from ..scale.matching import Matched, check_duplicates, check_lost_words, match_axes
 from ..table import Groups, Table
 from .cells import is_whole, rounding_error
+from .chunks import now, read_once
 from .containers import open_container
 from .doubts import (
     all_hundreds,
@@ -41,7 +42,7 @@ def _without_blank_groups(
     for k in groups:
         axis = axes[k]
         if (blank := axis.blank).any():
-            lost = float(np.take(values, np.flatnonzero(blank), k).sum())
+            lost = float(now(np.take(values, np.flatnonzero(blank), k).sum(), 0))
             if lost and not choices.silences(None):
                 warn_of_blanks(lost, repr(axis.name))
             keep = np.flatnonzero(~blank)
@@ -77,7 +78,7 @@ def _aligned(tables: Any, axis: int, positions: Indices, r: int) -> Any:
 
 
 def _sums(tables: Any) -> Floats:
-    return np.asarray(tables.sum(axis=tuple(range(1, tables.ndim)), dtype=float))
+    return np.asarray(now(tables.sum(axis=tuple(range(1, tables.ndim)), dtype=float), 1))
 
 
 def _on_scale(tables: Any, variables: Sequence[Axis], matched: Matched) -> Any:
@@ -107,6 +108,14 @@ def read_table(
     data: pd.DataFrame | pd.Series[Any] | xr.DataArray, dims: Any, by: Any, choices: Choices, n: Any
 ) -> Table:
     """Understand a table of counts."""
+    if isinstance(data, xr.DataArray) and data.chunks:
+        return read_once(data, lambda array: _read(array, dims, by, choices, n))
+    return _read(data, dims, by, choices, n)
+
+
+def _read(
+    data: pd.DataFrame | pd.Series[Any] | xr.DataArray, dims: Any, by: Any, choices: Choices, n: Any
+) -> Table:
     axes, roles, load = open_container(data, dims, by)
     values, blank, has_zeros = load()
     check_numbering([axes[k] for k in roles.variables])
@@ -142,7 +151,7 @@ def read_table(
         notes.append("The cells were rescaled to the sample size given in n=.")
     aligned = _on_scale(tables, variables, matched)
     if any(where.min() < 0 for where in matched.positions):
-        pooled, sums = np.asarray(tables.sum(axis=0, dtype=float)), _sums(aligned)
+        pooled, sums = now(tables.sum(axis=0, dtype=float), 1), _sums(aligned)
         notes += account_for_losses(
             variables, matched.positions, lambda masks: pooled[np.ix_(*masks)].sum()
         )

@@ -15,6 +15,7 @@ from ..scale.axes import Axis, Roles
 from ..scale.category_options import Choices
 from ..scale.labels import Key, key_of
 from .cells import rounding_error
+from .chunks import now
 
 _TOTAL = re.compile(
     r"((grand|row|column|col|sub)[ _.-]?)?(totals?|sums?)|__total__|margins?|gesamt|summe|insgesamt"
@@ -53,7 +54,7 @@ def _along(values: Any, axis: int, ndim: int) -> Any:
 
 def _margin(values: Any, axis: int) -> Any:
     return np.asarray(
-        values.sum(axis=tuple(k for k in range(values.ndim) if k != axis), dtype=float)
+        now(values.sum(axis=tuple(k for k in range(values.ndim) if k != axis), dtype=float), 1)
     )
 
 
@@ -64,7 +65,7 @@ def _has_nan(axes: Sequence[Axis]) -> bool:
 def _compare(values: Any, axes: Sequence[Axis], axis: int, at: int, cell_error: float) -> _Fit:
     line = np.take(values, [at], axis).astype(float)
     rest = values.sum(axis=axis, keepdims=True, dtype=float) - line
-    spans = int((line > 0).sum())
+    spans = int(now((line > 0).sum()))
     for k, other in enumerate(axes):
         if k == axis or not other.holds_text:
             continue

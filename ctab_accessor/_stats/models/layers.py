@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from ..._progress import pulse
 from ..numerics.arrays import Floats, Mask, ratio
 from ..numerics.mirror_sets import Partition
 from .association import margins_used
@@ -96,6 +97,7 @@ class _Ascent:
         means = self.means(x)
         loss = float(half_deviance(self.y[None], means[None])[0])
         for k in range(_MOST_STEPS):
+            pulse()
             step, score, change = self._step(x, means, fixed=k < 3)
             gain = step @ score
             step *= _LONGEST_STEP / max(np.abs(change[means > _GAIN]).max(), _LONGEST_STEP)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._progress import pulse
 from ..numerics.arrays import Floats, Indices, Mask, ratio
 from ..numerics.linalg import gram, ridge_solve
 from ..numerics.mirror_sets import Partition, coordinates, mirror_sets
@@ -69,6 +70,7 @@ class Linear(Form):
         multipliers = np.zeros((len(y), self.width))
         active = np.arange(len(y))
         for _ in range(_MOST_STEPS):
+            pulse()
             m, s, mu = means[active], slack[active], barrier[active]
             price = 1 + multipliers[active] @ self.rows * allowed[active]
             scale = 1 / (s + _DAMPING * m)

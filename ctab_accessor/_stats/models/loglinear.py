@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._progress import pulse
 from ..numerics.arrays import Floats, Indices, Mask, ratio
 from ..numerics.linalg import Whitened, gram, ridge_solve, whiten
 from ..numerics.mirror_sets import Partition
@@ -95,6 +96,7 @@ class LogLinear(Form):
         means = self._means(beta, set_totals, support)
         active = np.arange(len(y) if self.width else 0)
         for _ in range(_MOST_STEPS):
+            pulse()
             if not len(active):
                 break
             shares, current = y[active], means[active]

@@ -21,6 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._progress import pulse
 from ..numerics.arrays import Array, Floats, Mask, ratio
 from ..numerics.linalg import gram, solve
 from .cuts import Cuts
@@ -218,6 +219,7 @@ def _descend(cuts: Cuts, y: Floats, start: Floats, barrier: float) -> tuple[Floa
     means, converged = start.copy(), np.zeros(len(y), bool)
     active = np.arange(len(y))
     for _ in range(_MOST_STEPS):
+        pulse()
         done = _advance(cuts, state)
         means[active], converged[active] = state.means, done
         if done.all():

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._progress import pulse
 from .arrays import Floats, Indices, ratio
 
 _DEPENDENT = 1e-13
@@ -54,6 +55,7 @@ def whiten(matrices: Floats, right: Floats | None = None, scale: Floats | None =
     merit = ratio(np.linspace(1, 0.99, size), np.maximum(floor, 0))
     rows, rank, each = np.zeros(whole.shape), np.zeros(count, np.intp), np.arange(count)
     for step in range(size):
+        pulse()
         best = (left * merit).argmax(axis=1)
         pivot = left[each, best]
         usable = (pivot > floor[each, best]) & (pivot > 0)
@@ -88,6 +90,25 @@ def _distinct_columns(matrix: Floats) -> Floats:
     kept = np.unique(marks, return_index=True)[1]
     kept = kept[sizes[kept] > 0]
     return np.asarray(matrix[:, kept] / sizes[kept])
+
+
+def spanning_columns(matrix: Floats) -> Indices:
+    """A few columns of a wide matrix that span them all."""
+    from scipy.linalg import qr
+
+    sizes = np.linalg.norm(matrix, axis=0)
+    left, chosen = np.flatnonzero(sizes), np.zeros(0, np.intp)
+    while len(left):
+        tried = np.append(chosen, left[:: max(1, len(left) // (8 * len(matrix)))])
+        basis, upper, order = qr(matrix[:, tried] / sizes[tried], mode="economic", pivoting=True)
+        rank = np.count_nonzero(np.abs(np.diagonal(upper)) > 1e-9)
+        chosen, basis = tried[order[:rank]], basis[:, :rank]
+        if rank == len(matrix):
+            break
+        blocks = np.array_split(left, 1 + len(left) // 2**15)
+        inside = np.concatenate([np.linalg.norm(basis.T @ matrix[:, x], axis=0) for x in blocks])
+        left = left[inside < (1 - 1e-12) * sizes[left]]
+    return chosen
 
 
 def row_rank(matrix: Floats, tolerance: float) -> int:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._progress import pulse
 from .arrays import Floats, Mask
 
 _SCREENING_STEPS = 100
@@ -43,6 +44,7 @@ def _centre(marks: Any, w: Floats, p: Floats, s: Floats, barrier: float) -> tupl
     from scipy.linalg import cho_factor, cho_solve
 
     for _ in range(_MOST_STEPS):
+        pulse()
         system = information(marks, w / (marks @ p) ** 2)
         system.flat[:: len(p) + 1] = system.diagonal() * (1 + 1e-14) + s / p
         factor = cho_factor(system, overwrite_a=True, check_finite=False)

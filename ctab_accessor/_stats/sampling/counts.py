@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._parallel import computed, delayed
 from ..measures.collapse import collapsed_tables
 from ..measures.evaluation import Evaluation, Measure
 from ..numerics.arrays import Floats, ratio, totals
@@ -83,14 +84,12 @@ class Counts(Sample):
         return Counts(tables, self.n[block], self.start + block.start)
 
     def _map_chunks(self, task: Callable[[Sample], Result], cost: float) -> Result:
-        import dask
-
         tables = self.tables.rechunk(dict.fromkeys(range(1, self.tables.ndim), -1))
         edges = np.cumsum([0, *tables.chunks[0]]).tolist()
-        run = dask.delayed(partial(_map_chunk, task, cost), pure=False)  # type: ignore[attr-defined]
+        run = delayed(partial(_map_chunk, task, cost))
         chunks = zip(tables.to_delayed().ravel(), edges[:-1], edges[1:], strict=True)
         jobs = [run(chunk, self.n[a:b], a) for chunk, a, b in chunks if b > a]
-        parts: list[Result] = list(dask.compute(*jobs))  # type: ignore[attr-defined,no-untyped-call]
+        parts: list[Result] = computed("Reading the chunks", jobs)
         return joined(parts)
 
     def frozen(self) -> Sample:

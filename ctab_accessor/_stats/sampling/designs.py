@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from ... import _limits
 from ..measures.evaluation import Evaluation, Measure
-from ..numerics.arrays import Floats, flat, ratio
+from ..numerics.arrays import Floats, Indices, flat, ratio
+from ..numerics.results import Result, joined
 from ..numerics.views import View
-from .respondents import Respondents
-from .samples import Shares, Spread
+from .respondents import Looked, Respondents
+from .samples import Sample, Shares, Spread
+
+_COVARIANCES = 2**24
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,33 @@ class Weighted(Respondents):
             return np.full(len(self.n), self.whole_dof)
         return np.minimum(self._domain_dof(), self.whole_dof)
 
+    @abstractmethod
+    def of_rows(self, rows: Indices) -> Self:
+        """The design of some ascending rows. The records and the weights are still to be set."""
+
+    def _of_groups(self, groups: range) -> Self:
+        rows = np.flatnonzero(
+            (self.records.group >= groups.start) & (self.records.group < groups.stop)
+        )
+        records = self.records.take(rows)
+        return replace(
+            self.of_rows(rows),
+            records=replace(records, group=records.group - groups.start, n_groups=len(groups)),
+            weights=self.weights[rows],
+            people=self.people[rows],
+            n=self.n[groups],
+            start=groups.start,
+        )
+
+    def map(self, task: Callable[[Sample], Result], cost: float = 1) -> Result:
+        """A few groups at a time, if their covariance matrices would not fit together."""
+        side = self.n_categories ** min(self.n_variables, 13)
+        side = side if side <= _limits.MAX_COVARIANCE_SIDE else self.n_categories * self.n_variables
+        step, every = max(1, _COVARIANCES // side**2), range(len(self.n))
+        if len(every) <= step or side > _limits.MAX_COVARIANCE_SIDE:
+            return task(self)
+        return joined([task(self._of_groups(every[k : k + step])) for k in every[::step]])
+
     def _side(self, view: View) -> int:
         """The side of one group's covariance matrix, if the batch is within the limits."""
         side = math.prod(self.records.shape(view))
@@ -50,7 +82,8 @@ class Weighted(Respondents):
             "Too many cells for a design-based covariance matrix",
             "Merge categories or use fewer variables. power_symmetry needs no such matrix.",
         )
-        _limits.check_batch(4 * len(self.n) * side**2)
+        what, fix = "Too many covariances over all groups", "Use fewer groups, or merge categories."
+        _limits.check(4 * len(self.n) * side**2, _limits.MAX_BATCH_CELLS, what, fix)
         return side
 
     @abstractmethod
@@ -63,8 +96,8 @@ class Weighted(Respondents):
         n = self.records.sums(view, self.people).sum(axis=-1, keepdims=True) + 0 * count
         return Shares(count, share, self._share_variance(view, np.nan_to_num(share)) + 0 * share, n)
 
-    def _spread(self, gradient: Floats, variance: Floats, covariance: Floats | None) -> Spread:
-        square, cube = self._moments(gradient)
+    def _spread(self, looked: Looked, variance: Floats, covariance: Floats | None) -> Spread:
+        _, square, cube, _ = looked
         size = ratio(square, variance)
         size = np.where(size > 0, size, self.n)
         return Spread(variance, size, ratio(cube, size), covariance)
@@ -88,8 +121,8 @@ class Weighted(Respondents):
     ) -> tuple[Floats, Spread]:
         """The jackknife's result."""
         size = self._size_with_bias(at, bias)
-        gradient = np.nan_to_num(self.records.look_up(measure.view, at.gradient()))
+        looked = self.look(measure.view, np.nan_to_num(at.gradient()))
         covariance = deviations.T @ deviations if between else None
-        return bias, self._spread(gradient, (deviations**2).sum(axis=0), covariance)._replace(
+        return bias, self._spread(looked, (deviations**2).sum(axis=0), covariance)._replace(
             size=size
         )

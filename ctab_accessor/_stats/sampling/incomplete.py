@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
@@ -15,13 +15,15 @@ from ..._progress import progress
 from ..measures.evaluation import Evaluation, Measure
 from ..numerics.arrays import Floats, Indices, Mask, flat, ratio
 from ..numerics.linalg import pivoted_factor
+from ..numerics.results import Result
 from ..numerics.views import View
 from .completion import Completion, Response
 from .designs import Weighted
 from .linearised import Linearised
 from .records import Records
 from .replicated import Replicated
-from .samples import BLOCK, Shares, Spread
+from .respondents import Looked
+from .samples import BLOCK, Sample, Shares, Spread
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -116,6 +118,14 @@ class Incomplete(Weighted):
         fitted = shares * n[group]
         return cls(records, fitted, n, fitted, people.whole_dof, False, patterns, cell, n[group])
 
+    def of_rows(self, rows: Indices) -> Self:
+        """With their cells."""
+        return replace(self, cell=self.cell[rows], amounts=self.amounts[rows])
+
+    def map(self, task: Callable[[Sample], Result], cost: float = 1) -> Result:
+        """All groups at once."""
+        return task(self)
+
     def parts(
         self,
         records: Records,
@@ -126,12 +136,11 @@ class Incomplete(Weighted):
         """Records that are each a part of one of the rows."""
         counted = self.people[rows] * people
         return replace(
-            self,
+            self.of_rows(rows),
             records=records,
             weights=self.weights[rows] * amounts,
             n=records.by_group(counted).round(6),
             people=counted,
-            cell=self.cell[rows],
             amounts=self.amounts[rows] * amounts,
         )
 
@@ -203,7 +212,7 @@ class Incomplete(Weighted):
         """From the influence of each pattern."""
         gradient = self._gradient(measure, at)
         variance, _, covariance = self._of_measure(gradient, between=between)
-        return self._spread(gradient, variance, covariance)
+        return self._spread(Looked(gradient, *self._moments(gradient)), variance, covariance)
 
     def determines(self, measure: Measure, at: Evaluation) -> Mask | bool:
         """Whether every table that fits as well gives nearly this value."""

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import add
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ..measures.evaluation import Evaluation, Measure
 from ..numerics.arrays import Floats, Indices, Mask, flat, per_table, ratio
 from ..numerics.views import View
 from .designs import Weighted
+from .records import Records
 from .samples import BLOCK, Spread
 from .stages import Deletions, Stage, Term, deletions
 
@@ -49,6 +51,24 @@ def _products(
     return products
 
 
+def _columns(records: Records, view: View, rows: slice) -> Iterable[Indices]:
+    """For each face, the place of each row in the flat view of all the groups."""
+    side = math.prod(records.shape(view))
+    size = side // len(view.faces(records.n_variables))
+    return (
+        position // size * side + face * size + position % size
+        for face, position in enumerate(records.positions(view, rows))
+    )
+
+
+def unit_sums(
+    records: Records, view: View, weights: Floats, units: Indices, count: int
+) -> csr_array:
+    """Each unit's sums, over the flat view of all the groups."""
+    width = records.n_groups * math.prod(records.shape(view))
+    return _totals(weights, units, _columns(records, view, slice(None)), (count, width))
+
+
 @dataclass(frozen=True)
 class Linearised(Weighted):
     """Weighted respondents in the stages of a design, sorted by their units."""
@@ -56,6 +76,13 @@ class Linearised(Weighted):
     stages: tuple[Stage, ...]
     averaged: Mask | None = None
     """The strata with a single PSU, if they are to add the mean variance of the others."""
+
+    _block: ClassVar[int] = 8 * BLOCK
+    """The sums that a jackknife makes at a time."""
+
+    def of_rows(self, rows: Indices) -> Self:
+        """With their units."""
+        return replace(self, stages=tuple(stage.of_rows(rows) for stage in self.stages))
 
     @cached_property
     def _terms(self) -> list[Term]:
@@ -104,9 +131,17 @@ class Linearised(Weighted):
 
     def spread(self, measure: Measure, at: Evaluation, *, between: bool = False) -> Spread:
         """The between-PSU variance of the respondents' influence, within strata."""
-        gradient = np.nan_to_num(self.records.look_up(measure.view, at.gradient()))
-        influence = ratio(self.weights * gradient, self.mass[self.records.group])
-        variance, covariance = np.zeros(len(self.n)), None
+        looked = self.look(measure.view, np.nan_to_num(at.gradient()))
+        influence = ratio(self.weights * looked.values, self.mass[self.records.group])
+        within: Floats = np.zeros(len(self.n))
+        covariance = None
+        if looked.scatter is not None:
+            stage = self.stages[0]
+            left = looked.scatter - ratio((self.weights * looked.values) ** 2, self.people)
+            within = ratio(
+                self.records.by_group(stage.factor[stage.parent[stage.unit]] * left), self.mass**2
+            )
+        variance = within.copy()
         for term in self._terms:
             units, factor, group = self._within_groups(term, slice(None))
             variance += np.bincount(group, factor * np.bincount(units, influence) ** 2, len(self.n))
@@ -115,8 +150,10 @@ class Linearised(Weighted):
                 _products(influence, unit, [self.records.group], factor, len(self.n))
                 for unit, factor in self._terms
             )
-            covariance = reduce(add, parts).toarray() * np.sqrt(np.outer(*[self._inflation] * 2))
-        return self._spread(gradient, np.maximum(variance, 0) * self._inflation, covariance)
+            covariance = (reduce(add, parts).toarray() + np.diag(within)) * np.sqrt(
+                np.outer(*[self._inflation] * 2)
+            )
+        return self._spread(looked, np.maximum(variance, 0) * self._inflation, covariance)
 
     def unit_totals(self, column: Indices, width: int) -> list[tuple[Floats, csc_array]]:
         """Factors f and totals Z by column: a total of values v has the variance Σ f (Z v)²."""
@@ -126,19 +163,21 @@ class Linearised(Weighted):
             for unit, factor in self._terms
         ]
 
+    def _part_sums(self, view: View, rows: slice | Indices, part: Indices, count: int) -> Floats:
+        return self.records.take(rows).apart(part, count).sums(view, self.weights[rows])
+
     def _deleted(self, measure: Measure, at: Evaluation, plan: Deletions) -> tuple[Floats, Floats]:
         """The measure in each replicate, and its linear change."""
         view, gradient = measure.view, np.nan_to_num(at.gradient())
         whole = self.sums(view)
 
         def sums(rows: slice | Indices, unit: Indices, count: int) -> Floats:
-            apart = self.records.take(rows).apart(unit, count)
-            return apart.sums(view, self.weights[rows]).reshape(count, *whole.shape)
+            return self._part_sums(view, rows, unit, count).reshape(count, *whole.shape)
 
         parents = sums(slice(None), plan.parent[plan.of_row], int(plan.parent[-1]) + 1)
         order = np.argsort(plan.of_row, kind="stable")
         edges = np.searchsorted(plan.of_row[order], np.arange(len(plan.parent) + 1))
-        step, results = max(1, 8 * BLOCK // whole.size), []
+        step, results = max(1, self._block // whole.size), []
         for start in range(0, len(plan.parent), step):
             stop = min(start + step, len(plan.parent))
             rows, part = order[edges[start] : edges[stop]], slice(start, stop)
@@ -198,24 +237,23 @@ class Linearised(Weighted):
     def _add_products(self, out: Floats, view: View, term: Term, rows: slice) -> None:
         """Add the products of the weighted counts of a block of whole units."""
         side = out.shape[-1]
-        faces = len(view.faces(self.n_variables))
-        size = side // faces
         units, factor, _ = self._within_groups(term, rows)
-        columns = (
-            position // size * side + face * size + position % size
-            for face, position in enumerate(self.records.positions(view, rows))
-        )
+        columns = _columns(self.records, view, rows)
         products = _products(self.weights[rows], units, columns, factor, len(out) * side).tocoo()
         out.reshape(-1, side)[products.row, products.col % side] += products.data
 
-    def covariance(self, view: View) -> Floats:
-        """The covariance of the weighted counts, linearised to that of the shares."""
+    def _covariance_of_sums(self, view: View) -> Floats:
         side = self._side(view)
         of_sums = np.zeros((len(self.n), side, side))
         for term in self._terms:
             starts = np.unique(np.searchsorted(term.unit, term.unit[::BLOCK])).tolist()
             for start, stop in zip(starts, [*starts[1:], len(term.unit)], strict=False):
                 self._add_products(of_sums, view, term, slice(start, stop))
+        return of_sums
+
+    def covariance(self, view: View) -> Floats:
+        """The covariance of the weighted counts, linearised to that of the shares."""
+        of_sums = self._covariance_of_sums(view)
         # Every face sums to the total weight, so the Jacobian is (I − p 1'/faces)/mass.
         shares = flat(self.shares(view)) / len(view.faces(self.n_variables))
         of_sums -= shares[:, :, None] * of_sums.sum(axis=1, keepdims=True)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._progress import pulse
 from ..numerics.arrays import Floats, Indices
 from .records import Records
 
@@ -28,6 +29,7 @@ class Panel:
         tables = np.empty((self.n_groups, len(pairs), side - 1, side - 1))
         stem, first = (self.group.astype(np.intp) * side + 1) * side + 1, None
         for k, (x, y) in enumerate(pairs):
+            pulse()
             if x != first:
                 first, base = x, stem + self.codes[x].astype(np.intp) * side
             found = np.bincount(base + self.codes[y], counts, self.n_groups * side * side)

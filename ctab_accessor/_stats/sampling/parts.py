@@ -44,8 +44,14 @@ def in_parts(
     counted = whole.people[rows] * people
     n = records.by_group(counted) + 0 * sample.n
     parts = replace(
-        whole, records=records, weights=whole.weights[rows] * amounts, n=n, people=counted
+        whole.of_rows(rows),
+        records=records,
+        weights=whole.weights[rows] * amounts,
+        n=n,
+        people=counted,
     )
-    if isinstance(parts, Replicated):
-        return replace(parts, replicates=parts.replicates[:, rows] * amounts)
-    return replace(parts, stages=tuple(stage.of_rows(rows) for stage in parts.stages))
+    return (
+        replace(parts, replicates=parts.replicates * amounts)
+        if isinstance(parts, Replicated)
+        else parts
+    )

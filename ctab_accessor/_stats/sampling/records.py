@@ -5,12 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ... import _limits
+from ..._progress import pulse
 from ..numerics.arrays import Floats, Indices
 from ..numerics.views import View
+from .bundles import Bundles
 from .samples import BLOCK
 
 
@@ -63,11 +66,21 @@ class Records:
         codes, r = self.codes[:, rows], self.n_categories
         stem, prefix = self.group[rows].astype(np.intp), None
         for face in view.faces(len(codes)):
+            pulse()
             if face[:-1] != prefix:
                 prefix, base = face[:-1], stem * r
                 for variable in prefix:
                     base = (base + codes[variable]) * r
             yield base + codes[face[-1]]
+
+    @cached_property
+    def _bundled(self) -> tuple[Bundles, Records] | None:
+        t, r = len(self.codes), self.n_categories
+        if (bundles := Bundles.for_rows(len(self), self.n_groups, t, r)) is None:
+            return None
+        return bundles, Records(
+            bundles.codes(self.codes), self.group, self.n_groups, bundles.categories
+        )
 
     def _blocks(self, size: int) -> Iterator[slice]:
         step = max(BLOCK, size)
@@ -76,18 +89,25 @@ class Records:
     def sums(self, view: View, weights: Floats | None) -> Floats:
         """A view of the weighted counts."""
         shape = self.shape(view)
+        if view is View.PAIRS and self._bundled:
+            return self._bundled[0].split(self._bundled[1].sums(view, weights))
         faces = len(view.faces(len(self.codes)))
         size = self.n_groups * math.prod(shape) // faces
         sums = np.zeros((faces, size))
         for rows in self._blocks(size):
             part = None if weights is None else weights[rows]
             for face, positions in zip(sums, self.positions(view, rows), strict=True):
-                face += np.bincount(positions, part, size)
+                if size > 16 * max(BLOCK, len(self)):  # without a second array of that size
+                    np.add.at(face, positions, 1.0 if part is None else part)
+                else:
+                    face += np.bincount(positions, part, size)
         return sums.reshape(faces, self.n_groups, -1).swapaxes(0, 1).reshape(-1, *shape)
 
     def many_sums(self, view: View, weights: Floats) -> Floats:
         """`sums` for each row of weights: (sets of weights, groups, ...)."""
         shape, faces = self.shape(view), len(view.faces(len(self.codes)))
+        if view is View.PAIRS and self._bundled:
+            return np.array([self.sums(view, row) for row in weights])
         size = self.n_groups * math.prod(shape) // faces
         sums = np.array([summed(weights, at, size) for at in self.positions(view, slice(None))])
         sums = sums.reshape(faces, len(weights), self.n_groups, -1).transpose(1, 2, 0, 3)
@@ -95,6 +115,8 @@ class Records:
 
     def look_up(self, view: View, values: Floats) -> Floats:
         """The value at each row's answers: a sum of one look-up a face."""
+        if view is View.PAIRS and self._bundled:
+            return self._bundled[1].look_up(view, self._bundled[0].join(values))
         count = len(view.faces(len(self.codes)))
         faces = values.reshape(self.n_groups, count, -1).swapaxes(0, 1).reshape(count, -1)
         found = np.zeros(len(self))
@@ -105,4 +127,6 @@ class Records:
 
     def by_group(self, values: Floats | None) -> Floats:
         """Sum a value of each row within the groups."""
-        return np.bincount(self.group, values, self.n_groups).astype(float)
+        if self.n_groups == 1:
+            return np.array([len(self) if values is None else values.sum()], float)
+        return np.bincount(self.group, values, self.n_groups).astype(float, copy=False)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -43,6 +43,13 @@ class Replicated(Weighted):
     """Whether deviations are taken from the estimate, and not from the replicates' mean."""
     rounding: float
     """How far writing the weights with few decimals may have moved one."""
+
+    def of_rows(self, rows: Indices) -> Self:
+        """With their replicate weights."""
+        return replace(self, replicates=self.replicates[:, rows])
+
+    def _check_replicates(self, view: View) -> None:
+        _limits.check_batch(len(self.factors) * len(self.n) * math.prod(self.records.shape(view)))
 
     @cached_property
     def _masses(self) -> Floats:
@@ -113,9 +120,9 @@ class Replicated(Weighted):
     def spread(self, measure: Measure, at: Evaluation, *, between: bool = False) -> Spread:
         """The spread of the measure, recomputed on each replicate."""
         deviations = self._deviations(self._of_measure(measure, at)[0], at.value, self._masses != 0)
-        gradient = np.nan_to_num(self.records.look_up(measure.view, at.gradient()))
+        looked = self.look(measure.view, np.nan_to_num(at.gradient()))
         covariance = deviations @ deviations.T if between else None
-        return self._spread(gradient, (deviations**2).sum(axis=-1), covariance)
+        return self._spread(looked, (deviations**2).sum(axis=-1), covariance)
 
     def jackknife(
         self, measure: Measure, at: Evaluation, *, between: bool = False
@@ -132,7 +139,7 @@ class Replicated(Weighted):
         )
 
     def _share_variance(self, view: View, share: Floats) -> Floats:
-        _limits.check_batch(len(self.factors) * share.size)
+        self._check_replicates(view)
         sums = np.concatenate(list(self._replicate_sums(view)))
         totals = sums.sum(axis=-1, keepdims=True)
         return np.asarray(
@@ -141,7 +148,8 @@ class Replicated(Weighted):
 
     def covariance(self, view: View) -> Floats:
         """The spread of the shares over the replicates."""
-        _limits.check_batch(len(self.factors) * len(self.n) * self._side(view))
+        self._side(view)
+        self._check_replicates(view)
         sums = np.concatenate(list(self._replicate_sums(view))).reshape(
             len(self.factors), len(self.n), -1
         )

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._progress import pulse
 from ..measures.evaluation import Evaluation, Measure
 from ..numerics.arrays import Floats, pairs_of, ratio
 from ..numerics.views import View
@@ -22,6 +24,18 @@ _MOST_CELLS = 1024
 the second-order expansion that the jackknife approximates."""
 
 
+class Looked(NamedTuple):
+    """A gradient, as the rows see it."""
+
+    values: Floats
+    square: Floats
+    """The mean square in each group."""
+    cube: Floats
+    """The mean cube over that."""
+    scatter: Floats | None = None
+    """If a row holds respondents who differ: the sum of their squared weighted values."""
+
+
 @dataclass(frozen=True)
 class Respondents(Sample):
     """Independent respondents. `weights` says how many each row stands for."""
@@ -29,6 +43,7 @@ class Respondents(Sample):
     records: Records
     weights: Floats | None
     n: Floats
+    start: int = field(default=0, kw_only=True)
 
     @property
     def n_variables(self) -> int:  # type: ignore[override]
@@ -59,14 +74,19 @@ class Respondents(Sample):
         total = self._weighted(squares)
         return ratio(total, self.mass, np.nan), ratio(self._weighted(squares * values), total)
 
+    def look(self, view: View, gradient: Floats) -> Looked:
+        """A gradient at each row."""
+        values = self.records.look_up(view, gradient)
+        return Looked(values, *self._moments(values))
+
     def spread(self, measure: Measure, at: Evaluation, *, between: bool = False) -> Spread:
         """Σ p g²/n, summed over the rows."""
-        square, cube = self._moments(self.records.look_up(measure.view, at.gradient()))
+        _, square, cube, _ = self.look(measure.view, at.gradient())
         return Spread(ratio(square, self.n, np.nan), self.n, ratio(cube, self.n))
 
     def mean_square(self, view: View, gradient: Floats) -> Floats:
         """Σ p g², summed over the rows."""
-        return self._moments(self.records.look_up(view, gradient))[0]
+        return self.look(view, gradient).square
 
     def respondents(self) -> Respondents:
         """The sample itself."""
@@ -86,6 +106,7 @@ class Respondents(Sample):
         """The measure when each row in turn loses an amount."""
         values, step = np.empty(len(amounts)), max(1, BLOCK // sums[0].size)
         for start in range(0, len(amounts), step):
+            pulse()
             rows = slice(start, start + step)
             part = self.records.take(rows)
             alone = replace(part, group=np.arange(len(part)), n_groups=len(part))

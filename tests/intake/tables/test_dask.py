@@ -1,33 +1,20 @@
 """Dask input, on a real cluster on this machine's loopback."""
 
+import dask
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
 
 import ctab_accessor as ct
-from tests.helpers import LEVELS, order_of, respondents, small_counts
+from ctab_accessor._intake.tables import chunks
+from tests.helpers import LEVELS, caught, order_of, respondents, small_counts
 from tests.studies.populations import batch
 
-pytestmark = small_counts
-
-
-@pytest.fixture(scope="module", autouse=True)
-def client():
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False},
-    }
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        Client(cluster) as client,
-    ):
-        yield client
+pytestmark = [small_counts, pytest.mark.usefixtures("client")]
 
 
 @pytest.mark.parametrize("dtype", [object, pd.CategoricalDtype(LEVELS, ordered=True)])
@@ -100,14 +87,49 @@ def test_the_intake_rules_apply_to_chunks(rng):
         (-lazy).ctab.table(by=["z", "u"])
 
 
+def read_count(array, analyse):
+    """How often the chunks are read."""
+    reads = []
+
+    def read(block):
+        reads.append(1)
+        return block
+
+    lazy = array.chunk(group=4)
+    watched = lazy.copy(data=lazy.data.map_blocks(read, meta=lazy.data._meta))
+    with dask.config.set(scheduler="synchronous"), caught():
+        analyse(watched.ctab)
+    return len(reads) / lazy.data.npartitions
+
+
+@pytest.mark.parametrize("kind", ["integers", "floats", "text", "totals", "blanks", "shares"])
+def test_chunks_are_read_twice_at_most(rng, kind):
+    array, options = batch(rng.poisson(9, (12, 4, 4)) * (1 if kind == "integers" else 1.0)), {}
+    if kind in ("text", "totals"):
+        last = "Total" if kind == "totals" else "refused"
+        array = array.assign_coords(
+            x=[*LEVELS, last], y=[*LEVELS, last], group=list("abcdefghijkl")
+        )
+        array[:, 3], options = array[:, :3].sum("x"), {"missing": "refused"}
+        array[:, :, 3] = array[:, :, :3].sum("y")
+    elif kind == "blanks":
+        array[0, 0, 1] = np.nan
+    elif kind == "shares":
+        array, options = array / array.sum(["x", "y"]), {"n": 200}
+    assert 1 <= read_count(array, lambda x: x.kappa(by="group", **options)) <= 2
+    assert 1 <= read_count(array, lambda x: x.report(by="group", **options)) <= 3
+
+
 def test_the_array_is_never_loaded_whole(rng, monkeypatch):
-    loaded, compute = [], da.Array.compute
+    loaded, computed = [], chunks.computed
 
-    def watched(self, **options):
-        loaded.append(self.size)
-        return compute(self, **options)
+    def watched(title, jobs):
+        loaded.extend(job.size for job in jobs)
+        return computed(title, jobs)
 
-    monkeypatch.setattr(da.Array, "compute", watched)
+    monkeypatch.setattr(chunks, "computed", watched)
+    monkeypatch.delattr(xr.DataArray, "persist")
+    monkeypatch.setattr(da.Array, "compute", None)
     tables = batch(rng.poisson(20, (400, 5, 5)).astype(float)).chunk(group=50)
     assert len(tables.ctab.fit("QS", by="group").summary) == 400
     assert max(loaded) <= 400

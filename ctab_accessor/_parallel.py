@@ -1,0 +1,57 @@
+"""Run Dask's jobs on whichever scheduler the user has chosen, with progress."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib import import_module
+from typing import Any, TypeVar
+
+from ._progress import progress
+
+_Part = TypeVar("_Part")
+_BRANCHES = 8
+
+
+def delayed(function: Callable[..., Any]) -> Any:
+    """A function whose calls are jobs. What it is bound to is sent as it is, and never hashed."""
+    return import_module("dask").delayed(partial(function), pure=False)
+
+
+def computed(title: str, jobs: Sequence[Any]) -> list[Any]:
+    """The results of some jobs, which share the tasks that they have in common."""
+    dask = import_module("dask")
+    client = getattr(import_module("dask.base").get_scheduler(), "__self__", None)
+    with progress(title, len(jobs)) as bar:
+        if hasattr(client, "gather"):
+            futures = client.compute(list(jobs))  # type: ignore[union-attr]
+            for _ in sys.modules["distributed"].as_completed(futures, loop=client.loop):  # type: ignore[union-attr]
+                bar.advance(1)
+            return list(client.gather(futures))  # type: ignore[union-attr]
+
+        def finished(key: Any, result: Any, graph: Any, state: Any, worker: Any) -> None:
+            done = len(state["finished"])
+            waiting = sum(len(state[name]) for name in ("ready", "waiting", "running"))
+            bar.advance(len(jobs) * done / (done + waiting) - bar.done)
+
+        watcher = import_module("dask.callbacks").Callback(posttask=finished)
+        return list(dask.compute(*jobs, callbacks=[watcher._callback]))
+
+
+def branches(jobs: Sequence[Any], merge: Callable[[list[Any]], Any]) -> list[Any]:
+    """A few jobs that merge these, neighbour with neighbour, so the order never varies."""
+    jobs = list(jobs)
+    while len(jobs) > _BRANCHES:
+        jobs = [delayed(merge)(jobs[k : k + 4]) for k in range(0, len(jobs), 4)]
+    return jobs
+
+
+def reduced(
+    title: str,
+    parts: Sequence[Any],
+    task: Callable[[Any], _Part],
+    merge: Callable[[list[_Part]], _Part],
+) -> _Part:
+    """Run a task on each part, and merge the results."""
+    return merge(computed(title, branches(list(map(delayed(task), parts)), merge)))

@@ -1,0 +1,134 @@
+"""Surveys in a Dask DataFrame give what they give in pandas."""
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+import ctab_accessor as ct
+from ctab_accessor._intake.rows import dask_survey, merging
+from tests.helpers import caught, small_counts
+
+pytestmark = [small_counts, pytest.mark.usefixtures("client")]
+ITEMS = [f"q{k}" for k in range(7)]
+REPLICATES = [f"r{k}" for k in range(12)]
+DESIGNS = {
+    "simple": {},
+    "counts": {"counts": "k"},
+    "weights": {"weights": "w", "strata": "stratum"},
+    "clusters": {"weights": "w", "strata": "stratum", "psu": "psu"},
+    "stages": {"strata": "stratum", "psu": ["psu", "home"], "fpc": ["many", "more"]},
+    "replicates": {
+        "weights": "w",
+        "replicate_weights": REPLICATES,
+        "replicate_method": "jackknife",
+    },
+}
+
+
+@pytest.fixture(scope="module")
+def rows():
+    rng, n = np.random.default_rng(3), 1500
+    latent = rng.normal(size=(n, 1)) + rng.normal(size=(n, 7)) + np.arange(7) / 10
+    rows = pd.DataFrame(np.digitize(latent, [-0.5, 0.7]) + 1.0, columns=ITEMS)
+    rows = rows.mask(rng.random(rows.shape) < 0.02).mask(rng.random(rows.shape) < 0.01, 9)
+    psu, w = rng.integers(12, size=n), rng.lognormal(size=n) * (rng.random(n) > 0.02)
+    rows[REPLICATES] = (psu[:, None] != np.arange(12)) * w[:, None] * 12 / 11
+    return rows.assign(
+        psu=psu, stratum=psu % 3, home=rng.integers(3, size=n), many=40, more=9, w=w,
+        k=rng.integers(1, 4, n), sex=rng.choice(["f", "m"], n), old=rng.random(n) < 0.4,
+    )  # fmt: skip
+
+
+def both(rows, items, **options):
+    """Every PSU spans the partitions, and one partition is empty."""
+    lazy = dd.from_pandas(rows.assign(keep=np.arange(len(rows)) >= 150), npartitions=11)
+    options = {"missing": [9, None]} | options
+    return ct.survey(lazy[lazy["keep"]], items, **options), ct.survey(rows[150:], items, **options)
+
+
+def assert_same(surveys, *calls):
+    for call in calls:
+        found, expected = map(call, surveys)
+        assert_frame_equal(found, expected, rtol=1e-8, atol=1e-12, check_dtype=False)
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_a_few_items(rows, design):
+    surveys = both(rows, ITEMS[:3], by="sex", **DESIGNS[design])
+    assert_same(
+        surveys,
+        lambda x: x.change(dims=["q0", "q2"]),
+        lambda x: x.compare("wald_symmetry", dims=["q0", "q1"], by="old"),
+        lambda x: x.fit("ME").summary,
+        lambda x: x.agreement(),
+        lambda x: x.transitions(pooled=True),
+        lambda x: x.attrition()[["estimate", "std_error", "statistic"]],
+    )
+    assert repr(surveys[0]).replace("people:", "rows:  ") == repr(surveys[1]).replace(
+        "people:", "rows:  "
+    )
+
+
+def test_weights_that_are_merged_keep_their_variance(rows, monkeypatch):
+    monkeypatch.setattr(merging, "_MOST_WEIGHTS_APART", 5)
+    with dask.config.set(scheduler="synchronous"):
+        surveys = both(rows, ITEMS[:2], **DESIGNS["weights"])
+    assert surveys[0]._rows.whole.rows <= 5 * 5 * 3 * 3
+    assert_same(surveys, lambda x: x.change(), lambda x: x.homogeneity_test(), lambda x: x.shares())
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_a_long_battery_stays_in_its_partitions(rows, design, monkeypatch):
+    monkeypatch.setattr(dask_survey, "_MOST_PATTERNS", 50)
+    surveys = both(rows, ITEMS, by="sex", **DESIGNS[design])
+    assert len(surveys[0]._rows.battery[0].sample.records) < 100
+    assert_same(
+        surveys,
+        lambda x: x.ms2_measure(),
+        lambda x: x.compare("ms1_measure", interval="wald", by="old"),
+        lambda x: x.homogeneity_test("trend"),
+        lambda x: x.shares(),
+        lambda x: x.pairwise("change", [("q0", "q6"), ("q1", "q0")]),
+        lambda x: x.kappa(dims=["q2", "q3"]),
+    )
+    if design == "weights":
+        found, expected = (x.ms2_measure(interval="jackknife") for x in surveys)
+        assert (abs(found["corrected"] - expected["corrected"]) < expected["std_error"] / 2).all()
+    else:
+        assert_same(surveys, lambda x: x.ms2_measure(interval="jackknife"))
+
+
+def test_what_a_long_battery_reports_and_refuses(rows, monkeypatch):
+    monkeypatch.setattr(dask_survey, "_MOST_PATTERNS", 50)
+    with dask.config.set(scheduler="synchronous"):
+        lazy, plain = both(rows, ITEMS, weights="w", psu="psu")
+        assert repr(lazy) == repr(plain)
+        assert lazy.report().sentences == plain.report().sentences
+        assert lazy.report().notes == plain.report().notes
+        with pytest.raises(ct.TableError, match="fewer items with dims="):
+            lazy.agreement()
+
+
+def test_long_data_and_incomplete_answers(rows):
+    long = rows.reset_index().melt(["index", "w", "psu"], ITEMS[:2], "wave").dropna()
+    options = {"id": "index", "wave": "wave", "weights": "w", "psu": "psu", "missing": 9}
+    data = dd.from_pandas(long, npartitions=4), long
+    surveys = [ct.survey(x, "value", incomplete="mar", **options) for x in data]
+    assert_same(surveys, lambda x: x.change())
+
+
+def test_warnings_and_errors_are_those_of_pandas(rows):
+    lazy = dd.from_pandas(rows, npartitions=3)
+    said = []
+    for data in (lazy, rows):
+        with caught() as messages:
+            ct.survey(data, ITEMS[:2], weights="w")
+        said.append([str(x) for x in messages])
+    assert len(said[0]) == len(said[1]) > 0
+    with pytest.raises(ct.TableError, match="negative values"):
+        ct.survey(lazy.assign(w=-lazy["w"]), ITEMS[:2], weights="w")
+    with pytest.raises(ct.TableError, match="unknown column 'weight'"):
+        ct.survey(lazy, ITEMS[:2], weights="weight")
