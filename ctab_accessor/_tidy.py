@@ -15,7 +15,7 @@ from . import _limits
 from ._errors import TableError, listing
 from ._intake.scale.labels import text_of
 from ._intake.table import Groups
-from ._stats.numerics.arrays import Indices
+from ._stats.numerics.arrays import Floats, Indices
 
 _from_blocks: Any
 try:
@@ -23,6 +23,7 @@ try:
 except ImportError:  # pandas 2
     _from_blocks = None
 
+_PLAIN = np.ndarray, pd.arrays.ArrowStringArray
 INTERVAL = ("estimate", "std_error", "conf_low", "conf_high")
 _TESTED = ("statistic", "p_value", "p_adjusted")
 
@@ -63,6 +64,12 @@ class Labels(NamedTuple):
     codes: Indices | int = 0
 
 
+class Own(NamedTuple):
+    """Numbers that nothing else refers to, so that a large result need not copy them."""
+
+    values: Floats
+
+
 def each(labels: Sequence[Any]) -> Labels:
     """A column with one label for each row of a group."""
     return Labels(labels, np.arange(len(labels)))
@@ -84,7 +91,9 @@ def _uniform(labels: pd.Index[Any]) -> pd.Index[Any]:
 def _column(value: Any, shape: tuple[int, int]) -> Any:
     if value is None or isinstance(value, str):
         texts = _text(value)
-        return texts.copy() if shape == (1, 1) else texts.take(np.zeros(math.prod(shape), np.intp))
+        return texts.copy() if shape == (1, 1) else texts.take(np.zeros(math.prod(shape), np.int8))
+    if isinstance(value, Own):
+        return value.values.reshape(-1)
     if isinstance(value, Labels):
         distinct = value.distinct if len(value.distinct) else [""]
         return _uniform(pd.Index(distinct, tupleize_cols=False)).array.take(
@@ -129,10 +138,10 @@ def _assemble(data: Mapping[str, Any], rows: int) -> pd.DataFrame:
     For one small table the constructor's inference takes as long as the statistics, so columns of
     numbers and text go through pandas 3's constructor for libraries.
     """
-    plain = all(isinstance(x, np.ndarray | pd.arrays.ArrowStringArray) for x in data.values())
-    if _from_blocks is None or not plain:
+    plain = all(isinstance(x, _PLAIN) for x in data.values())
+    if _from_blocks is None or not plain or rows > 100_000:
         return pd.DataFrame(data, copy=False)
-    columns = list(data.values())
+    columns: list[Any] = list(data.values())
     floats = [k for k, x in enumerate(columns) if isinstance(x, np.ndarray) and x.dtype == float]
     blocks = [
         (x[None] if isinstance(x, np.ndarray) else x, np.array([k], np.intp))

@@ -11,10 +11,10 @@ import pandas as pd
 from ... import _limits, _tidy
 from ..._errors import TableError
 from ..._intake.table import Groups, Table
+from ..._progress import progress
 from ..._stats.intervals.departures import Corrected
 from ..._stats.intervals.differences import Reach
-from ..._stats.numerics.arrays import Floats, Indices, flat, pairs_of, ratio
-from ..._stats.numerics.results import changed
+from ..._stats.numerics.arrays import Floats, Indices, flat, ratio
 from ..._stats.numerics.tails import Dof, adjust, critical_value, z_tail
 from ..checks import checked_adjustment
 from ..finishing import described
@@ -24,6 +24,8 @@ from .estimation import Estimates
 from .intervals import Intervals
 from .plan import plan
 from .results import estimate
+
+_BLOCK = 2**16
 
 
 class _Differences(NamedTuple):
@@ -41,7 +43,7 @@ def _repeated(value: Any, pairs: int) -> Any:
     """Repeat the labels of a group's rows for every pair of groups."""
     if isinstance(value, _tidy.Labels):
         return _tidy.Labels(value.distinct, _repeated(value.codes, pairs))
-    return np.repeat(value, pairs) if isinstance(value, np.ndarray) else value
+    return np.repeat(value, pairs) if isinstance(value, np.ndarray) and value.size > 1 else value
 
 
 def _pair_dof(table: Table, variances: Floats, i: Indices, j: Indices) -> Dof:
@@ -109,23 +111,26 @@ def compare(
     why = "all moves go one way, so its differences are NaN. Compare another kind."
     infinite = np.isinf(each.estimate)
     groups.warn(infinite, f"{chosen.named(infinite)} is infinite", why)
-    # In a batch of pairs of variables, the groups are compared within each pair.
-    i, j = ((k * len(inner) + np.arange(len(inner))[:, None]).ravel() for k in pairs_of(len(outer)))
-    found = changed(
-        _differences(table, each, i, j, how.level),
-        lambda x: x.reshape(chosen.rows, len(inner), pairs).swapaxes(0, 1),
-    )
-    values: dict[str, Any] = {key: flat(column) for key, column in found._asdict().items()}
+    sides = [x.astype(np.int32) for x in np.triu_indices(len(outer), 1)]
+    found = _Differences(*np.empty((len(_Differences._fields), len(inner), chosen.rows, pairs)))
+    with progress("Comparing", pairs) as bar:
+        for part in (slice(k, k + _BLOCK) for k in range(0, pairs, _BLOCK)):
+            # In a batch of pairs of variables, the groups are compared within each pair.
+            i, j = ((k[part] * len(inner) + np.arange(len(inner))[:, None]).ravel() for k in sides)
+            for whole, own in zip(found, _differences(table, each, i, j, how.level), strict=True):
+                whole[..., part] = own.reshape(chosen.rows, len(inner), -1).swapaxes(0, 1)
+            bar.advance(len(sides[0][part]))
+    values: dict[str, Any] = {key: _tidy.Own(column) for key, column in found._asdict().items()}
     if declared.family is None:
-        values["p_adjusted"] = flat(adjust(found.p_value, adjustment))
+        values["p_adjusted"] = _tidy.Own(adjust(found.p_value, adjustment))
     else:
         twin = (declared.family(table)[:, None] * pairs + np.arange(pairs)).reshape(1, -1)
-        values["p_adjusted"] = adjust(values["p_value"], adjustment, twin.repeat(len(inner), 0))
-    values["corrected"] = values["estimate"] if how.kind == "jackknife" else np.nan
+        values["p_adjusted"] = adjust(flat(found.p_value), adjustment, twin.repeat(len(inner), 0))
+    values["corrected"] = flat(found.estimate) if how.kind == "jackknife" else np.nan
     values |= {key: _repeated(value, pairs) for key, value in chosen.columns.items()}
     labels = outer.axes[0].index if len(outer.axes) == 1 else outer.texts(np.arange(len(outer)))
     values["group_1"], values["group_2"] = (
-        _tidy.Labels(labels, np.tile(k, chosen.rows)) for k in pairs_of(len(outer))
+        _tidy.Labels(labels, np.tile(k, chosen.rows)) for k in sides
     )
     values["variables"] = described(replace(table, groups=inner))["variables"]
     more = [x for x in chosen.columns if x not in ("measure", "lam", "order")]

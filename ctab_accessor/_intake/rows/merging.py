@@ -117,7 +117,7 @@ class Merger:
         for row, origin in zip(weights, start, strict=True):
             row -= origin[kind]
         shift = ratio(summed(weights * people, kind, len(first)), count) if len(weights) else start
-        means = start + shift
+        means: Floats = start + shift
         if hides_spread:
             scatter = np.bincount(kind, people * (weights[0] - shift[0, kind]) ** 2).astype(float)
             first, count, means = _with_spread(first, count, means[0], scatter)

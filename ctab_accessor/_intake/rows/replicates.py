@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
@@ -43,9 +43,11 @@ class _Replicates(Design):
     def sample(self, records: Records, rows: Indices) -> Weighted:
         every = np.array_equal(rows, np.arange(len(self.weights)))
         replicates = self.replicates if every else self.replicates[:, rows]
-        return Replicated(
+        sample = Replicated(
             *self._weighted(records, rows), replicates, self.factors, self.mse, self.rounding
         )
+        # The whole sample has the design's degrees of freedom, which spares a second rank.
+        return replace(sample, dof_is_given=True) if every and records.n_groups == 1 else sample
 
 
 def _replicate_factors(options: DesignOptions, count: int) -> Floats:

@@ -39,7 +39,7 @@ _script: ContextVar[_Script | None] = ContextVar("script", default=None)
 
 def now(reduction: Any, usual: float | None = None) -> Any:
     """The value of a reduction of the cells. `usual` stands for that of a plain table."""
-    if isinstance(reduction, np.ndarray | np.generic):
+    if not hasattr(reduction, "dask"):
         return reduction
     script = _script.get()
     if script is None:

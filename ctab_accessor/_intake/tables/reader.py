@@ -17,7 +17,8 @@ from ..scale import stored
 from ..scale.axes import Axis, Roles, size
 from ..scale.category_options import Choices
 from ..scale.left_out import account_for_losses, warn_of_blanks
-from ..scale.matching import Matched, check_duplicates, check_lost_words, match_axes
+from ..scale.matching import Matched, check_duplicates, check_lost_words
+from ..scale.remembered import match_again
 from ..table import Groups, Table
 from .cells import is_whole, rounding_error
 from .chunks import now, read_once
@@ -96,6 +97,9 @@ def _on_scale(tables: Any, variables: Sequence[Axis], matched: Matched) -> Any:
 def _hundreds(values: Any, axes: Sequence[Axis], roles: Roles) -> Axis | None:
     """The variable within whose every label the cells add up to 100, if there is one."""
     if len(roles.variables) == 2:
+        alike = axes[roles.variables[0]].keys == axes[roles.variables[1]].keys
+        if alike and isinstance(values, np.ndarray) and values.max() > 103:
+            return None
         shared = shared_lines(values, axes, roles.variables)
         for cells in [values] if shared is values else [values, shared]:
             for down, across in (roles.variables, roles.variables[::-1]):
@@ -139,7 +143,7 @@ def _read(
         raise TableError("The table is empty: every cell is zero. Check the filter that made it.")
 
     check_lost_words(variables, choices)
-    matched = match_axes(variables, choices)
+    matched = match_again(variables, choices)
     if n is None and hundreds is not None:
         tell_of_percentages(hundreds, float(sums.sum()), None)
     if n is not None:

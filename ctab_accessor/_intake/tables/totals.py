@@ -53,9 +53,7 @@ def _along(values: Any, axis: int, ndim: int) -> Any:
 
 
 def _margin(values: Any, axis: int) -> Any:
-    return np.asarray(
-        now(values.sum(axis=tuple(k for k in range(values.ndim) if k != axis), dtype=float), 1)
-    )
+    return now(values.sum(axis=(*range(axis), *range(axis + 1, values.ndim)), dtype=float), 1)
 
 
 def _has_nan(axes: Sequence[Axis]) -> bool:
@@ -96,14 +94,15 @@ def _candidates(values: Any, axis: Axis, position: int, *, is_variable: bool) ->
     if axis.declared is not None:
         return [key for key in axis.keys if is_sure_total(key)]
     margin = _margin(values, position).tolist()
-    total, varied = sum(margin), sum(mass > 0 for mass in margin) > 2
+    total, varied = sum(margin), len(margin) - margin.count(0) > 2
     least = 0 if is_variable else total / 3  # which spares reading thousands of group labels
-    found = {
-        key_of(label): mass for label, mass in zip(axis.labels, margin, strict=True) if mass > least
-    }
+    lines = zip(axis.labels, margin, strict=True)
+    found = ((key_of(label), mass) for label, mass in lines if mass > least)
+    if is_variable:
+        found = ((key, mass) for key, mass in zip(axis.keys, margin, strict=True) if mass)
     return [
         key
-        for key, mass in found.items()
+        for key, mass in found
         if isinstance(key, str)
         and (is_total_word(key) or (varied and abs(2 * mass - total) < 0.02 * total))
     ]

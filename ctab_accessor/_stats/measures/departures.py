@@ -47,7 +47,8 @@ def wald_symmetry(tables: Floats) -> Evaluation:
         return np.asarray((stay * (stay + move) * of_psi() + through_delta) / denominator**2)
 
     def bias(n: Floats) -> Bias:
-        return phi.biases(n).through(lambda x: x * stay * (stay + move) / denominator**2)
+        slope = stay * (stay + move) / denominator**2
+        return phi.biases(n).through(slope.__mul__)
 
     return Evaluation(stay * psi / denominator, gradient, bias)
 

@@ -102,7 +102,6 @@ def adjust(p_values: Floats, adjustment: Adjustment, twin: Indices | None = None
         return np.take_along_axis(adjust(distinct, adjustment), twin, axis=-1)
     order = np.argsort(p_values, axis=-1)
     tests = np.isfinite(p_values).sum(axis=-1, keepdims=True)
-    adjusted = np.empty_like(p_values)
-    ascending = np.take_along_axis(p_values, order, axis=-1)
-    np.put_along_axis(adjusted, order, adjustment(ascending, tests), axis=-1)
-    return np.minimum(adjusted, 1.0)
+    adjusted = np.take_along_axis(p_values, order, axis=-1)
+    np.put_along_axis(adjusted, order, np.minimum(adjustment(adjusted, tests), 1.0), axis=-1)
+    return adjusted

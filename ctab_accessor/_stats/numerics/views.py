@@ -6,6 +6,7 @@ variables. A statistic that needs only margins never makes a caller build the r^
 
 from __future__ import annotations
 
+import math
 from enum import Enum
 from itertools import combinations
 
@@ -46,7 +47,7 @@ class View(Enum):
         if self.is_of_ratings:
             more = {View.VALUES: 0, View.SUBJECTS: 1, View.RATERS: 1 + variables}[self]
             return categories + more, categories
-        return (len(self.faces(variables)), *[categories] * self.value)
+        return (math.comb(variables, self.value), *[categories] * self.value)
 
     def of(self, tables: Array) -> Floats:
         """The view of dense tables."""

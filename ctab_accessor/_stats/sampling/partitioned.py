@@ -214,7 +214,7 @@ class _Linearised(Partitioned, Linearised):
     def jackknife(
         self, measure: Measure, at: Evaluation, *, between: bool = False
     ) -> tuple[Floats, Spread]:
-        """Where respondents are the units, the bias is that of Kott's (2001) delete-a-group form."""
+        """Where respondents are the units, groups of them are deleted (Kott, 2001)."""
         if not self.records.of_elements:
             return Linearised.jackknife(self, measure, at, between=between)
         whole, stage = self.sums(measure.view), self.stages[0]

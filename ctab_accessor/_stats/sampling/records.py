@@ -58,6 +58,8 @@ class Records:
         shape = view.shape(self.n_variables, self.n_categories)
         if view is View.CELLS:
             _limits.check_table(math.prod(shape))
+        what, fix = "Too many cells in the margins", "Use fewer variables."
+        _limits.check(math.prod(shape), _limits.MAX_BATCH_CELLS, what, fix)
         _limits.check_batch(self.n_groups * math.prod(shape))
         return shape
 

@@ -13,6 +13,14 @@ from ..sampling.samples import Sample
 from .outcome import Outcome, chi2_test, score_doubt
 from .wald import contrast_covariance, design_wald, wald_from_score
 
+_AMPLE = 10
+"""With so many in every mirror pair, Bowker's statistic is chi-squared."""
+
+
+def _is_large(n: Floats | None, dof: Indices) -> bool:
+    """Whether the Wald statistic is as good as Bowker's."""
+    return n is None or bool((n > 100 * dof).all())
+
 
 def divergence(tables: Floats, lam: float = 1.0) -> Floats:
     """The Cressie–Read statistic: G² at λ = 0 and Bowker's at λ = 1."""
@@ -45,6 +53,9 @@ class _Pairs(NamedTuple):
         """An empty pair adds no degree of freedom. The moments are those given the totals."""
         filled = self.total > 0
         statistic, dof = self.divergence(lam), filled.sum(axis=1)
+        if lam == 1 and not (filled & (self.total < _AMPLE)).any() and _is_large(n, dof):
+            sound = np.zeros(len(dof), bool)
+            return statistic, dof, Doubt(sound, sound)
         if lam == 1:
             null = Moments(dof * 1.0, (2 - 2 / np.maximum(self.total, 1)).sum(axis=1))
         else:

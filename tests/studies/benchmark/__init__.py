@@ -1,0 +1,1 @@
+"""Time the library against its alternatives, on real populations."""

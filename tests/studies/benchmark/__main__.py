@@ -1,0 +1,24 @@
+"""Print the manual's tables, and each race's target."""
+
+import argparse
+import platform
+import warnings
+
+import numpy as np
+import pandas as pd
+import statsmodels
+
+from tests.studies.benchmark.growth import growth, large
+from tests.studies.benchmark.races import RACES
+
+parts = {x.__name__: x for x in (*RACES, growth, large)}
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--only", nargs="+", default=list(parts), choices=parts)
+warnings.simplefilter("ignore")  # both sides warn of sparse samples
+print(
+    f"Python {platform.python_version()}, NumPy {np.__version__}, pandas {pd.__version__}, "
+    f"statsmodels {statsmodels.__version__}\n"
+)
+print("| Work | Alternative | Worst result | On | Time | Target |\n" + "| --- " * 6 + "|")
+for name in parser.parse_args().only:
+    parts[name]()

@@ -1,0 +1,116 @@
+"""Time and memory at ten times the size, and on single large tables."""
+
+import io
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from tests.studies.benchmark.data import answers, designed, mobility, with_gaps
+from tests.studies.benchmark.timing import refused, time_and_memory
+from tests.studies.populations import batch
+
+DESIGN = {"weights": "weight", "strata": "stratum", "psu": "psu"}
+
+
+def on_groups(method, *arguments, **options):
+    return lambda size: partial(
+        getattr(batch(mobility(size)).ctab, method), *arguments, by="group", **options
+    )
+
+
+def on_rows(items, analyse, change=lambda rows: rows, **options):
+    def make(size):
+        rows = change(answers(size, items))
+        return lambda: analyse(rows.ctab.survey([f"q{k}" for k in range(items)], **options))
+
+    return make
+
+
+def on_categories(size):
+    return pd.DataFrame(np.random.default_rng(0).poisson(20, (size, size))).ctab.collapsed_omega
+
+
+def tabulating(size):
+    return partial(answers(size, 2).astype("category").ctab.tabulate, ["q0", "q1"])
+
+
+def growth():
+    print("\n| Work | Sizes | Time | Ratio | Peak memory added |\n| --- | --- | --- | --- | --- |")
+    for work, make, size in (
+        ("`collapsed_omega`, groups", on_groups("collapsed_omega"), 10_000),
+        ("`change`, groups", on_groups("change"), 10_000),
+        ("`decompose_mh`, groups", on_groups("decompose_mh"), 1000),
+        ('`fit("AU")`, groups', on_groups("fit", "AU"), 1000),
+        ("UNIDIFF, groups", on_groups("fit_layers", "unidiff"), 4),
+        ("Calibrated Ω, groups", on_groups("collapsed_omega", interval="calibrated", rng=0), 20),
+        ("`collapsed_omega`, categories", on_categories, 50),
+        ("`tabulate`, rows", tabulating, 5_000_000),
+        ("`ms2_measure`, rows of 30 items", on_rows(30, lambda x: x.ms2_measure()), 100_000),
+        (
+            "The same with the jackknife",
+            on_rows(30, lambda x: x.ms2_measure(interval="jackknife")),
+            100_000,
+        ),
+        (
+            "The same with a design, without it",
+            on_rows(30, lambda x: x.ms2_measure(), designed, **DESIGN),
+            100_000,
+        ),
+        (
+            '`pairwise("change")`, rows of 25 items',
+            on_rows(25, lambda x: x.pairwise("change")),
+            30_000,
+        ),
+        (
+            "`agreement`, subjects of 10 raters",
+            on_rows(10, lambda x: x.agreement(), with_gaps),
+            30_000,
+        ),
+        ("`attrition`, rows of 4 waves", on_rows(4, lambda x: x.attrition(), with_gaps), 100_000),
+        (
+            '`incomplete="mar"`, rows of 4 waves',
+            on_rows(4, lambda x: x.shares(), with_gaps, incomplete="mar"),
+            100_000,
+        ),
+        ("`report`, rows of 4 waves", on_rows(4, lambda x: x.report("change")), 100_000),
+    ):
+        (t1, m1), (t2, m2) = (time_and_memory(make(k * size)) for k in (1, 10))
+        times, memory = f"{1000 * t1:,.0f}, {1000 * t2:,.0f} ms", f"{m1:,.0f}, {m2:,.0f} MB"
+        print(
+            f"| {work} | {size:,}, {10 * size:,} | {times} | {t2 / t1:.1f} | {memory} |", flush=True
+        )
+
+
+def large():
+    rng = np.random.default_rng(0)
+    wide, deep = (
+        batch(rng.poisson(mean, (1, *shape))).ctab
+        for mean, shape in ((2, (50, 50)), (0.3, (5,) * 6))
+    )
+    ids = pd.DataFrame({name: rng.permutation(1_000_000) for name in "xy"}).astype(str)
+    names = [f"r{k}" for k in range(2000)]
+    rows = (
+        answers(10_000, 2)
+        .assign(w=1.0)
+        .join(pd.DataFrame(rng.poisson(1, (10_000, 2000)), columns=names))
+    )
+    replicates = {"weights": "w", "replicate_weights": names, "replicate_method": "bootstrap"}
+    report, groups = (
+        pd.DataFrame(rng.poisson(5, (100, 100))).ctab.report(),
+        batch(mobility(6000)).ctab,
+    )
+    print("\n| Work | Time | Peak memory added |\n| --- | --- | --- |")
+    for work, job in {
+        '`fit("MH")`, 50×50': lambda: wide.fit("MH", by="group"),
+        '`fit("MH")`, 5⁶ cells, most of them empty': lambda: deep.fit("MH", by="group"),
+        "The exact test of symmetry, 50×50": lambda: wide.symmetry_test("exact", by="group"),
+        "2,000 replicate weights, 10,000 rows": lambda: rows.ctab.survey(
+            ["q0", "q1"], **replicates
+        ).wald_symmetry(),
+        "`compare`, 6,000 groups: 18 million rows": lambda: groups.compare("kappa", by="group"),
+        "`to_excel`, 100 categories": lambda: report.to_excel(io.BytesIO()),
+        "Refusing 1 million rows of text IDs": refused(lambda: ids.ctab.tabulate(["x", "y"])),
+    }.items():
+        best, memory = time_and_memory(job, repeats=1)
+        print(f"| {work} | {1000 * best:,.0f} ms | {memory:,.0f} MB |", flush=True)

@@ -1,0 +1,226 @@
+"""The library against its alternatives. Both sides use their public API, and must agree."""
+
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from itertools import combinations
+from pathlib import Path
+
+import krippendorff
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+from numpy.testing import assert_allclose, assert_array_equal
+from statsmodels.stats.contingency_tables import SquareTable
+
+import ctab_accessor as ct
+from tests import oracles
+from tests.studies.benchmark.data import LABELS, SQUARE, answers, samples, with_gaps
+from tests.studies.benchmark.timing import race
+from tests.studies.populations import batch, draw
+
+GROUPS, FITS = 10_000, 2000
+LOOPED, GLMS = 1000, 60  # the loops run on these, and their time is scaled to all
+
+
+def counting():
+    rows = answers(10_000_000, 2).apply(lambda x: pd.Categorical.from_codes(x, LABELS))
+    texts = rows.head(1_000_000).astype(str)
+
+    def ours(data):
+        return lambda: data.ctab.tabulate(["q0", "q1"])
+
+    def crosstab(data):
+        return lambda: pd.crosstab(data.q0, data.q1)
+
+    def grouped():
+        return rows.groupby(["q0", "q1"], observed=False).size()
+
+    assert_array_equal(ours(rows)(), crosstab(rows)())
+    assert_array_equal(ours(rows)(), grouped().unstack())
+    assert_array_equal(ours(texts)(), crosstab(texts)())
+    work = "`tabulate`, 10 million categorical rows"
+    race(work, "`pd.crosstab`", 25, [("", ours(rows), crosstab(rows), 1)])
+    race(work, "`groupby().size()`", 2, [("", ours(rows), grouped, 1)])
+    race(
+        "`tabulate`, 1 million text rows",
+        "`pd.crosstab`",
+        2,
+        [("", ours(texts), crosstab(texts), 1)],
+    )
+
+
+def square_tables(tables, test):
+    return [getattr(SquareTable(x, shift_zeros=False), test)().statistic for x in tables[:LOOPED]]
+
+
+def many_tests():
+    def cases(method, test):
+        for name, tables in samples(GROUPS):
+            ours = partial(getattr(batch(tables).ctab, method), by="group")
+            if method == "collapsed_omega":
+                assert_allclose(ours()["estimate"][0], oracles.omega(tables[0], 0), rtol=1e-9)
+            elif name.endswith("2,000") and (tables + tables.swapaxes(1, 2))[0].all():
+                assert_allclose(ours()["statistic"][0], square_tables(tables[:1], test)[0])
+            yield name, ours, partial(square_tables, tables, test), GROUPS / LOOPED
+
+    for method, test, target in (
+        ("symmetry_test", "symmetry", 100),
+        ("homogeneity_test", "homogeneity", 50),
+        ("collapsed_omega", "symmetry", 20),
+    ):
+        race(
+            f"`{method}`, 10,000 tables", f"`SquareTable.{test}` loop", target, cases(method, test)
+        )
+
+
+def glms(tables):
+    design = oracles.poisson_design("QS", tables.shape[1])
+    return [sm.GLM(x.ravel(), design, sm.families.Poisson()).fit().deviance for x in tables[:GLMS]]
+
+
+def many_fits():
+    def cases(analyse, sizes, groups):
+        for name, tables in samples(groups, sizes):
+            ctab = batch(tables).ctab
+            first = batch(tables[:1]).ctab.compare_models(["QS", "ML"], by="group")["statistic"]
+            assert_allclose(
+                first, [*glms(tables[:1]), oracles.best_deviance(tables[0], "ML", 3)], atol=1e-4
+            )
+            yield name, partial(analyse, ctab), partial(glms, tables), groups / GLMS
+
+    loop = "Poisson GLM loop, one fit each"
+    fits = cases(lambda x: x.fit("QS", by="group").summary, (100, 2000), GROUPS)
+    race('`fit("QS").summary`, 10,000 tables', loop, 100, fits, repeats=2)
+    for n, target in ((2000, 10), (100, 5)):
+        parts = cases(lambda x: x.decompose_mh(by="group"), (n,), FITS)
+        race(f"`decompose_mh`, 2,000 samples of {n:,}", loop, target, parts, repeats=2)
+
+
+def layers():
+    rng, (i, j) = np.random.default_rng(0), np.indices((9, 9))
+    tables = np.array(
+        [draw(rng, np.exp(-x * abs(i - j) - i / 9), 5000, 1)[0] for x in (0.4, 0.5, 0.3)]
+    )
+    cells = pd.DataFrame(np.indices(tables.shape).reshape(3, -1).T, columns=list("kij")).astype(str)
+    design = pd.get_dummies(
+        pd.DataFrame({a + b: cells[a] + cells[b] for a, b in ("ki", "kj", "ij")})
+    )
+    design = design.to_numpy(float)
+
+    def theirs():
+        return sm.GLM(tables.ravel(), design, sm.families.Poisson()).fit().deviance
+
+    fit = partial(batch(tables).ctab.fit_layers, by="group")
+    assert_allclose(fit("constant").summary["statistic"], theirs())
+    race(
+        "UNIDIFF, three 9×9 tables",
+        "three GLM fits of constant association",
+        -1,
+        [("", partial(fit, "unidiff"), theirs, 3)],
+        repeats=7,
+    )
+
+
+def one_table():
+    def cases():
+        for name, table in SQUARE.items():
+
+            def theirs(table=table):
+                return SquareTable(table, shift_zeros=False).symmetry()
+
+            bowker, n = theirs().statistic, table.to_numpy().sum()
+            assert_allclose(table.ctab.wald_symmetry()["statistic"], bowker / (1 - bowker / n))
+            yield name, table.ctab.wald_symmetry, theirs, 1
+
+    race(
+        "`wald_symmetry`, one crosstab", "`SquareTable(df).symmetry()`", -2.5, cases(), repeats=500
+    )
+
+
+def ms2_of(rows, **options):
+    return lambda: rows.ctab.survey(list(rows)).ms2_measure(**options)
+
+
+def battery():
+    rows = answers(1_000_000, 30)
+    codes = [rows[name].to_numpy(np.intp) for name in rows]
+
+    def bincounts():
+        return [np.bincount(5 * a + b, minlength=25) for a, b in combinations(codes, 2)]
+
+    expected = oracles.ms2_from_pairs(np.reshape(bincounts(), (-1, 5, 5)) / len(rows))
+    assert_allclose(ms2_of(rows)()["estimate"], expected, rtol=1e-9)
+    work = "`ms2_measure`, 1 million rows, 30 items"
+    race(work, "435 `np.bincount` calls", 1.5, [("", ms2_of(rows), bincounts, 1)])
+    corrected = ms2_of(rows, interval="jackknife")
+    race("The same with the jackknife", "without", -3, [("", corrected, ms2_of(rows), 1)])
+
+
+def pairs():
+    rows = answers(3000, 25)
+
+    def ours():
+        return rows.ctab.survey(list(rows)).pairwise("symmetry_test")["statistic"]
+
+    def theirs():
+        tables = (pd.crosstab(rows[a], rows[b]) for a, b in combinations(rows, 2))
+        return [SquareTable(x, shift_zeros=False).symmetry().statistic for x in tables]
+
+    assert_allclose(ours(), theirs())
+    race(
+        "`pairwise`, 25 items, 3,000 rows",
+        "`pd.crosstab` and `SquareTable` loop",
+        10,
+        [("", ours, theirs, 1)],
+    )
+
+
+def raters():
+    def cases():
+        for name, share in (("complete", 0), ("15% missing", 0.15)):
+            rows = with_gaps(answers(100_000, 10).astype(float), share)
+
+            def ours(rows=rows):
+                return rows.ctab.survey(list(rows)).agreement("krippendorff")["estimate"]
+
+            theirs = partial(krippendorff.alpha, rows.to_numpy().T, level_of_measurement="nominal")
+            assert_allclose(ours(), theirs())
+            yield name, ours, theirs, 1
+
+    race(
+        "Alpha and its error, 100,000 subjects, 10 raters",
+        "`krippendorff.alpha`",
+        1,
+        cases(),
+        repeats=7,
+    )
+
+
+def files():
+    with tempfile.TemporaryDirectory() as folder:
+        path, rows = Path(folder) / "rows.csv", answers(500_000, 10)
+        rows.iloc[:, :5].apply(lambda x: pd.Categorical.from_codes(x, LABELS)).join(
+            rows.iloc[:, 5:]
+        ).to_csv(path, index=False)
+        ours, theirs = partial(ct.read_responses, path), partial(pd.read_csv, path)
+        assert ours().shape == theirs().shape
+        race("`read_responses`, 500,000 rows", "`pd.read_csv`", -1.5, [("", ours, theirs, 1)])
+
+
+def importing():
+    def python(code):
+        return lambda: subprocess.run([sys.executable, "-c", code], check=True)
+
+    ours, theirs = python("import ctab_accessor"), python("import pandas, xarray")
+    race(
+        "`import ctab_accessor`",
+        "`import pandas, xarray`",
+        -1.3,
+        [("", ours, theirs, 1)],
+        repeats=7,
+    )
+
+
+RACES = counting, many_tests, many_fits, layers, one_table, battery, pairs, raters, files, importing

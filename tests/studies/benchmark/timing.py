@@ -1,0 +1,59 @@
+"""Races, in which the two sides take turns and each time is the best of several."""
+
+import time
+import tracemalloc
+
+import numpy as np
+
+import ctab_accessor as ct
+
+
+def seconds(job):
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start
+
+
+def race(work, alternative, target, cases, *, repeats=3):
+    """Print the worst of some cases: (name, ours, theirs, and how many times to count theirs).
+
+    A positive target is how many times faster to be, and a negative one how many slower.
+    """
+    results = []
+    for name, ours, theirs, scale in cases:
+        mine, other = np.min([[seconds(ours), seconds(theirs) * scale] for _ in range(repeats)], 0)
+        results.append((mine / other, mine, name))
+    share, mine, name = max(results)
+    ratio = f"{1 / share:.1f}× faster" if target > 0 else f"{share:.2f}× its time"
+    goal = f"{target}×" if target > 0 else f"at most {-target}×"
+    met = share <= (1 / target if target > 0 else -target)
+    row = [
+        work,
+        alternative,
+        ratio,
+        name,
+        f"{1000 * mine:,.4g} ms",
+        goal if met else f"MISSED {goal}",
+    ]
+    print("|", " | ".join(row), "|", flush=True)
+
+
+def time_and_memory(job, repeats=3):
+    """The best time, and the most memory that the job adds to its input."""
+    best = min(seconds(job) for _ in range(repeats))
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return best, peak / 1e6
+
+
+def refused(job):
+    def attempt():
+        try:
+            job()
+        except ct.TableError:
+            return
+        raise AssertionError("not refused")
+
+    return attempt
