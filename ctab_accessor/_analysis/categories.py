@@ -29,7 +29,8 @@ def _hits(subjects: Respondents, level: float, *, given: int | None = None) -> P
     ratings = subjects.records
     assert isinstance(ratings, Ratings)
     tally, r = ratings.tally.tocoo(), ratings.n_categories
-    subject, category, own = tally.row, tally.col, tally.data
+    used = tally.data > 0
+    subject, category, own = tally.row[used], tally.col[used], tally.data[used]
     asked = own
     if given is not None:
         theirs = np.full(len(ratings), -1)

@@ -8,7 +8,6 @@ import xarray as xr
 
 from .._analysis.tables import as_array
 from .._intake.source import Request
-from .._report.build import build_report
 from .._report.report import Report
 from .base import Categories, Names, Pairs, Scores, Size, documented
 from .pairwise import Methods, Pairwise
@@ -102,5 +101,7 @@ class Analyses(Methods, Pairwise):
         >>> report["decomposition"]["model"].tolist()
         ['MH', 'ML', 'CML', 'ME', 'MH|ML', 'MH|CML', 'MH|ME']
         """
+        from .._report.build import build_report  # which keeps the package's import quick
+
         source = self._source(Request(dims, by, categories, missing, n, scores))
         return build_report(source, kind, pairs, ordered, scores, confidence_level)

@@ -10,7 +10,6 @@ import pandas as pd
 import xarray as xr
 
 from .._analysis.tables import tabulate_rows
-from .._intake.rows.dask_survey import DaskSurvey
 from .._intake.rows.design import DesignOptions
 from .._intake.rows.foreign import is_dask
 from .._intake.rows.long_data import Layout
@@ -125,10 +124,12 @@ def survey(
         mse=mse,
         design_dof=design_dof,
     )
-    choices, kind = Choices.of(categories, missing), DaskSurvey if is_dask(data) else SurveyRows
-    return Survey(
-        kind(data, items, by, counts, choices, Layout(id, wave, waves), options, incomplete)
-    )
+    arguments = data, items, by, counts, Choices.of(categories, missing), Layout(id, wave, waves)
+    if is_dask(data):
+        from .._intake.rows.dask_survey import DaskSurvey
+
+        return Survey(DaskSurvey(*arguments, options, incomplete))
+    return Survey(SurveyRows(*arguments, options, incomplete))
 
 
 class Rows(ABC):

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
 from .._analysis.models.attrition import attrition
-from .._intake.rows.dask_survey import DaskSurvey
 from .._intake.rows.survey import SurveyRows
 from .._intake.source import Request, Source
 from .analyses import Analyses
 from .base import Categories, Names, documented
+
+if TYPE_CHECKING:
+    from .._intake.rows.dask_survey import DaskSurvey
 
 
 class Survey(Analyses):

@@ -15,11 +15,12 @@ import numpy as np
 from .._display import frame_html, without_math
 from .._errors import TableError, collect_warnings
 from .._plot.canvas import DETACHED
-from .contents import Contents
-from .stories.story import Plot
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from .contents import Contents
+    from .stories.story import Plot
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;

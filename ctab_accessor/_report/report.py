@@ -6,14 +6,17 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from .._display import frame_text
 from . import page
-from .contents import Contents
 from .files import Target, write
 from .workbook import workbook_bytes
+
+if TYPE_CHECKING:
+    from .contents import Contents
 
 
 class Report:

@@ -149,6 +149,13 @@ def _finished(frame: pd.DataFrame, plan: _Plan, notes: list[str]) -> pd.DataFram
     return pd.DataFrame(columns, copy=False)
 
 
+def _path_of(stream: IO[bytes], preamble: str, rows: int) -> str | None:
+    """Given the path, and plain lines to skip, pandas reads a file on several threads."""
+    is_plain = preamble.count("\n") == rows and "\r" not in preamble.replace("\r\n", "")
+    name = getattr(stream, "name", None)
+    return os.path.realpath(name) if is_plain and isinstance(name, str) else None
+
+
 def _parse(
     stream: IO[bytes], sep: str | None, header: Any, mark: str | None, notes: list[str]
 ) -> pd.DataFrame:
@@ -177,7 +184,9 @@ def _parse(
             len(last[-1][0]),
             len(plan.header.names),
         )
-    stream.seek(3 * skipped + len(text[: lines[plan.header.start - 1][1]].encode()))
+    preamble = text[: lines[plan.header.start - 1][1]]
+    stream.seek(3 * skipped + len(preamble.encode()))
+    path = _path_of(stream, preamble, plan.header.start)
     blanks: dict[Any, list[str]] = {
         k: ["", *_NO_NUMBER * (k < len(plan.numeric) and plan.numeric[k])] for k in range(width)
     }
@@ -185,12 +194,14 @@ def _parse(
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # `_finished` mends the types
         warnings.simplefilter("error", pd.errors.ParserWarning)
         frame = pd.read_csv(
-            stream,
+            path or stream,
+            skiprows=plan.header.start if path else None,
+            compression=None,
             sep=separator,
             header=None,
             names=range(width),
             index_col=False,
-            skipinitialspace=True,
+            skipinitialspace=f"{separator} " in text or "\n " in text,
             skip_blank_lines=False,
             decimal=plan.mark,
             dtype=dict.fromkeys(plan.spelled, str),

@@ -97,8 +97,28 @@ def amounts(
     return numbers
 
 
+def _small_codes(values: pd.Series[Any]) -> tuple[Indices, pd.Index[Any]] | None:
+    """Code a long column of the numbers 0 to 127 without hashing, in ascending order."""
+    if (
+        len(values) < BLOCK
+        or not isinstance(values.dtype, np.dtype)
+        or values.dtype.kind not in "iuf"
+    ):
+        return None
+    numbers = values.to_numpy()
+    if not (numbers.min() >= 0 and numbers.max() < 128):  # also if any is NaN
+        return None
+    small = numbers.astype(np.int8)
+    if values.dtype.kind == "f" and (small != numbers).any():
+        return None
+    seen = np.flatnonzero(np.bincount(small))
+    if seen[-1] - seen[0] >= len(seen):
+        small = np.searchsorted(seen, np.arange(128)).astype(np.int8).take(small) + int(seen[0])
+    return small - int(seen[0]), pd.Index(seen.astype(values.dtype))
+
+
 def coded(values: pd.Series[Any], *, is_item: bool) -> Coded:
-    """Code a column. The labels are those of a categorical, or else in order of appearance."""
+    """Code a column. The labels are those of a categorical, or else those that it has."""
     if isinstance(key := values.name, GroupKey):
         axis, codes = coded(values.rename(key.name), is_item=False)
         if key.keeps_blank and (codes < 0).any():
@@ -117,7 +137,7 @@ def coded(values: pd.Series[Any], *, is_item: bool) -> Coded:
     try:
         if is_item and len(values) > 4 * BLOCK:  # refuse a column of IDs before coding it all
             _limits.check_labels(values.iloc[: BLOCK // 8].nunique(), name)
-        codes, found = values.factorize()
+        codes, found = _small_codes(values) or values.factorize()
     except TypeError as error:
         if (lacking := values.map(is_stata_missing)).any():
             return coded(values.mask(lacking).infer_objects(), is_item=is_item)

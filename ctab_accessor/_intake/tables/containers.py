@@ -82,8 +82,8 @@ def _level_sizes(index: pd.Index[Any]) -> list[int]:
 
 def _array_axis(array: xr.DataArray, dim: Hashable, name: str) -> Axis:
     # A coordinate has labels whether or not it has an index, and whatever its name.
-    along = [x for x in array.coords.values() if x.dims == (dim,)]
-    own = [x for x in along if x.name == dim] or [x for x in along if x.dtype.kind in "OUS"]
+    along = {name: x for name, x in array.coords.variables.items() if x.dims == (dim,)}
+    own = [along[dim]] if dim in along else [x for x in along.values() if x.dtype.kind in "OUS"]
     if len(own) != 1:
         return Axis(name, pd.RangeIndex(array.sizes[dim]), named=False)
     index = _plain(own[0].to_index().to_flat_index())
@@ -103,19 +103,20 @@ def _with_dimensions(array: xr.DataArray, dims: Any, by: Any) -> tuple[xr.DataAr
                 groupings |= (
                     set(index.names) if levels & groups and array.ndim > len(levels) + 1 else set()
                 )
-    for name, coordinate in array.coords.items():
+    for name, coordinate in array.coords.variables.items():
         if str(name) in groups and name not in array.dims and coordinate.ndim == 1:
-            array = array.groupby(coordinate).sum()
+            array = array.groupby(array.coords[name]).sum()
     return array, groupings
 
 
 def _open_array(array: xr.DataArray, dims: Any, by: Any) -> Container:
     array, groupings = _with_dimensions(array, dims, by)
     names = distinct_names(array.dims, [""] * array.ndim)
+    coords = array.coords.variables
     known = [
         k
         for k, dim in enumerate(array.dims)
-        if dim in groupings or (dim in array.coords and stored.is_grouping(array.coords[dim].attrs))
+        if dim in groupings or (dim in coords and stored.is_grouping(coords[dim].attrs))
     ]
     roles = _checked_roles(names, array.shape, dims, by, known)
     axes = [_array_axis(array, dim, name) for dim, name in zip(array.dims, names, strict=True)]

@@ -87,7 +87,9 @@ def _compare(values: Any, axes: Sequence[Axis], axis: int, at: int, cell_error: 
     return _Fit.COVERS if near else _Fit.NO
 
 
-def _candidates(values: Any, axis: Axis, position: int, *, is_variable: bool) -> list[Key]:
+def _candidates(
+    values: Any, axis: Axis, position: int, slack: float, *, is_variable: bool
+) -> list[Key]:
     """Text labels that hold about half of the table, or that are words for a total."""
     if not axis.holds_text or len(axis) < 2:
         return []
@@ -104,7 +106,7 @@ def _candidates(values: Any, axis: Axis, position: int, *, is_variable: bool) ->
         key
         for key, mass in found
         if isinstance(key, str)
-        and (is_total_word(key) or (varied and abs(2 * mass - total) < 0.02 * total))
+        and (is_total_word(key) or (varied and abs(2 * mass - total) <= slack * total))
     ]
 
 
@@ -152,8 +154,12 @@ def _places(
     """Each candidate, with the axes that it is judged on: all the variables that have it."""
     categories = {_word(key_of(label)) for label in choices.order or ()}
     places: list[tuple[Key, tuple[int, ...]]] = []
+    # In a plain crosstab of counts, a total is half of the table exactly.
+    is_plain = values.dtype.kind in "iu" and len(roles.variables) == values.ndim == 2
+    is_plain = is_plain and not any(x is None or is_total_word(x) for a in axes for x in a.keys)
+    slack = 0.0 if is_plain else 0.02
     for k, axis in enumerate(axes):
-        for key in _candidates(values, axis, k, is_variable=k in roles.variables):
+        for key in _candidates(values, axis, k, slack, is_variable=k in roles.variables):
             if k not in roles.variables:
                 places.append((key, (k,)))
             elif _word(key) not in categories:

@@ -9,6 +9,7 @@ few draws along the path show roughly where that ends, and the rest are spent at
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -49,6 +50,28 @@ def _interpolate(x: Floats, known_x: Floats, known_y: Floats) -> Floats:
     return np.asarray(y0 + np.clip(ratio(x - x0, x1 - x0), 0, 1) * (y1 - y0))
 
 
+def _drawn(rng: np.random.Generator, n: int, cells: Floats, draws: int) -> Floats:
+    """Tables at each point: (points, cells, draws).
+
+    From n = 100 the counts are Poisson, which adds 1/n to a measure's variance. Each cell's draws
+    are then its evenly spaced quantiles, shuffled: several times quicker, and less noisy.
+    """
+    from scipy.special import gammaln
+
+    if n < 100:
+        return rng.multinomial(n, cells, (draws, len(cells))).transpose(1, 2, 0) * 1.0
+    means = n * cells.reshape(-1, 1)
+    reach = int(5 * np.sqrt(means.max())) + 5
+    if 2 * reach > draws:
+        return rng.poisson(means, (len(means), draws)).reshape(*cells.shape, draws) * 1.0
+    values = np.maximum(np.rint(means) - reach, 0) + np.arange(2 * reach)
+    factorials = gammaln(np.arange(1, values.max() + 2))[values.astype(np.intp)]
+    below = np.exp(values * np.log(np.maximum(means, 1e-300)) - means - factorials).cumsum(axis=1)
+    reached = np.floor(draws * below / below[:, -1:] + 0.999 * rng.random(means.shape))
+    ordered = values.repeat(np.diff(reached, prepend=0).astype(np.intp).ravel()).reshape(-1, draws)
+    return rng.permuted(ordered, axis=1, out=ordered).reshape(*cells.shape, draws)
+
+
 class _Path:
     """Tables along which a measure grows: symmetric at 0, the smoothed data at 1."""
 
@@ -86,16 +109,15 @@ class _Path:
         """The true angles at about these, and the estimates there: (groups, points, draws)."""
         tables = self.at(_interpolate(angles, self.angles, self.knots))
         cells = tables.reshape(*angles.shape, -1)
-        step = max(1, BLOCK // tables.size)
-        estimates = []
-        for done in range(0, draws, step):
-            size = min(step, draws - done), angles.shape[1]
-            drawn = [
-                g.multinomial(n, p, size) for g, n, p in zip(streams, self.n, cells, strict=True)
-            ]
-            counts = np.array(drawn, float).reshape(-1, *size, *tables.shape[2:])
-            estimates.append(_values(self.measure, counts, 3).swapaxes(1, 2))
-        return angle(_values(self.measure, tables, 2)), np.concatenate(estimates, axis=2)
+        step, estimates = max(1, 16 * BLOCK // cells[0].size), np.empty((*angles.shape, draws))
+        together = max(1, BLOCK // (cells[0].size * min(step, draws)))
+        for done, first in product(range(0, draws, step), range(0, len(cells), together)):
+            size, some = min(step, draws - done), slice(first, first + together)
+            each = zip(streams[some], self.n[some], cells[some], strict=True)
+            counts = np.array([_drawn(*own, size) for own in each]).swapaxes(2, 3)
+            counts = counts.reshape(*counts.shape[:3], *tables.shape[2:])
+            estimates[some, :, done : done + size] = _values(self.measure, counts, 3)
+        return angle(_values(self.measure, tables, 2)), estimates
 
 
 def _quantile(estimates: Floats, level: float) -> Floats:

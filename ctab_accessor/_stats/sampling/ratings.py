@@ -62,9 +62,11 @@ class Ratings(Records):
         counts = np.bincount(
             subject.astype(np.intp) * shape[1] + category, minlength=shape[0] * shape[1]
         )
-        cells = np.flatnonzero(counts)
-        starts = np.append(0, np.count_nonzero(counts.reshape(shape), axis=1).cumsum())
-        return csr_array((counts[cells] * 1.0, cells % shape[1], starts), shape=shape)
+        if shape[1] <= 8:  # zeros and all, which is quicker than finding them
+            columns = np.tile(np.arange(shape[1], dtype=np.int32), shape[0])
+            starts = np.arange(0, len(counts) + 1, shape[1])
+            return csr_array((counts * 1.0, columns, starts), shape=shape)
+        return csr_array(counts.reshape(shape) * 1.0)
 
     @cached_property
     def sizes(self) -> Floats:
@@ -77,6 +79,8 @@ class Ratings(Records):
         from scipy.sparse import csr_array
 
         tally, r = self.tally, self.n_categories
+        if self.n_groups == 1:
+            return tally
         columns = tally.indices + r * self.group.repeat(np.diff(tally.indptr))
         return csr_array((tally.data, columns, tally.indptr), shape=(len(self), self.n_groups * r))
 

@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import ctab_accessor as ct
+from ctab_accessor import _limits
+from ctab_accessor._stats.sampling import designs
 from tests import oracles
 from tests.helpers import (
     LEVELS,
@@ -228,3 +230,35 @@ def test_the_rows_are_not_altered_and_later_edits_do_not_reach_a_survey():
     assert_frame_equal(rows, before)
     rows.loc[:20, ["x", "w"]] = "low", 9.0
     assert_frame_equal(survey.kappa(dims=ITEMS), expected)
+
+
+@pytest.mark.parametrize(
+    "codes", [[1, 2, 3], [0, 5, 6], [125, 127, 126], [0.0, 2.0, 1.0], [1, 1.5, 2]]
+)
+def test_long_columns_of_small_numbers(rng, codes):
+    rows = pd.DataFrame(rng.choice(codes, (70_000, 2)), columns=["x", "y"])
+    expected = pd.crosstab(rows["x"], rows["y"])
+    found = rows.ctab.tabulate(["x", "y"], categories=sorted(codes))
+    assert found.to_numpy().tolist() == expected.to_numpy().tolist()
+
+
+def test_limits_that_are_far_exceeded_give_their_message(rng):
+    rows = pd.DataFrame(rng.integers(3, size=(14_000, 2))).assign(i=range(14_000), j=range(14_000))
+    with pytest.raises(ct.TableError, match="IDs is not a grouping"):
+        rows.ctab.tabulate([0, 1], by=["i", "j"])
+    with pytest.raises(ct.TableError, match=r"about 10\^4892"):
+        _limits.check_table(5**7000)
+
+
+@pytest.mark.filterwarnings("ignore:.*cannot be trusted")
+def test_a_design_takes_its_groups_in_blocks(rng, monkeypatch):
+    rows = pd.DataFrame(rng.integers(3, size=(900, 4)), columns=list("xygw")).assign(
+        psu=np.arange(900) % 30
+    )
+    survey = rows.ctab.survey(["x", "y"], by="g", weights="w", psu="psu")
+    calls = survey.wald_symmetry, survey.decompose_mh, lambda: survey.compare("kappa")
+    whole = [call() for call in calls]
+    monkeypatch.setattr(designs, "_COVARIANCES", 1)
+    monkeypatch.setattr(_limits, "MAX_BATCH_CELLS", 4 * 81)
+    for call, expected in zip(calls, whole, strict=True):
+        pd.testing.assert_frame_equal(call(), expected)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.linalg import qr
 from statsmodels.stats.contingency_tables import SquareTable
 
 import ctab_accessor as ct
@@ -39,7 +40,7 @@ def counting():
 
     assert_array_equal(ours(rows)(), crosstab(rows)())
     assert_array_equal(ours(rows)(), grouped().unstack())
-    assert_array_equal(ours(texts)(), crosstab(texts)())
+    assert_array_equal(ours(texts)(), crosstab(texts)().loc[LABELS, LABELS])
     work = "`tabulate`, 10 million categorical rows"
     race(work, "`pd.crosstab`", 25, [("", ours(rows), crosstab(rows), 1)])
     race(work, "`groupby().size()`", 2, [("", ours(rows), grouped, 1)])
@@ -108,6 +109,7 @@ def layers():
         pd.DataFrame({a + b: cells[a] + cells[b] for a, b in ("ki", "kj", "ij")})
     )
     design = design.to_numpy(float)
+    design = design[:, qr(design, pivoting=True)[2][: np.linalg.matrix_rank(design)]]
 
     def theirs():
         return sm.GLM(tables.ravel(), design, sm.families.Poisson()).fit().deviance
@@ -125,7 +127,8 @@ def layers():
 
 def one_table():
     def cases():
-        for name, table in SQUARE.items():
+        for name, array in SQUARE.items():
+            table = array.to_pandas()
 
             def theirs(table=table):
                 return SquareTable(table, shift_zeros=False).symmetry()
@@ -200,13 +203,13 @@ def raters():
 
 def files():
     with tempfile.TemporaryDirectory() as folder:
-        path, rows = Path(folder) / "rows.csv", answers(500_000, 10)
+        path, rows = Path(folder) / "rows.csv", answers(2_000_000, 10)
         rows.iloc[:, :5].apply(lambda x: pd.Categorical.from_codes(x, LABELS)).join(
             rows.iloc[:, 5:]
         ).to_csv(path, index=False)
         ours, theirs = partial(ct.read_responses, path), partial(pd.read_csv, path)
         assert ours().shape == theirs().shape
-        race("`read_responses`, 500,000 rows", "`pd.read_csv`", -1.5, [("", ours, theirs, 1)])
+        race("`read_responses`, 2 million rows", "`pd.read_csv`", -1.5, [("", ours, theirs, 1)])
 
 
 def importing():
