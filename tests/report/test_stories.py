@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import ctab_accessor as ct
+from ctab_accessor._report import technical
 from tests.helpers import LEVELS, T, caught, extended, panel_survey, square
 from tests.studies.populations import batch, draw
 
@@ -117,7 +118,8 @@ def test_a_tiny_table_gets_exact_p_values_every_time():
     assert repr(square(T).ctab.report()) == repr(square(T).ctab.report())
 
 
-def test_small_tables_rarely_show_a_change_that_is_not_there(rng):
+def test_small_tables_rarely_show_a_change_that_is_not_there(rng, monkeypatch):
+    monkeypatch.setattr(technical, "_MOST_REFITTED_CELLS", 0)
     with caught():
         reports = [square(x, [1, 2, 3]).ctab.report() for x in draw(rng, STILL, 20, 25)]
     assert sum("answers moved" in told(x) for x in reports) <= 3

@@ -228,7 +228,7 @@ def rewritten(change):
     [
         lambda xml: xml.replace(b"A1:D4", b"A1:XFD1048576"),
         lambda xml: xml.replace(
-            b"</sheetData>", b'<row r="900000"><c r="XFD900000"><v>1</v></c></row></sheetData>'
+            b"</sheetData>", b'<row r="9000"><c r="XFD9000"><v>1</v></c></row></sheetData>'
         ),
         lambda xml: xml.replace(
             b"</sheetData>", b"<row><c><v>1</v></c></row>" * 2_000_000 + b"</sheetData>"

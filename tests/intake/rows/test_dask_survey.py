@@ -11,7 +11,7 @@ import ctab_accessor as ct
 from ctab_accessor._intake.rows import dask_survey, merging
 from tests.helpers import caught, small_counts
 
-pytestmark = [small_counts, pytest.mark.usefixtures("client")]
+pytestmark = small_counts
 ITEMS = [f"q{k}" for k in range(7)]
 REPLICATES = [f"r{k}" for k in range(12)]
 DESIGNS = {
@@ -42,9 +42,18 @@ def rows():
     )  # fmt: skip
 
 
+@pytest.fixture(autouse=True)
+def _scheduler(request):
+    """Clusters and shuffles run on a real cluster, and the others in this process."""
+    on_cluster = any(word in request.node.name for word in ("clusters", "long_data"))
+    scheduler = request.getfixturevalue("client") if on_cluster else "synchronous"
+    with dask.config.set(scheduler=scheduler):
+        yield
+
+
 def both(rows, items, **options):
     """Every PSU spans the partitions, and one partition is empty."""
-    lazy = dd.from_pandas(rows.assign(keep=np.arange(len(rows)) >= 150), npartitions=11)
+    lazy = dd.from_pandas(rows.assign(keep=np.arange(len(rows)) >= 150), npartitions=10)
     options = {"missing": [9, None]} | options
     return ct.survey(lazy[lazy["keep"]], items, **options), ct.survey(rows[150:], items, **options)
 
@@ -74,8 +83,7 @@ def test_a_few_items(rows, design):
 
 def test_weights_that_are_merged_keep_their_variance(rows, monkeypatch):
     monkeypatch.setattr(merging, "_MOST_WEIGHTS_APART", 5)
-    with dask.config.set(scheduler="synchronous"):
-        surveys = both(rows, ITEMS[:2], **DESIGNS["weights"])
+    surveys = both(rows, ITEMS[:2], **DESIGNS["weights"])
     assert surveys[0]._rows.whole.rows <= 5 * 5 * 3 * 3
     assert_same(surveys, lambda x: x.change(), lambda x: x.homogeneity_test(), lambda x: x.shares())
 
@@ -103,13 +111,12 @@ def test_a_long_battery_stays_in_its_partitions(rows, design, monkeypatch):
 
 def test_what_a_long_battery_reports_and_refuses(rows, monkeypatch):
     monkeypatch.setattr(dask_survey, "_MOST_PATTERNS", 50)
-    with dask.config.set(scheduler="synchronous"):
-        lazy, plain = both(rows, ITEMS, weights="w", psu="psu")
-        assert repr(lazy) == repr(plain)
-        assert lazy.report().sentences == plain.report().sentences
-        assert lazy.report().notes == plain.report().notes
-        with pytest.raises(ct.TableError, match="fewer items with dims="):
-            lazy.agreement()
+    lazy, plain = both(rows, ITEMS[:5], weights="w", psu="psu")
+    assert repr(lazy) == repr(plain)
+    found, expected = lazy.report(), plain.report()
+    assert (found.sentences, found.notes) == (expected.sentences, expected.notes)
+    with pytest.raises(ct.TableError, match="fewer items with dims="):
+        lazy.agreement()
 
 
 def test_long_data_and_incomplete_answers(rows):

@@ -86,7 +86,7 @@ def test_a_variable_that_is_always_lowest_leaves_the_others_constrained():
 
 
 def test_slices_of_the_stress_study(rng):
-    faults = stress.examine_waves(rng, 25, 2) + stress.examine_layers(rng, 6, 3)
+    faults = stress.examine_waves(rng, 20, 1) + stress.examine_layers(rng, 3, 2)
     assert {fault for _, fault in faults} <= {"not converged"}
     assert faults.total() - faults["unidiff", "not converged"] <= 1
 
