@@ -1,6 +1,7 @@
 """Sphinx configuration."""
 
 import sys
+from pathlib import Path
 from types import ModuleType
 
 import pandas as pd
@@ -9,7 +10,23 @@ import ctab_accessor
 
 project = "ctab-accessor"
 release = ctab_accessor.__version__
-extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.doctest"]
+sys.path.insert(0, str(Path(__file__).parent))
+extensions = [
+    "generate",
+    "matplotlib.sphinxext.plot_directive",
+    "myst_parser",
+    "numpydoc",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.doctest",
+]
+html_math_renderer = "mathml"
+plot_formats = [("png", 100)]
+plot_include_source = True
+plot_html_show_formats = plot_html_show_source_link = False
+plot_pre_code = """
+import ctab_accessor as ct
+gss, japan = map(ct.datasets.load, ["gss_spending", "mobility_japan"])
+"""
 exclude_patterns = ["_build"]
 html_theme = "furo"
 html_show_copyright = False

@@ -26,11 +26,12 @@ def _hits(subjects: Respondents, level: float, *, given: int | None = None) -> P
 
     With `given`, only that rater's ratings are asked about.
     """
+    from scipy.sparse import coo_array
+
     ratings = subjects.records
     assert isinstance(ratings, Ratings)
-    tally, r = ratings.tally.tocoo(), ratings.n_categories
-    used = tally.data > 0
-    subject, category, own = tally.row[used], tally.col[used], tally.data[used]
+    tally, r = coo_array(ratings.tally), ratings.n_categories
+    subject, category, own = tally.row, tally.col, tally.data
     asked = own
     if given is not None:
         theirs = np.full(len(ratings), -1)

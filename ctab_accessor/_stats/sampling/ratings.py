@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +14,6 @@ from .counts import Counts
 from .records import Records
 from .respondents import Respondents
 from .samples import BLOCK, Sample
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True)
@@ -52,21 +49,17 @@ class Ratings(Records):
         return replace(self, codes=codes, group=self.group[rows])
 
     @cached_property
-    def tally(self) -> csr_array:
-        """How many ratings each subject has in each category."""
+    def tally(self) -> Any:
+        """How many ratings each subject has in each category: sparse, if most are none."""
         from scipy.sparse import csr_array
 
         (subject, _, category), shape = self.codes, (len(self), self.n_categories)
         if shape[0] * shape[1] > 4 * len(subject):
             return csr_array((np.ones(len(subject)), (subject, category)), shape=shape)
-        counts = np.bincount(
-            subject.astype(np.intp) * shape[1] + category, minlength=shape[0] * shape[1]
-        )
-        if shape[1] <= 8:  # zeros and all, which is quicker than finding them
-            columns = np.tile(np.arange(shape[1], dtype=np.int32), shape[0])
-            starts = np.arange(0, len(counts) + 1, shape[1])
-            return csr_array((counts * 1.0, columns, starts), shape=shape)
-        return csr_array(counts.reshape(shape) * 1.0)
+        cells = subject.astype(np.intp)
+        cells *= shape[1]
+        cells += category
+        return np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape).astype(float)
 
     @cached_property
     def sizes(self) -> Floats:
@@ -74,15 +67,19 @@ class Ratings(Records):
         return np.asarray(self.tally @ np.ones(self.n_categories))
 
     @cached_property
-    def _grouped(self) -> csr_array:
+    def _grouped(self) -> Any:
         """The tally, with a set of columns for each group."""
         from scipy.sparse import csr_array
 
-        tally, r = self.tally, self.n_categories
         if self.n_groups == 1:
-            return tally
+            return self.tally
+        tally, r = csr_array(self.tally), self.n_categories
         columns = tally.indices + r * self.group.repeat(np.diff(tally.indptr))
         return csr_array((tally.data, columns, tally.indptr), shape=(len(self), self.n_groups * r))
+
+    def _dense(self, rows: slice) -> Floats:
+        block = self.tally[rows]
+        return np.asarray(block if isinstance(block, np.ndarray) else block.toarray())
 
     def _per_pair(self, view: View) -> Floats:
         return ratio(1.0, (self.sizes - 1) * (1.0 if view is View.VALUES else self.sizes))
@@ -103,7 +100,7 @@ class Ratings(Records):
         each = np.ones(len(self)) if weights is None else weights
         paired = each * self._per_pair(view)
         for rows in self._blocks_of_subjects():
-            products = self._grouped[rows].T @ (self.tally[rows].toarray() * paired[rows, None])
+            products = self._grouped[rows].T @ (self._dense(rows) * paired[rows, None])
             sums[:, :r] += products.reshape(-1, r, r)
         sums[:, range(r), range(r)] -= (paired @ self._grouped).reshape(
             -1, r
@@ -126,9 +123,7 @@ class Ratings(Records):
         r, found = self.n_categories, np.empty(len(self))
         pairs = np.ascontiguousarray(values[:, :r]).reshape(-1, r)
         for rows in self._blocks_of_subjects():
-            found[rows] = np.einsum(
-                "ik,ik->i", self._grouped[rows] @ pairs, self.tally[rows].toarray()
-            )
+            found[rows] = np.einsum("ik,ik->i", self._grouped[rows] @ pairs, self._dense(rows))
         found -= self._grouped @ values[:, range(r), range(r)].ravel()
         found *= self._per_pair(view)
         if view is not View.VALUES:

@@ -1,0 +1,38 @@
+"""A Sphinx extension: the example report, and formulas as MathML, which needs no script."""
+
+from pathlib import Path
+
+import pandas as pd
+from docutils import nodes
+from latex2mathml.converter import convert
+
+import ctab_accessor as ct
+
+DOCS = Path(__file__).parent
+
+
+def write_report(app):
+    """Make the report's text for the page on reports, and its HTML beside that page."""
+    path = DOCS.parent / "examples" / "data" / "arthritis.csv"
+    # the report
+    rows = pd.read_csv(path)
+    trial = ct.survey(rows, ["baseline", "month_5"], by="arm", counts="patients", missing=[None])
+    report = trial.report()
+    # end
+    (DOCS / "generated").mkdir(exist_ok=True)
+    (DOCS / "generated" / "report.txt").write_text(repr(report), encoding="utf-8")
+    Path(app.outdir).mkdir(parents=True, exist_ok=True)
+    report.to_html(Path(app.outdir) / "report.html")
+
+
+def write_math(translator, node):
+    """Write one formula."""
+    display = "block" if isinstance(node, nodes.math_block) else "inline"
+    translator.body.append(convert(node.astext(), display=display))
+    raise nodes.SkipNode
+
+
+def setup(app):
+    """Register both."""
+    app.connect("builder-inited", write_report)
+    app.add_html_math_renderer("mathml", (write_math, None), (write_math, None))
