@@ -35,8 +35,8 @@ def computed(title: str, jobs: Sequence[Any]) -> list[Any]:
             waiting = sum(len(state[name]) for name in ("ready", "waiting", "running"))
             bar.advance(len(jobs) * done / (done + waiting) - bar.done)
 
-        watcher = import_module("dask.callbacks").Callback(posttask=finished)
-        return list(dask.compute(*jobs, callbacks=[watcher._callback]))
+        with import_module("dask.callbacks").Callback(posttask=finished):
+            return list(dask.compute(*jobs))
 
 
 def branches(jobs: Sequence[Any], merge: Callable[[list[Any]], Any]) -> list[Any]:

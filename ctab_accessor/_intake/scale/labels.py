@@ -142,6 +142,15 @@ def as_list(value: Any) -> list[Any]:
     return [value.item()] if getattr(value, "ndim", 1) == 0 else list(value)
 
 
+def _cast(array: Any, kind: Any) -> Any:
+    import pyarrow as pa
+
+    try:
+        return array.cast(kind)
+    except pa.ArrowNotImplementedError:  # views, before pyarrow 18
+        return pa.array(array.to_pylist(), kind)
+
+
 def without_arrow(values: pd.Series[Any]) -> pd.Series[Any]:
     """Arrow's dictionaries and views, which pandas cannot work on, in types that it can."""
     if not isinstance(values.dtype, pd.ArrowDtype):
@@ -155,16 +164,16 @@ def without_arrow(values: pd.Series[Any]) -> pd.Series[Any]:
     if coded and kind.ordered:
         chunks = [
             pa.DictionaryArray.from_arrays(
-                x.indices.cast(pa.int32()), x.dictionary.cast(inner), ordered=True
+                x.indices.cast(pa.int32()), _cast(x.dictionary, inner), ordered=True
             )
             for x in array.chunks
         ]
         plain = pa.chunked_array(chunks, pa.dictionary(pa.int32(), inner, True)).to_pandas().array
     elif coded:  # the dictionary is in order of appearance, which is no order
-        chunks = [x.dictionary.cast(inner).take(x.indices) for x in array.chunks]
+        chunks = [_cast(x.dictionary, inner).take(x.indices) for x in array.chunks]
         plain = pd.arrays.ArrowExtensionArray(pa.chunked_array(chunks, inner))
     elif inner != kind:
-        plain = pd.arrays.ArrowExtensionArray(array.cast(inner))
+        plain = pd.arrays.ArrowExtensionArray(_cast(array, inner))
     else:
         return values
     return pd.Series(plain, values.index, name=values.name)
