@@ -28,7 +28,8 @@ def write_report(app):
 def write_math(translator, node):
     """Write one formula."""
     display = "block" if isinstance(node, nodes.math_block) else "inline"
-    translator.body.append(convert(node.astext(), display=display))
+    formula = convert(node.astext(), display=display)
+    translator.body.append(formula.replace("<math ", '<math style="overflow: visible" ', 1))
     raise nodes.SkipNode
 
 

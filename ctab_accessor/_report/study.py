@@ -133,8 +133,6 @@ class Study:
             try:
                 self.frames[name] = analysis()
             except TableError as error:
-                if "name of a result column" in str(error):
-                    raise
                 warn(f"The {name.replace('_', ' ')} was skipped. {error}")
                 return False
         return True

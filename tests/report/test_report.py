@@ -153,3 +153,11 @@ def test_a_failed_export_leaves_the_file_as_it_was(tmp_path, monkeypatch, method
     with pytest.raises(OSError, match="No space"):
         getattr(square(T).ctab.report(), method)(path)
     assert [item.read_text() for item in tmp_path.iterdir()] == ["earlier work"]
+
+
+@pytest.mark.parametrize("name", ["variable", "category", "measure"])
+def test_a_grouping_with_a_columns_name_only_skips_some_frames(name):
+    tables = pd.concat(dict.fromkeys("ab", square(9 * np.array(T))), names=[name])
+    report = tables.ctab.report(by=name)
+    assert "flows" in report.frames
+    assert any("name of a result column" in note for note in report.notes)
