@@ -100,6 +100,7 @@ def test_many_raters_with_few_subjects_each(rng):
 
 def test_an_unordered_scale_has_no_direction():
     polls = ct.datasets.load("danish_polls_2_3").ctab.report(ordered=False)
+    assert "towards" not in told(ct.datasets.load("danish_polls_2_3").ctab.report())
     assert "“undecided” fell from 23.3% to 9.1%" in polls.sentences[0]
     assert "50 went from “undecided” to “no”, and 10 the other way" in told(polls)
     assert not re.search("towards|moved up|mean", told(polls))

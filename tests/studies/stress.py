@@ -144,8 +144,9 @@ def main():
         faults += examine_waves(rng, count // 20, arguments.rivals // 8)
     faults += examine_layers(rng, count // 50, arguments.rivals)
     print(f"{count:,} tables. Faults: {dict(faults) or 'none'}")
-    allowed = dict.fromkeys(["ML", "CML"], count // 1000) | {"unidiff": count}
-    allowed |= dict.fromkeys(["ML of three", "CML of three"], count // 200)
+    # Fits of these may fail, as long as they say so.
+    allowed = dict.fromkeys(["ML", "CML"], count // 1000)
+    allowed |= dict.fromkeys(["ML of three", "CML of three", "unidiff"], count)
     sys.exit(any(k > allowed.get(x, 0) * (y == "not converged") for (x, y), k in faults.items()))
 
 

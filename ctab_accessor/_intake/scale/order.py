@@ -19,7 +19,7 @@ from .axes import Axis
 from .bands import band_order
 from .labels import Key, Span, is_number, text_of
 from .scores import checked_scores
-from .vocabulary import is_non_answer, scale_points
+from .vocabulary import is_non_answer, listed, scale_points
 
 _SORTABLE = (int | float, Span, dt.datetime, dt.date, dt.timedelta, pd.Period)
 
@@ -67,7 +67,10 @@ class Scale:
 
     @property
     def is_a_scale(self) -> bool:
-        """Whether more than the layout of a table speaks for the order."""
+        """Whether more than the layout of a table speaks for the order, from end to end."""
+        ends = (self.texts[k].casefold() for k in (0, -1))
+        if len(self) > 2 and (self.non_answers or not listed("residual").isdisjoint(ends)):
+            return False
         if self.basis is Basis.GIVEN:
             order = _worded_order(self.keys)
             return order is not None and sorted(order) in (order, order[::-1])

@@ -123,8 +123,12 @@ class Unidiff(Form):
         # The likelihood is not concave. Other optima fit one group's pattern at the others' cost.
         largest = np.argsort(-np.bincount(layers.layer, y[0]), kind="stable")[:_MOST_STARTS]
         best = ascent.climb(np.ones(count))
-        for group in largest:
-            other = ascent.climb(np.where(np.arange(count) == group, 1.0, 0.1))
+        alone = np.arange(count) == largest[:, None]
+        starts = list(np.where(alone, 1.0, 0.1))
+        if not y.all():  # with empty cells, also where one group has next to no pattern
+            starts += list(np.where(alone, 0.02, 1.0))
+        for start in starts:
+            other = ascent.climb(start)
             best = other if other[0] < best[0] - (1e-10 if best[2] else -1e-10) else best
         _, psi, phi = np.split(best[1], ascent.edges)
         phi = np.where(phi > _NO_STRENGTH * phi.max(), phi, 0.0)

@@ -14,6 +14,7 @@ from ..numerics.arrays import Floats, Indices, Mask, ratio
 from ..numerics.linalg import Whitened, gram, ridge_solve, whiten
 from ..numerics.mirror_sets import Partition
 from .forms import Form, Residuals, Solution, normalised, orthonormal, smallest_count
+from .interior import half_deviance
 
 _MOST_STEPS = 200
 _LONGEST_STEP = 6.0
@@ -158,8 +159,16 @@ class LogLinear(Form):
         return Solution(means * total, dof, converged, estimates, lost_dof)
 
     def null(self, counts: Floats, fitted: Floats) -> tuple[Floats, Partition]:
-        """The sets' totals are sufficient, so conditioning on them removes their parameters."""
-        return fitted, self.sets
+        """The sets' totals are sufficient, so conditioning on them removes their parameters.
+
+        The other parameters are shrunk, so that tables drawn at them are on average as far from
+        even as the data. At the fit itself they would be further, by the number of parameters.
+        """
+        even = self.sets.pooled(fitted) / self.sets.sizes[self.sets.set_of]
+        distance = 2 * half_deviance(fitted, even)
+        power = np.sqrt(np.maximum(1 - ratio(self.width, distance, 1.0), 0))
+        kernel = ratio(fitted, even) ** power[:, None]
+        return kernel * ratio(self.sets.pooled(fitted), self.sets.pooled(kernel)), self.sets
 
     def residuals(self, point: Floats) -> Residuals:
         """What the sets and the design leave."""
