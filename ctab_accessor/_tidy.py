@@ -23,6 +23,7 @@ try:
 except ImportError:  # pandas 2
     _from_blocks = None
 
+_FLOAT = np.dtype(float)
 _PLAIN = np.ndarray, pd.arrays.ArrowStringArray
 INTERVAL = ("estimate", "std_error", "conf_low", "conf_high")
 _TESTED = ("statistic", "p_value", "p_adjusted")
@@ -100,6 +101,8 @@ def _column(value: Any, shape: tuple[int, int]) -> Any:
             _column(value.codes, shape)
         )
     value = np.asarray(value)
+    if value.shape == shape:
+        return value.flatten()
     column = np.empty(shape, value.dtype)
     column[...] = value
     return column.ravel()
@@ -141,15 +144,16 @@ def _assemble(data: Mapping[str, Any], rows: int) -> pd.DataFrame:
     plain = all(isinstance(x, _PLAIN) for x in data.values())
     if _from_blocks is None or not plain or rows > 100_000:
         return pd.DataFrame(data, copy=False)
-    columns: list[Any] = list(data.values())
-    floats = [k for k, x in enumerate(columns) if isinstance(x, np.ndarray) and x.dtype == float]
-    blocks = [
-        (x[None] if isinstance(x, np.ndarray) else x, np.array([k], np.intp))
-        for k, x in enumerate(columns)
-        if k not in floats
-    ]
-    blocks.append((np.array([columns[k] for k in floats]), np.array(floats, np.intp)))
-    result: pd.DataFrame = _from_blocks(blocks, pd.RangeIndex(rows), _header(tuple(data)).copy())
+    blocks, floats = [], {}
+    for k, x in enumerate(data.values()):
+        if x.dtype is _FLOAT:
+            floats[k] = x
+        else:
+            blocks.append((x[None] if isinstance(x, np.ndarray) else x, np.array([k], np.intp)))
+    if floats:
+        blocks.append((np.array(list(floats.values())), np.array(list(floats), np.intp)))
+    index = pd.RangeIndex.from_range(range(rows))
+    result: pd.DataFrame = _from_blocks(blocks, index, _header(tuple(data)).view())
     return result
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from .._errors import Noted, listing, warn
-from .._stats.numerics.arrays import Array, Indices, Mask, flat
+from .._stats.numerics.arrays import Array, Indices, Mask, any_of, flat
 from .._stats.sampling.samples import Sample
 from .scale import stored
 from .scale.axes import Axis, size
@@ -54,13 +54,13 @@ class Groups:
         """Name the flagged groups, for a message."""
         if not self.axes:
             return ""
-        groups = np.flatnonzero(flagged)
+        groups = np.flatnonzero(flat(flagged).any(axis=1))
         return f" for {', '.join(self.names)} = {listing(self.texts(groups[:8]), len(groups))}"
 
     def warn(self, flagged: Mask, what: str, why: str) -> None:
         """Issue one warning that names the flagged groups, if there are any."""
-        if flagged.any():
-            warn(f"{what}{self.where(flat(flagged).sum(axis=1))}: {why}")
+        if any_of(flagged):
+            warn(f"{what}{self.where(flagged)}: {why}")
 
 
 class Pair(NamedTuple):
@@ -112,12 +112,12 @@ class Table:
     @cached_property
     def is_sized(self) -> bool:
         """Whether the sample size is known, which standard errors and tests need."""
-        return not np.isnan(self.sample.n).any()
+        return not any_of(np.isnan(self.sample.n))
 
     @cached_property
     def without_inference(self) -> Mask:
         """The groups that can have no standard error or test."""
-        return np.asarray(self.empty | self.sample.in_one_psu | (not self.is_sized))
+        return self.empty | self.sample.in_one_psu if self.is_sized else np.ones_like(self.empty)
 
     def to_array(self, values: Any, name: str) -> xr.DataArray:
         """Label one value a cell. The array keeps its order and groups, through netCDF too."""

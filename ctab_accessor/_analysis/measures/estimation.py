@@ -14,6 +14,7 @@ from ..._stats.intervals.adjusted import Adjusted, adjusted
 from ..._stats.intervals.departures import Corrected
 from ..._stats.measures.evaluation import Evaluation, Measure
 from ..._stats.numerics.arrays import Floats, Mask
+from ..._stats.numerics.formulas import elementwise, where
 from ..._stats.numerics.results import changed, joined
 from ..._stats.numerics.tails import critical_value
 from ..._stats.numerics.views import View
@@ -24,6 +25,11 @@ from .intervals import Intervals
 
 _NO_VARIANCE = 1e-28
 """The square of a gradient that is only rounding error."""
+
+
+@elementwise
+def _std_error(value: Floats, variance: Floats) -> Floats:
+    return np.sqrt(where(np.isfinite(value), where(variance < _NO_VARIANCE, 0.0, variance), np.nan))
 
 
 class Estimates(NamedTuple):
@@ -79,10 +85,9 @@ class Estimation:
         return found._replace(conf_low=limits[0], conf_high=limits[1])
 
     def _symmetric(self, sample: Sample, at: Evaluation, spread: Spread) -> Estimates:
-        variance = np.where(np.isfinite(at.value), spread.variance, np.nan)
-        std_error = np.sqrt(np.where(variance < _NO_VARIANCE, 0.0, variance))
+        std_error = _std_error(at.value, spread.variance)
         margin = critical_value(self.how.level, sample.design_dof) * std_error
-        unknown, sound = np.full(len(margin), np.nan), np.zeros(len(margin), bool)
+        unknown, sound = margin * np.nan, np.zeros(len(margin), bool)
         limits = at.value - margin, at.value + margin
         return Estimates(at.value, std_error, *limits, unknown, sound, spread.covariance)
 

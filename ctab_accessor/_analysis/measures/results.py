@@ -14,7 +14,7 @@ from ..._intake.source import Source
 from ..._intake.table import Table
 from ..._progress import progress
 from ..._stats.intervals.adjusted import Adjusted
-from ..._stats.numerics.arrays import Mask
+from ..._stats.numerics.arrays import Mask, any_of
 from ..._stats.numerics.results import side_by_side
 from ..._stats.numerics.tails import z_tail
 from ..._stats.sampling.samples import Sample
@@ -35,6 +35,13 @@ from .estimation import Estimates, Estimation
 from .intervals import Intervals
 from .plan import Plan, plan
 
+_DOUBTS = {
+    "calibrated": "many counts are 0 or 1, so its lower limit may be too high. Use "
+    "interval='jackknife'.",
+    "jackknife": "the counts are too small for it to remove the bias. Merge rare categories or, at "
+    "an estimate of 1, use interval='calibrated'.",
+}
+
 
 class _Findings(NamedTuple):
     estimates: Estimates
@@ -52,56 +59,61 @@ def _run(estimation: Estimation, declared: Declaration, tested: bool, sample: Sa
 
 def _warn_of_estimates(table: Table, chosen: Plan, found: _Findings) -> None:
     declared, undefined = chosen.declared, np.isnan(found.estimates.estimate)
-    flagged = undefined & ~table.empty[:, None]
-    warn_of_nan(table, flagged, f"{chosen.named(flagged)} is NaN", declared.undefined)
+    if any_of(undefined):
+        flagged = undefined & ~table.empty[:, None]
+        warn_of_nan(table, flagged, f"{chosen.named(flagged)} is NaN", declared.undefined)
     if declared.caveat and found.caveat is not None:
         _, what, why = declared.caveat
         table.groups.warn(found.caveat & ~undefined[:, 0], f"{declared.name} {what}", why)
 
 
-def _warn_of_intervals(table: Table, declared: Declaration, kind: str, found: Estimates) -> None:
-    warn, name = table.groups.warn, declared.name
-    value, std_error = found.estimate, found.std_error
-    why = (
-        "it is undefined once one observation or PSU is left out. Merge small groups."
-        if kind == "jackknife"
-        else "it is undefined in a replicate. Merge small groups, or use strata= and psu=."
+def _warn_of_wald(table: Table, declared: Declaration, found: Estimates, doubtful: Mask) -> None:
+    value, is_departure = found.estimate, declared.kind is Kind.DEPARTURE
+    fix = (
+        " Use interval='calibrated'."
+        if is_departure
+        else f" Use {declared.instead}." * bool(declared.instead)
     )
-    lacking = unexplained(table, std_error) & np.isfinite(value)
-    warn_of_nan(table, lacking, f"{name} has no standard error", why)
-    if kind == "adjusted":
-        return
-    doubtful = found.doubtful & np.isfinite(std_error)
-    if kind == "calibrated":
-        lacking = unexplained(table, found.conf_low) & np.isfinite(std_error)
-        warn(lacking, f"{name} has no calibrated interval", "the design gives it no variance.")
-        why = (
-            "many counts are 0 or 1, so its lower limit may be too high. Use interval='jackknife'."
-        )
-    elif kind == "jackknife":
-        why = (
-            "the counts are too small for it to remove the bias. Merge rare categories or, at an "
-            "estimate of 1, use interval='calibrated'."
-        )
-    else:
-        is_departure = declared.kind is Kind.DEPARTURE
-        ends = ((value == 1) | (value == 0) & is_departure) & table.is_sized | (std_error == 0)
-        fix = (
-            " Use interval='calibrated'."
-            if is_departure
-            else f" Use {declared.instead}." * bool(declared.instead)
+    what = f"The Wald interval of {declared.name}"
+    if any_of((found.std_error == 0) | (value == np.rint(value))):
+        ends = ((value == 1) | (value == 0) & is_departure) & table.is_sized | (
+            found.std_error == 0
         )
         why = f"its standard error is 0, as at an estimate of exactly 0 or 1.{fix}"
-        warn(ends, f"The Wald interval of {name} collapses", why)
-        doubtful &= ~ends
+        table.groups.warn(ends, f"{what} collapses", why)
+        doubtful = doubtful & ~ends
+    why = (
+        "the estimate's bias is large beside its error, or it rests on too few counts. Use "
+        "interval='jackknife', which also gives a corrected estimate."
+        if is_departure
+        else f"it reaches past the values that the measure can take.{fix}"
+    )
+    table.groups.warn(doubtful, f"{what} cannot be trusted", why)
+
+
+def _warn_of_intervals(table: Table, declared: Declaration, kind: str, found: Estimates) -> None:
+    name, doubtful, known = declared.name, found.doubtful, np.isfinite(found.std_error)
+    if any_of(~known):
         why = (
-            "the estimate's bias is large beside its error, or it rests on too few counts. Use "
-            "interval='jackknife', which also gives a corrected estimate."
-            if is_departure
-            else f"it reaches past the values that the measure can take.{fix}"
+            "it is undefined once one observation or PSU is left out. Merge small groups."
+            if kind == "jackknife"
+            else "it is undefined in a replicate. Merge small groups, or use strata= and psu=."
         )
-    title = "Wald" if kind == "wald" else kind
-    warn(doubtful, f"The {title} interval of {name} cannot be trusted", why)
+        lacking = unexplained(table, found.std_error) & np.isfinite(found.estimate)
+        warn_of_nan(table, lacking, f"{name} has no standard error", why)
+        doubtful = doubtful & known
+    if kind == "wald":
+        _warn_of_wald(table, declared, found, doubtful)
+    elif kind in _DOUBTS:
+        if kind == "calibrated":
+            lacking, why = (
+                unexplained(table, found.conf_low) & known,
+                "the design gives it no variance.",
+            )
+            table.groups.warn(lacking, f"{name} has no calibrated interval", why)
+        table.groups.warn(
+            doubtful, f"The {kind} interval of {name} cannot be trusted", _DOUBTS[kind]
+        )
 
 
 def estimate(

@@ -75,6 +75,8 @@ def key_of(label: Any) -> Key:
     """The key of a label."""
     if isinstance(label, str):
         return _text_key(str(label))
+    if type(label) is int:
+        return label
     if isinstance(label, int | np.integer | np.bool_) and not isinstance(label, np.timedelta64):
         return int(label)
     if isinstance(label, bytes):

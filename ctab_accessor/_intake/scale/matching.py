@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -32,6 +33,16 @@ class Matched:
     positions: Sequence[Indices]
     notes: list[str]
     """What was assumed without a warning."""
+
+    @cached_property
+    def leaves_out(self) -> bool:
+        """Whether some label is not a category."""
+        return any(min(where.tolist()) < 0 for where in self.positions)
+
+    @cached_property
+    def is_identity(self) -> bool:
+        """Whether every axis has the categories already, in their order."""
+        return all(where.tolist() == list(range(len(self.scale))) for where in self.positions)
 
 
 def _case_map(sources: Sequence[Sequence[Key]], settled: set[Key]) -> dict[Key, Key]:

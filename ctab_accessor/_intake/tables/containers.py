@@ -31,7 +31,7 @@ def open_container(
     data: pd.DataFrame | pd.Series[Any] | xr.DataArray, dims: Any, by: Any
 ) -> Container:
     """Look at the labels, and leave the cells unread."""
-    if data.size == 0:
+    if 0 in data.shape:
         raise TableError(
             "The table is empty: it has no cells. Check the filter that made it or, if it was read "
             "from a file, the sep= and header= it was read with."

@@ -71,11 +71,32 @@ def shared_lines(values: Any, axes: Sequence[Axis], variables: Sequence[int]) ->
     return values
 
 
-def all_hundreds(values: Any, across: int, down: int) -> Any:
+def _all_hundreds(values: Any, across: int, down: int) -> bool:
     """Whether each of several lines of whole numbers adds up to 100, but for rounding."""
+    error = min((values.shape[across] - 1) // 2, 3)
+    if isinstance(values, np.ndarray):  # the first line nearly always settles it
+        first = sum(
+            values[(0,) * across + (slice(None),) + (0,) * (values.ndim - across - 1)].tolist()
+        )
+        if first and abs(first - 100) > error:
+            return False
     sums = values.sum(axis=across, keepdims=True)
-    near = (np.abs(sums - 100.0) <= min((values.shape[across] - 1) // 2, 3)) | (sums == 0)
-    return now(near.all() & ((sums > 0).sum(axis=down).max() > 1), 0)
+    near = (np.abs(sums - 100.0) <= error) | (sums == 0)
+    return bool(now(near.all() & ((sums > 0).sum(axis=down).max() > 1), 0))
+
+
+def within_hundreds(values: Any, axes: Sequence[Axis], variables: Sequence[int]) -> Axis | None:
+    """The variable within whose every label the cells add up to 100, if there is one."""
+    if len(variables) != 2:
+        return None
+    first, second = variables
+    alike = axes[first].keys == axes[second].keys
+    shared = values if alike else shared_lines(values, axes, variables)
+    for cells in [values] if shared is values else [values, shared]:
+        for down, across in ((first, second), (second, first)):
+            if _all_hundreds(cells, across, down):
+                return axes[down]
+    return None
 
 
 def tell_of_percentages(within: Axis, total: float, n: Floats | None) -> None:

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ... import _limits
 from ..._errors import TableError
-from ..._stats.numerics.arrays import Floats, Indices, per_table, ratio
+from ..._stats.numerics.arrays import Floats, Indices, any_of, per_table, ratio
 from ..._stats.sampling.counts import Counts
 from ..scale import stored
 from ..scale.axes import Axis, Roles, size
@@ -24,12 +24,11 @@ from .cells import is_whole, rounding_error
 from .chunks import now, read_once
 from .containers import open_container
 from .doubts import (
-    all_hundreds,
     judge_blanks,
     separator_hint,
-    shared_lines,
     suspect_blanks,
     tell_of_percentages,
+    within_hundreds,
 )
 from .numbering import check_numbering
 from .sample_sizes import check_joint, sample_sizes
@@ -89,23 +88,11 @@ def _on_scale(tables: Any, variables: Sequence[Axis], matched: Matched) -> Any:
     cells = len(tables) * r ** len(variables)
     if isinstance(tables, np.ndarray) and cells > tables.size:
         _limits.check_batch(cells)
+    if matched.is_identity:
+        return tables
     for k in sorted(range(len(variables)), key=lambda k: -len(variables[k])):
         tables = _aligned(tables, k + 1, matched.positions[k], r)
     return tables
-
-
-def _hundreds(values: Any, axes: Sequence[Axis], roles: Roles) -> Axis | None:
-    """The variable within whose every label the cells add up to 100, if there is one."""
-    if len(roles.variables) == 2:
-        alike = axes[roles.variables[0]].keys == axes[roles.variables[1]].keys
-        if alike and isinstance(values, np.ndarray) and values.max() > 103:
-            return None
-        shared = shared_lines(values, axes, roles.variables)
-        for cells in [values] if shared is values else [values, shared]:
-            for down, across in (roles.variables, roles.variables[::-1]):
-                if all_hundreds(cells, across, down):
-                    return axes[down]
-    return None
 
 
 def read_table(
@@ -134,12 +121,12 @@ def _read(
     values, axes, notes = drop_totals(values, axes, roles, choices)
     if not (whole := is_whole(values)):
         check_joint(values, axes, roles.variables)
-    hundreds = _hundreds(values, axes, roles) if whole else None
+    hundreds = within_hundreds(values, axes, roles.variables) if whole else None
     hint = "" if whole or not isinstance(values, np.ndarray) else separator_hint(values)
     values = _without_blank_groups(values, axes, roles.groups, choices)
     variables = [axes[k] for k in roles.variables]
     groups = Groups(tuple(axes[k] for k in roles.groups))
-    if not values.size or not (sums := _sums(tables := _batched(values, roles))).any():
+    if not values.size or not any_of(sums := _sums(tables := _batched(values, roles))):
         raise TableError("The table is empty: every cell is zero. Check the filter that made it.")
 
     check_lost_words(variables, choices)
@@ -154,7 +141,7 @@ def _read(
         tables, sums = tables * per_table(ratio(sizes, sums), tables), sizes
         notes.append("The cells were rescaled to the sample size given in n=.")
     aligned = _on_scale(tables, variables, matched)
-    if any(where.min() < 0 for where in matched.positions):
+    if matched.leaves_out:
         pooled, sums = now(tables.sum(axis=0, dtype=float), 1), _sums(aligned)
         notes += account_for_losses(
             variables, matched.positions, lambda masks: pooled[np.ix_(*masks)].sum()

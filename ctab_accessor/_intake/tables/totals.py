@@ -90,23 +90,29 @@ def _compare(values: Any, axes: Sequence[Axis], axis: int, at: int, cell_error: 
 def _candidates(
     values: Any, axis: Axis, position: int, slack: float, *, is_variable: bool
 ) -> list[Key]:
-    """Text labels that hold about half of the table, or that are words for a total."""
+    """Text labels that hold about half of the table, or that are words for a total.
+
+    There is no slack only if no label is such a word.
+    """
     if not axis.holds_text or len(axis) < 2:
         return []
     if axis.declared is not None:
         return [key for key in axis.keys if is_sure_total(key)]
     margin = _margin(values, position).tolist()
     total, varied = sum(margin), len(margin) - margin.count(0) > 2
+    if not slack and total / 2 not in margin:
+        return []
     least = 0 if is_variable else total / 3  # which spares reading thousands of group labels
-    lines = zip(axis.labels, margin, strict=True)
-    found = ((key_of(label), mass) for label, mass in lines if mass > least)
-    if is_variable:
-        found = ((key, mass) for key, mass in zip(axis.keys, margin, strict=True) if mass)
+    keys = {
+        k: axis.keys[k] if is_variable else key_of(axis.labels[k])
+        for k, mass in enumerate(margin)
+        if mass > least
+    }
     return [
         key
-        for key, mass in found
+        for k, key in keys.items()
         if isinstance(key, str)
-        and (is_total_word(key) or (varied and abs(2 * mass - total) <= slack * total))
+        and (is_total_word(key) or (varied and abs(2 * margin[k] - total) <= slack * total))
     ]
 
 
@@ -152,11 +158,17 @@ def _places(
     values: Any, axes: Sequence[Axis], roles: Roles, choices: Choices
 ) -> list[tuple[Key, tuple[int, ...]]]:
     """Each candidate, with the axes that it is judged on: all the variables that have it."""
-    categories = {_word(key_of(label)) for label in choices.order or ()}
     places: list[tuple[Key, tuple[int, ...]]] = []
+    if not any(axis.holds_text for axis in axes):
+        return places
+    categories = {_word(key_of(label)) for label in choices.order or ()}
     # In a plain crosstab of counts, a total is half of the table exactly.
     is_plain = values.dtype.kind in "iu" and len(roles.variables) == values.ndim == 2
-    is_plain = is_plain and not any(x is None or is_total_word(x) for a in axes for x in a.keys)
+    is_plain = (
+        is_plain
+        and None not in (keys := axes[0].keys + axes[1].keys)
+        and not any(map(is_total_word, keys))
+    )
     slack = 0.0 if is_plain else 0.02
     for k, axis in enumerate(axes):
         for key in _candidates(values, axis, k, slack, is_variable=k in roles.variables):

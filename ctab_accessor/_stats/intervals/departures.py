@@ -13,10 +13,10 @@ import numpy as np
 
 from ..measures.evaluation import Bias, Evaluation, Measure
 from ..numerics.arrays import Floats, Mask, per_table, ratio
+from ..numerics.formulas import at_least, at_most, elementwise
 from ..numerics.views import View
 from ..sampling.samples import Sample, Spread
 
-_SIDES = np.array([[-1.0], [1.0]])
 _CRITICAL = 1.96
 """The Wald interval is judged at 95%, whatever its level."""
 _MOST_MISSES = 0.073
@@ -33,7 +33,7 @@ _SIMULATED_REMAINDER = 0.5
 
 def angle(value: Floats) -> Floats:
     """The arcsine square root, on which the estimate's spread is nearly constant."""
-    return np.asarray(np.arcsin(np.sqrt(np.minimum(np.maximum(value, 0), 1))))
+    return np.arcsin(np.sqrt(at_most(at_least(value, 0), 1)))
 
 
 def _errors(sample: Sample, measure: Measure, at: Evaluation, spread: Spread) -> Bias:
@@ -88,41 +88,48 @@ def jackknife(
     model, removed = _errors(sample, measure, at, spread), np.maximum(bias, 0)
     scale, at_zero = 1 + removed, 2 * model.leading * model.unit
     error = _angle_error(at.value / scale, spread.variance / scale**2, model.unit)
-    unseen = ratio(model.unseen, model.variance + model.unseen + at_zero)
+    rest = model.rest()
+    unseen = ratio(rest.unseen, rest.variance + rest.unseen + at_zero)
     # A sample may hold none of a rare kind of respondent, whose answers have no pattern at all.
     shares = sample.shares(measure.view)
     aimless = sample.n_categories ** -float(measure.view.value or sample.n_variables)
     with_one = measure(shares + aimless * per_table(ratio(1.0, spread.size), shares)).value
     stray = np.maximum(angle(at.value) - angle(with_one), 0)
     below = np.sqrt(error**2 * (1 + _UNSEEN * unseen * at.value) + _STRAYS * stray**2)
-    doubtful = model.remainder**2 > _MOST_REMAINDER**2 * (spread.variance + at_zero)
+    doubtful = rest.remainder**2 > _MOST_REMAINDER**2 * (spread.variance + at_zero)
     doubtful |= (at.value == 1) | (error == 0)
-    return Corrected(at.value - bias, removed, below, error, model.remainder, doubtful), spread
+    return Corrected(at.value - bias, removed, below, error, rest.remainder, doubtful), spread
 
 
 def is_sparse(sample: Sample, measure: Measure, at: Evaluation, spread: Spread) -> Mask:
     """Where so many parts are near empty that a simulation from the table understates the bias."""
     model = _errors(sample, measure, at, spread)
     error = np.sqrt(spread.variance + 2 * model.leading * model.unit)
-    return np.asarray(model.remainder > _SIMULATED_REMAINDER * error)
+    return np.asarray(model.rest().remainder > _SIMULATED_REMAINDER * error)
 
 
-def wald_fails(sample: Sample, measure: Measure, at: Evaluation, spread: Spread) -> Mask:
-    """Where the Wald interval would miss too often, if the truth lay at its limits.
+@elementwise
+def _misses(value: Floats, variance: Floats, skew: Floats, bias: Floats, unit: Floats) -> Floats:
+    """The estimate's two tail areas, if the truth lay at the Wald limits.
 
-    The misses are the estimate's two tail areas there, which would add up to 5% if the estimate
-    were unbiased and normal.
+    They would add up to 5% if the estimate were unbiased and normal.
     """
     from scipy.special import ndtr
 
-    bias, unit, *_ = _errors(sample, measure, at, spread)
-    error = _angle_error(at.value, spread.variance, unit)
-    truth = at.value + _SIDES * (_CRITICAL * np.sqrt(spread.variance))
-    inside = np.maximum(truth, 0)
-    # The root of a chi-squared variable has half the variance when it is central.
-    variance = 1 - ratio(bias / 2, bias + inside)
-    mean = angle(inside + bias - variance * error**2 * (1 - 2 * inside))
-    tails = ndtr(_SIDES * ratio(angle(at.value) - mean, error * np.sqrt(variance)))
-    misses = (tails * ((truth > 0) & (truth < 1))).sum(axis=0)
-    skewed = _MISSES_PER_SKEW * ratio(spread.skew**2, spread.variance)
-    return np.asarray(misses + skewed > _MOST_MISSES)
+    error, observed = _angle_error(value, variance, unit), angle(value)
+    misses = _MISSES_PER_SKEW * ratio(skew**2, variance)
+    for side in (-1, 1):
+        truth = value + side * _CRITICAL * np.sqrt(variance)
+        inside = at_least(truth, 0)
+        # The root of a chi-squared variable has half the variance when it is central.
+        share = 1 - ratio(bias / 2, bias + inside)
+        mean = angle(inside + bias - share * error**2 * (1 - 2 * inside))
+        tail = ndtr(side * ratio(observed - mean, error * np.sqrt(share)))
+        misses += tail * ((truth > 0) & (truth < 1))
+    return misses
+
+
+def wald_fails(sample: Sample, measure: Measure, at: Evaluation, spread: Spread) -> Mask:
+    """Where the Wald interval would miss too often."""
+    bias, unit, _ = _errors(sample, measure, at, spread)
+    return _misses(at.value, spread.variance, spread.skew, bias, unit) > _MOST_MISSES

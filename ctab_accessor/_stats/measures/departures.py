@@ -6,13 +6,16 @@ import numpy as np
 
 from ..numerics.arrays import (
     Floats,
+    mirror_cells,
     pairs_of,
     ratio,
 )
+from ..numerics.formulas import elementwise, where
 from . import collapse
-from .diversity import mean_unevenness
+from .diversity import expansion, mean_unevenness
 from .evaluation import Bias, Evaluation
 
+_TWICE = np.array([2.0, -2.0])[:, None, None]
 _DOMINANT = 0.75
 """Cuts share their movers, so one direction holds up to about this share of the bias."""
 
@@ -34,23 +37,47 @@ def power_symmetry(tables: Floats, lam: float) -> Evaluation:
     return Evaluation(value, gradient, bias)
 
 
-def wald_symmetry(tables: Floats) -> Evaluation:
-    """Ψ of Tahata, Yamamoto and Tomizawa (2014): (1 − δ)ψ/(1 − δψ), where ψ = Φ^(1)."""
-    psi, of_psi, _ = phi = power_symmetry(tables, 1.0)
-    diagonal = np.eye(len(tables), dtype=bool)
-    stay, move = tables[diagonal].sum(axis=0), tables[~diagonal].sum(axis=0)
+@elementwise
+def _psi(bowker: Floats, stay: Floats, move: Floats) -> tuple[Floats, ...]:
+    """Ψ, Φ^(1), and Ψ's derivatives in the three sums."""
+    phi = bowker / where(move > 0, move, np.nan)
     # Without a diagonal the formula gives 0, however asymmetric the table is.
-    denominator = np.where(stay > 0, stay + move * (1 - psi), np.nan)
+    denominator = where(stay > 0, stay + move * (1 - phi), np.nan)
+    value, slope = stay * phi / denominator, stay * (stay + move) / denominator**2
+    by_bowker = slope / where(move > 0, move, np.nan)
+    by_delta = phi * (1 - phi) / denominator**2
+    return value, phi, slope, by_bowker, move * by_delta, -stay * by_delta - phi * by_bowker
+
+
+def wald_symmetry(tables: Floats) -> Evaluation:
+    """Ψ of Tahata, Yamamoto and Tomizawa (2014): (1 − δ)ψ/(1 − δψ), where ψ = Φ^(1).
+
+    δ is the mass off the diagonal, and δψ is Bowker's sum Σ (p_ij − p_ji)²/(p_ij + p_ji).
+    """
+    r = len(tables)
+    cells, mirrors = tables.reshape(r * r, -1), mirror_cells(r)
+    parts = cells.take(mirrors, axis=0)
+    total, gap = parts[0] + parts[1], parts[0] - parts[1]
+    lean = ratio(gap, total)
+    value, phi, slope, by_bowker, by_stay, by_move = _psi(
+        (gap * lean).sum(axis=0), cells[:: r + 1].sum(axis=0), total.sum(axis=0)
+    )
 
     def gradient() -> Floats:
-        through_delta = psi * (1 - psi) * np.where(diagonal[..., None], move, -stay)
-        return np.asarray((stay * (stay + move) * of_psi() + through_delta) / denominator**2)
+        found = np.empty_like(cells)
+        found[:: r + 1] = by_stay
+        found[mirrors] = by_bowker * lean * (_TWICE - lean) + by_move
+        return found.reshape(tables.shape)
 
     def bias(n: Floats) -> Bias:
-        slope = stay * (stay + move) / denominator**2
-        return phi.biases(n).through(slope.__mul__)
+        # The leading term of the expansion has a closed form for two parts and λ = 1.
+        unit, shrunk = ratio(by_bowker, n), gap * n / (total * n + 1)
+        leading = unit * ((total > 0) - shrunk * shrunk).sum(axis=0)
+        return Bias(
+            leading, unit, lambda: expansion(parts, 1.0, phi, n).through(slope.__mul__).rest()
+        )
 
-    return Evaluation(stay * psi / denominator, gradient, bias)
+    return Evaluation(value, gradient, bias)
 
 
 def ms1(margins: Floats, lam: float) -> Evaluation:
@@ -80,8 +107,8 @@ def ms2(pairs: Floats) -> Evaluation:
         return cells
 
     def bias(n: Floats) -> Bias:
-        each = np.array([kind.biases(n) for kind in kinds]) * ratio(masses, total)[:, None]
-        summed = Bias(*each.sum(axis=0))
+        each, weights = Bias.stacked([kind.biases(n) for kind in kinds]), ratio(masses, total)
+        summed = each.through(lambda x: (weights * x).sum(axis=0))
         return summed._replace(unit=summed.unit / 2)
 
     return Evaluation(value, gradient, bias)

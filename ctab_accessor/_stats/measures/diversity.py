@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from ..numerics.arrays import Floats, ratio
-from .evaluation import Bias, Evaluation
+from .evaluation import Bias, Evaluation, Rest
 
 
 def _excess(shares: Floats, k: int, lam: float) -> Floats:
@@ -53,27 +53,34 @@ def _entropy_remainder(counts: Floats) -> Floats:
     return np.asarray(np.where(counts < 3, few, -1 / (6 * np.maximum(counts, 3))))
 
 
-def _bias(parts: Floats, lam: float, value: Floats, n: Floats) -> Bias:
+def expansion(parts: Floats, lam: float, value: Floats, n: Floats) -> Bias:
     """The second-order expansion, at shares that have half an observation more in each part."""
     k, counts = len(parts), parts * n
     totals = counts.sum(axis=0)
     filled, per_count = totals > 0, ratio(1.0, totals.sum(axis=0))
     shares = (counts + 0.5) / (totals + k / 2)
-    excess = _excess(shares, k, lam)
-    squares = ((1 + lam) * excess - (lam * (shares * excess).sum(axis=0) + value)) ** 2 * filled
     even = _even_power(k, lam)
-    curvature = ((even + lam * excess) * (1 - shares)).sum(axis=0) * filled
-    # One observation alone in its group is wholly uneven, whatever the truth.
-    left = (filled & (totals < 1.5)) * (1 - value)
-    if lam == 0:
-        left += (_entropy_remainder(counts).sum(axis=0) - _entropy_remainder(totals)) * even
-    return Bias(
-        (1 + lam) / 2 * curvature.sum(axis=0) * per_count,
-        (1 + lam) / 2 * even * per_count,
-        left.sum(axis=0) * per_count,
-        (squares * counts).sum(axis=(0, 1)) * per_count**2,
-        squares.sum(axis=(0, 1)) * per_count**2 / 2,
+    powers = (
+        even * (k * shares) ** lam if lam < 0.5 else shares**lam * (lam / (1 - float(k) ** -lam))
     )
+    curvature = (powers * (1 - shares) * filled).sum(axis=(0, 1))
+
+    def rest() -> Rest:
+        excess = _excess(shares, k, lam)
+        mean = lam * (shares * excess).sum(axis=0) + value
+        squares = ((1 + lam) * excess - mean) ** 2 * filled
+        # One observation alone in its group is wholly uneven, whatever the truth.
+        left = (filled & (totals < 1.5)) * (1 - value)
+        if lam == 0:
+            left += (_entropy_remainder(counts).sum(axis=0) - _entropy_remainder(totals)) * even
+        return Rest(
+            left.sum(axis=0) * per_count,
+            (squares * counts).sum(axis=(0, 1)) * per_count**2,
+            squares.sum(axis=(0, 1)) * per_count**2 / 2,
+        )
+
+    half = (1 + lam) / 2 * per_count
+    return Bias(half * curvature, half * even, rest)
 
 
 def mean_unevenness(parts: Floats, lam: float) -> Evaluation:
@@ -92,5 +99,5 @@ def mean_unevenness(parts: Floats, lam: float) -> Evaluation:
     def gradient() -> Floats:
         return np.asarray(((1 + lam) * excess - (lam * unevenness + value)) * ratio(1.0, total))
 
-    bias = partial(_bias, parts, lam, value)
+    bias = partial(expansion, parts, lam, value)
     return Evaluation(np.where(total > 0, value, np.nan), gradient, bias)

@@ -2,17 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..numerics.arrays import Floats, Indices, tables_first, tables_last
+from ..numerics.formulas import elementwise, where
 from ..numerics.views import View
 
 _ROUNDING = 1e-14
 """A value this near a whole number is that number, so that 0 and 1 can be recognised."""
+
+
+@elementwise
+def _snapped(value: Floats) -> Floats:
+    nearest = np.rint(value) + 0.0
+    return where((value > nearest - _ROUNDING) & (value < nearest + _ROUNDING), nearest, value)
+
+
+class Rest(NamedTuple):
+    """What a departure's error has besides its first-order bias."""
+
+    remainder: Floats
+    """The bias that a jackknife leaves where counts are small."""
+    variance: Floats
+    unseen: Floats
+    """The variance that half an observation more in each part would add."""
 
 
 class Bias(NamedTuple):
@@ -24,15 +41,22 @@ class Bias(NamedTuple):
     leading: Floats
     """The bias, to first order."""
     unit: Floats
-    remainder: Floats
-    """The bias that a jackknife leaves where counts are small."""
-    variance: Floats
-    unseen: Floats
-    """The variance that half an observation more in each part would add."""
+    rest: Callable[[], Rest]
 
     def through(self, linear: Callable[[Floats], Floats]) -> Bias:
         """The same for a weighted sum of measures. Only the variances' ratio stays right."""
-        return Bias(*map(linear, self))
+        return Bias(
+            linear(self.leading), linear(self.unit), lambda: Rest(*map(linear, self.rest()))
+        )
+
+    @classmethod
+    def stacked(cls, each: Sequence[Bias]) -> Bias:
+        """Those of several measures, along a new first axis."""
+        return cls(
+            np.array([x.leading for x in each]),
+            np.array([x.unit for x in each]),
+            lambda: Rest(*np.stack([x.rest() for x in each], axis=1)),
+        )
 
 
 class Evaluation(NamedTuple):
@@ -97,8 +121,4 @@ class Measure:
     def __call__(self, shares: Floats) -> Evaluation:
         """Evaluate on a batch."""
         at = self.function(tables_last(shares))
-        nearest = np.rint(at.value) + 0.0
-        value = np.where(
-            (at.value > nearest - _ROUNDING) & (at.value < nearest + _ROUNDING), nearest, at.value
-        )
-        return at._replace(value=value, gradient=lambda: tables_first(at.gradient()))
+        return Evaluation(_snapped(at.value), lambda: tables_first(at.gradient()), at.bias)

@@ -125,12 +125,11 @@ class Fits:
         some = np.flatnonzero(sparse & (dof > 0) & (_extremity(statistic / 1.5, dof) < 4))
         if len(some):
             point = fitted[some]
-            thin: Mask | bool
             null, thin = _moments(self.forms[name], point)
             if given is not None:
-                mean, thin = null.mean - _moments(self.forms[given], point)[0].mean, False
+                mean, thin = null.mean - _moments(self.forms[given], point)[0].mean, thin & False
                 null = Moments(mean, 2 * mean**2 / dof[some])
-            rough[some] = doubt(statistic[some], dof[some], null, known=thin).rough
+            rough[some] = doubt(statistic[some], dof[some], null, thin).rough
         return rough
 
     def _simulated(self, name: str, given: str | None, observed: Floats, by: Resampler) -> Floats:

@@ -18,15 +18,21 @@ Array: TypeAlias = NDArray[Any]
 
 def ratio(numerator: Array | float, denominator: Array, fill: float = 0.0) -> Floats:
     """Divide, with `fill` where the denominator is zero."""
-    if np.count_nonzero(denominator) == denominator.size:
+    size = denominator.size
+    if denominator if size == 1 else np.count_nonzero(denominator) == size:
         return numerator / denominator
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(denominator == 0, fill, numerator / denominator)
+    zero = denominator == 0
+    return np.where(zero, fill, numerator / (denominator + zero))[()]
+
+
+def any_of(mask: Array) -> bool:
+    """`mask.any()`, in a quarter of the time for the few groups that most calls have."""
+    return bool(mask if mask.size == 1 else np.count_nonzero(mask))
 
 
 def totals(tables: Floats) -> Floats:
     """The sum of each table of a batch."""
-    result: Floats = tables.sum(axis=tuple(range(1, tables.ndim)))
+    result: Floats = np.add.reduce(tables, tuple(range(1, tables.ndim)))
     return result
 
 
@@ -79,9 +85,22 @@ def pairs_of(size: int) -> tuple[Indices, Indices]:
     return first, second
 
 
+@lru_cache(maxsize=8)
+def mirror_cells(size: int) -> Indices:
+    """The flat positions of the cells (i, j) and (j, i), for i < j: (2, pairs)."""
+    i, j = pairs_of(size)
+    cells = np.array([i * size + j, j * size + i])
+    cells.flags.writeable = False
+    return cells
+
+
 def mirror_pairs(tables: Array) -> tuple[Array, Array]:
     """The cells (i, j) and (j, i) for every i < j."""
-    i, j = pairs_of(tables.shape[-1])
+    r = tables.shape[-1]
+    if tables.shape == (1, r, r):  # a third of the time, for the commonest call
+        above, below = tables.take(mirror_cells(r))
+        return above[None], below[None]
+    i, j = pairs_of(r)
     return tables[..., i, j], tables[..., j, i]
 
 

@@ -16,7 +16,7 @@ Result = TypeVar("Result")
 
 
 def _like(model: tuple[Any, ...], fields: Iterable[Any]) -> Any:
-    return getattr(model, "_make", tuple)(fields)
+    return tuple.__new__(type(model), fields)
 
 
 def joined(parts: Sequence[Result], axis: int = 0) -> Result:
@@ -33,7 +33,8 @@ def joined(parts: Sequence[Result], axis: int = 0) -> Result:
 def changed(result: Result, change: Callable[[Array], Array]) -> Result:
     """The same kind of result, with a function applied to each array."""
     if isinstance(result, tuple):
-        return cast("Result", _like(result, (changed(field, change) for field in result)))
+        fields = [change(x) if isinstance(x, np.ndarray) else changed(x, change) for x in result]
+        return cast("Result", _like(result, fields))
     return result if result is None else cast("Result", change(cast("Array", result)))
 
 

@@ -130,7 +130,7 @@ class Sample(ABC):
     def shares(self, view: View) -> Floats:
         """A view of the proportions. An empty group has zeros."""
         sums, mass = self.sums(view), self.mass
-        return np.asarray(sums / per_table(np.where(mass > 0, mass, 1.0), sums))
+        return ratio(sums, per_table(mass, sums))
 
     def conditional(self, view: View) -> Shares:
         """The distributions along the last axis: of each variable, or of Y given X."""

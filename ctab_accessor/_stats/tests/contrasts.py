@@ -12,6 +12,7 @@ from ..numerics.arrays import (
     Indices,
     Mask,
     flat,
+    mirror_cells,
     mirror_pairs,
     off_diagonal,
     per_table,
@@ -20,7 +21,6 @@ from ..numerics.arrays import (
 from ..numerics.tails import wald_tail
 from ..numerics.views import View
 from ..sampling.samples import Sample
-from .symmetry import mirror_positions
 
 
 class Contrasts(NamedTuple):
@@ -46,7 +46,7 @@ def _contrast(
     gain: Floats,
     loss: Floats,
     view: View,
-    positions: tuple[Indices, Indices],
+    positions: Indices,
     shown: Sequence[Floats],
 ) -> Contrasts:
     """Compare two disjoint shares, whose difference is that between `positions` of the view.
@@ -89,7 +89,7 @@ def _contrast(
 def pair_contrasts(sample: Sample) -> Contrasts:
     """p_ij − p_ji for every i < j."""
     above, below = mirror_pairs(sample.shares(View.CELLS))
-    positions, counts = mirror_positions(sample.n_categories), mirror_pairs(sample.counts())
+    positions, counts = mirror_cells(sample.n_categories), mirror_pairs(sample.counts())
     return _contrast(sample, above, below, View.CELLS, positions, counts)
 
 
@@ -97,7 +97,7 @@ def margin_contrasts(sample: Sample) -> Contrasts:
     """P(Y = i) − P(X = i) for every category."""
     shares = sample.shares(View.CELLS)
     moves, index = off_diagonal(shares), np.arange(sample.n_categories)
-    positions = len(index) + index, index
+    positions = np.array([len(index) + index, index])
     margins = shares.sum(axis=2), shares.sum(axis=1)
     found = _contrast(
         sample, moves.sum(axis=1), moves.sum(axis=2), View.MARGINS, positions, margins

@@ -23,7 +23,7 @@ def score_doubt(
     score: Floats, dof: Indices, null: Moments, movers: Floats, n: Floats | None = None
 ) -> Doubt:
     """Judge a score test or, with n, the Wald test that is made from it."""
-    return doubt(score, dof, null, n, movers < FEWEST)
+    return doubt(score, dof, null, movers < FEWEST, n)
 
 
 def chi2_test(statistic: Floats, dof: Indices, judged: Doubt | None) -> Outcome:

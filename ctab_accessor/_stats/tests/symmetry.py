@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import Floats, Indices, flat, mirror_pairs, pairs_of, ratio
+from ..numerics.arrays import Floats, Indices, any_of, flat, mirror_cells, mirror_pairs, ratio
 from ..numerics.sparseness import Doubt, Moments, pair_moments
 from ..numerics.views import View
 from ..sampling.samples import Sample
@@ -19,7 +19,7 @@ _AMPLE = 10
 
 def _is_large(n: Floats | None, dof: Indices) -> bool:
     """Whether the Wald statistic is as good as Bowker's."""
-    return n is None or bool((n > 100 * dof).all())
+    return n is None or not any_of(~(n > 100 * dof))
 
 
 def divergence(tables: Floats, lam: float = 1.0) -> Floats:
@@ -41,8 +41,8 @@ class _Pairs(NamedTuple):
 
     def divergence(self, lam: float) -> Floats:
         if lam == 1:
-            squares = (self.above - self.below) ** 2
-            return np.asarray((squares / np.where(self.total > 0, self.total, 1.0)).sum(axis=1))
+            gap = self.above - self.below
+            return np.asarray(ratio(gap * gap, self.total).sum(axis=1))
         parts = np.array(self[:2])
         log = np.log(np.where(parts > 0, ratio(2 * parts, self.total), 1.0))
         with np.errstate(over="ignore"):
@@ -53,7 +53,7 @@ class _Pairs(NamedTuple):
         """An empty pair adds no degree of freedom. The moments are those given the totals."""
         filled = self.total > 0
         statistic, dof = self.divergence(lam), filled.sum(axis=1)
-        if lam == 1 and not (filled & (self.total < _AMPLE)).any() and _is_large(n, dof):
+        if lam == 1 and not any_of(filled & (self.total < _AMPLE)) and _is_large(n, dof):
             sound = np.zeros(len(dof), bool)
             return statistic, dof, Doubt(sound, sound)
         if lam == 1:
@@ -68,19 +68,13 @@ def power_divergence(sample: Sample, lam: float) -> Outcome:
     return chi2_test(*_Pairs.of(sample.sums(View.CELLS)).test(lam))
 
 
-def mirror_positions(r: int) -> tuple[Indices, Indices]:
-    """The flat positions of the cells (i, j) and (j, i), for i < j."""
-    i, j = pairs_of(r)
-    return i * r + j, j * r + i
-
-
 def wald(sample: Sample) -> Outcome:
     """The Wald test of p_ij = p_ji."""
     if sample.is_multinomial:
         score, dof, judged = _Pairs.of(sample.sums(View.CELLS)).test(1.0, sample.n)
         return chi2_test(wald_from_score(score, sample.n), dof, judged)
     _, dof, judged = _Pairs.of(sample.counts()).test(1.0)
-    above, below = mirror_positions(sample.n_categories)
+    above, below = mirror_cells(sample.n_categories)
     shares, covariance = flat(sample.shares(View.CELLS)), sample.covariance(View.CELLS)
     of_contrasts = contrast_covariance(covariance, above, below)
     found = design_wald(shares[:, above] - shares[:, below], of_contrasts, covariance, dof, sample)
