@@ -12,6 +12,7 @@ from ..._progress import Progress
 from ..._stats.intervals import calibration, departures
 from ..._stats.intervals.adjusted import Adjusted, adjusted
 from ..._stats.intervals.departures import Corrected
+from ..._stats.intervals.simulator import Simulator
 from ..._stats.measures.evaluation import Evaluation, Measure
 from ..._stats.numerics.arrays import Floats, Mask
 from ..._stats.numerics.formulas import elementwise, where
@@ -76,9 +77,9 @@ class Estimation:
         step = max(1, min(2 * BLOCK // draws.number, BLOCK // (64 * shares[0].size)))
         for k in range(0, len(usable), step):
             block = usable[k : k + step]
-            streams = draws.streams(sample.start + block)
+            simulator = Simulator(measure, sizes[k : k + step], draws, sample.start + block)
             limits[:, block] = calibration.calibrated_limits(
-                measure, shares[block], sizes[k : k + step], level, draws.number, streams
+                simulator, shares[block], level, draws.number
             )
             self.bar.advance(len(block))
         self.bar.advance(len(n) - len(usable))

@@ -8,18 +8,16 @@ few draws along the path show roughly where that ends, and the rest are spent at
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import product
-
 import numpy as np
 
 from ..measures.evaluation import Measure
-from ..numerics.arrays import Floats, Indices, flat, per_table, ratio, totals
+from ..numerics.arrays import Floats, flat, per_table, ratio, totals
 from ..numerics.mirror_sets import symmetrised
 from ..numerics.tails import critical_value
 from ..numerics.views import View
-from ..sampling.samples import BLOCK, Sample
+from ..sampling.samples import Sample
 from .departures import angle
+from .simulator import Simulator
 
 GRID = 8
 _PILOT, _SKETCH = 24, 40
@@ -50,33 +48,12 @@ def _interpolate(x: Floats, known_x: Floats, known_y: Floats) -> Floats:
     return np.asarray(y0 + np.clip(ratio(x - x0, x1 - x0), 0, 1) * (y1 - y0))
 
 
-def _drawn(rng: np.random.Generator, n: int, cells: Floats, draws: int) -> Floats:
-    """Tables at each point: (points, cells, draws).
-
-    From n = 100 the counts are Poisson, which adds 1/n to a measure's variance. Each cell's draws
-    are then its evenly spaced quantiles, shuffled: several times quicker, and less noisy.
-    """
-    from scipy.special import gammaln
-
-    if n < 100:
-        return rng.multinomial(n, cells, (draws, len(cells))).transpose(1, 2, 0) * 1.0
-    means = n * cells.reshape(-1, 1)
-    reach = int(5 * np.sqrt(means.max())) + 5
-    if 2 * reach > draws:
-        return rng.poisson(means, (len(means), draws)).reshape(*cells.shape, draws) * 1.0
-    values = np.maximum(np.rint(means) - reach, 0) + np.arange(2 * reach)
-    factorials = gammaln(np.arange(1, values.max() + 2))[values.astype(np.intp)]
-    below = np.exp(values * np.log(np.maximum(means, 1e-300)) - means - factorials).cumsum(axis=1)
-    reached = np.floor(draws * below / below[:, -1:] + 0.999 * rng.random(means.shape))
-    ordered = values.repeat(np.diff(reached, prepend=0).astype(np.intp).ravel()).reshape(-1, draws)
-    return rng.permuted(ordered, axis=1, out=ordered).reshape(*cells.shape, draws)
-
-
 class _Path:
     """Tables along which a measure grows: symmetric at 0, the smoothed data at 1."""
 
-    def __init__(self, measure: Measure, shares: Floats, n: Indices) -> None:
-        self.measure, self.n = measure, n
+    def __init__(self, simulator: Simulator, shares: Floats) -> None:
+        measure, n = simulator.measure, simulator.n
+        self.simulator, self.measure, self.n = simulator, measure, n
         variables = shares.ndim - 1
         margin = View.MARGINS.of(shares).mean(axis=1)
         unrelated = margin
@@ -103,21 +80,10 @@ class _Path:
         tilted = null * ratio(kernel, pooled) * tilt
         return np.asarray(tilted / tilted.sum(axis=tuple(range(2, tilted.ndim)), keepdims=True))
 
-    def simulate(
-        self, angles: Floats, draws: int, streams: Sequence[np.random.Generator]
-    ) -> tuple[Floats, Floats]:
+    def simulate(self, angles: Floats, draws: int) -> tuple[Floats, Floats]:
         """The true angles at about these, and the estimates there: (groups, points, draws)."""
         tables = self.at(_interpolate(angles, self.angles, self.knots))
-        cells = tables.reshape(*angles.shape, -1)
-        step, estimates = max(1, 16 * BLOCK // cells[0].size), np.empty((*angles.shape, draws))
-        together = max(1, BLOCK // (cells[0].size * min(step, draws)))
-        for done, first in product(range(0, draws, step), range(0, len(cells), together)):
-            size, some = min(step, draws - done), slice(first, first + together)
-            each = zip(streams[some], self.n[some], cells[some], strict=True)
-            counts = np.array([_drawn(*own, size) for own in each]).swapaxes(2, 3)
-            counts = counts.reshape(*counts.shape[:3], *tables.shape[2:])
-            estimates[some, :, done : done + size] = _values(self.measure, counts, 3)
-        return angle(_values(self.measure, tables, 2)), estimates
+        return angle(_values(self.measure, tables, 2)), self.simulator.estimates(tables, draws)
 
 
 def _quantile(estimates: Floats, level: float) -> Floats:
@@ -128,11 +94,9 @@ def _quantile(estimates: Floats, level: float) -> Floats:
     return angle(np.take_along_axis(ordered, rank, axis=-1)[..., 0])
 
 
-def _grid(
-    path: _Path, observed: Floats, reach: float, streams: Sequence[np.random.Generator]
-) -> Floats:
+def _grid(path: _Path, observed: Floats, reach: float) -> Floats:
     """Zero, and angles that span the interval by a pilot's bias and spread."""
-    truth, pilot = path.simulate(observed[:, None] * np.array([0, 0.5, 1]), _PILOT, streams)
+    truth, pilot = path.simulate(observed[:, None] * np.array([0, 0.5, 1]), _PILOT)
     low, middle, high = (_quantile(pilot, level) for level in (0.16, 0.5, 0.84))
     spread = np.fmax((high - low) / 2, 0.3 / np.sqrt(path.n)[:, None])
     unbiased = _interpolate(observed[:, None], np.fmax.accumulate(middle, axis=1), truth)[:, 0]
@@ -173,21 +137,16 @@ class _Sketch:
 
 
 def calibrated_limits(
-    measure: Measure,
-    shares: Floats,
-    n: Indices,
-    confidence_level: float,
-    draws: int,
-    streams: Sequence[np.random.Generator],
+    simulator: Simulator, shares: Floats, confidence_level: float, draws: int
 ) -> tuple[Floats, Floats]:
-    """The interval of each table, for whole sample sizes n and a measure that is defined."""
+    """The interval of each table, for a measure that is defined."""
     from scipy.special import ndtri
 
-    estimate = _values(measure, shares, 1)
+    estimate, n = _values(simulator.measure, shares, 1), simulator.n
     z = float(ndtri((1 + confidence_level) / 2))
-    path = _Path(measure, shares, n)
-    grid = _grid(path, angle(estimate), z + 2.5, streams)
-    truth, estimates = path.simulate(grid, _SKETCH, streams)
+    path = _Path(simulator, shares)
+    grid = _grid(path, angle(estimate), z + 2.5)
+    truth, estimates = path.simulate(grid, _SKETCH)
     # An estimate that is small even for a true 0 would leave almost nothing. It counts as typical.
     typical = np.fmax(estimate, np.sin(_quantile(estimates[:, 0], 0.5)) ** 2)
     sketches = [_Sketch(truth, estimates, x, 0.1 / np.sqrt(n)) for x in (estimate, typical)]
@@ -199,7 +158,7 @@ def calibrated_limits(
         angles = np.column_stack(
             [x.where(t) for x, t in zip(sketches, (targets - offsets).T, strict=True)]
         )
-        truth, estimates = path.simulate(angles, number, streams)
+        truth, estimates = path.simulate(angles, number)
         beyond, defined = (estimates > thresholds).sum(axis=2), np.isfinite(estimates).sum(axis=2)
         sketched = np.column_stack([x.at(t) for x, t in zip(sketches, truth.T, strict=True)])
         done += number

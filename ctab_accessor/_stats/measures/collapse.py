@@ -6,9 +6,14 @@ Inside this module the tables lie on the last axis.
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
 from ..numerics.arrays import Floats, Mask, pairs_of, running_sum, tables_last
+
+_FEW = 7
+"""With so few categories, one product of matrices is quicker than the running sums."""
 
 
 def _upper(r: int) -> Mask:
@@ -38,6 +43,35 @@ def upward_gradient(blocks: Floats, r: int) -> Floats:
     from_low = (running_sum(spread[0], 1, reverse=True) + running_sum(spread[1], 1)) * _upper(r)
     to_high = running_sum(spread[2], 0) * _upper(r)
     return np.asarray(running_sum(from_low, 0, reverse=True) + running_sum(to_high, 1))
+
+
+def _by_running_sums(tables: Floats) -> Floats:
+    g12, g13, g23 = upward_blocks(tables)
+    g21, g31, g32 = upward_blocks(tables.swapaxes(0, 1))
+    return np.array([[g12 + g13, g21 + g23, g31 + g32], [g21 + g31, g12 + g32, g13 + g23]])
+
+
+@cache
+def _membership(r: int) -> Floats:
+    """Which cells each of the `flows` holds, as a matrix."""
+    return _by_running_sums(np.eye(r * r).reshape(r, r, -1)).reshape(-1, r * r)
+
+
+def flows(tables: Floats) -> Floats:
+    """What leaves and what enters each collapsed category: (r, r, ...) to (2, 3, cuts, ...)."""
+    r = len(tables)
+    if r > _FEW:
+        return _by_running_sums(tables)
+    return (_membership(r) @ tables.reshape(r * r, -1)).reshape(2, 3, -1, tables.shape[-1])
+
+
+def flows_gradient(of_flows: Floats, r: int) -> Floats:
+    """The adjoint of `flows`."""
+    if r <= _FEW:
+        return (_membership(r).T @ of_flows.reshape(-1, of_flows.shape[-1])).reshape(r, r, -1)
+    (leave, arrive), (i, j) = of_flows, pairs_of(3)
+    up, down = (upward_gradient(leave[a] + arrive[b], r) for a, b in ((i, j), (j, i)))
+    return np.asarray(up + down.swapaxes(0, 1))
 
 
 def crossing(tables: Floats) -> Floats:

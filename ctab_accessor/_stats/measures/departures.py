@@ -128,19 +128,12 @@ def cumulative_gamma(tables: Floats, lam: float) -> Evaluation:
 
 def collapsed_omega(tables: Floats, lam: float) -> Evaluation:
     """Ω^(λ) of Yamamoto, Iwama and Tomizawa (2020): the mean of the Ω_st that exist."""
-    g12, g13, g23 = collapse.upward_blocks(tables)
-    g21, g31, g32 = collapse.upward_blocks(tables.swapaxes(0, 1))
-    leaving, arriving = [g12 + g13, g21 + g23, g31 + g32], [g21 + g31, g12 + g32, g13 + g23]
-    each, of_parts, _ = terms = mean_unevenness(np.array([leaving, arriving]), lam)
+    each, of_flows, _ = terms = mean_unevenness(collapse.flows(tables), lam)
     defined = ~np.isnan(each)
     count = defined.sum(axis=0)
 
     def gradient() -> Floats:
-        leave, arrive = of_parts()
-        i, j = pairs_of(3)
-        up = collapse.upward_gradient(leave[i] + arrive[j], len(tables))
-        down = collapse.upward_gradient(leave[j] + arrive[i], len(tables))
-        return np.asarray((up + down.swapaxes(0, 1)) / np.maximum(count, 1))
+        return np.asarray(collapse.flows_gradient(of_flows(), len(tables)) / np.maximum(count, 1))
 
     def mean(values: Floats) -> Floats:
         return ratio(np.where(defined, values, 0.0).sum(axis=0), count, np.nan)

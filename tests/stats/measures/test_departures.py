@@ -50,6 +50,13 @@ def test_values_and_gradients_match_the_definitions(rng, name, options, variable
     assert_allclose(measured(tables, name, **options)[NUMBERS], expected, rtol=1e-6)
 
 
+@pytest.mark.parametrize("r", [3, 7, 8])
+def test_omega_of_short_and_of_long_scales_matches_the_definition(rng, r):
+    table, literal = rng.poisson(4, (r, r)), lambda p: oracles.omega(p, 0)
+    expected = [[literal(table), oracles.delta_method(literal, table)]]
+    assert_allclose(measured([table], "collapsed_omega")[NUMBERS], expected, rtol=1e-6)
+
+
 @pytest.mark.parametrize("lam", [-0.5, 0, 2])
 def test_submeasures_match_the_definition(rng, lam):
     table = rng.poisson(3, (5, 5))
