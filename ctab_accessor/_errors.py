@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
@@ -14,6 +14,7 @@ from itertools import islice
 from typing import TypeVar
 
 _Choice = TypeVar("_Choice")
+_Found = TypeVar("_Found")
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
@@ -64,6 +65,17 @@ def repeated_warnings() -> Iterator[list[str]]:
         yield messages
     for message in dict.fromkeys(messages):
         warn(message)
+
+
+def warning_once(read: Callable[[], _Found], said: dict[str, None]) -> tuple[_Found, list[str]]:
+    """Read something, and give its warnings too. Those that are new to `said` are issued."""
+    with collect_warnings() as messages:
+        found = read()
+    for message in messages:
+        if message not in said:
+            said[message] = None
+            warn(message)
+    return found, messages
 
 
 def listing(items: Iterable[object], total: int | None = None, *, quote: bool = True) -> str:

@@ -39,7 +39,7 @@ def computed(title: str, jobs: Sequence[Any]) -> list[Any]:
             return list(dask.compute(*jobs))
 
 
-def branches(jobs: Sequence[Any], merge: Callable[[list[Any]], Any]) -> list[Any]:
+def _branches(jobs: Sequence[Any], merge: Callable[[list[Any]], Any]) -> list[Any]:
     """A few jobs that merge these, neighbour with neighbour, so the order never varies."""
     jobs = list(jobs)
     while len(jobs) > _BRANCHES:
@@ -54,4 +54,4 @@ def reduced(
     merge: Callable[[list[_Part]], _Part],
 ) -> _Part:
     """Run a task on each part, and merge the results."""
-    return merge(computed(title, branches(list(map(delayed(task), parts)), merge)))
+    return merge(computed(title, _branches(list(map(delayed(task), parts)), merge)))

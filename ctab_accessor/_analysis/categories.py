@@ -12,25 +12,24 @@ from .._intake.table import Table
 from .._stats.numerics.arrays import ratio
 from .._stats.numerics.results import changed
 from .._stats.numerics.views import View
-from .._stats.sampling.parts import in_parts
+from .._stats.sampling.parts import Parts, in_parts
 from .._stats.sampling.ratings import Ratings, as_ratings
-from .._stats.sampling.respondents import Respondents
+from .._stats.sampling.records import Records
 from .._stats.sampling.samples import Sample
 from .checks import checked_level
 from .finishing import blanked, described, warn_if_unusable, warn_of_movers
 from .shares import Proportions, conditional
 
 
-def _hits(subjects: Respondents, level: float, *, given: int | None = None) -> Proportions:
-    """Of the ratings that stand beside one in each category, the share that are in it too.
+def _hits(given: int | None, ratings: Records) -> Parts:
+    """The ratings that stand beside one in each category: those in it too, and the others.
 
     With `given`, only that rater's ratings are asked about.
     """
     from scipy.sparse import coo_array
 
-    ratings = subjects.records
     assert isinstance(ratings, Ratings)
-    tally, r = coo_array(ratings.tally), ratings.n_categories
+    tally = coo_array(ratings.tally)
     subject, category, own = tally.row, tally.col, tally.data
     asked = own
     if given is not None:
@@ -42,14 +41,14 @@ def _hits(subjects: Respondents, level: float, *, given: int | None = None) -> P
     entry, outcome = np.nonzero(amounts)
     people = ratio(amounts, amounts.sum(axis=1, keepdims=True))[entry, outcome]
     codes = np.array([category[entry], outcome])
-    parts = in_parts(subjects, codes, subject[entry], amounts[entry, outcome], people)
-    return changed(conditional(View.CELLS, level, parts), lambda x: x[:, ::r])
+    return Parts(codes, subject[entry], amounts[entry, outcome], people)
 
 
 def _agreements(level: float, sample: Sample) -> tuple[Proportions, ...]:
     subjects = as_ratings(sample)
     raters = [None, 0, 1] if sample.n_variables == 2 else [None]
-    return tuple(_hits(subjects, level, given=rater) for rater in raters)
+    found = (conditional(View.CELLS, level, in_parts(subjects, partial(_hits, x))) for x in raters)
+    return changed(tuple(found), lambda x: x[:, :: sample.n_categories])
 
 
 def category_agreement(table: Table, confidence_level: float = 0.95) -> pd.DataFrame:

@@ -12,9 +12,9 @@ import xarray as xr
 from .._errors import collect_warnings, repeated_warnings
 from .._intake.rows.available import read_available
 from .._intake.rows.columns import column_names
-from .._intake.rows.dask_partitions import count_partitions
 from .._intake.rows.foreign import as_pandas, is_dask, names_of
 from .._intake.rows.long_data import Layout, as_wide
+from .._intake.rows.partitions.frames import count_partitions
 from .._intake.rows.reader import Answers, read_answers, read_rows
 from .._intake.scale import stored
 from .._intake.scale.category_options import Choices

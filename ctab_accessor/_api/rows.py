@@ -126,7 +126,7 @@ def survey(
     )
     arguments = data, items, by, counts, Choices.of(categories, missing), Layout(id, wave, waves)
     if is_dask(data):
-        from .._intake.rows.dask_survey import DaskSurvey
+        from .._intake.rows.partitions.survey import DaskSurvey
 
         return Survey(DaskSurvey(*arguments, options, incomplete))
     return Survey(SurveyRows(*arguments, options, incomplete))

@@ -13,7 +13,7 @@ from .analyses import Analyses
 from .base import Categories, Names, documented
 
 if TYPE_CHECKING:
-    from .._intake.rows.dask_survey import DaskSurvey
+    from .._intake.rows.partitions.survey import DaskSurvey
 
 
 class Survey(Analyses):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..._errors import TableError, listing, warn
 from ..._stats.numerics.arrays import Floats, Indices
 from ..._stats.sampling.counts import Counts
 from ..._stats.sampling.panel import Panel
-from ..._stats.sampling.parts import in_parts
+from ..._stats.sampling.parts import in_parts, pooled_pairs
 from ..._stats.sampling.ratings import Ratings
 from ..._stats.sampling.records import Records
 from ..._stats.sampling.respondents import Respondents
@@ -28,6 +29,7 @@ from .design import Design
 from .long_data import LongRows
 from .reader import Answers
 
+NO_PAIR_OF_RATINGS = "No subject has two ratings, so there is no agreement to measure."
 _STACKED = 40_000_000
 """The numbers that one batch of pairs may hold under a design."""
 
@@ -79,14 +81,13 @@ class Available:
 
     def pooled(self, pairs: Sequence[Pair]) -> Table:
         """One table of all the pairs, in which a respondent's answers stay in one unit."""
-        records, rows = self.panel.stacked(self._positions(pairs), apart=False)
-        order, panel = np.argsort(rows, kind="stable"), self.panel
+        panel = self.panel
+        everyone = Records(panel.codes, panel.group, panel.n_groups, panel.n_categories)
         if self.design is None:
-            everyone = Records(panel.codes, panel.group, panel.n_groups, panel.n_categories)
             people = Respondents(everyone, self.counts, everyone.by_group(self.counts))
-            sample: Sample = in_parts(people, records.codes[:, order], rows[order])
         else:
-            sample = self.design.sample(records, self.rows[rows])
+            people = self.design.sample(everyone, self.rows)
+        sample = in_parts(people, partial(pooled_pairs, self._positions(pairs)))
         return Table(sample, pairs[0][1:], self.scale, self.groups, sample.mass == 0)
 
     def rated(self, ratings: Ratings | None = None) -> Table:
@@ -96,7 +97,7 @@ class Available:
             panel.codes, panel.group, panel.n_groups, panel.n_categories
         )
         if ratings.sizes.max(initial=0) < 2:
-            raise TableError("No subject has two ratings, so there is no agreement to measure.")
+            raise TableError(NO_PAIR_OF_RATINGS)
         kept = np.flatnonzero(ratings.sizes)
         if len(kept) < len(ratings):
             ratings = ratings.take(kept)

@@ -97,6 +97,16 @@ def amounts(
     return numbers
 
 
+def people_in(part: pd.DataFrame, counts: Hashable) -> Floats:
+    """How many respondents each row stands for."""
+    if counts is None:
+        return np.ones(len(part))
+    found = amounts(part, counts, "counts")
+    fix = "counts= is a number of respondents. For sampling weights, use weights=."
+    refuse_rows(column(part, counts, "counts"), found % 1 != 0, "fractions", fix)
+    return found
+
+
 def _small_codes(values: pd.Series[Any]) -> tuple[Indices, pd.Index[Any]] | None:
     """Code a long column of the numbers 0 to 127 without hashing, in ascending order."""
     if (

@@ -91,7 +91,7 @@ def _stage(
         copies = np.ones(len(parent))
     share = np.zeros(int(stratum.max()) + 1)
     share[stratum] = reach
-    stage = Stage(unit, parent, copies, share, np.ones(len(share), bool))
+    stage = Stage(unit, parent, copies, share, np.ones(len(share), bool), psu is None)
     sizes = stage.sizes
     fraction = np.zeros(len(share)) if fpc is None else _sampling_fractions(data, fpc, stage)
     unsampled = share * (1 - fraction)

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,11 +15,10 @@ from ..._errors import (
     Noted,
     TableError,
     choose,
-    collect_warnings,
     did_you_mean,
     listing,
     repeated_warnings,
-    warn,
+    warning_once,
 )
 from ..._stats.sampling.incomplete import Incomplete
 from ..scale import stored
@@ -29,16 +28,13 @@ from ..scale.suspects import never_together
 from ..source import Request, Source
 from ..table import Pair, Table
 from .available import Available, read_annotations, read_available
-from .columns import Coded, column, column_names
+from .columns import Coded, column, column_names, people_in
 from .design import DesignOptions
 from .design_reader import read_design
 from .foreign import as_pandas, names_of
 from .incomplete import ASSUMPTION, estimated, margin_of, pairs_in, respondents
 from .long_data import Layout, LongRows
-from .merging import people_in
 from .reader import Answers, check_answers, check_names, code_columns, read_rows
-
-_Read = TypeVar("_Read")
 
 
 def _copied(columns: Sequence[Coded]) -> list[Coded]:
@@ -46,7 +42,7 @@ def _copied(columns: Sequence[Coded]) -> list[Coded]:
     return [Coded(x.axis, x.codes.copy()) for x in columns]
 
 
-def _in_several_scales(items: Sequence[Coded]) -> bool:
+def in_several_scales(items: Sequence[Coded]) -> bool:
     """Whether the items come in sets, each with labels that the others lack."""
     scales = Counter(frozenset(item.axis.keys) - {None} for item in items)
     found = [list(keys) for keys in scales]
@@ -111,7 +107,7 @@ class SurveyRows:
             and self._has_a_pair()
         ):
             return None  # annotations, which are never laid out by rater and subject unasked
-        if self.choices.order is None and _in_several_scales(self.coded):
+        if self.choices.order is None and in_several_scales(self.coded):
             return None
         try:
             with repeated_warnings() as messages:
@@ -238,22 +234,14 @@ class Surveyed(Source):
         """The variables that are compared, in order."""
         return chosen_items(self.survey.items, self.dims, self.by)
 
-    def _once(self, read: Callable[[], _Read]) -> tuple[_Read, tuple[str, ...]]:
-        """Read something, and issue the warnings that are new."""
-        with collect_warnings() as messages:
-            found = read()
-        for message in messages:
-            if message not in self.said:
-                self.said[message] = None
-                warn(message)
-        return found, tuple(messages)
-
     def table(self) -> Table:
         """The joint table of all the variables."""
         survey = self.survey
         if self.is_whole and survey.table is not None:
             return survey.table
-        table, messages = self._once(partial(survey.read, self.variables, self.by, self.choices))
+        table, messages = warning_once(
+            partial(survey.read, self.variables, self.by, self.choices), self.said
+        )
         return replace(table, warned=(*survey.earlier, *messages))
 
     @property
@@ -282,7 +270,7 @@ class Surveyed(Source):
         read = partial(
             read_available, answers, self.choices, design, tell_losses=self._tells_losses
         )
-        return self._once(read)[0]
+        return warning_once(read, self.said)[0]
 
     def ratings(self) -> Table:
         """The variables as raters. A subject that lacks some ratings still counts."""
@@ -294,9 +282,8 @@ class Surveyed(Source):
         else:
             answers = Answers(survey.coded, survey.grouping(self.by), survey.counts)
             arguments = survey.long, answers, self.variables, self.choices, survey.design
-            table = self._once(
-                partial(read_annotations, *arguments, tell_losses=self._tells_losses)
-            )[0]
+            read = partial(read_annotations, *arguments, tell_losses=self._tells_losses)
+            table = warning_once(read, self.said)[0]
         said = (x for x in self.said if not isinstance(x, Noted))
         return replace(table, warned=(*survey.earlier, *said), question=survey.question)
 

@@ -16,7 +16,7 @@ _POISSON = 40
 """From this n the counts are Poisson, which adds the share 1/n to a measure's variance."""
 
 
-def _in_parts(groups: Indices, size: int) -> Iterator[Indices]:
+def _few_at_a_time(groups: Indices, size: int) -> Iterator[Indices]:
     return (groups[first : first + size] for first in range(0, len(groups), size))
 
 
@@ -31,10 +31,10 @@ class Simulator:
         """A few groups at a time, and their counts: (cells, groups, points, draws)."""
         together, large = max(1, BLOCK // (cells[0].size * draws)), self.n >= _POISSON
         cube = Hypercube(self.shared, cells.shape[2], draws)
-        for some in _in_parts(np.flatnonzero(large), together):
+        for some in _few_at_a_time(np.flatnonzero(large), together):
             means = cells[some].transpose(2, 0, 1) * self.n[some, None]
             yield some, cube.counts(means, [self.streams[k] for k in some])
-        for some in _in_parts(np.flatnonzero(~large), together):
+        for some in _few_at_a_time(np.flatnonzero(~large), together):
             each = [multinomial(self.streams[k], self.n[k], cells[k].T, draws) for k in some]
             yield some, np.stack(each, axis=1, dtype=float)
 

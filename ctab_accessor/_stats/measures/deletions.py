@@ -1,7 +1,8 @@
 """Departures without one respondent, in closed form. The groups lie on the first axis here.
 
 A group of k parts x with total S adds S·u = ((k/S)^λ F + S ψ(k/S))/ψ(k) to a measure's numerator,
-where F = Σ x ψ(x). Leaving a respondent out lowers a few parts by 1, and so changes a few F and S.
+where F = Σ x ψ(x). Leaving a respondent out lowers a few parts by their weight, and so changes a
+few F and S. `amounts` holds the weight of each row's respondent, and None stands for 1.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..numerics.arrays import Floats, Indices, off_diagonal, ratio
+from ..numerics.arrays import Floats, Indices, less, off_diagonal, ratio
 from ..numerics.views import View
 from .diversity import box_cox, mean_unevenness
 from .evaluation import Rows
@@ -20,31 +21,44 @@ def _term(x: Floats, lam: float) -> Floats:
     return np.asarray(x * box_cox(x, lam))
 
 
-def _drop(x: Floats, lam: float) -> Floats:
-    """The change in x ψ(x) when x falls by 1."""
-    return np.asarray(_term(np.maximum(x - 1, 0), lam) - _term(x, lam))
+def _drop(x: Floats, amount: Floats | float, lam: float) -> Floats:
+    """The change in x ψ(x) when x falls."""
+    return np.asarray(_term(less(x, amount), lam) - _term(x, lam))
 
 
-def power_symmetry(sums: Floats, rows: Rows, lam: float) -> Floats:
+def _amount(amounts: Floats | None) -> Floats | float:
+    return 1.0 if amounts is None else amounts
+
+
+def power_symmetry(sums: Floats, rows: Rows, amounts: Floats | None, lam: float) -> Floats:
     """Φ^(λ), where only the respondent's own mirror pair changes."""
 
     def weighted(own: Floats, mirror: Floats) -> Floats:
         unevenness = mean_unevenness(np.array([[own], [mirror]]), lam).value
         return np.asarray(np.nan_to_num(unevenness) * (own + mirror))
 
+    def without(own: Floats, mirror: Floats, others: Floats, movers: Floats) -> Floats:
+        fewer = less(own, _amount(amounts))
+        return ratio(others + weighted(fewer, mirror), movers + fewer, np.nan)
+
     moves = off_diagonal(sums)
-    mirror, fewer = moves.swapaxes(1, 2), np.maximum(moves - 1, 0)
-    before = weighted(moves, mirror)
-    numerator = before.sum(axis=(1, 2), keepdims=True) / 2 + weighted(fewer, mirror) - before
-    movers = moves.sum(axis=(1, 2), keepdims=True) + fewer - moves
-    return rows.look_up(View.CELLS, ratio(numerator, movers, np.nan))
+    before = weighted(moves, moves.swapaxes(1, 2))
+    terms = (
+        moves,
+        moves.swapaxes(1, 2),
+        before.sum(axis=(1, 2), keepdims=True) / 2 - before,
+        moves.sum(axis=(1, 2), keepdims=True) - moves,
+    )
+    if amounts is None:  # once for each cell
+        return rows.look_up(View.CELLS, without(*terms))
+    return without(*(rows.look_up(View.CELLS, x) for x in terms))
 
 
-def wald_symmetry(sums: Floats, rows: Rows) -> Floats:
+def wald_symmetry(sums: Floats, rows: Rows, amounts: Floats | None) -> Floats:
     """Ψ, from Φ^(1) and the mass on the diagonal."""
-    psi, stayed = power_symmetry(sums, rows, 1.0), rows.codes[0] == rows.codes[1]
-    stay = np.einsum("gii->g", sums)[rows.group] - stayed
-    move = off_diagonal(sums).sum(axis=(1, 2))[rows.group] - ~stayed
+    psi, stayed = power_symmetry(sums, rows, amounts, 1.0), rows.codes[0] == rows.codes[1]
+    stay = less(np.einsum("gii->g", sums)[rows.group], stayed * _amount(amounts))
+    move = off_diagonal(sums).sum(axis=(1, 2))[rows.group] - ~stayed * _amount(amounts)
     return np.asarray(stay * psi / np.where(stay > 0, stay + move * (1 - psi), np.nan))
 
 
@@ -58,13 +72,14 @@ def _uses(codes: Indices, r: int) -> Iterator[tuple[Indices | int, Indices]]:
             yield own, (codes[k:] == own).sum(axis=0) * ~(codes[:k] == own).any(axis=0)
 
 
-def ms1(sums: Floats, rows: Rows, lam: float) -> Floats:
+def ms1(sums: Floats, rows: Rows, amounts: Floats | None, lam: float) -> Floats:
     """MS(1), where each category that the respondent used changes."""
-    t, r = sums.shape[1:]
+    (t, r), amount = sums.shape[1:], _amount(amounts)
     n = sums[:, 0].sum(axis=1)
-    unit = np.maximum(sums.max(axis=1, keepdims=True), 1)  # so that no power overflows
+    unit = sums.max(axis=1, keepdims=True)  # so that no power overflows
+    unit[unit == 0] = 1
     x = sums / unit
-    drops = _term(np.maximum(sums - 1, 0) / unit, lam) - _term(x, lam)
+    drops = _drop(x, 1 / unit, lam)
     total, powers, unit = sums.sum(axis=1), _term(x, lam).sum(axis=1), unit[:, 0]
 
     def weighted(f: Floats, s: Floats, scale: Floats) -> Floats:
@@ -75,29 +90,44 @@ def ms1(sums: Floats, rows: Rows, lam: float) -> Floats:
 
     before = weighted(powers, total, unit)
     numerator = before.sum(axis=1)[rows.group]
-    own = [drops[rows.group, k, answers] for k, answers in enumerate(rows.codes)]
+    own = [
+        drops[rows.group, k, answers]
+        if amounts is None
+        else _drop(x[rows.group, k, answers], amounts / unit[rows.group, answers], lam)
+        for k, answers in enumerate(rows.codes)
+    ]
     for category, uses in _uses(rows.codes, r):
         at = rows.group, category
         drop = sum(d * (answers == category) for d, answers in zip(own, rows.codes, strict=True))
-        after = weighted(powers[at] + drop, total[at] - uses, unit[at])
+        after = weighted(powers[at] + drop, less(total[at], uses * amount), unit[at])
         numerator += (after - before[at]) * (uses > 0)
-    return ratio(numerator / box_cox(np.array(float(t)), lam), t * (n - 1)[rows.group], np.nan)
+    return ratio(
+        numerator / box_cox(np.array(float(t)), lam), t * less(n[rows.group], amount), np.nan
+    )
 
 
-def ms2(sums: Floats, rows: Rows) -> Floats:
+def ms2(sums: Floats, rows: Rows, amounts: Floats | None) -> Floats:
     """MS(2). A respondent with m_i answers i is in the group of i and j m_i m_j times."""
-    faces, r = sums.shape[1:3]
+    (faces, r), amount = sums.shape[1:3], _amount(amounts)
     same = np.eye(r, dtype=bool)
     per_log = 1 / np.log(np.where(same, faces, 2 * faces))
     pooled = sums.sum(axis=1)
     n, pooled = pooled.sum(axis=(1, 2)) / faces, pooled + off_diagonal(pooled).swapaxes(1, 2)
     of_groups = _term(pooled, 0) * per_log
     entropy = (_term(sums, 0) * per_log).sum(axis=(1, 2, 3)) - np.triu(of_groups).sum(axis=(1, 2))
-    change = rows.look_up(View.PAIRS, _drop(sums, 0) * per_log)
+    if amounts is None:
+        change = rows.look_up(View.PAIRS, _drop(sums, 1.0, 0) * per_log)
+    else:
+        change = -rows.look_up(View.PAIRS, _term(sums, 0) * per_log)
+        scales = np.broadcast_to(per_log, sums[:, 0].shape).ravel()
+        for face, cells in zip(
+            sums.swapaxes(0, 1), rows.positions(View.PAIRS, slice(None)), strict=True
+        ):
+            change += _term(less(face.take(cells), amounts), 0) * scales.take(cells)
     uses = list(_uses(rows.codes, r))
     group = rows.group if len(sums) > 1 else 0
     for k, (i, m) in enumerate(uses):
         for later, (j, other) in enumerate(uses[k:]):
-            left = pooled[group, i, j] - (m * other if later else m * (m - 1) // 2)
+            left = less(pooled[group, i, j], amount * (m * other if later else m * (m - 1) // 2))
             change -= _term(left, 0) * per_log[i, j] - of_groups[group, i, j]
-    return 1 + ratio(entropy[rows.group] + change, faces * (n - 1)[rows.group], np.nan)
+    return 1 + ratio(entropy[rows.group] + change, faces * less(n[rows.group], amount), np.nan)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -87,6 +87,9 @@ class Rows(Protocol):
     def group(self) -> Indices:
         """The group of each row."""
 
+    def positions(self, view: View, rows: slice) -> Iterator[Indices]:
+        """For each face of a view, the position of each row in the flat (groups, face) array."""
+
     def look_up(self, view: View, values: Floats) -> Floats:
         """For each row, the sum of its entries in the faces of a view."""
 
@@ -111,8 +114,8 @@ class Measure:
     """Its tables lie on the last axis, so that NumPy's inner loops run over them."""
     bounds: tuple[float, float] = (0.0, 1.0)
     """The least and the greatest value that it can take."""
-    without_each: Callable[[Floats, Rows], Floats] | None = None
-    """From a view of whole counts, the value without one respondent of each row: a shortcut."""
+    without_each: Callable[[Floats, Rows, Floats | None], Floats] | None = None
+    """A shortcut to the value when each row in turn loses an amount, or for None one count."""
     prior: Callable[[Floats], Prior] | None = None
     """For a signed measure: from the shares, what its small-sample interval adds to them."""
     correction: Callable[[Floats, Floats, Floats], Floats] | None = None

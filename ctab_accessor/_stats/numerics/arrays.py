@@ -25,6 +25,12 @@ def ratio(numerator: Array | float, denominator: Array, fill: float = 0.0) -> Fl
     return np.where(zero, fill, numerator / (denominator + zero))[()]
 
 
+def less(total: Floats, part: Array | float) -> Floats:
+    """What is left of a sum without a part: nothing, if that is negative or rounding error."""
+    left = total - part
+    return np.asarray(left * (left > 1e-11 * total))
+
+
 def any_of(mask: Array) -> bool:
     """`mask.any()`, in a quarter of the time for the few groups that most calls have."""
     return bool(mask if mask.size == 1 else np.count_nonzero(mask))

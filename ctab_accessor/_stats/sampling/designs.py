@@ -90,10 +90,13 @@ class Weighted(Respondents):
     def _share_variance(self, view: View, share: Floats) -> Floats:
         """The variance of each share of `conditional`."""
 
+    def _people(self, view: View) -> Floats:
+        return self.records.sums(view, self.people)
+
     def conditional(self, view: View) -> Shares:
         """Ratios of weighted totals. `n` counts respondents, whatever their weights."""
         count, share, *_ = super().conditional(view)
-        n = self.records.sums(view, self.people).sum(axis=-1, keepdims=True) + 0 * count
+        n = self._people(view).sum(axis=-1, keepdims=True) + 0 * count
         return Shares(count, share, self._share_variance(view, np.nan_to_num(share)) + 0 * share, n)
 
     def _spread(self, looked: Looked, variance: Floats, covariance: Floats | None) -> Spread:

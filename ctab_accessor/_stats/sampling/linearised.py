@@ -15,7 +15,9 @@ from ..measures.evaluation import Evaluation, Measure
 from ..numerics.arrays import Floats, Indices, Mask, flat, per_table, ratio
 from ..numerics.views import View
 from .designs import Weighted
+from .elements import MOST_LITERAL, Whole, is_too_large
 from .records import Records
+from .respondents import Looked
 from .samples import BLOCK, Spread
 from .stages import Deletions, Stage, Term, deletions
 
@@ -131,7 +133,9 @@ class Linearised(Weighted):
 
     def spread(self, measure: Measure, at: Evaluation, *, between: bool = False) -> Spread:
         """The between-PSU variance of the respondents' influence, within strata."""
-        looked = self.look(measure.view, np.nan_to_num(at.gradient()))
+        return self._spread_of(self.look(measure.view, np.nan_to_num(at.gradient())), between)
+
+    def _spread_of(self, looked: Looked, between: bool) -> Spread:
         influence = ratio(self.weights * looked.values, self.mass[self.records.group])
         within: Floats = np.zeros(len(self.n))
         covariance = None
@@ -190,6 +194,37 @@ class Linearised(Weighted):
         values, linear = np.concatenate(results, axis=1)
         return values, linear
 
+    def _without_elements(self, whole: Whole) -> tuple[Looked, Floats]:
+        slopes, bends = whole.deleted(self.records, self.weights, self.people)
+        return Looked(slopes, *self._moments(slopes)), bends
+
+    def _stratum_bends(self, whole: Whole) -> Floats:
+        """Σ c_h n_h times the change beyond the linear one, without a stratum's mean member."""
+        stage, bends = self.stages[0], np.zeros(len(self.n))
+        stratum, sizes = stage.parent[stage.unit], stage.sizes
+        factor, step = stage.factor * stage.centred * sizes, max(1, self._block // whole.sums.size)
+        for start in range(0, len(sizes), step):
+            some = slice(start, start + step)
+            rows = np.flatnonzero((stratum >= start) & (stratum < some.stop))
+            own = self._part_sums(whole.measure.view, rows, stratum[rows] - start, len(sizes[some]))
+            own = own.reshape(-1, *whole.sums.shape)
+            left = whole.sums - own / per_table(np.maximum(sizes[some], 2), own)
+            values, linear = self._replicated(whole.measure, whole.gradient, left)
+            bends += factor[some] @ (values - whole.value - linear)
+        return bends
+
+    def _by_element(self, measure: Measure, at: Evaluation, between: bool) -> tuple[Floats, Spread]:
+        """The jackknife of many weighted respondents."""
+        if is_too_large(measure, self.records):
+            spread = self.spread(measure, at, between=between)
+            return at.biases(spread.size).leading, spread
+        stage, gradient = self.stages[0], np.nan_to_num(at.gradient())
+        whole = Whole(measure, self.sums(measure.view), self.mass, at.value, gradient)
+        looked, bends = self._without_elements(whole)
+        bends = self.records.by_group(stage.factor[stage.parent[stage.unit]] * bends)
+        bias = (bends - self._stratum_bends(whole)) * self._inflation
+        return bias, self._spread_of(looked, between)._replace(size=self._size_with_bias(at, bias))
+
     def jackknife(
         self, measure: Measure, at: Evaluation, *, between: bool = False
     ) -> tuple[Floats, Spread]:
@@ -197,6 +232,8 @@ class Linearised(Weighted):
         most = max(
             200, _JACKKNIFE_WORK // (len(self.n) * int(np.prod(self.records.shape(measure.view))))
         )
+        if self.stages[0].of_elements and self.stages[0].copies.sum() > min(most, MOST_LITERAL):
+            return self._by_element(measure, at, between)
         bias, deviations = np.zeros(len(self.n)), []
         for stage in self.stages:
             plan = deletions(stage, most)
@@ -230,8 +267,12 @@ class Linearised(Weighted):
                 out += np.bincount(cell.col, crossed, len(own))
                 out += own**2 * np.repeat(term.factor @ d.multiply(d), r)
         variance = variance.reshape(faces, len(self.n), -1).swapaxes(0, 1).reshape(share.shape)
+        return self._of_shares(variance, share, self.sums(view))
+
+    def _of_shares(self, variance: Floats, share: Floats, sums: Floats) -> Floats:
+        """The variances of shares, from those of their numerators' residuals."""
         variance = variance * per_table(self._inflation, variance)
-        variance = ratio(variance, self.sums(view).sum(axis=-1, keepdims=True) ** 2)
+        variance = ratio(variance, sums.sum(axis=-1, keepdims=True) ** 2)
         return np.asarray(variance * (variance > _CANCELLED * share**2 / self.n.max()))
 
     def _add_products(self, out: Floats, view: View, term: Term, rows: slice) -> None:

@@ -7,8 +7,9 @@ That gives all that the design alone decides. Whatever needs the answers is a su
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial, reduce
+from itertools import pairwise
 from operator import add
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
@@ -19,15 +20,16 @@ from ..measures.evaluation import Evaluation, Measure
 from ..numerics.arrays import Floats, Indices, ratio
 from ..numerics.results import Result
 from ..numerics.views import View
+from .elements import Whole
 from .linearised import Linearised, unit_sums
 from .records import Records
 from .replicated import Replicated
 from .respondents import Looked, Respondents
-from .samples import Sample, Shares, Spread
+from .samples import Sample, Spread
 
 
 class Piece(NamedTuple):
-    """The complete rows of one partition."""
+    """The rows of one partition that are used."""
 
     records: Records
     weights: Floats
@@ -35,9 +37,14 @@ class Piece(NamedTuple):
     bone: Indices
     """The row of the skeleton that each belongs to."""
     replicates: Floats
+    owner: Indices
+    """For each record, the row that it is a part of: ascending."""
+    copies: Floats
+    """How many respondents that row stands for."""
 
 
-Total: TypeAlias = Callable[[Callable[[Piece], tuple[Any, ...]]], tuple[Any, ...]]
+_Task: TypeAlias = Callable[[Piece], tuple[Any, ...]]
+Total: TypeAlias = Callable[[_Task], tuple[Any, ...]]
 """Adds up, field by field, what a task gives for each piece."""
 
 
@@ -51,7 +58,7 @@ def refuse_rows() -> NoReturn:
 
 @dataclass(frozen=True)
 class Skeleton(Records):
-    """Its one row of codes numbers its rows."""
+    """Its codes are each row's number, and that of the first row with its group and unit."""
 
     items: int
     total: Total
@@ -71,13 +78,41 @@ class Skeleton(Records):
         """Values of its rows, in the order of their numbers."""
         return values[np.argsort(self.codes[0])]
 
+    def through(self, change: Callable[[Piece], Piece]) -> Skeleton:
+        """The same, with every piece changed before a task gets it."""
+        return replace(self, total=partial(_total_after, self.total, change))
+
+
+def _total_after(total: Total, change: Callable[[Piece], Piece], task: _Task) -> tuple[Any, ...]:
+    return total(partial(_after, change, task))
+
+
+def _after(change: Callable[[Piece], Piece], task: _Task, piece: Piece) -> tuple[Any, ...]:
+    return task(change(piece))
+
+
+def _recoded(change: Callable[[Records], Records], piece: Piece) -> Piece:
+    return piece._replace(records=change(piece.records))
+
 
 def _sums(view: View, piece: Piece) -> tuple[Floats]:
     return (piece.records.sums(view, piece.weights),)
 
 
+def _people(view: View, piece: Piece) -> tuple[Floats]:
+    return (piece.records.sums(view, piece.people),)
+
+
 def _look(view: View, gradient: Floats, bones: int, piece: Piece) -> tuple[Floats, ...]:
-    values = piece.records.look_up(view, gradient)
+    return _summed(piece.records.look_up(view, gradient), bones, piece)
+
+
+def _without_elements(whole: Whole, bones: int, piece: Piece) -> tuple[Floats, ...]:
+    slopes, bends = whole.deleted(piece.records, piece.weights, piece.people)
+    return *_summed(slopes, bones, piece), np.bincount(piece.bone, bends, bones).astype(float)
+
+
+def _summed(values: Floats, bones: int, piece: Piece) -> tuple[Floats, ...]:
     weighted, by_group = piece.weights * values, piece.records.by_group
     return (
         np.bincount(piece.bone, weighted, bones).astype(float),
@@ -95,7 +130,9 @@ def _concordance(piece: Piece) -> tuple[Floats]:
 def _deletions(measure: Measure, sums: Floats, value: Floats, piece: Piece) -> tuple[Floats, ...]:
     assert measure.without_each is not None
     records, counts = piece.records, piece.weights
-    change = np.where(counts > 0, measure.without_each(sums, records) - value[records.group], 0.0)
+    change = np.where(
+        counts > 0, measure.without_each(sums, records, None) - value[records.group], 0.0
+    )
     return tuple(records.by_group(counts * change**power) for power in (1, 2, 3))
 
 
@@ -103,15 +140,6 @@ def _part_sums(view: View, part: Indices, count: int, piece: Piece) -> tuple[Flo
     rows = np.flatnonzero(part[piece.bone] >= 0)
     apart = piece.records.take(rows).apart(part[piece.bone[rows]], count)
     return (apart.sums(view, piece.weights[rows]),)
-
-
-def _dealt_sums(view: View, count: int, piece: Piece) -> tuple[Floats]:
-    """The sums of so many hands, to which the respondents of each stratum are dealt in turn."""
-    copies = np.minimum(piece.people, count).astype(np.intp)
-    order = np.argsort(piece.bone, kind="stable")
-    rows = order.repeat(copies[order])
-    hands = piece.records.take(rows).apart(np.arange(len(rows)) % count, count)
-    return (hands.sums(view, piece.weights[rows] / copies[rows]),)
 
 
 def _unit_sums(
@@ -123,12 +151,13 @@ def _unit_sums(
         found.append(unit_sums(records, view, piece.weights, unit[piece.bone], count))
     if own is None:
         return tuple(found)
-    scaled = piece.weights * np.sqrt(ratio(own[piece.bone], piece.people))
+    scaled, owner = piece.weights * np.sqrt(ratio(own[piece.bone], piece.copies)), piece.owner
+    starts = np.unique(np.searchsorted(owner, owner[::50_000])).tolist()
     products: Any = 0
-    for start in range(0, len(scaled), 50_000):
-        rows = slice(start, start + 50_000)
-        count = len(scaled[rows])
-        each = unit_sums(records.take(rows), view, scaled[rows], np.arange(count), count)
+    for start, stop in pairwise([*starts, len(owner)]):
+        rows = slice(start, stop)
+        units = owner[rows] - owner[start]
+        each = unit_sums(records.take(rows), view, scaled[rows], units, int(units[-1]) + 1)
         products = products + each.T @ each
     return (*found, products)
 
@@ -156,9 +185,11 @@ class Partitioned(Respondents):
 
     def look(self, view: View, gradient: Floats) -> Looked:
         """A row's value is the mean over its respondents."""
+        return self._looked(*self.records.total(partial(_look, view, gradient, len(self.records))))
+
+    def _looked(self, total: Floats, squares: Floats, square: Floats, cube: Floats) -> Looked:
         records, weights = self.records, self.weights
         assert weights is not None
-        total, squares, square, cube = records.total(partial(_look, view, gradient, len(records)))
         own = records.codes[0]
         moments = ratio(square, self.mass, np.nan), ratio(cube, square)
         return Looked(
@@ -173,13 +204,13 @@ class Partitioned(Respondents):
         """They are never collected."""
         refuse_rows()
 
-    def conditional(self, view: View) -> Shares:
-        """Of the margins. Under a design, the variances are the covariance's diagonal."""
-        found = Sample.conditional(self, view)
-        if self.is_multinomial:
-            return found
-        variance = np.einsum("gii->gi", self.covariance(view)).reshape(found.variance.shape)
-        return found._replace(variance=np.maximum(variance, 0) + 0 * found.estimate)
+    def recoded(self, change: Callable[[Records], Records]) -> Partitioned:
+        """In each partition."""
+        return replace(self, records=self.records.through(partial(_recoded, change)))
+
+    def _people(self, view: View) -> Floats:
+        found: Floats = self.records.total(partial(_people, view))[0]
+        return found
 
     def jackknife(
         self, measure: Measure, at: Evaluation, *, between: bool = False
@@ -211,21 +242,20 @@ class _Linearised(Partitioned, Linearised):
         found: Floats = self.records.total(task)[0]
         return found
 
-    def jackknife(
-        self, measure: Measure, at: Evaluation, *, between: bool = False
-    ) -> tuple[Floats, Spread]:
-        """Where respondents are the units, groups of them are deleted (Kott, 2001)."""
-        if not self.records.of_elements:
-            return Linearised.jackknife(self, measure, at, between=between)
-        whole, stage = self.sums(measure.view), self.stages[0]
-        count = int(np.clip(self._block // whole.size, 20, 200))
-        own = self.records.total(partial(_dealt_sums, measure.view, count))[0]
-        left = np.maximum(whole - own.reshape(count, *whole.shape), 0) * count / (count - 1)
-        values, linear = self._replicated(measure, np.nan_to_num(at.gradient()), left)
-        factor = ratio(self._weighted(stage.factor[stage.parent[stage.unit]]), self.mass)
-        bias = factor * (count - 1) * (values - at.value - linear).mean(axis=0)
-        spread = self.spread(measure, at, between=between)
-        return bias, spread._replace(size=self._size_with_bias(at, bias))
+    def _without_elements(self, whole: Whole) -> tuple[Looked, Floats]:
+        *sums, bends = self.records.total(partial(_without_elements, whole, len(self.records)))
+        return self._looked(*sums), bends[self.records.codes[0]]
+
+    def _share_variance(self, view: View, share: Floats) -> Floats:
+        """From the covariance of the sums within each distribution."""
+        r, sums = self.n_categories, self.sums(view)
+        lines = share[0].size // r
+        of_sums = self._covariance_of_sums(view).reshape(-1, lines, r, lines, r)
+        within = np.einsum("gaiaj->gaij", of_sums).reshape(*share.shape, r)
+        beside = within.sum(axis=-1)
+        variance = np.einsum("...ii->...i", within) - 2 * share * beside
+        variance += share**2 * beside.sum(axis=-1, keepdims=True)
+        return self._of_shares(variance, share, sums)
 
     def _covariance_of_sums(self, view: View) -> Floats:
         side, records, stage = self._side(view), self.records, self.stages[0]
@@ -256,6 +286,8 @@ class _Replicated(Partitioned, Replicated):
 
 def partitioned(sample: Respondents) -> Partitioned:
     """The sample whose skeleton this is."""
+    if isinstance(sample, Partitioned):
+        return sample
     kinds: dict[type, type[Partitioned]] = {Linearised: _Linearised, Replicated: _Replicated}
     kind = kinds.get(type(sample), Partitioned)
     return kind(**{field.name: getattr(sample, field.name) for field in fields(sample)})

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..numerics.arrays import Floats, Indices
+from ..numerics.arrays import Floats, Indices, ratio
 from .incomplete import Incomplete
 from .linearised import Linearised
+from .partitioned import Partitioned, Piece, partitioned
 from .records import Records
 from .replicated import Replicated
 from .respondents import Respondents
@@ -25,33 +29,84 @@ def as_design(sample: Respondents) -> Linearised | Replicated:
     return Linearised(sample.records, counts, sample.n, counts, np.inf, False, (stage,))
 
 
-def in_parts(
-    sample: Respondents,
-    codes: Indices,
-    rows: Indices,
-    amounts: Floats | float = 1.0,
-    people: Floats | float = 1.0,
-) -> Respondents:
-    """Records with these codes, each of one of the rows, which must be ascending.
+class Parts(NamedTuple):
+    """Records with these codes, each of one of some rows, which are ascending.
 
     A record has `amounts` times its row's weight, and stands for `people` times its respondents.
     """
-    old = sample.records
-    records = Records(codes, old.group[rows], old.n_groups, old.n_categories)
-    if isinstance(sample, Incomplete):
-        return sample.parts(records, rows, amounts, people)
-    whole = as_design(sample)
+
+    codes: Indices
+    rows: Indices
+    amounts: Floats | float = 1.0
+    people: Floats | float = 1.0
+
+    def records(self, old: Records) -> Records:
+        """In the groups of their rows."""
+        return Records(self.codes, old.group[self.rows], old.n_groups, old.n_categories)
+
+
+Split: TypeAlias = Callable[[Records], Parts]
+
+
+def _of_design(sample: Respondents, records: Records, parts: Parts) -> Linearised | Replicated:
+    whole, (_, rows, amounts, people) = as_design(sample), parts
     counted = whole.people[rows] * people
     n = records.by_group(counted) + 0 * sample.n
-    parts = replace(
+    found = replace(
         whole.of_rows(rows),
         records=records,
         weights=whole.weights[rows] * amounts,
         n=n,
         people=counted,
     )
-    return (
-        replace(parts, replicates=parts.replicates * amounts)
-        if isinstance(parts, Replicated)
-        else parts
+    if isinstance(found, Replicated):
+        return replace(found, replicates=found.replicates * amounts)
+    return found
+
+
+def _split_piece(split: Split, piece: Piece) -> Piece:
+    _, rows, amounts, people = parts = split(piece.records)
+    return Piece(
+        parts.records(piece.records),
+        piece.weights[rows] * amounts,
+        piece.people[rows] * people,
+        piece.bone[rows],
+        piece.replicates[:, rows] * amounts,
+        piece.owner[rows],
+        piece.copies[rows],
     )
+
+
+def _growth(split: Split, bones: int, piece: Piece) -> tuple[Floats, ...]:
+    """The weight and the respondents of each bone: after the split, and before."""
+    return tuple(
+        np.array([np.bincount(x.bone, values, bones) for values in (x.weights, x.people)], float)
+        for x in (_split_piece(split, piece), piece)
+    )
+
+
+def _in_partitions(sample: Partitioned, split: Split) -> Partitioned:
+    """Each row of the skeleton grows as its respondents do on average."""
+    skeleton = sample.records
+    growth = ratio(*skeleton.total(partial(_growth, split, len(skeleton))))
+    parts = Parts(skeleton.codes, np.arange(len(skeleton)), *growth[:, skeleton.codes[1]])
+    records = replace(skeleton.through(partial(_split_piece, split)), items=2)
+    return partitioned(_of_design(sample, records, parts))
+
+
+def in_parts(sample: Respondents, split: Split) -> Respondents:
+    """The sample of the parts, of two variables, that each respondent is split into."""
+    if isinstance(sample, Partitioned):
+        return _in_partitions(sample, split)
+    parts = split(sample.records)
+    records = parts.records(sample.records)
+    if isinstance(sample, Incomplete):
+        return sample.parts(records, *parts[1:])
+    return _of_design(sample, records, parts)
+
+
+def pooled_pairs(pairs: Sequence[tuple[int, int]], records: Records) -> Parts:
+    """Each pair of answers that was given. A missing answer has the code −1."""
+    x, y = (records.codes[list(side)].T for side in zip(*pairs, strict=True))
+    both = (x >= 0) & (y >= 0)
+    return Parts(np.array([x[both], y[both]]), np.nonzero(both)[0])

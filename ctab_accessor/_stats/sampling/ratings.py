@@ -135,11 +135,13 @@ class Ratings(Records):
         return found
 
 
+def _rated(records: Records) -> Records:
+    if isinstance(records, Ratings):
+        return records
+    return Ratings.of(records.codes, records.group, records.n_groups, records.n_categories)
+
+
 def as_ratings(sample: Sample) -> Respondents:
     """The same sample, with its variables taken for raters."""
     assert isinstance(sample, Counts | Respondents)
-    rows = sample.respondents()
-    if isinstance(records := rows.records, Ratings):
-        return rows
-    ratings = Ratings.of(records.codes, records.group, records.n_groups, records.n_categories)
-    return replace(rows, records=ratings)
+    return (sample.respondents() if isinstance(sample, Counts) else sample).recoded(_rated)

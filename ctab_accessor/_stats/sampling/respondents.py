@@ -2,26 +2,19 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._progress import pulse
 from ..measures.evaluation import Evaluation, Measure
 from ..numerics.arrays import Floats, pairs_of, ratio
 from ..numerics.views import View
+from .elements import MOST_DELETED, is_too_large, without_each
 from .records import Records
-from .samples import BLOCK, Sample, Spread
-
-_MOST_DELETED = 1e8
-"""In a larger sample, one respondent moves a measure by little more than rounding error."""
-_MOST_CELLS = 1024
-"""Recomputing a larger table for each of its cells is slow, and its sums are large enough for
-the second-order expansion that the jackknife approximates."""
+from .samples import Sample, Spread
 
 
 class Looked(NamedTuple):
@@ -92,6 +85,11 @@ class Respondents(Sample):
         """The sample itself."""
         return self
 
+    def recoded(self, change: Callable[[Records], Records]) -> Respondents:
+        """The same respondents, with other records."""
+        records = change(self.records)
+        return self if records is self.records else replace(self, records=records)
+
     def concordance(self) -> Floats:
         """From each row's count of later answers that repeat an answer."""
         codes, r, t = self.records.codes, self.n_categories, self.n_variables
@@ -101,18 +99,6 @@ class Respondents(Sample):
             weighted = repeats if self.weights is None else repeats * self.weights
             sums += np.bincount(self.records.group * r + own, weighted, len(sums))
         return ratio(sums.reshape(-1, r), self.mass[:, None] * (t * (t - 1) / 2))
-
-    def _without(self, measure: Measure, sums: Floats, amounts: Floats) -> Floats:
-        """The measure when each row in turn loses an amount."""
-        values, step = np.empty(len(amounts)), max(1, BLOCK // sums[0].size)
-        for start in range(0, len(amounts), step):
-            pulse()
-            rows = slice(start, start + step)
-            part = self.records.take(rows)
-            alone = replace(part, group=np.arange(len(part)), n_groups=len(part))
-            left = sums[part.group] - alone.sums(measure.view, amounts[rows])
-            values[rows] = measure(np.maximum(left, 0)).value
-        return values
 
     def jackknife(
         self, measure: Measure, at: Evaluation, *, between: bool = False
@@ -124,14 +110,14 @@ class Respondents(Sample):
         """
         records, sums, n = self.records, self.sums(measure.view), self.n
         counts = np.ones(len(records)) if self.weights is None else self.weights
-        amounts = np.minimum(counts, np.maximum(self.mass / _MOST_DELETED, 1)[records.group])
+        amounts = np.minimum(counts, np.maximum(self.mass / MOST_DELETED, 1)[records.group])
         ones = np.isin(amounts, (0, 1)).all()
         if measure.without_each and ones:
-            values = measure.without_each(sums, records)
-        elif measure.view is View.CELLS and math.prod(sums.shape[1:]) > _MOST_CELLS:
+            values = measure.without_each(sums, records, None)
+        elif is_too_large(measure, records):
             return at.biases(n).leading, self.spread(measure, at)
         else:
-            values = self._without(measure, sums, amounts)
+            values = without_each(measure, sums, records, amounts)
         slope = ratio(np.where(counts > 0, values - at.value[records.group], 0.0), amounts)
         mean = ratio(self._weighted(slope), n)
         square, cube = self._moments(mean[records.group] - slope)

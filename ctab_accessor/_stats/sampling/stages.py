@@ -37,6 +37,8 @@ class Stage:
     """c_h, for each parent."""
     centred: Mask
     """Whether a parent's units are measured from their own mean, and not from zero."""
+    of_elements: bool = False
+    """Whether the units are respondents."""
 
     @property
     def sizes(self) -> Floats:

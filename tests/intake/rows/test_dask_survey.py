@@ -8,7 +8,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import ctab_accessor as ct
-from ctab_accessor._intake.rows import dask_survey, merging
+from ctab_accessor._intake.rows.partitions import merging
+from ctab_accessor._intake.rows.partitions import survey as dask_survey
+from ctab_accessor._stats.sampling import linearised
 from tests.helpers import caught, small_counts
 
 pytestmark = small_counts
@@ -51,6 +53,13 @@ def _scheduler(request):
         yield
 
 
+@pytest.fixture
+def as_if_large(monkeypatch):
+    monkeypatch.setattr(dask_survey, "_MOST_PATTERNS", 50)
+    for module in (merging, linearised):
+        monkeypatch.setattr(module, "MOST_LITERAL", 5)
+
+
 def both(rows, items, **options):
     """Every PSU spans the partitions, and one partition is empty."""
     lazy = dd.from_pandas(rows.assign(keep=np.arange(len(rows)) >= 150), npartitions=10)
@@ -81,18 +90,24 @@ def test_a_few_items(rows, design):
     )
 
 
-def test_weights_that_are_merged_keep_their_variance(rows, monkeypatch):
-    monkeypatch.setattr(merging, "_MOST_WEIGHTS_APART", 5)
+def test_weights_that_are_merged_keep_their_variance(rows, as_if_large):
     surveys = both(rows, ITEMS[:2], **DESIGNS["weights"])
     assert surveys[0]._rows.whole.rows <= 5 * 5 * 3 * 3
-    assert_same(surveys, lambda x: x.change(), lambda x: x.homogeneity_test(), lambda x: x.shares())
+    assert_same(
+        surveys,
+        lambda x: x.change(),
+        lambda x: x.homogeneity_test(),
+        lambda x: x.shares(),
+        lambda x: x.wald_symmetry(interval="jackknife"),
+        lambda x: x.compare("collapsed_submeasures", by="old"),
+        lambda x: x.ms1_measure([-0.5, 2], by="sex", interval="jackknife"),
+    )
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-def test_a_long_battery_stays_in_its_partitions(rows, design, monkeypatch):
-    monkeypatch.setattr(dask_survey, "_MOST_PATTERNS", 50)
+def test_a_long_battery_stays_in_its_partitions(rows, design, as_if_large):
     surveys = both(rows, ITEMS, by="sex", **DESIGNS[design])
-    assert len(surveys[0]._rows.battery[0].sample.records) < 100
+    assert len(surveys[0]._rows.table.sample.records) < 100
     assert_same(
         surveys,
         lambda x: x.ms2_measure(),
@@ -101,22 +116,39 @@ def test_a_long_battery_stays_in_its_partitions(rows, design, monkeypatch):
         lambda x: x.shares(),
         lambda x: x.pairwise("change", [("q0", "q6"), ("q1", "q0")]),
         lambda x: x.kappa(dims=["q2", "q3"]),
+        lambda x: x.ms2_measure(interval="jackknife"),
+        lambda x: x.compare("ms1_measure"),
+        lambda x: x.agreement(["cohen", "krippendorff"]),
+        lambda x: x.category_agreement(),
+        lambda x: x.transitions(pooled=True),
     )
-    if design == "weights":
-        found, expected = (x.ms2_measure(interval="jackknife") for x in surveys)
-        assert (abs(found["corrected"] - expected["corrected"]) < expected["std_error"] / 2).all()
-    else:
-        assert_same(surveys, lambda x: x.ms2_measure(interval="jackknife"))
 
 
-def test_what_a_long_battery_reports_and_refuses(rows, monkeypatch):
-    monkeypatch.setattr(dask_survey, "_MOST_PATTERNS", 50)
+@pytest.mark.parametrize("design", ["simple", "weights", "replicates"])
+def test_raters_who_never_all_rate_one_subject(rows, design, as_if_large):
+    absent = np.random.default_rng(0).random((len(rows), 7)) < 0.6
+    absent[np.arange(len(rows)), np.arange(len(rows)) % 7] = True
+    rows = rows.assign(**rows[ITEMS].mask(absent), sex=rows["sex"].mask(rows["home"] == 0))
+    surveys = both(rows, ITEMS, by="sex", **DESIGNS[design])
+    assert "no joint table" in repr(surveys[0])
+    assert repr(surveys[0]) == repr(surveys[1])
+    assert_same(
+        surveys,
+        lambda x: x.agreement("gwet", weights="linear"),
+        lambda x: x.compare("agreement", coefficient="fleiss"),
+        lambda x: x.category_agreement(),
+        lambda x: x.transitions(pooled=True),
+    )
+
+
+def test_what_a_long_battery_reports_and_refuses(rows, as_if_large):
     lazy, plain = both(rows, ITEMS[:5], weights="w", psu="psu")
     assert repr(lazy) == repr(plain)
-    found, expected = lazy.report(), plain.report()
-    assert (found.sentences, found.notes) == (expected.sentences, expected.notes)
+    for kind in ("battery", "agreement", "change"):
+        found, expected = lazy.report(kind), plain.report(kind)
+        assert (found.sentences, found.notes) == (expected.sentences, expected.notes)
     with pytest.raises(ct.TableError, match="fewer items with dims="):
-        lazy.agreement()
+        both(rows, ITEMS)[0].homogeneity_test(simulate=True)
 
 
 def test_long_data_and_incomplete_answers(rows):

@@ -6,7 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ctab_accessor as ct
-from ctab_accessor._stats.sampling import linearised
+from ctab_accessor._analysis.measures.plan import plan
+from ctab_accessor._stats.sampling import elements, linearised
+from ctab_accessor._stats.sampling.records import Records
 from tests import oracles
 from tests.helpers import T, caught, respondents, small_counts, square
 from tests.studies import coverage, items
@@ -111,12 +113,58 @@ def test_merging_many_psus_keeps_the_correction(rng, monkeypatch):
     rows = clustered_rows(rng, np.ones((5,) * 3), strata=1, psus=3000, size=1).sort_values(
         ["x", "y"]
     )
-    survey = rows.ctab.survey(list("xyz"), weights="weight")
+    survey = rows.ctab.survey(list("xyz"), weights="weight", psu="psu")
     exact = survey.ms2_measure(interval="jackknife").iloc[0]
     monkeypatch.setattr(linearised, "_JACKKNIFE_WORK", 0)
     merged = survey.ms2_measure(interval="jackknife").iloc[0]
     assert 0 < abs(merged.corrected - exact.corrected) < 0.05 * (exact.estimate - exact.corrected)
     assert merged.std_error == pytest.approx(exact.std_error, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "shape", "function"), [x for x in CASES if "sub" not in x[0]]
+)
+def test_a_weighted_respondent_is_left_out_in_closed_form(rng, name, arguments, shape, function):
+    rows = rng.integers(shape[0], size=(25, len(shape)))
+    codes, weights = rows.T, rng.lognormal(size=len(rows)) * 1e-4
+    records = Records(codes, np.zeros(len(rows), int), 1, shape[0])
+
+    def table(kept):
+        found = np.zeros(shape)
+        np.add.at(found, tuple(codes), weights * kept)
+        return found
+
+    (measure,) = plan(
+        batch([table(1)]).ctab._read(None, "group", None, None, None),
+        name,
+        **dict(zip(["lam"], arguments, strict=False)),
+    ).measures
+    found = elements.without_each(measure, records.sums(measure.view, weights), records, weights)
+    assert_allclose(found, [function(table(kept)) for kept in 1 - np.eye(len(rows))], rtol=1e-9)
+
+
+@small_counts
+@pytest.mark.parametrize("strata", [1, 6, 600])
+@pytest.mark.parametrize(
+    ("name", "items"),
+    [("collapsed_omega", 2), ("wald_symmetry", 2), ("ms1_measure", 6), ("ms2_measure", 6)],
+)
+def test_many_weighted_respondents_give_the_literal_result(rng, monkeypatch, name, items, strata):
+    latent = rng.normal(size=(1800, items)) + rng.normal(size=(1800, 1)) + np.arange(items) / 5
+    rows = pd.DataFrame(np.digitize(latent, [-0.7, 0.2, 1])).add_prefix("q")
+    rows = rows.sort_values(["q0", "q1"]).assign(
+        stratum=np.arange(1800) * strata // 1800,
+        w=rng.lognormal(0, 0.5, 1800),
+        g=rng.integers(2, size=1800),
+        f=0.3,
+    )
+    survey = ct.survey(rows, list(rows)[:items], "g", weights="w", strata="stratum", fpc="f")
+    exact = getattr(survey, name)(interval="jackknife")
+    monkeypatch.setattr(linearised, "MOST_LITERAL", 0)
+    found = getattr(survey, name)(interval="jackknife")
+    assert (found["corrected"] != exact["corrected"]).all()
+    assert_allclose(*(x["estimate"] - x["corrected"] for x in (found, exact)), rtol=0.05)
+    assert_allclose(found["std_error"], exact["std_error"], rtol=0.02)
 
 
 @pytest.mark.parametrize("scale", [1e4, 1e13])

@@ -13,23 +13,33 @@ from typing import Any
 
 import pandas as pd
 
-from ..._errors import TableError, choose, collect_warnings, repeated_warnings, warn
-from ..._parallel import reduced
-from ..._stats.sampling.partitioned import refuse_rows
-from ..scale.category_options import Choices
-from ..source import Request, Source
-from ..table import Pair, Table
-from .battery import read_battery
-from .columns import column_names
-from .dask_partitions import COUNT, joined_parts, wide_partitions
-from .design import DesignOptions
-from .long_data import Layout
+from ...._errors import (
+    Noted,
+    TableError,
+    choose,
+    collect_warnings,
+    repeated_warnings,
+    warn,
+    warning_once,
+)
+from ...._parallel import reduced
+from ...._stats.sampling.elements import SHORT
+from ...._stats.sampling.partitioned import refuse_rows
+from ...scale.category_options import Choices
+from ...source import Request, Source
+from ...table import Pair, Table
+from ..columns import column_names
+from ..design import DesignOptions
+from ..long_data import Layout
+from ..reader import check_answers
+from ..survey import Surveyed, SurveyRows, chosen_items, description, in_several_scales
+from .battery import Battery
+from .frames import COUNT, joined_parts, wide_partitions
 from .merging import Merger
-from .survey import Surveyed, SurveyRows, chosen_items, description
+from .skeleton import design_text
 
 _MOST_ROWS, _MOST_PATTERNS = 2_000_000, 20_000
-_SHORT = 4
-"""More items than this are merged only while they have few patterns."""
+"""The merged rows of a few items, and of more."""
 _PAIRS_AT_ONCE = 64
 
 
@@ -56,11 +66,17 @@ class DaskSurvey:
         self._parts: dict[tuple[Hashable, ...], list[Any]] = {}
         self._merged: dict[tuple[tuple[Hashable, ...], ...], SurveyRows | None] = {}
         self.parts(self.by)
-        self.battery: tuple[Table, float] | None = None
+        self._batteries: dict[tuple[tuple[Hashable, ...], ...], Battery] = {}
+        self.table: Table | None = None
         with repeated_warnings() as self.said:
             self.whole = self.merged(self.items, self.by)
             if self.whole is None:
-                self.battery = self.read(self.items, self.by, choices)
+                self.table = self._joint_table()
+                self.design = (
+                    self.table.design
+                    if self.table
+                    else design_text(self.parts(self.by), counts, self.options)
+                )
 
     def parts(self, by: Sequence[Hashable]) -> list[Any]:
         """The partitions, with a row for each respondent and only the columns that are needed."""
@@ -75,8 +91,15 @@ class DaskSurvey:
 
     def merger(self, items: Sequence[str], by: Sequence[Hashable]) -> Merger:
         """What merges the rows for some items."""
-        most = _MOST_ROWS if len(items) <= _SHORT or self.uses_partial else _MOST_PATTERNS
-        return Merger([self.names[x] for x in items], by, self.options, self.choices, most)
+        most = _MOST_ROWS if len(items) <= SHORT or self.uses_partial else _MOST_PATTERNS
+        return Merger(
+            [self.names[x] for x in items],
+            by,
+            self.options,
+            self.choices,
+            most,
+            is_estimated=self.uses_partial,
+        )
 
     def survey(self, frame: pd.DataFrame, items: Sequence[str]) -> SurveyRows:
         """The survey of a merged frame. It repeats no warning of the whole."""
@@ -109,18 +132,27 @@ class DaskSurvey:
             self._merged[key] = None if frame is None else self.survey(frame, items)
         return self._merged[key]
 
-    def read(
-        self, items: Sequence[str], by: Sequence[Hashable], choices: Choices
-    ) -> tuple[Table, float]:
-        """The joint table of a battery, and the number of respondents."""
+    def battery(self, items: Sequence[str], by: Sequence[Hashable]) -> Battery:
+        """Some items, left in their partitions."""
         if self.uses_partial:
             refuse_rows()
-        names = [self.names[x] for x in items]
-        with repeated_warnings() as said:
-            table, everyone = read_battery(
-                self.parts(by), names, by, self.counts, choices, self.options
-            )
-        return replace(table, warned=tuple(said), question=self.question), everyone
+        key, names = (tuple(items), tuple(by)), [self.names[x] for x in items]
+        if key not in self._batteries:
+            self._batteries[key] = Battery(self.parts(by), names, by, self.counts, self.options)
+        return self._batteries[key]
+
+    def _joint_table(self) -> Table | None:
+        """The table of all the items. A survey without one can still serve pairs and raters."""
+        battery = self.battery(self.items, self.by)
+        items, (complete, _, paired, _) = (
+            battery.columns(battery.census.of_grouped)[0],
+            battery.census.people,
+        )
+        check_answers(items, self.choices)
+        if (paired and not complete) or (self.choices.order is None and in_several_scales(items)):
+            return None
+        table, said = warning_once(partial(battery.joint, self.choices), {})
+        return replace(table, warned=tuple(said), question=self.question)
 
     def source(self, request: Request) -> Source:
         """The survey, with the options of one call."""
@@ -130,27 +162,26 @@ class DaskSurvey:
             return Surveyed(whole, request)
         if request.n is not None:
             raise TableError("A survey knows its sample size from its rows. Drop n=.")
-        return _Battery(self, request, by)
+        return _Unmerged(self, request, by)
 
     def describe(self) -> str:
         """As for any survey."""
         if self.whole is not None:
             return self.whole.describe()
-        assert self.battery is not None
-        return description(
-            self.items,
-            self.battery[0].design,
-            *self.battery,
-            "rows" if self.counts is None else "people",
-        )
+        everyone = self.battery(self.items, self.by).census.people[-1]
+        unit = "rows" if self.counts is None else "people"
+        return description(self.items, self.design, self.table, everyone, unit)
 
 
-class _Battery(Source):
+class _Unmerged(Source):
     """A survey with too many patterns of all its items."""
 
     def __init__(self, survey: DaskSurvey, request: Request, by: list[Hashable]) -> None:
         self.survey, self.request, self.by = survey, request._replace(dims=None, by=by), by
-        self.dims = request.dims
+        self.dims, self.said = request.dims, dict.fromkeys(survey.said)
+        asked = Choices.of(request.categories, request.missing, request.scores)
+        self.choices = asked.after(survey.choices)
+        self.is_as_given = by == survey.by and self.choices == survey.choices
 
     @cached_property
     def variables(self) -> Sequence[str]:
@@ -164,23 +195,45 @@ class _Battery(Source):
             found.said = ()
         return None if found is None else Surveyed(found, self.request._replace(dims=items))
 
+    @property
+    def _battery(self) -> Battery:
+        return self.survey.battery(self.variables, self.by)
+
+    @property
+    def _tells_losses(self) -> bool:
+        """What the survey has said it left out is not told again."""
+        return self.survey.table is None or not self.is_as_given
+
+    @property
+    def has_joint(self) -> bool:
+        """Some items of a survey without a joint table may have one."""
+        return self.survey.table is not None or self.dims is not None
+
     @cached_property
     def _table(self) -> Table:
-        survey, request = self.survey, self.request
-        asked = Choices.of(request.categories, request.missing, request.scores)
-        if (self.dims, self.by, asked) == (None, survey.by, Choices(None, [])) and survey.battery:
-            return survey.battery[0]
+        if self.dims is None and self.is_as_given and self.survey.table:
+            return self.survey.table
         if merged := self._merged(self.variables):
             return merged.table()
-        return survey.read(self.variables, self.by, asked.after(survey.choices))[0]
+        table, said = warning_once(partial(self._battery.joint, self.choices), self.said)
+        return replace(table, warned=tuple(said), question=self.survey.question)
 
     def table(self) -> Table:
         """The joint table of all the variables."""
         return self._table
 
+    @cached_property
+    def _ratings(self) -> Table:
+        if merged := self._merged(self.variables):
+            return merged.ratings()
+        read = partial(self._battery.rated, self.choices, tell_losses=self._tells_losses)
+        table = warning_once(read, self.said)[0]
+        said = tuple(x for x in self.said if not isinstance(x, Noted))
+        return replace(table, warned=said, question=self.survey.question)
+
     def ratings(self) -> Table:
-        """They need the patterns."""
-        return (self._merged(self.variables) or refuse_rows()).ratings()
+        """The variables as raters. A subject that lacks some ratings still counts."""
+        return self._ratings
 
     def _each(self, pairs: Sequence[Pair], *, own_scales: bool) -> Iterator[tuple[Pair, Source]]:
         """A survey for each pair. Unless they have their own scales, each has every label."""
@@ -219,8 +272,11 @@ class _Battery(Source):
             yield from source.losses([step])
 
     def pooled(self, pairs: Sequence[Pair]) -> Table:
-        """It needs the patterns."""
-        return (self._merged(self.variables) or refuse_rows()).pooled(pairs)
+        """The sum of those tables."""
+        if merged := self._merged(self.variables):
+            return merged.pooled(pairs)
+        read = partial(self._battery.pooled, pairs, self.choices, tell_losses=self._tells_losses)
+        return warning_once(read, self.said)[0]
 
 
 def _merge_each(mergers: Sequence[Merger], counts: Hashable, part: pd.DataFrame) -> list[Any]:

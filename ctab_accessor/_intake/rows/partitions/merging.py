@@ -12,26 +12,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..._stats.numerics.arrays import Floats, Indices, Mask, ratio
-from ..._stats.numerics.linalg import spanning_columns
-from ..._stats.sampling.records import summed
-from ..scale.category_options import Choices
-from ..scale.labels import as_list
-from .columns import amounts, coded, column, refuse_rows, row_kinds
-from .dask_partitions import COUNT, joined_parts
-from .design import DesignOptions, per_stage
-
-_MOST_WEIGHTS_APART = 20_000
-
-
-def people_in(part: pd.DataFrame, counts: Hashable) -> Floats:
-    """How many respondents each row stands for."""
-    if counts is None:
-        return np.ones(len(part))
-    found = amounts(part, counts, "counts")
-    fix = "counts= is a number of respondents. For sampling weights, use weights=."
-    refuse_rows(column(part, counts, "counts"), found % 1 != 0, "fractions", fix)
-    return found
+from ...._stats.numerics.arrays import Floats, Indices, Mask, ratio
+from ...._stats.numerics.linalg import spanning_columns
+from ...._stats.sampling.elements import MOST_LITERAL, SHORT
+from ...._stats.sampling.records import summed
+from ...scale.category_options import Choices
+from ...scale.labels import as_list
+from ..columns import amounts, coded, people_in, row_kinds
+from ..design import DesignOptions, per_stage
+from .frames import COUNT, joined_parts
 
 
 def units_of(options: DesignOptions) -> list[Hashable]:
@@ -56,6 +45,9 @@ class Merger:
     most: int
     keeps_spread: bool = True
     """Whether the spread of the weights is kept, where each respondent is a sampling unit."""
+    is_estimated: bool = False
+    """Whether the table will be fitted to the patterns. If not, the jackknife of more than a few
+    items needs every weight."""
 
     @property
     def _keys(self) -> list[Hashable]:
@@ -89,9 +81,9 @@ class Merger:
             kind[own] = -1 - np.arange(len(own))
         elif self.options.psu is None and self.keeps_spread:
             value, values = pd.factorize(weights[0])
-            if len(values) <= _MOST_WEIGHTS_APART:
+            if len(values) <= MOST_LITERAL:
                 apart, kinds = pd.factorize(kind * len(values) + value)
-                if len(kinds) <= _MOST_WEIGHTS_APART:
+                if len(kinds) <= MOST_LITERAL:
                     return apart, False
             return pd.factorize(kind)[0], True
         return pd.factorize(kind)[0], False
@@ -109,7 +101,10 @@ class Merger:
         if not len(part):
             return part[[*self._keys, *self._weights]].assign(**{COUNT: people})
         kind, hides_spread = self._kinds(part, weights, people)
-        if len(first := _first_rows(kind)) > self.most:
+        first = _first_rows(kind)
+        if len(first) > self.most or (
+            hides_spread and len(self.items) > SHORT and not self.is_estimated
+        ):
             return None
         count: Floats = np.bincount(kind, people).astype(float)
         # Measured from each kind's first row, equal weights stay exactly as they are.

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ... import _limits
-from ..._parallel import computed, delayed
-from ..scale.axes import declared_order
-from ..scale.labels import text_of
-from ..scale.order import one_order
-from .columns import Coded, amounts, column
-from .long_data import Layout, LongRows
-from .reader import Answers, check_names, read_answers
+from .... import _limits
+from ...._parallel import computed, delayed
+from ...scale.axes import declared_order
+from ...scale.labels import text_of
+from ...scale.order import one_order
+from ..columns import Coded, amounts, column
+from ..long_data import Layout, LongRows
+from ..reader import Answers, check_names, read_answers
 
 COUNT = "<count>"
 

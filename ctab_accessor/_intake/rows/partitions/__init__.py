@@ -1,0 +1,1 @@
+"""Respondent rows in a Dask DataFrame, which are never collected."""
