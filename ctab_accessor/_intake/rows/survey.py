@@ -42,6 +42,11 @@ def _copied(columns: Sequence[Coded]) -> list[Coded]:
     return [Coded(x.axis, x.codes.copy()) for x in columns]
 
 
+def unit_of(counts: Hashable, layout: Layout) -> str:
+    """What a survey says that it has so many of."""
+    return "rows" if counts is None and not layout.is_long else "people"
+
+
 def in_several_scales(items: Sequence[Coded]) -> bool:
     """Whether the items come in sets, each with labels that the others lack."""
     scales = Counter(frozenset(item.axis.keys) - {None} for item in items)
@@ -84,7 +89,7 @@ class SurveyRows:
             data = self.long.constants(
                 [*self.by, *[counts] * (counts is not None), *options.columns]
             )
-        self.rows = len(data)
+        self.rows, self.unit = len(data), unit_of(counts, layout)
         self.groups = dict(zip(self.by, _copied(code_columns(data, self.by, "by")), strict=True))
         self.counts = None if counts is None else people_in(data, counts)
         with repeated_warnings() as messages:
@@ -173,9 +178,8 @@ class SurveyRows:
     def describe(self) -> str:
         """The items, the design, and how many rows were used."""
         total = self.rows if self.counts is None else self.counts.sum()
-        unit = "rows" if self.counts is None and self.long is None else "people"
         design = self.design.text if self.design else "simple random sample"
-        text = description(self.items, design, self.table, total, unit)
+        text = description(self.items, design, self.table, total, self.unit)
         if not self.uses_partial or self.table is None:
             return text
         sample = self.table.sample

@@ -85,9 +85,7 @@ def test_a_few_items(rows, design):
         lambda x: x.transitions(pooled=True),
         lambda x: x.attrition()[["estimate", "std_error", "statistic"]],
     )
-    assert repr(surveys[0]).replace("people:", "rows:  ") == repr(surveys[1]).replace(
-        "people:", "rows:  "
-    )
+    assert repr(surveys[0]) == repr(surveys[1])
 
 
 def test_weights_that_are_merged_keep_their_variance(rows, as_if_large):

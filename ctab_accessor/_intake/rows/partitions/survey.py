@@ -32,7 +32,7 @@ from ..columns import column_names
 from ..design import DesignOptions
 from ..long_data import Layout
 from ..reader import check_answers
-from ..survey import Surveyed, SurveyRows, chosen_items, description, in_several_scales
+from ..survey import Surveyed, SurveyRows, chosen_items, description, in_several_scales, unit_of
 from .battery import Battery
 from .frames import COUNT, joined_parts, wide_partitions
 from .merging import Merger
@@ -62,7 +62,7 @@ class DaskSurvey:
         self.options, self.incomplete = replace(options, is_merged=True), incomplete
         self.columns, self.by = (column_names(data.columns, given) for given in (items, by))
         self.question = str(layout.answer(self.columns)) if layout.is_long else ""
-        self.layout, self.said = layout, list[str]()
+        self.layout, self.said, self.unit = layout, list[str](), unit_of(counts, layout)
         self._parts: dict[tuple[Hashable, ...], list[Any]] = {}
         self._merged: dict[tuple[tuple[Hashable, ...], ...], SurveyRows | None] = {}
         self.parts(self.by)
@@ -117,6 +117,7 @@ class DaskSurvey:
                 self.incomplete,
                 self.question,
             )
+        found.unit = self.unit
         for message in messages if list(items) == self.items else ():
             if message not in self.said:
                 warn(message)
@@ -169,8 +170,7 @@ class DaskSurvey:
         if self.whole is not None:
             return self.whole.describe()
         everyone = self.battery(self.items, self.by).census.people[-1]
-        unit = "rows" if self.counts is None else "people"
-        return description(self.items, self.design, self.table, everyone, unit)
+        return description(self.items, self.design, self.table, everyone, self.unit)
 
 
 class _Unmerged(Source):
