@@ -106,6 +106,25 @@ def ms1(sums: Floats, rows: Rows, amounts: Floats | None, lam: float) -> Floats:
     )
 
 
+def _weighted_drops(sums: Floats, scale: Floats, rows: Rows, amounts: Floats) -> Floats:
+    """Over a row's two-way cells, the scaled change in x log x when each loses the row's amount a.
+
+    It is −a(1 + log x) + a²/2x + a³/6x² + ..., whose terms are look-ups. A row that is over a
+    hundredth of one of its cells takes a logarithm for each cell instead.
+    """
+    inverse = ratio(1.0, sums)
+    first, second, third = (
+        rows.look_up(View.PAIRS, x * scale) for x in (1 + box_cox(sums, 0), inverse, inverse**2)
+    )
+    change = amounts * (amounts * (second / 2 + amounts * third / 6) - first)
+    heavy = np.flatnonzero(amounts**2 * third > 1e-4 * scale.min())
+    scales, found = np.broadcast_to(scale, sums[:, 0].shape).ravel(), np.zeros(len(heavy))
+    for face, cells in zip(sums.swapaxes(0, 1), rows.positions(View.PAIRS, heavy), strict=True):
+        found += _drop(face.take(cells), amounts[heavy], 0) * scales.take(cells)
+    change[heavy] = found
+    return change
+
+
 def ms2(sums: Floats, rows: Rows, amounts: Floats | None) -> Floats:
     """MS(2). A respondent with m_i answers i is in the group of i and j m_i m_j times."""
     (faces, r), amount = sums.shape[1:3], _amount(amounts)
@@ -118,12 +137,7 @@ def ms2(sums: Floats, rows: Rows, amounts: Floats | None) -> Floats:
     if amounts is None:
         change = rows.look_up(View.PAIRS, _drop(sums, 1.0, 0) * per_log)
     else:
-        change = -rows.look_up(View.PAIRS, _term(sums, 0) * per_log)
-        scales = np.broadcast_to(per_log, sums[:, 0].shape).ravel()
-        for face, cells in zip(
-            sums.swapaxes(0, 1), rows.positions(View.PAIRS, slice(None)), strict=True
-        ):
-            change += _term(less(face.take(cells), amounts), 0) * scales.take(cells)
+        change = _weighted_drops(sums, per_log, rows, amounts)
     uses = list(_uses(rows.codes, r))
     group = rows.group if len(sums) > 1 else 0
     for k, (i, m) in enumerate(uses):

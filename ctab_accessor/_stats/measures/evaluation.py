@@ -87,7 +87,7 @@ class Rows(Protocol):
     def group(self) -> Indices:
         """The group of each row."""
 
-    def positions(self, view: View, rows: slice) -> Iterator[Indices]:
+    def positions(self, view: View, rows: slice | Indices) -> Iterator[Indices]:
         """For each face of a view, the position of each row in the flat (groups, face) array."""
 
     def look_up(self, view: View, values: Floats) -> Floats:

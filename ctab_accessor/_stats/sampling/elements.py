@@ -39,7 +39,7 @@ def is_too_large(measure: Measure, records: Records) -> bool:
 def without_each(measure: Measure, sums: Floats, records: Records, amounts: Floats) -> Floats:
     """The measure when each row in turn loses an amount."""
     values = np.empty(len(amounts))
-    step = max(BLOCK, sums.size) if measure.without_each else max(1, BLOCK // sums[0].size)
+    step = max(8 * BLOCK, sums.size) if measure.without_each else max(1, BLOCK // sums[0].size)
     for start in range(0, len(amounts), step):
         pulse()
         rows = slice(start, start + step)

@@ -70,7 +70,7 @@ class Skeleton(Records):
         """T."""
         return self.items
 
-    def positions(self, view: View, rows: slice) -> NoReturn:
+    def positions(self, view: View, rows: slice | Indices) -> NoReturn:
         """It has no answers."""
         refuse_rows()
 

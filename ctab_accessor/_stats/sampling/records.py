@@ -63,7 +63,7 @@ class Records:
         _limits.check_batch(self.n_groups * math.prod(shape))
         return shape
 
-    def positions(self, view: View, rows: slice) -> Iterator[Indices]:
+    def positions(self, view: View, rows: slice | Indices) -> Iterator[Indices]:
         """For each face of a view, the position of each row in the flat (groups, face) array."""
         codes, r = self.codes[:, rows], self.n_categories
         stem, prefix = self.group[rows].astype(np.intp), None

@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 
 import ctab_accessor as ct
 from ctab_accessor._analysis.measures.plan import plan
+from ctab_accessor._stats.measures import deletions
+from ctab_accessor._stats.numerics.views import View
 from ctab_accessor._stats.sampling import elements, linearised
 from ctab_accessor._stats.sampling.records import Records
 from tests import oracles
@@ -141,6 +143,21 @@ def test_a_weighted_respondent_is_left_out_in_closed_form(rng, name, arguments, 
     ).measures
     found = elements.without_each(measure, records.sums(measure.view, weights), records, weights)
     assert_allclose(found, [function(table(kept)) for kept in 1 - np.eye(len(rows))], rtol=1e-9)
+
+
+def test_light_and_heavy_respondents_of_a_long_battery(rng):
+    codes, weights = rng.integers(3, size=(6, 9000)), rng.lognormal(0, 1, 9000)
+    weights[:6] = 1e-3, 0.1, 1, 3, 30, 1000
+    records = Records(codes, np.zeros(9000, int), 1, 3)
+    sums = records.sums(View.PAIRS, weights)
+    whole, found = (
+        oracles.ms2_from_pairs(sums[0] / weights.sum()),
+        deletions.ms2(sums, records, weights),
+    )
+    for k in range(6):
+        left = records.sums(View.PAIRS, weights * (np.arange(9000) != k))[0]
+        left /= left[0].sum()
+        assert found[k] - whole == pytest.approx(oracles.ms2_from_pairs(left) - whole, 1e-5, 1e-14)
 
 
 @small_counts
