@@ -75,7 +75,8 @@ def tabulate_rows(
         notes += tuple(_dropout(answers, choices))
     table = replace(table, warned=(*earlier, *messages), notes=notes, question=question)
     counted = table.sample.sums(View.CELLS)
-    return table.to_array(_as_integers(counted) if is_whole(counted) else counted, "count")
+    whole = answers.counts is None or is_whole(answers.counts) or is_whole(counted)
+    return table.to_array(_as_integers(counted) if whole else counted, "count")
 
 
 def _as_integers(counts: Floats) -> Indices:

@@ -5,6 +5,7 @@ import resource
 import tempfile
 import time
 import warnings
+from operator import methodcaller
 from pathlib import Path
 
 import dask.dataframe as dd
@@ -12,10 +13,9 @@ import numpy as np
 from distributed import Client, LocalCluster
 
 import ctab_accessor as ct
-from tests.studies.benchmark.data import answers, designed
+from tests.studies.benchmark.data import DESIGN, answers, designed
 
 PARTITION = 500_000
-DESIGN = {"weights": "weight", "strata": "stratum", "psu": "psu"}
 
 
 def peak_gigabytes():
@@ -34,6 +34,7 @@ def main():
         "`change`, weights, strata and PSUs": (items[:2], DESIGN, "change"),
         "`change`, weights alone": (items[:2], {"weights": "weight"}, "change"),
         f"`ms2_measure`, {len(items)} items, with PSUs": (items, DESIGN, "ms2_measure"),
+        f"Fleiss' kappa of {len(items)} raters, with PSUs": (items, DESIGN, "agreement", "fleiss"),
     }
     options = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "2GB", "host": "127.0.0.1"}
     options |= {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
@@ -46,13 +47,13 @@ def main():
         part.to_parquet(first := Path(folder) / "0.parquet")
         for k in range(1, copies):
             (Path(folder) / f"{k}.parquet").hardlink_to(first)
-        for work, (names, design, method) in jobs.items():
+        for work, (names, design, *call) in jobs.items():
             start = time.perf_counter()
-            found = getattr(ct.survey(dd.read_parquet(folder), names, **design), method)()
+            found = methodcaller(*call)(ct.survey(dd.read_parquet(folder), names, **design))
             seconds, peak = time.perf_counter() - start, max(client.run(peak_gigabytes).values())
-            expected = getattr(
-                ct.survey(part.assign(k=copies), names, counts="k", **design), method
-            )()
+            expected = methodcaller(*call)(
+                ct.survey(part.assign(k=copies), names, counts="k", **design)
+            )
             columns = ["estimate", "std_error", "n"]
             np.testing.assert_allclose(found[columns], expected[columns], rtol=1e-7)
             print(f"| {work} | {seconds:.0f} s | {peak:.2f} GB |", flush=True)

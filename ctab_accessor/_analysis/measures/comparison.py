@@ -46,6 +46,12 @@ def _repeated(value: Any, pairs: int) -> Any:
     return np.repeat(value, pairs) if isinstance(value, np.ndarray) and value.size > 1 else value
 
 
+def _sides(count: int) -> list[Indices]:
+    """The positions i < j, in half the memory that `np.triu_indices` would give them."""
+    index = np.arange(count, dtype=np.int32)
+    return [index.repeat(index[::-1]), np.concatenate([index[k + 1 :] for k in range(count)])]
+
+
 def _pair_dof(table: Table, variances: Floats, i: Indices, j: Indices) -> Dof:
     """Satterthwaite's degrees of freedom for a difference, but no more than the whole design's."""
     dof = table.sample.design_dof
@@ -111,7 +117,7 @@ def compare(
     why = "all moves go one way, so its differences are NaN. Compare another kind."
     infinite = np.isinf(each.estimate)
     groups.warn(infinite, f"{chosen.named(infinite)} is infinite", why)
-    sides = [x.astype(np.int32) for x in np.triu_indices(len(outer), 1)]
+    sides = _sides(len(outer))
     found = _Differences(*np.empty((len(_Differences._fields), len(inner), chosen.rows, pairs)))
     with progress("Comparing", pairs) as bar:
         for part in (slice(k, k + _BLOCK) for k in range(0, pairs, _BLOCK)):
@@ -130,7 +136,7 @@ def compare(
     values |= {key: _repeated(value, pairs) for key, value in chosen.columns.items()}
     labels = outer.axes[0].index if len(outer.axes) == 1 else outer.texts(np.arange(len(outer)))
     values["group_1"], values["group_2"] = (
-        _tidy.Labels(labels, np.tile(k, chosen.rows)) for k in sides
+        _tidy.Labels(labels, k if chosen.rows == 1 else np.tile(k, chosen.rows)) for k in sides
     )
     values["variables"] = described(replace(table, groups=inner))["variables"]
     more = [x for x in chosen.columns if x not in ("measure", "lam", "order")]

@@ -88,6 +88,10 @@ def amounts(
 ) -> Floats:
     """A copy of a column of weights or counts: by default finite and not negative."""
     values, fix = column(data, name, option), "Correct them, or drop those rows."
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iuf" and len(values):
+        plain = values.to_numpy(float, copy=True)  # there may be thousands of such columns
+        if (-np.inf < plain.min() if signed else plain.min() >= 0) and plain.max() < np.inf:
+            return plain
     refuse_rows(values, values.isna().to_numpy(), "missing values", fix)
     source = values if values.dtype.kind in "biuf" else values.astype(object)
     numbers = np.array(pd.to_numeric(source, errors="coerce").to_numpy(float, na_value=np.nan))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -111,6 +110,16 @@ def spanning_columns(matrix: Floats) -> Indices:
     return chosen
 
 
+def _has_full_rank(scaled: Floats, tolerance: float) -> bool:
+    """A factor of the shifted products proves it, far above rounding, at a tenth of the cost."""
+    products = scaled @ scaled.T if len(scaled) <= scaled.shape[1] else scaled.T @ scaled
+    try:
+        np.linalg.cholesky(products - 100 * tolerance**2 * np.eye(len(products)))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
 def row_rank(matrix: Floats, tolerance: float) -> int:
     """The rank of one matrix, from the singular values of the matrix itself.
 
@@ -119,15 +128,17 @@ def row_rank(matrix: Floats, tolerance: float) -> int:
     """
     if not matrix.any():
         return 0
+    if len(matrix) > 200 and matrix.shape[1] > 3 * len(matrix):
+        # Some of the columns, with rows scaled down at least as much, often prove full rank.
+        unit = ratio(1.0, np.maximum(matrix.max(axis=0), -matrix.min(axis=0)))
+        norms = np.sqrt(np.einsum("ij,ij,j->i", matrix, matrix, unit**2))[:, None]
+        some = _distinct_columns(matrix[:, :: 2 * matrix.shape[1] // (3 * len(matrix))])
+        if some.shape[1] >= len(matrix) and _has_full_rank(ratio(some, norms), tolerance):
+            return len(matrix)
     scaled = _distinct_columns(matrix)
     scaled = ratio(scaled, np.linalg.norm(scaled, axis=1, keepdims=True))
-    side = min(scaled.shape)
-    if side > 200:
-        # A factor of this shifted matrix proves full rank, far above rounding, at a tenth the cost.
-        products = scaled @ scaled.T if side == len(scaled) else scaled.T @ scaled
-        with suppress(np.linalg.LinAlgError):
-            np.linalg.cholesky(products - 100 * tolerance**2 * np.eye(side))
-            return int(side)
+    if min(scaled.shape) > 200 and _has_full_rank(scaled, tolerance):
+        return int(min(scaled.shape))
     return int(np.count_nonzero(np.linalg.svd(scaled.T, compute_uv=False) > tolerance))
 
 

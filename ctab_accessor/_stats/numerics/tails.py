@@ -6,6 +6,7 @@ SciPy is imported on first use, which keeps `import ctab_accessor` quick.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -16,6 +17,8 @@ from .formulas import at_least, elementwise, where
 Dof: TypeAlias = "Floats | float"
 """The design's degrees of freedom in each group, or infinity for a simple random sample."""
 Adjustment: TypeAlias = Callable[[Floats, Floats], Floats]
+"""From p-values and the number of tests in each family, a new array."""
+_LONG = 1000
 
 
 def _aligned(design_dof: Floats, like: Floats | None) -> Floats:
@@ -75,22 +78,43 @@ def z_test(estimate: Floats, std_error: Floats, design_dof: Dof) -> tuple[Floats
     return statistic, z_tail(statistic, design_dof)
 
 
-def _holm(ascending: Floats, tests: Floats) -> Floats:
+def _in_order(step: Adjustment, p_values: Floats, tests: Floats) -> Floats:
+    """Adjust the p-values in ascending order, and put them back."""
+    order = np.argsort(p_values, axis=-1)
+    adjusted = np.take_along_axis(p_values, order, axis=-1)
+    np.put_along_axis(adjusted, order, step(adjusted, tests), axis=-1)
+    return adjusted
+
+
+def _step_down(ascending: Floats, tests: Floats) -> Floats:
     return np.maximum.accumulate((tests - np.arange(ascending.shape[-1])) * ascending, axis=-1)
 
 
-def _benjamini_hochberg(ascending: Floats, tests: Floats) -> Floats:
+def _step_up(ascending: Floats, tests: Floats) -> Floats:
     scaled = tests * ascending / np.arange(1, ascending.shape[-1] + 1)
     return np.fmin.accumulate(scaled[..., ::-1], axis=-1)[..., ::-1]
 
 
+def _holm(p_values: Floats, tests: Floats) -> Floats:
+    """If most of m p-values are over 2/m, those reach 1, so a long family sorts the rest."""
+    if p_values.shape[-1] < _LONG:
+        return _in_order(_step_down, p_values, tests)
+    adjusted = p_values * tests
+    for family in np.ndindex(p_values.shape[:-1]):
+        small = np.flatnonzero(adjusted[family] < 2)
+        some = small if 2 * len(small) <= tests[family].item() else slice(None)
+        adjusted[family][some] = _in_order(_step_down, p_values[family][some], tests[family])
+    return adjusted
+
+
+_benjamini_hochberg = partial(_in_order, _step_up)
 ADJUSTMENTS: dict[str, Adjustment] = {
     "holm": _holm,
-    "bonferroni": lambda ascending, tests: tests * ascending,
+    "bonferroni": lambda p_values, tests: tests * p_values,
     "bh": _benjamini_hochberg,
     "fdr_bh": _benjamini_hochberg,
     "benjamini_hochberg": _benjamini_hochberg,
-    "none": lambda ascending, tests: ascending,
+    "none": lambda p_values, tests: p_values.copy(),
 }
 
 
@@ -102,8 +126,5 @@ def adjust(p_values: Floats, adjustment: Adjustment, twin: Indices | None = None
     if twin is not None:
         distinct = np.where(twin == np.arange(twin.shape[-1]), p_values, np.nan)
         return np.take_along_axis(adjust(distinct, adjustment), twin, axis=-1)
-    order = np.argsort(p_values, axis=-1)
-    tests = np.isfinite(p_values).sum(axis=-1, keepdims=True)
-    adjusted = np.take_along_axis(p_values, order, axis=-1)
-    np.put_along_axis(adjusted, order, np.minimum(adjustment(adjusted, tests), 1.0), axis=-1)
-    return adjusted
+    adjusted = adjustment(p_values, np.isfinite(p_values).sum(axis=-1, keepdims=True))
+    return np.minimum(adjusted, 1.0, out=adjusted)

@@ -120,3 +120,12 @@ def test_a_design_with_too_few_independent_psus_has_no_wald_test(rng):
                 ["x", "y"], weights="w", psu="psu"
             )
             assert survey.symmetry_test()["p_value"].notna().item() == (distinct > 3)
+
+
+@pytest.mark.parametrize("rank", [209, 210])
+@pytest.mark.parametrize("rare", [False, True])
+def test_many_replicates_whose_rank_a_few_rows_may_not_show(rng, rank, rare):
+    weights = rng.poisson(1, (rank, 1500)).astype(float)
+    if rare:
+        weights[0] = np.arange(1500) == 1
+    assert row_rank(np.vstack([weights, weights[1:3].sum(axis=0)])[:210], 1e-5) == rank

@@ -10,6 +10,7 @@ from statsmodels.stats.contingency_tables import SquareTable, cochrans_q
 from statsmodels.stats.multitest import multipletests
 
 import ctab_accessor as ct
+from ctab_accessor._stats.numerics.tails import ADJUSTMENTS, adjust
 from tests.helpers import T, respondents, small_counts, square
 from tests.studies.populations import batch
 
@@ -175,3 +176,13 @@ def test_an_empty_pair_is_not_a_test():
     assert table.ctab.symmetry_test()["dof"].item() == 2
     pairs = table.ctab.pair_contrasts("bonferroni")
     assert pairs["p_adjusted"].tolist() == [2 * pairs["p_value"][0], 1, 1]
+
+
+@pytest.mark.parametrize("power", [1, 8, 200])
+def test_holm_in_long_families(rng, power):
+    p_values = rng.random((2, 3000)) ** power
+    p_values[0, :500] = np.nan
+    for found, family in zip(adjust(p_values, ADJUSTMENTS["holm"]), p_values, strict=True):
+        known = ~np.isnan(family)
+        assert np.isnan(found[~known]).all()
+        assert_allclose(found[known], multipletests(family[known], method="holm")[1])

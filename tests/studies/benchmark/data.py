@@ -7,6 +7,7 @@ import ctab_accessor as ct
 from tests.studies.populations import draw
 
 LABELS = ["strongly disagree", "disagree", "neutral", "agree", "strongly agree"]
+DESIGN = {"weights": "weight", "strata": "stratum", "psu": "psu"}
 SQUARE = {
     name: table for name in ct.datasets.names() if (table := ct.datasets.load(name)).ndim == 2
 }

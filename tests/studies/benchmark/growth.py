@@ -6,11 +6,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from tests.studies.benchmark.data import answers, designed, mobility, with_gaps
+from tests.studies.benchmark.data import DESIGN, answers, designed, mobility, with_gaps
 from tests.studies.benchmark.timing import refused, time_and_memory
 from tests.studies.populations import batch
-
-DESIGN = {"weights": "weight", "strata": "stratum", "psu": "psu"}
 
 
 def on_groups(method, *arguments, **options):

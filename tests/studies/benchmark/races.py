@@ -16,8 +16,18 @@ from scipy.linalg import qr
 from statsmodels.stats.contingency_tables import SquareTable
 
 import ctab_accessor as ct
+from ctab_accessor._intake.scale import remembered
 from tests import oracles
-from tests.studies.benchmark.data import LABELS, SQUARE, answers, samples, with_gaps
+from tests.studies.benchmark.data import (
+    DESIGN,
+    LABELS,
+    SQUARE,
+    answers,
+    designed,
+    samples,
+    with_gaps,
+)
+from tests.studies.benchmark.released import release
 from tests.studies.benchmark.timing import race
 from tests.studies.populations import batch, draw
 
@@ -125,25 +135,50 @@ def layers():
     )
 
 
+def calibrated():
+    def cases(call):
+        options = {"by": "group", "interval": "calibrated", "rng": 0}
+        for name, tables in samples(30):
+            for method in ("wald_symmetry", "collapsed_omega"):
+                ours = partial(getattr(batch(tables).ctab, method), **options)
+                theirs = partial(call, batch(tables), method, **options)
+                found, expected = (x()[["conf_low", "conf_high"]] for x in (ours, theirs))
+                width = (expected["conf_high"] - expected["conf_low"]).mean()
+                assert (found - expected).abs().mean().max() < 0.1 * width
+                yield f"`{method}`, {name}", ours, theirs, 1
+
+    with release("7a120b7") as call:
+        race("Calibrated intervals, 30 tables", "Release 7a120b7", 3, cases(call), repeats=2)
+
+
 def one_table():
-    def cases():
-        for name, array in SQUARE.items():
-            table = array.to_pandas()
+    tables = {name: array.to_pandas() for name, array in SQUARE.items()}
+    for name, table in list(tables.items()):
+        tables[f"{name}, n = 100"] = 0 * table + draw(np.random.default_rng(0), table, 100, 1)[0]
+
+    def cases(*, is_new):
+        for name, table in tables.items():
+
+            def ours(table=table):
+                if is_new:
+                    remembered._matched.cache_clear()
+                return table.ctab.wald_symmetry()
 
             def theirs(table=table):
                 return SquareTable(table, shift_zeros=False).symmetry()
 
             bowker, n = theirs().statistic, table.to_numpy().sum()
-            assert_allclose(table.ctab.wald_symmetry()["statistic"], bowker / (1 - bowker / n))
-            yield name, table.ctab.wald_symmetry, theirs, 1
+            assert_allclose(ours()["statistic"], bowker / (1 - bowker / n))
+            yield name, ours, theirs, 1
 
-    race(
-        "`wald_symmetry`, one crosstab", "`SquareTable(df).symmetry()`", -2.5, cases(), repeats=500
-    )
+    other = "`SquareTable(df).symmetry()`"
+    race("`wald_symmetry`, one crosstab", other, -2.5, cases(is_new=False), repeats=500)
+    race("The same, with labels not seen before", other, None, cases(is_new=True), repeats=500)
 
 
-def ms2_of(rows, **options):
-    return lambda: rows.ctab.survey(list(rows)).ms2_measure(**options)
+def ms2_of(rows, interval="wald", **design):
+    items = [name for name in rows if name.startswith("q")]
+    return lambda: rows.ctab.survey(items, **design).ms2_measure(interval=interval)
 
 
 def battery():
@@ -159,6 +194,9 @@ def battery():
     race(work, "435 `np.bincount` calls", 1.5, [("", ms2_of(rows), bincounts, 1)])
     corrected = ms2_of(rows, interval="jackknife")
     race("The same with the jackknife", "without", -3, [("", corrected, ms2_of(rows), 1)])
+    rows, designs = designed(rows), {"weights": {"weights": "weight"}, "2,000 PSUs": DESIGN}
+    cases = [(k, ms2_of(rows, "jackknife", **x), ms2_of(rows, **x), 1) for k, x in designs.items()]
+    race("The same under a design", "without the jackknife", None, cases)
 
 
 def pairs():
@@ -226,4 +264,16 @@ def importing():
     )
 
 
-RACES = counting, many_tests, many_fits, layers, one_table, battery, pairs, raters, files, importing
+RACES = (
+    counting,
+    many_tests,
+    many_fits,
+    layers,
+    calibrated,
+    one_table,
+    battery,
+    pairs,
+    raters,
+    files,
+    importing,
+)

@@ -18,15 +18,18 @@ def race(work, alternative, target, cases, *, repeats=3):
     """Print the worst of some cases: (name, ours, theirs, and how many times to count theirs).
 
     A positive target is how many times faster to be, and a negative one how many slower.
+    None is for a figure that has no target.
     """
     results = []
     for name, ours, theirs, scale in cases:
         mine, other = np.min([[seconds(ours), seconds(theirs) * scale] for _ in range(repeats)], 0)
         results.append((mine / other, mine, name))
     share, mine, name = max(results)
-    ratio = f"{1 / share:.1f}× faster" if target > 0 else f"{share:.2f}× its time"
-    goal = f"{target}×" if target > 0 else f"at most {-target}×"
-    met = share <= (1 / target if target > 0 else -target)
+    if target is not None and target > 0:
+        ratio, goal, met = f"{1 / share:.1f}× faster", f"{target}×", share <= 1 / target
+    else:
+        ratio, met = f"{share:.2f}× its time", target is None or share <= -target
+        goal = "" if target is None else f"at most {-target}×"
     row = [
         work,
         alternative,
