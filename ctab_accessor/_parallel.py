@@ -8,7 +8,7 @@ from functools import partial
 from importlib import import_module
 from typing import Any, TypeVar
 
-from ._progress import progress
+from ._progress import Progress
 
 _Part = TypeVar("_Part")
 _BRANCHES = 8
@@ -23,7 +23,7 @@ def computed(title: str, jobs: Sequence[Any]) -> list[Any]:
     """The results of some jobs, which share the tasks that they have in common."""
     dask = import_module("dask")
     client = getattr(import_module("dask.base").get_scheduler(), "__self__", None)
-    with progress(title, len(jobs)) as bar:
+    with Progress(title, len(jobs)) as bar:
         if hasattr(client, "gather"):
             futures = client.compute(list(jobs))  # type: ignore[union-attr]
             for _ in sys.modules["distributed"].as_completed(futures, loop=client.loop):  # type: ignore[union-attr]

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
 
 DELAY = 2.0
@@ -28,6 +26,16 @@ class Progress:
         self.title, self.total, self.done = title, total, 0.0
         self.started, self.shown = time.monotonic(), ""
         self.next_pulse = self.started + DELAY
+
+    def __enter__(self) -> Progress:
+        self._token = _current.set(self)
+        return self
+
+    def __exit__(self, *raised: object) -> None:
+        """End the line, however the work ends."""
+        _current.reset(self._token)
+        if self.shown.startswith("\r"):
+            print(file=sys.stderr)
 
     def __reduce__(self) -> tuple[type[Progress], tuple[str, int]]:
         """A copy on a Dask worker stays silent: it sees only part of the work."""
@@ -67,15 +75,3 @@ def pulse() -> None:
     """Called in long loops, so that one large table shows progress too."""
     if (bar := _current.get()) is not None:
         bar.pulse()
-
-
-@contextmanager
-def progress(title: str, total: float) -> Iterator[Progress]:
-    """Progress whose line is ended however the work ends."""
-    token = _current.set(bar := Progress(title, total))
-    try:
-        yield bar
-    finally:
-        _current.reset(token)
-        if bar.shown.startswith("\r"):
-            print(file=sys.stderr)

@@ -11,7 +11,7 @@ import numpy as np
 from .. import _tidy
 from .._errors import warn
 from .._intake.table import Table
-from .._progress import Progress, progress
+from .._progress import Progress
 from .._stats.numerics.arrays import Floats, Indices, Mask, any_of, per_table
 from .._stats.numerics.results import Result
 from .._stats.numerics.tails import critical_value
@@ -131,5 +131,5 @@ def _counted(task: Callable[[Sample], Result], bar: Progress, sample: Sample) ->
 
 def mapped(table: Table, title: str, task: Callable[[Sample], Result], cost: float = 1) -> Result:
     """Run a task on every group, with progress."""
-    with progress(title, len(table.groups)) as bar:
+    with Progress(title, len(table.groups)) as bar:
         return table.sample.map(partial(_counted, task, bar), cost)

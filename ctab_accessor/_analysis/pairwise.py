@@ -15,7 +15,7 @@ from .._intake.rows.columns import row_kinds
 from .._intake.scale.labels import as_list, text_of
 from .._intake.source import Source
 from .._intake.table import Pair, Table
-from .._progress import progress
+from .._progress import Progress
 from .._stats.numerics.arrays import Floats, Indices
 from .._stats.numerics.tails import Adjustment, adjust
 from .checks import checked_adjustment
@@ -115,7 +115,7 @@ def pairwise(
     """
     adjustment, chosen = checked_adjustment(p_adjust), chosen_pairs(pairs, source.variables)
     frames: list[pd.DataFrame] = []
-    with repeated_warnings(), progress("Pairs", len(chosen)) as bar:
+    with repeated_warnings(), Progress("Pairs", len(chosen)) as bar:
         for table in source.pairs(chosen, own_scales=isinstance(pairs, Mapping)):
             frames.append(run(table))
             bar.advance(len(table.pairs))

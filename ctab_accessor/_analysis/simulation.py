@@ -11,7 +11,7 @@ import numpy as np
 
 from .._errors import TableError
 from .._intake.table import Table
-from .._progress import progress
+from .._progress import Progress
 from .._stats.numerics.arrays import Mask, any_of
 from .._stats.numerics.draws import Draws
 from .._stats.numerics.results import Result
@@ -74,7 +74,7 @@ def run_all(
     if draws is None:
         return mapped(table, title, partial(task, None), cost)
     require_simple_sample(table, "simulate=True")
-    with progress("Simulating", len(table.groups) * tests * draws.number) as bar:
+    with Progress("Simulating", len(table.groups) * tests * draws.number) as bar:
         return table.sample.map(partial(task, Resampler(draws, bar)), cost)
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from .. import _limits
 from .._display import printable
 from .._errors import require_extra
-from .._progress import progress
+from .._progress import Progress
 
 _MOST_ROWS = 1_048_575
 
@@ -54,7 +54,7 @@ def workbook_bytes(lines: Sequence[str], frames: Mapping[str, pd.DataFrame]) -> 
         cell = _text_cell(summary, line)
         cell.alignment = Alignment(wrap_text=True, vertical="top")
         summary.append([cell])
-    with progress("Writing the workbook", sum(x.size for x in frames.values())) as bar:
+    with Progress("Writing the workbook", sum(x.size for x in frames.values())) as bar:
         for name, frame in frames.items():
             sheet, columns = book.create_sheet(name), [frame[x].tolist() for x in frame]
             sheet.freeze_panes, header = "A2", [_text_cell(sheet, str(x)) for x in frame]

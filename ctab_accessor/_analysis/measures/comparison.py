@@ -11,7 +11,7 @@ import pandas as pd
 from ... import _limits, _tidy
 from ..._errors import TableError
 from ..._intake.table import Groups, Table
-from ..._progress import progress
+from ..._progress import Progress
 from ..._stats.intervals.departures import Corrected
 from ..._stats.intervals.differences import Reach
 from ..._stats.numerics.arrays import Floats, Indices, flat, ratio
@@ -119,7 +119,7 @@ def compare(
     groups.warn(infinite, f"{chosen.named(infinite)} is infinite", why)
     sides = _sides(len(outer))
     found = _Differences(*np.empty((len(_Differences._fields), len(inner), chosen.rows, pairs)))
-    with progress("Comparing", pairs) as bar:
+    with Progress("Comparing", pairs) as bar:
         for part in (slice(k, k + _BLOCK) for k in range(0, pairs, _BLOCK)):
             # In a batch of pairs of variables, the groups are compared within each pair.
             i, j = ((k[part] * len(inner) + np.arange(len(inner))[:, None]).ravel() for k in sides)

@@ -16,7 +16,7 @@ from ..._stats.intervals.simulator import Simulator
 from ..._stats.measures.evaluation import Evaluation, Measure
 from ..._stats.numerics.arrays import Floats, Mask
 from ..._stats.numerics.formulas import elementwise, where
-from ..._stats.numerics.results import changed, joined
+from ..._stats.numerics.results import as_column, changed, joined
 from ..._stats.numerics.tails import critical_value
 from ..._stats.numerics.views import View
 from ..._stats.sampling.ratings import as_ratings
@@ -137,6 +137,10 @@ class Estimation:
     def __call__(self, sample: Sample) -> Estimates:
         """Results shaped (groups, measures × cuts, ...)."""
         groups = len(sample.n)
+
+        def by_group(values: Floats) -> Floats:
+            return values.reshape(groups, -1, *values.shape[1:])
+
         by_measure: list[list[Estimates]] = [[] for _ in self.measures]
         for part in sample.collapsed() if self.declared.collapsed else [sample]:
             part = as_ratings(part) if self.measures[0].view.is_of_ratings else part
@@ -145,7 +149,7 @@ class Estimation:
             }
             for results, measure in zip(by_measure, self.measures, strict=True):
                 found = self._estimate(part, measure, shares[measure.view])
-                results.append(changed(found, lambda x: x.reshape(groups, -1, *x.shape[1:])))
+                results.append(changed(found, as_column if len(part.n) == groups else by_group))
                 if self.how.kind != "calibrated":  # which counts its tables as it goes
                     self.bar.advance(len(part.n))
         return joined([found for results in by_measure for found in results], axis=1)

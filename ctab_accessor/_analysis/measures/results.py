@@ -12,7 +12,7 @@ from ... import _limits, _tidy
 from ..._errors import choose
 from ..._intake.source import Source
 from ..._intake.table import Table
-from ..._progress import progress
+from ..._progress import Progress
 from ..._stats.intervals.adjusted import Adjusted
 from ..._stats.numerics.arrays import Mask, any_of
 from ..._stats.numerics.results import side_by_side
@@ -133,7 +133,7 @@ def estimate(
     if declared.needs_stayers:
         warn_of_movers(table, declared.name)
     warn_if_unusable(table, inference=how.kind is not None)
-    with progress(declared.name, len(table.groups) * chosen.rows) as bar:
+    with Progress(declared.name, len(table.groups) * chosen.rows) as bar:
         estimation = Estimation(declared, chosen.measures, how, bar, compared)
         task = partial(_run, estimation, declared, not compared)
         if compared and not table.sample.is_multinomial:  # the groups are not independent

@@ -11,7 +11,7 @@ import numpy as np
 from ... import _limits
 from ..._errors import TableError, choose, listing, warn
 from ..._intake.table import Groups, Table
-from ..._progress import progress
+from ..._progress import Progress
 from ..._stats.models.declaration import Layout
 from ..._stats.models.forms import Form
 from ..._stats.models.inference import Cells, Fits
@@ -66,7 +66,7 @@ def fit_layers(table: Table, name: str, diagonal: bool, confidence_level: float)
         warn_of_movers(table, "fit_layers without diagonal=True")
     warn_if_unusable(table, inference=False)
     counts, used = table.sample.counts()[~table.empty], np.flatnonzero(~table.empty)
-    with progress("Fitting", 1):
+    with Progress("Fitting", 1):
         form = build(Layers(*counts.shape[:2], diagonal=bool(diagonal)), counts.reshape(1, -1))
     sample = Counts(counts.reshape(1, -1), table.sample.n.sum(keepdims=True))
     whole = replace(table, sample=sample, groups=Groups(()), empty=np.zeros(1, bool))

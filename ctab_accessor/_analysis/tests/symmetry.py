@@ -11,7 +11,7 @@ import pandas as pd
 from ... import _tidy
 from ..._errors import TableError, choose
 from ..._intake.table import Table
-from ..._progress import progress
+from ..._progress import Progress
 from ..._stats.numerics.arrays import Floats, Mask, flat, ratio
 from ..._stats.numerics.draws import Draws
 from ..._stats.numerics.mirror_sets import mirror_sets, symmetrised
@@ -64,7 +64,7 @@ def _corrected(sample: Sample, by: Resampler | None) -> Outcome:
 
 def _exact(table: Table, *, mid: bool) -> tuple[Outcome, Mask]:
     warn_if_unusable(table)
-    with progress("Exact test", len(table.groups)) as bar:
+    with Progress("Exact test", len(table.groups)) as bar:
 
         def test(sample: Sample) -> tuple[Outcome, Mask]:
             whole(sample.sums(View.CELLS)[np.isfinite(sample.n)])

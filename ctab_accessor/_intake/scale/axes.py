@@ -54,7 +54,7 @@ class Axis:
     @cached_property
     def keys(self) -> list[Key]:
         """The key of each label."""
-        return [key_of(label) for label in self.labels]
+        return list(map(key_of, self.labels))
 
     @property
     def holds_text(self) -> bool:
@@ -163,4 +163,4 @@ def assign_roles(
 
 def size(axes: Sequence[Axis]) -> int:
     """The number of combinations of these axes' labels."""
-    return math.prod(len(axis) for axis in axes)
+    return math.prod(map(len, axes))

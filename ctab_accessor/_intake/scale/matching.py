@@ -37,7 +37,7 @@ class Matched:
     @cached_property
     def leaves_out(self) -> bool:
         """Whether some label is not a category."""
-        return any(min(where.tolist()) < 0 for where in self.positions)
+        return not self.is_identity and any(where.min() < 0 for where in self.positions)
 
     @cached_property
     def is_identity(self) -> bool:

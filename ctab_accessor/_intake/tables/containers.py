@@ -132,11 +132,11 @@ def _open_array(array: xr.DataArray, dims: Any, by: Any) -> Container:
 def _levels(
     index: pd.Index[Any], names: list[str], *, ranked: bool
 ) -> tuple[list[Axis], list[Indices]]:
-    """The axes of an index, and the position of each of its entries on them."""
+    """The axes of an index and, if it has levels, the position of each entry on them."""
     if not isinstance(index, pd.MultiIndex):
         index = _plain(index)
         axis = Axis(names[0], index, declared_order(index), named=index.name is not None)
-        return [axis], [np.arange(len(index))]
+        return [axis], []
     axes: list[Axis] = []
     codes: list[Indices] = []
     nested, same_prefix = not ranked, np.ones(len(index) - 1, bool)
@@ -210,7 +210,9 @@ def _scatter(
     positions, sizes = [], []
     for index, (axes, codes) in zip(indexes, sides, strict=True):
         shape = [len(axis) for axis in axes]
-        positions.append(np.ravel_multi_index(tuple(codes), shape))
+        positions.append(
+            np.ravel_multi_index(tuple(codes), shape) if codes else np.arange(len(index))
+        )
         sizes.append(int(np.prod(shape)))
         repeated = index[pd.Index(positions[-1]).duplicated()].tolist()
         if repeated := [x for x in repeated if isinstance(x, tuple) and None not in map(key_of, x)]:

@@ -9,6 +9,7 @@ from ..numerics.arrays import (
     mirror_cells,
     pairs_of,
     ratio,
+    share_of,
 )
 from ..numerics.formulas import elementwise, where
 from . import collapse
@@ -58,9 +59,9 @@ def wald_symmetry(tables: Floats) -> Evaluation:
     cells, mirrors = tables.reshape(r * r, -1), mirror_cells(r)
     parts = cells.take(mirrors, axis=0)
     total, gap = parts[0] + parts[1], parts[0] - parts[1]
-    lean = ratio(gap, total)
+    lean, add = share_of(gap, total), np.add.reduce
     value, phi, slope, by_bowker, by_stay, by_move = _psi(
-        (gap * lean).sum(axis=0), cells[:: r + 1].sum(axis=0), total.sum(axis=0)
+        add(gap * lean), add(cells[:: r + 1]), add(total)
     )
 
     def gradient() -> Floats:
@@ -71,8 +72,9 @@ def wald_symmetry(tables: Floats) -> Evaluation:
 
     def bias(n: Floats) -> Bias:
         # The leading term of the expansion has a closed form for two parts and λ = 1.
-        unit, shrunk = ratio(by_bowker, n), gap * n / (total * n + 1)
-        leading = unit * ((total > 0) - shrunk * shrunk).sum(axis=0)
+        one = ratio(1.0, n)
+        unit, shrunk = by_bowker * one, share_of(gap, total + one)
+        leading = unit * add(np.sign(total) - shrunk * shrunk)
         return Bias(
             leading, unit, lambda: expansion(parts, 1.0, phi, n).through(slope.__mul__).rest()
         )

@@ -14,6 +14,7 @@ Indices: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = NDArray[Any]
 """An array of any type, for code that only moves values about."""
+_TINY = np.array(np.finfo(float).tiny)
 
 
 def ratio(numerator: Array | float, denominator: Array, fill: float = 0.0) -> Floats:
@@ -23,6 +24,11 @@ def ratio(numerator: Array | float, denominator: Array, fill: float = 0.0) -> Fl
         return numerator / denominator
     zero = denominator == 0
     return np.where(zero, fill, numerator / (denominator + zero))[()]
+
+
+def share_of(part: Array, whole: Floats) -> Floats:
+    """`ratio`, in fewer steps, for a part that is zero wherever its whole is."""
+    return np.divide(part, np.maximum(whole, _TINY))
 
 
 def less(total: Floats, part: Array | float) -> Floats:

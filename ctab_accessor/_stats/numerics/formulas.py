@@ -25,7 +25,7 @@ def elementwise(formula: _Formula) -> _Formula:
         if columns[0].shape != (1,):
             return formula(*columns)
         found = formula(*[x[0] for x in columns])
-        return tuple(x[None] for x in found) if isinstance(found, tuple) else found[None]
+        return tuple([x[None] for x in found]) if isinstance(found, tuple) else found[None]
 
     return cast("_Formula", run)
 

@@ -6,6 +6,7 @@ A field may be None, or another result. These functions work on every array of o
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from operator import itemgetter
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from .arrays import Array
 
 Result = TypeVar("Result")
+as_column: Callable[[Array], Array] = itemgetter((slice(None), None))
 
 
 def _like(model: tuple[Any, ...], fields: Iterable[Any]) -> Any:
@@ -40,4 +42,4 @@ def changed(result: Result, change: Callable[[Array], Array]) -> Result:
 
 def side_by_side(results: Sequence[Result]) -> Result:
     """Results with one value a group, as one with a column for each."""
-    return joined([changed(result, lambda values: values[:, None]) for result in results], axis=1)
+    return joined([changed(result, as_column) for result in results], axis=1)

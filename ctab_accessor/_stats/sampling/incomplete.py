@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, ClassVar, Self
 import numpy as np
 
 from ... import _limits
-from ..._progress import progress
+from ..._progress import Progress
 from ..measures.evaluation import Evaluation, Measure
 from ..numerics.arrays import Floats, Indices, Mask, flat, ratio
 from ..numerics.linalg import pivoted_factor
@@ -105,7 +105,7 @@ class Incomplete(Weighted):
         )
         edges, fits = np.searchsorted(answers.group, np.arange(answers.n_groups + 1)), {}
         _limits.check_batch(int(np.minimum(r * np.diff(edges), r**t).sum()) * r**t)
-        with progress("Estimating the joint table", answers.n_groups) as bar:
+        with Progress("Estimating the joint table", answers.n_groups) as bar:
             for g in np.unique(answers.group).tolist():
                 own = slice(edges[g], edges[g + 1])
                 fits[g] = Completion(answers.codes[:, own], weights[own], counts[own], r)

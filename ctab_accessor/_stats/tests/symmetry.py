@@ -6,7 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import Floats, Indices, any_of, flat, mirror_cells, mirror_pairs, ratio
+from ..numerics.arrays import (
+    Floats,
+    Indices,
+    any_of,
+    flat,
+    mirror_cells,
+    mirror_pairs,
+    ratio,
+    share_of,
+    totals,
+)
 from ..numerics.sparseness import Doubt, Moments, pair_moments
 from ..numerics.views import View
 from ..sampling.samples import Sample
@@ -42,7 +52,7 @@ class _Pairs(NamedTuple):
     def divergence(self, lam: float) -> Floats:
         if lam == 1:
             gap = self.above - self.below
-            return np.asarray(ratio(gap * gap, self.total).sum(axis=1))
+            return totals(share_of(gap * gap, self.total))
         parts = np.array(self[:2])
         log = np.log(np.where(parts > 0, ratio(2 * parts, self.total), 1.0))
         with np.errstate(over="ignore"):
@@ -53,14 +63,15 @@ class _Pairs(NamedTuple):
         """An empty pair adds no degree of freedom. The moments are those given the totals."""
         filled = self.total > 0
         statistic, dof = self.divergence(lam), filled.sum(axis=1)
-        if lam == 1 and not any_of(filled & (self.total < _AMPLE)) and _is_large(n, dof):
+        if lam == 1 and _is_large(n, dof) and not any_of(filled & (self.total < _AMPLE)):
             sound = np.zeros(len(dof), bool)
             return statistic, dof, Doubt(sound, sound)
         if lam == 1:
-            null = Moments(dof * 1.0, (2 - 2 / np.maximum(self.total, 1)).sum(axis=1))
+            half = self.total.shape[1] - totals(np.reciprocal(np.maximum(self.total, 1.0)))
+            null = Moments(dof.astype(float), half + half)
         else:
             null = Moments(*((x * filled).sum(axis=1) for x in pair_moments(self.total, lam)))
-        return statistic, dof, score_doubt(statistic, dof, null, self.total.sum(axis=1), n)
+        return statistic, dof, score_doubt(statistic, dof, null, totals(self.total), n)
 
 
 def power_divergence(sample: Sample, lam: float) -> Outcome:
