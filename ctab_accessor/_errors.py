@@ -35,6 +35,10 @@ class Noted(str):
     """A warning whose facts a note on the table holds too."""
 
 
+class Rough(str):
+    """A warning on a p-value that an exact or a simulated one would mend."""
+
+
 def warn(message: str) -> None:
     """Issue a `TableWarning` that points at the first line outside this package."""
     collected = _collected.get()
@@ -44,7 +48,7 @@ def warn(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, TableWarning, stacklevel=level)
+    warnings.warn(str(message), TableWarning, stacklevel=level)
 
 
 @contextmanager

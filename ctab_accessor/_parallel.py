@@ -19,16 +19,21 @@ def delayed(function: Callable[..., Any]) -> Any:
     return import_module("dask").delayed(partial(function), pure=False)
 
 
+def cluster() -> Any:
+    """The client of the `distributed` cluster that runs the jobs, or None if they run here."""
+    client = getattr(import_module("dask.base").get_scheduler(), "__self__", None)
+    return client if hasattr(client, "gather") else None
+
+
 def computed(title: str, jobs: Sequence[Any]) -> list[Any]:
     """The results of some jobs, which share the tasks that they have in common."""
     dask = import_module("dask")
-    client = getattr(import_module("dask.base").get_scheduler(), "__self__", None)
     with Progress(title, len(jobs)) as bar:
-        if hasattr(client, "gather"):
-            futures = client.compute(list(jobs))  # type: ignore[union-attr]
-            for _ in sys.modules["distributed"].as_completed(futures, loop=client.loop):  # type: ignore[union-attr]
+        if (client := cluster()) is not None:
+            futures = client.compute(list(jobs))
+            for _ in sys.modules["distributed"].as_completed(futures, loop=client.loop):
                 bar.advance(1)
-            return list(client.gather(futures))  # type: ignore[union-attr]
+            return list(client.gather(futures))
 
         def finished(key: Any, result: Any, graph: Any, state: Any, worker: Any) -> None:
             done = len(state["finished"])

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import TableError
+from .._errors import Rough, TableError
 from .._intake.table import Table
 from .._progress import Progress
 from .._stats.numerics.arrays import Mask, any_of
@@ -87,4 +87,5 @@ def warn_of_rough(table: Table, rough: Mask, what: str, fix: str = "Pass simulat
         f"The p-value of {what} cannot be trusted",
         "the table is too sparse for its chi-squared approximation. "
         + (fix if table.sample.is_multinomial else "Merge rare categories."),
+        Rough,
     )

@@ -57,10 +57,10 @@ class Groups:
         groups = np.flatnonzero(flat(flagged).any(axis=1))
         return f" for {', '.join(self.names)} = {listing(self.texts(groups[:8]), len(groups))}"
 
-    def warn(self, flagged: Mask, what: str, why: str) -> None:
+    def warn(self, flagged: Mask, what: str, why: str, kind: type[str] = str) -> None:
         """Issue one warning that names the flagged groups, if there are any."""
         if any_of(flagged):
-            warn(f"{what}{self.where(flagged)}: {why}")
+            warn(kind(f"{what}{self.where(flagged)}: {why}"))
 
 
 class Pair(NamedTuple):

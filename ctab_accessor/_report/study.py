@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import Noted, TableError, collect_warnings, listing, warn
+from .._errors import Noted, Rough, TableError, collect_warnings, listing, warn
 from .._intake.scale.order import Basis
 from .._intake.source import Source
 from .._intake.table import Groups, Pair, Table
@@ -71,6 +71,12 @@ def without_pair_axis(table: Table) -> Table:
     return replace(table, groups=Groups(table.groups.axes[:-1]), pairs=())
 
 
+def _for_a_reader(caution: str) -> str:
+    """`report` has no `simulate=`, so the advice must be about the method."""
+    is_rough = isinstance(caution, Rough)
+    return caution.replace("Pass simulate", "Run that with simulate") if is_rough else caution
+
+
 @dataclass
 class Study:
     """A table, with the options of a report."""
@@ -124,7 +130,7 @@ class Study:
         if if_small and self.is_small(table) and self._try(name, if_small):
             return
         self._try(name, analysis)
-        rough = any("cannot be trusted" in x for x in self.cautions[name])
+        rough = any(isinstance(x, Rough) for x in self.cautions[name])
         if rough and if_small and self._can_simulate(table) and not self._try(name, if_small):
             self._try(name, analysis)
 
@@ -167,7 +173,4 @@ class Study:
     def remarks(self, shown: list[str]) -> list[str]:
         """The distinct cautions of some frames."""
         found = (x for name in shown for x in self.cautions.get(name, ()))
-        kept = (x for x in found if not isinstance(x, Noted))
-        return list(
-            dict.fromkeys(x.replace("Pass simulate", "Run that with simulate") for x in kept)
-        )
+        return list(dict.fromkeys(_for_a_reader(x) for x in found if not isinstance(x, Noted)))

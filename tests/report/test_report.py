@@ -161,3 +161,10 @@ def test_a_grouping_with_a_columns_name_only_skips_some_frames(name):
     report = tables.ctab.report(by=name)
     assert "flows" in report.frames
     assert any("name of a result column" in note for note in report.notes)
+
+
+def test_a_label_is_never_taken_for_a_warning():
+    table = square(50 * np.array(T), ["can be trusted", "cannot be trusted", "depends"])
+    with caught():
+        report = table.ctab.report(ordered=True)
+    assert not report.frames["decomposition"]["simulated"].any()

@@ -2,8 +2,8 @@
 
 The checks ask for small reductions, one after another. A rehearsal notes what they ask if every
 answer is that of a plain table of counts, and one pass then finds all those answers. If an answer
-leads to another question, the table is not plain. It is then kept in the workers' memory, unless
-it is too large, and is checked step by step.
+leads to another question, the table is not plain. It is then kept by the workers, and is checked
+step by step. A cluster spills to disk what it cannot hold. Without one, a large array is not kept.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ import numpy as np
 import xarray as xr
 
 from ..._errors import TableError, collect_warnings, warn
-from ..._parallel import computed
+from ..._parallel import cluster, computed
 
 _Read = TypeVar("_Read")
 _MOST_KEPT_BYTES = 2**30
@@ -68,4 +68,5 @@ def read_once(array: xr.DataArray, read: Callable[[xr.DataArray], _Read]) -> _Re
             return found
     finally:
         _script.reset(token)
-    return read(array.persist() if array.nbytes <= _MOST_KEPT_BYTES else array)
+    is_kept = array.nbytes <= _MOST_KEPT_BYTES or cluster() is not None
+    return read(array.persist() if is_kept else array)

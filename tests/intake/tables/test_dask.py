@@ -133,3 +133,16 @@ def test_the_array_is_never_loaded_whole(rng, monkeypatch):
     tables = batch(rng.poisson(20, (400, 5, 5)).astype(float)).chunk(group=50)
     assert len(tables.ctab.fit("QS", by="group").summary) == 400
     assert max(loaded) <= 400
+
+
+def test_a_cluster_keeps_an_array_of_any_size_that_needs_more_checks(rng, monkeypatch, tmp_path):
+    def read(block):
+        with (tmp_path / "reads").open("a") as log:
+            log.write("x")
+        return block
+
+    monkeypatch.setattr(chunks, "_MOST_KEPT_BYTES", 0)
+    lazy = batch(rng.poisson(9, (12, 4, 4)) / 7).chunk(group=4)
+    watched = lazy.copy(data=lazy.data.map_blocks(read, meta=lazy.data._meta))
+    watched.ctab.kappa(by="group", n=dict.fromkeys(range(12), 200))
+    assert 1 <= len((tmp_path / "reads").read_text()) / 3 <= 2
