@@ -1,5 +1,7 @@
 """Progress within one table."""
 
+import pytest
+
 import ctab_accessor as ct
 from ctab_accessor import _progress
 
@@ -11,3 +13,17 @@ def test_one_long_fit_writes_plain_lines_to_a_log(monkeypatch, capsys):
     assert written.startswith("Fitting: 0%, working for")
     assert written.endswith("100%\n")
     assert "\r" not in written
+
+
+@pytest.mark.parametrize(
+    "analyse",
+    [
+        lambda x: x.collapsed_omega(interval="calibrated", rng=0),
+        lambda x: x.collapsed_omega(interval="jackknife"),
+        lambda x: x.agreement("fleiss"),
+    ],
+)
+def test_one_table_shows_that_it_is_being_worked_on(monkeypatch, capsys, analyse):
+    monkeypatch.setattr(_progress, "DELAY", 0)
+    analyse(ct.datasets.load("vision").ctab)
+    assert ": 0%, working for" in capsys.readouterr().err

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..._progress import pulse
 from ..measures.evaluation import Measure
 from ..numerics.arrays import Floats, Indices, tables_first
 from ..numerics.draws import Draws
@@ -44,6 +45,7 @@ class Simulator:
         step, found = max(1, 16 * BLOCK // cells[0].size), np.empty((*tables.shape[:2], draws))
         for done in range(0, draws, step):
             for some, counts in self._counts(cells, min(step, draws - done)):
+                pulse()
                 drawn = tables_first(counts.reshape(*tables.shape[2:], -1))
                 values = self.measure(self.measure.view.of(drawn)).value
                 found[some, :, done : done + step] = values.reshape(counts.shape[1:])

@@ -13,6 +13,8 @@ from ..numerics.mirror_sets import coordinates
 
 _MOST_CELLS = 2**15
 """In the table of two bundles, over all groups: it must stay in the processor's cache."""
+_MOST_IN_ALL = 4e7
+"""In the tables of all bundles against all."""
 
 
 class Bundles:
@@ -27,14 +29,11 @@ class Bundles:
     @classmethod
     def for_rows(cls, rows: int, groups: int, t: int, r: int) -> Bundles | None:
         """The largest bundles that pay, if any do."""
-        size = 1
-        while size + 1 < t and groups * r ** (2 * size + 2) <= min(_MOST_CELLS, rows // 4):
-            size += 1
-        return (
-            cls(t, r, size)
-            if size > 1 and (t / size) ** 2 * r ** (2 * size) * groups < 2e7
-            else None
-        )
+        for size in range(min(t - 1, 7), 1, -1):
+            cells = groups * r ** (2 * size)
+            if cells <= min(_MOST_CELLS, rows // 4) and (t / size) ** 2 * cells < _MOST_IN_ALL:
+                return cls(t, r, size)
+        return None
 
     def codes(self, codes: Indices) -> Indices:
         """Each row's category in each bundle."""

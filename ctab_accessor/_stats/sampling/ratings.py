@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ..._progress import pulse
 from ..numerics.arrays import Floats, Indices, ratio
 from ..numerics.views import View
 from .counts import Counts
@@ -81,12 +83,34 @@ class Ratings(Records):
         block = self.tally[rows]
         return np.asarray(block if isinstance(block, np.ndarray) else block.toarray())
 
+    @cached_property
+    def _is_scattered(self) -> bool:
+        """Whether a subject has far fewer pairs of categories than there are categories."""
+        if isinstance(self.tally, np.ndarray):
+            return False
+        return bool(4 * np.mean(np.diff(self.tally.indptr) ** 2.0) < self.n_categories)
+
+    def _pairs(self, rows: slice) -> tuple[Indices, Indices, Floats]:
+        """Each subject's pairs of categories: the subject, the cell and the counts' product."""
+        block, r = self.tally[rows], self.n_categories
+        sizes = np.diff(block.indptr)
+        subject = np.arange(len(sizes)).repeat(sizes**2)
+        place = np.arange(len(subject)) - (np.cumsum(sizes**2) - sizes**2)[subject]
+        first, second = block.indptr[subject] + np.divmod(place, sizes[subject])
+        cell = (self.group[rows][subject] * r + block.indices[first]) * r + block.indices[second]
+        return subject, cell, block.data[first] * block.data[second]
+
     def _per_pair(self, view: View) -> Floats:
         return ratio(1.0, (self.sizes - 1) * (1.0 if view is View.VALUES else self.sizes))
 
-    def _blocks_of_subjects(self) -> list[slice]:
-        step = max(1, 16 * BLOCK // self.n_categories)
-        return [slice(k, k + step) for k in range(0, len(self), step)]
+    def _blocks_of_subjects(self) -> Iterator[slice]:
+        width = (
+            min(self.n_raters**2, self.n_categories) if self._is_scattered else self.n_categories
+        )
+        step = max(1, 16 * BLOCK // width)
+        for start in range(0, len(self), step):
+            pulse()
+            yield slice(start, start + step)
 
     def _rater_positions(self) -> Indices:
         subject, rater, category = self.codes
@@ -100,11 +124,14 @@ class Ratings(Records):
         each = np.ones(len(self)) if weights is None else weights
         paired = each * self._per_pair(view)
         for rows in self._blocks_of_subjects():
-            products = self._grouped[rows].T @ (self._dense(rows) * paired[rows, None])
+            if self._is_scattered:
+                subject, cell, counts = self._pairs(rows)
+                products = np.bincount(cell, counts * paired[rows][subject], self.n_groups * r * r)
+            else:
+                products = self._grouped[rows].T @ (self._dense(rows) * paired[rows, None])
             sums[:, :r] += products.reshape(-1, r, r)
-        sums[:, range(r), range(r)] -= (paired @ self._grouped).reshape(
-            -1, r
-        )  # no rating with itself
+        # No rating is paired with itself.
+        sums[:, range(r), range(r)] -= (paired @ self._grouped).reshape(-1, r)
         if view is not View.VALUES:
             sums[:, r] = (ratio(each, self.sizes) @ self._grouped).reshape(-1, r)
         if view is View.RATERS:
@@ -123,7 +150,11 @@ class Ratings(Records):
         r, found = self.n_categories, np.empty(len(self))
         pairs = np.ascontiguousarray(values[:, :r]).reshape(-1, r)
         for rows in self._blocks_of_subjects():
-            found[rows] = np.einsum("ik,ik->i", self._grouped[rows] @ pairs, self._dense(rows))
+            if self._is_scattered:
+                subject, cell, counts = self._pairs(rows)
+                found[rows] = np.bincount(subject, counts * pairs.take(cell), len(found[rows]))
+            else:
+                found[rows] = np.einsum("ik,ik->i", self._grouped[rows] @ pairs, self._dense(rows))
         found -= self._grouped @ values[:, range(r), range(r)].ravel()
         found *= self._per_pair(view)
         if view is not View.VALUES:

@@ -219,3 +219,21 @@ def test_what_has_no_agreement_says_why(rows):
     apart = rows.assign(a=rows.a.where(rows.g == 0), b=rows.b.where(rows.g == 1))
     with pytest.raises(ct.TableError, match="No subject has two ratings"):
         survey(apart).agreement(dims=["a", "b"])
+
+
+def test_many_categories_of_which_a_subject_has_few(rng):
+    codes = rng.integers(150, size=(900, 1)) + rng.integers(3, size=(900, 4))
+    rows = pd.DataFrame(codes, columns=RATERS).mask(rng.random(codes.shape) < 0.3)
+    rows["g"] = rng.integers(2, size=900)
+    options = {"by": "g", "missing": [None], "categories": range(152)}
+    found = ct.survey(rows, RATERS, **options).agreement("krippendorff")
+    for g, own in rows.groupby("g"):
+        alpha = krippendorff.alpha(own[RATERS].T.to_numpy(), level_of_measurement="nominal")
+        assert found["estimate"][g] == pytest.approx(alpha)
+    # The share of agreements is a mean over the subjects with two ratings.
+    found = ct.survey(rows, RATERS, **options).agreement("percent")
+    for g, own in rows.groupby("g"):
+        x = own[RATERS].dropna(thresh=2).to_numpy()
+        k = np.isfinite(x).sum(axis=1)
+        agreed = ((x[:, None] == x[..., None]).sum(axis=(1, 2)) - k) / (k * (k - 1))
+        assert_allclose(found[NUMBERS].iloc[g], [agreed.mean(), agreed.std() / len(x) ** 0.5])
