@@ -120,6 +120,12 @@ def check_answers(items: Sequence[Coded], choices: Choices) -> None:
         )
 
 
+def no_complete_rows(incomplete: Sequence[str]) -> TableError:
+    """The error if every row lacks a label in one of these columns."""
+    where = f": every row lacks one of {listing(incomplete)}" if incomplete else ""
+    return TableError(f"There are no complete rows{where}. Check the filter and the columns.")
+
+
 def _answered(answers: Answers, choices: Choices) -> tuple[Mask, list[str]]:
     """The rows that have every label, and a note on the others."""
     complete, incomplete = np.ones(len(answers.items[0].codes), bool), []
@@ -129,8 +135,7 @@ def _answered(answers: Answers, choices: Choices) -> tuple[Mask, list[str]]:
             complete &= ~lacking
             incomplete.append(item.axis.name)
     if not complete.any():
-        where = f": every row lacks one of {listing(incomplete)}" if incomplete else ""
-        raise TableError(f"There are no complete rows{where}. Check the filter and the columns.")
+        raise no_complete_rows(incomplete)
     lost = _count(answers.counts, ~complete)
     return complete, note_of_incomplete(lost, answers.size, incomplete, choices)
 

@@ -54,6 +54,12 @@ def in_several_scales(items: Sequence[Coded]) -> bool:
     return min(scales.values()) > 1 and bool(never_together(found, list(set().union(*scales))))
 
 
+def share_a_label(items: Sequence[Coded]) -> bool:
+    """Whether some two of the items do."""
+    keys = [key for item in items for key in set(item.axis.keys) - {None}]
+    return len(set(keys)) < len(keys)
+
+
 class SurveyRows:
     """Items, groups and a design. Other columns are read only if `by=` asks for them later."""
 
@@ -129,9 +135,8 @@ class SurveyRows:
         if self.long is not None:
             given = (self.long.when >= 0) & ~self.coded[0].unlabelled()
             return bool(np.bincount(self.long.who[given], minlength=1).max() > 1)
-        keys = [key for item in self.coded for key in set(item.axis.keys) - {None}]
         answered = sum((~item.unlabelled()).astype(np.int32) for item in self.coded)
-        return len(set(keys)) < len(keys) and bool(np.max(answered, initial=0) > 1)
+        return share_a_label(self.coded) and bool(np.max(answered, initial=0) > 1)
 
     def grouping(self, by: Sequence[Hashable]) -> list[Coded]:
         """Some columns, coded with a row for each respondent."""

@@ -273,7 +273,7 @@ class Linearised(Weighted):
         """The variances of shares, from those of their numerators' residuals."""
         variance = variance * per_table(self._inflation, variance)
         variance = ratio(variance, sums.sum(axis=-1, keepdims=True) ** 2)
-        return np.asarray(variance * (variance > _CANCELLED * share**2 / self.n.max()))
+        return np.asarray(variance * (variance > _CANCELLED * share**2 / self.n.max(initial=1)))
 
     def _add_products(self, out: Floats, view: View, term: Term, rows: slice) -> None:
         """Add the products of the weighted counts of a block of whole units."""

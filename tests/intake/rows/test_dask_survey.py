@@ -139,6 +139,19 @@ def test_raters_who_never_all_rate_one_subject(rows, design, as_if_large):
     )
 
 
+@pytest.mark.parametrize("design", ["simple", "clusters"])
+def test_pairs_share_the_scale_of_the_battery(rows, design, as_if_large):
+    worded = rows[ITEMS].replace({1: "low", 2: "mid", 3: "high", 9: np.nan})
+    worded = worded.assign(q1=worded["q1"].str.upper(), q2=worded["q2"].replace("mid", "low"))
+    surveys = both(rows.assign(**worded), ITEMS, by="sex", **DESIGNS[design])
+    assert_same(
+        surveys,
+        lambda x: x.transitions(),
+        lambda x: x.pairwise("symmetry_test", {"a": ("q0", "q1"), "b": ("q3", "q4")}),
+        lambda x: x.attrition()[["estimate", "std_error", "statistic"]],
+    )
+
+
 def test_what_a_long_battery_reports_and_refuses(rows, as_if_large):
     lazy, plain = both(rows, ITEMS[:5], weights="w", psu="psu")
     assert repr(lazy) == repr(plain)

@@ -113,3 +113,11 @@ def test_stratified_replicates_need_their_scale(rng):
         plain = factors_of("jackknife")
         with_replicates(plain * rng.normal(1, 0.02, plain.shape), replicate_method="jackknife")
     assert not warned
+
+
+def test_an_empty_group_that_is_worked_on_alone(rng):
+    rows = pd.DataFrame(rng.integers(4, size=(60, 6))).add_prefix("q")
+    items, rows = list(rows), rows.assign(g=[0, 1] * 30, w=[0.0, 1.5] * 30)
+    with pytest.warns(ct.TableWarning, match="no observations for g = '0'"):
+        found = ct.survey(rows, items, "g", weights="w").shares()
+    assert found.groupby("g")["std_error"].count().tolist() == [0, 24]

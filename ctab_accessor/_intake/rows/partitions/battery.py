@@ -6,7 +6,7 @@ import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ from ...table import Groups, Pair, Table
 from ..available import NO_PAIR_OF_RATINGS, on_one_scale
 from ..columns import Coded, coded, observed
 from ..design import DesignOptions
-from ..reader import note_of_incomplete
+from ..reader import no_complete_rows, note_of_incomplete
 from .coding import Census, Coding, take_census
 from .skeleton import Use, read_sample
 
@@ -39,6 +39,14 @@ def _rated(given: Mask) -> tuple[Mask, Mask]:
 
 def _paired(pairs: Sequence[tuple[int, int]], given: Mask) -> tuple[Mask, Mask]:
     return (paired := np.any([given[x] & given[y] for x, y in pairs], axis=0)), paired
+
+
+class Scaled(NamedTuple):
+    """Some items on one scale."""
+
+    coding: Coding
+    matched: Matched
+    groups: Groups
 
 
 @dataclass(frozen=True)
@@ -62,16 +70,23 @@ class Battery:
         found = [coded(x.iloc[:, 0], is_item=k < t) for k, x in enumerate(frames)]
         return found[:t], Groups(tuple(observed(x, slice(None)).axis for x in found[t:]))
 
-    def _coding(
-        self, labels: Sequence[Any], positions: Sequence[Indices], matched: Matched, groups: Groups
-    ) -> Coding:
+    def _scaled(
+        self,
+        items: Sequence[Hashable],
+        labels: Sequence[pd.Index[Any]],
+        positions: Sequence[Indices],
+        matched: Matched,
+        groups: Groups,
+    ) -> Scaled:
         r, every = len(matched.scale), [*labels, *(axis.index for axis in groups.axes)]
-        _limits.check_batch(len(groups) * len(self.items) * r)
-        return Coding(
-            self.items, self.by, [x.astype(object) for x in every], self.counts, positions, r
+        _limits.check_batch(len(groups) * len(items) * r)
+        coding = Coding(
+            items, self.by, [x.astype(object) for x in every], self.counts, positions, r
         )
+        return Scaled(coding, matched, groups)
 
-    def _table(self, coding: Coding, use: Use, matched: Matched, groups: Groups) -> Table:
+    def _table(self, scaled: Scaled, use: Use) -> Table:
+        coding, matched, groups = scaled
         sample, design, compares = read_sample(self.parts, coding, use, self.options, len(groups))
         if not compares:
             raise TableError(NO_PAIR_OF_RATINGS)
@@ -80,44 +95,49 @@ class Battery:
 
     def joint(self, choices: Choices) -> Table:
         """The table of the complete rows."""
-        frames, _, (complete, *_, everyone), lacks = self.census
+        frames, _, lacks, everyone, complete, *_ = self.census
         incomplete = [str(x) for x, k in zip([*self.items, *self.by], lacks, strict=True) if k]
         if not len(frames[0]):
-            raise TableError(
-                f"There are no complete rows: every row lacks one of {listing(incomplete)}."
-            )
+            raise no_complete_rows(incomplete)
         items, groups = self.columns(frames)
         notes = note_of_incomplete(everyone - complete, everyone, incomplete, choices)
         axes = [observed(item, slice(None)).axis for item in items]
         matched = match_axes(axes, choices)
-        coding = self._coding([axis.index for axis in axes], matched.positions, matched, groups)
+        labels = [axis.index for axis in axes]
+        scaled = self._scaled(self.items, labels, matched.positions, matched, groups)
 
         def count(masks: list[Mask]) -> float:
-            return reduced("Counting", self.parts, partial(coding.within, masks), math.fsum)
+            return reduced("Counting", self.parts, partial(scaled.coding.within, masks), math.fsum)
 
         notes += account_for_losses(axes, matched.positions, count)
-        table = self._table(coding, _complete, matched, groups)
+        table = self._table(scaled, _complete)
         return replace(table, notes=(*notes, *table.notes))
 
-    def _available(self, use: Use, choices: Choices, *, tell_losses: bool) -> Table:
-        """The rows that have a group, with the code −1 for a missing answer."""
-        _, frames, (_, grouped, _, everyone), _ = self.census
+    def available(
+        self, choices: Choices, names: Sequence[str] | None = None, *, tell_losses: bool
+    ) -> Scaled:
+        """Every answer to some of the items, in the rows that have a group."""
+        _, frames, _, everyone, _, grouped, _ = self.census
         if tell_losses and grouped < everyone and not choices.silences(None):
             warn_of_blanks(everyone - grouped, listing(map(str, self.by)))
-        items, groups = self.columns(frames)
+        columns, groups = self.columns(frames)
+        every = {str(name): (name, x) for name, x in zip(self.items, columns, strict=True)}
+        own, items = zip(*(every[name] for name in names or every), strict=True)
         positions, matched = on_one_scale(items, choices, tell=tell_losses)
         labels = [item.axis.index.take(item.codes) for item in items]
-        return self._table(self._coding(labels, positions, matched, groups), use, matched, groups)
+        return self._scaled(own, labels, positions, matched, groups)
 
     def rated(self, choices: Choices, *, tell_losses: bool) -> Table:
         """The subjects that have a rating."""
-        return self._available(_rated, choices, tell_losses=tell_losses)
+        return self._table(self.available(choices, tell_losses=tell_losses), _rated)
 
     def pooled(self, pairs: Sequence[Pair], choices: Choices, *, tell_losses: bool) -> Table:
         """One table of all the pairs, in which a respondent's answers stay in one unit."""
         place = {str(name): k for k, name in enumerate(self.items)}
         positions = [(place[pair.x], place[pair.y]) for pair in pairs]
-        table = self._available(partial(_paired, positions), choices, tell_losses=tell_losses)
+        table = self._table(
+            self.available(choices, tell_losses=tell_losses), partial(_paired, positions)
+        )
         assert isinstance(table.sample, Respondents)
         sample = in_parts(table.sample, partial(pooled_pairs, positions))
         return Table(sample, pairs[0][1:], table.scale, table.groups, sample.mass == 0)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...._parallel import reduced
-from ...._stats.numerics.arrays import Floats, Indices, Mask
+from ...._stats.numerics.arrays import Indices, Mask
 from ...._stats.sampling.records import Records
 from ..columns import Coded, coded, people_in
 from .frames import joined_parts
@@ -24,10 +24,13 @@ class Census(NamedTuple):
     """Each column's labels, in the complete rows."""
     of_grouped: list[pd.DataFrame]
     """The same, in all the rows that have a group."""
-    people: Floats
-    """How many respondents are complete, have a group, have two answers besides, and there are."""
     lacks: Mask
     """Whether some row lacks a label, for each column."""
+    everyone: float
+    complete: float
+    grouped: float
+    paired: float
+    """How many respondents have a group and two answers."""
 
 
 def _examples(part: pd.DataFrame, name: Hashable, column: Coded, among: Mask) -> pd.DataFrame:
@@ -46,8 +49,8 @@ def _census(names: Sequence[Hashable], t: int, counts: Hashable, part: pd.DataFr
     return Census(
         found,
         found if complete.all() else [_examples(part, *x) for x in each],
-        np.array([*(people[rows].sum() for rows in (complete, grouped, paired)), people.sum()]),
         np.asarray(~given.all(axis=1)),
+        *(people[rows].sum() for rows in (slice(None), complete, grouped, paired)),
     )
 
 
@@ -56,8 +59,8 @@ def _joined(parts: Sequence[list[pd.DataFrame]]) -> list[pd.DataFrame]:
 
 
 def _merged(parts: Sequence[Census]) -> Census:
-    complete, grouped, people, lacks = zip(*parts, strict=True)
-    return Census(_joined(complete), _joined(grouped), np.sum(people, 0), np.any(lacks, 0))
+    complete, grouped, lacks, *people = zip(*parts, strict=True)
+    return Census(_joined(complete), _joined(grouped), np.any(lacks, 0), *map(sum, people))
 
 
 def take_census(

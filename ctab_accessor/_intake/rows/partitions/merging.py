@@ -22,6 +22,8 @@ from ..columns import amounts, coded, people_in, row_kinds
 from ..design import DesignOptions, per_stage
 from .frames import COUNT, joined_parts
 
+MOST_ROWS = 2_000_000
+
 
 def units_of(options: DesignOptions) -> list[Hashable]:
     """The columns that say where in the design a row is."""
@@ -59,14 +61,14 @@ class Merger:
         return [] if given is None else [given, *as_list(self.options.replicate_weights)]
 
     def _witnesses(self, part: pd.DataFrame, weights: Floats, among: Mask) -> Indices:
-        """Rows that keep the rank of the replicate weights, in each group's complete rows too."""
-        complete = np.ones(len(part), bool)
+        """Rows that keep the replicates' rank, in each group and pattern of missing answers."""
+        kind = row_kinds(part, self.by)
         for name in self.items:
             axis, codes = coded(part[name], is_item=True)
             left_out = [x is None or self.choices.silences(x) for x in axis.keys]
-            complete &= ~np.array([*left_out, True])[codes]
+            kind = pd.factorize(2 * kind + np.array([*left_out, True])[codes])[0]
         rows = np.flatnonzero(among)
-        kind = (2 * row_kinds(part, self.by) + complete)[rows]
+        kind = kind[rows]
         sets = np.split(rows[np.argsort(kind, kind="stable")], np.bincount(kind).cumsum()[:-1])
         return np.concatenate([x[spanning_columns(weights[1:, x])] for x in sets])
 

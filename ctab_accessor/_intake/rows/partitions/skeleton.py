@@ -25,10 +25,9 @@ from ..design import Design, DesignOptions
 from ..design_reader import read_design
 from .coding import Coding
 from .frames import COUNT
-from .merging import Merger, units_of
+from .merging import MOST_ROWS, Merger, units_of
 
 _SET = "<set>"
-_MOST_UNITS = 2_000_000
 
 Use: TypeAlias = Callable[[Mask], tuple[Mask, Mask]]
 """From which answers were given: the rows that are used, and those that have answers to compare.
@@ -119,11 +118,11 @@ def _read_units(
     parts: Sequence[Any], by: list[Hashable], task: Callable[..., Any], options: DesignOptions
 ) -> tuple[pd.DataFrame, Design | None]:
     """A row for each unit and value of `by`, and their design. The task is given the merger."""
-    merger = Merger([], by, options, Choices(None, []), _MOST_UNITS, keeps_spread=False)
+    merger = Merger([], by, options, Choices(None, []), MOST_ROWS, keeps_spread=False)
     frame = reduced("Reading the design", parts, partial(task, merger), merger.merge)
     if frame is None:
         raise TableError(
-            f"There are over {_MOST_UNITS:,} sampling units in all the groups. Use fewer groups."
+            f"There are over {MOST_ROWS:,} sampling units in all the groups. Use fewer groups."
         )
     return frame, read_design(frame, options, frame[COUNT].to_numpy())
 

@@ -6,7 +6,7 @@ many patterns for that has a joint table that stays in partitions, and merges ea
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -28,19 +28,28 @@ from ...._stats.sampling.partitioned import refuse_rows
 from ...scale.category_options import Choices
 from ...source import Request, Source
 from ...table import Pair, Table
+from ..available import Available
 from ..columns import column_names
 from ..design import DesignOptions
 from ..long_data import Layout
 from ..reader import check_answers
-from ..survey import Surveyed, SurveyRows, chosen_items, description, in_several_scales, unit_of
+from ..survey import (
+    Surveyed,
+    SurveyRows,
+    chosen_items,
+    description,
+    in_several_scales,
+    share_a_label,
+    unit_of,
+)
 from .battery import Battery
-from .frames import COUNT, joined_parts, wide_partitions
-from .merging import Merger
+from .frames import COUNT, wide_partitions
+from .merging import MOST_ROWS, Merger
+from .pairs import pair_tables
 from .skeleton import design_text
 
-_MOST_ROWS, _MOST_PATTERNS = 2_000_000, 20_000
-"""The merged rows of a few items, and of more."""
-_PAIRS_AT_ONCE = 64
+_MOST_PATTERNS = 20_000
+"""The merged rows of more than a few items."""
 
 
 class DaskSurvey:
@@ -91,7 +100,7 @@ class DaskSurvey:
 
     def merger(self, items: Sequence[str], by: Sequence[Hashable]) -> Merger:
         """What merges the rows for some items."""
-        most = _MOST_ROWS if len(items) <= SHORT or self.uses_partial else _MOST_PATTERNS
+        most = MOST_ROWS if len(items) <= SHORT or self.uses_partial else _MOST_PATTERNS
         return Merger(
             [self.names[x] for x in items],
             by,
@@ -145,14 +154,17 @@ class DaskSurvey:
     def _joint_table(self) -> Table | None:
         """The table of all the items. A survey without one can still serve pairs and raters."""
         battery = self.battery(self.items, self.by)
-        items, (complete, _, paired, _) = (
-            battery.columns(battery.census.of_grouped)[0],
-            battery.census.people,
-        )
+        items = battery.columns(battery.census.of_grouped)[0]
         check_answers(items, self.choices)
-        if (paired and not complete) or (self.choices.order is None and in_several_scales(items)):
+        if self.choices.order is None and in_several_scales(items):
             return None
-        table, said = warning_once(partial(battery.joint, self.choices), {})
+        try:
+            with repeated_warnings() as said:
+                table = battery.joint(self.choices)
+        except TableError:
+            if len(items) == 2 or not (battery.census.paired and share_a_label(items)):
+                raise
+            return None
         return replace(table, warned=tuple(said), question=self.question)
 
     def source(self, request: Request) -> Source:
@@ -169,7 +181,7 @@ class DaskSurvey:
         """As for any survey."""
         if self.whole is not None:
             return self.whole.describe()
-        everyone = self.battery(self.items, self.by).census.people[-1]
+        everyone = self.battery(self.items, self.by).census.everyone
         return description(self.items, self.design, self.table, everyone, self.unit)
 
 
@@ -192,7 +204,7 @@ class _Unmerged(Source):
         is_all = len(items) == len(self.survey.items)
         found = None if is_all else self.survey.merged(items, self.by)
         if found is not None:
-            found.said = ()
+            found.said = tuple(self.survey.said)
         return None if found is None else Surveyed(found, self.request._replace(dims=items))
 
     @property
@@ -235,41 +247,26 @@ class _Unmerged(Source):
         """The variables as raters. A subject that lacks some ratings still counts."""
         return self._ratings
 
-    def _each(self, pairs: Sequence[Pair], *, own_scales: bool) -> Iterator[tuple[Pair, Source]]:
-        """A survey for each pair. Unless they have their own scales, each has every label."""
-        survey, frames = self.survey, []
-        for start in range(0, len(pairs), _PAIRS_AT_ONCE):
-            mergers = [
-                survey.merger(pair[1:], self.by) for pair in pairs[start : start + _PAIRS_AT_ONCE]
-            ]
-            task, merge = partial(_merge_each, mergers, survey.counts), partial(_merge_all, mergers)
-            frames += reduced("Reading the pairs", survey.parts(self.by), task, merge)
-        if any(frame is None for frame in frames):
-            refuse_rows()
-        columns = [
-            frame[[survey.names[name]]].drop_duplicates().set_axis(["label"], axis=1)
-            for pair, frame in zip(pairs, frames, strict=True)
-            for name in pair[1:]
-        ]
-        labels = joined_parts(columns)[0]["label"].drop_duplicates().array
-        for pair, frame in zip(pairs, frames, strict=True):
-            if not own_scales:  # rows that stand for nobody
-                nobody = frame.take([0] * len(labels))
-                nobody[COUNT] = 0.0
-                for name in pair[1:]:
-                    nobody[survey.names[name]] = labels
-                frame = joined_parts([frame, nobody])[0]
-            yield pair, Surveyed(survey.survey(frame, pair[1:]), self.request)
+    def _of_pairs(
+        self,
+        pairs: Sequence[Pair],
+        tabulate: Callable[[Available, Sequence[Pair]], Iterator[Table]],
+        *,
+        own_scales: bool = False,
+    ) -> Iterator[Table]:
+        battery, names = self._battery, list(dict.fromkeys(x for pair in pairs for x in pair[1:]))
+        read = partial(battery.available, self.choices, tell_losses=self._tells_losses)
+        sets = [pair[1:] for pair in pairs] if own_scales else [names]
+        scales = [warning_once(partial(read, x), self.said)[0] for x in sets]
+        return pair_tables(battery, pairs, scales if own_scales else scales * len(pairs), tabulate)
 
     def pairs(self, pairs: Sequence[Pair], *, own_scales: bool = False) -> Iterator[Table]:
-        """One at a time."""
-        for pair, source in self._each(pairs, own_scales=own_scales):
-            yield from source.pairs([pair])
+        """Each pair has all who answered it."""
+        return self._of_pairs(pairs, Available.pairs, own_scales=own_scales)
 
     def losses(self, steps: Sequence[Pair]) -> Iterator[Table]:
-        """One at a time."""
-        for step, source in self._each(steps, own_scales=False):
-            yield from source.losses([step])
+        """Each earlier answer, against whether the later one is missing."""
+        return self._of_pairs(steps, Available.losses)
 
     def pooled(self, pairs: Sequence[Pair]) -> Table:
         """The sum of those tables."""
@@ -277,13 +274,3 @@ class _Unmerged(Source):
             return merged.pooled(pairs)
         read = partial(self._battery.pooled, pairs, self.choices, tell_losses=self._tells_losses)
         return warning_once(read, self.said)[0]
-
-
-def _merge_each(mergers: Sequence[Merger], counts: Hashable, part: pd.DataFrame) -> list[Any]:
-    return [merger(counts, part) for merger in mergers]
-
-
-def _merge_all(mergers: Sequence[Merger], parts: list[list[Any]]) -> list[Any]:
-    return [
-        merger.merge(own) for merger, own in zip(mergers, zip(*parts, strict=True), strict=True)
-    ]
