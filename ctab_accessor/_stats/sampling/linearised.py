@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import add
@@ -16,59 +14,18 @@ from ..numerics.arrays import Floats, Indices, Mask, flat, per_table, ratio
 from ..numerics.views import View
 from .designs import Weighted
 from .elements import MOST_LITERAL, Whole, is_too_large
-from .records import Records
 from .respondents import Looked
 from .samples import BLOCK, Spread
 from .stages import Deletions, Stage, Term, deletions
+from .units import totals_by_unit, unit_products, view_columns
 
 if TYPE_CHECKING:
-    from scipy.sparse import csc_array, csr_array
+    from scipy.sparse import csc_array
 
 _JACKKNIFE_WORK = 40_000_000
 """The cells that a jackknife recomputes, over all replicates, before it merges units."""
 _CANCELLED = 1e-13
 """A sum that a deletion lowers to this share of itself is rounding error: nothing is left."""
-
-
-def _totals(
-    values: Floats, units: Indices, columns: Iterable[Indices], shape: tuple[int, int]
-) -> csr_array:
-    """Each unit's totals. A row's value goes to each of its columns."""
-    from scipy.sparse import csr_array
-
-    totals: csr_array = reduce(
-        add, (csr_array((values, (units, at)), shape=shape) for at in columns)
-    )
-    return totals
-
-
-def _products(
-    values: Floats, units: Indices, columns: Iterable[Indices], factor: Floats, width: int
-) -> csr_array:
-    """Σ factor · z z', where z holds a unit's totals."""
-    totals = _totals(values, units, columns, (len(factor), width))
-    weighted = totals.copy()
-    weighted.data *= np.repeat(factor, np.diff(totals.indptr))
-    products: csr_array = (totals.T @ weighted).tocsr()
-    return products
-
-
-def _columns(records: Records, view: View, rows: slice) -> Iterable[Indices]:
-    """For each face, the place of each row in the flat view of all the groups."""
-    side = math.prod(records.shape(view))
-    size = side // len(view.faces(records.n_variables))
-    return (
-        position // size * side + face * size + position % size
-        for face, position in enumerate(records.positions(view, rows))
-    )
-
-
-def unit_sums(
-    records: Records, view: View, weights: Floats, units: Indices, count: int
-) -> csr_array:
-    """Each unit's sums, over the flat view of all the groups."""
-    width = records.n_groups * math.prod(records.shape(view))
-    return _totals(weights, units, _columns(records, view, slice(None)), (count, width))
 
 
 @dataclass(frozen=True)
@@ -151,7 +108,7 @@ class Linearised(Weighted):
             variance += np.bincount(group, factor * np.bincount(units, influence) ** 2, len(self.n))
         if between:  # groups that share PSUs or strata are correlated
             parts = (
-                _products(influence, unit, [self.records.group], factor, len(self.n))
+                unit_products(influence, unit, [self.records.group], factor, len(self.n))
                 for unit, factor in self._terms
             )
             covariance = (reduce(add, parts).toarray() + np.diag(within)) * np.sqrt(
@@ -163,7 +120,7 @@ class Linearised(Weighted):
         """Factors f and totals Z by column: a total of values v has the variance Σ f (Z v)²."""
         weights = self.weights * np.sqrt(self._inflation)[self.records.group]
         return [
-            (factor, _totals(weights, unit, [column], (len(factor), width)).tocsc())
+            (factor, totals_by_unit(weights, unit, [column], (len(factor), width)).tocsc())
             for unit, factor in self._terms
         ]
 
@@ -202,13 +159,15 @@ class Linearised(Weighted):
         """Σ c_h n_h times the change beyond the linear one, without a stratum's mean member."""
         stage, bends = self.stages[0], np.zeros(len(self.n))
         stratum, sizes = stage.parent[stage.unit], stage.sizes
-        factor, step = stage.factor * stage.centred * sizes, max(1, self._block // whole.sums.size)
+        # A vast stratum loses more than that member, or rounding would hide the change.
+        parts, step = np.clip(sizes, 2, 1e4), max(1, self._block // whole.sums.size)
+        factor = ratio(stage.factor * stage.centred * parts**2, sizes)
         for start in range(0, len(sizes), step):
             some = slice(start, start + step)
             rows = np.flatnonzero((stratum >= start) & (stratum < some.stop))
             own = self._part_sums(whole.measure.view, rows, stratum[rows] - start, len(sizes[some]))
             own = own.reshape(-1, *whole.sums.shape)
-            left = whole.sums - own / per_table(np.maximum(sizes[some], 2), own)
+            left = whole.sums - own / per_table(parts[some], own)
             values, linear = self._replicated(whole.measure, whole.gradient, left)
             bends += factor[some] @ (values - whole.value - linear)
         return bends
@@ -256,7 +215,7 @@ class Linearised(Weighted):
             positions = self.records.positions(view, slice(None))
             for own, out, position in zip(p, variance, positions, strict=True):
                 z, d = (
-                    _totals(self.weights, term.unit, [at], (len(term.factor), width))
+                    totals_by_unit(self.weights, term.unit, [at], (len(term.factor), width))
                     for at, width in ((position, len(own)), (position // r, len(own) // r))
                 )
                 cell = z.tocoo()
@@ -279,8 +238,10 @@ class Linearised(Weighted):
         """Add the products of the weighted counts of a block of whole units."""
         side = out.shape[-1]
         units, factor, _ = self._within_groups(term, rows)
-        columns = _columns(self.records, view, rows)
-        products = _products(self.weights[rows], units, columns, factor, len(out) * side).tocoo()
+        columns = view_columns(self.records, view, rows)
+        products = unit_products(
+            self.weights[rows], units, columns, factor, len(out) * side
+        ).tocoo()
         out.reshape(-1, side)[products.row, products.col % side] += products.data
 
     def _covariance_of_sums(self, view: View) -> Floats:

@@ -9,9 +9,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial, reduce
-from itertools import pairwise
 from operator import add
-from typing import Any, NamedTuple, NoReturn, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
@@ -20,28 +19,14 @@ from ..measures.evaluation import Evaluation, Measure
 from ..numerics.arrays import Floats, Indices, ratio
 from ..numerics.results import Result
 from ..numerics.views import View
+from . import pieces
 from .elements import Whole
-from .linearised import Linearised, unit_sums
+from .linearised import Linearised
+from .pieces import Piece
 from .records import Records
 from .replicated import Replicated
 from .respondents import Looked, Respondents
 from .samples import Sample, Spread
-
-
-class Piece(NamedTuple):
-    """The rows of one partition that are used."""
-
-    records: Records
-    weights: Floats
-    people: Floats
-    bone: Indices
-    """The row of the skeleton that each belongs to."""
-    replicates: Floats
-    owner: Indices
-    """For each record, the row that it is a part of: ascending."""
-    copies: Floats
-    """How many respondents that row stands for."""
-
 
 _Task: TypeAlias = Callable[[Piece], tuple[Any, ...]]
 Total: TypeAlias = Callable[[_Task], tuple[Any, ...]]
@@ -95,77 +80,6 @@ def _recoded(change: Callable[[Records], Records], piece: Piece) -> Piece:
     return piece._replace(records=change(piece.records))
 
 
-def _sums(view: View, piece: Piece) -> tuple[Floats]:
-    return (piece.records.sums(view, piece.weights),)
-
-
-def _people(view: View, piece: Piece) -> tuple[Floats]:
-    return (piece.records.sums(view, piece.people),)
-
-
-def _look(view: View, gradient: Floats, bones: int, piece: Piece) -> tuple[Floats, ...]:
-    return _summed(piece.records.look_up(view, gradient), bones, piece)
-
-
-def _without_elements(whole: Whole, bones: int, piece: Piece) -> tuple[Floats, ...]:
-    slopes, bends = whole.deleted(piece.records, piece.weights, piece.people)
-    return *_summed(slopes, bones, piece), np.bincount(piece.bone, bends, bones).astype(float)
-
-
-def _summed(values: Floats, bones: int, piece: Piece) -> tuple[Floats, ...]:
-    weighted, by_group = piece.weights * values, piece.records.by_group
-    return (
-        np.bincount(piece.bone, weighted, bones).astype(float),
-        np.bincount(piece.bone, ratio(weighted**2, piece.people), bones).astype(float),
-        by_group(weighted * values),
-        by_group(weighted * values**2),
-    )
-
-
-def _concordance(piece: Piece) -> tuple[Floats]:
-    rows = Respondents(piece.records, piece.weights, piece.records.by_group(piece.people))
-    return (rows.concordance() * rows.mass[:, None],)
-
-
-def _deletions(measure: Measure, sums: Floats, value: Floats, piece: Piece) -> tuple[Floats, ...]:
-    assert measure.without_each is not None
-    records, counts = piece.records, piece.weights
-    change = np.where(
-        counts > 0, measure.without_each(sums, records, None) - value[records.group], 0.0
-    )
-    return tuple(records.by_group(counts * change**power) for power in (1, 2, 3))
-
-
-def _part_sums(view: View, part: Indices, count: int, piece: Piece) -> tuple[Floats]:
-    rows = np.flatnonzero(part[piece.bone] >= 0)
-    apart = piece.records.take(rows).apart(part[piece.bone[rows]], count)
-    return (apart.sums(view, piece.weights[rows]),)
-
-
-def _unit_sums(
-    view: View, terms: list[tuple[Indices, int]], own: Floats | None, piece: Piece
-) -> tuple[Any, ...]:
-    """The totals of each term's units and, if respondents are units, the sum of their products."""
-    records, found = piece.records, []
-    for unit, count in terms:
-        found.append(unit_sums(records, view, piece.weights, unit[piece.bone], count))
-    if own is None:
-        return tuple(found)
-    scaled, owner = piece.weights * np.sqrt(ratio(own[piece.bone], piece.copies)), piece.owner
-    starts = np.unique(np.searchsorted(owner, owner[::50_000])).tolist()
-    products: Any = 0
-    for start, stop in pairwise([*starts, len(owner)]):
-        rows = slice(start, stop)
-        units = owner[rows] - owner[start]
-        each = unit_sums(records.take(rows), view, scaled[rows], units, int(units[-1]) + 1)
-        products = products + each.T @ each
-    return (*found, products)
-
-
-def _replicate_sums(view: View, piece: Piece) -> tuple[Floats]:
-    return (piece.records.many_sums(view, piece.replicates),)
-
-
 @dataclass(frozen=True)
 class Partitioned(Respondents):
     """A simple random sample, and what the designs share with it."""
@@ -180,12 +94,14 @@ class Partitioned(Respondents):
         """One pass for each view."""
         if view not in self._known:
             self.records.shape(view)
-            (self._known[view],) = self.records.total(partial(_sums, view))
+            (self._known[view],) = self.records.total(partial(pieces.sums, view))
         return self._known[view]
 
     def look(self, view: View, gradient: Floats) -> Looked:
         """A row's value is the mean over its respondents."""
-        return self._looked(*self.records.total(partial(_look, view, gradient, len(self.records))))
+        return self._looked(
+            *self.records.total(partial(pieces.look, view, gradient, len(self.records)))
+        )
 
     def _looked(self, total: Floats, squares: Floats, square: Floats, cube: Floats) -> Looked:
         records, weights = self.records, self.weights
@@ -198,7 +114,7 @@ class Partitioned(Respondents):
 
     def concordance(self) -> Floats:
         """The mean over the pieces."""
-        return ratio(self.records.total(_concordance)[0], self.mass[:, None])
+        return ratio(self.records.total(pieces.concordance)[0], self.mass[:, None])
 
     def respondents(self) -> NoReturn:
         """They are never collected."""
@@ -209,7 +125,7 @@ class Partitioned(Respondents):
         return replace(self, records=self.records.through(partial(_recoded, change)))
 
     def _people(self, view: View) -> Floats:
-        found: Floats = self.records.total(partial(_people, view))[0]
+        found: Floats = self.records.total(partial(pieces.people, view))[0]
         return found
 
     def jackknife(
@@ -218,7 +134,7 @@ class Partitioned(Respondents):
         """Without a design, from the moments of the changes that each respondent makes."""
         if self.has_design:
             return super().jackknife(measure, at, between=between)
-        task, n = partial(_deletions, measure, self.sums(measure.view), at.value), self.n
+        task, n = partial(pieces.deletions, measure, self.sums(measure.view), at.value), self.n
         mean, second, third = (ratio(x, n) for x in self.records.total(task))
         square, cube = second - mean**2, 3 * mean * second - third - 2 * mean**3
         return (n - 1) * mean, Spread(square * (n - 1), n, ratio(cube, square))
@@ -238,12 +154,14 @@ class _Linearised(Partitioned, Linearised):
     def _part_sums(self, view: View, rows: slice | Indices, part: Indices, count: int) -> Floats:
         of_row = np.full(len(self.records), -1)
         of_row[rows] = part
-        task = partial(_part_sums, view, self.records.by_number(of_row), count)
+        task = partial(pieces.part_sums, view, self.records.by_number(of_row), count)
         found: Floats = self.records.total(task)[0]
         return found
 
     def _without_elements(self, whole: Whole) -> tuple[Looked, Floats]:
-        *sums, bends = self.records.total(partial(_without_elements, whole, len(self.records)))
+        *sums, bends = self.records.total(
+            partial(pieces.without_elements, whole, len(self.records))
+        )
         return self._looked(*sums), bends[self.records.codes[0]]
 
     def _share_variance(self, view: View, share: Floats) -> Floats:
@@ -263,7 +181,7 @@ class _Linearised(Partitioned, Linearised):
         units = [(records.by_number(unit), len(factor)) for unit, factor in terms]
         own = stage.factor[stage.parent[stage.unit]]
         task = partial(
-            _unit_sums, view, units, records.by_number(own) if records.of_elements else None
+            pieces.of_units, view, units, records.by_number(own) if records.of_elements else None
         )
         found = records.total(task)
         parts = [
@@ -281,7 +199,7 @@ class _Replicated(Partitioned, Replicated):
 
     def _replicate_sums(self, view: View) -> Any:
         self._check_replicates(view)
-        return self.records.total(partial(_replicate_sums, view))
+        return self.records.total(partial(pieces.replicate_sums, view))
 
 
 def partitioned(sample: Respondents) -> Partitioned:

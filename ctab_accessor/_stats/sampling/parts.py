@@ -12,7 +12,8 @@ import numpy as np
 from ..numerics.arrays import Floats, Indices, ratio
 from .incomplete import Incomplete
 from .linearised import Linearised
-from .partitioned import Partitioned, Piece, partitioned
+from .partitioned import Partitioned, partitioned
+from .pieces import Piece
 from .records import Records
 from .replicated import Replicated
 from .respondents import Respondents

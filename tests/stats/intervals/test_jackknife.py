@@ -192,6 +192,15 @@ def test_in_a_large_sample_it_is_the_wald_interval(scale):
         assert abs(jackknife[column] - wald[column]) < 0.01 * wald.std_error
 
 
+@pytest.mark.parametrize("scale", [1e3, 1e9, 1e13])
+def test_so_it_is_under_weights(rng, scale):
+    rows = respondents().assign(k=scale, w=rng.lognormal(size=48), h=[0, 1] * 24)
+    survey = ct.survey(rows, ["x", "y"], counts="k", weights="w", strata="h")
+    wald, jackknife = (survey.power_symmetry(interval=x).iloc[0] for x in ("wald", "jackknife"))
+    for column in ("conf_low", "conf_high", "std_error"):
+        assert abs(jackknife[column] - wald[column]) < 0.05 * wald.std_error
+
+
 def test_a_large_table_gets_the_expansion(rng):
     table = rng.poisson(3, (33, 33))
     row = square(table).ctab.cumulative_gamma(interval="jackknife").iloc[0]

@@ -14,7 +14,8 @@ import pandas as pd
 from ...._errors import TableError
 from ...._parallel import reduced
 from ...._stats.numerics.arrays import Floats, Indices, Mask
-from ...._stats.sampling.partitioned import Partitioned, Piece, Skeleton, partitioned
+from ...._stats.sampling.partitioned import Partitioned, Skeleton, partitioned
+from ...._stats.sampling.pieces import Piece
 from ...._stats.sampling.records import Records
 from ...._stats.sampling.respondents import Respondents
 from ...scale.category_options import Choices
