@@ -59,6 +59,7 @@ def settings():
     drift = 0.8 ** np.abs(np.subtract.outer(range(4), range(4)))
     waves = tables_of(ct.latent_normal([0] * 4, drift, [-0.5, 0.5]).to_numpy())
     yield "homogeneity_test, drifting waves", waves, test("homogeneity_test", None)
+    yield "homogeneity_test bhapkar, drifting waves", waves, test("homogeneity_test", "bhapkar")
 
 
 def rates(ctab, analyse, samples, **options):

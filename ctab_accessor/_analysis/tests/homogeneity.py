@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ... import _tidy
@@ -21,15 +22,22 @@ from ..models.results import likelihood_ratio
 from .running import chosen_method, run_tests
 
 _METHODS = {name: name for name in ("stuart_maxwell", "bhapkar", "lr", "trend")}
+_AMPLE = 10
+"""With fewer respondents for each degree of freedom, the skewness that random signs ignore makes a
+statistic with its own covariance reject too often."""
 
 
 def _homogeneity(
     test: Callable[[Sample], homogeneity.Quadratic], sample: Sample, by: Resampler | None
 ) -> Outcome:
-    outcome, score = test(sample)
+    outcome, score, of_rows = test(sample)
     if by is None:
         return outcome
-    return outcome._replace(p_value=by.signs(sample, score) + 0 * outcome.statistic, doubt=None)
+    p_value = by.signs(sample, score) + 0 * outcome.statistic
+    few = np.flatnonzero((sample.n < _AMPLE * outcome.dof) & np.isfinite(p_value))
+    if of_rows is not None and len(few):
+        p_value[few] = by.shuffles(sample, few, of_rows)
+    return outcome._replace(p_value=p_value, doubt=None)
 
 
 def homogeneity_test(

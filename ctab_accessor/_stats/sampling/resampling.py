@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._errors import TableError
 from ..._progress import Progress
-from ..numerics.arrays import Floats, ratio
+from ..numerics.arrays import Floats, Indices, ratio
 from ..numerics.draws import Draws
 from ..numerics.mirror_sets import Partition
 from .counts import Counts
@@ -87,6 +87,27 @@ class Resampler(NamedTuple):
                 self.bar.advance(len(block) * count)
             p_values[block] = _p_value(observed[block], np.concatenate(found, axis=1))
         self.bar.advance((len(point) - len(usable)) * self.draws.number)
+        return p_values
+
+    def shuffles(
+        self, sample: Sample, groups: Indices, statistic: Callable[[Indices], Floats]
+    ) -> Floats:
+        """Compare a statistic with those where each respondent's answers are in a random order.
+
+        It takes the codes of those who changed: (draws, respondents, variables).
+        """
+        assert isinstance(sample, Counts | Respondents)
+        rows, p_values = sample.respondents(), np.empty(len(groups))
+        codes, group = rows.records.codes, rows.records.group
+        counts = np.ones(len(group)) if rows.weights is None else whole(rows.weights)
+        counts = counts.astype(np.int64) * (codes != codes[0]).any(axis=0)
+        for k, rng in enumerate(self.draws.streams(sample.start + groups)):
+            own = codes.T.repeat(counts * (group == groups[k]), axis=0)
+            found = [
+                statistic(rng.permuted(np.broadcast_to(own, (count, *own.shape)), axis=2))
+                for count in self._chunks(max(own.size * sample.n_categories // 8, 1))
+            ]
+            p_values[k] = _p_value(statistic(own[None]), np.concatenate(found)[None])[0]
         return p_values
 
     def signs(self, sample: Sample, score: Callable[[Floats], Floats]) -> Floats:

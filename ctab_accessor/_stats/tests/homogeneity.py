@@ -1,13 +1,13 @@
 """Tests of marginal homogeneity for any number of variables, from the two-way margins alone.
 
 Each statistic is a quadratic form in the margins. Its matrix stays the same if a respondent's
-deviations from their own mean answer change sign, and that is how the tests are simulated.
+deviations from their own mean answer change sign, and that is how most are simulated.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,8 @@ class Quadratic(NamedTuple):
 
     outcome: Outcome
     score: Callable[[Floats], Floats]
+    of_rows: Callable[[Indices], Floats] | None = None
+    """The score of respondents' codes, if small samples need its covariance made anew."""
 
 
 class _Margins:
@@ -137,8 +139,17 @@ def stuart_maxwell(sample: Sample) -> Quadratic:
 
 
 def bhapkar(sample: Sample) -> Quadratic:
-    """Bhapkar's (1966) Wald test."""
-    return _wald_test(sample, np.eye(sample.n_categories)[:-1])
+    """Bhapkar's (1966) Wald test. For two variables, a random sign is a random order."""
+    found, r = _wald_test(sample, np.eye(sample.n_categories)[:-1]), sample.n_categories
+    return found._replace(of_rows=partial(_bhapkar_of_rows, r)) if sample.n_variables > 2 else found
+
+
+def _bhapkar_of_rows(r: int, codes: Indices) -> Floats:
+    """The score that Bhapkar's statistic rises with, from codes: (samples, respondents, T)."""
+    marks = np.eye(r)[:, :-1][codes]
+    contrasts = (marks[:, :, 1:] - marks[:, :, :1]).reshape(*codes.shape[:2], -1)
+    products, sums = contrasts.swapaxes(1, 2) @ contrasts, contrasts.sum(axis=1)[..., None]
+    return np.asarray((whiten(products, sums).white ** 2).sum(axis=(1, 2)))
 
 
 def trend(sample: Sample, scores: Floats) -> Quadratic:

@@ -1,6 +1,6 @@
 """Simulated p-values, and the warning on chi-squared ones. The full study is studies/sizes.py."""
 
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 import pandas as pd
@@ -128,3 +128,19 @@ def test_identical_contrasts_count_once():
     two_blocks = square([[30, 11, 0, 0], [3, 20, 0, 0], [0, 0, 9, 8], [0, 0, 8, 9]])
     result = two_blocks.ctab.margin_contrasts("bonferroni")
     assert_allclose(result["p_adjusted"], np.minimum(2 * result["p_value"], 1))
+
+
+def test_simulated_bhapkar_of_few_respondents_is_the_permutation_test():
+    codes = np.array([[0, 1, 1], [0, 1, 2], [0, 2, 2], [0, 1, 0], [1, 2, 2], [0, 1, 1]])
+
+    def score(rows):
+        z = np.eye(3)[rows]
+        z = (z[:, 1:] - z[:, :1]).reshape(len(rows), -1)
+        return z.sum(axis=0) @ np.linalg.lstsq(z, np.ones(len(z)), rcond=1e-9)[0]
+
+    orders = product(*(set(permutations(row)) for row in codes))
+    exact = np.mean([score(np.array(x)) >= score(codes) - 1e-9 for x in orders])
+    survey = ct.survey(pd.DataFrame([*codes, [1, 1, 1]]).add_prefix("q"), ["q0", "q1", "q2"])
+    found = survey.homogeneity_test("bhapkar", simulate=True, n_resamples=40_000, rng=0)
+    assert 0.01 < exact < 0.9
+    assert found["p_value"].item() == pytest.approx(exact, abs=0.008)
