@@ -15,7 +15,7 @@ from ..numerics.mirror_sets import coordinates
 from .cuts import Cuts
 from .forms import Form, Residuals, Solution, normalised, orthonormal, used_categories
 from .linear import Linear
-from .shift_solver import best_fit
+from .shift_search import best_fit, open_shifts
 
 
 class Shift(Form):
@@ -78,6 +78,7 @@ class Shift(Form):
                 first = own[links.linked] == 0
                 with np.errstate(divide="ignore", invalid="ignore"):
                     found = 2 * np.arctanh(links.tau(means[cells]))
+                found[open_shifts(links, y[cells], means[cells])] = np.nan
                 delta[np.ix_(tables, links.linked[first])] = found[:, first]
         return means, delta[:, 1:], converged
 

@@ -26,7 +26,7 @@ from ..numerics.arrays import Array, Floats, Mask, ratio
 from ..numerics.linalg import gram, solve
 from .cuts import Cuts
 from .forms import normalised
-from .interior import LAST_BARRIER, half_deviance, restored, step_length, without_traces
+from .interior import LAST_BARRIER, restored, step_length, without_traces
 
 _MOST_STEPS = 300
 _DAMPING = 1e-6
@@ -43,12 +43,13 @@ _STILL = 1e-13
 """A change in the log likelihood of one observation below this is rounding error."""
 _STILL_TAU = 1e-8
 """The last step in τ. Convergence is quadratic, so the error that is left is far smaller."""
-_FEASIBLE = 1e-11
+_JITTER, _CALM_STEPS = 1e-6, 10
+"""Where the fitted cells are not unique, rounding keeps τ moving. So many such steps end it."""
+FEASIBLE = 1e-11
 """How nearly a converged fit meets its constraints, and by how much another must beat it."""
-_STARTS = 12
-_FAR = 0.3
-"""In G²/2n. A better optimum must lie nearer to the table than the first one, and that near, the
-constraints bend too little to have two. The stress study checks this against restarting always."""
+_CRUSHED = 1e-9
+"""With |τ| near 1 the steps can stall where occupied cells have less than this much of their share.
+That looks like convergence, and is no optimum."""
 
 
 @dataclass
@@ -62,14 +63,18 @@ class _State:
     prices: Floats
     """The multipliers of the cumulative margins and of the total."""
     barrier: Floats
+    tilt: Floats
+    """Each empty cell's multiple of the barrier, or a column of ones."""
     penalty: Floats
+    calm: Floats
+    """How many steps in a row have been within rounding error."""
 
     def __getitem__(self, tables: Array) -> _State:
         return _State(*(getattr(self, field.name)[tables] for field in fields(self)))
 
     @property
     def target(self) -> Floats:
-        return np.where(self.y > 0, self.y, self.barrier)
+        return np.where(self.y > 0, self.y, self.barrier * self.tilt)
 
 
 class _Step(NamedTuple):
@@ -204,18 +209,30 @@ def _advance(cuts: Cuts, state: _State) -> Mask:
     shrink = np.where(near, np.clip(1 - length, 0.05, 1.0), 1.0)
     state.barrier = np.maximum(state.barrier * shrink, LAST_BARRIER)
     # The cells' step is no criterion: where the fit is not unique, they drift at no cost.
-    still = (
-        (progress < _STILL) & (np.abs(dtau) < _STILL_TAU).all(axis=1, keepdims=True) & (length == 1)
-    )
-    return np.asarray(settled & still[:, 0])
+    turn = np.abs(dtau).max(axis=1, keepdims=True)
+    calm = settled[:, None] & (progress < _STILL) & (turn < _JITTER) & (length == 1)
+    state.calm = (state.calm + 1) * calm
+    return np.asarray(calm & ((turn < _STILL_TAU) | (state.calm >= _CALM_STEPS)))[:, 0]
 
 
-def _descend(cuts: Cuts, y: Floats, start: Floats, barrier: float) -> tuple[Floats, Mask]:
+def descend(
+    cuts: Cuts, y: Floats, start: Floats, barrier: float, tilt: Floats | float = 1.0
+) -> tuple[Floats, Mask]:
     """A local optimum from each start, and whether it converged."""
     column = np.ones((len(y), 1))
     prices = np.zeros((len(y), len(cuts.features)))
     prices[:, -1] = 1
-    state = _State(y, start, np.ones_like(y), cuts.tau(start), prices, barrier * column, 0 * column)
+    state = _State(
+        y,
+        start,
+        np.ones_like(y),
+        cuts.tau(start),
+        prices,
+        barrier * column,
+        tilt * column,
+        0 * column,
+        0 * column,
+    )
     means, converged = start.copy(), np.zeros(len(y), bool)
     active = np.arange(len(y))
     for _ in range(_MOST_STEPS):
@@ -227,7 +244,7 @@ def _descend(cuts: Cuts, y: Floats, start: Floats, barrier: float) -> tuple[Floa
         if done.any():
             state, active = state[~done], active[~done]
     means, feasible = _polish(cuts, without_traces(means, y))
-    return means, converged & feasible
+    return means, converged & feasible & (means >= _CRUSHED * y).all(axis=1)
 
 
 def _polish(cuts: Cuts, means: Floats) -> tuple[Floats, Mask]:
@@ -241,28 +258,4 @@ def _polish(cuts: Cuts, means: Floats) -> tuple[Floats, Mask]:
             same = cuts.of_link.T @ cuts.of_link
             rows -= ratio(spread, spread @ same)[..., None] * (same @ rows)
             means[off] = normalised(restored(means[off], rows, violation))[0]
-    return means, worst < _FEASIBLE
-
-
-def best_fit(cuts: Cuts, y: Floats) -> tuple[Floats, Mask]:
-    """The best local optimum, and whether it converged.
-
-    The first start is the table itself. Where that fit is far from the table, other optima can
-    exist, and fixed, scattered starts look for them.
-    """
-    cells = y.shape[1]
-    with np.errstate(all="ignore"):
-        start = normalised(np.where(y > 0, y, 0.1 / cells))[0]
-        means, converged = _descend(cuts, y, start, 0.1 / cells)
-        doubtful = np.flatnonzero(~converged | (half_deviance(y, means) > _FAR))
-        if len(doubtful):
-            noise = np.exp(2 * np.random.default_rng(0).standard_normal((_STARTS, cells)))
-            starts = ((y[doubtful] + 0.3 / cells)[:, None] * noise).reshape(-1, cells)
-            repeated = np.repeat(y[doubtful], _STARTS, axis=0)
-            others, found = _descend(cuts, repeated, normalised(starts)[0], 1e-3 / cells)
-            loss = np.where(found, half_deviance(repeated, others), np.inf).reshape(-1, _STARTS)
-            first = np.where(converged[doubtful], half_deviance(y, means)[doubtful], np.inf)
-            better = loss.min(axis=1) < first - _FEASIBLE
-            best = np.arange(len(doubtful)) * _STARTS + loss.argmin(axis=1)
-            means[doubtful[better]], converged[doubtful[better]] = others[best[better]], True
-    return means, converged
+    return means, worst < FEASIBLE

@@ -6,6 +6,7 @@ import pytest
 import statsmodels.api as sm
 import xarray as xr
 from numpy.testing import assert_allclose
+from scipy.optimize import minimize
 
 import ctab_accessor as ct
 from tests import oracles
@@ -212,3 +213,55 @@ def test_layers_skip_an_empty_group_and_refuse_a_design():
         panel_survey().fit_layers("constant", by="stratum")
     with pytest.raises(ct.TableError, match="at least two groups"):
         batch(tables[:1]).ctab.fit_layers("constant", by="group")
+
+
+def three_waves(cells):
+    table = np.zeros((3, 3, 3))
+    for cell, count in cells.items():
+        table[tuple(map(int, cell))] = count
+    return table
+
+
+def test_a_shift_that_stalls_near_infinity_is_not_taken_for_the_fit():
+    table = three_waves({"000": 27, "001": 24, "002": 58, "021": 14, "101": 1, "202": 1, "221": 3})
+    found = batch([table]).ctab.fit("ML", by="group").summary["statistic"].item()
+    assert found == pytest.approx(oracles.best_deviance(table, "ML", 6), abs=1e-4)
+
+
+def test_shifts_that_fit_equally_well_over_a_range_are_left_open():
+    table = three_waves({"012": 24, "112": 8, "121": 1, "200": 7})
+
+    def deviance_at(shifts):
+        def errors(p):
+            return np.append(oracles.violations("ML", p.reshape(table.shape), shifts), p.sum() - 1)
+
+        best = minimize(
+            lambda p: oracles.deviance(table, 40 * p.reshape(table.shape)) / 40,
+            (table.ravel() + 1) / 67,
+            method="SLSQP",
+            bounds=[(1e-12, 1)] * 27,
+            constraints={"type": "eq", "fun": errors},
+            options={"ftol": 1e-12, "maxiter": 500},
+        )
+        return 40 * best.fun
+
+    fit = batch([table]).ctab.fit("ML", by="group")
+    assert fit.params[["estimate", "std_error"]].isna().all(axis=None)
+    for first in (0.95, 1.2):
+        expected = deviance_at(np.array([first, first + 1.0916]))
+        assert fit.summary["statistic"].item() == pytest.approx(expected, abs=1e-3)
+
+
+def test_unidiff_whose_best_pattern_is_one_groups_alone():
+    tables = np.array(
+        [
+            [[0, 4, 8, 19], [0, 0, 1, 5], [0, 0, 6, 37], [0, 0, 0, 12]],
+            [[1, 0, 0, 0], [0, 0, 0, 0], [1, 0, 1, 0], [0, 0, 4, 3]],
+            [[20, 14, 2, 7], [2, 1, 20, 7], [17, 25, 14, 4], [2, 2, 33, 0]],
+        ]
+    )
+    # The third table is then fitted exactly, and the others are independent.
+    independent = [np.outer(x.sum(axis=1), x.sum(axis=0)) / x.sum() for x in tables[:2]]
+    with pytest.warns(ct.TableWarning, match="log_strength is infinite|cannot be trusted"):
+        found = batch(tables).ctab.fit_layers("unidiff", by="group").summary["statistic"]
+    assert found.item() == pytest.approx(oracles.deviance(tables[:2], np.array(independent)))
