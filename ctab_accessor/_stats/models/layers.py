@@ -125,10 +125,12 @@ class Unidiff(Form):
         best = ascent.climb(np.ones(count))
         alone = np.arange(count) == largest[:, None]
         starts = list(np.where(alone, 1.0, 0.1))
-        if (
-            not y.all()
-        ):  # with empty cells, also where one group has next to no pattern, or all of it
-            starts += [*np.where(alone, 0.02, 1.0), *alone * 1.0]
+        if not y.all():  # with empty cells, also where one group has next to no pattern
+            starts += list(np.where(alone, 0.02, 1.0))
+            # If it has all of it, that group is fitted exactly and the others are independent.
+            independent = layers.form().solve(y).fitted.reshape(count, -1)
+            each = half_deviance(y.reshape(count, -1), independent)
+            starts += list(1.0 * alone[each.sum() - each[largest] < best[0]])
         for start in starts:
             other = ascent.climb(start)
             best = other if other[0] < best[0] - (1e-10 if best[2] else -1e-10) else best
