@@ -8,7 +8,6 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .._intake.files import crosstab, responses
 from .._intake.files.opening import FileSource
 from .._intake.tables.arrays import labelled_array
 from .base import documented
@@ -57,6 +56,8 @@ def read_crosstab(
     no      1250    0
     yes      310  975
     """
+    from .._intake.files import crosstab
+
     return crosstab.read_crosstab(
         source, sheet, cells, sep, encoding, (decimal, thousands), replace
     )
@@ -100,6 +101,8 @@ def read_responses(
     0   None  Mild    1.50
     1   Mild  Mild    0.75
     """
+    from .._intake.files import responses
+
     return responses.read_responses(source, sheet, header, sep, encoding, (decimal, thousands))
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import tomllib
 from collections.abc import Hashable, Iterator, Sequence
 from functools import cache, lru_cache
 from importlib import resources
@@ -15,6 +14,8 @@ _Ranks = dict[str, int]
 
 @cache
 def _words() -> dict[str, Any]:
+    import tomllib
+
     text = resources.files(__package__).joinpath("vocabulary.toml").read_text(encoding="utf-8")
     return tomllib.loads(text)
 

@@ -172,8 +172,15 @@ def one_table():
             yield name, ours, theirs, 1
 
     other = "`SquareTable(df).symmetry()`"
-    race("`wald_symmetry`, one crosstab", other, -2.5, cases(is_new=False), repeats=500)
-    race("The same, with labels not seen before", other, None, cases(is_new=True), repeats=500)
+    race("`wald_symmetry`, one crosstab", other, -2.5, cases(is_new=False), repeats=100, rounds=10)
+    race(
+        "The same, with labels not seen before",
+        other,
+        None,
+        cases(is_new=True),
+        repeats=100,
+        rounds=10,
+    )
 
 
 def ms2_of(rows, interval="wald", **design):
@@ -260,7 +267,7 @@ def importing():
         "`import pandas, xarray`",
         -1.3,
         [("", ours, theirs, 1)],
-        repeats=7,
+        repeats=15,
     )
 
 

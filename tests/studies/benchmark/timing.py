@@ -2,6 +2,7 @@
 
 import time
 import tracemalloc
+from collections import defaultdict
 
 import numpy as np
 
@@ -14,17 +15,18 @@ def seconds(job):
     return time.perf_counter() - start
 
 
-def race(work, alternative, target, cases, *, repeats=3):
+def race(work, alternative, target, cases, *, repeats=3, rounds=1):
     """Print the worst of some cases: (name, ours, theirs, and how many times to count theirs).
 
     A positive target is how many times faster to be, and a negative one how many slower.
-    None is for a figure that has no target.
+    None is for a figure that has no target. Short races take `rounds`, so that a busy moment
+    of the machine does not cover all of one case.
     """
-    results = []
-    for name, ours, theirs, scale in cases:
-        mine, other = np.min([[seconds(ours), seconds(theirs) * scale] for _ in range(repeats)], 0)
-        results.append((mine / other, mine, name))
-    share, mine, name = max(results)
+    times = defaultdict(list)
+    for name, ours, theirs, scale in cases if rounds == 1 else list(cases) * rounds:
+        times[name] += [[seconds(ours), seconds(theirs) * scale] for _ in range(repeats)]
+    best = {name: np.min(found, axis=0) for name, found in times.items()}
+    share, mine, name = max((mine / other, mine, name) for name, (mine, other) in best.items())
     if target is not None and target > 0:
         ratio, goal, met = f"{1 / share:.1f}× faster", f"{target}×", share <= 1 / target
     else:
