@@ -228,6 +228,7 @@ def test_a_shift_that_stalls_near_infinity_is_not_taken_for_the_fit():
     assert found == pytest.approx(oracles.best_deviance(table, "ML", 6), abs=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # SLSQP in SciPy 1.11
 def test_shifts_that_fit_equally_well_over_a_range_are_left_open():
     table = three_waves({"012": 24, "112": 8, "121": 1, "200": 7})
 
