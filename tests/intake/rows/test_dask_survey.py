@@ -162,6 +162,14 @@ def test_what_a_long_battery_reports_and_refuses(rows, as_if_large):
         both(rows, ITEMS)[0].homogeneity_test(simulate=True)
 
 
+def test_a_grouping_that_leaves_too_many_patterns_keeps_the_joint_table(rows, monkeypatch):
+    patterns = len(rows[150:].drop_duplicates(ITEMS[:5]))
+    monkeypatch.setattr(dask_survey, "_MOST_PATTERNS", patterns)
+    lazy, plain = both(rows, ITEMS[:5])
+    assert lazy._rows.whole is not None
+    assert lazy.report(by="sex").sentences == plain.report(by="sex").sentences
+
+
 def test_long_data_and_incomplete_answers(rows):
     long = rows.reset_index().melt(["index", "w", "psu"], ITEMS[:2], "wave").dropna()
     options = {"id": "index", "wave": "wave", "weights": "w", "psu": "psu", "missing": 9}

@@ -76,11 +76,10 @@ class DaskSurvey:
         self._merged: dict[tuple[tuple[Hashable, ...], ...], SurveyRows | None] = {}
         self.parts(self.by)
         self._batteries: dict[tuple[tuple[Hashable, ...], ...], Battery] = {}
-        self.table: Table | None = None
         with repeated_warnings() as self.said:
             self.whole = self.merged(self.items, self.by)
+            self.table = self._joint_table() if self.whole is None else self.whole.table
             if self.whole is None:
-                self.table = self._joint_table()
                 self.design = (
                     self.table.design
                     if self.table
