@@ -58,7 +58,7 @@ class Available:
         if self.design is None:
             tables = self.panel.pair_tables(self._positions(pairs), self.counts).reshape(-1, r, r)
             return Counts(tables, tables.sum(axis=(1, 2)))
-        records, rows = self.panel.stacked(self._positions(pairs), apart=True)
+        records, rows = self.panel.stacked(self._positions(pairs))
         return self.design.sample(records, self.rows[rows])
 
     def pairs(self, pairs: Sequence[Pair]) -> Iterator[Table]:

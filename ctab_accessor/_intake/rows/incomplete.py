@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from ... import _limits
 from ..._errors import TableError
 from ..._stats.sampling.incomplete import Incomplete
 from ..._stats.sampling.panel import Panel
-from ..._stats.sampling.parts import as_design
+from ..._stats.sampling.parts import as_design, in_parts, pooled_pairs
 from ..._stats.sampling.records import Records
 from ..._stats.sampling.respondents import Respondents
 from ..table import Pair, Table
@@ -38,8 +39,8 @@ def respondents(available: Available) -> tuple[float, float, float]:
     """How many answered every item, some, and none."""
     given, counts = available.panel.codes >= 0, available.counts
     kind = 2 - given.all(axis=0) - given.any(axis=0)
-    complete, partial, silent = np.bincount(kind, counts, 3).tolist()
-    return complete, partial, silent
+    complete, partly, silent = np.bincount(kind, counts, 3).tolist()
+    return complete, partly, silent
 
 
 def estimated(available: Available) -> Table:
@@ -71,9 +72,9 @@ def estimated(available: Available) -> Table:
     sample = Incomplete.of(as_design(people), answers)
     for flagged, (what, why) in zip(sample.flaws(), _FLAWS, strict=True):
         available.groups.warn(flagged, what, why)
-    complete, partial, silent = respondents(available)
+    complete, partly, silent = respondents(available)
     note = (
-        f"Used {complete:,.0f} complete and {partial:,.0f} partial respondents, assuming that "
+        f"Used {complete:,.0f} complete and {partly:,.0f} partial respondents, assuming that "
         f"{ASSUMPTION}." + f" Left out {silent:,.0f} who gave no answer." * bool(silent)
     )
     notes = (note, *available.notes)
@@ -98,9 +99,10 @@ def margin_of(table: Table, variables: Sequence[str]) -> Table:
 def pairs_in(table: Table, pairs: Sequence[Pair], *, apart: bool) -> Table:
     """The two-way margins of some pairs, in groups of their own or added up."""
     sample, place = _fitted(table), table.variables.index
-    cells = sample.records
+    cells, positions = sample.records, [(place(pair.x), place(pair.y)) for pair in pairs]
+    if not apart:
+        pooled = in_parts(sample, partial(pooled_pairs, positions))
+        return replace(table, sample=pooled, variables=pairs[0][1:])
     panel = Panel(cells.codes, cells.group, cells.n_groups, cells.n_categories)
-    parts = sample.parts(*panel.stacked([(place(p.x), place(p.y)) for p in pairs], apart=apart))
-    if apart:
-        return replace(Table.of_pairs(parts, pairs, table.scale, table.groups), design=table.design)
-    return replace(table, sample=parts, variables=pairs[0][1:])
+    parts = sample.parts(*panel.stacked(positions))
+    return replace(Table.of_pairs(parts, pairs, table.scale, table.groups), design=table.design)

@@ -29,6 +29,7 @@ from ..tables.totals import is_total_word
 from .columns import Coded, amounts, coded, column, compressed, observed
 from .design import Design
 
+NO_OBSERVATIONS = "There are no observations: every count or weight of the rows used is zero."
 _SMALL_TABLE = 4096
 """Up to this many cells, counting into full tables is the quickest way to every analysis."""
 _OTHER_ANSWERS = (
@@ -217,9 +218,7 @@ def read_rows(answers: Answers, choices: Choices, design: Design | None = None) 
     else:
         sample = design.sample(records, np.flatnonzero(complete)[kept])
     if not sample.n.any():
-        raise TableError(
-            "There are no observations: every count or weight of the rows used is zero."
-        )
+        raise TableError(NO_OBSERVATIONS)
     names = tuple(axis.name for axis in axes)
     table = Table(sample, names, scale, groups, sample.n == 0, (*notes, *matched.notes))
     if design is None:

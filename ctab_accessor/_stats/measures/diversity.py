@@ -59,14 +59,10 @@ def expansion(parts: Floats, lam: float, value: Floats, n: Floats) -> Bias:
     totals = counts.sum(axis=0)
     filled, per_count = totals > 0, ratio(1.0, totals.sum(axis=0))
     shares = (counts + 0.5) / (totals + k / 2)
-    even = _even_power(k, lam)
-    powers = (
-        even * (k * shares) ** lam if lam < 0.5 else shares**lam * (lam / (1 - float(k) ** -lam))
-    )
-    curvature = (powers * (1 - shares) * filled).sum(axis=(0, 1))
+    even, excess = _even_power(k, lam), _excess(shares, k, lam)
+    curvature = ((even + lam * excess) * (1 - shares) * filled).sum(axis=(0, 1))
 
     def rest() -> Rest:
-        excess = _excess(shares, k, lam)
         mean = lam * (shares * excess).sum(axis=0) + value
         squares = ((1 + lam) * excess - mean) ** 2 * filled
         # One observation alone in its group is wholly uneven, whatever the truth.

@@ -36,13 +36,12 @@ class Panel:
             tables[:, k] = found.reshape(-1, side, side)[:, 1:, 1:]
         return tables
 
-    def stacked(self, pairs: Sequence[Pair], *, apart: bool) -> tuple[Records, Indices]:
+    def stacked(self, pairs: Sequence[Pair]) -> tuple[Records, Indices]:
         """A record for each row and pair that it answered, and the row of each.
 
-        `apart` splits every group by pair. Otherwise the pairs are pooled.
+        Every group is split by pair.
         """
         x, y = (self.codes[list(side)] for side in zip(*pairs, strict=True))
         pair, row = np.nonzero((x >= 0) & (y >= 0))
-        codes, count = np.array([x[pair, row], y[pair, row]]), len(pairs) if apart else 1
-        group = self.group[row] * count + pair * apart
-        return Records(codes, group, self.n_groups * count, self.n_categories), row
+        codes, group = np.array([x[pair, row], y[pair, row]]), self.group[row] * len(pairs) + pair
+        return Records(codes, group, self.n_groups * len(pairs), self.n_categories), row

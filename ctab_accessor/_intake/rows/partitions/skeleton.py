@@ -24,6 +24,7 @@ from ...table import Table
 from ..columns import amounts, people_in
 from ..design import Design, DesignOptions
 from ..design_reader import read_design
+from ..reader import NO_OBSERVATIONS
 from .coding import Coding
 from .frames import COUNT
 from .merging import MOST_ROWS, Merger, units_of
@@ -156,9 +157,7 @@ def read_sample(
     weights = counts if design is None else design.weights
     rows = np.flatnonzero((sets >= 0) & ((weights > 0) | (options.replicate_weights is not None)))
     if not weights[rows].any():
-        raise TableError(
-            "There are no observations: every count or weight of the rows used is zero."
-        )
+        raise TableError(NO_OBSERVATIONS)
     finder, bone = _Finder.of([frame[x].to_numpy()[rows] for x in (_SET, *units_of(options))])
     first = np.unique(bone, return_index=True)[1]
     scale = weights[rows] / counts[rows] if options.weights is None else np.ones(len(rows))
