@@ -1,7 +1,7 @@
 """Describe the public surface of the installed package.
 
 To record a release, run this file with that release installed:
-`python tests/compatibility/surface.py tests/compatibility/releases/COMMIT`.
+`python -m tests.compatibility.surface tests/compatibility/releases/COMMIT`.
 """
 
 import inspect
@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 
 import ctab_accessor as ct
+from tests.compatibility import results
 
 ROWS = pd.DataFrame({"a": [1, 1, 2, 2], "b": [1, 2, 2, 1]})
 NEEDS_ARGUMENTS = {
@@ -102,7 +103,21 @@ def stored_tables():
         "groups": pd.concat({"p": table(words), "q": 2 * table(words)}, names=["arm"]).ctab.table(
             by="arm"
         ),
+        "attributes": table_with_every_attribute(),
     }
+
+
+def table_with_every_attribute():
+    """Long data with a blank group, a code for no answer, and answers that have scores."""
+    codes = {1: "never", 2: "rarely", 5: "daily"}
+    wide = pd.DataFrame(
+        [(arm, x, y) for arm in ("p", None) for x in codes for y in (*codes, 9) for _ in range(x)],
+        columns=["arm", "pre", "post"],
+    )
+    long = wide.reset_index().melt(["index", "arm"], var_name="wave", value_name="smoking")
+    return long.groupby("arm", dropna=False).ctab.tabulate(
+        "smoking", id="index", wave="wave", categories=codes, missing=9
+    )
 
 
 def record(folder):
@@ -122,6 +137,7 @@ def record(folder):
     (folder / "surface.jsonl").write_text("\n".join(lines) + "\n", encoding="utf-8")
     for name, table in stored_tables().items():
         table.to_netcdf(folder / f"{name}.nc", engine="scipy")
+    results.record(folder / "results.json.xz")
 
 
 if __name__ == "__main__":

@@ -9,12 +9,19 @@ import xarray as xr
 
 import ctab_accessor as ct
 from tests import oracles
-from tests.compatibility import surface
+from tests.compatibility import results, surface
 from tests.helpers import caught
 
 RELEASES = sorted((Path(__file__).parent / "releases").iterdir())
 COUNTS = np.array([[20, 9, 2], [3, 25, 11], [1, 4, 15]])
-pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+
+
+def releases_with(name):
+    found = [path for path in RELEASES if (path / name).exists()]
+    return pytest.mark.parametrize("release", found, ids=lambda path: path.name)
+
+
+every_release = releases_with("surface.jsonl")
 
 
 def recorded(release, section):
@@ -22,6 +29,7 @@ def recorded(release, section):
     return [entry[1:] for entry in map(json.loads, lines) if entry[0] == section]
 
 
+@every_release
 def test_names_parameters_and_defaults(release):
     today = surface.signatures()
     for owner, name, old in recorded(release, "signatures"):
@@ -33,6 +41,7 @@ def test_names_parameters_and_defaults(release):
         assert all("=" in p for p in set(new) - set(old or [])), f"{owner}.{name} needs more"
 
 
+@every_release
 def test_result_columns_keep_their_places(release):
     released = dict(recorded(release, "columns"))
     with caught():
@@ -49,6 +58,7 @@ def opened(release, name):
     ("name", "order", "positions"),
     [("text", "zéro < mid < a lot", [0, 1, 2]), ("codes", "3 < 1 < 2", [2, 0, 1])],
 )
+@every_release
 def test_a_stored_table_keeps_its_counts_and_order(release, name, order, positions):
     table, expected = opened(release, name), COUNTS[np.ix_(positions, positions)]
     np.testing.assert_array_equal(table.ctab.table(), expected)
@@ -57,6 +67,7 @@ def test_a_stored_table_keeps_its_counts_and_order(release, name, order, positio
     assert row["estimate"] == pytest.approx(oracles.gamma(expected, 0))
 
 
+@every_release
 def test_a_stored_table_keeps_its_groups(release):
     result = opened(release, "groups").ctab.kappa("linear", by="arm")
     assert result["arm"].tolist() == ["p", "q"]
@@ -64,6 +75,46 @@ def test_a_stored_table_keeps_its_groups(release):
     assert set(result["order"]) == {"zéro < mid < a lot"}
 
 
+@every_release
 def test_a_table_stored_without_an_order_still_has_none(release):
     with pytest.raises(ct.TableError, match="categories="):
         opened(release, "no_order").ctab.cumulative_gamma()
+
+
+@releases_with("attributes.nc")
+def test_every_stored_attribute_is_read(release):
+    table = opened(release, "attributes")
+    names = {
+        name
+        for array in (table, opened(release, "no_order"))
+        for part in (array, *array.coords.values())
+        for name in part.attrs
+    }
+    assert names == {
+        f"ctab_{x}" for x in ("order", "labels", "scores", "role", "notes", "question")
+    }
+    change = table.ctab.change("mean_change")
+    assert change["order"].tolist() == ["never < rarely < daily"] * 2
+    assert change["n"].tolist() == [24, 24]
+    assert change["estimate"].tolist() == pytest.approx([8 / 3 - 30 / 8] * 2)
+    report = table.ctab.report()
+    assert "smoking" in report.sentences[0]
+    assert "Left out 16 observations with 9, as missing= asked." in report.notes
+
+
+@releases_with("results.json.xz")
+@pytest.mark.parametrize(("storage", "design"), results.SETTINGS)
+def test_results(release, storage, design):
+    released = results.recorded(release / "results.json.xz")[f"{storage}: {design}"]
+    with caught():
+        today = results.results(storage, design)
+    assert len(released) > 10
+    for call, columns in released.items():
+        found = results.columns_of(today[call])
+        is_random = np.array(columns.get("simulated", [""])) == "True"
+        for name, expected in columns.items():
+            if name == "p_value" and is_random.any():
+                found[name] = np.where(is_random, expected, found[name]).tolist()
+            if all(isinstance(x, float) for x in expected):
+                expected = pytest.approx(expected, 1e-7, 1e-10, nan_ok=True)
+            assert found[name] == expected, (call, name)
