@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
-from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,14 +15,6 @@ from ._intake.scale.labels import text_of
 from ._intake.table import Groups
 from ._stats.numerics.arrays import Floats, Indices
 
-_from_blocks: Any
-try:
-    _from_blocks = import_module("pandas.api.internals").create_dataframe_from_blocks
-except ImportError:  # pandas 2
-    _from_blocks = None
-
-_FLOAT = np.dtype(float)
-_PLAIN = np.ndarray, pd.arrays.ArrowStringArray
 INTERVAL = ("estimate", "std_error", "conf_low", "conf_high")
 _TESTED = ("statistic", "p_value", "p_adjusted")
 
@@ -76,12 +66,6 @@ def each(labels: Sequence[Any]) -> Labels:
     return Labels(labels, np.arange(len(labels)))
 
 
-@lru_cache(maxsize=256)
-def _text(label: str | None) -> Any:
-    """One text, in the type that pandas gives to text, also if it is missing."""
-    return pd.Index([label, ""]).array[:1]
-
-
 def _uniform(labels: pd.Index[Any]) -> pd.Index[Any]:
     """Labels of several types, such as 1, 2 and "refused", as text: Parquet takes no mixture."""
     if labels.dtype == object and labels.inferred_type in ("mixed", "mixed-integer"):
@@ -91,8 +75,8 @@ def _uniform(labels: pd.Index[Any]) -> pd.Index[Any]:
 
 def _column(value: Any, shape: tuple[int, int]) -> Any:
     if value is None or isinstance(value, str):
-        texts = _text(value)
-        return texts.copy() if shape == (1, 1) else texts.take(np.zeros(math.prod(shape), np.int8))
+        # Beside another text, a missing one gets pandas' type for text too.
+        return pd.Index([value, ""]).array.take(np.zeros(math.prod(shape), np.int8))
     if isinstance(value, Own):
         return value.values.reshape(-1)
     if isinstance(value, Labels):
@@ -100,12 +84,7 @@ def _column(value: Any, shape: tuple[int, int]) -> Any:
         return _uniform(pd.Index(distinct, tupleize_cols=False)).array.take(
             _column(value.codes, shape)
         )
-    value = np.asarray(value)
-    if value.shape == shape:
-        return value.flatten()
-    column = np.empty(shape, value.dtype)
-    column[...] = value
-    return column.ravel()
+    return np.broadcast_to(value, shape).flatten()
 
 
 def frame(
@@ -127,34 +106,7 @@ def frame(
     labels = groups.columns(np.arange(shape[0]).repeat(rows)) if groups.axes else {}
     data = {name: _uniform(index).array.copy() for name, index in labels.items()}
     data |= {name: _column(values[name], shape) for name in columns}
-    return _assemble(data, shape[0] * rows)
-
-
-@lru_cache(maxsize=64)
-def _header(names: tuple[str, ...]) -> pd.Index[str]:
-    return pd.Index(names)
-
-
-def _assemble(data: Mapping[str, Any], rows: int) -> pd.DataFrame:
-    """The frame of these columns.
-
-    For one small table the constructor's inference takes as long as the statistics, so columns of
-    numbers and text go through pandas 3's constructor for libraries.
-    """
-    plain = all(isinstance(x, _PLAIN) for x in data.values())
-    if _from_blocks is None or not plain or rows > 100_000:
-        return pd.DataFrame(data, copy=False)
-    blocks, floats = [], {}
-    for k, x in enumerate(data.values()):
-        if x.dtype is _FLOAT:
-            floats[k] = x
-        else:
-            blocks.append((x[None] if isinstance(x, np.ndarray) else x, np.array([k], np.intp)))
-    if floats:
-        blocks.append((np.array(list(floats.values())), np.array(list(floats), np.intp)))
-    index = pd.RangeIndex.from_range(range(rows))
-    result: pd.DataFrame = _from_blocks(blocks, index, _header(tuple(data)).view())
-    return result
+    return pd.DataFrame(data, copy=False)
 
 
 def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from .. import _tidy
 from .._errors import warn
 from .._intake.table import Table
 from .._progress import Progress
-from .._stats.numerics.arrays import Floats, Indices, Mask, any_of, per_table
+from .._stats.numerics.arrays import Floats, Indices, Mask, per_table
 from .._stats.numerics.results import Result
 from .._stats.numerics.tails import critical_value
 from .._stats.sampling.samples import Sample
@@ -66,7 +66,7 @@ def warn_if_unusable(table: Table, *, inference: bool = True) -> None:
 
 def warn_of_nan(table: Table, flagged: Mask, what: str, why: str) -> None:
     """Give the usual reason for a NaN or, where an estimated table is partly open, that one."""
-    if any_of(flagged):
+    if np.any(flagged):
         frail = per_table(table.sample.is_frail, flagged)
         table.groups.warn(flagged & ~frail, what, why)
         why = (
@@ -88,7 +88,7 @@ def warn_of_movers(table: Table, method: str) -> None:
 
 def blanked(table: Table, result: _Named, keep: Collection[str] = ()) -> _Named:
     """NaN for empty groups, and for inference that the sample cannot support."""
-    if not any_of(table.without_inference):
+    if not np.any(table.without_inference):
         return result
     blank = dict.fromkeys(_INFERENCE, table.without_inference)
     fields = {

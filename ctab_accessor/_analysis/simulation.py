@@ -12,7 +12,7 @@ import numpy as np
 from .._errors import Rough, TableError
 from .._intake.table import Table
 from .._progress import Progress
-from .._stats.numerics.arrays import Mask, any_of
+from .._stats.numerics.arrays import Mask
 from .._stats.numerics.draws import Draws
 from .._stats.numerics.results import Result
 from .._stats.sampling.resampling import Resampler
@@ -80,7 +80,7 @@ def run_all(
 
 def warn_of_rough(table: Table, rough: Mask, what: str, fix: str = "Pass simulate=True.") -> None:
     """Warn of p-values that rest on an approximation that fails."""
-    if not any_of(rough):
+    if not np.any(rough):
         return
     table.groups.warn(
         rough & ~table.without_inference[:, None],

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from .._errors import Noted, listing, warn
-from .._stats.numerics.arrays import Array, Indices, Mask, any_of, flat
+from .._stats.numerics.arrays import Array, Indices, Mask, flat
 from .._stats.sampling.samples import Sample
 from .scale import stored
 from .scale.axes import Axis, size
@@ -59,7 +59,7 @@ class Groups:
 
     def warn(self, flagged: Mask, what: str, why: str, kind: type[str] = str) -> None:
         """Issue one warning that names the flagged groups, if there are any."""
-        if any_of(flagged):
+        if np.any(flagged):
             warn(kind(f"{what}{self.where(flagged)}: {why}"))
 
 
@@ -112,7 +112,7 @@ class Table:
     @cached_property
     def is_sized(self) -> bool:
         """Whether the sample size is known, which standard errors and tests need."""
-        return not any_of(np.isnan(self.sample.n))
+        return not np.isnan(self.sample.n).any()
 
     @cached_property
     def without_inference(self) -> Mask:

@@ -131,7 +131,7 @@ def test_the_workbook_holds_every_frame_and_no_formula(tmp_path):
     book = openpyxl.load_workbook(tmp_path / "report.xlsx")
     assert book.sheetnames == ["summary", *report.frames]
     assert not any(cell.data_type in "fe" for sheet in book for row in sheet for cell in row)
-    margins = pd.read_excel(tmp_path / "report.xlsx", "margins")
+    margins = pd.read_excel(tmp_path / "report.xlsx", "margins", engine="openpyxl")
     assert margins["category"].tolist() == AWKWARD * 2
     np.testing.assert_allclose(margins["std_error"], report["margins"]["std_error"], rtol=1e-14)
 

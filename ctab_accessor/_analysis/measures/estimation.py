@@ -11,11 +11,10 @@ import numpy as np
 from ..._progress import Progress
 from ..._stats.intervals import calibration, departures
 from ..._stats.intervals.adjusted import Adjusted, adjusted
+from ..._stats.intervals.calibration import Simulator
 from ..._stats.intervals.departures import Corrected
-from ..._stats.intervals.simulator import Simulator
 from ..._stats.measures.evaluation import Evaluation, Measure
 from ..._stats.numerics.arrays import Floats, Mask
-from ..._stats.numerics.formulas import elementwise, where
 from ..._stats.numerics.results import as_column, changed, joined
 from ..._stats.numerics.tails import critical_value
 from ..._stats.numerics.views import View
@@ -28,9 +27,10 @@ _NO_VARIANCE = 1e-28
 """The square of a gradient that is only rounding error."""
 
 
-@elementwise
 def _std_error(value: Floats, variance: Floats) -> Floats:
-    return np.sqrt(where(np.isfinite(value), where(variance < _NO_VARIANCE, 0.0, variance), np.nan))
+    return np.sqrt(
+        np.where(np.isfinite(value), np.where(variance < _NO_VARIANCE, 0.0, variance), np.nan)
+    )
 
 
 class Estimates(NamedTuple):

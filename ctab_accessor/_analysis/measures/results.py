@@ -14,7 +14,7 @@ from ..._intake.source import Source
 from ..._intake.table import Table
 from ..._progress import Progress
 from ..._stats.intervals.adjusted import Adjusted
-from ..._stats.numerics.arrays import Mask, any_of
+from ..._stats.numerics.arrays import Mask
 from ..._stats.numerics.results import side_by_side
 from ..._stats.numerics.tails import z_tail
 from ..._stats.sampling.samples import Sample
@@ -59,7 +59,7 @@ def _run(estimation: Estimation, declared: Declaration, tested: bool, sample: Sa
 
 def _warn_of_estimates(table: Table, chosen: Plan, found: _Findings) -> None:
     declared, undefined = chosen.declared, np.isnan(found.estimates.estimate)
-    if any_of(undefined):
+    if np.any(undefined):
         flagged = undefined & ~table.empty[:, None]
         warn_of_nan(table, flagged, f"{chosen.named(flagged)} is NaN", declared.undefined)
     if declared.caveat and found.caveat is not None:
@@ -75,7 +75,7 @@ def _warn_of_wald(table: Table, declared: Declaration, found: Estimates, doubtfu
         else f" Use {declared.instead}." * bool(declared.instead)
     )
     what = f"The Wald interval of {declared.name}"
-    if any_of((found.std_error == 0) | (value == np.rint(value))):
+    if np.any((found.std_error == 0) | (value == np.rint(value))):
         ends = ((value == 1) | (value == 0) & is_departure) & table.is_sized | (
             found.std_error == 0
         )
@@ -93,7 +93,7 @@ def _warn_of_wald(table: Table, declared: Declaration, found: Estimates, doubtfu
 
 def _warn_of_intervals(table: Table, declared: Declaration, kind: str, found: Estimates) -> None:
     name, doubtful, known = declared.name, found.doubtful, np.isfinite(found.std_error)
-    if any_of(~known):
+    if np.any(~known):
         why = (
             "it is undefined once one observation or PSU is left out. Merge small groups."
             if kind == "jackknife"

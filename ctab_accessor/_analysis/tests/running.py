@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._errors import TableError, choose
 from ..._intake.table import Table
-from ..._stats.numerics.arrays import Floats, Mask, any_of
+from ..._stats.numerics.arrays import Floats, Mask
 from ..._stats.numerics.draws import Draws
 from ..._stats.numerics.results import side_by_side
 from ..._stats.sampling.resampling import Resampler
@@ -52,7 +52,7 @@ def _too_few_dof(table: Table, dof: int, crowded: Mask) -> str:
 
 def warn_of_untested(table: Table, outcome: Outcome, what: str) -> None:
     """Say why a Wald test has no p-value."""
-    if any_of(np.isnan(outcome.p_value)):
+    if np.any(np.isnan(outcome.p_value)):
         untested, crowded = unexplained(table, outcome.p_value), outcome.dof > _design_dof(table)
         table.groups.warn(
             untested & crowded,

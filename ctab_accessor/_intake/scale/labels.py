@@ -11,7 +11,6 @@ import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Mapping
 from decimal import Decimal
-from functools import lru_cache
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
@@ -56,7 +55,6 @@ def is_stata_missing(label: object) -> bool:
     return type(label).__name__ == "StataMissingValue"
 
 
-@lru_cache(maxsize=4096)
 def _text_key(label: str) -> Key:
     text = " ".join(unicodedata.normalize("NFKC", label).translate(_INVISIBLE).split())
     if _is_no_answer(text):
@@ -105,8 +103,6 @@ def labels_of(index: pd.Index[Any]) -> list[Any]:
     """The labels of an index as Python values. A float32 keeps the digits that it shows."""
     if index.dtype.kind == "f" and getattr(index.dtype, "itemsize", 8) < 8:
         return [float(str(x)) for x in index.to_numpy(np.float32, na_value=np.nan)]
-    if isinstance(index.array, pd.arrays.ArrowStringArray):  # several times quicker than tolist
-        return list(index.array.__arrow_array__().to_pylist())
     return index.tolist()
 
 

@@ -74,10 +74,8 @@ def shared_lines(values: Any, axes: Sequence[Axis], variables: Sequence[int]) ->
 def _all_hundreds(values: Any, across: int, down: int) -> bool:
     """Whether each of several lines of whole numbers adds up to 100, but for rounding."""
     error = min((values.shape[across] - 1) // 2, 3)
-    if isinstance(values, np.ndarray):  # the first line nearly always settles it
-        first = sum(
-            values[(0,) * across + (slice(None),) + (0,) * (values.ndim - across - 1)].tolist()
-        )
+    if isinstance(values, np.ndarray):  # the first line nearly always settles a large batch
+        first = np.moveaxis(values, across, -1)[(0,) * (values.ndim - 1)].sum(dtype=float)
         if first and abs(first - 100) > error:
             return False
     sums = values.sum(axis=across, keepdims=True)

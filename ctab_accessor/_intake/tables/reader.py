@@ -11,14 +11,13 @@ import xarray as xr
 
 from ... import _limits
 from ..._errors import TableError
-from ..._stats.numerics.arrays import Floats, Indices, any_of, per_table, ratio
+from ..._stats.numerics.arrays import Floats, Indices, per_table, ratio
 from ..._stats.sampling.counts import Counts
 from ..scale import stored
 from ..scale.axes import Axis, Roles, size
 from ..scale.category_options import Choices
 from ..scale.left_out import account_for_losses, warn_of_blanks
-from ..scale.matching import Matched, check_duplicates, check_lost_words
-from ..scale.remembered import match_again
+from ..scale.matching import Matched, check_duplicates, check_lost_words, match_axes
 from ..table import Groups, Table
 from .cells import is_whole, rounding_error
 from .chunks import now, read_once
@@ -126,11 +125,11 @@ def _read(
     values = _without_blank_groups(values, axes, roles.groups, choices)
     variables = [axes[k] for k in roles.variables]
     groups = Groups(tuple(axes[k] for k in roles.groups))
-    if not values.size or not any_of(sums := _sums(tables := _batched(values, roles))):
+    if not values.size or not np.any(sums := _sums(tables := _batched(values, roles))):
         raise TableError("The table is empty: every cell is zero. Check the filter that made it.")
 
     check_lost_words(variables, choices)
-    matched = match_again(variables, choices)
+    matched = match_axes(variables, choices)
     if n is None and hundreds is not None:
         tell_of_percentages(hundreds, float(sums.sum()), None)
     if n is not None:

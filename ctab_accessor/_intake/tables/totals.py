@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from enum import IntEnum
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -42,7 +41,6 @@ def is_sure_total(key: Key) -> bool:
     return _TOTAL.fullmatch(_word(key)) is not None
 
 
-@lru_cache(maxsize=1024)
 def is_total_word(key: Key) -> bool:
     """Whether a label is a usual word for a total."""
     return _word(key) in _ALL or is_sure_total(key)

@@ -10,14 +10,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._progress import pulse
 from ..measures.evaluation import Measure
-from ..numerics.arrays import Floats, flat, per_table, ratio, totals
+from ..numerics.arrays import Floats, Indices, flat, per_table, ratio, totals
+from ..numerics.draws import Draws
 from ..numerics.mirror_sets import symmetrised
 from ..numerics.tails import critical_value
 from ..numerics.views import View
-from ..sampling.samples import Sample
+from ..sampling.samples import BLOCK, Sample
 from .departures import angle
-from .simulator import Simulator
 
 GRID = 8
 _PILOT, _SKETCH = 24, 40
@@ -29,6 +30,29 @@ _TIE = 1e-12
 _SMOOTHING = 0.5
 """In observations."""
 _KNOTS = np.concatenate([np.linspace(0, 1, 17), 1 + np.geomspace(1e-4, 30, 40)])
+
+
+class Simulator:
+    """Draws multinomial samples of each group's size, and estimates a measure in them.
+
+    A group's draws depend only on the seed and on its position in the batch.
+    """
+
+    def __init__(self, measure: Measure, n: Indices, draws: Draws, positions: Indices) -> None:
+        self.measure, self.n, self.streams = measure, n, draws.streams(positions)
+
+    def estimates(self, tables: Floats, draws: int) -> Floats:
+        """From proportions shaped (groups, points, r, ..., r), return (groups, points, draws)."""
+        groups, points, *shape = tables.shape
+        cells, found = tables.reshape(groups, points, 1, -1), np.empty((groups, points, draws))
+        step = max(1, 16 * BLOCK // cells[0].size)
+        for rng, n, chances, estimates in zip(self.streams, self.n, cells, found, strict=True):
+            for start in range(0, draws, step):
+                pulse()
+                counts = rng.multinomial(n, chances, (points, min(step, draws - start)))
+                samples = counts.reshape(points, -1, *shape) / n
+                estimates[:, start : start + step] = _values(self.measure, samples, 2)
+        return found
 
 
 def _values(measure: Measure, tables: Floats, lead: int) -> Floats:

@@ -13,7 +13,6 @@ import numpy as np
 
 from ..measures.evaluation import Bias, Evaluation, Measure
 from ..numerics.arrays import Floats, Mask, per_table, ratio
-from ..numerics.formulas import at_least, at_most, elementwise
 from ..numerics.views import View
 from ..sampling.samples import Sample, Spread
 
@@ -33,7 +32,7 @@ _SIMULATED_REMAINDER = 0.5
 
 def angle(value: Floats) -> Floats:
     """The arcsine square root, on which the estimate's spread is nearly constant."""
-    return np.arcsin(np.sqrt(at_most(at_least(value, 0), 1)))
+    return np.arcsin(np.sqrt(np.minimum(np.maximum(value, 0), 1)))
 
 
 def _errors(sample: Sample, measure: Measure, at: Evaluation, spread: Spread) -> Bias:
@@ -108,7 +107,6 @@ def is_sparse(sample: Sample, measure: Measure, at: Evaluation, spread: Spread) 
     return np.asarray(model.rest().remainder > _SIMULATED_REMAINDER * error)
 
 
-@elementwise
 def _misses(value: Floats, variance: Floats, skew: Floats, bias: Floats, unit: Floats) -> Floats:
     """The estimate's two tail areas, if the truth lay at the Wald limits.
 
@@ -120,7 +118,7 @@ def _misses(value: Floats, variance: Floats, skew: Floats, bias: Floats, unit: F
     misses = _MISSES_PER_SKEW * ratio(skew**2, variance)
     for side in (-1, 1):
         truth = value + side * _CRITICAL * np.sqrt(variance)
-        inside = at_least(truth, 0)
+        inside = np.maximum(truth, 0)
         # The root of a chi-squared variable has half the variance when it is central.
         share = 1 - ratio(bias / 2, bias + inside)
         mean = angle(inside + bias - share * error**2 * (1 - 2 * inside))

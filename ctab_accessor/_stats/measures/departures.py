@@ -4,19 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..numerics.arrays import (
-    Floats,
-    mirror_cells,
-    pairs_of,
-    ratio,
-    share_of,
-)
-from ..numerics.formulas import elementwise, where
+from ..numerics.arrays import Floats, pairs_of, ratio
 from . import collapse
-from .diversity import expansion, mean_unevenness
+from .diversity import mean_unevenness
 from .evaluation import Bias, Evaluation
 
-_TWICE = np.array([2.0, -2.0])[:, None, None]
 _DOMINANT = 0.75
 """Cuts share their movers, so one direction holds up to about this share of the bias."""
 
@@ -38,48 +30,25 @@ def power_symmetry(tables: Floats, lam: float) -> Evaluation:
     return Evaluation(value, gradient, bias)
 
 
-@elementwise
-def _psi(bowker: Floats, stay: Floats, move: Floats) -> tuple[Floats, ...]:
-    """Ψ, Φ^(1), and Ψ's derivatives in the three sums."""
-    phi = bowker / where(move > 0, move, np.nan)
-    # Without a diagonal the formula gives 0, however asymmetric the table is.
-    denominator = where(stay > 0, stay + move * (1 - phi), np.nan)
-    value, slope = stay * phi / denominator, stay * (stay + move) / denominator**2
-    by_bowker = slope / where(move > 0, move, np.nan)
-    by_delta = phi * (1 - phi) / denominator**2
-    return value, phi, slope, by_bowker, move * by_delta, -stay * by_delta - phi * by_bowker
-
-
 def wald_symmetry(tables: Floats) -> Evaluation:
-    """Ψ of Tahata, Yamamoto and Tomizawa (2014): (1 − δ)ψ/(1 − δψ), where ψ = Φ^(1).
+    """Ψ of Tahata, Yamamoto and Tomizawa (2014): the Wald statistic over its largest value.
 
-    δ is the mass off the diagonal, and δψ is Bowker's sum Σ (p_ij − p_ji)²/(p_ij + p_ji).
+    Ψ = s φ / (s + m (1 − φ)), where φ = Φ^(1), s is the mass on the diagonal and m that off it.
     """
-    r = len(tables)
-    cells, mirrors = tables.reshape(r * r, -1), mirror_cells(r)
-    parts = cells.take(mirrors, axis=0)
-    total, gap = parts[0] + parts[1], parts[0] - parts[1]
-    lean, add = share_of(gap, total), np.add.reduce
-    value, phi, slope, by_bowker, by_stay, by_move = _psi(
-        add(gap * lean), add(cells[:: r + 1]), add(total)
-    )
+    phi, diagonal = power_symmetry(tables, 1.0), np.eye(len(tables), dtype=bool)
+    stay, move = tables[diagonal].sum(axis=0), tables[~diagonal].sum(axis=0)
+    # Without a diagonal the formula gives 0, however asymmetric the table is.
+    denominator = np.where(stay > 0, stay + move * (1 - phi.value), np.nan)
+    by_phi = stay * (stay + move) / denominator**2
 
     def gradient() -> Floats:
-        found = np.empty_like(cells)
-        found[:: r + 1] = by_stay
-        found[mirrors] = by_bowker * lean * (_TWICE - lean) + by_move
-        return found.reshape(tables.shape)
+        by_mass = phi.value * (1 - phi.value) / denominator**2
+        return by_phi * phi.gradient() + by_mass * np.where(diagonal[..., None], move, -stay)
 
     def bias(n: Floats) -> Bias:
-        # The leading term of the expansion has a closed form for two parts and λ = 1.
-        one = ratio(1.0, n)
-        unit, shrunk = by_bowker * one, share_of(gap, total + one)
-        leading = unit * add(np.sign(total) - shrunk * shrunk)
-        return Bias(
-            leading, unit, lambda: expansion(parts, 1.0, phi, n).through(slope.__mul__).rest()
-        )
+        return phi.biases(n).through(lambda term: by_phi * term)
 
-    return Evaluation(value, gradient, bias)
+    return Evaluation(stay * phi.value / denominator, gradient, bias)
 
 
 def ms1(margins: Floats, lam: float) -> Evaluation:

@@ -9,17 +9,15 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..numerics.arrays import Floats, Indices, tables_first, tables_last
-from ..numerics.formulas import elementwise, where
 from ..numerics.views import View
 
 _ROUNDING = 1e-14
 """A value this near a whole number is that number, so that 0 and 1 can be recognised."""
 
 
-@elementwise
 def _snapped(value: Floats) -> Floats:
     nearest = np.rint(value) + 0.0
-    return where((value > nearest - _ROUNDING) & (value < nearest + _ROUNDING), nearest, value)
+    return np.where((value > nearest - _ROUNDING) & (value < nearest + _ROUNDING), nearest, value)
 
 
 class Rest(NamedTuple):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,32 +13,20 @@ Indices: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = NDArray[Any]
 """An array of any type, for code that only moves values about."""
-_TINY = np.array(np.finfo(float).tiny)
 
 
 def ratio(numerator: Array | float, denominator: Array, fill: float = 0.0) -> Floats:
     """Divide, with `fill` where the denominator is zero."""
-    size = denominator.size
-    if denominator if size == 1 else np.count_nonzero(denominator) == size:
-        return numerator / denominator
     zero = denominator == 0
-    return np.where(zero, fill, numerator / (denominator + zero))[()]
-
-
-def share_of(part: Array, whole: Floats) -> Floats:
-    """`ratio`, in fewer steps, for a part that is zero wherever its whole is."""
-    return np.divide(part, np.maximum(whole, _TINY))
+    if not zero.any():
+        return numerator / denominator
+    return np.where(zero, fill, numerator / (denominator + zero))
 
 
 def less(total: Floats, part: Array | float) -> Floats:
     """What is left of a sum without a part: nothing, if that is negative or rounding error."""
     left = total - part
     return np.asarray(left * (left > 1e-11 * total))
-
-
-def any_of(mask: Array) -> bool:
-    """`mask.any()`, in a quarter of the time for the few groups that most calls have."""
-    return bool(mask if mask.size == 1 else np.count_nonzero(mask))
 
 
 def totals(tables: Floats) -> Floats:
@@ -89,30 +76,21 @@ def tables_first(values: Array) -> Array:
     return values.transpose(-1, *range(values.ndim - 1))
 
 
-@lru_cache(maxsize=8)
 def pairs_of(size: int) -> tuple[Indices, Indices]:
-    """The positions i < j."""
-    first, second = np.triu_indices(size, 1)
-    first.flags.writeable = second.flags.writeable = False
+    """Return the positions i and j of every pair i < j."""
+    first, second = np.nonzero(np.arange(size)[:, None] < np.arange(size))
     return first, second
 
 
-@lru_cache(maxsize=8)
 def mirror_cells(size: int) -> Indices:
-    """The flat positions of the cells (i, j) and (j, i), for i < j: (2, pairs)."""
+    """Return the flat positions of the cells (i, j) and (j, i), for i < j: (2, pairs)."""
     i, j = pairs_of(size)
-    cells = np.array([i * size + j, j * size + i])
-    cells.flags.writeable = False
-    return cells
+    return np.array([i * size + j, j * size + i])
 
 
 def mirror_pairs(tables: Array) -> tuple[Array, Array]:
-    """The cells (i, j) and (j, i) for every i < j."""
-    r = tables.shape[-1]
-    if tables.shape == (1, r, r):  # a third of the time, for the commonest call
-        above, below = tables.take(mirror_cells(r))
-        return above[None], below[None]
-    i, j = pairs_of(r)
+    """Return the cells (i, j) and (j, i) of square tables, for every i < j."""
+    i, j = pairs_of(tables.shape[-1])
     return tables[..., i, j], tables[..., j, i]
 
 

@@ -18,7 +18,3 @@ class Draws(NamedTuple):
     def streams(self, groups: Indices) -> list[np.random.Generator]:
         """A generator for each group, by its position in the whole batch."""
         return [np.random.default_rng([self.seed, group]) for group in groups.tolist()]
-
-    def shared(self) -> np.random.Generator:
-        """A generator that is the same for every block, and is no group's own."""
-        return np.random.default_rng([self.seed, 0, 1])

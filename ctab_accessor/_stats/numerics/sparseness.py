@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array, Floats, Mask, ratio
-from .formulas import at_least, elementwise
 
 FEWEST = 10
 """With fewer observations behind it, a statistic takes too few values to be smooth."""
@@ -42,12 +41,11 @@ class Doubt(NamedTuple):
 
 def normal_score(statistic: Floats, mean: Array, variance: Array) -> Floats:
     """The normal deviate of a scaled chi-squared variable (Wilson and Hilferty, 1931)."""
-    spread = at_least(ratio(variance, 9 * mean**2), 1e-12)
+    spread = np.maximum(ratio(variance, 9 * mean**2), 1e-12)
     score: Floats = (np.cbrt(ratio(statistic, mean)) - 1 + spread) / np.sqrt(spread)
     return score
 
 
-@elementwise
 def _judged(
     statistic: Floats,
     dof: Array,
@@ -56,12 +54,12 @@ def _judged(
     known: Mask,
     n: Floats | None = None,
 ) -> tuple[Mask, Mask]:
-    spread = 2 / (9 * at_least(dof, 1))
+    spread = 2 / (9 * np.maximum(dof, 1))
     critical = dof * (1 - spread + _FIVE_PERCENT * np.sqrt(spread)) ** 3
     reported = statistic
     if n is not None:
         critical = critical / (1 + ratio(critical, n))
-        reported = statistic / at_least(1 - ratio(statistic, n), 1e-12)
+        reported = statistic / np.maximum(1 - ratio(statistic, n), 1e-12)
     size, actual = normal_score(critical, mean, variance), normal_score(statistic, mean, variance)
     nominal = (np.cbrt(ratio(reported, dof)) - 1 + spread) / np.sqrt(spread)
     rough = ((size < _TOO_OFTEN) | (size > _TOO_RARELY) | known) & (dof > 0)

@@ -12,7 +12,6 @@ from typing import TypeAlias
 import numpy as np
 
 from .arrays import Array, Floats, Indices, per_table, ratio
-from .formulas import at_least, elementwise, where
 
 Dof: TypeAlias = "Floats | float"
 """The design's degrees of freedom in each group, or infinity for a simple random sample."""
@@ -37,13 +36,12 @@ def critical_value(confidence_level: float, design_dof: Dof, like: Floats | None
     return np.asarray(-special.stdtrit(_aligned(design_dof, like), tail))
 
 
-@elementwise
 def chi2_tail(statistic: Floats, dof: Array) -> Floats:
     """The chi-squared p-value. On no degrees of freedom it is 1 for a statistic of 0."""
     from scipy import special
 
-    untestable = where(statistic == 0, 1.0, np.nan)
-    return where(dof > 0, special.chdtrc(at_least(dof, 1), statistic), untestable)
+    untestable = np.where(statistic == 0, 1.0, np.nan)
+    return np.where(dof > 0, special.chdtrc(np.maximum(dof, 1), statistic), untestable)
 
 
 def f_tail(statistic: Floats, numerator: Array, denominator: Floats) -> Floats:

@@ -6,17 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import (
-    Floats,
-    Indices,
-    any_of,
-    flat,
-    mirror_cells,
-    mirror_pairs,
-    ratio,
-    share_of,
-    totals,
-)
+from ..numerics.arrays import Floats, Indices, flat, mirror_cells, mirror_pairs, ratio, totals
 from ..numerics.sparseness import Doubt, Moments, pair_moments
 from ..numerics.views import View
 from ..sampling.samples import Sample
@@ -29,7 +19,7 @@ _AMPLE = 10
 
 def _is_large(n: Floats | None, dof: Indices) -> bool:
     """Whether the Wald statistic is as good as Bowker's."""
-    return n is None or not any_of(~(n > 100 * dof))
+    return n is None or not np.any(~(n > 100 * dof))
 
 
 def divergence(tables: Floats, lam: float = 1.0) -> Floats:
@@ -52,7 +42,7 @@ class _Pairs(NamedTuple):
     def divergence(self, lam: float) -> Floats:
         if lam == 1:
             gap = self.above - self.below
-            return totals(share_of(gap * gap, self.total))
+            return totals(ratio(gap * gap, self.total))
         parts = np.array(self[:2])
         log = np.log(np.where(parts > 0, ratio(2 * parts, self.total), 1.0))
         with np.errstate(over="ignore"):
@@ -63,7 +53,7 @@ class _Pairs(NamedTuple):
         """An empty pair adds no degree of freedom. The moments are those given the totals."""
         filled = self.total > 0
         statistic, dof = self.divergence(lam), filled.sum(axis=1)
-        if lam == 1 and _is_large(n, dof) and not any_of(filled & (self.total < _AMPLE)):
+        if lam == 1 and _is_large(n, dof) and not np.any(filled & (self.total < _AMPLE)):
             sound = np.zeros(len(dof), bool)
             return statistic, dof, Doubt(sound, sound)
         if lam == 1:

@@ -5,18 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from ..numerics.arrays import Floats, Indices, ratio
-from ..numerics.formulas import elementwise, where
 from ..numerics.linalg import whiten
 from ..numerics.tails import wald_tail
 from ..sampling.samples import Sample
 from .outcome import Outcome
 
 
-@elementwise
 def wald_from_score(score: Floats, n: Floats) -> Floats:
     """W = X²/(1 − X²/n), where X² uses uncentred moments. NaN if the contrasts do not vary."""
     left = 1 - ratio(score, n)
-    return score / where(left > 1e-9, left, np.nan)
+    return score / np.where(left > 1e-9, left, np.nan)
 
 
 def contrast_covariance(covariance: Floats, plus: Indices, minus: Indices) -> Floats:

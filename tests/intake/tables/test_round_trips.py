@@ -28,17 +28,17 @@ VALUE_LABELS = {name: dict(zip([1, 2, 3, 9], [*LEVELS, "refused"], strict=True))
 def test_excel_with_totals_and_a_margin_of_blank_cells(tmp_path, labels):
     path = tmp_path / "table.xlsx"
     crosstab(respondents(T, labels), margins=True).to_excel(path)
-    assert_reads_as(pd.read_excel(path, index_col=0), labels=labels)
+    assert_reads_as(pd.read_excel(path, engine="openpyxl", index_col=0), labels=labels)
     crosstab(respondents(T, labels)).to_excel(path, startrow=2, startcol=1)
     with pytest.raises(ct.TableError, match="index_col=0"):
-        pd.read_excel(path, index_col=0).ctab.table()
+        pd.read_excel(path, engine="openpyxl", index_col=0).ctab.table()
 
 
 def test_excel_with_the_total_of_a_multiindex(tmp_path, rng):
     rows = respondents(rng.poisson(4, (3, 3, 3)))
     pd.crosstab([rows.z, rows.x], rows.y, margins=True).to_excel(tmp_path / "table.xlsx")
     table, clean = (
-        pd.read_excel(tmp_path / "table.xlsx", index_col=[0, 1]),
+        pd.read_excel(tmp_path / "table.xlsx", engine="openpyxl", index_col=[0, 1]),
         pd.crosstab([rows.z, rows.x], rows.y),
     )
     for by in (None, "z"):

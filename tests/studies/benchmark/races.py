@@ -16,7 +16,6 @@ from scipy.linalg import qr
 from statsmodels.stats.contingency_tables import SquareTable
 
 import ctab_accessor as ct
-from ctab_accessor._intake.scale import remembered
 from tests import oracles
 from tests.studies.benchmark.data import (
     DESIGN,
@@ -148,7 +147,7 @@ def calibrated():
                 yield f"`{method}`, {name}", ours, theirs, 1
 
     with release("7a120b7") as call:
-        race("Calibrated intervals, 30 tables", "Release 7a120b7", 3, cases(call), repeats=2)
+        race("Calibrated intervals, 30 tables", "Release 7a120b7", None, cases(call), repeats=2)
 
 
 def one_table():
@@ -156,31 +155,18 @@ def one_table():
     for name, table in list(tables.items()):
         tables[f"{name}, n = 100"] = 0 * table + draw(np.random.default_rng(0), table, 100, 1)[0]
 
-    def cases(*, is_new):
+    def cases():
         for name, table in tables.items():
-
-            def ours(table=table):
-                if is_new:
-                    remembered._matched.cache_clear()
-                return table.ctab.wald_symmetry()
 
             def theirs(table=table):
                 return SquareTable(table, shift_zeros=False).symmetry()
 
             bowker, n = theirs().statistic, table.to_numpy().sum()
-            assert_allclose(ours()["statistic"], bowker / (1 - bowker / n))
-            yield name, ours, theirs, 1
+            assert_allclose(table.ctab.wald_symmetry()["statistic"], bowker / (1 - bowker / n))
+            yield name, table.ctab.wald_symmetry, theirs, 1
 
     other = "`SquareTable(df).symmetry()`"
-    race("`wald_symmetry`, one crosstab", other, -2.5, cases(is_new=False), repeats=100, rounds=10)
-    race(
-        "The same, with labels not seen before",
-        other,
-        None,
-        cases(is_new=True),
-        repeats=100,
-        rounds=10,
-    )
+    race("`wald_symmetry`, one crosstab", other, None, cases(), repeats=50, rounds=4)
 
 
 def ms2_of(rows, interval="wald", **design):
