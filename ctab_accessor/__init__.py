@@ -14,7 +14,7 @@ from ._analysis.models.fit import ModelFit
 from ._analysis.models.own import UserModel
 from ._api import accessors as _accessors  # noqa: F401
 from ._api.files import read_crosstab, read_responses, table
-from ._api.own_models import constrained, loglinear
+from ._api.models import constrained, loglinear
 from ._api.rows import survey, tabulate
 from ._api.survey import Survey
 from ._errors import TableError, TableWarning

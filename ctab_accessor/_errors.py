@@ -1,22 +1,14 @@
-"""The library's one error and one warning, and the wording that their messages share."""
+"""The public error and warning, and helpers that word their messages."""
 
 from __future__ import annotations
 
-import inspect
-import os
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from importlib import import_module
 from itertools import islice
 from typing import TypeVar
 
 _Choice = TypeVar("_Choice")
-_Found = TypeVar("_Found")
-_PACKAGE = os.path.dirname(__file__) + os.sep
-_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class TableError(ValueError):
@@ -29,57 +21,6 @@ class TableWarning(UserWarning):
     """Something was left out, was assumed, or cannot be estimated."""
 
     __module__ = "ctab_accessor"
-
-
-class Noted(str):
-    """A warning whose facts a note on the table holds too."""
-
-
-class Rough(str):
-    """A warning on a p-value that an exact or a simulated one would mend."""
-
-
-def warn(message: str) -> None:
-    """Issue a `TableWarning` that points at the first line outside this package."""
-    collected = _collected.get()
-    if collected is not None:
-        collected.append(message)
-        return
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(str(message), TableWarning, stacklevel=level)
-
-
-@contextmanager
-def collect_warnings() -> Iterator[list[str]]:
-    """Gather this thread's warnings in a list, and do not issue them."""
-    messages: list[str] = []
-    token = _collected.set(messages)
-    try:
-        yield messages
-    finally:
-        _collected.reset(token)
-
-
-@contextmanager
-def repeated_warnings() -> Iterator[list[str]]:
-    """Gather this thread's warnings in a list, and then issue each distinct one."""
-    with collect_warnings() as messages:
-        yield messages
-    for message in dict.fromkeys(messages):
-        warn(message)
-
-
-def warning_once(read: Callable[[], _Found], said: dict[str, None]) -> tuple[_Found, list[str]]:
-    """Read something, and give its warnings too. Those that are new to `said` are issued."""
-    with collect_warnings() as messages:
-        found = read()
-    for message in messages:
-        if message not in said:
-            said[message] = None
-            warn(message)
-    return found, messages
 
 
 def listing(items: Iterable[object], total: int | None = None, *, quote: bool = True) -> str:

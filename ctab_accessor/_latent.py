@@ -7,9 +7,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from . import _limits
-from ._errors import TableError, warn
-from ._stats.numerics import normal
-from ._stats.numerics.arrays import Floats
+from ._diagnostics import Cause, warn
+from ._errors import TableError
+from ._numerics import normal
+from ._numerics.arrays import Floats
 
 _NODES = (8, 12, 16, 24, 32, 48, 64, 96, 128, 256, 512, 1024)
 
@@ -86,6 +87,6 @@ def latent_normal(means: ArrayLike, corr: ArrayLike, cuts: ArrayLike) -> xr.Data
         previous, cells = cells, normal.cell_probabilities(centres, factor, edges, nodes)
         change = np.abs(cells - previous).max()
     if change > 1e-6:
-        warn(f"The probabilities are only accurate to about {change:.0e}. {fix}")
+        warn(Cause.CONVERGENCE, f"The probabilities are only accurate to about {change:.0e}. {fix}")
     coords = {f"x{k + 1}": np.arange(1, r + 1) for k in range(t)}
     return xr.DataArray(cells / cells.sum(), coords, list(coords), "probability")

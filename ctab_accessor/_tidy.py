@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from . import _limits
+from ._data.table import Groups
 from ._errors import TableError, listing
-from ._intake.scale.labels import text_of
-from ._intake.table import Groups
-from ._stats.numerics.arrays import Floats, Indices
+from ._labels.labels import text_of
+from ._numerics.arrays import Floats, Indices
 
 INTERVAL = ("estimate", "std_error", "conf_low", "conf_high")
 _TESTED = ("statistic", "p_value", "p_adjusted")

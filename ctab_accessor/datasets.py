@@ -7,7 +7,7 @@ from typing import Any as _Any
 import xarray as _xr
 
 from ._errors import choose as _choose
-from ._intake.scale.stored import of_order as _order_attributes
+from ._labels.stored import of_order as _order_attributes
 
 __all__ = ["load", "names"]
 

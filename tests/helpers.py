@@ -2,7 +2,6 @@ import json
 import warnings
 from contextlib import contextmanager
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ import pytest
 import xarray as xr
 
 import ctab_accessor as ct
-from ctab_accessor._intake.table import Groups
+from ctab_accessor._diagnostics import collected
 
 REFERENCE = Path(__file__).parent / "reference"
 LEVELS = ["low", "mid", "high"]
@@ -89,15 +88,10 @@ def order_of(table, **options):
 @contextmanager
 def warned_groups(groups):
     """Which of so many groups the library warns of, filled in on leaving."""
-    flags, original = np.zeros(groups, bool), Groups.warn
-
-    def record(self, flagged, *texts):
-        if len(flagged) == groups:
-            flags[flagged.reshape(groups, -1).any(axis=1)] = True
-        original(self, flagged, *texts)
-
-    with mock.patch.object(Groups, "warn", record), caught():
+    flags = np.zeros(groups, bool)
+    with collected() as diagnostics:
         yield flags
+    flags[[k for diagnostic in diagnostics for k in diagnostic.groups]] = True
 
 
 def extended(name):

@@ -48,7 +48,7 @@ def test_the_page_lists_the_parts_that_exist():
 
 def test_imports_only_go_down():
     edges = {(part_of(module), part_of(x)) for module, found in GRAPH.items() for x in found}
-    assert ("_api", "_intake.table") in edges
+    assert ("_api", "_data") in edges
     assert not [(a, b) for a, b in edges if a != b and DEPTH[a] >= DEPTH[b]]
 
 

@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from .. import _tidy
-from .._intake.table import Table
-from .._stats.numerics.arrays import ratio
-from .._stats.numerics.results import changed
-from .._stats.numerics.views import View
-from .._stats.sampling.parts import Parts, in_parts
-from .._stats.sampling.ratings import Ratings, as_ratings
-from .._stats.sampling.records import Records
-from .._stats.sampling.samples import Sample
+from .._data.table import Table
+from .._numerics.arrays import changed, ratio
+from .._numerics.views import View
+from .._variance.parts import Parts, in_parts
+from .._variance.ratings import Ratings, as_ratings
+from .._variance.records import Records
+from .._variance.samples import Sample
 from .checks import checked_level
 from .finishing import blanked, described, warn_if_unusable, warn_of_movers
 from .shares import Proportions, conditional

@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._data.table import Table
 from .._errors import TableError, choose, listing
-from .._intake.scale.labels import as_list
-from .._intake.table import Table
-from .._stats.numerics.tails import ADJUSTMENTS, Adjustment
+from .._labels.labels import as_list
+from .._numerics.distributions import ADJUSTMENTS, Adjustment
 
 _Choice = TypeVar("_Choice")
 

@@ -9,13 +9,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .. import _tidy
-from .._errors import warn
-from .._intake.table import Table
+from .._data.table import Table
+from .._diagnostics import Cause, warn
+from .._numerics.arrays import Floats, Indices, Mask, Result, per_table
+from .._numerics.distributions import critical_value
 from .._progress import Progress
-from .._stats.numerics.arrays import Floats, Indices, Mask, per_table
-from .._stats.numerics.results import Result
-from .._stats.numerics.tails import critical_value
-from .._stats.sampling.samples import Sample
+from .._variance.samples import Sample
 
 _Named = TypeVar("_Named", bound=NamedTuple)
 _MOST_NAMED = 1000
@@ -58,9 +57,10 @@ def warn_if_unusable(table: Table, *, inference: bool = True) -> None:
         table.groups.warn(skipping, "Some replicates have no observations", why)
     if inference and not table.is_sized:
         warn(
+            Cause.INFERENCE,
             "The cells are not whole numbers, so the sample size is unknown: standard errors, "
             f"intervals and tests are NaN. {table.unsized}Pass n= for proportions, or analyse "
-            "weighted respondent rows with .ctab.survey(...)."
+            "weighted respondent rows with .ctab.survey(...).",
         )
 
 
@@ -80,9 +80,10 @@ def warn_of_movers(table: Table, method: str) -> None:
     """Warn that a method needs those who stayed, if the table leaves them out."""
     if table.movers:
         warn(
+            Cause.INFERENCE,
             f"{method} needs the diagonal, and it is blank, as in a table of movers. It was "
             "counted as zero, so the result says little. Use power_symmetry, fit('QI') or "
-            "fit('QS'). If nobody stayed, pass missing=[float('nan')]."
+            "fit('QS'). If nobody stayed, pass missing=[float('nan')].",
         )
 
 

@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 
 from .. import _limits, _tidy
-from .._errors import TableError, choose, listing, repeated_warnings
-from .._intake.rows.columns import row_kinds
-from .._intake.scale.labels import as_list, text_of
-from .._intake.source import Source
-from .._intake.table import Pair, Table
+from .._data.rows.columns import row_kinds
+from .._data.source import Source
+from .._data.table import Pair, Table
+from .._diagnostics import deduplicated
+from .._errors import TableError, choose, listing
+from .._labels.labels import as_list, text_of
+from .._numerics.arrays import Floats, Indices
+from .._numerics.distributions import Adjustment, adjust
 from .._progress import Progress
-from .._stats.numerics.arrays import Floats, Indices
-from .._stats.numerics.tails import Adjustment, adjust
 from .checks import checked_adjustment
 from .shares import steps_of
 
@@ -115,7 +116,7 @@ def pairwise(
     """
     adjustment, chosen = checked_adjustment(p_adjust), chosen_pairs(pairs, source.variables)
     frames: list[pd.DataFrame] = []
-    with repeated_warnings(), Progress("Pairs", len(chosen)) as bar:
+    with deduplicated(), Progress("Pairs", len(chosen)) as bar:
         for table in source.pairs(chosen, own_scales=isinstance(pairs, Mapping)):
             frames.append(run(table))
             bar.advance(len(table.pairs))

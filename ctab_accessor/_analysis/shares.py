@@ -11,14 +11,13 @@ import numpy as np
 import pandas as pd
 
 from .. import _limits, _tidy
-from .._intake.source import Source
-from .._intake.table import Groups, Pair, Table
-from .._stats.intervals.adjusted import wilson_limits
-from .._stats.numerics.arrays import Floats, flat, pairs_of, per_table
-from .._stats.numerics.results import changed, joined
-from .._stats.numerics.tails import critical_value
-from .._stats.numerics.views import View
-from .._stats.sampling.samples import Sample
+from .._data.source import Source
+from .._data.table import Groups, Pair, Table
+from .._inference.adjusted import wilson_limits
+from .._numerics.arrays import Floats, changed, flat, joined, pairs_of, per_table
+from .._numerics.distributions import critical_value
+from .._numerics.views import View
+from .._variance.samples import Sample
 from .checks import checked_level
 from .finishing import blanked, mapped, variable_labels, warn_if_unusable, warn_of_nan
 

@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import Rough, TableError
-from .._intake.table import Table
+from .._data.table import Table
+from .._diagnostics import Cause
+from .._errors import TableError
+from .._inference.resampling import Draws, Resampler
+from .._numerics.arrays import Mask, Result
 from .._progress import Progress
-from .._stats.numerics.arrays import Mask
-from .._stats.numerics.draws import Draws
-from .._stats.numerics.results import Result
-from .._stats.sampling.resampling import Resampler
-from .._stats.sampling.samples import Sample
+from .._variance.samples import Sample
 from .finishing import mapped
 
 
@@ -87,5 +86,5 @@ def warn_of_rough(table: Table, rough: Mask, what: str, fix: str = "Pass simulat
         f"The p-value of {what} cannot be trusted",
         "the table is too sparse for its chi-squared approximation. "
         + (fix if table.sample.is_multinomial else "Merge rare categories."),
-        Rough,
+        Cause.SPARSE_TEST,
     )

@@ -9,21 +9,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._errors import collect_warnings, repeated_warnings
-from .._intake.rows.available import read_available
-from .._intake.rows.columns import column_names
-from .._intake.rows.foreign import as_pandas, is_dask, names_of
-from .._intake.rows.long_data import Layout, as_wide
-from .._intake.rows.partitions.frames import count_partitions
-from .._intake.rows.reader import Answers, read_answers, read_rows
-from .._intake.scale import stored
-from .._intake.scale.category_options import Choices
-from .._intake.table import Table
-from .._intake.tables.cells import is_whole
-from .._stats.numerics.arrays import Floats, Indices
-from .._stats.numerics.views import View
-from .._stats.sampling.counts import Counts
-from .._stats.sampling.samples import BLOCK
+from .._data.counts.cells import is_whole
+from .._data.dask.frames import count_partitions
+from .._data.rows.available import read_available
+from .._data.rows.columns import column_names
+from .._data.rows.foreign import as_pandas, is_dask, names_of
+from .._data.rows.long_data import Layout, as_wide
+from .._data.rows.reader import Answers, read_answers, read_rows
+from .._data.table import Table
+from .._diagnostics import as_notes, collected, deduplicated
+from .._labels import stored
+from .._labels.options import Choices
+from .._numerics.arrays import BLOCK, Floats, Indices
+from .._numerics.views import View
+from .._variance.counts import Counts
 from .models.attrition import dropout_notes, losses
 from .shares import steps_of
 
@@ -40,7 +39,7 @@ def as_array(table: Table) -> xr.DataArray:
 
 def _dropout(answers: Answers, choices: Choices) -> list[str]:
     """The table will not show who was left out, so this is the time to look."""
-    with collect_warnings():
+    with collected():
         available = read_available(replace(answers, groups=[]), choices, None, tell_losses=False)
         whole = available.counts is None or is_whole(available.counts)
         if not whole or len(available.scale) > _MOST_CHECKED_CATEGORIES:
@@ -60,7 +59,7 @@ def tabulate_rows(
     """Count the rows of any kind of frame."""
     items, by = (column_names(names_of(data), names) for names in (items, by))
     question = str(layout.answer(items)) if layout.is_long else ""
-    with repeated_warnings() as messages:
+    with deduplicated() as messages:
         if is_dask(data):
             answers = count_partitions(data, items, by, counts, layout)
         else:
@@ -73,7 +72,7 @@ def tabulate_rows(
     notes = table.notes
     if table.sample.n.sum() < answers.size:
         notes += tuple(_dropout(answers, choices))
-    table = replace(table, warned=(*earlier, *messages), notes=notes, question=question)
+    table = replace(table, notes=notes, question=question).after([*earlier, *as_notes(messages)])
     counted = table.sample.sums(View.CELLS)
     whole = answers.counts is None or is_whole(answers.counts) or is_whole(counted)
     return table.to_array(_as_integers(counted) if whole else counted, "count")

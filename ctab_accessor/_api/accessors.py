@@ -12,9 +12,9 @@ import pandas as pd
 import pandas_flavor
 import xarray as xr
 
-from .._intake.counted import Counted
-from .._intake.rows.groupby import grouped_rows
-from .._intake.source import Request, Source
+from .._data.counted import Counted
+from .._data.rows.foreign import grouped_rows
+from .._data.source import Request, Source
 from .analyses import Analyses
 from .base import Names
 from .rows import Rows

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._analysis.categories import category_agreement
 from .._analysis.measures.intervals import Intervals
 from .._analysis.measures.results import measure
-from .._intake.source import Request
+from .._data.source import Request
 from .base import Categories, Names, Reader, Scores, Size, documented
 
 

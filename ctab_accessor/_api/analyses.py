@@ -7,7 +7,7 @@ from typing import Literal
 import xarray as xr
 
 from .._analysis.tables import as_array
-from .._intake.source import Request
+from .._data.source import Request
 from .._report.report import Report
 from .base import Categories, Names, Pairs, Scores, Size, documented
 from .pairwise import Methods, Pairwise

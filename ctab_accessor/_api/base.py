@@ -11,8 +11,8 @@ from typing import Any, Literal, TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._intake.source import Request, Source
-from .._intake.table import Table
+from .._data.source import Request, Source
+from .._data.table import Table
 
 Names: TypeAlias = Hashable | Iterable[Hashable]
 Categories: TypeAlias = Iterable[Hashable] | Mapping[Any, Any] | None

@@ -9,7 +9,7 @@ import pandas as pd
 from .._analysis import shares
 from .._analysis.measures.intervals import Intervals
 from .._analysis.measures.results import measure
-from .._intake.source import Request
+from .._data.source import Request
 from .base import Categories, Names, Reader, Scores, Size, documented
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .._intake.files.opening import FileSource
-from .._intake.tables.arrays import labelled_array
+from .._data.counts.arrays import labelled_array
+from .._io.opening import FileSource
 from .base import documented
 
 
@@ -56,7 +56,7 @@ def read_crosstab(
     no      1250    0
     yes      310  975
     """
-    from .._intake.files import crosstab
+    from .._io import crosstab
 
     return crosstab.read_crosstab(
         source, sheet, cells, sep, encoding, (decimal, thousands), replace
@@ -101,7 +101,7 @@ def read_responses(
     0   None  Mild    1.50
     1   Mild  Mild    0.75
     """
-    from .._intake.files import responses
+    from .._io import responses
 
     return responses.read_responses(source, sheet, header, sep, encoding, (decimal, thousands))
 

@@ -9,7 +9,7 @@ import pandas as pd
 from .._analysis.measures.comparison import compare
 from .._analysis.measures.intervals import Intervals
 from .._analysis.measures.results import measure, table_for
-from .._intake.source import Request
+from .._data.source import Request
 from .base import Categories, Interval, Lam, Names, Reader, Seed, Size, documented
 
 

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from .._analysis.pairwise import pairwise
+from .._data.source import Ready, Request, Source
+from .._data.table import Table
 from .._errors import TableError, choose
-from .._intake.source import Ready, Request, Source
-from .._intake.table import Table
 from .agreement import Agreement
 from .base import Categories, Names, Pairs, Reader, Size, documented
 from .change import Change

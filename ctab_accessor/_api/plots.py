@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._analysis.measures.results import table_for
 from .._analysis.models.own import UserModel
-from .._intake.source import Request
+from .._data.source import Request
 from .._plot import alluvial, charts, distributions, forest
 from .base import Categories, Names, Reader, Scores, Size, documented
 

@@ -10,11 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from .._analysis.tables import tabulate_rows
-from .._intake.rows.design import DesignOptions
-from .._intake.rows.foreign import is_dask
-from .._intake.rows.long_data import Layout
-from .._intake.rows.survey import SurveyRows
-from .._intake.scale.category_options import Choices
+from .._data.rows.design import DesignOptions
+from .._data.rows.foreign import is_dask
+from .._data.rows.long_data import Layout
+from .._data.rows.survey import SurveyRows
+from .._labels.options import Choices
 from .base import Categories, Names, documented
 from .survey import Survey
 
@@ -126,7 +126,7 @@ def survey(
     )
     arguments = data, items, by, counts, Choices.of(categories, missing), Layout(id, wave, waves)
     if is_dask(data):
-        from .._intake.rows.partitions.survey import DaskSurvey
+        from .._data.dask.survey import DaskSurvey
 
         return Survey(DaskSurvey(*arguments, options, incomplete))
     return Survey(SurveyRows(*arguments, options, incomplete))

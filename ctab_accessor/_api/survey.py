@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from .._analysis.models.attrition import attrition
-from .._intake.rows.survey import SurveyRows
-from .._intake.source import Request, Source
+from .._data.rows.survey import SurveyRows
+from .._data.source import Request, Source
 from .analyses import Analyses
 from .base import Categories, Names, documented
 
 if TYPE_CHECKING:
-    from .._intake.rows.partitions.survey import DaskSurvey
+    from .._data.dask.survey import DaskSurvey
 
 
 class Survey(Analyses):

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._analysis import shares as distributions
-from .._intake.table import Table
-from .._stats.numerics.arrays import Floats
+from .._data.table import Table
+from .._numerics.arrays import Floats
 from .canvas import FONT, PLAIN, Canvas, Drawn, Ticks, check_size, colours, extent, grid, wrapped
 
 if TYPE_CHECKING:

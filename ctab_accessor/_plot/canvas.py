@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 
 from .. import _limits
+from .._data.table import Groups, Table
 from .._display import printable
 from .._errors import TableError, require_extra
-from .._intake.table import Groups, Table
-from .._stats.numerics.arrays import Array, Floats
+from .._numerics.arrays import Array, Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

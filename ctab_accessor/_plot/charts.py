@@ -17,13 +17,14 @@ from .._analysis.measures import results as measures
 from .._analysis.measures.intervals import Intervals
 from .._analysis.models.fit import fit
 from .._analysis.models.own import UserModel
+from .._data.source import Source
+from .._data.table import Groups, Table
+from .._diagnostics import collected
 from .._display import number
-from .._errors import TableError, collect_warnings
-from .._intake.scale.axes import Axis
-from .._intake.source import Source
-from .._intake.table import Groups, Table
-from .._stats.numerics.arrays import Array, Floats
-from .._stats.numerics.views import View
+from .._errors import TableError
+from .._labels.axes import Axis
+from .._numerics.arrays import Array, Floats
+from .._numerics.views import View
 from .canvas import MOST_LABELS, Drawn, check_size, grid
 from .heatmap import Side, heatmap
 
@@ -103,7 +104,7 @@ def transitions_of(tables: Sequence[Table], ax: Any) -> Drawn:
     named = Axis("step", pd.Index([f"{x} to {y}" for x, y in steps]))
     groups = Groups((*outer.axes, named)) if len(steps) > 1 else outer
     check_size(replace(first, groups=groups))
-    with collect_warnings():  # they are of the intervals, which are not drawn
+    with collected():  # they are of the intervals, which are not drawn
         found = [distributions.proportions(table, View.CELLS, 0.95).estimate for table in tables]
     values = 100 * np.hstack([x.reshape(len(outer), -1) for x in found]).reshape(-1, r, r)
     rows, columns = (

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._analysis.shares import shares
-from .._errors import collect_warnings
-from .._intake.table import Table
-from .._stats.numerics.arrays import Floats
+from .._data.table import Table
+from .._diagnostics import collected
+from .._numerics.arrays import Floats
 from .canvas import (
     FONT,
     Canvas,
@@ -33,7 +33,7 @@ _LEAST_LABELLED = 0.07
 
 def _shares(table: Table) -> Floats:
     check_size(table)
-    with collect_warnings():  # they are of the intervals, which are not drawn
+    with collected():  # they are of the intervals, which are not drawn
         return grid(table, shares(table)["share"], len(table.variables), len(table.scale))
 
 

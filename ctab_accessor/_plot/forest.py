@@ -13,9 +13,9 @@ from .._analysis.measures import results
 from .._analysis.measures.catalogue import MEASURES
 from .._analysis.measures.intervals import Intervals
 from .._analysis.measures.plan import plan
-from .._errors import collect_warnings
-from .._intake.scale.labels import text_of
-from .._intake.table import Groups, Table
+from .._data.table import Groups, Table
+from .._diagnostics import collected
+from .._labels.labels import text_of
 from .canvas import PLAIN, Canvas, colours, extent, label_ticks, name_axes, plain_frame, wrapped
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ def measure(table: Table, ax: Any, name: str, **options: Any) -> Axes:
     how = Intervals.soundest(name, level)
     if "interval" in options:
         how = Intervals.of(options.pop("interval"), level, *draws)
-    with collect_warnings():
+    with collected():
         check_lines(len(table.groups) * plan(table, name, **options).rows)
     frame = results.measure(table, name, how, **options)
     title = frame["measure"].iloc[0] if frame["measure"].nunique() == 1 else name

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._intake.table import Groups
-from .._stats.numerics.arrays import Array, Floats
+from .._data.table import Groups
+from .._numerics.arrays import Array, Floats
 from .canvas import FONT, Canvas, Drawn, Ticks, extent, name_axes
 
 _MOST_ANNOTATED = 900

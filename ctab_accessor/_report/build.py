@@ -13,10 +13,11 @@ from .._analysis.checks import checked_level
 from .._analysis.models.attrition import dropout_notes, losses
 from .._analysis.pairwise import chosen_pairs
 from .._analysis.shares import steps_of
-from .._errors import Noted, TableError, choose, collect_warnings, repeated_warnings
-from .._intake.source import Ready, Source
-from .._intake.table import Pair, Table
-from .._stats.numerics.views import View
+from .._data.source import Ready, Source
+from .._data.table import Pair, Table
+from .._diagnostics import Diagnostic, as_notes, collected, deduplicated
+from .._errors import TableError, choose
+from .._numerics.views import View
 from .contents import Contents
 from .report import Report
 from .stories.agreement import AgreementStory
@@ -37,12 +38,18 @@ _OTHERS = {
 
 
 def _study(
-    source: Source, table: Table, said: list[str], ordered: bool | None, scores: Any, level: float
+    source: Source,
+    table: Table,
+    said: list[Diagnostic],
+    ordered: bool | None,
+    scores: Any,
+    level: float,
 ) -> Study:
-    told = [x for x in said if not isinstance(x, Noted)]
     table, order, assumed = with_order(table, ordered, scores)
     design = [f"Design: {table.design}."] * table.sample.has_design
-    return Study(source, table, order, scores, level, [*told, *table.remarks, *assumed, *design])
+    return Study(
+        source, table, order, scores, level, [*as_notes(said), *table.notes, *assumed, *design]
+    )
 
 
 def _only_movers(table: Table) -> bool:
@@ -55,7 +62,7 @@ def _only_movers(table: Table) -> bool:
 
 def _add_attrition(study: Study) -> None:
     steps = steps_of(study.source.variables)
-    with collect_warnings():
+    with collected():
         tables = list(study.source.losses(steps))
     if any(table.sample.sums(View.CELLS)[..., 1].any() for table in tables):
         study.add("attrition", partial(losses, tables, steps, study.level))
@@ -65,7 +72,7 @@ def _add_attrition(study: Study) -> None:
 
 def _whole(source: Source, kind: str | None, *options: Any) -> Story:
     """The story of all the variables."""
-    with repeated_warnings() as said:
+    with deduplicated() as said:
         source = source.held()
         if source.has_joint:
             table = source.table()
@@ -100,7 +107,7 @@ def _of_pairs(source: Source, kind: str | None, pairs: Any, *options: Any) -> St
         raise TableError("With pairs=, kind is 'change' or 'agreement'. Drop one of the two.")
     parts = {}
     for pair in chosen_pairs(pairs, source.variables):
-        with repeated_warnings() as said:
+        with deduplicated() as said:
             table = without_pair_axis(
                 next(source.pairs([pair], own_scales=isinstance(pairs, Mapping)))
             )
@@ -111,7 +118,7 @@ def _of_pairs(source: Source, kind: str | None, pairs: Any, *options: Any) -> St
         shared = all(x.notes == part.notes for x in parts.values())
         notes += [x if shared else f"{name}: {x}" for x in part.notes]
     notes += ["Assumed kind='change'. Pass kind='agreement' for pairs of raters."] * (kind is None)
-    whole = replace(first, notes=notes, frames={}, cautions={})
+    whole = replace(first, notes=notes, frames={}, diagnostics={})
     return PairsStory(whole, parts, of_raters=kind == "agreement")
 
 
@@ -132,6 +139,6 @@ def build_report(
         if pairs is None
         else _of_pairs(source, kind, pairs, *options)
     )
-    with collect_warnings():
+    with collected():
         story.analyse()
     return Report(Contents.of(story))

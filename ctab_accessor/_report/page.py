@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._diagnostics import collected
 from .._display import frame_html, without_math
-from .._errors import TableError, collect_warnings
+from .._errors import TableError
 from .._plot.canvas import DETACHED
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ _MOST_OPEN_ROWS = 40
 def _figures(plots: Mapping[str, Plot]) -> Iterator[str]:
     for heading, plot in plots.items():
         try:
-            with collect_warnings():  # the notes hold them already
+            with collected():  # the notes hold them already
                 figure = np.ravel(plot(DETACHED))[0].figure
         except TableError as error:
             body = f"<p>Not drawn. {escape(str(error))}</p>"

@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import Noted, Rough, TableError, collect_warnings, listing, warn
-from .._intake.scale.order import Basis
-from .._intake.source import Source
-from .._intake.table import Groups, Pair, Table
-from .._intake.tables.cells import is_whole
-from .._stats.numerics.arrays import off_diagonal
-from .._stats.numerics.draws import Draws
-from .._stats.numerics.views import View
+from .._data.counts.cells import is_whole
+from .._data.source import Source
+from .._data.table import Groups, Pair, Table
+from .._diagnostics import Cause, Diagnostic, as_notes, collected, issue, warn
+from .._errors import TableError, listing
+from .._inference.resampling import Draws
+from .._labels.order import Basis
+from .._numerics.arrays import off_diagonal
+from .._numerics.views import View
 from .words import Row
 
 DRAWS = Draws(9999, 0)
@@ -60,21 +61,19 @@ def with_order(table: Table, ordered: bool | None, scores: Any) -> tuple[Table, 
         return table, Order.NONE, [note]
     if scale.is_ordered:
         return table, Order.SURE, []
-    with collect_warnings() as messages:
+    with collected() as diagnostics:
         scale.order("report")
-    warn(messages[0])
-    return replace(table, scale=replace(scale, basis=Basis.DECLARED)), Order.SURE, messages
+    issue(diagnostics[0])
+    return (
+        replace(table, scale=replace(scale, basis=Basis.DECLARED)),
+        Order.SURE,
+        as_notes(diagnostics),
+    )
 
 
 def without_pair_axis(table: Table) -> Table:
     """The table of a batch of one pair, as a table in its own right."""
     return replace(table, groups=Groups(table.groups.axes[:-1]), pairs=())
-
-
-def _for_a_reader(caution: str) -> str:
-    """`report` has no `simulate=`, so the advice must be about the method."""
-    is_rough = isinstance(caution, Rough)
-    return caution.replace("Pass simulate", "Run that with simulate") if is_rough else caution
 
 
 @dataclass
@@ -88,7 +87,7 @@ class Study:
     level: float
     notes: list[str]
     frames: dict[str, pd.DataFrame] = field(default_factory=dict)
-    cautions: dict[str, list[str]] = field(default_factory=dict)
+    diagnostics: dict[str, list[Diagnostic]] = field(default_factory=dict)
     """The warnings of each frame, or why it was skipped."""
 
     @property
@@ -100,7 +99,7 @@ class Study:
         """The table of everyone who answered two of the variables."""
         if self.table.variables == (x, y):
             return self.table
-        with collect_warnings():  # the whole table gave them already
+        with collected():  # the whole table gave them already
             (found,) = self.source.pairs([Pair(0, x, y)])
         same = found.scale.keys == self.table.scale.keys
         return replace(without_pair_axis(found), scale=self.table.scale if same else found.scale)
@@ -130,16 +129,16 @@ class Study:
         if if_small and self.is_small(table) and self._try(name, if_small):
             return
         self._try(name, analysis)
-        rough = any(isinstance(x, Rough) for x in self.cautions[name])
+        rough = any(x.cause is Cause.SPARSE_TEST for x in self.diagnostics[name])
         if rough and if_small and self._can_simulate(table) and not self._try(name, if_small):
             self._try(name, analysis)
 
     def _try(self, name: str, analysis: Callable[[], pd.DataFrame]) -> bool:
-        with collect_warnings() as self.cautions[name]:
+        with collected() as self.diagnostics[name]:
             try:
                 self.frames[name] = analysis()
             except TableError as error:
-                warn(f"The {name.replace('_', ' ')} was skipped. {error}")
+                warn(Cause.INFERENCE, f"The {name.replace('_', ' ')} was skipped. {error}")
                 return False
         return True
 
@@ -171,6 +170,5 @@ class Study:
         return [int(g) for g in np.flatnonzero(~self.table.empty)]
 
     def remarks(self, shown: list[str]) -> list[str]:
-        """The distinct cautions of some frames."""
-        found = (x for name in shown for x in self.cautions.get(name, ()))
-        return list(dict.fromkeys(_for_a_reader(x) for x in found if not isinstance(x, Noted)))
+        """Return the notes on the diagnostics of some frames."""
+        return as_notes(x for name in shown for x in self.diagnostics.get(name, ()))

@@ -13,8 +13,8 @@ from .._analysis.models import results as models
 from .._analysis.tests import contrasts
 from .._analysis.tests.homogeneity import homogeneity_test
 from .._analysis.tests.symmetry import symmetry_test
-from .._intake.table import Table
-from .._stats.numerics.draws import Draws
+from .._data.table import Table
+from .._inference.resampling import Draws
 from .study import DRAWS, Order, Study
 
 _MOST_MODELLED_CELLS = 4096

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from .._intake.scale.labels import text_of
+from .._labels.labels import text_of
 
 Row: TypeAlias = Mapping[Any, Any]
 

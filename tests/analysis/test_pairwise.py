@@ -11,7 +11,7 @@ from statsmodels.stats.contingency_tables import SquareTable, mcnemar
 from statsmodels.stats.multitest import multipletests
 
 import ctab_accessor as ct
-from ctab_accessor._intake.rows import available
+from ctab_accessor._data.rows import available
 from tests.helpers import small_counts
 
 ITEMS = list("abcd")

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 import ctab_accessor as ct
-from ctab_accessor._stats.models import shift_search
+from ctab_accessor._models import shift
 from tests import oracles
 from tests.studies.populations import batch, draw, sparse_tables
 
@@ -80,7 +80,7 @@ def examine(tables, rivals, starts):
             if k < rivals:
                 faults[model, "beaten"] += bool(rival(model, tables[k], starts) < g2[k] - 1e-5)
         if model in ("ML", "CML"):
-            with patch.object(shift_search, "_FAR", 0), quietly():
+            with patch.object(shift, "_FAR", 0), quietly():
                 always = batch(tables).ctab.fit(model, by="group").summary["statistic"]
             faults[model, "beaten by restarts"] += int((always < g2 - 1e-5).sum())
     for inner, outer in NESTED:

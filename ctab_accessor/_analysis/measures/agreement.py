@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._data.table import Table
 from ..._errors import TableError, choose
-from ..._intake.scale.cell_values import weight_matrix
-from ..._intake.table import Table
-from ..._stats.measures import agreement
-from ..._stats.measures.evaluation import Measure
-from ..._stats.numerics.arrays import Floats
-from ..._stats.numerics.views import View
+from ..._labels.cell_values import weight_matrix
+from ..._measures import agreement
+from ..._numerics.arrays import Floats
+from ..._numerics.views import View
+from ..._statistic import Measure
 from ..checks import choose_some
 from .declaration import Variant
 

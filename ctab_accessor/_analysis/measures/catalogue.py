@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from ... import _tidy
+from ..._data.table import Table
 from ..._errors import choose
-from ..._intake.table import Table
-from ..._stats.measures import change, collapse, deletions, departures
-from ..._stats.measures.evaluation import Evaluation, Measure
-from ..._stats.numerics.arrays import Floats, Indices, Mask
-from ..._stats.numerics.views import View
-from ..._stats.sampling.samples import Sample
-from ..._stats.tests import contrasts, symmetry
+from ..._inference import contrasts, symmetry
+from ..._measures import change, collapse, deletions, departures
+from ..._numerics.arrays import Floats, Indices, Mask
+from ..._numerics.views import View
+from ..._statistic import Evaluation, Measure
+from ..._variance.samples import Sample
 from ..checks import checked_lams, choose_some
 from .agreement import agreement_variants, kappa_variants
 from .declaration import Caveat, Declaration, Kind, Variant

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ... import _limits, _tidy
+from ..._data.table import Groups, Table
 from ..._errors import TableError
-from ..._intake.table import Groups, Table
+from ..._inference.bias import Corrected
+from ..._inference.differences import Reach
+from ..._numerics.arrays import Floats, Indices, flat, ratio
+from ..._numerics.distributions import Dof, adjust, critical_value, z_tail
 from ..._progress import Progress
-from ..._stats.intervals.departures import Corrected
-from ..._stats.intervals.differences import Reach
-from ..._stats.numerics.arrays import Floats, Indices, flat, ratio
-from ..._stats.numerics.tails import Dof, adjust, critical_value, z_tail
 from ..checks import checked_adjustment
 from ..finishing import described
 from .catalogue import declaration_of

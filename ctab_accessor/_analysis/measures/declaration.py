@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+from ..._data.table import Table
 from ..._errors import TableError, listing
-from ..._intake.table import Table
-from ..._stats.measures.evaluation import Measure
-from ..._stats.numerics.arrays import Indices, Mask
-from ..._stats.sampling.samples import Sample
-from ..._stats.tests.outcome import Outcome
+from ..._inference.hypothesis import Outcome
+from ..._numerics.arrays import Indices, Mask
+from ..._statistic import Measure
+from ..._variance.samples import Sample
 
 
 class Kind(Enum):

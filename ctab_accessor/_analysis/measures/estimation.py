@@ -8,18 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._inference import bias, calibration
+from ..._inference.adjusted import Adjusted, adjusted
+from ..._inference.bias import Corrected
+from ..._inference.calibration import Simulator
+from ..._numerics.arrays import BLOCK, Floats, Mask, as_column, changed, joined
+from ..._numerics.distributions import critical_value
+from ..._numerics.views import View
 from ..._progress import Progress
-from ..._stats.intervals import calibration, departures
-from ..._stats.intervals.adjusted import Adjusted, adjusted
-from ..._stats.intervals.calibration import Simulator
-from ..._stats.intervals.departures import Corrected
-from ..._stats.measures.evaluation import Evaluation, Measure
-from ..._stats.numerics.arrays import Floats, Mask
-from ..._stats.numerics.results import as_column, changed, joined
-from ..._stats.numerics.tails import critical_value
-from ..._stats.numerics.views import View
-from ..._stats.sampling.ratings import as_ratings
-from ..._stats.sampling.samples import BLOCK, Sample, Spread
+from ..._statistic import Evaluation, Measure
+from ..._variance.ratings import as_ratings
+from ..._variance.samples import Sample, Spread
 from .declaration import Declaration, Kind
 from .intervals import Intervals
 
@@ -93,7 +92,7 @@ class Estimation:
         return Estimates(at.value, std_error, *limits, unknown, sound, spread.covariance)
 
     def _jackknife(self, sample: Sample, measure: Measure, at: Evaluation) -> Estimates:
-        corrected, spread = departures.jackknife(sample, measure, at, between=self.between)
+        corrected, spread = bias.jackknife(sample, measure, at, between=self.between)
         found = self._symmetric(sample, at, spread)
         low, high = corrected.interval(critical_value(self.how.level, sample.design_dof))
         return found._replace(
@@ -127,10 +126,10 @@ class Estimation:
             return found._replace(conf_low=low, conf_high=high, skewed=steadied)
         if self.how.kind == "calibrated":
             found = self._calibrated(sample, measure, found)
-            sparse = departures.is_sparse(sample, measure, at, spread)
+            sparse = bias.is_sparse(sample, measure, at, spread)
             return found._replace(doubtful=sparse & (found.conf_low > 0))
         if self.declared.kind is Kind.DEPARTURE:
-            return found._replace(doubtful=departures.wald_fails(sample, measure, at, spread))
+            return found._replace(doubtful=bias.wald_fails(sample, measure, at, spread))
         least, most = measure.bounds
         return found._replace(doubtful=(found.conf_low < least) | (found.conf_high > most))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..._errors import TableError, choose
-from ..._stats.numerics.draws import Draws
+from ..._inference.resampling import Draws
 from ..checks import checked_level
 from ..simulation import checked_draws
 from .catalogue import declaration_of

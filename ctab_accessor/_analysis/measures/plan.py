@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import _limits, _tidy
-from ..._intake.table import Table
-from ..._stats.measures.evaluation import Measure
-from ..._stats.numerics.arrays import Mask, pairs_of
+from ..._data.table import Table
+from ..._numerics.arrays import Mask, pairs_of
+from ..._statistic import Measure
 from ..checks import require_shape
 from .catalogue import declaration_of
 from .declaration import Declaration

@@ -9,16 +9,15 @@ import numpy as np
 import pandas as pd
 
 from ... import _limits, _tidy
+from ..._data.source import Source
+from ..._data.table import Table
 from ..._errors import choose
-from ..._intake.source import Source
-from ..._intake.table import Table
+from ..._inference.adjusted import Adjusted
+from ..._inference.hypothesis import Outcome
+from ..._numerics.arrays import Mask, side_by_side
+from ..._numerics.distributions import z_tail
 from ..._progress import Progress
-from ..._stats.intervals.adjusted import Adjusted
-from ..._stats.numerics.arrays import Mask
-from ..._stats.numerics.results import side_by_side
-from ..._stats.numerics.tails import z_tail
-from ..._stats.sampling.samples import Sample
-from ..._stats.tests.outcome import Outcome
+from ..._variance.samples import Sample
 from ..finishing import (
     blanked,
     described,

@@ -10,22 +10,20 @@ import numpy as np
 import pandas as pd
 
 from ... import _tidy
+from ..._data.source import Source
+from ..._data.table import Groups, Pair, Table
 from ..._display import p_text
-from ..._intake.scale.labels import text_of
-from ..._intake.source import Source
-from ..._intake.table import Groups, Pair, Table
+from ..._inference.resampling import Draws, Resampler
+from ..._labels.labels import text_of
+from ..._models.catalogue import MODELS
+from ..._models.declaration import Layout
+from ..._models.forms import Form
+from ..._models.inference import Fits
+from ..._numerics.arrays import Floats, Indices, Mask, changed, joined
+from ..._numerics.views import View
 from ..._progress import Progress
-from ..._stats.models.catalogue import MODELS
-from ..._stats.models.declaration import Layout
-from ..._stats.models.forms import Form
-from ..._stats.models.inference import Fits
-from ..._stats.numerics.arrays import Floats, Indices, Mask
-from ..._stats.numerics.draws import Draws
-from ..._stats.numerics.results import changed, joined
-from ..._stats.numerics.views import View
-from ..._stats.sampling.counts import Counts
-from ..._stats.sampling.resampling import Resampler
-from ..._stats.sampling.samples import Sample
+from ..._variance.counts import Counts
+from ..._variance.samples import Sample
 from ..finishing import blanked
 from ..shares import Proportions, proportions, steps_of
 from ..simulation import warn_of_rough

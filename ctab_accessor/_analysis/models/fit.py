@@ -13,15 +13,15 @@ import pandas as pd
 import xarray as xr
 
 from ... import _limits, _tidy
+from ..._data.table import Table
 from ..._display import frame_html, frame_text, without_math
 from ..._errors import listing
-from ..._intake.table import Table
-from ..._stats.models.forms import Form
-from ..._stats.models.inference import Cells, Fits
-from ..._stats.numerics.draws import Draws
-from ..._stats.numerics.mirror_sets import coordinates
-from ..._stats.numerics.tails import z_test
-from ..._stats.sampling.samples import Sample
+from ..._inference.resampling import Draws
+from ..._models.forms import Form
+from ..._models.inference import Cells, Fits
+from ..._numerics.distributions import z_test
+from ..._numerics.mirror_sets import coordinates
+from ..._variance.samples import Sample
 from ..checks import checked_level
 from ..finishing import blanked, mapped, wald_limits
 from .own import UserModel

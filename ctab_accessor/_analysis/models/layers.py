@@ -9,15 +9,16 @@ from functools import partial
 import numpy as np
 
 from ... import _limits
-from ..._errors import TableError, choose, listing, warn
-from ..._intake.table import Groups, Table
+from ..._data.table import Groups, Table
+from ..._diagnostics import Cause, warn
+from ..._errors import TableError, choose, listing
+from ..._models.declaration import Layout
+from ..._models.forms import Form
+from ..._models.inference import Cells, Fits
+from ..._models.layers import Layers, Unidiff
+from ..._numerics.arrays import Floats
 from ..._progress import Progress
-from ..._stats.models.declaration import Layout
-from ..._stats.models.forms import Form
-from ..._stats.models.inference import Cells, Fits
-from ..._stats.models.layers import Layers, Unidiff
-from ..._stats.numerics.arrays import Floats
-from ..._stats.sampling.counts import Counts
+from ..._variance.counts import Counts
 from ..checks import checked_level, require_shape
 from ..finishing import warn_if_unusable, warn_of_movers
 from ..simulation import require_counts
@@ -76,15 +77,17 @@ def fit_layers(table: Table, name: str, diagonal: bool, confidence_level: float)
     estimates = fitted.parameters.estimate[0]
     if not fitted.goodness.converged.all():
         warn(
+            Cause.CONVERGENCE,
             "With many empty cells UNIDIFF can have no best fit: one group's strength grows "
-            "without end. Merge rare categories, or use 'constant'."
+            "without end. Merge rare categories, or use 'constant'.",
         )
     elif not np.isfinite(estimates).all():
         warn(
+            Cause.INFERENCE,
             "log_strength is infinite or NaN for "
             f"{listing(np.array(others)[~np.isfinite(estimates)].tolist())}: there or in "
             f"{first!r}, the common pattern is absent or reversed, or the table is too sparse. "
-            "UNIDIFF does not suit these groups."
+            "UNIDIFF does not suit these groups.",
         )
     title = f"across {', '.join(table.groups.names)}" + ", diagonals fitted" * bool(diagonal)
     title += f", against {first}" * bool(len(estimates))

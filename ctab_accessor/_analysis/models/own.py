@@ -10,14 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import TableError, choose, listing, warn
-from ..._intake.scale.cell_values import cell_values
-from ..._intake.table import Table
-from ..._stats.models.association import on_independence, on_symmetry
-from ..._stats.models.declaration import Layout, Model, Term
-from ..._stats.models.forms import Form
-from ..._stats.models.linear import Linear, independent, is_attainable
-from ..._stats.numerics.arrays import Array, Floats
+from ..._data.table import Table
+from ..._diagnostics import Cause, warn
+from ..._errors import TableError, choose, listing
+from ..._labels.cell_values import cell_values
+from ..._models.association import on_independence, on_symmetry
+from ..._models.declaration import Layout, Model, Term
+from ..._models.forms import Form
+from ..._models.linear import Linear, independent, is_attainable
+from ..._numerics.arrays import Array, Floats
 
 _BASES: dict[str, Callable[[Layout, Array], Form]] = {
     "independence": on_independence,
@@ -125,9 +126,10 @@ def laid_out(model: UserModel, table: Table, layout: Layout) -> Model:
         aliased = np.isnan(form.solve(np.ones((1, rows.shape[1]))).estimates[0])
         if aliased.any():
             warn(
+                Cause.INFERENCE,
                 f"The term {listing(np.array(names)[aliased].tolist())} of {name!r} cannot be "
                 f"estimated, and is NaN: it is a combination of {base} and the other terms. The "
-                "fit is right. To get estimates, drop the redundant ones."
+                "fit is right. To get estimates, drop the redundant ones.",
             )
     terms = [Term(key.replace("{", "{{").replace("}", "}}")) for key in names] if base else []
     diagonal = (layout.cells(1) == layout.cells(1)[0]).all(axis=0)

@@ -10,19 +10,18 @@ import numpy as np
 import pandas as pd
 
 from ... import _tidy
+from ..._data.table import Table
+from ..._diagnostics import Cause
 from ..._errors import TableError, choose, did_you_mean
-from ..._intake.scale.labels import as_list
-from ..._intake.table import Table
-from ..._stats.models.catalogue import MODELS
-from ..._stats.models.declaration import Layout, Model
-from ..._stats.models.forms import Form
-from ..._stats.models.inference import Fits, Goodness, Parameters, changers
-from ..._stats.numerics.arrays import Mask
-from ..._stats.numerics.draws import Draws
-from ..._stats.numerics.results import changed, joined, side_by_side
-from ..._stats.sampling.resampling import Resampler
-from ..._stats.sampling.samples import Sample
-from ..._stats.tests.outcome import Outcome
+from ..._inference.hypothesis import Outcome
+from ..._inference.resampling import Draws, Resampler
+from ..._labels.labels import as_list
+from ..._models.catalogue import MODELS
+from ..._models.declaration import Layout, Model
+from ..._models.forms import Form
+from ..._models.inference import Fits, Goodness, Parameters, changers
+from ..._numerics.arrays import Mask, changed, joined, side_by_side
+from ..._variance.samples import Sample
 from ..checks import checked_level, require_shape
 from ..finishing import (
     blanked,
@@ -146,15 +145,13 @@ def run(
     found = run_all(table, "Fitting", task, setup.draws, len(rows), setup.cost)
     goodness = blanked(table, found.goodness)
     failed = ~goodness.converged
-    for flagged, what, why in (
-        (failed, "did not converge", "the results there are NaN, and converged is False."),
-        (
-            unexplained(table, goodness.p_value) & ~failed,
-            "has no p-value",
-            "the table is too sparse to leave it degrees of freedom or a design-based variance.",
-        ),
-    ):
-        table.groups.warn(flagged, f"The fit of {_named(rows, flagged)} {what}", why)
+    why = "the results there are NaN, and converged is False."
+    table.groups.warn(
+        failed, f"The fit of {_named(rows, failed)} did not converge", why, Cause.CONVERGENCE
+    )
+    untested = unexplained(table, goodness.p_value) & ~failed
+    why = "the table is too sparse to leave it degrees of freedom or a design-based variance."
+    table.groups.warn(untested, f"The fit of {_named(rows, untested)} has no p-value", why)
     warn_of_rough(table, goodness.rough, _named(rows, goodness.rough), fix)
     return Fitted(goodness, blanked(table, found.parameters))
 

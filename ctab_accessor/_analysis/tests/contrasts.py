@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from ... import _limits, _tidy
-from ..._intake.table import Table
-from ..._stats.numerics.arrays import pairs_of
-from ..._stats.numerics.sparseness import FEWEST
-from ..._stats.numerics.tails import adjust
-from ..._stats.sampling.resampling import whole
-from ..._stats.sampling.samples import Sample
-from ..._stats.tests import contrasts
-from ..._stats.tests.contrasts import Contrasts
-from ..._stats.tests.exact import binomial_test
+from ..._data.table import Table
+from ..._inference import contrasts
+from ..._inference.contrasts import Contrasts
+from ..._inference.exact import binomial_test
+from ..._inference.resampling import whole
+from ..._inference.sparseness import FEWEST
+from ..._numerics.arrays import pairs_of
+from ..._numerics.distributions import adjust
+from ..._variance.samples import Sample
 from ..checks import checked_adjustment, checked_level, require_shape
 from ..finishing import (
     blanked,

@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 
 from ... import _tidy
+from ..._data.table import Table
 from ..._errors import TableError
-from ..._intake.table import Table
-from ..._stats.numerics.draws import Draws
-from ..._stats.sampling.resampling import Resampler
-from ..._stats.sampling.samples import Sample
-from ..._stats.tests import homogeneity
-from ..._stats.tests.outcome import Outcome
+from ..._inference import homogeneity
+from ..._inference.hypothesis import Outcome
+from ..._inference.resampling import Draws, Resampler
+from ..._variance.samples import Sample
 from ..finishing import described
 from ..models.results import likelihood_ratio
 from .running import chosen_method, run_tests

@@ -8,14 +8,12 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..._data.table import Table
 from ..._errors import TableError, choose
-from ..._intake.table import Table
-from ..._stats.numerics.arrays import Floats, Mask
-from ..._stats.numerics.draws import Draws
-from ..._stats.numerics.results import side_by_side
-from ..._stats.sampling.resampling import Resampler
-from ..._stats.sampling.samples import Sample
-from ..._stats.tests.outcome import Outcome
+from ..._inference.hypothesis import Outcome
+from ..._inference.resampling import Draws, Resampler
+from ..._numerics.arrays import Floats, Mask, side_by_side
+from ..._variance.samples import Sample
 from ..finishing import blanked, unexplained, warn_if_unusable, warn_of_nan
 from ..simulation import require_counts, run_all, warn_of_rough
 

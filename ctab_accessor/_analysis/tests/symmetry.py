@@ -9,19 +9,17 @@ import numpy as np
 import pandas as pd
 
 from ... import _tidy
+from ..._data.table import Table
 from ..._errors import TableError, choose
-from ..._intake.table import Table
+from ..._inference import exact, symmetry
+from ..._inference.hypothesis import Outcome, chi2_test
+from ..._inference.resampling import Draws, Resampler, whole
+from ..._numerics.arrays import Floats, Mask, flat, ratio, side_by_side
+from ..._numerics.distributions import z_tail
+from ..._numerics.mirror_sets import mirror_sets, symmetrised
+from ..._numerics.views import View
 from ..._progress import Progress
-from ..._stats.numerics.arrays import Floats, Mask, flat, ratio
-from ..._stats.numerics.draws import Draws
-from ..._stats.numerics.mirror_sets import mirror_sets, symmetrised
-from ..._stats.numerics.results import side_by_side
-from ..._stats.numerics.tails import z_tail
-from ..._stats.numerics.views import View
-from ..._stats.sampling.resampling import Resampler, whole
-from ..._stats.sampling.samples import Sample
-from ..._stats.tests import exact, symmetry
-from ..._stats.tests.outcome import Outcome, chi2_test
+from ..._variance.samples import Sample
 from ..checks import checked_lams, require_shape
 from ..finishing import blanked, described, warn_if_unusable
 from ..models.results import likelihood_ratio

@@ -13,11 +13,11 @@ from ..._analysis.categories import category_agreement
 from ..._analysis.measures.comparison import compare
 from ..._analysis.measures.intervals import Intervals
 from ..._analysis.measures.results import measure
-from ..._errors import collect_warnings
-from ..._intake.source import Ready
+from ..._data.source import Ready
+from ..._diagnostics import collected
+from ..._numerics.views import View
 from ..._plot import charts, forest
 from ..._plot import distributions as share_plots
-from ..._stats.numerics.views import View
 from ..study import Order, Study
 from ..words import Amount, Row, aside, p_is, percent, quoted
 from .battery import Levels
@@ -38,7 +38,7 @@ class AgreementStory(Story):
         self.joint, self.is_two = study.table, len(study.table.variables) == 2
         self.has_joint = "homogeneity_test" in study.frames
         if self.has_joint:
-            with collect_warnings():
+            with collected():
                 rated = study.source.ratings()
             if rated.scale.keys == self.scale.keys and len(rated.groups) == len(self.groups):
                 self.table = replace(rated, scale=self.scale)

@@ -12,9 +12,9 @@ from ..._analysis.measures.catalogue import LEVELS
 from ..._analysis.measures.comparison import compare
 from ..._analysis.measures.intervals import Intervals
 from ..._analysis.measures.results import measure
+from ..._numerics.arrays import Floats
+from ..._numerics.views import View
 from ..._plot import distributions as share_plots
-from ..._stats.numerics.arrays import Floats
-from ..._stats.numerics.views import View
 from ..study import Order, Study
 from ..words import Amount, Row, aside, p_is, percent, quoted
 from .story import MOST_PLOTTED_GROUPS, NO_PROOF, Plot, Story, names

@@ -14,7 +14,7 @@ from ..._analysis.measures.results import measure
 from ..._analysis.pairwise import pairwise
 from ..._analysis.tests.contrasts import margin_contrasts
 from ..._analysis.tests.symmetry import symmetry_test
-from ..._intake.table import Table
+from ..._data.table import Table
 from ..._plot import alluvial, charts, forest
 from ..._plot import distributions as share_plots
 from ..technical import add_decomposition

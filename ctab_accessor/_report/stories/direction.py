@@ -11,10 +11,10 @@ from ..._analysis.measures.comparison import compare
 from ..._analysis.measures.intervals import Intervals
 from ..._analysis.measures.results import measure
 from ..._analysis.tests.homogeneity import homogeneity_test
-from ..._intake.scale.labels import is_number
-from ..._intake.table import Table
-from ..._stats.numerics.arrays import Floats
-from ..._stats.numerics.views import View
+from ..._data.table import Table
+from ..._labels.labels import is_number
+from ..._numerics.arrays import Floats
+from ..._numerics.views import View
 from ..study import DRAWS, Order, Study
 from ..technical import add_contrasts
 from ..words import Amount, Row, aside, p_is, percent, quoted

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,10 +12,10 @@ import pandas as pd
 
 from ... import _tidy
 from ..._analysis import shares as distributions
-from ..._intake.scale.labels import text_of
-from ..._intake.source import Ready
+from ..._data.source import Ready
+from ..._labels.labels import text_of
+from ..._numerics.distributions import ADJUSTMENTS, adjust
 from ..._plot import forest
-from ..._stats.numerics.tails import ADJUSTMENTS, adjust
 from ..study import Study
 from ..words import quoted, sentence, series
 from .agreement import AgreementStory
@@ -65,12 +66,12 @@ class PairsStory(Story):
             change.study.add("transitions", shares)
         for story in self.raters.values():
             story.analyse()
-        for name in dict.fromkeys(key for part in self.parts.values() for key in part.cautions):
+        for name in dict.fromkeys(key for part in self.parts.values() for key in part.diagnostics):
             own = {k: part.frames[name] for k, part in self.parts.items() if name in part.frames}
-            self.study.cautions[name] = [
-                f"{text_of(k)}: {x}"
+            self.study.diagnostics[name] = [
+                replace(x, finding=f"{text_of(k)}: {x.finding}")
                 for k, part in self.parts.items()
-                for x in part.cautions.get(name, ())
+                for x in part.diagnostics.get(name, ())
             ]
             if own:
                 self.study.frames[name] = _stacked(own, self.groups.names)

@@ -8,8 +8,8 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from ..._intake.scale.labels import is_number, text_of
-from ..._intake.table import Table
+from ..._data.table import Table
+from ..._labels.labels import is_number, text_of
 from ..study import Order, Study
 from ..words import Amount, Row, aside, p_is, percent, quoted, sentence, series
 

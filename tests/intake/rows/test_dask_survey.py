@@ -8,9 +8,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import ctab_accessor as ct
-from ctab_accessor._intake.rows.partitions import merging
-from ctab_accessor._intake.rows.partitions import survey as dask_survey
-from ctab_accessor._stats.sampling import linearised
+from ctab_accessor._data.dask import merging
+from ctab_accessor._data.dask import survey as dask_survey
+from ctab_accessor._variance import linearised
 from tests.helpers import caught, small_counts
 
 pytestmark = small_counts

@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import ctab_accessor as ct
 from ctab_accessor import _limits
-from ctab_accessor._stats.sampling import designs
+from ctab_accessor._variance import designs
 from tests import oracles
 from tests.helpers import (
     LEVELS,

@@ -10,7 +10,7 @@ import xarray as xr
 from pandas.testing import assert_frame_equal
 
 import ctab_accessor as ct
-from ctab_accessor._intake.tables import chunks
+from ctab_accessor._data.counts import chunks
 from tests.helpers import LEVELS, caught, order_of, respondents, small_counts
 from tests.studies.populations import batch
 
@@ -74,7 +74,7 @@ def test_a_chunked_array_gives_the_same_frames(rng, analyse):
     assert_frame_equal(analyse(tables.chunk(group=4).ctab), analyse(tables.ctab))
 
 
-def test_the_intake_rules_apply_to_chunks(rng):
+def test_the_data_rules_apply_to_chunks(rng):
     rows = respondents(rng.poisson(1, (3, 3, 3, 3)))
     table = pd.crosstab([rows.z, rows.u, rows.x], rows.y, margins=True).drop("All", level=0)
     array = table.stack().to_xarray().isel(y=[3, 1, 0, 2])

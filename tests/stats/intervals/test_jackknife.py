@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose
 
 import ctab_accessor as ct
 from ctab_accessor._analysis.measures.plan import plan
-from ctab_accessor._stats.measures import deletions
-from ctab_accessor._stats.numerics.views import View
-from ctab_accessor._stats.sampling import elements, linearised
-from ctab_accessor._stats.sampling.records import Records
+from ctab_accessor._measures import deletions
+from ctab_accessor._numerics.views import View
+from ctab_accessor._variance import elements, linearised
+from ctab_accessor._variance.records import Records
 from tests import oracles
 from tests.helpers import T, caught, respondents, small_counts, square
 from tests.studies import coverage, items

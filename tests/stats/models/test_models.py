@@ -10,7 +10,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import ctab_accessor as ct
-from ctab_accessor._stats.models import shift_solver
+from ctab_accessor._models import shift_solver
 from tests import oracles
 from tests.helpers import LEVELS, T, caught, small_counts, square
 from tests.studies import stress

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from ctab_accessor._stats.numerics.linalg import row_rank, whiten
+from ctab_accessor._numerics.linalg import row_rank, whiten
 from tests import oracles
 from tests.helpers import caught
 from tests.studies.populations import batch, sparse_tables

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ctab_accessor._stats.numerics.views import View
-from ctab_accessor._stats.sampling.records import Records
+from ctab_accessor._numerics.views import View
+from ctab_accessor._variance.records import Records
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import ctab_accessor as ct
-from ctab_accessor._stats.sampling import linearised
+from ctab_accessor._variance import linearised
 from tests.helpers import REFERENCE, reference, small_counts
 from tests.studies.populations import as_survey, clustered_rows
 

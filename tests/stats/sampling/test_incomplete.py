@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import ctab_accessor as ct
-from ctab_accessor._stats.numerics import mixture
+from ctab_accessor._numerics import mixture
 from tests.helpers import caught, panel_survey, reference, small_counts
 from tests.studies.dropout import run
 

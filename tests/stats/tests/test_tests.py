@@ -10,7 +10,7 @@ from statsmodels.stats.contingency_tables import SquareTable, cochrans_q
 from statsmodels.stats.multitest import multipletests
 
 import ctab_accessor as ct
-from ctab_accessor._stats.numerics.tails import ADJUSTMENTS, adjust
+from ctab_accessor._numerics.distributions import ADJUSTMENTS, adjust
 from tests.helpers import T, respondents, small_counts, square
 from tests.studies.populations import batch
 

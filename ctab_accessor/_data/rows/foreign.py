@@ -1,0 +1,116 @@
+"""Polars frames and Arrow tables, of which only the columns that are used become pandas."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import TableError, require_extra
+from ..._labels.labels import without_arrow
+from .columns import GroupKey, column, column_names, unknown_column
+
+
+def _library(data: Any) -> str:
+    return next(
+        (
+            x
+            for kind in type(data).__mro__
+            if (x := kind.__module__.partition(".")[0])
+            in ("polars", "pyarrow", "dask", "dask_expr")
+        ),
+        "",
+    )
+
+
+def is_dask(data: Any) -> bool:
+    """Whether this is a Dask DataFrame."""
+    return _library(data).startswith("dask") and hasattr(data, "columns")
+
+
+def names_of(data: Any) -> list[Hashable]:
+    """The columns of any frame that is taken. Anything else is refused."""
+    if isinstance(data, pd.DataFrame) or is_dask(data):
+        return list(data.columns)
+    if _library(data) == "polars" and hasattr(data, "collect_schema"):
+        return list(data.collect_schema().names())
+    if _library(data) == "pyarrow" and hasattr(data, "column_names"):
+        return list(data.column_names)
+    raise TableError(
+        "Respondent rows must be a pandas or Dask DataFrame, a Polars frame or an Arrow table, not "
+        f"a {type(data).__name__}. For an array of counts, use ct.table."
+    )
+
+
+def _from_arrow(array: Any, order: list[str] | None) -> Any:
+    import pyarrow as pa
+
+    values = pd.Series(pd.arrays.ArrowExtensionArray(array))
+    if order is not None:  # an enum
+        values = without_arrow(values).astype("category").cat.set_categories(order, ordered=True)
+    is_plain = pa.types.is_dictionary(array.type) or str(array.type).endswith(("string", "view"))
+    return without_arrow(values).array if is_plain else array.to_pandas().array
+
+
+def as_pandas(data: Any, wanted: Iterable[Hashable]) -> pd.DataFrame:
+    """A pandas frame that has at least these columns. An enum keeps its order."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    known, names = names_of(data), [x for x in dict.fromkeys(wanted) if x is not None]
+    for name in (name for name in names if name not in known):
+        raise unknown_column(name, known, "An argument")
+    require_extra("pyarrow", "files", "A Polars frame")
+    orders: dict[Hashable, list[str]] = {}
+    if _library(data) == "polars":
+        import polars as pl
+
+        data = data.lazy().select([pl.nth(known.index(name)) for name in names]).collect()
+        orders = {
+            k: x.categories.to_list() for k, x in data.schema.items() if isinstance(x, pl.Enum)
+        }
+        data = data.cast(
+            {k: pl.String for k, x in data.schema.items() if x == pl.Categorical}
+        ).to_arrow()
+    return pd.DataFrame({name: _from_arrow(data.column(name), orders.get(name)) for name in names})
+
+
+def _values(grouping: Any, rows: pd.Index[Any]) -> pd.Series[Any]:
+    # pandas has no public way to one key's value in each row. This one is the same in 2 and 3.
+    codes, labels = grouping._codes_and_uniques
+    vector = getattr(grouping.grouping_vector, "array", grouping.grouping_vector)
+    if isinstance(vector, pd.Categorical):  # pandas may have dropped or reordered its categories
+        original = getattr(grouping._orig_grouper, "dtype", None)
+        return (
+            pd.Series(vector, rows).cat.set_categories(original.categories)
+            if isinstance(original, pd.CategoricalDtype)
+            else pd.Series(vector, rows)
+        )
+    return pd.Series(pd.Index(labels).array.take(np.asarray(codes, np.intp), allow_fill=True), rows)
+
+
+def _is_its_column(data: pd.DataFrame, name: Any, values: pd.Series[Any]) -> bool:
+    own = column(data, name, "by").astype(object).to_numpy()
+    theirs = values.astype(object).to_numpy()
+    known = ~pd.isna(own)
+    return bool((known == ~pd.isna(theirs)).all() and (own[known] == theirs[known]).all())
+
+
+def grouped_rows(grouped: Any, by: Any) -> tuple[pd.DataFrame, list[Any]]:
+    """The frame with a column for each key, and those keys followed by the names in `by`."""
+    original = grouped.obj
+    data, keys, taken = original.copy(deep=False), [], set[str]()
+    if isinstance(data.columns, pd.MultiIndex):
+        data.columns = data.columns.to_flat_index()
+    for grouping in grouped._grouper.groupings:
+        values, own = _values(grouping, data.index), grouping.name
+        name = stem = "group" if own is None else str(own)
+        if own in list(original.columns) and not _is_its_column(original, own, values):
+            name = stem = f"{own}_group"
+        for count in range(2, len(taken) + 2):
+            name = f"{stem}_{count}" if name in taken else name
+        taken.add(name)
+        keys.append(GroupKey(name, not grouped.dropna, not grouped.observed))
+        data[keys[-1]] = values.array
+    return data, keys + column_names(original.columns, by)

@@ -1,0 +1,171 @@
+"""Long data, with a row for each id and wave."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ... import _limits
+from ..._diagnostics import Cause, warn
+from ..._errors import TableError, listing
+from ..._labels.labels import as_list, key_of, text_of
+from ..._labels.vocabulary import wave_places
+from ..._numerics.arrays import Indices
+from .columns import coded, column, observed, refuse_rows
+
+MOST_WAVES = 1_000
+_MOST_NAMED_WAVES = 20
+_RATERS = re.compile(
+    "rater|coder|judge|annotator|observer|worker|reviewer|labell?er", re.IGNORECASE
+)
+
+
+class Layout(NamedTuple):
+    """The options that describe long data."""
+
+    person: Hashable = None
+    wave: Hashable = None
+    waves: Any = None
+
+    @property
+    def is_long(self) -> bool:
+        """Whether any of them was given."""
+        return any(option is not None for option in self)
+
+    def answer(self, items: Sequence[Hashable]) -> Hashable:
+        """The one column of answers."""
+        if self.person is None or self.wave is None or len(items) != 1:
+            raise TableError(
+                "Long data needs one answer column, id= and wave=, as in "
+                "tabulate('answer', id='person', wave='year')."
+            )
+        answer: Hashable = items[0]
+        return answer
+
+    def chosen(self, times: Callable[[], pd.Series[Any]]) -> list[Any]:
+        """The waves to compare. `times` reads the wave column."""
+        if self.waves is None:
+            return _waves_in(times())
+        found = times().dropna().unique().tolist()
+        keys = set(map(key_of, found))
+        if absent := [label for label in as_list(self.waves) if key_of(label) not in keys]:
+            raise TableError(
+                f"waves= names {listing(absent)}, and {self.wave!r} has only {listing(found)}."
+            )
+        return as_list(self.waves)
+
+
+def _waves_in(values: pd.Series[Any]) -> list[Any]:
+    """The waves, in order. The first is X, so a guess at the order is worth a warning."""
+    axis = observed(coded(values, is_item=False), values.notna().to_numpy()).axis
+    found = axis.labels
+    if axis.declared is not None or not all(isinstance(x, str) for x in found):
+        return found
+    if found != sorted(found):  # a categorical, in an order of its own
+        return found
+    places: list[Any] | None = axis.keys
+    if len(set(map(type, axis.keys)) - {float}) > 1 or isinstance(axis.keys[0], str):
+        places = wave_places(found)
+    if places is not None:
+        return [found[k] for k in sorted(range(len(found)), key=places.__getitem__)]
+    if len(found) > _MOST_NAMED_WAVES or _RATERS.search(axis.name):  # who have no order
+        return found
+    warn(
+        Cause.LABELS,
+        f"The waves were put in alphabetical order: {listing(found)}. Pass waves=[...] to set it.",
+    )
+    return found
+
+
+@dataclass(frozen=True)
+class LongRows:
+    """Whose each row is, and of which wave."""
+
+    data: pd.DataFrame
+    wave: Hashable
+    names: list[str]
+    people: pd.Index[Any]
+    who: Indices
+    when: Indices
+    """−1 for a wave that is not compared."""
+
+    @classmethod
+    def of(cls, data: pd.DataFrame, layout: Layout, waves: Sequence[Any]) -> LongRows:
+        """Check that every row has an id and a wave, and that no two have the same."""
+        ids, times = column(data, layout.person, "id"), column(data, layout.wave, "wave")
+        for values in (ids, times):
+            fix = "Fill them in, or drop those rows."
+            refuse_rows(values, values.isna().to_numpy(), "missing values", fix)
+        (who, people), (when, found) = ids.factorize(), times.factorize()
+        names = [text_of(label) for label in waves]
+        place = {key_of(label): k for k, label in enumerate(waves)}
+        if len(place) < len(waves):
+            raise TableError(f"The waves {listing(names)} repeat. Rename them.")
+        when = np.array([place.get(key_of(label), -1) for label in found], np.intp)[when]
+        repeated = pd.Index(who * (len(waves) + 1) + when).duplicated(keep="last") & (when >= 0)
+        problem = f"an id that repeats within one {layout.wave!r}"
+        refuse_rows(ids, repeated, problem, "Keep one row an id and wave.")
+        return cls(data, layout.wave, names, pd.Index(people), who, when)
+
+    def constants(self, names: Sequence[Hashable]) -> pd.DataFrame:
+        """A row for each id, with columns that are constant in an id."""
+        # A row of a chosen wave speaks for its id. An id with none still belongs to the design.
+        rows, spokesman = np.flatnonzero(self.when >= 0), np.empty(len(self.people), np.intp)
+        spokesman[self.who] = np.arange(len(self.who))
+        spokesman[self.who[rows]] = rows
+        columns = {}
+        for name in names:
+            values = column(self.data, name, "by, counts or a design option")
+            codes = values.factorize()[0]
+            varies = (self.when >= 0) & (codes != codes[spokesman][self.who])
+            refuse_rows(
+                values, varies, "values that differ within an id", "Give each id one value."
+            )
+            columns[name] = values.array.take(spokesman)
+        return pd.DataFrame(columns, index=self.people)
+
+    def sources(self, waves: Sequence[int]) -> Indices:
+        """The row of each of these waves and each id, or −1."""
+        what, fix = (
+            f"Too many waves in {self.wave!r}",
+            "Check wave= and id=. agreement() takes any number.",
+        )
+        _limits.check(len(waves), MOST_WAVES, what, fix)
+        _limits.check_batch(len(waves) * len(self.people))
+        place = np.full(len(self.names) + 1, -1)
+        place[list(waves)] = np.arange(len(waves))
+        rows = np.flatnonzero(place[self.when] >= 0)
+        source = np.full((len(waves), len(self.people)), -1)
+        source[place[self.when[rows]], self.who[rows]] = rows
+        return source
+
+    def wide(self, answer: Hashable, constant: Sequence[Hashable]) -> pd.DataFrame:
+        """A row for each id, with a column for each wave and the constant columns."""
+        if clash := set(self.names) & set(map(str, constant)):
+            raise TableError(
+                f"The waves {listing(sorted(clash))} have a column's name. Rename them."
+            )
+        answers, sources = (
+            column(self.data, answer, "items").array,
+            self.sources(range(len(self.names))),
+        )
+        waves = {
+            x: answers.take(at, allow_fill=True) for x, at in zip(self.names, sources, strict=True)
+        }
+        return pd.concat([pd.DataFrame(waves, index=self.people), self.constants(constant)], axis=1)
+
+
+def as_wide(
+    data: pd.DataFrame, items: list[Any], layout: Layout, constant: Sequence[Hashable]
+) -> tuple[pd.DataFrame, list[Any]]:
+    """Wide rows and their items, whichever shape the data has."""
+    if not layout.is_long:
+        return data, items
+    answer = layout.answer(items)
+    rows = LongRows.of(data, layout, layout.chosen(lambda: column(data, layout.wave, "wave")))
+    return rows.wide(answer, constant), list(rows.names)

@@ -1,0 +1,155 @@
+"""The exact conditional test of symmetry.
+
+Given their totals, the mirror pairs are independent binomials with probability 1/2. The p-value
+is the probability of the tables that are no more probable than the observed one. A table is
+ranked by its surprise: the log of the most probable table's probability over its own.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics.arrays import Floats, Indices, Mask, mirror_pairs
+from .._numerics.views import View
+from .._progress import Progress
+from .._variance.samples import Sample
+from .hypothesis import Outcome
+
+_MOST_STATES = 500_000
+_TRIAL_STATES = 10_000
+"""The most states to try where a half has far more outcomes than `_MOST_STATES`."""
+DRAWS = 99_999
+_QUANTILES = 2**16
+_TIE = 1e-7
+"""Surprises this near are equal but for rounding."""
+
+
+def binomial_tail(k: Floats, n: Floats, *, mid: bool = False) -> Floats:
+    """P(K <= k) for an even split of n. The mid-p counts half of P(K = k)."""
+    from scipy.special import betainc
+
+    if mid:
+        return (binomial_tail(k, n) + binomial_tail(k - 1, n)) / 2
+    inner = betainc(np.maximum(n - k, 1), np.maximum(k + 1, 1), 0.5)
+    return np.asarray(np.where(k >= n, 1.0, np.where(k < 0, 0.0, inner)))
+
+
+def binomial_test(first: Floats, second: Floats, *, mid: bool = False) -> Floats:
+    """The two-sided p-value of an even split."""
+    smaller, n = np.minimum(first, second), first + second
+    p_value = np.minimum(2 * binomial_tail(smaller, n, mid=mid), 1)
+    if mid:  # an even split is its own mirror image, and is halved once
+        tie = 1 - (binomial_tail(smaller, n) - binomial_tail(smaller - 1, n)) / 2
+        p_value = np.where(first == second, tie, p_value)
+    return np.asarray(np.where(n == 0, 1.0, p_value))
+
+
+def _surprise(k: Indices, n: Indices | int) -> Floats:
+    from scipy.special import gammaln
+
+    half = n // 2
+    return np.asarray(
+        gammaln(k + 1) + gammaln(n - k + 1) - gammaln(half + 1) - gammaln(n - half + 1)
+    )
+
+
+class _Outcomes(NamedTuple):
+    """Surprises in ascending order, and their probabilities."""
+
+    levels: Floats
+    masses: Floats
+
+
+@lru_cache(maxsize=1024)
+def _of_pair(n: int) -> _Outcomes:
+    """Splits whose probability underflows are left out."""
+    k = np.arange(n // 2, max(n // 2 - 20 * math.isqrt(n) - 20, -1), -1)
+    levels = _surprise(k, n)
+    masses = np.exp(-levels) * np.where(2 * k == n, 1, 2)
+    return _Outcomes(levels, masses / masses.sum())
+
+
+def _below(totals: Indices, bound: float) -> tuple[_Outcomes, float] | None:
+    """The outcomes of some pairs up to a surprise, if they are few, and the mass of the rest."""
+    sizes, repeats = np.unique(totals, return_counts=True)
+    outcomes = math.prod(
+        math.comb(int(n // 2 + m), int(m)) for n, m in zip(sizes, repeats, strict=True)
+    )
+    most = _MOST_STATES if outcomes <= 4 * _MOST_STATES else _TRIAL_STATES
+    levels: Floats = np.zeros(1)
+    masses: Floats = np.ones(1)
+    beyond = 0.0
+    for n in totals.tolist():
+        own = _of_pair(n)
+        kept = np.searchsorted(own.levels, bound - levels, side="right")
+        if kept.sum() > most:
+            return None
+        beyond += float(masses @ np.append(np.cumsum(own.masses[::-1])[::-1], 0)[kept])
+        old = np.arange(len(levels)).repeat(kept)
+        new = np.arange(len(old)) - (np.cumsum(kept) - kept)[old]
+        levels, masses = levels[old] + own.levels[new], masses[old] * own.masses[new]
+        order = np.argsort(levels)
+        starts = np.flatnonzero(np.diff(levels[order], prepend=-1) > 1e-10)
+        levels, masses = levels[order[starts]], np.add.reduceat(masses[order], starts)
+    return _Outcomes(levels, masses), beyond
+
+
+def _enumerated(totals: Indices, thresholds: Floats) -> float | None:
+    """The mean chance of passing each threshold, by meeting in the middle."""
+    bound = float(thresholds.max())
+    left = _below(totals[::2], bound)
+    right = None if left is None else _below(totals[1::2], bound)
+    if left is None or right is None:
+        return None
+    tails = np.append(np.cumsum(right[0].masses[::-1])[::-1], 0) + right[1]
+    passing = tails[np.searchsorted(right[0].levels, thresholds[:, None] - left[0].levels, "right")]
+    return float(left[1] + (passing @ left[0].masses).mean())
+
+
+@lru_cache(maxsize=64)
+def _uniforms(pair: int) -> Indices:
+    """Fixed draws, so that the same table always gets the same p-value."""
+    return np.random.default_rng(pair).integers(_QUANTILES, size=DRAWS, dtype=np.uint16)
+
+
+def _simulated(totals: Indices, thresholds: Floats, bar: Progress) -> float:
+    surprise = np.zeros(DRAWS)
+    for pair, n in enumerate(totals.tolist()):
+        levels, masses = _of_pair(n)
+        shares = np.diff(np.rint(np.cumsum(masses) * _QUANTILES), prepend=0).astype(np.intp)
+        surprise += levels.repeat(shares).take(_uniforms(pair))
+        bar.advance(1 / len(totals))
+    bar.advance(-1)
+    return float(
+        (1 + np.count_nonzero(surprise > thresholds[:, None]) / len(thresholds)) / (1 + DRAWS)
+    )
+
+
+def exact_symmetry(sample: Sample, bar: Progress, *, mid: bool = False) -> tuple[Outcome, Mask]:
+    """The test, with twice the surprise as its statistic, and which p-values were simulated.
+
+    The mid-p counts half of the tables that are exactly as probable as the observed one.
+    """
+    pairs = mirror_pairs(sample.sums(View.CELLS))
+    above, below = (np.rint(x).astype(np.int64) * np.isfinite(sample.n)[:, None] for x in pairs)
+    totals, dof = above + below, np.count_nonzero(pairs[0] + pairs[1], axis=1)
+    observed = _surprise(np.minimum(above, below), totals).sum(axis=1)
+    free = totals > 1  # a pair with one observation is always 1/2
+    first, second = ((x * free).sum(axis=1) * 1.0 for x in (above, below))
+    p_values, simulated = binomial_test(first, second, mid=mid), np.zeros(len(dof), bool)
+    p_values = np.where(mid & ~free.any(axis=1) & (dof > 0), 0.5, p_values)
+    several = np.flatnonzero(free.sum(axis=1) > 1)
+    bar.advance(len(dof) - len(several))
+    # Each table has its own sample space, so these are taken in turn.
+    for k in several:
+        sizes = np.sort(totals[k, free[k]])[::-1]
+        thresholds = observed[k] + _TIE * np.array([-1, 1][: 1 + mid])
+        exact = 1.0 if thresholds.max() < 0 else _enumerated(sizes, thresholds)
+        simulated[k] = exact is None
+        p_values[k] = _simulated(sizes, thresholds, bar) if exact is None else min(exact, 1.0)
+        bar.advance(1)
+    return Outcome(2 * observed, dof, p_values), simulated

@@ -1,0 +1,83 @@
+"""Account for every observation that is left out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .._diagnostics import Cause, warn
+from .._errors import TableError, listing
+from .._numerics.arrays import Indices, Mask
+from .axes import Axis
+
+ASKED, BLANK, UNLISTED = -1, -2, -3
+"""The positions of labels that are left out: by `missing=`, as no answer, or by `categories=`."""
+
+
+def labels_at(axes: Sequence[Axis], positions: Sequence[Indices], kind: int) -> str:
+    """The labels that are left out for one reason, for a message."""
+    labels = (
+        axis.labels[k]
+        for axis, where in zip(axes, positions, strict=True)
+        for k in np.flatnonzero(where == kind)
+    )
+    return listing({str(label): label for label in labels}.values())
+
+
+def amount(count: float) -> str:
+    """A number of observations, for a message."""
+    if float(count).is_integer():
+        return f"{count:,.0f} observation{'' if count == 1 else 's'}"
+    return f"a total of {count:,.6g}"
+
+
+def of_blanks(count: float, names: str) -> str:
+    """The warning on observations that have no label."""
+    return (
+        f"Left out {amount(count)} with a missing label (NaN or blank) in {names}. Pass "
+        "missing=[float('nan')] to do so without this warning."
+    )
+
+
+def warn_of_blanks(count: float, names: str) -> None:
+    """Warn of observations that have no label."""
+    warn(Cause.DROPPED_DATA, of_blanks(count, names))
+
+
+def account_for_losses(
+    axes: Sequence[Axis], positions: Sequence[Indices], count: Callable[[list[Mask]], float]
+) -> list[str]:
+    """Warn of the observations that are left out, and return a note on those that were asked for.
+
+    `count` gives the number of observations whose labels are all within the given masks.
+    """
+    kinds = [kind for kind in (ASKED, BLANK, UNLISTED) if any(kind in where for where in positions)]
+    masks = [np.ones(len(where), bool) for where in positions]
+    notes, before = [], count(masks) if kinds else 0.0
+    for kind in kinds:
+        masks = [mask & (where != kind) for mask, where in zip(masks, positions, strict=True)]
+        after = count(masks)
+        lost, labels = before - after, labels_at(axes, positions, kind)
+        if after == 0 < lost:
+            raise TableError(
+                f"No observations are left without the labels {labels}. Check categories= and "
+                "missing= against the table's labels."
+            )
+        if lost <= 1e-13 * before:
+            continue
+        before = after
+        if kind == ASKED:
+            notes.append(f"Left out {amount(lost)} with {labels}, as missing= asked.")
+        elif kind == BLANK:
+            names = listing(
+                a.name for a, where in zip(axes, positions, strict=True) if kind in where
+            )
+            warn_of_blanks(lost, names)
+        else:
+            warn(
+                Cause.DROPPED_DATA,
+                f"Left out {amount(lost)} with labels that are not in categories=: {labels}. Add "
+                "them, or list them in missing= to leave them out without this warning.",
+            )
+    return notes

@@ -1,0 +1,254 @@
+"""Match the variables' axes by label, to one set of categories."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .. import _limits
+from .._diagnostics import Cause, warn
+from .._errors import TableError, listing
+from .._numerics.arrays import Indices
+from .axes import Axis
+from .labels import Key, Span, is_number, key_of, text_of, trimmed
+from .left_out import ASKED, BLANK, UNLISTED, labels_at
+from .mismatch import check_connected
+from .missing_codes import warn_of_suspects
+from .options import Choices
+from .order import Basis, Scale, infer_order
+
+_READ_AS_NAN = frozenset({"None", "NA", "N/A", "n/a", "NULL", "null", "#N/A", "#NA"})
+
+
+@dataclass(frozen=True)
+class Matched:
+    """The categories, and where each label of each axis goes."""
+
+    scale: Scale
+    positions: Sequence[Indices]
+    notes: list[str]
+    """What was assumed without a warning."""
+
+    @cached_property
+    def leaves_out(self) -> bool:
+        """Whether some label is not a category."""
+        return not self.is_identity and any(where.min() < 0 for where in self.positions)
+
+    @cached_property
+    def is_identity(self) -> bool:
+        """Whether every axis has the categories already, in their order."""
+        return all(where.tolist() == list(range(len(self.scale))) for where in self.positions)
+
+
+def _case_map(sources: Sequence[Sequence[Key]], settled: set[Key]) -> dict[Key, Key]:
+    """Join spellings that differ in case, unless one list of labels has two of them."""
+    spellings: dict[str, dict[Key, None]] = defaultdict(dict)
+    for keys in sources:
+        for key in keys:
+            if isinstance(key, str):
+                spellings[key.casefold()][key] = None
+    same: dict[Key, Key] = {}
+    undeclared: list[Key] = []
+    for variants in (found for found in spellings.values() if len(found) > 1):
+        if all(len(variants.keys() & set(keys)) < 2 for keys in sources):
+            same.update(dict.fromkeys(variants, next(iter(variants))))
+        elif not variants.keys() <= settled:
+            undeclared += variants
+    if undeclared:
+        warn(
+            Cause.LABELS,
+            f"The labels {listing(undeclared)} differ only in case and were kept apart. If they "
+            "are one category, clean them first; if not, list them in categories=.",
+        )
+    return same
+
+
+def _check_distinct(labels: Sequence[Any], keys: Sequence[Key], where: str) -> None:
+    counts = Counter(keys)
+    repeated = [x for x, key in zip(labels, keys, strict=True) if counts[key] > 1 or key is None]
+    if repeated:
+        raise TableError(
+            f"{where} has repeated or empty labels: {listing(repeated)}. List each once."
+        )
+
+
+def check_duplicates(axis: Axis) -> None:
+    """Refuse an axis on which the very same label stands twice."""
+    if not axis.index.is_unique:
+        repeated = axis.index[axis.index.duplicated()].unique()
+        if labels := [label for label in repeated.tolist() if key_of(label) is not None]:
+            raise TableError(
+                f"{axis.name!r} has duplicate labels: {listing(labels)}. Add them "
+                "up first, as with "
+                ".groupby(level=0).sum(). For respondent rows, use .ctab.survey([...])."
+            )
+
+
+def _warn_merged_numerals(axis: Axis) -> None:
+    spellings: dict[Key, set[str]] = defaultdict(set)
+    for label, key in zip(axis.labels, axis.keys, strict=True):
+        if isinstance(label, str) and isinstance(key, int | float):
+            spellings[key].add(trimmed(label))
+    if merged := [x for found in spellings.values() if len(found) > 1 for x in sorted(found)]:
+        warn(
+            Cause.LABELS,
+            f"In {axis.name!r}, labels that are the same number were merged: {listing(merged)}. "
+            "If they are different categories, rename them.",
+        )
+
+
+def _check_bins(labels: Mapping[Key, Any]) -> None:
+    spans = sorted(key for key in labels if isinstance(key, Span))
+    for low, high in pairwise(spans):
+        if low.right > high.left:
+            raise TableError(
+                f"The intervals {labels[low]} and {labels[high]} overlap, so the variables have no "
+                "common categories. Cut them with common bins, not with pd.qcut on each."
+            )
+
+
+def check_lost_words(axes: Sequence[Axis], choices: Choices) -> None:
+    """Refuse a table in which a file reader has turned a real label into NaN on one axis."""
+    words = {key for axis in axes for key in axis.keys if key in _READ_AS_NAN}
+    for axis in axes:
+        lost = [word for word in words if word not in axis.keys and not choices.silences(word)]
+        if lost and axis.index.hasnans and not choices.silences(None):
+            raise TableError(
+                f"{axis.name!r} has a NaN label where another axis has "
+                f"{listing(sorted(map(str, lost)))}. "
+                "pandas reads that word as NaN: read the file with keep_default_na=False. If it "
+                "is no answer, list it in missing=; if the NaN is, pass missing=[float('nan')]."
+            )
+
+
+def _category_labels(sources: Sequence[tuple[Sequence[Any], Sequence[Key]]]) -> dict[Key, Any]:
+    """The first spelling of each key, but a number rather than its text."""
+    labels: dict[Key, Any] = {}
+    for spellings, keys in sources:
+        for label, key in zip(spellings, keys, strict=True):
+            if key not in labels or (
+                isinstance(labels[key], str) and not isinstance(label, str | bytes)
+            ):
+                labels[key] = trimmed(label)
+    return labels
+
+
+class _Keys:
+    """Turns labels into keys, with what one call says about which labels are the same."""
+
+    def __init__(self, axes: Sequence[Axis], choices: Choices) -> None:
+        lists = [choices.order or [], *(axis.declared or () for axis in axes)]
+        # Texts such as "011" and "11" are one number, unless both are declared.
+        spellings = Counter(
+            (k, key_of(text))
+            for k, labels in enumerate(lists)
+            for text in {trimmed(x) for x in labels if isinstance(x, str)}
+        )
+        self.literal = {
+            key for (_, key), count in spellings.items() if count > 1 and is_number(key)
+        }
+        self.same: dict[Key, Key] = {}
+        self.merged: dict[Key, Key] = {}
+        raw = [
+            self(x) for x in (*lists, choices.missing, choices.scores or (), choices.names or ())
+        ]
+        self.same = _case_map(
+            raw + [self.of(axis) for axis in axes], {key for keys in raw for key in keys}
+        )
+        if choices.names is not None:
+            # A category has the key of its first code, and goes by its name too.
+            codes, names = self(lists[0]), self(choices.names)
+            first = dict(zip(reversed(names), reversed(codes), strict=True))
+            self.merged = first | {code: first[x] for code, x in zip(codes, names, strict=True)}
+
+    def _translated(self, labels: Iterable[Any], keys: list[Key]) -> list[Key]:
+        if self.literal:
+            pairs = zip(labels, keys, strict=True)
+            keys = [text_of(trimmed(x)) if key in self.literal else key for x, key in pairs]
+        for table in (self.same, self.merged):
+            keys = [table.get(key, key) for key in keys] if table else keys
+        return keys
+
+    def __call__(self, labels: Collection[Any]) -> list[Key]:
+        return self._translated(labels, [key_of(label) for label in labels])
+
+    def of(self, axis: Axis) -> list[Key]:
+        return self._translated(axis.labels, axis.keys)
+
+
+def match_axes(axes: Sequence[Axis], choices: Choices) -> Matched:
+    """Find the categories and their order."""
+    listed, keys_of = choices.order, _Keys(axes, choices)
+    missing, found = keys_of(choices.missing), [keys_of.of(axis) for axis in axes]
+    orders = [axis.declared or () for axis in axes]
+    declared, dropped = [keys_of(order) for order in orders], {None, *missing}
+
+    if listed is None:
+        for axis, keys in zip(axes, found, strict=True):
+            if len(set(keys)) < len(keys) and not keys_of.literal:
+                _warn_merged_numerals(axis)
+        sources = [(axis.labels, keys) for axis, keys in zip(axes, found, strict=True)]
+        labels = _category_labels([*zip(orders, declared, strict=True), *sources])
+        _limits.check_categories(len(labels.keys() - dropped), listing(axis.name for axis in axes))
+        check_connected(axes, [{*a, *b} - dropped for a, b in zip(found, declared, strict=True)])
+    else:
+        if choices.names is None:
+            where = "scores=" if choices.categories is None else "categories="
+            _check_distinct(listed, keys_of(listed), where)
+        labels = _category_labels([(choices.names or listed, keys_of(listed))])
+        _limits.check_categories(len(labels), "categories=")
+    labels = {key: label for key, label in labels.items() if key not in dropped}
+    _check_bins(labels)
+    if len(labels) < 2:
+        raise TableError(
+            f"A table needs at least two categories, and this one has {len(labels)} "
+            f"({listing(labels.values())}). List the unused ones too in categories=."
+        )
+    if listed is None:
+        warn_of_suspects(axes, found, labels, {key for keys in declared for key in keys})
+        scale = infer_order(axes, labels, found, declared)
+    else:
+        scale = Scale.of(labels, labels, Basis.DECLARED)
+    if choices.names is not None:  # the codes stay the default scores, unless some were merged
+        whole = len(set(keys_of(choices.names))) == len(choices.names)
+        scores = scale.scores(None) if whole else np.arange(1.0, len(scale) + 1)
+        scale = replace(scale, spacing=tuple(scores.tolist()))
+
+    place = {key: k for k, key in enumerate(scale.keys)} | {None: BLANK}
+    place |= dict.fromkeys(missing, ASKED)
+    positions = [np.array([place.get(key, UNLISTED) for key in keys], np.intp) for keys in found]
+    if choices.scores is not None:
+        scale = scale.scored(
+            dict(zip(keys_of(choices.scores), choices.scores.values(), strict=True))
+        )
+        if choices.categories is None and (unscored := labels_at(axes, positions, UNLISTED)):
+            raise TableError(
+                f"scores= has no score for {unscored}. Add it, or list it in missing=."
+            )
+    return Matched(scale, positions, _notes(axes, scale, positions, keys_of.same))
+
+
+def _notes(
+    axes: Sequence[Axis], scale: Scale, positions: Sequence[Indices], same: dict[Key, Key]
+) -> list[str]:
+    notes = [f"Labels that differ only in case were matched: {listing(same)}."] if same else []
+    for axis, where in zip(axes, positions, strict=True):
+        present = set(where.tolist())
+        if absent := [label for k, label in enumerate(scale.labels) if k not in present]:
+            notes.append(f"{axis.name} never takes {listing(absent)}: counted as zero.")
+    if scale.basis is Basis.WORDED:
+        notes.append(
+            f"The order was taken from the meaning of the labels: {' < '.join(scale.texts)}."
+        )
+    if scale.spacing and scale.basis is not Basis.DECLARED:
+        scores = ", ".join(map(text_of, scale.spacing))
+        notes.append(
+            f"Some points of the usual scale are absent, so the default scores are {scores}."
+        )
+    return notes

@@ -1,0 +1,130 @@
+"""Labels that can be read as categories, and probably are not. Declaring them settles it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from difflib import SequenceMatcher
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .._diagnostics import Cause, warn
+from .._errors import listing
+from .axes import Axis
+from .labels import Key, is_number
+from .vocabulary import listed, plain
+
+_MARKUP = re.compile(r"\.$|\*\*|</?[a-z]+>|&nbsp;|\x00|\x1b\[[\d;]*m")
+_MISSING_CODE = re.compile(r"9*[789]|9+[56]|(\d)\1+")
+
+
+def _far(run: Sequence[float], codes: Sequence[float]) -> bool:
+    """Whether some codes, all above a run or all below it, stand apart as missing answers do."""
+    step = max(b - a for a, b in pairwise(run))
+    gap = codes[0] - run[-1] if codes[0] > run[-1] else run[0] - codes[-1]
+    if gap >= max(10, 5 * (run[-1] - run[0])) and step == 1 and len(run) > len(codes) + 1:
+        return True
+    if codes[-1] < 0 <= run[0]:
+        return gap > 2 * step or (step == 1 < gap and run[-1] >= 2 - codes[0])
+    usual = all(_MISSING_CODE.fullmatch(str(abs(code))) for code in codes)
+    return usual and (gap > 2 * step or (step == 1 < gap and list(codes) == [7, 9]))
+
+
+def stray_codes(keys: Sequence[Key]) -> list[Any]:
+    """The whole numbers that lie far outside the run of the others."""
+    values: list[Any] = sorted(key for key in keys if is_number(key))
+    if len(values) < 3 or values[-1] - values[0] < len(values):
+        return []
+    for outside in range(min(len(values) - 2, 8), 0, -1):
+        for low in range(outside + 1):
+            high = len(values) - (outside - low)
+            ends = [end for end in (values[:low], values[high:]) if end]
+            whole = all(isinstance(code, int) for end in ends for code in end)
+            if whole and all(_far(values[low:high], end) for end in ends):
+                return [code for end in ends for code in end]
+    return []
+
+
+def never_together(
+    found: Sequence[Sequence[Key]], doubtful: Sequence[Key]
+) -> list[tuple[Key, Key]]:
+    """Pairs of labels that no variable has both of, each with its likeliest partner."""
+    sets = [set(keys) for keys in found]
+    partial = [key for key in doubtful if not all(key in own for own in sets)]
+    has = np.array([[key in own for key in partial] for own in sets], np.float32)
+    apart = (has.T @ has == 0) & np.outer(has.any(axis=0), has.any(axis=0))
+    first = has.argmax(axis=0) if len(partial) else has
+    candidates = [(i, j) for i, j in np.argwhere(apart)[:400].tolist() if first[i] < first[j]]
+
+    def likeness(pair: tuple[int, int]) -> float:
+        a, b = (partial[k] for k in pair)
+        places = [list(found[first[k]]).index(partial[k]) for k in pair]
+        return SequenceMatcher(None, plain(a), plain(b)).ratio() + 0.3 * (places[0] == places[1])
+
+    pairs, used = [], set[int]()
+    for pair in sorted(candidates, key=likeness, reverse=True):
+        if used.isdisjoint(pair):
+            used.update(pair)
+            pairs.append((partial[pair[0]], partial[pair[1]]))
+    return pairs
+
+
+def warn_of_suspects(
+    axes: Sequence[Axis],
+    found: Sequence[Sequence[Key]],
+    labels: Mapping[Key, Any],
+    declared: set[Key],
+) -> None:
+    """Warn of the labels that were not declared and look like something else."""
+    doubtful = [key for key in labels if key not in declared]
+    strays = [key for key in stray_codes(list(labels)) if key not in declared]
+    words = [
+        key for key in doubtful if isinstance(key, str) and plain(key) in listed("maybe_missing")
+    ]
+    texts = {key for key in labels if isinstance(key, str)}
+    lines = [
+        key
+        for key in doubtful
+        if plain(key) in listed("summaries") and sum(key in keys for keys in found) == 1
+    ]
+    if slips := [
+        x
+        for x in doubtful
+        if x in texts and (bare := _MARKUP.sub("", str(x))) != x and bare in texts
+    ]:
+        warn(
+            Cause.LABELS,
+            f"{listing(slips)} differs from another label only by a full stop or by markup, and "
+            "was counted apart. If they are one answer, rename it. If not, list them all in "
+            "categories=.",
+        )
+    for keys, why in (
+        (lines, "looks like a summary of the table"),
+        (strays, "lies far outside the other codes, as a code for a missing answer does"),
+        (words, "often stands for a missing answer"),
+    ):
+        if shown := [labels[key] for key in keys]:
+            warn(
+                Cause.LABELS,
+                f"{listing(shown)} {why}, and was counted as a category. To leave it out, pass "
+                f"missing={shown!r}. If it is a category, list them all in categories=.",
+            )
+    if all(keys == found[0] for keys in found):
+        return
+    if pairs := never_together(
+        found, [key for key in doubtful if key not in (*strays, *words, *lines, *slips)]
+    ):
+
+        def owner(key: Key) -> str:
+            return next(axis.name for axis, keys in zip(axes, found, strict=True) if key in keys)
+
+        shown = [f"{labels[a]!r} in {owner(a)} and {labels[b]!r} in {owner(b)}" for a, b in pairs]
+        warn(
+            Cause.LABELS,
+            "Each variable has a label that the other lacks, and they were counted as different "
+            f"categories: {'; '.join(shown[:6])}. If they are one answer, rename one of them, or "
+            "give both one name in a mapping as categories=. If one is no answer, list it in "
+            "missing=. If they are different answers, list them all in categories=.",
+        )

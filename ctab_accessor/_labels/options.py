@@ -1,0 +1,89 @@
+"""The options that say what the categories are."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import TableError, listing
+from .._numerics.arrays import Floats
+from .labels import Key, as_list, key_of
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user said of the categories."""
+
+    categories: list[Any] | None
+    missing: list[Any]
+    scores: dict[Any, float] | None = None
+    names: list[Any] | None = None
+    """What to call each of the categories. Those with one name are merged."""
+
+    @classmethod
+    def of(cls, categories: Any, missing: Any, scores: Any = None) -> Choices:
+        """Normalise the options. Only scores in a mapping bear on the categories."""
+        if isinstance(categories, set | frozenset):
+            raise TableError("categories= sets the order, and a set has none. Pass a list.")
+        found = cls(None if categories is None else as_list(categories), as_list(missing))
+        if isinstance(categories, Mapping):
+            names = [code if key_of(name) is None else name for code, name in categories.items()]
+            found = replace(found, names=names)
+        if not isinstance(scores, Mapping | pd.Series):
+            return found
+        labels, values = zip(*scores.items(), strict=True) if len(scores) else ((), ())
+        return replace(found, scores=dict(zip(labels, numeric_scores(values), strict=True)))
+
+    def after(self, earlier: Choices) -> Choices:
+        """These options, given on top of earlier ones. `missing=` adds, and the others replace."""
+        base = earlier if self.categories is None else self
+        return replace(base, missing=earlier.missing + self.missing, scores=self.scores)
+
+    @property
+    def order(self) -> list[Any] | None:
+        """The categories, in order, if the user gave them."""
+        if self.categories is None and self.scores is not None:
+            return sorted(self.scores, key=self.scores.__getitem__)
+        return self.categories
+
+    def silences(self, key: Key) -> bool:
+        """Whether `missing=` lists this key."""
+        return any(key_of(label) == key for label in self.missing)
+
+
+def numeric_scores(scores: Any) -> Floats:
+    """Scores as finite numbers."""
+    try:
+        values = np.array(as_list(scores), dtype=float)
+    except (TypeError, ValueError):
+        values = np.array([np.nan])
+    if values.ndim != 1 or not np.isfinite(values).all() or isinstance(scores, set | frozenset):
+        raise TableError(
+            "scores= must be a list of finite numbers, or a mapping from label to "
+            f"number: got {scores!r}."
+        )
+    return values
+
+
+def checked_scores(scores: Any, labels: Sequence[Any]) -> Floats:
+    """One score a category, monotone and not all equal."""
+    values = numeric_scores(scores)
+    if len(values) != len(labels):
+        raise TableError(
+            f"scores= has {len(values)} values for {len(labels)} categories ({listing(labels)}). "
+            "Give one for each, in that order."
+        )
+    steps = np.diff(values)
+    if not steps.any():
+        raise TableError("The scores are all equal. At least two categories must differ in score.")
+    if steps.min() < 0 < steps.max():
+        raise TableError(
+            f"The scores {listing(values.tolist())} are not monotone in the order "
+            f"{listing(labels)}. "
+            "Reorder with categories=, or pass only a mapping from label to score."
+        )
+    return values

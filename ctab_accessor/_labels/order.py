@@ -1,0 +1,251 @@
+"""The order of the categories, and how much it can be trusted."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise, takewhile
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._diagnostics import Cause, warn
+from .._errors import TableError, listing
+from .._numerics.arrays import Floats
+from .axes import Axis
+from .bands import band_order
+from .labels import Key, Span, is_number, text_of
+from .options import checked_scores
+from .vocabulary import is_non_answer, listed, scale_points
+
+_SORTABLE = (int | float, Span, dt.datetime, dt.date, dt.timedelta, pd.Period)
+
+
+class Basis(Enum):
+    """Where an order came from."""
+
+    DECLARED = auto()
+    NATURAL = auto()
+    WORDED = auto()
+    """By the meaning of the labels: a common scale, or numbered labels and bands."""
+    GIVEN = auto()
+    ALPHABETICAL = auto()
+    UNKNOWN = auto()
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The categories that the variables share."""
+
+    keys: tuple[Key, ...]
+    labels: tuple[Any, ...]
+    basis: Basis
+    conflict: str = ""
+    """Why the order is unknown, or doubtful."""
+    spacing: tuple[float, ...] | None = None
+    """The default scores, if they are neither the labels nor 1, ..., r."""
+    mapped_scores: tuple[float, ...] | None = None
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    @classmethod
+    def of(
+        cls, keys: Iterable[Key], labels: Mapping[Key, Any], basis: Basis, conflict: str = ""
+    ) -> Scale:
+        """The scale with these keys, in this order."""
+        keys = tuple(keys)
+        return cls(keys, tuple(labels[key] for key in keys), basis, conflict)
+
+    @property
+    def is_ordered(self) -> bool:
+        """Whether the order is more than an accident of the alphabet."""
+        return self.basis not in (Basis.ALPHABETICAL, Basis.UNKNOWN)
+
+    @property
+    def is_a_scale(self) -> bool:
+        """Whether more than the layout of a table speaks for the order, from end to end."""
+        ends = (self.texts[k].casefold() for k in (0, -1))
+        if len(self) > 2 and (self.non_answers or not listed("residual").isdisjoint(ends)):
+            return False
+        if self.basis is Basis.GIVEN:
+            order = _worded_order(self.keys)
+            return order is not None and sorted(order) in (order, order[::-1])
+        return self.is_ordered
+
+    @property
+    def texts(self) -> list[str]:
+        """The labels as text."""
+        return [text_of(label) for label in self.labels]
+
+    @property
+    def non_answers(self) -> list[Any]:
+        """The labels such as "Don't know" that stand at either end."""
+        ends = (takewhile(is_non_answer, side) for side in (self.labels, self.labels[::-1]))
+        return list(dict.fromkeys(label for end in ends for label in end))
+
+    def _suggestion(self) -> str:
+        """Arguments to edit: the answers in their likeliest order, and the rest as missing."""
+        left_out = [label for label in self.labels if is_non_answer(label)]
+        answers = [label for label in self.labels if label not in left_out]
+        answers = [answers[k] for k in _worded_order(answers) or range(len(answers))]
+        shown = repr(answers) if len(answers) <= 60 else "[...]"
+        return f"categories={shown}" + f", missing={left_out!r}" * bool(left_out)
+
+    def order(self, method: str) -> str:
+        """The order as text, for a method that depends on it."""
+        if self.basis is Basis.UNKNOWN:
+            raise TableError(
+                f"{method} needs ordered categories, and {self.conflict}. Pass categories=[...] "
+                "to set the order."
+            )
+        texts = self.texts
+        text = " < ".join(texts if len(texts) <= 60 else [*texts[:5], "…", *texts[-5:]])
+        if self.basis is Basis.ALPHABETICAL:
+            warn(
+                Cause.LABELS,
+                f"{method} needs ordered categories and used the alphabetical order: {text}. "
+                f"To set the order, edit and pass {self._suggestion()}.",
+            )
+        elif self.conflict:
+            warn(
+                Cause.LABELS,
+                f"{method} used the order {text}, but {self.conflict}. Pass categories=[...] to "
+                "set it.",
+            )
+        elif self.mapped_scores is None and (ends := self.non_answers):
+            warn(
+                Cause.LABELS,
+                f"{method} ranked {listing(ends)} as an end of the scale ({text}). To leave such "
+                f"answers out, pass missing={ends!r}.",
+            )
+        return text
+
+    def scored(self, scores: Mapping[Key, float]) -> Scale:
+        """The same scale, with the scores of a mapping."""
+        if absent := [
+            x for key, x in zip(self.keys, self.labels, strict=True) if key not in scores
+        ]:
+            raise TableError(
+                f"scores= has no score for {listing(absent)}. Give every category one."
+            )
+        return replace(self, mapped_scores=tuple(scores[key] for key in self.keys))
+
+    def scores(self, given: Any) -> Floats:
+        """The scores given; else the spacing or the labels, if monotone numbers; else 1, ..., r."""
+        if given is not None:
+            return checked_scores(self.mapped_scores or given, self.labels)
+        if self.spacing or all(map(is_number, self.keys)):
+            values = np.array(self.spacing or self.keys, dtype=float)
+            if np.isfinite(values).all() and abs(np.sign(np.diff(values)).sum()) == len(self) - 1:
+                return values
+        return np.arange(1.0, len(self) + 1)
+
+
+def one_order(sequences: Sequence[Sequence[Key]], keys: Iterable[Key]) -> list[Key] | None:
+    """The only order of the keys that agrees with every sequence, if there is exactly one."""
+    sorter: TopologicalSorter[Key] = TopologicalSorter(dict.fromkeys(keys, ()))
+    for sequence in sequences:
+        for earlier, later in pairwise(sequence):
+            sorter.add(later, earlier)
+    try:
+        sorter.prepare()
+    except CycleError:
+        return None
+    order: list[Key] = []
+    while len(ready := sorter.get_ready()) == 1:
+        order += ready
+        sorter.done(*ready)
+    return None if ready else order
+
+
+def _alphabetical(key: Key) -> tuple[bool, Any]:
+    return (False, key) if is_number(key) else (True, str(key))
+
+
+def _is_sorted(axis: Axis, keys: Sequence[Key], labels: Mapping[Key, Any]) -> bool:
+    """Whether an axis is in an order that sorting could have made, before or after cleaning."""
+    raw = [str(label) for label, key in zip(axis.labels, keys, strict=True) if key in labels]
+    kept = [key for key in keys if key in labels]
+    sortings: list[list[Any]] = [raw, [x.casefold() for x in raw], [*map(_alphabetical, kept)]]
+    return any(values == sorted(values) for values in sortings)
+
+
+def _agreed(
+    sequences: Sequence[tuple[str, Sequence[Key]]], labels: Mapping[Key, Any], basis: Basis
+) -> Scale:
+    """The order that the named sequences determine, or a scale that says why they do not."""
+    kept = [[key for key in dict.fromkeys(keys) if key in labels] for _, keys in sequences]
+    if all(keys == kept[0] for keys in kept) and len(kept[0]) == len(labels):
+        return Scale.of(kept[0], labels, basis)
+    if order := one_order(kept, labels):
+        return Scale.of(order, labels, basis)
+    shown = "; ".join(
+        f"{name} has {listing(labels[key] for key in keys)}"
+        for (name, _), keys in zip(sequences, kept, strict=True)
+    )
+    return Scale.of(labels, labels, Basis.UNKNOWN, f"the axes do not determine one order ({shown})")
+
+
+def _worded_order(labels: Sequence[Key]) -> list[int] | None:
+    """The positions that put labels in the order of their meaning, if that is beyond doubt."""
+    if (points := scale_points(tuple(labels))) is not None:
+        return sorted(range(len(points)), key=points.__getitem__)
+    return band_order(labels)
+
+
+def _spaced(scale: Scale) -> Scale:
+    """Keep the places of a common scale's points, where those between them are absent."""
+    points = scale_points(scale.keys) if scale.is_ordered else None
+    if points is None or len(steps := set(np.diff(points).tolist())) == 1:
+        return scale
+    if min(steps) < 0 < max(steps):
+        return scale
+    return replace(scale, spacing=tuple(1.0 + abs(point - points[0]) for point in points))
+
+
+def _inferred(
+    axes: Sequence[Axis], labels: Mapping[Key, Any], found: Sequence[Sequence[Key]]
+) -> Scale:
+    if any(axis.disordered for axis in axes):
+        why = "the table that this came from had no one order"
+        return Scale.of(labels, labels, Basis.UNKNOWN, why)
+    if any(all(isinstance(key, kind) for key in labels) for kind in _SORTABLE):
+        return Scale.of(sorted(labels), labels, Basis.NATURAL)  # type: ignore[type-var]
+    given = [(axis, keys) for axis, keys in zip(axes, found, strict=True) if axis.sequenced]
+    if not all(_is_sorted(axis, keys, labels) for axis, keys in given):
+        return _spaced(_agreed([(axis.name, keys) for axis, keys in given], labels, Basis.GIVEN))
+    keys = sorted(labels, key=_alphabetical)
+    if (order := _worded_order(keys)) is not None:
+        return _spaced(Scale.of((keys[k] for k in order), labels, Basis.WORDED))
+    return Scale.of(keys, labels, Basis.ALPHABETICAL)
+
+
+def _against_stored(scale: Scale, axes: Sequence[Axis]) -> Scale:
+    """Doubt an order that contradicts the one that was stored with the labels."""
+    for stored in (axis.stored for axis in axes if axis.stored):
+        places = [scale.texts.index(text) for text in stored if text in scale.texts]
+        if places != sorted(places) and scale.is_ordered:
+            return replace(scale, conflict=f"the table was stored with {' < '.join(stored)}")
+    return scale
+
+
+def infer_order(
+    axes: Sequence[Axis],
+    labels: Mapping[Key, Any],
+    found: Sequence[Sequence[Key]],
+    declared: Sequence[Sequence[Key]],
+) -> Scale:
+    """Apply the first rule that fits: declared, natural, as given, by meaning, alphabetical."""
+    named = [(axis.name, keys) for axis, keys in zip(axes, declared, strict=True) if keys]
+    if not named:
+        return _against_stored(_inferred(axes, labels, found), axes)
+    scale = _agreed(named, labels, Basis.DECLARED)
+    spacing = next((axis.spacing for axis in axes if axis.spacing), None)
+    if spacing and spacing.keys() >= set(scale.texts):
+        return replace(scale, spacing=tuple(spacing[text] for text in scale.texts))
+    return scale

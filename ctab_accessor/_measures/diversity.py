@@ -1,0 +1,99 @@
+"""The form that most measures share: the mean unevenness of groups of parts.
+
+A group's unevenness is 1 − H/H_max, where H is the Patil–Taillie diversity of degree λ of its
+parts' shares. With ψ(x) = (x^λ − 1)/λ and k parts, that is Σ q ψ(kq)/ψ(k).
+"""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+
+from .._numerics.arrays import Floats, ratio
+from .._statistic import Bias, Evaluation, Rest
+
+
+def _excess(shares: Floats, k: int, lam: float) -> Floats:
+    """ψ(kq)/ψ(k): 0 for an even share and 1 for the whole."""
+    if lam >= 0.5:  # this form cannot overflow
+        even = float(k) ** -lam
+        return np.asarray((shares**lam - even) / (1 - even))
+    # An empty part holds no mass, so its infinite term (for λ <= 0) may be anything finite.
+    log = np.log(np.where(shares > 0, k * shares, 1.0))
+    if abs(lam) < 1e-100:
+        return np.asarray(log / math.log(k))
+    excess = np.expm1(lam * log)
+    if lam > 0:
+        excess = np.where(shares > 0, excess, -1.0)
+    return np.asarray(excess / math.expm1(lam * math.log(k)))
+
+
+def box_cox(x: Floats, lam: float) -> Floats:
+    """ψ(x), but 0 at x = 0, where it is only ever multiplied by x."""
+    log = np.log(np.where(x > 0, x, 1.0))
+    return np.asarray(log if abs(lam) < 1e-100 else np.expm1(lam * log) / lam)
+
+
+def _even_power(k: int, lam: float) -> float:
+    """1/ψ(k)."""
+    if lam >= 0.5:
+        return float(lam * float(k) ** -lam / (1 - float(k) ** -lam))
+    return 1 / math.log(k) if abs(lam) < 1e-100 else lam / math.expm1(lam * math.log(k))
+
+
+def _entropy_remainder(counts: Floats) -> Floats:
+    """An estimate of the bias that the jackknife leaves in x log x, for a Poisson count x.
+
+    For a large mean μ that bias is −1/(6μ). The values at 1 and 2 are fitted to it by least
+    squares, over means from 0.2 to 15.
+    """
+    few = np.interp(counts, [0, 1, 2, 3], [0, 0.64, -0.75, -1 / 18])
+    return np.asarray(np.where(counts < 3, few, -1 / (6 * np.maximum(counts, 3))))
+
+
+def expansion(parts: Floats, lam: float, value: Floats, n: Floats) -> Bias:
+    """The second-order expansion, at shares that have half an observation more in each part."""
+    k, counts = len(parts), parts * n
+    totals = counts.sum(axis=0)
+    filled, per_count = totals > 0, ratio(1.0, totals.sum(axis=0))
+    shares = (counts + 0.5) / (totals + k / 2)
+    even, excess = _even_power(k, lam), _excess(shares, k, lam)
+    curvature = ((even + lam * excess) * (1 - shares) * filled).sum(axis=(0, 1))
+
+    def rest() -> Rest:
+        mean = lam * (shares * excess).sum(axis=0) + value
+        squares = ((1 + lam) * excess - mean) ** 2 * filled
+        # One observation alone in its group is wholly uneven, whatever the truth.
+        left = (filled & (totals < 1.5)) * (1 - value)
+        if lam == 0:
+            left += (_entropy_remainder(counts).sum(axis=0) - _entropy_remainder(totals)) * even
+        return Rest(
+            left.sum(axis=0) * per_count,
+            (squares * counts).sum(axis=(0, 1)) * per_count**2,
+            squares.sum(axis=(0, 1)) * per_count**2 / 2,
+        )
+
+    half = (1 + lam) / 2 * per_count
+    return Bias(half * curvature, half * even, rest)
+
+
+def mean_unevenness(parts: Floats, lam: float) -> Evaluation:
+    """The unevenness of groups, weighted by their totals: NaN where all are empty.
+
+    `parts` has the shape (parts, groups, tables...), and so has the gradient. With the tables
+    last, NumPy's inner loops run over the long axis.
+    """
+    weights = parts.sum(axis=0)
+    shares = parts / np.where(weights > 0, weights, 1.0)
+    excess = _excess(shares, len(parts), lam)
+    unevenness = (shares * excess).sum(axis=0)
+    total = weights.sum(axis=0)
+    value = ratio((weights * unevenness).sum(axis=0), total)
+
+    def gradient() -> Floats:
+        return np.asarray(((1 + lam) * excess - (lam * unevenness + value)) * ratio(1.0, total))
+
+    bias = partial(expansion, parts, lam, value)
+    return Evaluation(np.where(total > 0, value, np.nan), gradient, bias)

@@ -1,0 +1,77 @@
+"""What the declaration of a model consists of."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _limits
+from .._numerics.arrays import Floats, Indices
+from .._numerics.mirror_sets import coordinates
+from .forms import Form
+
+
+class Layout(NamedTuple):
+    """What a declaration may depend on."""
+
+    r: int
+    variables: int
+    scores: Floats
+    reference: int = 0
+    """The category that the effects of the others are measured from."""
+
+    @property
+    def others(self) -> Indices:
+        """Every category but the reference."""
+        return np.delete(np.arange(self.r), self.reference)
+
+    def check(self, terms: int) -> None:
+        """Refuse a model with so many terms if it is past the limits."""
+        _limits.check_table(self.r**self.variables)
+        fix = "Merge categories or use fewer variables. The measures and tests go further."
+        size = self.r**self.variables * terms
+        _limits.check(size, _limits.MAX_MODEL_SIZE, "The model is too large (cells × terms)", fix)
+        _limits.check(terms, _limits.MAX_MODEL_TERMS, "The model has too many terms", fix)
+
+    def cells(self, terms: int) -> Indices:
+        """The coordinates of the cells, for a model with so many terms."""
+        self.check(terms)
+        return coordinates(self.r, self.variables)
+
+
+class Term(NamedTuple):
+    """A parameter: a template for its name, and the variable and category that fill it."""
+
+    template: str
+    variable: int = 0
+    category: int = 0
+
+
+@dataclass(frozen=True)
+class Model:
+    """A model's names, where it applies, and how to lay it out."""
+
+    name: str
+    long_name: str
+    form: Callable[[Layout], Form]
+    terms: Callable[[Layout], list[Term]] = lambda layout: []
+    ordinal: bool = False
+    square: bool = True
+    least_variables: int = 2
+    needs_stayers: bool = False
+    """Whether its fit to the other cells depends on the diagonal."""
+    least_categories: int = 2
+    usual_up_to: float = math.inf
+    """For more variables than this, it is compared only on request."""
+
+    @property
+    def has_reference(self) -> bool:
+        """Whether some term is measured from a reference category."""
+        return any(
+            term.template.endswith("vs {reference}")
+            for term in self.terms(Layout(2, 2, np.arange(2.0)))
+        )

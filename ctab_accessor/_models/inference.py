@@ -1,0 +1,201 @@
+"""From a fit to its test, its parameters' standard errors and its residuals."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .._inference.resampling import Resampler, whole
+from .._inference.sparseness import FEWEST, Moments, deviance_moments, doubt, normal_score
+from .._numerics.arrays import Floats, Indices, Mask, flat, ratio
+from .._numerics.distributions import chi2_tail, f_tail
+from .._numerics.mirror_sets import coordinates
+from .._numerics.views import View
+from .._variance.samples import Sample
+from .forms import Form, Solution, half_deviance
+
+_AMPLE = 20
+"""A fit with no smaller count is never too sparse."""
+_THIN, _THIN_COUNT = 0.25, 1.5
+"""With this share of the degrees of freedom in cells fitted with less, the parameters are too
+uncertain for the moments to be judged."""
+
+
+class Goodness(NamedTuple):
+    """The test of a model in each group."""
+
+    statistic: Floats
+    pearson: Floats
+    dof: Indices
+    p_value: Floats
+    converged: Mask
+    rough: Mask
+    """Where the table is too sparse for the p-value."""
+
+
+class Parameters(NamedTuple):
+    """A model's parameters: (groups, terms)."""
+
+    estimate: Floats
+    std_error: Floats
+
+
+class Cells(NamedTuple):
+    """A fit, cell by cell: (groups, cells)."""
+
+    observed: Floats
+    expected: Floats
+    residual: Floats
+
+
+def _standardised(covariance: Floats, point: Floats, n: Floats) -> Floats:
+    """The design's covariance of the counts, over the Poisson variances at a table."""
+    root = ratio(n[:, None], np.sqrt(point))
+    return np.asarray(root[:, :, None] * covariance * root[:, None])
+
+
+def _without_noise(statistic: Floats, n: Floats) -> Floats:
+    """A statistic within the solvers' accuracy of zero is zero."""
+    noise = 1e-11 * n
+    return np.where((-noise < statistic) & (statistic < np.minimum(noise, 1e-5)), 0.0, statistic)
+
+
+def _compared(
+    counts: Floats, inner: Solution, outer: Solution | None
+) -> tuple[Floats, Indices, Mask]:
+    """G² against a wider model or the saturated one, its degrees of freedom, and convergence."""
+    statistic, dof, converged = 2 * half_deviance(counts, inner.fitted), inner.dof, inner.converged
+    if outer is not None:
+        statistic = statistic - 2 * half_deviance(counts, outer.fitted)
+        # The parameters that are tested count, even where the wider fit takes them to a limit.
+        dof = np.asarray(dof + inner.lost_dof - outer.dof - outer.lost_dof)
+        converged = converged & outer.converged
+    statistic = _without_noise(statistic, counts.sum(axis=1))
+    converged = converged & ~(statistic < 0)
+    return np.where(converged, statistic, np.nan), dof, converged
+
+
+def _extremity(statistic: Floats, dof: Indices) -> Floats:
+    """Orders tables as their chi-squared p-values do, since the degrees of freedom vary."""
+    least = np.maximum(dof, 1)
+    return np.where(statistic == 0, -1e6, normal_score(statistic, least, 2 * least))
+
+
+def _moments(form: Form, point: Floats) -> tuple[Moments, Mask]:
+    """The moments of G², and where the counts are too thin for them to be judged."""
+    residuals = form.residuals(point)
+    shares, log_linear = residuals.diagonal(), residuals.sets is not None
+    thin = (shares * (point < _THIN_COUNT)).sum(axis=1) > _THIN * shares.sum(axis=1)
+    few = (point * (shares > 1e-9)).sum(axis=1) < FEWEST - 1e-6
+    return deviance_moments(point, shares, log_linear=log_linear), thin & log_linear | few
+
+
+class Fits:
+    """Models fitted to one batch of tables."""
+
+    def __init__(self, sample: Sample, forms: Mapping[str, Form]) -> None:
+        self.sample, self.forms = sample, forms
+        self.counts = np.ascontiguousarray(flat(sample.counts()))
+        self.covariance = sample.covariance(View.CELLS) if sample.has_design else None
+        self.solutions: dict[str, Solution] = {
+            k: form.solve(self.counts) for k, form in forms.items()
+        }
+
+    def _design_effects(self, name: str, given: str | None) -> tuple[Floats, Floats]:
+        """The sum of the generalised design effects of a test, and the sum of their squares.
+
+        They are taken at the model's fit. At the observed table, small cells bias them downward.
+        """
+        assert self.covariance is not None
+        point = self.solutions[name].fitted
+        projection = self.forms[name].residuals(point).matrix()
+        if given is not None:
+            projection = projection - self.forms[given].residuals(point).matrix()
+        effects = projection @ _standardised(self.covariance, point, self.sample.n)
+        return np.einsum("gii->g", effects), np.einsum("gij,gji->g", effects, effects)
+
+    def _rough(self, name: str, given: str | None, statistic: Floats, dof: Indices) -> Mask:
+        """Where the table is too sparse for G² to be chi-squared."""
+        fitted, rough = self.solutions[name].fitted, np.zeros(len(dof), bool)
+        sparse = ((fitted > 0) & (fitted < _AMPLE)).any(axis=1)
+        # Sparseness inflates G² by less than a half, so a far larger one stays decisive.
+        some = np.flatnonzero(sparse & (dof > 0) & (_extremity(statistic / 1.5, dof) < 4))
+        if len(some):
+            point = fitted[some]
+            null, thin = _moments(self.forms[name], point)
+            if given is not None:
+                mean, thin = null.mean - _moments(self.forms[given], point)[0].mean, thin & False
+                null = Moments(mean, 2 * mean**2 / dof[some])
+            rough[some] = doubt(statistic[some], dof[some], null, thin).rough
+        return rough
+
+    def _simulated(self, name: str, given: str | None, observed: Floats, by: Resampler) -> Floats:
+        def extremity(tables: Floats) -> Floats:
+            wider = None if given is None else self.forms[given].solve(tables)
+            return _extremity(*_compared(tables, self.forms[name].solve(tables), wider)[:2])
+
+        counts = whole(self.counts * np.isfinite(self.sample.n)[:, None])
+        point, sets = self.forms[name].null(counts, self.solutions[name].fitted)
+        cost = max(1, max(form.width for form in self.forms.values()) / 8)
+        return by.within_sets(self.sample, point, sets, observed, extremity, cost)
+
+    def test(self, name: str, given: str | None = None, by: Resampler | None = None) -> Goodness:
+        """Test a model against the saturated one, or against a model that contains it."""
+        solution, wider = self.solutions[name], None if given is None else self.solutions[given]
+        statistic, dof, converged = _compared(self.counts, solution, wider)
+        against = self.counts if wider is None else wider.fitted
+        pearson = ratio((against - solution.fitted) ** 2, solution.fitted).sum(axis=1)
+        pearson = np.where(converged, _without_noise(pearson, self.sample.n), np.nan)
+        if by is not None:
+            p_value = self._simulated(name, given, _extremity(statistic, dof), by)
+            return Goodness(statistic, pearson, dof, p_value, converged, np.zeros_like(converged))
+        p_value = chi2_tail(statistic, dof)
+        if self.covariance is not None:
+            # Rao and Scott (1984): divide by the mean effect, and match two moments for p.
+            total, squares = self._design_effects(name, given)
+            total = np.where(total > 1e-9, total, np.nan)
+            effective = ratio(total**2, squares, np.nan)
+            corrected = f_tail(statistic / total, effective, effective * self.sample.design_dof)
+            p_value = np.where(dof > 0, corrected, p_value)
+            statistic, pearson = (
+                np.where(dof > 0, x * dof / total, x) for x in (statistic, pearson)
+            )
+        rough = self._rough(name, given, statistic, dof)
+        return Goodness(statistic, pearson, dof, p_value, converged, rough)
+
+    def parameters(self, name: str) -> Parameters:
+        """The estimates, with standard errors from the Fisher information or the sandwich."""
+        fitted, _, converged, estimates, _ = self.solutions[name]
+        influence = self.forms[name].influence(fitted)
+        if self.covariance is None:
+            variance = (influence**2 * fitted[:, None]).sum(axis=2)
+        else:
+            variance = ((influence @ self.covariance) * influence).sum(axis=2)
+            variance *= self.sample.n[:, None] ** 2
+        estimates = np.where(converged[:, None], estimates, np.nan)
+        std_error = np.where(np.isfinite(estimates), np.sqrt(np.maximum(variance, 0)), np.nan)
+        return Parameters(estimates, std_error)
+
+    def cells(self, name: str) -> Cells:
+        """The fitted counts and adjusted residuals. A cell that must fit exactly has residual 0."""
+        fitted, _, converged, *_ = self.solutions[name]
+        residuals = self.forms[name].residuals(fitted)
+        leverage = variance = residuals.diagonal()
+        if self.covariance is not None:
+            projection = residuals.matrix()
+            spread = projection @ _standardised(self.covariance, fitted, self.sample.n)
+            variance = (spread * projection).sum(axis=2)
+        residual = ratio(self.counts - fitted, np.sqrt(fitted * np.maximum(variance, 0)), np.nan)
+        residual = np.where(leverage > 1e-12, residual, 0.0)
+        valid = np.where(converged, 1.0, np.nan)[:, None]
+        return Cells(self.counts, fitted * valid, residual * valid)
+
+
+def changers(sample: Sample) -> Mask:
+    """Which categories were chosen by somebody who also chose another."""
+    cells = coordinates(sample.n_categories, sample.n_variables)
+    sums = sample.sums(View.CELLS)
+    moved = sums * (cells != cells[0]).any(axis=0).reshape(sums.shape[1:])
+    return np.asarray(View.MARGINS.of(moved).sum(axis=1) > 0)

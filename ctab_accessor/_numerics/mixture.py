@@ -1,0 +1,94 @@
+"""Maximise Σ w log(A p) over the shares p, for a matrix A of zeros and ones.
+
+The problem is concave. At its optimum the slack s = 1 − A'(w/Ap) is not negative, and p s = 0.
+Newton's method follows the path p s = μ to it. Where many tables are best, that path ends at
+their centre, which has mass wherever any of them has.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._progress import pulse
+from .arrays import Floats, Mask
+
+_SCREENING_STEPS = 100
+_HOPELESS = 0.1
+"""A cell with this much slack after those steps of EM is left out, until that proves wrong."""
+_LAST_BARRIER = 1e-12
+_MOST_STEPS = 40
+_GAP = 1e-8
+"""The largest negative slack, which bounds what the log likelihood of one respondent can gain."""
+
+
+def information(marks: Any, weights: Floats) -> Floats:
+    """A' diag(weights) A, for a dense or a sparse A."""
+    if isinstance(marks, np.ndarray):
+        return np.asarray((marks.T * weights) @ marks)
+    return np.asarray((marks.T @ marks.multiply(weights[:, None])).toarray())
+
+
+def _slack(marks: Any, w: Floats, p: Floats) -> Floats:
+    return np.asarray(1 - marks.T @ (w / (marks @ p)))
+
+
+def _within(values: Floats, steps: Floats) -> float:
+    """The longest step up to 1 that keeps the values positive."""
+    return 0.995 / max(float((-steps / values).max()), 0.995)
+
+
+def _centre(marks: Any, w: Floats, p: Floats, s: Floats, barrier: float) -> tuple[Floats, Floats]:
+    """The point of the path at one μ."""
+    from scipy.linalg import cho_factor, cho_solve
+
+    for _ in range(_MOST_STEPS):
+        pulse()
+        system = information(marks, w / (marks @ p) ** 2)
+        system.flat[:: len(p) + 1] = system.diagonal() * (1 + 1e-14) + s / p
+        factor = cho_factor(system, overwrite_a=True, check_finite=False)
+        dp = cho_solve(factor, barrier / p - _slack(marks, w, p), check_finite=False)
+        ds = barrier / p - s - s * dp / p
+        p, s = p + _within(p, dp) * dp, s + _within(s, ds) * ds
+        if np.abs(dp / p).max() < (1e-3 if barrier <= _LAST_BARRIER else 0.2):
+            break
+    return p, s
+
+
+def _follow(marks: Any, w: Floats, start: Floats) -> tuple[Floats, Mask]:
+    """The end of the path, and the cells that fall with μ, and so are zero in the limit."""
+    barriers = np.geomspace(_LAST_BARRIER * 1e8, _LAST_BARRIER, 5)
+    p = start + barriers[0]
+    before, s = p, barriers[0] / p
+    for barrier in barriers:
+        before, (p, s) = p, _centre(marks, w, p, s, barrier)
+    return p, p < before / 2
+
+
+def _in_lost_rows(marks: Any, kept: Mask) -> Mask:
+    """The cells of the rows that have none of those kept."""
+    return np.asarray(marks.T @ (marks @ (1.0 * kept) == 0).astype(float) > 0)
+
+
+def maximise(marks: Any, w: Floats) -> tuple[Floats, bool]:
+    """The shares, and whether they are the optimum. Every row and column of A has a one."""
+    p = np.full(marks.shape[1], 1 / marks.shape[1])
+    for _ in range(_SCREENING_STEPS):
+        p *= 1 - _slack(marks, w, p)
+    start, kept = p, _slack(marks, w, p) < _HOPELESS
+    kept |= _in_lost_rows(marks, kept)
+    while True:
+        p, vanishing = np.zeros(len(p)), np.zeros(len(p), bool)
+        try:
+            p[kept], vanishing[kept] = _follow(marks[:, np.flatnonzero(kept)], w, start[kept])
+        except np.linalg.LinAlgError:
+            return start, False
+        slack = _slack(marks, w, p)
+        if not (wronged := ~kept & (slack < 1e-6)).any():
+            break
+        kept |= wronged
+    p[vanishing & ~_in_lost_rows(marks, kept & ~vanishing)] = 0
+    for _ in range(3):  # takes out what is left of the barrier
+        p *= 1 - _slack(marks, w, p)
+    return p, bool(slack.min() > -_GAP)

@@ -1,1 +1,0 @@
-"""Statistics on arrays shaped (groups, r, ..., r). This layer knows no labels."""

@@ -1,1 +1,0 @@
-"""Intervals and bias corrections, written once for every measure."""
