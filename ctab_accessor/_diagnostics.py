@@ -93,14 +93,14 @@ def collected() -> Iterator[list[Diagnostic]]:
 
 
 @contextmanager
-def deduplicated(issued: set[Diagnostic] | None = None) -> Iterator[list[Diagnostic]]:
+def deduplicated(issued: dict[Diagnostic, None] | None = None) -> Iterator[list[Diagnostic]]:
     """Gather diagnostics. On leaving, issue those that are not in `issued`, and add them to it."""
-    issued = set() if issued is None else issued
+    issued = {} if issued is None else issued
     with collected() as found:
         yield found
     for diagnostic in found:
         if diagnostic not in issued:
-            issued.add(diagnostic)
+            issued[diagnostic] = None
             issue(diagnostic)
 
 

@@ -1,125 +1,218 @@
-"""A measure is a value and an analytic gradient, on one view of the tables."""
+"""What a statistic is: a function of one view of the table, with its gradient.
+
+A statistic knows nothing of how the data are stored or were sampled.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from enum import Enum
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from ._numerics.arrays import Floats, Indices, tables_first, tables_last
-from ._numerics.views import View
+from . import _limits
+from ._numerics.arrays import Array, Floats, tables_first, tables_last
 
 _ROUNDING = 1e-14
-"""A value this near a whole number is that number, so that 0 and 1 can be recognised."""
+"""A value this close to a whole number is set to it, so that 0 and 1 can be recognised."""
 
 
-def _snapped(value: Floats) -> Floats:
-    nearest = np.rint(value) + 0.0
-    return np.where((value > nearest - _ROUNDING) & (value < nearest + _ROUNDING), nearest, value)
+class View(Enum):
+    """A linear summary of a table: its cells, or some of its marginal tables.
+
+    Each marginal table is called a face. A statistic of the margins never makes the storage build
+    the full r^T table. The last three views are for inter-rater reliability: they are defined for
+    subjects that lack some ratings, and have no faces.
+    """
+
+    CELLS = 0
+    """The full table: (groups, r, ..., r)."""
+    MARGINS = 1
+    """The one-way margins: (groups, T, r)."""
+    PAIRS = 2
+    """The two-way margins, for s < t: (groups, T(T − 1)/2, r, r)."""
+    COINCIDENCES = 3
+    """Krippendorff's coincidence matrix, in which each rating counts once: (groups, r, r)."""
+    SUBJECTS = 4
+    """The pairs of ratings with each subject counting once, and a row of mean proportions."""
+    RATERS = 5
+    """The rows of `SUBJECTS`, and then a row for each rater's marginal counts."""
+
+    @property
+    def is_of_ratings(self) -> bool:
+        """Whether this is one of the views for inter-rater reliability."""
+        return self.value > 2
+
+    def faces(self, variables: int) -> list[tuple[int, ...]]:
+        """Return the variables of each marginal table."""
+        return list(combinations(range(variables), self.value or variables))
+
+    def shape(self, variables: int, categories: int) -> tuple[int, ...]:
+        """Return the shape of one table's view."""
+        if self is View.CELLS:
+            return (categories,) * variables
+        if self.is_of_ratings:
+            more = {View.COINCIDENCES: 0, View.SUBJECTS: 1, View.RATERS: 1 + variables}[self]
+            return categories + more, categories
+        return (math.comb(variables, self.value), *[categories] * self.value)
+
+    def of(self, tables: Array) -> Floats:
+        """Return this view of dense tables, shaped (groups, r, ..., r)."""
+        if self is View.CELLS:
+            return tables
+        if self is View.PAIRS and tables.ndim == 3:
+            return tables[:, None]
+        axes = list(range(tables.ndim))
+        faces = self.faces(tables.ndim - 1)
+        return np.stack([np.einsum(tables, axes, [0, *(v + 1 for v in f)]) for f in faces], axis=1)
+
+    def to_cells(self, gradient: Floats, variables: int) -> Floats:
+        """Apply the chain rule: from a gradient in this view to the gradient in the cells."""
+        if self is View.CELLS:
+            return gradient
+        r = gradient.shape[-1]
+        cells = np.zeros((len(gradient),) + (r,) * variables)
+        for k, face in enumerate(self.faces(variables)):
+            cells += gradient[:, k].reshape(-1, *(r if v in face else 1 for v in range(variables)))
+        return cells
 
 
-class Rest(NamedTuple):
-    """What a departure's error has besides its first-order bias."""
+class BatchShape(NamedTuple):
+    """The size of a batch of tables: one table of T variables and r categories for each group."""
+
+    n_groups: int
+    n_variables: int
+    n_categories: int
+
+    def of(self, view: View) -> tuple[int, ...]:
+        """Return the shape of one group's view, after checking that the batch fits in memory."""
+        shape = view.shape(self.n_variables, self.n_categories)
+        if view is View.CELLS:
+            _limits.check_table(math.prod(shape))
+        what, fix = "Too many cells in the margins", "Use fewer variables."
+        _limits.check(math.prod(shape), _limits.MAX_BATCH_CELLS, what, fix)
+        _limits.check_batch(self.n_groups * math.prod(shape))
+        return shape
+
+
+class HigherOrder(NamedTuple):
+    """Terms in the error of a measure of departure that matter only where counts are small."""
 
     remainder: Floats
-    """The bias that a jackknife leaves where counts are small."""
+    """The bias that the jackknife does not remove."""
     variance: Floats
-    unseen: Floats
-    """The variance that half an observation more in each part would add."""
+    unobserved: Floats
+    """The variance that a pseudo-count of 1/2 in every cell would add."""
 
 
 class Bias(NamedTuple):
-    """How a departure errs in a simple random sample, if its parts are independent counts.
+    """The bias of a measure of departure under multinomial sampling, by a second-order expansion.
 
-    Near zero the estimate is then about `unit` times a noncentral chi-squared variable.
+    Near zero, the estimate is about `scale` times a noncentral chi-squared variable on
+    `leading / scale` degrees of freedom.
     """
 
     leading: Floats
-    """The bias, to first order."""
-    unit: Floats
-    rest: Callable[[], Rest]
+    """The term of order 1/n."""
+    scale: Floats
+    higher_order: Callable[[], HigherOrder]
 
     def through(self, linear: Callable[[Floats], Floats]) -> Bias:
-        """The same for a weighted sum of measures. Only the variances' ratio stays right."""
+        """Return the bias of a linear function of the measure.
+
+        The two variances in `higher_order` are then right only up to a common factor.
+        """
         return Bias(
-            linear(self.leading), linear(self.unit), lambda: Rest(*map(linear, self.rest()))
+            linear(self.leading),
+            linear(self.scale),
+            lambda: HigherOrder(*map(linear, self.higher_order())),
         )
 
     @classmethod
     def stacked(cls, each: Sequence[Bias]) -> Bias:
-        """Those of several measures, along a new first axis."""
+        """Stack the biases of several measures along a new first axis."""
         return cls(
             np.array([x.leading for x in each]),
-            np.array([x.unit for x in each]),
-            lambda: Rest(*np.stack([x.rest() for x in each], axis=1)),
+            np.array([x.scale for x in each]),
+            lambda: HigherOrder(*np.stack([x.higher_order() for x in each], axis=1)),
         )
 
 
 class Evaluation(NamedTuple):
-    """A measure's value for each table, and its gradient, which is computed on demand.
-
-    Every measure is unchanged by the scale of its input, so the gradient has mean zero.
-    """
+    """What a statistic's formula returns. The tables lie on the last axis of its arrays."""
 
     value: Floats
     gradient: Callable[[], Floats]
+    """Computes the derivative with respect to each entry of the view."""
     bias: Callable[[Floats], Bias] | None = None
-    """For a departure. It takes each table's sample size."""
-
-    def biases(self, n: Floats) -> Bias:
-        """The bias of a departure."""
-        assert self.bias is not None
-        return self.bias(n)
+    """For a measure of departure: computes its bias from each table's sample size."""
 
 
-class Rows(Protocol):
-    """Respondents, as a measure sees them when it leaves them out one at a time."""
+class PseudoCounts(NamedTuple):
+    """Observations added for a small-sample interval (Agresti and Min, 2005), never an estimate."""
 
-    @property
-    def codes(self) -> Indices:
-        """The category of each answer: (variables, rows)."""
-
-    @property
-    def group(self) -> Indices:
-        """The group of each row."""
-
-    def positions(self, view: View, rows: slice | Indices) -> Iterator[Indices]:
-        """For each face of a view, the position of each row in the flat (groups, face) array."""
-
-    def look_up(self, view: View, values: Floats) -> Floats:
-        """For each row, the sum of its entries in the faces of a view."""
-
-
-class Prior(NamedTuple):
-    """A few made-up observations. They steady an interval, and never enter an estimate."""
-
-    weight: float
-    """How many there are."""
+    total: float
     sums: Floats
-    """Their view, for each group or for all."""
+    """Their view of the table, for each group or for all."""
     squares: Callable[[Floats], Floats]
-    """The sum of the squares of a gradient over them."""
+    """Sums the squares of a gradient over them."""
 
 
 @dataclass(frozen=True)
-class Measure:
-    """A function of one view of the tables, with its parameters bound."""
+class Statistic:
+    """A function of one view of the table, with its options bound."""
 
     view: View
-    function: Callable[[Floats], Evaluation]
-    """Its tables lie on the last axis, so that NumPy's inner loops run over them."""
+    formula: Callable[[Floats], Evaluation]
+    """Takes the views with the tables on the last axis, where NumPy's inner loops run over them.
+    It must not depend on their scale, so its gradient has mean zero."""
     bounds: tuple[float, float] = (0.0, 1.0)
     """The least and the greatest value that it can take."""
-    without_each: Callable[[Floats, Rows, Floats | None], Floats] | None = None
-    """A shortcut to the value when each row in turn loses an amount, or for None one count."""
-    prior: Callable[[Floats], Prior] | None = None
-    """For a signed measure: from the shares, what its small-sample interval adds to them."""
+    leave_one_out: Callable[..., Floats] | None = None
+    """A closed form for the jackknife. See `_measures/leave_one_out.py`."""
+    pseudo_counts: Callable[[Floats], PseudoCounts] | None = None
     correction: Callable[[Floats, Floats, Floats], Floats] | None = None
-    """From the value, the shares and n: a term of the estimate that its variance ignores."""
+    """A finite-sample term that the variance ignores, from the value, the proportions and n."""
 
-    def __call__(self, shares: Floats) -> Evaluation:
-        """Evaluate on a batch."""
-        at = self.function(tables_last(shares))
-        return Evaluation(_snapped(at.value), lambda: tables_first(at.gradient()), at.bias)
+    def __call__(self, shares: Floats) -> PointEstimate:
+        """Evaluate the statistic on a batch of views, shaped (groups, ...)."""
+        evaluation = self.formula(tables_last(shares))
+        nearest = np.rint(evaluation.value) + 0.0  # which turns −0 into 0
+        is_whole = (nearest - _ROUNDING < evaluation.value) & (
+            evaluation.value < nearest + _ROUNDING
+        )
+        return PointEstimate(
+            self, shares, np.where(is_whole, nearest, evaluation.value), evaluation
+        )
+
+
+@dataclass(frozen=True)
+class PointEstimate:
+    """A statistic, evaluated in each group. The groups lie on the first axis of its arrays."""
+
+    statistic: Statistic
+    shares: Floats
+    value: Floats
+    evaluation: Evaluation
+    correction: Floats | float = 0.0
+    """What `Statistic.correction` adds to `value` in a result."""
+
+    @property
+    def view(self) -> View:
+        """The view that `shares` and `gradient` are in."""
+        return self.statistic.view
+
+    @cached_property
+    def gradient(self) -> Floats:
+        """The derivative of the value with respect to each of `shares`."""
+        return tables_first(self.evaluation.gradient())
+
+    def bias(self, n: Floats) -> Bias:
+        """Return the bias of a measure of departure, in samples of these sizes."""
+        assert self.evaluation.bias is not None
+        return self.evaluation.bias(n)

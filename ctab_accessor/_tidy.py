@@ -55,7 +55,7 @@ class Labels(NamedTuple):
     codes: Indices | int = 0
 
 
-class Own(NamedTuple):
+class Owned(NamedTuple):
     """Numbers that nothing else refers to, so that a large result need not copy them."""
 
     values: Floats
@@ -77,7 +77,7 @@ def _column(value: Any, shape: tuple[int, int]) -> Any:
     if value is None or isinstance(value, str):
         # Beside another text, a missing one gets pandas' type for text too.
         return pd.Index([value, ""]).array.take(np.zeros(math.prod(shape), np.int8))
-    if isinstance(value, Own):
+    if isinstance(value, Owned):
         return value.values.reshape(-1)
     if isinstance(value, Labels):
         distinct = value.distinct if len(value.distinct) else [""]

@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 
 from .. import _limits, _tidy
-from .._data.rows.columns import row_kinds
+from .._data.pairs import steps_of
+from .._data.rows.columns import distinct_rows
 from .._data.source import Source
 from .._data.table import Pair, Table
 from .._diagnostics import deduplicated
 from .._errors import TableError, choose, listing
 from .._labels.labels import as_list, text_of
 from .._numerics.arrays import Floats, Indices
-from .._numerics.distributions import Adjustment, adjust
+from .._numerics.multiplicity import Adjustment, adjust
+from .._options import checked_adjustment
 from .._progress import Progress
-from .checks import checked_adjustment
-from .shares import steps_of
 
 _ROW_KINDS = ("measure", "model", "lam", "group_1", "group_2")
 """Rows that differ in one of these columns answer different questions, so are adjusted apart."""
@@ -82,10 +82,10 @@ def _adjusted(p_values: Floats, family: Indices, test: Indices, adjustment: Adju
 
 
 def _adjust_across(
-    frame: pd.DataFrame, groups: Sequence[str], twin: Indices, adjustment: Adjustment
+    frame: pd.DataFrame, groups: Sequence[str], same_as: Indices, adjustment: Adjustment
 ) -> Floats:
-    family = row_kinds(frame, [*groups, *(name for name in _ROW_KINDS if name in frame)])
-    own, p_values = row_kinds(frame, [*groups, "pair"]), frame["p_value"].to_numpy()
+    family = distinct_rows(frame, [*groups, *(name for name in _ROW_KINDS if name in frame)])
+    own, p_values = distinct_rows(frame, [*groups, "pair"]), frame["p_value"].to_numpy()
     row = pd.Series(own).groupby(own).cumcount().to_numpy()
     tested = np.ones(len(frame), bool)
     if "p_adjusted" in frame and "measure" not in frame:
@@ -96,7 +96,7 @@ def _adjust_across(
             row = np.where(
                 tested & (np.bincount(own[first], minlength=len(own))[own] == 2), -1, row
             )
-    test = row_kinds(pd.DataFrame({"a": family, "b": twin, "c": row}), ["a", "b", "c"])
+    test = distinct_rows(pd.DataFrame({"a": family, "b": same_as, "c": row}), ["a", "b", "c"])
     return np.where(
         tested, _adjusted(np.where(tested, p_values, np.nan), family, test, adjustment), p_values
     )
@@ -123,12 +123,12 @@ def pairwise(
     frame = frames[0] if len(frames) == 1 else _tidy.stacked(frames)
     groups = list(frame.columns[: list(frame.columns).index("pair")])
     if len(frames) > 1:
-        frame = frame.take(np.argsort(row_kinds(frame, groups), kind="stable")).reset_index(
+        frame = frame.take(np.argsort(distinct_rows(frame, groups), kind="stable")).reset_index(
             drop=True
         )
     if "p_value" in frame:
         same = pd.factorize(pd.Series([p[1:] if directed else frozenset(p[1:]) for p in chosen]))[0]
         frame["p_adjusted"] = _adjust_across(
-            frame, groups, same[row_kinds(frame, ["pair"])], adjustment
+            frame, groups, same[distinct_rows(frame, ["pair"])], adjustment
         )
     return frame

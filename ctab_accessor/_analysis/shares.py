@@ -1,29 +1,28 @@
-"""Distributions: of each variable, and of where those in a category went."""
+"""The distribution of each variable, and the transitions from one variable to the next."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from functools import partial
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .. import _limits, _tidy
+from .._data.pairs import steps_of
 from .._data.source import Source
 from .._data.table import Groups, Pair, Table
 from .._inference.adjusted import wilson_limits
-from .._numerics.arrays import Floats, changed, flat, joined, pairs_of, per_table
+from .._numerics.arrays import Floats, changed, flat, joined, pairs_of
 from .._numerics.distributions import critical_value
-from .._numerics.views import View
-from .._variance.samples import Sample
-from .checks import checked_level
-from .finishing import blanked, mapped, variable_labels, warn_if_unusable, warn_of_nan
+from .._options import checked_level
+from .._statistic import View
+from .._variance.sample import Sample
+from .common import map_groups, masked, variable_labels, warn_of_nan, warn_of_unusable_groups
 
 
 class Proportions(NamedTuple):
-    """Shares with their intervals."""
+    """Proportions with their confidence intervals: (groups, proportions)."""
 
     count: Floats  # type: ignore[assignment]
     estimate: Floats
@@ -34,18 +33,24 @@ class Proportions(NamedTuple):
 
 
 def conditional(view: View, level: float, sample: Sample) -> Proportions:
-    """The shares along the last axis of a view, with Wilson's limits."""
-    count, share, variance, n = changed(sample.conditional(view), flat)
-    variance = variance + 0 * per_table(sample.n, variance)
-    limits = wilson_limits(share, variance, n, critical_value(level, sample.design_dof, share))
-    return Proportions(count, share, np.sqrt(variance), *limits, n + 0 * sample.n[:, None])
+    """Return the conditional distributions along a view's last axis, with Wilson's limits."""
+    found, counts = sample.conditional(view), sample.counts(view)
+    assert found.size is not None
+    is_unsized = np.isnan(sample.n)[:, None]
+    variance, n = (np.where(is_unsized, np.nan, x) for x in (found.variance, found.size))
+    # Where a proportion is NaN although its denominator is not zero, so is its count.
+    is_unknown = np.isnan(found.value).reshape(counts.shape) & counts.any(axis=-1, keepdims=True)
+    limits = wilson_limits(found.value, variance, n, critical_value(level, found.dof))
+    return Proportions(
+        flat(np.where(is_unknown, np.nan, counts)), found.value, np.sqrt(variance), *limits, n
+    )
 
 
 def proportions(table: Table, view: View, confidence_level: float) -> Proportions:
-    """The distributions along the last axis of a view, flat within each group."""
+    """Run `conditional` in every group, and warn of what cannot be estimated."""
     task = partial(conditional, view, checked_level(confidence_level))
-    warn_if_unusable(table)
-    found = blanked(table, mapped(table, "Shares", task), keep=("count", "n"))
+    warn_of_unusable_groups(table)
+    found = masked(table, map_groups(table, "Shares", task), keep=("count", "n"))
     lacking = np.isnan(found.std_error) & ~np.isnan(found.estimate)
     why = "the data give it no variance. Merge rare categories."
     usable = ~table.without_inference[:, None]
@@ -65,11 +70,6 @@ def shares(table: Table, confidence_level: float = 0.95) -> pd.DataFrame:
         "share": found.estimate,
     }
     return _tidy.frame(table.groups, len(variable), _tidy.SHARE, values)
-
-
-def steps_of(variables: Iterable[str]) -> list[Pair]:
-    """Each variable with the next."""
-    return [Pair(f"{x}, {y}", x, y) for x, y in pairwise(variables)]
 
 
 def _cell_labels(table: Table, steps: int) -> dict[str, _tidy.Labels]:
@@ -110,7 +110,9 @@ def transitions(
 
 def _flows(sample: Sample) -> tuple[Floats, Floats]:
     first, second = pairs_of(sample.n_variables)
-    shares = np.where(sample.known(View.PAIRS), sample.shares(View.PAIRS), np.nan)
+    shares = np.where(
+        sample.variance.identified_shares(sample, View.PAIRS), sample.shares(View.PAIRS), np.nan
+    )
     shares = flat(shares[:, second == first + 1])
     total = np.where(np.isnan(sample.n), sample.mass, sample.n)
     return shares, shares * total[:, None]

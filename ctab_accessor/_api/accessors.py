@@ -12,12 +12,12 @@ import pandas as pd
 import pandas_flavor
 import xarray as xr
 
-from .._data.counted import Counted
+from .._data.counts.reader import CountSource
 from .._data.rows.foreign import grouped_rows
 from .._data.source import Request, Source
 from .analyses import Analyses
 from .base import Names
-from .rows import Rows
+from .rows import RowMethods
 
 
 class TableAccessor(Analyses):
@@ -27,10 +27,10 @@ class TableAccessor(Analyses):
         self._data = data
 
     def _source(self, request: Request) -> Source:
-        return Counted(self._data, request)
+        return CountSource(self._data, request)
 
 
-class DataFrameAccessor(TableAccessor, Rows):
+class DataFrameAccessor(TableAccessor, RowMethods):
     """Analyses of a crosstab, and `tabulate` and `survey` for respondent rows."""
 
     _data: pd.DataFrame
@@ -39,7 +39,7 @@ class DataFrameAccessor(TableAccessor, Rows):
         return self._data, by
 
 
-class GroupByAccessor(Rows):
+class GroupByAccessor(RowMethods):
     """`tabulate` and `survey`, with the groupby's keys as `by`."""
 
     def __init__(self, grouped: Any) -> None:

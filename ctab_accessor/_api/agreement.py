@@ -9,16 +9,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._analysis.categories import category_agreement
-from .._analysis.measures.intervals import Intervals
-from .._analysis.measures.results import measure
+from .._analysis.measures import measure, soundest_method
 from .._data.source import Request
-from .base import Categories, Names, Reader, Scores, Size, documented
+from .._options import interval_method
+from .base import Categories, Names, Reader, Scores, Size, analysis
 
 
 class Agreement(Reader):
     """How far raters agree."""
 
-    @documented
+    @analysis()
     def agreement(
         self,
         coefficient: str | Iterable[str] | None = None,
@@ -66,13 +66,13 @@ class Agreement(Reader):
         1    cohen     -0.02
         2     gwet      0.94
         """
-        how = Intervals.soundest("agreement", confidence_level)
+        method = soundest_method("agreement", confidence_level)
         table = self._source(Request(dims, by, categories, missing, n, scores)).ratings()
         return measure(
-            table, "agreement", how, coefficient=coefficient, weights=weights, scores=scores
+            table, "agreement", method, coefficient=coefficient, weights=weights, scores=scores
         )
 
-    @documented
+    @analysis()
     def category_agreement(
         self,
         *,
@@ -111,7 +111,7 @@ class Agreement(Reader):
         table = self._source(Request(dims, by, categories, missing, n)).ratings()
         return category_agreement(table, confidence_level)
 
-    @documented
+    @analysis()
     def kappa(
         self,
         weights: Literal["linear", "quadratic"] | ArrayLike | None = None,
@@ -157,6 +157,6 @@ class Agreement(Reader):
                 measure  estimate  std_error
         0  kappa_linear     0.652      0.007
         """
-        how = Intervals.of(interval, confidence_level)
+        method = interval_method(interval, confidence_level)
         table = self._read(dims, by, categories, missing, n, scores)
-        return measure(table, "kappa", how, weights=weights, scores=scores)
+        return measure(table, "kappa", method, weights=weights, scores=scores)

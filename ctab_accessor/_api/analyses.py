@@ -9,7 +9,7 @@ import xarray as xr
 from .._analysis.tables import as_array
 from .._data.source import Request
 from .._report.report import Report
-from .base import Categories, Names, Pairs, Scores, Size, documented
+from .base import Categories, Names, Pairs, Scores, Size, analysis
 from .pairwise import Methods, Pairwise
 from .plots import Plots
 
@@ -22,7 +22,7 @@ class Analyses(Methods, Pairwise):
         """The plots, as in ``.ctab.plot.asymmetry()``. They need matplotlib."""
         return Plots(self)
 
-    @documented
+    @analysis(on_pairs=False)
     def table(
         self,
         *,
@@ -57,7 +57,7 @@ class Analyses(Methods, Pairwise):
         """
         return as_array(self._read(dims, by, categories, missing, n))
 
-    @documented
+    @analysis(on_pairs=False)
     def report(
         self,
         kind: Literal["change", "agreement", "battery"] | None = None,

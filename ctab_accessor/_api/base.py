@@ -1,4 +1,4 @@
-"""What the public methods share: how they get their table, and the text of common options."""
+"""What the public methods share: how they are declared and get their table, and their options."""
 
 from __future__ import annotations
 
@@ -6,10 +6,11 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from string import Template
-from typing import Any, Literal, TypeAlias, TypeVar
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .._data.source import Request, Source
 from .._data.table import Table
@@ -21,6 +22,7 @@ Scores: TypeAlias = "Iterable[float] | Mapping[Any, float] | None"
 Pairs: TypeAlias = str | Iterable[Iterable[Hashable]] | Mapping[Any, Iterable[Hashable]]
 Lam: TypeAlias = float | Iterable[float]
 Interval: TypeAlias = Literal["wald", "jackknife", "calibrated"] | None
+UserStatistic: TypeAlias = Callable[[NDArray[Any]], float | Mapping[Any, float]]
 Seed: TypeAlias = "int | np.random.Generator | None"
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
@@ -172,3 +174,25 @@ def documented(method: _Method) -> _Method:
     if method.__doc__:
         method.__doc__ = Template(inspect.cleandoc(method.__doc__)).substitute(_SECTIONS)
     return method
+
+
+class Analysis(NamedTuple):
+    """The declaration of a public method that analyses a table."""
+
+    function: Callable[..., Any]
+    on_pairs: bool
+    """Whether `pairwise` can run it: it takes two variables, and returns a frame."""
+
+
+ANALYSES: dict[str, Analysis] = {}
+"""Every analysis by name. `pairwise` and the conformance tests go through these."""
+
+
+def analysis(*, on_pairs: bool = True) -> Callable[[_Method], _Method]:
+    """Declare a method as an analysis, and fill the shared sections into its docstring."""
+
+    def declare(method: _Method) -> _Method:
+        ANALYSES[method.__name__] = Analysis(method, on_pairs)
+        return documented(method)
+
+    return declare

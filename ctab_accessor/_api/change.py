@@ -7,16 +7,15 @@ from collections.abc import Iterable
 import pandas as pd
 
 from .._analysis import shares
-from .._analysis.measures.intervals import Intervals
-from .._analysis.measures.results import measure
+from .._analysis.measures import measure, soundest_method
 from .._data.source import Request
-from .base import Categories, Names, Reader, Scores, Size, documented
+from .base import Categories, Names, Reader, Scores, Size, analysis
 
 
 class Change(Reader):
     """Which way the answers moved, and by how much."""
 
-    @documented
+    @analysis()
     def change(
         self,
         kind: str | Iterable[str] | None = None,
@@ -65,11 +64,11 @@ class Change(Reader):
         0    net_shift     0.022     0.009      0.034
         1  mean_change     0.030     0.013      0.047
         """
-        how = Intervals.soundest("change", confidence_level)
+        method = soundest_method("change", confidence_level)
         table = self._read(dims, by, categories, missing, n, scores)
-        return measure(table, "change", how, kind=kind, scores=scores)
+        return measure(table, "change", method, kind=kind, scores=scores)
 
-    @documented
+    @analysis()
     def shares(
         self,
         *,
@@ -104,7 +103,7 @@ class Change(Reader):
         """
         return shares.shares(self._read(dims, by, categories, missing, n), confidence_level)
 
-    @documented
+    @analysis()
     def transitions(
         self,
         *,

@@ -6,17 +6,27 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from .._analysis.measures.comparison import compare
-from .._analysis.measures.intervals import Intervals
-from .._analysis.measures.results import measure, table_for
+from .._analysis.compare import compare
+from .._analysis.measures import measure, table_for
 from .._data.source import Request
-from .base import Categories, Interval, Lam, Names, Reader, Seed, Size, documented
+from .._options import interval_method
+from .base import (
+    Categories,
+    Interval,
+    Lam,
+    Names,
+    Reader,
+    Seed,
+    Size,
+    UserStatistic,
+    analysis,
+)
 
 
 class Measures(Reader):
     """The measures: how large a departure is."""
 
-    @documented
+    @analysis(on_pairs=False)
     def ms2_measure(
         self,
         *,
@@ -63,10 +73,10 @@ class Measures(Reader):
         0  2004     0.104     0.094      0.115
         1  2014     0.064     0.055      0.073
         """
-        how = Intervals.of(interval, confidence_level, n_resamples, rng)
-        return measure(self._read(dims, by, categories, missing, n), "ms2_measure", how)
+        method = interval_method(interval, confidence_level, n_resamples, rng)
+        return measure(self._read(dims, by, categories, missing, n), "ms2_measure", method)
 
-    @documented
+    @analysis()
     def ms1_measure(
         self,
         lam: Lam = 0,
@@ -110,10 +120,10 @@ class Measures(Reader):
         0  2004    0.0808     0.0044
         1  2014    0.0466     0.0036
         """
-        how = Intervals.of(interval, confidence_level, n_resamples, rng)
-        return measure(self._read(dims, by, categories, missing, n), "ms1_measure", how, lam=lam)
+        method = interval_method(interval, confidence_level, n_resamples, rng)
+        return measure(self._read(dims, by, categories, missing, n), "ms1_measure", method, lam=lam)
 
-    @documented
+    @analysis()
     def wald_symmetry(
         self,
         *,
@@ -157,10 +167,10 @@ class Measures(Reader):
            estimate  conf_low  conf_high
         0     0.191     0.091      0.291
         """
-        how = Intervals.of(interval, confidence_level, n_resamples, rng)
-        return measure(self._read(dims, by, categories, missing, n), "wald_symmetry", how)
+        method = interval_method(interval, confidence_level, n_resamples, rng)
+        return measure(self._read(dims, by, categories, missing, n), "wald_symmetry", method)
 
-    @documented
+    @analysis()
     def power_symmetry(
         self,
         lam: Lam = 0,
@@ -200,10 +210,12 @@ class Measures(Reader):
         0  0.0     0.207      0.053
         1  1.0     0.268      0.064
         """
-        how = Intervals.of(interval, confidence_level, n_resamples, rng)
-        return measure(self._read(dims, by, categories, missing, n), "power_symmetry", how, lam=lam)
+        method = interval_method(interval, confidence_level, n_resamples, rng)
+        return measure(
+            self._read(dims, by, categories, missing, n), "power_symmetry", method, lam=lam
+        )
 
-    @documented
+    @analysis()
     def collapsed_omega(
         self,
         lam: Lam = 0,
@@ -249,12 +261,12 @@ class Measures(Reader):
            estimate  conf_low  conf_high
         0    0.4226    0.3854     0.4598
         """
-        how = Intervals.of(interval, confidence_level, n_resamples, rng)
+        method = interval_method(interval, confidence_level, n_resamples, rng)
         return measure(
-            self._read(dims, by, categories, missing, n), "collapsed_omega", how, lam=lam
+            self._read(dims, by, categories, missing, n), "collapsed_omega", method, lam=lam
         )
 
-    @documented
+    @analysis()
     def collapsed_submeasures(
         self,
         lam: Lam = 0,
@@ -297,12 +309,12 @@ class Measures(Reader):
         1   1     2, 3     4, 5    0.5130
         2   1  2, 3, 4        5    0.5720
         """
-        how = Intervals.of(interval, confidence_level, n_resamples, rng)
+        method = interval_method(interval, confidence_level, n_resamples, rng)
         return measure(
-            self._read(dims, by, categories, missing, n), "collapsed_submeasures", how, lam=lam
+            self._read(dims, by, categories, missing, n), "collapsed_submeasures", method, lam=lam
         )
 
-    @documented
+    @analysis()
     def cumulative_gamma(
         self,
         lam: Lam = 0,
@@ -342,15 +354,77 @@ class Measures(Reader):
            estimate  std_error
         0    0.4799     0.0231
         """
-        how = Intervals.of(interval, confidence_level, n_resamples, rng)
+        method = interval_method(interval, confidence_level, n_resamples, rng)
         return measure(
-            self._read(dims, by, categories, missing, n), "cumulative_gamma", how, lam=lam
+            self._read(dims, by, categories, missing, n), "cumulative_gamma", method, lam=lam
         )
 
-    @documented
+    @analysis()
+    def estimate(
+        self,
+        func: UserStatistic,
+        *,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+        interval: Literal["wald"] | None = "wald",
+    ) -> pd.DataFrame:
+        """Your own statistic, with its standard error and confidence interval.
+
+        It works under every survey design, and with ``incomplete="mar"``.
+
+        Parameters
+        ----------
+        func : callable
+            Takes one group's proportions, and returns a number or a dict of numbers. They are a
+            NumPy array that sums to 1, with an axis for each variable and the categories in the
+            order that `table` shows. If that order matters, set it with `categories`.
+        $table
+        $level
+        interval : {"wald", None}, default "wald"
+            None gives the estimates alone.
+
+        Returns
+        -------
+        DataFrame
+            $measure_columns,
+            then ``corrected``, which is NaN. `measure` holds the keys of the dict, or else the name
+            of the function: "estimate" for a lambda.
+
+        See Also
+        --------
+        compare : The difference between groups, as ``compare(func)``.
+        pairwise : Many pairs of variables, as ``pairwise("estimate", func=func)``.
+
+        Notes
+        -----
+        The standard error is the delta method's, with a gradient from central differences. So the
+        function must be smooth, and is called twice for each cell of each group. The Wald interval
+        needs a large sample, and for a ratio it holds better on the log scale.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+
+        The ratio of paired proportions: "yes" became 1.6 times as common.
+
+        >>> table = ct.table([[50, 25], [5, 30]], categories=["no", "yes"])
+        >>> def ratio(p):
+        ...     return p[:, 1].sum() / p[1].sum()
+        >>> table.ctab.estimate(ratio)[["measure", "estimate", "std_error"]].round(3)
+          measure  estimate  std_error
+        0   ratio     1.571      0.196
+        """
+        method = interval_method(interval, confidence_level)
+        return measure(self._read(dims, by, categories, missing, n), "estimate", method, func=func)
+
+    @analysis()
     def compare(
         self,
-        measure: str,
+        measure: str | UserStatistic,
         *,
         p_adjust: str | None = "holm",
         dims: Names = None,
@@ -369,9 +443,9 @@ class Measures(Reader):
 
         Parameters
         ----------
-        measure : str
-            The name of a measure's method, such as "change" or "ms2_measure". With
-            "margin_contrasts" it compares the change in each category's share.
+        measure : str or callable
+            The name of a measure's method, such as "change" or "ms2_measure", or a function as
+            `estimate` takes it. "margin_contrasts" compares the change in each category's share.
         $p_adjust
         $table
         $level
@@ -399,6 +473,8 @@ class Measures(Reader):
            group_1  group_2  estimate  std_error
         0     2004     2014    0.0405     0.0072
         """
+        if callable(measure):
+            measure, options = "estimate", {**options, "func": measure}
         source = self._source(Request(dims, by, categories, missing, n, options.get("scores")))
         return compare(
             table_for(source, measure), measure, p_adjust, confidence_level, interval, **options

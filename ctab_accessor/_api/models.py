@@ -12,14 +12,14 @@ from .._analysis.models.fit import ModelFit, fit
 from .._analysis.models.layers import fit_layers
 from .._analysis.models.own import UserModel
 from .._analysis.models.results import compare_models, decompose_mh, decompose_symmetry
-from .._analysis.simulation import simulation
-from .base import Categories, Names, Reader, Scores, Seed, Size, documented
+from .._options import simulation
+from .base import Categories, Names, Reader, Scores, Seed, Size, analysis
 
 
 class Models(Reader):
     """The models: what kind of change a table shows."""
 
-    @documented
+    @analysis(on_pairs=False)
     def fit(
         self,
         model: str | UserModel,
@@ -75,7 +75,7 @@ class Models(Reader):
         table = self._read(dims, by, categories, missing, n, scores)
         return fit(table, model, scores, confidence_level, simulation(simulate, n_resamples, rng))
 
-    @documented
+    @analysis()
     def compare_models(
         self,
         models: str | UserModel | Iterable[str | UserModel] | None = None,
@@ -122,7 +122,7 @@ class Models(Reader):
         table = self._read(dims, by, categories, missing, n, scores)
         return compare_models(table, models, scores, simulation(simulate, n_resamples, rng))
 
-    @documented
+    @analysis()
     def decompose_mh(
         self,
         scores: Scores = None,
@@ -176,7 +176,7 @@ class Models(Reader):
         table = self._read(dims, by, categories, missing, n, scores)
         return decompose_mh(table, scores, confidence_level, simulation(simulate, n_resamples, rng))
 
-    @documented
+    @analysis()
     def decompose_symmetry(
         self,
         into: str = "QS+MH",
@@ -224,7 +224,7 @@ class Models(Reader):
         table = self._read(dims, by, categories, missing, n, scores)
         return decompose_symmetry(table, into, scores, simulation(simulate, n_resamples, rng))
 
-    @documented
+    @analysis(on_pairs=False)
     def fit_layers(
         self,
         model: str,

@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 
 from .._analysis.pairwise import pairwise
-from .._data.source import Ready, Request, Source
+from .._data.source import Request, Source, TableSource
 from .._data.table import Table
 from .._errors import TableError, choose
 from .agreement import Agreement
-from .base import Categories, Names, Pairs, Reader, Size, documented
+from .base import ANALYSES, Categories, Names, Pairs, Reader, Size, analysis
 from .change import Change
 from .measures import Measures
 from .models import Models
@@ -30,20 +30,13 @@ class _Batch(Methods):
         self._table = table
 
     def _source(self, request: Request) -> Source:
-        return Ready(self._table)
-
-
-_METHODS = {
-    name: method
-    for name, method in inspect.getmembers(Methods, inspect.isfunction)
-    if method.__annotations__.get("return") == "pd.DataFrame" and name != "ms2_measure"
-}
+        return TableSource(self._table)
 
 
 class Pairwise(Reader):
     """Any two-variable method on many pairs of variables."""
 
-    @documented
+    @analysis(on_pairs=False)
     def pairwise(
         self,
         method: str,
@@ -92,7 +85,8 @@ class Pairwise(Reader):
         1         environment, big_city      0.49
         2  environment, law_enforcement      0.11
         """
-        function = choose("method", method, _METHODS)
+        methods = {name: x.function for name, x in sorted(ANALYSES.items()) if x.on_pairs}
+        function = choose("method", method, methods)
         if "test" in options:
             options["method"] = options.pop("test")
         try:

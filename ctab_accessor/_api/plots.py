@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from .._analysis.measures.results import table_for
+from .._analysis.measures import table_for
 from .._analysis.models.own import UserModel
 from .._data.source import Request
 from .._plot import alluvial, charts, distributions, forest

@@ -10,13 +10,24 @@ import pandas as pd
 import xarray as xr
 
 from .._analysis.tables import tabulate_rows
+from .._data.rows.columns import column_names
 from .._data.rows.design import DesignOptions
-from .._data.rows.foreign import is_dask
+from .._data.rows.foreign import names_of
+from .._data.rows.frames import SurveyColumns
 from .._data.rows.long_data import Layout
-from .._data.rows.survey import SurveyRows
-from .._labels.options import Choices
+from .._data.survey import SurveyData
+from .._labels.options import CategoryOptions
 from .base import Categories, Names, documented
 from .survey import Survey
+
+
+def _columns(
+    data: Any, items: Names, by: Names, counts: Hashable, layout: Layout, design: DesignOptions
+) -> SurveyColumns:
+    known = names_of(data)
+    return SurveyColumns(
+        column_names(known, items), column_names(known, by), counts, layout, design
+    )
 
 
 @documented
@@ -55,9 +66,8 @@ def tabulate(
     a  0  1
     b  0  1
     """
-    return tabulate_rows(
-        data, items, by, counts, Choices.of(categories, missing), Layout(id, wave, waves)
-    )
+    names = _columns(data, items, by, counts, Layout(id, wave, waves), DesignOptions())
+    return tabulate_rows(data, names, CategoryOptions.of(categories, missing))
 
 
 @documented
@@ -124,15 +134,11 @@ def survey(
         mse=mse,
         design_dof=design_dof,
     )
-    arguments = data, items, by, counts, Choices.of(categories, missing), Layout(id, wave, waves)
-    if is_dask(data):
-        from .._data.dask.survey import DaskSurvey
-
-        return Survey(DaskSurvey(*arguments, options, incomplete))
-    return Survey(SurveyRows(*arguments, options, incomplete))
+    names = _columns(data, items, by, counts, Layout(id, wave, waves), options)
+    return Survey(SurveyData(data, names, CategoryOptions.of(categories, missing), incomplete))
 
 
-class Rows(ABC):
+class RowMethods(ABC):
     """The methods of a DataFrame of respondent rows, or of its groupby."""
 
     @abstractmethod

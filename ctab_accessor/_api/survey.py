@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
-from .._analysis.models.attrition import attrition
-from .._data.rows.survey import SurveyRows
+from .._analysis.attrition import attrition
 from .._data.source import Request, Source
+from .._data.survey import SurveyData, SurveySource
 from .analyses import Analyses
-from .base import Categories, Names, documented
-
-if TYPE_CHECKING:
-    from .._data.dask.survey import DaskSurvey
+from .base import Categories, Names, analysis
 
 
 class Survey(Analyses):
@@ -35,13 +30,13 @@ class Survey(Analyses):
 
     __module__ = "ctab_accessor"
 
-    def __init__(self, rows: SurveyRows | DaskSurvey) -> None:
-        self._rows = rows
+    def __init__(self, data: SurveyData) -> None:
+        self._data = data
 
     def _source(self, request: Request) -> Source:
-        return self._rows.source(request)
+        return SurveySource(self._data, request)
 
-    @documented
+    @analysis(on_pairs=False)
     def attrition(
         self,
         *,
@@ -88,4 +83,4 @@ class Survey(Analyses):
         return attrition(source, confidence_level)
 
     def __repr__(self) -> str:
-        return self._rows.describe()
+        return self._data.describe()

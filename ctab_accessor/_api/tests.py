@@ -6,17 +6,16 @@ from typing import Literal
 
 import pandas as pd
 
-from .._analysis.simulation import simulation
-from .._analysis.tests import contrasts
-from .._analysis.tests.homogeneity import homogeneity_test
-from .._analysis.tests.symmetry import symmetry_test
-from .base import Categories, Lam, Names, Reader, Scores, Seed, Size, documented
+from .._analysis import contrasts
+from .._analysis.tests import homogeneity_test, symmetry_test
+from .._options import simulation
+from .base import Categories, Lam, Names, Reader, Scores, Seed, Size, analysis
 
 
 class Tests(Reader):
     """The tests: whether a table changed, and where."""
 
-    @documented
+    @analysis()
     def symmetry_test(
         self,
         method: str | None = None,
@@ -79,7 +78,7 @@ class Tests(Reader):
             alternative=alternative,
         )
 
-    @documented
+    @analysis()
     def homogeneity_test(
         self,
         method: str | None = None,
@@ -126,7 +125,7 @@ class Tests(Reader):
         table = self._read(dims, by, categories, missing, n, scores)
         return homogeneity_test(table, method, scores, simulation(simulate, n_resamples, rng))
 
-    @documented
+    @analysis()
     def pair_contrasts(
         self,
         p_adjust: str | None = "holm",
@@ -172,7 +171,7 @@ class Tests(Reader):
         table = self._read(dims, by, categories, missing, n)
         return contrasts.pair_contrasts(table, p_adjust, confidence_level, exact=exact)
 
-    @documented
+    @analysis()
     def margin_contrasts(
         self,
         p_adjust: str | None = "holm",

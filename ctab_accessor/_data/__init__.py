@@ -1,1 +1,1 @@
-"""Intake: labels, order, totals and respondent rows become one validated, immutable table."""
+"""Containers become a validated, immutable `Table`: a sample with its labels."""

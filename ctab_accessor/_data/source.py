@@ -1,16 +1,13 @@
-"""What an analysis can ask of the user's data, whichever container holds it."""
+"""What an analysis can ask of the data, whichever container holds them."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
-import pandas as pd
-
-from .._labels.axes import Axis
-from .table import Groups, Pair, Table
+from .pairs import pooled_pairs, stacked_pairs, variables_of
+from .table import Pair, Table
 
 
 class Request(NamedTuple):
@@ -34,62 +31,58 @@ class Source(ABC):
 
     @abstractmethod
     def table(self) -> Table:
-        """The joint table of all the variables."""
+        """Return the joint table of all the variables."""
+
+    def available(self, variables: Sequence[str], *, own_scale: bool = False) -> Table:
+        """Return a table that holds every answer to some variables, to make pairs from.
+
+        With `own_scale`, its categories are those of these variables alone.
+        """
+        return self.table()
+
+    def ratings(self) -> Table:
+        """Return the variables as raters. A subject that lacks some ratings still counts."""
+        return self.table()
+
+    def losses(self, steps: Sequence[Pair]) -> Iterator[Table]:
+        """Yield tables of each earlier answer against the later one's absence. Counts have none."""
+        return iter(())
 
     @property
     def has_joint(self) -> bool:
-        """Whether there is such a table. Without it, there may still be pairs and ratings."""
+        """Whether there is a joint table. Without one, there may still be pairs and ratings."""
         return True
 
     @property
-    def earlier(self) -> Sequence[str]:
+    def notes(self) -> Sequence[str]:
         """What was dropped or assumed before any variables were chosen."""
         return ()
 
-    def losses(self, steps: Sequence[Pair]) -> Iterator[Table]:
-        """Each earlier answer, against whether the later one is missing. A table has none."""
-        return iter(())
-
-    def held(self) -> Source:
-        """The same, in memory that the user cannot change, for many analyses."""
+    def snapshot(self) -> Source:
+        """Return the same data in memory that the user cannot change, for many analyses."""
         return self
 
-    def ratings(self) -> Table:
-        """The variables as raters. A subject that lacks some ratings still counts."""
-        return self.table()
-
-    @abstractmethod
     def pairs(self, pairs: Sequence[Pair], *, own_scales: bool = False) -> Iterator[Table]:
-        """The tables of some pairs, in a few batches. Each pair has all who answered it."""
+        """Yield the square tables of some pairs, in batches. Each has all who answered its pair."""
+        for some in [[pair] for pair in pairs] if own_scales else [pairs]:
+            yield from stacked_pairs(self.available(variables_of(some), own_scale=own_scales), some)
 
-    @abstractmethod
     def pooled(self, pairs: Sequence[Pair]) -> Table:
-        """The sum of those tables, as a sample that knows which counts are one person's."""
+        """Return the sum of those tables, in which a respondent remains one sampling unit."""
+        return pooled_pairs(self.available(variables_of(pairs)), pairs)
 
 
-class Ready(Source):
-    """The square tables of some pairs, which have been read already."""
+class TableSource(Source):
+    """A table that has been read already."""
 
     def __init__(self, table: Table) -> None:
         self._table = table
 
     @property
     def variables(self) -> Sequence[str]:
-        """Those of the first pair."""
+        """Its variables: for a batch of pairs, those of the first."""
         return self._table.variables
 
     def table(self) -> Table:
-        """The tables."""
-        return self._table
-
-    def pairs(self, pairs: Sequence[Pair], *, own_scales: bool = False) -> Iterator[Table]:
-        """Each table is its own only pair."""
-        table = self._table
-        only = Axis("step", pd.RangeIndex(1))
-        yield replace(
-            table, groups=Groups((*table.groups.axes, only)), pairs=table.pairs or tuple(pairs)
-        )
-
-    def pooled(self, pairs: Sequence[Pair]) -> Table:
-        """The tables."""
+        """Return the table."""
         return self._table

@@ -1,8 +1,8 @@
-"""The table as it was understood: what intake hands to every analysis."""
+"""The validated table with its labels, which every analysis takes."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ from .._labels.axes import Axis, size
 from .._labels.labels import text_of
 from .._labels.order import Scale
 from .._numerics.arrays import Array, Indices, Mask, flat
-from .._variance.samples import Sample
+from .._variance.sample import Sample
 
 
 @dataclass(frozen=True)
@@ -77,32 +77,32 @@ class Pair(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """A batch of tables with their labels."""
+    """A sample, with the names of its variables, categories and groups."""
 
     sample: Sample
     variables: tuple[str, ...]
     scale: Scale
     groups: Groups
-    empty: Mask
-    """Which groups have no observations."""
     notes: tuple[str, ...] = ()
     """What was dropped or assumed in reading the data, with a warning or without."""
     movers: bool = False
     """Whether the diagonal was left blank, as in a table of those who moved."""
     unsized: str = ""
-    """A likely reason why the cells are not whole numbers."""
-    design: str = "simple random sample"
+    """A likely reason why the cells are not whole numbers, for a message."""
     pairs: tuple[Pair, ...] = ()
     """If the last grouping axis runs over pairs of variables, those pairs."""
     question: str = ""
     """For long data, the name of the column of answers."""
 
-    @classmethod
-    def of_pairs(cls, sample: Sample, pairs: Sequence[Pair], scale: Scale, groups: Groups) -> Table:
-        """The square tables of some pairs in every group."""
-        axis = Axis("pair", pd.Index([pair.name for pair in pairs], tupleize_cols=False))
-        groups = Groups((*groups.axes, axis))
-        return cls(sample, pairs[0][1:], scale, groups, sample.mass == 0, pairs=tuple(pairs))
+    @cached_property
+    def empty(self) -> Mask:
+        """Which groups have no observations."""
+        return self.sample.storage.is_empty
+
+    @property
+    def outer_groups(self) -> Groups:
+        """The groups, without the axis of pairs if there is one."""
+        return Groups(self.groups.axes[:-1]) if self.pairs else self.groups
 
     def after(self, earlier: Iterable[str]) -> Table:
         """Return the table with some earlier notes in front of its own."""
@@ -116,10 +116,14 @@ class Table:
     @cached_property
     def without_inference(self) -> Mask:
         """The groups that can have no standard error or test."""
-        return self.empty | self.sample.in_one_psu if self.is_sized else np.ones_like(self.empty)
+        return (
+            self.empty | self.sample.domains.in_one_psu
+            if self.is_sized
+            else np.ones_like(self.empty)
+        )
 
     def to_array(self, values: Any, name: str) -> xr.DataArray:
-        """Label one value a cell. The array keeps its order and groups, through netCDF too."""
+        """Label an array that has a value for each cell. It keeps its order through netCDF too."""
         attrs = stored.of_scale(self.scale)
         labels = storable(pd.Index(self.scale.labels, tupleize_cols=False))
         coords: dict[str, Any] = {
@@ -138,7 +142,7 @@ class Table:
 
 
 def storable(labels: pd.Index[Any]) -> Array:
-    """Labels in a type that netCDF takes: numbers, booleans, times, or else text."""
+    """Return labels in a type that netCDF takes: numbers, booleans, times, or else text."""
     plain = pd.Index(labels.tolist(), tupleize_cols=False)
     if isinstance(plain.dtype, np.dtype) and plain.dtype.kind in "biufmM":
         return np.asarray(plain)

@@ -1,1 +1,1 @@
-"""Tests and contrasts that need no fitted model."""
+"""Confidence intervals and hypothesis tests, on arrays. Nothing here knows a label."""

@@ -1,58 +1,76 @@
-"""Intervals for a departure, which is biased upward and whose variance vanishes at 0 and 1.
+"""Inference for a measure of departure, which is biased upward and has no variance at 0 and 1.
 
-Near zero, an estimate with bias b is about a·χ²(b/a, θ/a). Its square root has a constant
-variance, and so has the arcsine of that near 1. The functions here work on that scale. Their
-constants were set by simulation, and the coverage study checks them.
+Near zero, an estimate of θ with bias b is about a·χ²(b/a, θ/a), a scaled noncentral chi-squared
+variable. Its square root has a constant variance, and near 1 so has the arcsine of that root. The
+functions here work on this angular scale. Their constants were set by simulation, and the coverage
+study checks them.
 """
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics.arrays import Floats, Mask, per_table, ratio
-from .._numerics.views import View
-from .._statistic import Bias, Evaluation, Measure
-from .._variance.samples import Sample, Spread
+from .._statistic import Bias, PointEstimate, View
+from .._storage.rows import Rows
+from .._variance.estimates import Estimates
+from .._variance.sample import Sample
 
 _CRITICAL = 1.96
 """The Wald interval is judged at 95%, whatever its level."""
 _MOST_MISSES = 0.073
 _MISSES_PER_SKEW = 0.5
-"""What a squared skewness of the estimate adds to the Wald interval's misses."""
-_UNSEEN = 8.0
-"""How much the variance of empty or rare parts, which the sample understates, lowers a limit."""
-_STRAYS = 2.0
-"""With this many, a limit allows for the three that a sample of none leaves possible."""
+"""What the squared skewness of the estimate adds to the Wald interval's rate of misses."""
+_UNOBSERVED = 8.0
+"""How much the variance of empty or rare cells, which the sample understates, lowers a limit."""
+_UNPATTERNED = 2.0
+"""How many respondents with random answers the lower limit allows for, as in the rule of three."""
 _MOST_REMAINDER = 2.5
-"""In standard errors. Beyond it, a corrected estimate says little."""
+"""In standard errors. With more bias left, the corrected estimate says little."""
 _SIMULATED_REMAINDER = 0.5
 
 
 def angle(value: Floats) -> Floats:
-    """The arcsine square root, on which the estimate's spread is nearly constant."""
-    return np.arcsin(np.sqrt(np.minimum(np.maximum(value, 0), 1)))
+    """Return the arcsine square root, on which the estimate's variance is nearly constant."""
+    return np.arcsin(np.sqrt(np.clip(value, 0, 1)))
 
 
-def _errors(sample: Sample, measure: Measure, at: Evaluation, spread: Spread) -> Bias:
-    """The measure's own account of its bias. Margins vary less the more the answers agree."""
-    model = at.biases(spread.size)
-    if measure.view is not View.MARGINS:
-        return model
-    shares = sample.shares(View.MARGINS).mean(axis=1)
-    noise = 1 - ratio(ratio(sample.concordance(), shares).sum(axis=1), (shares > 0).sum(axis=1))
-    noise = np.maximum(noise, 0)
-    return model._replace(leading=model.leading * noise, unit=model.unit * noise)
+def _concordance(rows: Rows) -> Floats:
+    """Return the weighted number of pairs of a respondent's answers that are both in a category."""
+    codes, group, r = rows.records.codes, rows.records.group, rows.records.n_categories
+    sums = np.zeros(rows.records.n_groups * r)
+    for k, own in enumerate(codes[:-1]):
+        repeats = (codes[k + 1 :] == own).sum(axis=0, dtype=np.int16)
+        sums += np.bincount(group * r + own, repeats * rows.weights, len(sums))
+    return sums.reshape(-1, r)
 
 
-def _angle_error(value: Floats, variance: Floats, unit: Floats) -> Floats:
-    """The standard error of the angle. At the ends, where the ratio is 0/0, it is the model's."""
-    return np.sqrt(ratio(variance / 4 + unit**2, value * (1 - value) + unit))
+def _expected_bias(sample: Sample, point: PointEstimate, estimates: Estimates) -> Bias:
+    """Return the measure's second-order bias, at the effective sample size.
+
+    The expansion takes the counts for independent. One-way margins are not: the more a
+    respondent's answers agree, the less they differ by chance.
+    """
+    assert estimates.size is not None
+    bias = point.bias(estimates.size)
+    if point.view is not View.MARGINS:
+        return bias
+    pairs, shares = math.comb(sample.n_variables, 2), point.shares.mean(axis=1)
+    agreement = ratio(sample.storage.total(_concordance), pairs * sample.mass[:, None] * shares)
+    independence = np.maximum(1 - ratio(agreement.sum(axis=1), (shares > 0).sum(axis=1)), 0)
+    return bias._replace(leading=bias.leading * independence, scale=bias.scale * independence)
 
 
-class Corrected(NamedTuple):
-    """A jackknife estimate, and what its limits at any level need."""
+def _angle_error(value: Floats, variance: Floats, scale: Floats) -> Floats:
+    """Return the standard error of the angle. At 0 and 1, where it is 0/0, it is √scale."""
+    return np.sqrt(ratio(variance / 4 + scale**2, value * (1 - value) + scale))
+
+
+class BiasCorrected(NamedTuple):
+    """A jackknife estimate, with what its confidence limits need at any level."""
 
     value: Floats
     bias: Floats
@@ -62,10 +80,33 @@ class Corrected(NamedTuple):
     """The standard errors of the angle, towards each limit."""
     remainder: Floats
     """The bias that may be left."""
-    doubtful: Mask
+    unreliable: Mask
 
-    def limits(self, critical: Floats | float) -> tuple[Floats, Floats]:
-        """The limits at so many standard errors, widened on the side of the remainder."""
+    @classmethod
+    def of(
+        cls, sample: Sample, point: PointEstimate, bias: Floats, estimates: Estimates
+    ) -> BiasCorrected:
+        """Remove the jackknife's estimate of the bias."""
+        assert estimates.size is not None
+        expected, removed = _expected_bias(sample, point, estimates), np.maximum(bias, 0)
+        error = _angle_error(
+            point.value / (1 + removed), estimates.variance / (1 + removed) ** 2, expected.scale
+        )
+        null_variance, higher = 2 * expected.leading * expected.scale, expected.higher_order()
+        unobserved = ratio(higher.unobserved, higher.variance + higher.unobserved + null_variance)
+        # A sample may hold none of a rare kind of respondent, whose answers have no pattern at all.
+        uniform = sample.n_categories ** -float(point.view.value or sample.n_variables)
+        one_more = point.shares + uniform * per_table(ratio(1.0, estimates.size), point.shares)
+        dilution = np.maximum(angle(point.value) - angle(point.statistic(one_more).value), 0)
+        below = np.sqrt(
+            error**2 * (1 + _UNOBSERVED * unobserved * point.value) + _UNPATTERNED * dilution**2
+        )
+        unreliable = higher.remainder**2 > _MOST_REMAINDER**2 * (estimates.variance + null_variance)
+        unreliable |= (point.value == 1) | (error == 0)
+        return cls(point.value - bias, removed, below, error, higher.remainder, unreliable)
+
+    def limits(self, critical: Floats) -> tuple[Floats, Floats]:
+        """Return the limits at a critical value, widened on the side of the remaining bias."""
         centre = angle((self.value + self.bias) / (1 + self.bias))
         low, high = (
             np.sin(np.clip(x, 0, np.pi / 2)) ** 2 * (1 + self.bias) - self.bias
@@ -73,61 +114,42 @@ class Corrected(NamedTuple):
         )
         return low - np.maximum(self.remainder, 0), high - np.minimum(self.remainder, 0)
 
-    def interval(self, critical: Floats | float) -> tuple[Floats, Floats]:
-        """The limits within [0, 1]. For the upper one, an estimate below 0 counts as 0."""
-        high = self._replace(value=np.maximum(self.value, 0)).limits(critical)[1]
-        return np.maximum(self.limits(critical)[0], 0), np.minimum(high, 1)
+    def interval(self, critical: Floats) -> tuple[Floats, Floats]:
+        """Return the limits within [0, 1]. For the upper one, a negative estimate counts as 0."""
+        _, high = self._replace(value=np.maximum(self.value, 0)).limits(critical)
+        low, _ = self.limits(critical)
+        return np.maximum(low, 0), np.minimum(high, 1)
 
 
-def jackknife(
-    sample: Sample, measure: Measure, at: Evaluation, *, between: bool
-) -> tuple[Corrected, Spread]:
-    """Remove a departure's bias."""
-    bias, spread = sample.jackknife(measure, at, between=between)
-    model, removed = _errors(sample, measure, at, spread), np.maximum(bias, 0)
-    scale, at_zero = 1 + removed, 2 * model.leading * model.unit
-    error = _angle_error(at.value / scale, spread.variance / scale**2, model.unit)
-    rest = model.rest()
-    unseen = ratio(rest.unseen, rest.variance + rest.unseen + at_zero)
-    # A sample may hold none of a rare kind of respondent, whose answers have no pattern at all.
-    shares = sample.shares(measure.view)
-    aimless = sample.n_categories ** -float(measure.view.value or sample.n_variables)
-    with_one = measure(shares + aimless * per_table(ratio(1.0, spread.size), shares)).value
-    stray = np.maximum(angle(at.value) - angle(with_one), 0)
-    below = np.sqrt(error**2 * (1 + _UNSEEN * unseen * at.value) + _STRAYS * stray**2)
-    doubtful = rest.remainder**2 > _MOST_REMAINDER**2 * (spread.variance + at_zero)
-    doubtful |= (at.value == 1) | (error == 0)
-    return Corrected(at.value - bias, removed, below, error, rest.remainder, doubtful), spread
+def is_too_sparse_to_simulate(sample: Sample, point: PointEstimate, estimates: Estimates) -> Mask:
+    """Return where so many cells are nearly empty that a simulation understates the bias."""
+    bias = _expected_bias(sample, point, estimates)
+    error = np.sqrt(estimates.variance + 2 * bias.leading * bias.scale)
+    return np.asarray(bias.higher_order().remainder > _SIMULATED_REMAINDER * error)
 
 
-def is_sparse(sample: Sample, measure: Measure, at: Evaluation, spread: Spread) -> Mask:
-    """Where so many parts are near empty that a simulation from the table understates the bias."""
-    model = _errors(sample, measure, at, spread)
-    error = np.sqrt(spread.variance + 2 * model.leading * model.unit)
-    return np.asarray(model.rest().remainder > _SIMULATED_REMAINDER * error)
+def wald_fails(sample: Sample, point: PointEstimate, estimates: Estimates) -> Mask:
+    """Return where the 95% Wald interval would miss the true value too often.
 
-
-def _misses(value: Floats, variance: Floats, skew: Floats, bias: Floats, unit: Floats) -> Floats:
-    """The estimate's two tail areas, if the truth lay at the Wald limits.
-
-    They would add up to 5% if the estimate were unbiased and normal.
+    The rate of misses is taken as the sum of the estimate's two tail probabilities, were the true
+    value at either limit. It would be 5% if the estimate were unbiased and normal.
     """
     from scipy.special import ndtr
 
-    error, observed = _angle_error(value, variance, unit), angle(value)
-    misses = _MISSES_PER_SKEW * ratio(skew**2, variance)
+    assert estimates.skew is not None
+    value, variance, bias = (
+        point.value,
+        estimates.variance,
+        _expected_bias(sample, point, estimates),
+    )
+    error, observed = _angle_error(value, variance, bias.scale), angle(value)
+    misses = _MISSES_PER_SKEW * ratio(estimates.skew**2, variance)
     for side in (-1, 1):
         truth = value + side * _CRITICAL * np.sqrt(variance)
         inside = np.maximum(truth, 0)
         # The root of a chi-squared variable has half the variance when it is central.
-        share = 1 - ratio(bias / 2, bias + inside)
-        mean = angle(inside + bias - share * error**2 * (1 - 2 * inside))
+        share = 1 - ratio(bias.leading / 2, bias.leading + inside)
+        mean = angle(inside + bias.leading - share * error**2 * (1 - 2 * inside))
         tail = ndtr(side * ratio(observed - mean, error * np.sqrt(share)))
         misses += tail * ((truth > 0) & (truth < 1))
-    return misses
-
-
-def wald_fails(sample: Sample, measure: Measure, at: Evaluation, spread: Spread) -> Mask:
-    """Where the Wald interval would miss too often."""
-    bias, unit, _ = _errors(sample, measure, at, spread)
-    return _misses(at.value, spread.variance, spread.skew, bias, unit) > _MOST_MISSES
+    return misses > _MOST_MISSES

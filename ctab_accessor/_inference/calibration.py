@@ -1,9 +1,9 @@
-"""Calibrated intervals: the values of a measure that a simulated test does not reject.
+"""Calibrated confidence intervals for a measure of departure, by inverting a Monte Carlo test.
 
-A path of tables runs from the symmetrised table, where every measure of departure is 0, through
-the lightly smoothed data, and on along the measure's gradient. A value is kept if the
-observed estimate lies in the central part of what the path's table with that value produces. A
-few draws along the path show roughly where that ends, and the rest are spent at those two places.
+A path of tables runs from the symmetrised table, where every such measure is 0, through the lightly
+smoothed data, and on along the measure's gradient. A value is in the interval if the observed
+estimate is not extreme among samples from the path's table with that value. A few draws along the
+path locate the two limits roughly, and the remaining draws are spent there.
 """
 
 from __future__ import annotations
@@ -13,22 +13,21 @@ import numpy as np
 from .._numerics.arrays import BLOCK, Floats, Indices, flat, per_table, ratio, totals
 from .._numerics.distributions import critical_value
 from .._numerics.mirror_sets import symmetrised
-from .._numerics.views import View
 from .._progress import pulse
-from .._statistic import Measure
-from .._variance.samples import Sample
+from .._statistic import Statistic, View
+from .._variance.sample import Sample
 from .bias import angle
 from .resampling import Draws
 
 GRID = 8
-_PILOT, _SKETCH = 24, 40
-"""The draws at each point that places the grid, and at each point of the grid."""
+_PILOT, _PROFILE = 24, 40
+"""The draws at each point of the pilot, which places the grid, and at each point of the grid."""
 _FIRST_ROUND = 0.25
-"""The share of a limit's draws that move it nearer before the others are drawn."""
+"""The share of a limit's draws that refine its position, before the others are drawn there."""
 _TIE = 1e-12
 """Estimates this near are equal but for rounding."""
 _SMOOTHING = 0.5
-"""In observations."""
+"""The total pseudo-count that smooths the data towards independence."""
 _KNOTS = np.concatenate([np.linspace(0, 1, 17), 1 + np.geomspace(1e-4, 30, 40)])
 
 
@@ -38,8 +37,8 @@ class Simulator:
     A group's draws depend only on the seed and on its position in the batch.
     """
 
-    def __init__(self, measure: Measure, n: Indices, draws: Draws, positions: Indices) -> None:
-        self.measure, self.n, self.streams = measure, n, draws.streams(positions)
+    def __init__(self, statistic: Statistic, n: Indices, draws: Draws, positions: Indices) -> None:
+        self.statistic, self.n, self.streams = statistic, n, draws.streams(positions)
 
     def estimates(self, tables: Floats, draws: int) -> Floats:
         """From proportions shaped (groups, points, r, ..., r), return (groups, points, draws)."""
@@ -51,14 +50,14 @@ class Simulator:
                 pulse()
                 counts = rng.multinomial(n, chances, (points, min(step, draws - start)))
                 samples = counts.reshape(points, -1, *shape) / n
-                estimates[:, start : start + step] = _values(self.measure, samples, 2)
+                estimates[:, start : start + step] = _values(self.statistic, samples, 2)
         return found
 
 
-def _values(measure: Measure, tables: Floats, lead: int) -> Floats:
-    """The measure of tables that have `lead` batch axes."""
+def _values(statistic: Statistic, tables: Floats, lead: int) -> Floats:
+    """Return the statistic of tables whose first `lead` axes are batch axes."""
     batch = tables.reshape(-1, *tables.shape[lead:])
-    return measure(measure.view.of(batch)).value.reshape(tables.shape[:lead])
+    return statistic(statistic.view.of(batch)).value.reshape(tables.shape[:lead])
 
 
 def _interpolate(x: Floats, known_x: Floats, known_y: Floats) -> Floats:
@@ -76,8 +75,8 @@ class _Path:
     """Tables along which a measure grows: symmetric at 0, the smoothed data at 1."""
 
     def __init__(self, simulator: Simulator, shares: Floats) -> None:
-        measure, n = simulator.measure, simulator.n
-        self.simulator, self.measure, self.n = simulator, measure, n
+        statistic, n = simulator.statistic, simulator.n
+        self.simulator, self.statistic, self.n = simulator, statistic, n
         variables = shares.ndim - 1
         margin = View.MARGINS.of(shares).mean(axis=1)
         unrelated = margin
@@ -88,11 +87,11 @@ class _Path:
         self.null = symmetrised(self.data)
         # The gradient vanishes at an estimate of 0. A faint tilt then gives it a direction.
         tilt = np.exp(1e-4 * np.random.default_rng(0).standard_normal(shares.shape[1:]))
-        at = measure(measure.view.of(self.data * tilt))
-        gradient = np.nan_to_num(measure.view.to_cells(at.gradient(), variables)) * (self.data > 0)
+        at = statistic(statistic.view.of(self.data * tilt))
+        gradient = np.nan_to_num(statistic.view.to_cells(at.gradient, variables)) * (self.data > 0)
         self.direction = ratio(gradient, per_table(totals(self.data * gradient**2) ** 0.5, shares))
         self.knots = np.broadcast_to(_KNOTS, (len(n), len(_KNOTS)))
-        self.angles = np.fmax.accumulate(angle(_values(measure, self.at(self.knots), 2)), axis=1)
+        self.angles = np.fmax.accumulate(angle(_values(statistic, self.at(self.knots), 2)), axis=1)
 
     def at(self, t: Floats) -> Floats:
         """The tables at the positions t: (groups, points, r, ..., r)."""
@@ -105,13 +104,13 @@ class _Path:
         return np.asarray(tilted / tilted.sum(axis=tuple(range(2, tilted.ndim)), keepdims=True))
 
     def simulate(self, angles: Floats, draws: int) -> tuple[Floats, Floats]:
-        """The true angles at about these, and the estimates there: (groups, points, draws)."""
+        """Return the true angles near these, and the estimates there: (groups, points, draws)."""
         tables = self.at(_interpolate(angles, self.angles, self.knots))
-        return angle(_values(self.measure, tables, 2)), self.simulator.estimates(tables, draws)
+        return angle(_values(self.statistic, tables, 2)), self.simulator.estimates(tables, draws)
 
 
 def _quantile(estimates: Floats, level: float) -> Floats:
-    """The angle at rank level·(B + 1) among the B estimates that are defined."""
+    """Return the angle at rank level·(B + 1) among the B estimates that are defined."""
     ordered = np.sort(estimates, axis=-1)
     last = np.maximum(np.isfinite(estimates).sum(axis=-1, keepdims=True) - 1, 0)
     rank = np.clip(np.rint(level * (last + 2)).astype(int) - 1, 0, last)
@@ -119,7 +118,7 @@ def _quantile(estimates: Floats, level: float) -> Floats:
 
 
 def _grid(path: _Path, observed: Floats, reach: float) -> Floats:
-    """Zero, and angles that span the interval by a pilot's bias and spread."""
+    """Return zero, and angles that span the interval according to a pilot simulation."""
     truth, pilot = path.simulate(observed[:, None] * np.array([0, 0.5, 1]), _PILOT)
     low, middle, high = (_quantile(pilot, level) for level in (0.16, 0.5, 0.84))
     spread = np.fmax((high - low) / 2, 0.3 / np.sqrt(path.n)[:, None])
@@ -133,8 +132,8 @@ def _grid(path: _Path, observed: Floats, reach: float) -> Floats:
     return grid
 
 
-class _Sketch:
-    """The normal deviate of the observed estimate along the path, from a few draws."""
+class _Profile:
+    """The normal deviate of the observed estimate as a function of the true angle."""
 
     def __init__(self, truth: Floats, estimates: Floats, observed: Floats, floor: Floats) -> None:
         angles, defined = angle(np.nan_to_num(estimates)), np.isfinite(estimates)
@@ -150,11 +149,13 @@ class _Sketch:
         self.beyond = ratio(run, rise, np.pi)
 
     def at(self, angles: Floats) -> Floats:
+        """Return the deviate at a true angle."""
         return _interpolate(angles[:, None], self.truth, self.deviates)[:, 0] + ratio(
             np.maximum(angles - self.truth[:, -1], 0), self.beyond
         )
 
     def where(self, deviate: Floats) -> Floats:
+        """Return the true angle at which the deviate has this value."""
         found = _interpolate(deviate[:, None], self.deviates, self.truth)[:, 0]
         past = self.beyond * np.maximum(deviate - self.deviates[:, -1], 0)
         return np.asarray(np.minimum(found + past, np.pi / 2))
@@ -163,37 +164,37 @@ class _Sketch:
 def calibrated_limits(
     simulator: Simulator, shares: Floats, confidence_level: float, draws: int
 ) -> tuple[Floats, Floats]:
-    """The interval of each table, for a measure that is defined."""
+    """Return the confidence limits of each table. The statistic must be defined in all of them."""
     from scipy.special import ndtri
 
-    estimate, n = _values(simulator.measure, shares, 1), simulator.n
+    estimate, n = _values(simulator.statistic, shares, 1), simulator.n
     z = float(ndtri((1 + confidence_level) / 2))
     path = _Path(simulator, shares)
     grid = _grid(path, angle(estimate), z + 2.5)
-    truth, estimates = path.simulate(grid, _SKETCH)
+    truth, estimates = path.simulate(grid, _PROFILE)
     # An estimate that is small even for a true 0 would leave almost nothing. It counts as typical.
     typical = np.fmax(estimate, np.sin(_quantile(estimates[:, 0], 0.5)) ** 2)
-    sketches = [_Sketch(truth, estimates, x, 0.1 / np.sqrt(n)) for x in (estimate, typical)]
+    profiles = [_Profile(truth, estimates, x, 0.1 / np.sqrt(n)) for x in (estimate, typical)]
     thresholds = np.column_stack([estimate - _TIE, typical + _TIE])[..., None]
 
-    # Counting the draws beyond the estimate shows by how much each sketch is off at its limit.
+    # Counting the draws beyond the estimate shows by how much each profile is off at its limit.
     targets, offsets, done = np.array([-z, z]), np.zeros((len(n), 2)), 0
     for number in (first := round(_FIRST_ROUND * draws), draws - first):
         angles = np.column_stack(
-            [x.where(t) for x, t in zip(sketches, (targets - offsets).T, strict=True)]
+            [x.where(t) for x, t in zip(profiles, (targets - offsets).T, strict=True)]
         )
         truth, estimates = path.simulate(angles, number)
         beyond, defined = (estimates > thresholds).sum(axis=2), np.isfinite(estimates).sum(axis=2)
-        sketched = np.column_stack([x.at(t) for x, t in zip(sketches, truth.T, strict=True)])
+        expected = np.column_stack([x.at(t) for x, t in zip(profiles, truth.T, strict=True)])
         done += number
-        offsets += number / done * (ndtri((beyond + 0.5) / (defined + 1)) - sketched - offsets)
+        offsets += number / done * (ndtri((beyond + 0.5) / (defined + 1)) - expected - offsets)
     low, high = (
-        np.sin(x.where(t)) ** 2 for x, t in zip(sketches, (targets - offsets).T, strict=True)
+        np.sin(x.where(t)) ** 2 for x, t in zip(profiles, (targets - offsets).T, strict=True)
     )
     return np.minimum(low, estimate), np.maximum(high, estimate)
 
 
-def effective_size(sample: Sample, measure: Measure, variance: Floats, level: float) -> Floats:
+def effective_size(sample: Sample, statistic: Statistic, variance: Floats, level: float) -> Floats:
     """The size of a simple random sample that is as informative as a design.
 
     The design effect is the larger of two: that of the estimate's variance, and that of its
@@ -201,21 +202,23 @@ def effective_size(sample: Sample, measure: Measure, variance: Floats, level: fl
     factor (z/t)² allows for the design's few degrees of freedom.
     """
     shares, variables = sample.shares(View.CELLS), sample.n_variables
-    gradient = measure.view.to_cells(measure(sample.shares(measure.view)).gradient(), variables)
+    gradient = statistic.view.to_cells(statistic(sample.shares(statistic.view)).gradient, variables)
     by_variance = ratio(totals(shares * gradient**2), variance, np.nan)
 
-    covariance, p = sample.covariance(View.CELLS), flat(shares)
-    curvature = _curvature(measure, symmetrised(shares))
+    covariance, p = sample.proportions(View.CELLS).within_groups(), flat(shares)
+    curvature = _curvature(statistic, symmetrised(shares))
     multinomial = np.eye(p.shape[1]) * p[:, None] - p[:, None] * p[..., None]
     by_bias = ratio(totals(curvature * multinomial), totals(curvature * covariance), np.nan)
-    allowance = (critical_value(level, np.inf) / critical_value(level, sample.design_dof)) ** 2
+    allowance = (critical_value(level, np.inf) / critical_value(level, sample.domains.dof)) ** 2
     return np.asarray(np.fmin(by_variance, by_bias) * allowance)
 
 
-def _curvature(measure: Measure, tables: Floats) -> Floats:
-    """The Hessian in the cells, from differences of the analytic gradient."""
+def _curvature(statistic: Statistic, tables: Floats) -> Floats:
+    """Return the Hessian in the cells, from finite differences of the analytic gradient."""
     cells = flat(tables)
     side, steps = cells.shape[1], 1e-6 * cells[..., None]
     moved = (cells[:, None] + steps * np.eye(side)).reshape(-1, *tables.shape[1:])
-    gradient = measure.view.to_cells(measure(measure.view.of(moved)).gradient(), tables.ndim - 1)
+    gradient = statistic.view.to_cells(
+        statistic(statistic.view.of(moved)).gradient, tables.ndim - 1
+    )
     return ratio(gradient.reshape(-1, side, side), steps)

@@ -1,4 +1,4 @@
-"""Differences between two shares of a square table, one at a time."""
+"""Tests of single differences between two proportions of a square table."""
 
 from __future__ import annotations
 
@@ -11,20 +11,18 @@ from .._numerics.arrays import (
     Floats,
     Indices,
     Mask,
-    flat,
     mirror_cells,
     mirror_pairs,
     off_diagonal,
-    per_table,
     ratio,
 )
 from .._numerics.distributions import wald_tail
-from .._numerics.views import View
-from .._variance.samples import Sample
+from .._statistic import View
+from .._variance.sample import Sample
 
 
 class Contrasts(NamedTuple):
-    """Differences, and the two amounts that each is shown with: (groups, contrasts)."""
+    """Differences, with the two counts or proportions behind each: (groups, contrasts)."""
 
     first: Floats
     second: Floats
@@ -33,9 +31,9 @@ class Contrasts(NamedTuple):
     statistic: Floats
     p_value: Floats
     tested: Mask
-    """Whether anybody informs the contrast."""
-    twin: Indices
-    """The first contrast that is the same test, which is usually the contrast itself."""
+    """Whether any respondent is in the cells that are compared."""
+    same_as: Indices
+    """The first contrast that is the identical test, which is usually the contrast itself."""
     gains: Floats
     losses: Floats
     """The two counts that are compared."""
@@ -49,40 +47,40 @@ def _contrast(
     positions: Indices,
     shown: Sequence[Floats],
 ) -> Contrasts:
-    """Compare two disjoint shares, whose difference is that between `positions` of the view.
+    """Test the difference between the proportions of two disjoint sets of cells.
 
-    The test is McNemar's, or a Wald test under a design.
+    The test is McNemar's under simple random sampling. Otherwise it is the Wald test of the same
+    difference, written as that between two entries of a view, which `positions` lists.
     """
-    estimate, discordant = gain - loss, gain + loss
+    estimate, discordant, n = gain - loss, gain + loss, sample.n[:, None]
     variance: Floats
     statistic: Floats
-    if not sample.is_multinomial:
-        (plus, minus), covariance = positions, sample.covariance(view)
-        separate = covariance[:, plus, plus] + covariance[:, minus, minus]
-        variance = separate - 2 * covariance[:, plus, minus]
-        variance = np.where((variance <= 1e-12 * separate) | (discordant == 0), 0.0, variance)
-        statistic = np.where(discordant > 0, ratio(estimate**2, variance, np.nan), 0.0)
-    else:
-        n = per_table(sample.n, estimate)
+    if sample.variance.is_multinomial:
         variance = ratio(np.maximum(discordant - estimate**2, 0), n, np.nan)
         statistic = n * ratio(estimate**2, discordant)
-    p_value = wald_tail(statistic, np.ones(statistic.shape), sample.design_dof)
-    size = per_table(sample.n, estimate)
-    own = np.broadcast_to(np.arange(estimate.shape[1]), estimate.shape)
-    if (known := sample.known(view)) is not True:
-        both = flat(np.asarray(known))[:, positions].all(axis=1)
-        estimate, *shown = (np.where(both, x, np.nan) for x in (estimate, *shown))
+    else:
+        entries = sample.proportions(view)
+        first, second = (entries.positions[:, side] for side in positions)
+        difference = entries.differences(first, second)
+        noise = 1e-12 * (entries.variance.take(first) + entries.variance.take(second))
+        variance = np.where(
+            (difference.variance <= noise) | (discordant == 0), 0.0, difference.variance
+        )
+        statistic = np.where(discordant > 0, ratio(estimate**2, variance, np.nan), 0.0)
+        estimate, *shown = (
+            np.where(np.isnan(difference.value), np.nan, x) for x in (estimate, *shown)
+        )
     return Contrasts(
-        shown[0],
-        shown[1],
-        estimate,
-        np.sqrt(variance),
-        statistic,
-        p_value,
-        discordant > 0,
-        own,
-        gain * size,
-        loss * size,
+        first=shown[0],
+        second=shown[1],
+        estimate=estimate,
+        std_error=np.sqrt(variance),
+        statistic=statistic,
+        p_value=wald_tail(statistic, np.ones(statistic.shape), sample.domains.dof),
+        tested=discordant > 0,
+        same_as=np.broadcast_to(np.arange(estimate.shape[1]), estimate.shape),
+        gains=gain * n,
+        losses=loss * n,
     )
 
 
@@ -102,11 +100,14 @@ def margin_contrasts(sample: Sample) -> Contrasts:
     found = _contrast(
         sample, moves.sum(axis=1), moves.sum(axis=2), View.MARGINS, positions, margins
     )
-    return found._replace(twin=twin_categories(shares))
+    return found._replace(same_as=identical_contrasts(shares))
 
 
-def twin_categories(tables: Floats) -> Indices:
-    """Two categories that trade only with each other have one test between them: the first's."""
+def identical_contrasts(tables: Floats) -> Indices:
+    """For each category, return the first one whose marginal contrast is the identical test.
+
+    Two categories that exchange respondents only with each other have one test between them.
+    """
     moves, index = off_diagonal(tables), np.arange(tables.shape[1])
     linked = moves + moves.swapaxes(1, 2) > 0
     partner = np.where(linked.sum(axis=2) == 1, linked.argmax(axis=2), index)

@@ -1,8 +1,8 @@
-"""Intervals and tests for the difference between two estimates whose own intervals are skewed.
+"""Confidence limits for the difference between two estimates whose own intervals are skewed.
 
-The limits are recovered from the estimates' 95% limits (Zou and Donner, 2008). At other levels,
-the distance to a limit is a quadratic in the critical value that starts as the Wald margin does.
-So the test has a closed form, and it rejects exactly when the interval leaves out zero.
+This is the method of variance estimates recovery, or MOVER (Zou and Donner, 2008), applied to the
+estimates' 95% limits. At other levels, the distance to a limit is taken to be quadratic in the
+critical value. So the test has a closed form, and rejects exactly when the interval excludes zero.
 """
 
 from __future__ import annotations
@@ -14,11 +14,11 @@ import numpy as np
 from .._numerics.arrays import Floats, ratio
 
 
-class Reach(NamedTuple):
-    """The distance from a difference to one of its limits: z·slope + z²·bend."""
+class MoverDistance(NamedTuple):
+    """The distance from a difference to one of its limits: z·linear + z²·quadratic."""
 
-    slope: Floats
-    bend: Floats
+    linear: Floats
+    quadratic: Floats
 
     @classmethod
     def of(
@@ -27,18 +27,18 @@ class Reach(NamedTuple):
         own: Floats,
         other: Floats,
         correlation: Floats | float,
-        critical: Floats | float,
-    ) -> Reach:
-        """From each estimate's distance to the limit that matters, at the critical value."""
+        critical: Floats,
+    ) -> MoverDistance:
+        """Combine each estimate's distance to its relevant limit, at one critical value."""
         distance = np.sqrt(np.maximum(own**2 + other**2 - 2 * correlation * own * other, 0))
-        slope = np.minimum(std_error, distance / critical)
-        return cls(slope, (distance / critical - slope) / critical)
+        linear = np.minimum(std_error, distance / critical)
+        return cls(linear, (distance / critical - linear) / critical)
 
-    def at(self, critical: Floats | float) -> Floats:
-        """The distance at a critical value."""
-        return np.asarray(critical * (self.slope + critical * self.bend))
+    def at(self, critical: Floats) -> Floats:
+        """Return the distance at a critical value."""
+        return np.asarray(critical * (self.linear + critical * self.quadratic))
 
     def critical(self, distance: Floats) -> Floats:
-        """The critical value at which the limit is this far away."""
-        root = np.sqrt(self.slope**2 + 4 * np.maximum(self.bend, 0) * distance)
-        return ratio(2 * distance, self.slope + root, np.nan)
+        """Return the critical value at which the limit is this far away."""
+        root = np.sqrt(self.linear**2 + 4 * np.maximum(self.quadratic, 0) * distance)
+        return ratio(2 * distance, self.linear + root, np.nan)

@@ -1,8 +1,8 @@
 """The exact conditional test of symmetry.
 
-Given their totals, the mirror pairs are independent binomials with probability 1/2. The p-value
-is the probability of the tables that are no more probable than the observed one. A table is
-ranked by its surprise: the log of the most probable table's probability over its own.
+Given their totals, the mirror pairs are independent binomials with probability 1/2. The p-value is
+the probability of the tables that are no more probable than the observed one. Tables are ranked by
+their log ratio: the log of the most probable table's probability over their own.
 """
 
 from __future__ import annotations
@@ -14,18 +14,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.arrays import Floats, Indices, Mask, mirror_pairs
-from .._numerics.views import View
 from .._progress import Progress
-from .._variance.samples import Sample
+from .._statistic import View
+from .._variance.sample import Sample
 from .hypothesis import Outcome
 
 _MOST_STATES = 500_000
+"""The most distinct log ratios to enumerate for half of the pairs, before simulating instead."""
 _TRIAL_STATES = 10_000
 """The most states to try where a half has far more outcomes than `_MOST_STATES`."""
 DRAWS = 99_999
 _QUANTILES = 2**16
 _TIE = 1e-7
-"""Surprises this near are equal but for rounding."""
+"""Log ratios this close are equal but for rounding."""
 
 
 def binomial_tail(k: Floats, n: Floats, *, mid: bool = False) -> Floats:
@@ -48,7 +49,7 @@ def binomial_test(first: Floats, second: Floats, *, mid: bool = False) -> Floats
     return np.asarray(np.where(n == 0, 1.0, p_value))
 
 
-def _surprise(k: Indices, n: Indices | int) -> Floats:
+def _log_ratio(k: Indices, n: Indices | int) -> Floats:
     from scipy.special import gammaln
 
     half = n // 2
@@ -58,7 +59,7 @@ def _surprise(k: Indices, n: Indices | int) -> Floats:
 
 
 class _Outcomes(NamedTuple):
-    """Surprises in ascending order, and their probabilities."""
+    """Log ratios in ascending order, and their probabilities."""
 
     levels: Floats
     masses: Floats
@@ -66,15 +67,15 @@ class _Outcomes(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def _of_pair(n: int) -> _Outcomes:
-    """Splits whose probability underflows are left out."""
+    """Return the outcomes of a pair with n observations, less those too rare to represent."""
     k = np.arange(n // 2, max(n // 2 - 20 * math.isqrt(n) - 20, -1), -1)
-    levels = _surprise(k, n)
+    levels = _log_ratio(k, n)
     masses = np.exp(-levels) * np.where(2 * k == n, 1, 2)
     return _Outcomes(levels, masses / masses.sum())
 
 
 def _below(totals: Indices, bound: float) -> tuple[_Outcomes, float] | None:
-    """The outcomes of some pairs up to a surprise, if they are few, and the mass of the rest."""
+    """Return the outcomes of some pairs up to a bound and the mass beyond, or None if too many."""
     sizes, repeats = np.unique(totals, return_counts=True)
     outcomes = math.prod(
         math.comb(int(n // 2 + m), int(m)) for n, m in zip(sizes, repeats, strict=True)
@@ -99,7 +100,7 @@ def _below(totals: Indices, bound: float) -> tuple[_Outcomes, float] | None:
 
 
 def _enumerated(totals: Indices, thresholds: Floats) -> float | None:
-    """The mean chance of passing each threshold, by meeting in the middle."""
+    """Return the mean probability of exceeding each threshold, by a meet-in-the-middle search."""
     bound = float(thresholds.max())
     left = _below(totals[::2], bound)
     right = None if left is None else _below(totals[1::2], bound)
@@ -112,32 +113,32 @@ def _enumerated(totals: Indices, thresholds: Floats) -> float | None:
 
 @lru_cache(maxsize=64)
 def _uniforms(pair: int) -> Indices:
-    """Fixed draws, so that the same table always gets the same p-value."""
+    """Return fixed random draws, so that the same table always gets the same p-value."""
     return np.random.default_rng(pair).integers(_QUANTILES, size=DRAWS, dtype=np.uint16)
 
 
 def _simulated(totals: Indices, thresholds: Floats, bar: Progress) -> float:
-    surprise = np.zeros(DRAWS)
+    log_ratio = np.zeros(DRAWS)
     for pair, n in enumerate(totals.tolist()):
         levels, masses = _of_pair(n)
         shares = np.diff(np.rint(np.cumsum(masses) * _QUANTILES), prepend=0).astype(np.intp)
-        surprise += levels.repeat(shares).take(_uniforms(pair))
+        log_ratio += levels.repeat(shares).take(_uniforms(pair))
         bar.advance(1 / len(totals))
     bar.advance(-1)
     return float(
-        (1 + np.count_nonzero(surprise > thresholds[:, None]) / len(thresholds)) / (1 + DRAWS)
+        (1 + np.count_nonzero(log_ratio > thresholds[:, None]) / len(thresholds)) / (1 + DRAWS)
     )
 
 
 def exact_symmetry(sample: Sample, bar: Progress, *, mid: bool = False) -> tuple[Outcome, Mask]:
-    """The test, with twice the surprise as its statistic, and which p-values were simulated.
+    """Return the test, whose statistic is twice the log ratio, and which p-values are simulated.
 
     The mid-p counts half of the tables that are exactly as probable as the observed one.
     """
     pairs = mirror_pairs(sample.sums(View.CELLS))
     above, below = (np.rint(x).astype(np.int64) * np.isfinite(sample.n)[:, None] for x in pairs)
     totals, dof = above + below, np.count_nonzero(pairs[0] + pairs[1], axis=1)
-    observed = _surprise(np.minimum(above, below), totals).sum(axis=1)
+    observed = _log_ratio(np.minimum(above, below), totals).sum(axis=1)
     free = totals > 1  # a pair with one observation is always 1/2
     first, second = ((x * free).sum(axis=1) * 1.0 for x in (above, below))
     p_values, simulated = binomial_test(first, second, mid=mid), np.zeros(len(dof), bool)

@@ -1,7 +1,8 @@
 """Tests of marginal homogeneity for any number of variables, from the two-way margins alone.
 
-Each statistic is a quadratic form in the margins. Its matrix stays the same if a respondent's
-deviations from their own mean answer change sign, and that is how most are simulated.
+Each statistic is a quadratic form in the one-way margins. Its matrix does not change when a
+respondent's deviations from their own mean answer change sign, so most can be simulated by random
+signs.
 """
 
 from __future__ import annotations
@@ -24,35 +25,29 @@ from .._numerics.arrays import (
     ratio,
 )
 from .._numerics.linalg import whiten
-from .._numerics.views import View
-from .._variance.samples import Sample
-from .hypothesis import (
-    Outcome,
-    chi2_test,
-    contrast_covariance,
-    design_wald,
-    score_doubt,
-    wald_from_score,
-)
-from .sparseness import Doubt, Moments
+from .._statistic import View
+from .._variance.sample import Sample
+from .hypothesis import Outcome, chi2_test, wald_from_score, wald_test
+from .sparseness import FEWEST, Moments, Sparseness, judge_sparseness
 
 
-class Quadratic(NamedTuple):
-    """A test, and its score statistic for other margins: (groups, draws, T, r) of counts."""
+class MarginTest(NamedTuple):
+    """A test's outcome, and what is needed to simulate its p-value."""
 
     outcome: Outcome
     score: Callable[[Floats], Floats]
+    """Computes the score statistic of other marginal counts, shaped (groups, draws, T, r)."""
     of_rows: Callable[[Indices], Floats] | None = None
-    """The score of respondents' codes, if small samples need its covariance made anew."""
+    """Computes it from respondents' codes, if small samples need the covariance estimated anew."""
 
 
 class _Margins:
-    """What the tests read of a sample, as counts that add up to n."""
+    """The one-way and two-way margins of a sample, as counts that add up to n."""
 
     def __init__(self, sample: Sample) -> None:
         self.t, self.r, self.n = sample.n_variables, sample.n_categories, sample.n
         self.pairs = sample.sums(View.PAIRS)
-        if not sample.is_multinomial:
+        if not sample.variance.is_multinomial:
             self.pairs = self.pairs * per_table(ratio(sample.n, sample.mass), self.pairs)
         if self.t == 2:  # the diagonal cancels, and leaving it out avoids rounding error
             self.pairs = off_diagonal(self.pairs)
@@ -61,14 +56,14 @@ class _Margins:
 
     @cached_property
     def laplacian(self) -> Floats:
-        """The margins' covariance, but for a factor, if the answers are exchangeable."""
+        """The Laplacian of the moves, which is proportional to the margins' null covariance."""
         moves = off_diagonal(self.pairs.sum(axis=1))
         laplacian, index = -(moves + moves.swapaxes(1, 2)), np.arange(self.r)
         laplacian[:, index, index] = -laplacian.sum(axis=2)
         return laplacian
 
     def products(self, coding: Floats) -> Floats:
-        """The sums of the products of every two variables' codes: (groups, T·k, T·k)."""
+        """Return the cross-products of every two variables' k codes: (groups, T·k, T·k)."""
         t, k = self.t, len(coding)
         products = np.zeros((len(self.pairs), t, t, k, k))
         (first, second), coded = pairs_of(t), coding @ self.pairs @ coding.T
@@ -76,10 +71,15 @@ class _Margins:
         products[:, range(t), range(t)] = (coding * self.counts[:, :, None]) @ coding.T
         return products.swapaxes(2, 3).reshape(-1, t * k, t * k)
 
-    def judged(
+    def sparseness(
         self, score: Floats, dof: Indices, codes: int, squares: Array, n: Floats | None = None
-    ) -> Doubt:
-        """Over the changes of sign the variance is 2(tr M² − Σ |z|⁴), where M = Σ z z'."""
+    ) -> Sparseness:
+        """Judge the chi-squared approximation to a score statistic.
+
+        With z a respondent's standardised contrasts and M = Σ z z′, its variance over random signs
+        is 2(tr M² − Σ |z|⁴). `squares` is tr M², and the fourth powers are approximated from the
+        number of respondents who moved.
+        """
         movers = off_diagonal(self.pairs).sum(axis=(2, 3)).max(axis=1)
         fourth = ratio(dof**2, movers if self.t == 2 else self.n)
         if codes > 1:  # a category that few enter or leave takes few values
@@ -87,10 +87,10 @@ class _Margins:
             rarity = ratio(ratio(1.0, mixed).sum(axis=1), (mixed > 0).sum(axis=1))
             fourth = np.maximum(fourth, dof * rarity)
         null = Moments(dof * 1.0, 2 * np.maximum(squares - fourth, 0))
-        return score_doubt(score, dof, null, movers, n)
+        return judge_sparseness(score, dof, null, movers < FEWEST, n)
 
 
-def _score_test(sample: Sample, coding: Floats) -> Quadratic:
+def _score_test(sample: Sample, coding: Floats) -> MarginTest:
     """Test equal means of each row of `coding`, with the covariance of exchangeable answers."""
     margins, t, k = _Margins(sample), sample.n_variables, len(coding)
     if k == 1:  # from the differences, which cannot cancel
@@ -113,10 +113,12 @@ def _score_test(sample: Sample, coding: Floats) -> Quadratic:
         blocks = blocks - blocks.mean(axis=2, keepdims=True)
         each = root[:, None, None]
         squares = (flat(each @ blocks @ each.swapaxes(3, 4)) ** 2).sum(axis=1)
-    return Quadratic(chi2_test(statistic, dof, margins.judged(statistic, dof, k, squares)), score)
+    return MarginTest(
+        chi2_test(statistic, dof, margins.sparseness(statistic, dof, k, squares)), score
+    )
 
 
-def _wald_test(sample: Sample, coding: Floats) -> Quadratic:
+def _wald_test(sample: Sample, coding: Floats) -> MarginTest:
     """Test that every variable has the first one's mean of each row of `coding`."""
     t, k = sample.n_variables, len(coding)
     fix = "Use the default method, or fewer variables."
@@ -127,7 +129,8 @@ def _wald_test(sample: Sample, coding: Floats) -> Quadratic:
     plus, minus = np.arange(k, t * k), np.tile(np.arange(k), t - 1)
     products = margins.products(coding)
     scale = np.einsum("gii->gi", products).max(axis=1)
-    root, dof, _ = whiten(contrast_covariance(products, plus, minus), scale=scale)
+    of_rows = products[:, plus] - products[:, minus]
+    root, dof, _ = whiten(of_rows[:, :, plus] - of_rows[:, :, minus], scale=scale)
 
     def contrasts(counts: Floats) -> Floats:
         coded = (counts @ coding.T).reshape(*counts.shape[:2], -1)
@@ -138,36 +141,34 @@ def _wald_test(sample: Sample, coding: Floats) -> Quadratic:
 
     observed = margins.counts[:, None]
     statistic = score(observed)[:, 0]
-    if sample.is_multinomial:
-        judged = margins.judged(statistic, dof, k, dof, sample.n)
-        return Quadratic(chi2_test(wald_from_score(statistic, sample.n), dof, judged), score)
-    code = np.kron(np.eye(t), coding)
-    source = code @ sample.covariance(View.MARGINS) @ code.T
-    shares = ratio(contrasts(observed)[:, 0], sample.n[:, None])
-    found = design_wald(shares, contrast_covariance(source, plus, minus), source, dof, sample)
-    return Quadratic(found._replace(doubt=margins.judged(statistic, dof, k, dof)), score)
+    if sample.variance.is_multinomial:
+        sparseness = margins.sparseness(statistic, dof, k, dof, sample.n)
+        return MarginTest(chi2_test(wald_from_score(statistic, sample.n), dof, sparseness), score)
+    means = sample.proportions(View.MARGINS).contrast(np.kron(np.eye(t), coding))
+    found = wald_test(means, plus, minus, dof)
+    return MarginTest(found._replace(sparseness=margins.sparseness(statistic, dof, k, dof)), score)
 
 
-def stuart_maxwell(sample: Sample) -> Quadratic:
+def stuart_maxwell(sample: Sample) -> MarginTest:
     """The score test of Stuart (1955) and Maxwell (1970), or of Madansky (1963) for T > 2."""
     return _score_test(sample, np.eye(sample.n_categories)[:-1])
 
 
-def bhapkar(sample: Sample) -> Quadratic:
-    """Bhapkar's (1966) Wald test. For two variables, a random sign is a random order."""
+def bhapkar(sample: Sample) -> MarginTest:
+    """Bhapkar's (1966) Wald test. For two variables, a random sign is already a permutation."""
     found, r = _wald_test(sample, np.eye(sample.n_categories)[:-1]), sample.n_categories
     return found._replace(of_rows=partial(_bhapkar_of_rows, r)) if sample.n_variables > 2 else found
 
 
 def _bhapkar_of_rows(r: int, codes: Indices) -> Floats:
-    """The score that Bhapkar's statistic rises with, from codes: (samples, respondents, T)."""
+    """Return the score that Bhapkar's statistic rises with, from codes: (samples, people, T)."""
     marks = np.eye(r)[:, :-1][codes]
     contrasts = (marks[:, :, 1:] - marks[:, :, :1]).reshape(*codes.shape[:2], -1)
     products, sums = contrasts.swapaxes(1, 2) @ contrasts, contrasts.sum(axis=1)[..., None]
     return np.asarray((whiten(products, sums).white ** 2).sum(axis=(1, 2)))
 
 
-def trend(sample: Sample, scores: Floats) -> Quadratic:
+def trend(sample: Sample, scores: Floats) -> MarginTest:
     """The test of equal mean scores: a score test, or a Wald test under a design."""
     coding = ((scores - scores.min()) / np.ptp(scores))[None]
-    return (_score_test if sample.is_multinomial else _wald_test)(sample, coding)
+    return (_score_test if sample.variance.is_multinomial else _wald_test)(sample, coding)

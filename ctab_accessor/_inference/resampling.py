@@ -1,4 +1,4 @@
-"""Simulated p-values. Each group has its own stream, and the simulated tables are one batch."""
+"""Monte Carlo p-values. Each group has its own random stream, however the batch is split."""
 
 from __future__ import annotations
 
@@ -12,12 +12,10 @@ from .._errors import TableError
 from .._numerics.arrays import BLOCK, Floats, Indices, ratio
 from .._numerics.mirror_sets import Partition
 from .._progress import Progress
-from .._variance.counts import Counts
-from .._variance.respondents import Respondents
-from .._variance.samples import Sample
+from .._variance.sample import Sample
 
 _TIE = 1e-7
-"""Statistics this near are equal: far above the solvers' accuracy."""
+"""Statistics this close count as equal. It is far above the solvers' accuracy."""
 
 
 class Draws(NamedTuple):
@@ -31,8 +29,8 @@ class Draws(NamedTuple):
         return [np.random.default_rng([self.seed, group]) for group in groups.tolist()]
 
 
-def whole(counts: Floats) -> Floats:
-    """The counts, which must be whole numbers."""
+def whole_counts(counts: Floats) -> Floats:
+    """Return the counts rounded, or refuse them if they are not whole numbers."""
     rounded = np.rint(counts)
     if (np.abs(counts - rounded) > 1e-6).any():
         raise TableError(
@@ -43,14 +41,14 @@ def whole(counts: Floats) -> Floats:
 
 
 def _p_value(observed: Floats, simulated: Floats) -> Floats:
-    """The data count as one of the draws. A draw without a statistic does not count."""
+    """Return (1 + draws at least as extreme)/(1 + draws), among the draws that are not NaN."""
     extreme = simulated >= (observed - _TIE * np.maximum(np.abs(observed), 1))[:, None]
     p_value = (1 + extreme.sum(axis=1)) / (1 + (~np.isnan(simulated)).sum(axis=1))
     return np.where(np.isnan(observed), np.nan, p_value)
 
 
 def _redrawn(rng: np.random.Generator, point: Floats, sets: Partition, draws: int) -> Floats:
-    """Tables with the totals that `point` has in each set, shared out in its proportions."""
+    """Draw tables that keep the total of `point` in each set of cells, and have its mean."""
     tables = np.zeros((draws, len(point)))
     for cells in sets.by_size:
         cells = cells[point[cells].any(axis=1)]
@@ -65,7 +63,7 @@ def _redrawn(rng: np.random.Generator, point: Floats, sets: Partition, draws: in
 
 
 class Resampler(NamedTuple):
-    """Draws tables under a model, and reports its progress."""
+    """Simulates a statistic under a null hypothesis, and reports its progress."""
 
     draws: Draws
     bar: Progress
@@ -83,7 +81,7 @@ class Resampler(NamedTuple):
         statistic: Callable[[Floats], Floats],
         cost: float = 1,
     ) -> Floats:
-        """Compare a statistic of flat tables with those of tables drawn at `point`."""
+        """Return parametric bootstrap p-values, conditional on the totals of some sets of cells."""
         p_values, size = np.full(len(point), np.nan), int(cost * point.shape[1])
         usable = np.flatnonzero(~np.isnan(observed + sample.n) & (sample.n > 0))
         step = max(1, 2 * BLOCK // (size * self.draws.number))
@@ -102,14 +100,14 @@ class Resampler(NamedTuple):
     def shuffles(
         self, sample: Sample, groups: Indices, statistic: Callable[[Indices], Floats]
     ) -> Floats:
-        """Compare a statistic with those where each respondent's answers are in a random order.
+        """Return permutation p-values, from putting each respondent's answers in a random order.
 
-        It takes the codes of those who changed: (draws, respondents, variables).
+        The statistic takes the codes of those whose answers differ: (draws, respondents,
+        variables).
         """
-        assert isinstance(sample, Counts | Respondents)
-        rows, p_values = sample.respondents(), np.empty(len(groups))
+        rows, p_values = sample.storage.collect(), np.empty(len(groups))
         codes, group = rows.records.codes, rows.records.group
-        counts = np.ones(len(group)) if rows.weights is None else whole(rows.weights)
+        counts = whole_counts(rows.weights)
         counts = counts.astype(np.int64) * (codes != codes[0]).any(axis=0)
         for k, rng in enumerate(self.draws.streams(sample.start + groups)):
             own = codes.T.repeat(counts * (group == groups[k]), axis=0)
@@ -121,18 +119,16 @@ class Resampler(NamedTuple):
         return p_values
 
     def signs(self, sample: Sample, score: Callable[[Floats], Floats]) -> Floats:
-        """Compare a score of the margins with those where each respondent has a random sign."""
+        """Return p-values of a score of the margins, from giving each respondent a random sign."""
         from scipy.sparse import csr_array
 
-        assert isinstance(sample, Counts | Respondents)
-        rows, groups = sample.respondents(), len(sample.n)
+        rows, groups = sample.storage.collect(), len(sample.n)
         codes, group, shape = (
             rows.records.codes,
             rows.records.group,
             (sample.n_variables, sample.n_categories),
         )
-        weights = np.ones(len(group)) if rows.weights is None else rows.weights
-        counts = whole(weights * np.isfinite(sample.n)[group]).astype(np.int64)
+        counts = whole_counts(rows.weights * np.isfinite(sample.n)[group]).astype(np.int64)
         movers = np.flatnonzero((codes != codes[0]).any(axis=0))
         movers = movers[np.argsort(group[movers], kind="stable")]
         answers = (codes[:, movers] + shape[1] * np.arange(shape[0])[:, None]).T

@@ -14,29 +14,29 @@ import numpy as np
 from .._numerics.arrays import Array, Floats, Mask, ratio
 
 FEWEST = 10
-"""With fewer observations behind it, a statistic takes too few values to be smooth."""
+"""With fewer observations behind it, a statistic is too discrete to be chi-squared."""
 _FIVE_PERCENT, _TEN_PERCENT = 1.645, 1.282
 _TOO_OFTEN, _TOO_RARELY = 1.476, 2.054
 """The normal quantiles of a 5% test that rejects 7% or 2% of the time."""
 _DECISIVE = 3.09
-"""A p-value below 0.001 both ways leads to the same conclusion."""
+"""If both the nominal and the corrected p-value are below 0.001, the conclusion stands."""
 _GRID = np.geomspace(1e-4, 40, 60)
 
 
 class Moments(NamedTuple):
-    """The mean and the variance of a statistic, where its model holds."""
+    """The mean and the variance of a test statistic under its null hypothesis."""
 
     mean: Floats
     variance: Floats
 
 
-class Doubt(NamedTuple):
-    """What sparseness does to a chi-squared p-value."""
+class Sparseness(NamedTuple):
+    """Where small counts make a chi-squared p-value wrong."""
 
-    rough: Mask
-    """It errs, high or low."""
+    unreliable: Mask
+    """A nominal 5% test would reject too often or too rarely."""
     misleading: Mask
-    """It is below 0.05, and should be above 0.10."""
+    """The p-value is below 0.05, and should be above 0.10."""
 
 
 def normal_score(statistic: Floats, mean: Array, variance: Array) -> Floats:
@@ -46,35 +46,25 @@ def normal_score(statistic: Floats, mean: Array, variance: Array) -> Floats:
     return score
 
 
-def _judged(
-    statistic: Floats,
-    dof: Array,
-    mean: Floats,
-    variance: Floats,
-    known: Mask,
-    n: Floats | None = None,
-) -> tuple[Mask, Mask]:
+def judge_sparseness(
+    statistic: Floats, dof: Array, null: Moments, too_few: Mask, n: Floats | None = None
+) -> Sparseness:
+    """Judge whether a chi-squared p-value holds, from the statistic's moments under the null.
+
+    `too_few` marks the tables that are too sparse whatever their moments. With `n`, the test is
+    the Wald test X²/(1 − X²/n), and the other arguments describe the score statistic X².
+    """
     spread = 2 / (9 * np.maximum(dof, 1))
     critical = dof * (1 - spread + _FIVE_PERCENT * np.sqrt(spread)) ** 3
     reported = statistic
     if n is not None:
         critical = critical / (1 + ratio(critical, n))
         reported = statistic / np.maximum(1 - ratio(statistic, n), 1e-12)
-    size, actual = normal_score(critical, mean, variance), normal_score(statistic, mean, variance)
+    size, actual = normal_score(critical, *null), normal_score(statistic, *null)
     nominal = (np.cbrt(ratio(reported, dof)) - 1 + spread) / np.sqrt(spread)
-    rough = ((size < _TOO_OFTEN) | (size > _TOO_RARELY) | known) & (dof > 0)
-    rough &= np.minimum(nominal, actual) < _DECISIVE
-    return rough, rough & (nominal > _FIVE_PERCENT) & (actual < _TEN_PERCENT)
-
-
-def doubt(
-    statistic: Floats, dof: Array, null: Moments, known: Mask, n: Floats | None = None
-) -> Doubt:
-    """Judge a test. With n it is the Wald test X²/(1 − X²/n), and the rest describes X².
-
-    `known` marks tables that are too sparse whatever the moments say.
-    """
-    return Doubt(*_judged(statistic, dof, *null, known, *(() if n is None else (n,))))
+    unreliable = ((size < _TOO_OFTEN) | (size > _TOO_RARELY) | too_few) & (dof > 0)
+    unreliable &= np.minimum(nominal, actual) < _DECISIVE
+    return Sparseness(unreliable, unreliable & (nominal > _FIVE_PERCENT) & (actual < _TEN_PERCENT))
 
 
 def _divergence(counts: Floats, mean: Floats, lam: float) -> Floats:
@@ -93,6 +83,7 @@ def _moments(log_mass: Floats, values: Floats) -> Floats:
 
 @cache
 def _pair_curves(lam: float) -> Floats:
+    """Tabulate the exact mean and variance for binomial totals from 1 to 60."""
     from scipy.special import gammaln
 
     total = np.arange(1.0, 61)[:, None]
@@ -105,6 +96,7 @@ def _pair_curves(lam: float) -> Floats:
 
 @cache
 def _cell_curves() -> Floats:
+    """Tabulate the exact mean and variance of a Poisson count's term of G², over `_GRID`."""
     from scipy.special import gammaln
 
     counts, mean = np.arange(120.0), _GRID[:, None]
@@ -114,7 +106,7 @@ def _cell_curves() -> Floats:
 
 
 def pair_moments(totals: Floats, lam: float) -> Moments:
-    """The exact moments of the power divergence of an even split of so many observations."""
+    """Return the exact moments of the power divergence of a binomial(n, 1/2) split, for each n."""
     curves, at = _pair_curves(lam), np.arange(1.0, 61)
     return Moments(*(np.interp(totals, at, x, right=k + 1) for k, x in enumerate(curves)))
 

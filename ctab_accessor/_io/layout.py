@@ -15,7 +15,7 @@ from .._data.counts.totals import drop_totals, is_total_word
 from .._diagnostics import collected
 from .._errors import TableError, listing
 from .._labels.labels import is_number, key_of, text_of
-from .._labels.options import Choices
+from .._labels.options import CategoryOptions
 from .._numerics.arrays import Floats
 from .grid import cell_of
 from .locating import Found, is_count, label_key
@@ -191,7 +191,7 @@ def _without_totals(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     axes, roles, load = open_container(frame, None, None)
     with collected() as doubts:
         try:
-            _, kept, dropped = drop_totals(load().values, axes, roles, Choices(None, []))
+            _, kept, dropped = drop_totals(load().values, axes, roles, CategoryOptions(None, []))
         except TableError:
             return frame
     if doubts or not dropped:

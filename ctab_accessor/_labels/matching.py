@@ -20,7 +20,7 @@ from .labels import Key, Span, is_number, key_of, text_of, trimmed
 from .left_out import ASKED, BLANK, UNLISTED, labels_at
 from .mismatch import check_connected
 from .missing_codes import warn_of_suspects
-from .options import Choices
+from .options import CategoryOptions
 from .order import Basis, Scale, infer_order
 
 _READ_AS_NAN = frozenset({"None", "NA", "N/A", "n/a", "NULL", "null", "#N/A", "#NA"})
@@ -113,12 +113,12 @@ def _check_bins(labels: Mapping[Key, Any]) -> None:
             )
 
 
-def check_lost_words(axes: Sequence[Axis], choices: Choices) -> None:
+def check_lost_words(axes: Sequence[Axis], options: CategoryOptions) -> None:
     """Refuse a table in which a file reader has turned a real label into NaN on one axis."""
     words = {key for axis in axes for key in axis.keys if key in _READ_AS_NAN}
     for axis in axes:
-        lost = [word for word in words if word not in axis.keys and not choices.silences(word)]
-        if lost and axis.index.hasnans and not choices.silences(None):
+        lost = [word for word in words if word not in axis.keys and not options.silences(word)]
+        if lost and axis.index.hasnans and not options.silences(None):
             raise TableError(
                 f"{axis.name!r} has a NaN label where another axis has "
                 f"{listing(sorted(map(str, lost)))}. "
@@ -142,8 +142,8 @@ def _category_labels(sources: Sequence[tuple[Sequence[Any], Sequence[Key]]]) -> 
 class _Keys:
     """Turns labels into keys, with what one call says about which labels are the same."""
 
-    def __init__(self, axes: Sequence[Axis], choices: Choices) -> None:
-        lists = [choices.order or [], *(axis.declared or () for axis in axes)]
+    def __init__(self, axes: Sequence[Axis], options: CategoryOptions) -> None:
+        lists = [options.order or [], *(axis.declared or () for axis in axes)]
         # Texts such as "011" and "11" are one number, unless both are declared.
         spellings = Counter(
             (k, key_of(text))
@@ -156,14 +156,14 @@ class _Keys:
         self.same: dict[Key, Key] = {}
         self.merged: dict[Key, Key] = {}
         raw = [
-            self(x) for x in (*lists, choices.missing, choices.scores or (), choices.names or ())
+            self(x) for x in (*lists, options.missing, options.scores or (), options.names or ())
         ]
         self.same = _case_map(
             raw + [self.of(axis) for axis in axes], {key for keys in raw for key in keys}
         )
-        if choices.names is not None:
+        if options.names is not None:
             # A category has the key of its first code, and goes by its name too.
-            codes, names = self(lists[0]), self(choices.names)
+            codes, names = self(lists[0]), self(options.names)
             first = dict(zip(reversed(names), reversed(codes), strict=True))
             self.merged = first | {code: first[x] for code, x in zip(codes, names, strict=True)}
 
@@ -182,10 +182,10 @@ class _Keys:
         return self._translated(axis.labels, axis.keys)
 
 
-def match_axes(axes: Sequence[Axis], choices: Choices) -> Matched:
+def match_axes(axes: Sequence[Axis], options: CategoryOptions) -> Matched:
     """Find the categories and their order."""
-    listed, keys_of = choices.order, _Keys(axes, choices)
-    missing, found = keys_of(choices.missing), [keys_of.of(axis) for axis in axes]
+    listed, keys_of = options.order, _Keys(axes, options)
+    missing, found = keys_of(options.missing), [keys_of.of(axis) for axis in axes]
     orders = [axis.declared or () for axis in axes]
     declared, dropped = [keys_of(order) for order in orders], {None, *missing}
 
@@ -198,10 +198,10 @@ def match_axes(axes: Sequence[Axis], choices: Choices) -> Matched:
         _limits.check_categories(len(labels.keys() - dropped), listing(axis.name for axis in axes))
         check_connected(axes, [{*a, *b} - dropped for a, b in zip(found, declared, strict=True)])
     else:
-        if choices.names is None:
-            where = "scores=" if choices.categories is None else "categories="
+        if options.names is None:
+            where = "scores=" if options.categories is None else "categories="
             _check_distinct(listed, keys_of(listed), where)
-        labels = _category_labels([(choices.names or listed, keys_of(listed))])
+        labels = _category_labels([(options.names or listed, keys_of(listed))])
         _limits.check_categories(len(labels), "categories=")
     labels = {key: label for key, label in labels.items() if key not in dropped}
     _check_bins(labels)
@@ -215,19 +215,19 @@ def match_axes(axes: Sequence[Axis], choices: Choices) -> Matched:
         scale = infer_order(axes, labels, found, declared)
     else:
         scale = Scale.of(labels, labels, Basis.DECLARED)
-    if choices.names is not None:  # the codes stay the default scores, unless some were merged
-        whole = len(set(keys_of(choices.names))) == len(choices.names)
+    if options.names is not None:  # the codes stay the default scores, unless some were merged
+        whole = len(set(keys_of(options.names))) == len(options.names)
         scores = scale.scores(None) if whole else np.arange(1.0, len(scale) + 1)
         scale = replace(scale, spacing=tuple(scores.tolist()))
 
     place = {key: k for k, key in enumerate(scale.keys)} | {None: BLANK}
     place |= dict.fromkeys(missing, ASKED)
     positions = [np.array([place.get(key, UNLISTED) for key in keys], np.intp) for keys in found]
-    if choices.scores is not None:
+    if options.scores is not None:
         scale = scale.scored(
-            dict(zip(keys_of(choices.scores), choices.scores.values(), strict=True))
+            dict(zip(keys_of(options.scores), options.scores.values(), strict=True))
         )
-        if choices.categories is None and (unscored := labels_at(axes, positions, UNLISTED)):
+        if options.categories is None and (unscored := labels_at(axes, positions, UNLISTED)):
             raise TableError(
                 f"scores= has no score for {unscored}. Add it, or list it in missing=."
             )

@@ -15,7 +15,7 @@ from .labels import Key, as_list, key_of
 
 
 @dataclass(frozen=True)
-class Choices:
+class CategoryOptions:
     """What the user said of the categories."""
 
     categories: list[Any] | None
@@ -25,7 +25,7 @@ class Choices:
     """What to call each of the categories. Those with one name are merged."""
 
     @classmethod
-    def of(cls, categories: Any, missing: Any, scores: Any = None) -> Choices:
+    def of(cls, categories: Any, missing: Any, scores: Any = None) -> CategoryOptions:
         """Normalise the options. Only scores in a mapping bear on the categories."""
         if isinstance(categories, set | frozenset):
             raise TableError("categories= sets the order, and a set has none. Pass a list.")
@@ -38,7 +38,7 @@ class Choices:
         labels, values = zip(*scores.items(), strict=True) if len(scores) else ((), ())
         return replace(found, scores=dict(zip(labels, numeric_scores(values), strict=True)))
 
-    def after(self, earlier: Choices) -> Choices:
+    def after(self, earlier: CategoryOptions) -> CategoryOptions:
         """These options, given on top of earlier ones. `missing=` adds, and the others replace."""
         base = earlier if self.categories is None else self
         return replace(base, missing=earlier.missing + self.missing, scores=self.scores)

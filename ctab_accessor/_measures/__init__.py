@@ -1,1 +1,3 @@
-"""Measures: each is a value and a gradient."""
+"""The measures. Each module has some formulas, with their gradients and declarations."""
+
+from . import agreement, change, departures, user  # noqa: F401  (they declare their measures)

@@ -1,20 +1,29 @@
-"""The measures of agreement. Their tables lie on the last axis."""
+"""Cohen's kappa, and coefficients of inter-rater reliability for any number of raters.
+
+In the formulas, the tables lie on the last axis.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._data.table import Table
+from .._errors import TableError, choose
+from .._inference.intervals import Adjusted, Wald
+from .._labels.cell_values import weight_matrix
 from .._numerics.arrays import Floats, ratio
-from .._numerics.views import View
-from .._statistic import Evaluation, Prior
+from .._options import choose_some
+from .._statistic import Evaluation, PseudoCounts, Statistic, View
+from .declaration import Measure, Variant, declare
 
 _CERTAIN = 1e-12
 """Chance agreement this near 1 is perfect, but for rounding."""
 _AGREEING, _DISAGREEING = 1.5, 1.5
-"""The made-up subjects that steady an interval."""
+"""The pseudo-counts of subjects whose raters agree, and of those whose raters do not."""
 
 
 def kappa(tables: Floats, penalty: Floats) -> Evaluation:
@@ -35,7 +44,7 @@ def kappa(tables: Floats, penalty: Floats) -> Evaluation:
 
 
 class Chance(NamedTuple):
-    """The table that chance would give, and the gradient of its weighted sum."""
+    """The table of agreement by chance, and the gradient of its weighted sum p_e."""
 
     table: Floats
     of_shares: Floats
@@ -43,7 +52,7 @@ class Chance(NamedTuple):
 
 
 ChanceModel: TypeAlias = Callable[[Floats, Floats, Floats], Chance]
-"""From the agreement weights, the categories' shares and the raters' margins."""
+"""Takes the agreement weights, the categories' proportions and the raters' margins."""
 
 
 def no_chance(weights: Floats, shares: Floats, raters: Floats) -> Chance:
@@ -79,7 +88,7 @@ def rater_chance(weights: Floats, shares: Floats, raters: Floats) -> Chance:
 
 
 def _ordinal_weights(shares: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
-    """Weights that are quadratic in the midranks, and how a gradient in them reaches the shares."""
+    """Return Krippendorff's ordinal weights, and the chain rule from them to the proportions."""
     ranks = np.cumsum(shares, axis=0) - shares / 2
     span = ranks[-1] - ranks[0]
     distance = ratio(ranks[:, None] - ranks, span)
@@ -94,8 +103,8 @@ def _ordinal_weights(shares: Floats) -> tuple[Floats, Callable[[Floats], Floats]
     return 1 - distance**2, to_shares
 
 
-def coefficient(sums: Floats, chance: ChanceModel, weights: Floats | None) -> Evaluation:
-    """(p_a − p_e)/(1 − p_e), on a view of ratings. Without weights they are the ordinal ones."""
+def chance_corrected(sums: Floats, chance: ChanceModel, weights: Floats | None) -> Evaluation:
+    """(p_a − p_e)/(1 − p_e), from a view of ratings. `weights` of None are the ordinal ones."""
     r = sums.shape[1]
     pairs, counted = sums[:r], sums[r] if len(sums) > r else sums[:r].sum(axis=1)
     paired, total = pairs.sum(axis=(0, 1)), counted.sum(axis=0)
@@ -123,18 +132,18 @@ def coefficient(sums: Floats, chance: ChanceModel, weights: Floats | None) -> Ev
 
 
 def alpha_correction(value: Floats, shares: Floats, n: Floats) -> Floats:
-    """What Krippendorff's alpha adds for the number V of ratings that have a partner."""
+    """Return (1 − α)/V, which Krippendorff's alpha adds for its V pairable ratings."""
     return np.asarray((1 - value) * np.nan_to_num(ratio(1.0, n * shares.sum(axis=(1, 2)))))
 
 
-def subjects_prior(shares: Floats, view: View) -> Prior:
-    """Subjects whose raters agree, and others whose raters split, spread evenly."""
+def subject_pseudo_counts(shares: Floats, view: View) -> PseudoCounts:
+    """Add subjects whose raters agree and subjects whose raters split, spread evenly."""
     r = shares.shape[2]
     cells = np.where(np.eye(r, dtype=bool), _AGREEING / r, _DISAGREEING / (r * (r - 1)))
     # They have as many ratings as the others, from the same raters.
     size = (
         shares.sum(axis=(1, 2), keepdims=True)
-        if view is View.VALUES
+        if view is View.COINCIDENCES
         else np.ones((len(shares), 1, 1))
     )
     rated = shares[:, r:].sum(axis=2, keepdims=True)
@@ -144,4 +153,111 @@ def subjects_prior(shares: Floats, view: View) -> Prior:
         return np.asarray((cells * ((own + own.swapaxes(1, 2)) / 2) ** 2).sum(axis=(1, 2)))
 
     sums = np.concatenate([size * cells, rated * cells.sum(axis=1)], axis=1)
-    return Prior(_AGREEING + _DISAGREEING, sums, squares)
+    return PseudoCounts(_AGREEING + _DISAGREEING, sums, squares)
+
+
+_POWERS = {"linear": 1, "quadratic": 2}
+_COEFFICIENTS = {
+    "percent": (no_chance, View.SUBJECTS),
+    "cohen": (rater_chance, View.RATERS),
+    "fleiss": (pooled_chance, View.SUBJECTS),
+    "gwet": (gwet_chance, View.SUBJECTS),
+    "brennan_prediger": (uniform_chance, View.SUBJECTS),
+    "krippendorff": (pooled_chance, View.COINCIDENCES),
+}
+
+
+class _Weights(NamedTuple):
+    matrix: Floats | None
+    """None for the ordinal weights, which depend on the data."""
+    name: str | None = None
+    order: str | None = None
+
+
+def _weights(
+    table: Table, method: str, weights: Any, scores: Any, powers: dict[str, int]
+) -> _Weights:
+    power = choose("weights", weights, powers) if isinstance(weights, str) else 0
+    if scores is not None and not power:
+        raise TableError(f"scores= only applies to {method} with weights='linear' or 'quadratic'.")
+    if weights is None:
+        return _Weights(np.eye(len(table.scale)))
+    if not isinstance(weights, str):
+        matrix, labelled = weight_matrix(weights, table.scale, table.variables[:2])
+        order = None if labelled else table.scale.order("A matrix of weights without labels")
+        return _Weights(matrix, "matrix", order)
+    order, values = table.scale.order(f"{method}(weights={weights!r})"), table.scale.scores(scores)
+    distance = np.abs(values[:, None] - values) / np.ptp(values)
+    return _Weights(1 - distance**power if power else None, weights, order)
+
+
+def kappa_variants(table: Table, weights: Any = None, scores: Any = None) -> list[Variant]:
+    """Check the options of `kappa`, and return its one row."""
+    matrix, name, order = _weights(table, "kappa", weights, scores, _POWERS)
+    assert matrix is not None
+    function = partial(kappa, penalty=1 - matrix)
+    statistic = Statistic(View.CELLS, function, (-np.inf if name == "matrix" else -1.0, 1.0))
+    return [Variant(statistic, {"measure": f"kappa_{name}" if name else "kappa", "order": order})]
+
+
+def _least(chance: ChanceModel, weights: _Weights, r: int) -> float:
+    """Return the least value that a coefficient takes when no rating is missing."""
+    if chance is no_chance:
+        return 0.0
+    if chance in (gwet_chance, uniform_chance) and weights.matrix is not None:
+        most = weights.matrix.sum() / r**2
+        return float((weights.matrix.min() - most) / (1 - most))
+    return -np.inf if weights.name == "matrix" else -1.0
+
+
+def agreement_variants(
+    table: Table, coefficient: Any = None, weights: Any = None, scores: Any = None
+) -> list[Variant]:
+    """Check the options of `agreement`, and return a row for each coefficient."""
+    chosen = choose_some("coefficient", coefficient, _COEFFICIENTS)
+    given = _weights(table, "agreement", weights, scores, _POWERS | {"ordinal": 0})
+    if given.matrix is not None and not np.allclose(given.matrix, given.matrix.T):
+        raise TableError(
+            "weights= must be symmetric, since the raters have no order. kappa takes any."
+        )
+    return [
+        Variant(
+            Statistic(
+                view,
+                partial(chance_corrected, chance=chance, weights=given.matrix),
+                (_least(chance, given, len(table.scale)), 1.0),
+                pseudo_counts=partial(subject_pseudo_counts, view=view),
+                correction=alpha_correction if view is View.COINCIDENCES else None,
+            ),
+            {"measure": name, "weights": given.name, "order": given.order},
+        )
+        for name, (chance, view) in chosen
+    ]
+
+
+declare(
+    Measure(
+        "kappa",
+        kappa_variants,
+        Wald,
+        "everybody is in one category, so chance agreement is perfect.",
+        options=("weights", "scores"),
+        columns=("order",),
+        needs_diagonal=True,
+        instead="agreement('cohen')",
+    )
+)
+declare(
+    Measure(
+        "agreement",
+        agreement_variants,
+        Adjusted,
+        "no subject has two ratings, or all ratings are in one category, so that chance agreement "
+        "is perfect.",
+        options=("coefficient", "weights", "scores"),
+        columns=("statistic", "p_value", "weights", "order"),
+        square=False,
+        needs_diagonal=True,
+        of_ratings=True,
+    )
+)

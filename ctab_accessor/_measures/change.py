@@ -1,19 +1,32 @@
-"""The signed measures of change. Their tables lie on the last axis, and positive means Y > X."""
+"""Signed measures of change between two variables. A positive value means that Y is higher.
+
+In the formulas, the tables lie on the last axis.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
 
-from .._numerics.arrays import Floats, ratio, totals
-from .._statistic import Evaluation, Prior
+from .._data.table import Table
+from .._inference.contrasts import identical_contrasts
+from .._inference.intervals import Adjusted
+from .._numerics.arrays import Floats, Indices, ratio, totals
+from .._options import choose_some
+from .._statistic import Evaluation, PseudoCounts, Statistic, View
+from .declaration import Measure, Variant, declare
 
 
 def _directions(r: int) -> Floats:
-    """1 above the diagonal, and −1 below it."""
+    """Return a matrix that is 1 above the diagonal and −1 below it."""
     return np.asarray(np.sign(np.arange(r) - np.arange(r)[:, None]), float)
 
 
 def _mean(tables: Floats, values: Floats) -> Evaluation:
+    """Return the mean of a value of each cell."""
     total = tables.sum(axis=(0, 1))
     value = ratio(np.tensordot(values, tables, 2), total, np.nan)
     return Evaluation(value, lambda: ratio(values[..., None] - value, total))
@@ -52,24 +65,26 @@ def log_odds_ratio(tables: Floats) -> Evaluation:
     return Evaluation(value, lambda: ratio(up[..., None], above) - ratio(up.T[..., None], below))
 
 
-def _added(cells: Floats) -> Prior:
-    return Prior(float(cells.sum()), cells[None], lambda gradient: totals(cells * gradient**2))
+def _added(cells: Floats) -> PseudoCounts:
+    return PseudoCounts(
+        float(cells.sum()), cells[None], lambda gradient: totals(cells * gradient**2)
+    )
 
 
-def movers_prior(shares: Floats, each_way: float = 1.0) -> Prior:
-    """One mover each way, as is usual for a 2×2 table, spread evenly over the cells."""
+def mover_pseudo_counts(shares: Floats, each_way: float = 1.0) -> PseudoCounts:
+    """Add one respondent who moves each way, as for a 2×2 table, spread evenly over the cells."""
     r = shares.shape[1]
     return _added((1 - np.eye(r)) * (2 * each_way / (r * (r - 1))))
 
 
-def category_prior(shares: Floats, category: int) -> Prior:
-    """One mover into a category, and one out of it."""
+def category_pseudo_counts(shares: Floats, category: int) -> PseudoCounts:
+    """Add one respondent who moves into a category, and one who moves out of it."""
     own = np.arange(shares.shape[1]) == category
     return _added((own != own[:, None]) / (len(own) - 1))
 
 
-def level(margins: Floats, variable: int, coding: Floats) -> Evaluation:
-    """One variable's mean code, from the one-way margins."""
+def marginal_mean(margins: Floats, variable: int, coding: Floats) -> Evaluation:
+    """The mean of one variable, whose categories have the values `coding`."""
     total = margins[variable].sum(axis=0)
     value = ratio(coding @ margins[variable], total, np.nan)
 
@@ -81,8 +96,88 @@ def level(margins: Floats, variable: int, coding: Floats) -> Evaluation:
     return Evaluation(value, gradient)
 
 
-def level_prior(shares: Floats, variable: int, coding: Floats) -> Prior:
-    """One respondent at each end of the codes."""
+def mean_pseudo_counts(shares: Floats, variable: int, coding: Floats) -> PseudoCounts:
+    """Add one respondent at the lowest value of `coding`, and one at the highest."""
     ends = np.zeros(len(coding))
     ends[[coding.argmin(), coding.argmax()]] = 1
-    return Prior(2.0, ends, lambda gradient: gradient[:, variable] ** 2 @ ends)
+    return PseudoCounts(2.0, ends, lambda gradient: gradient[:, variable] ** 2 @ ends)
+
+
+def _change_variants(table: Table, kind: Any = None, scores: Any = None) -> list[Variant]:
+    def statistic(
+        formula: Callable[[Floats], Evaluation], most: float, each_way: float
+    ) -> Statistic:
+        pseudo_counts = partial(mover_pseudo_counts, each_way=each_way)
+        return Statistic(View.CELLS, formula, (-most, most), pseudo_counts=pseudo_counts)
+
+    values = table.scale.scores(scores)
+    kinds = {
+        "net_shift": statistic(net_shift, 1, 1),
+        "mean_change": statistic(partial(mean_change, scores=values), float(np.ptp(values)), 1),
+        "relative_position": statistic(relative_position, 1, 1),
+        "log_odds_ratio": statistic(log_odds_ratio, np.inf, 0.5),
+    }
+    return [Variant(x, {"measure": name}) for name, x in choose_some("kind", kind, kinds)]
+
+
+def _category_variants(table: Table) -> list[Variant]:
+    def statistic(k: int) -> Statistic:
+        pseudo_counts = partial(category_pseudo_counts, category=k)
+        return Statistic(
+            View.CELLS, partial(share_change, category=k), (-1, 1), pseudo_counts=pseudo_counts
+        )
+
+    return [Variant(statistic(k), {"category": x}) for k, x in enumerate(table.scale.labels)]
+
+
+def _identical_categories(table: Table) -> Indices:
+    pooled = table.sample.map(lambda sample: sample.sums(View.CELLS).sum(axis=0)[None])
+    return np.asarray(identical_contrasts(pooled.sum(axis=0)[None])[0])
+
+
+def _mean_variants(table: Table, coding: Floats, label: str) -> list[Variant]:
+    def statistic(k: int) -> Statistic:
+        formula = partial(marginal_mean, variable=k, coding=coding)
+        pseudo_counts = partial(mean_pseudo_counts, variable=k, coding=coding)
+        return Statistic(
+            View.MARGINS, formula, (coding.min(), coding.max()), pseudo_counts=pseudo_counts
+        )
+
+    return [
+        Variant(statistic(k), {"measure": label, "variable": x})
+        for k, x in enumerate(table.variables)
+    ]
+
+
+declare(
+    Measure(
+        "change",
+        _change_variants,
+        Adjusted,
+        "nobody changed category.",
+        options=("kind", "scores"),
+        columns=("statistic", "p_value", "order"),
+        ordinal=True,
+    )
+)
+declare(
+    Measure(
+        "margin_contrasts",
+        _category_variants,
+        Adjusted,
+        "there are no observations.",
+        columns=("category",),
+        family=_identical_categories,
+    )
+)
+MARGINAL_MEANS = Measure(
+    "The level of each variable",
+    _mean_variants,
+    Adjusted,
+    "there are no observations.",
+    options=("coding", "label"),
+    columns=("variable",),
+    square=False,
+    family=lambda table: np.arange(len(table.variables)),
+)
+"""For reports alone, so it is not declared."""

@@ -1,20 +1,41 @@
-"""The measures of departure. Their tables lie on the last axis."""
+"""Measures of departure from symmetry or marginal homogeneity, each from 0 to 1.
+
+In the formulas, the tables lie on the last axis.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
 
-from .._numerics.arrays import Floats, pairs_of, ratio
-from .._statistic import Bias, Evaluation
-from . import collapse
+from .. import _tidy
+from .._data.table import Table
+from .._inference.intervals import Jackknife
+from .._inference.symmetry import wald_symmetry_test
+from .._numerics import cuts
+from .._numerics.arrays import Floats, Mask, pairs_of, ratio
+from .._options import checked_lams
+from .._statistic import Bias, Evaluation, Statistic, View
+from .._variance.sample import Sample
+from . import leave_one_out
+from .declaration import Caveat, Measure, Variant, declare
 from .diversity import mean_unevenness
 
 _DOMINANT = 0.75
-"""Cuts share their movers, so one direction holds up to about this share of the bias."""
+"""The cuts share their respondents, so one direction holds up to about this share of the bias."""
+
+
+def _bias_of(evaluation: Evaluation, n: Floats) -> Bias:
+    assert evaluation.bias is not None
+    return evaluation.bias(n)
 
 
 def _across_cuts(bias: Bias) -> Bias:
-    return bias._replace(unit=np.maximum(bias.unit, _DOMINANT * bias.leading))
+    """Allow for the correlation between cuts, which leaves fewer degrees of freedom."""
+    return bias._replace(scale=np.maximum(bias.scale, _DOMINANT * bias.leading))
 
 
 def power_symmetry(tables: Floats, lam: float) -> Evaluation:
@@ -44,10 +65,13 @@ def wald_symmetry(tables: Floats) -> Evaluation:
     def gradient() -> Floats:
         by_mass = phi.value * (1 - phi.value) / denominator**2
         of_mass = np.where(diagonal[..., None], move, -stay)
-        return np.asarray(by_phi * phi.gradient() + by_mass * of_mass)
+        # φ has no derivative in an empty mirror pair, which is taken to fill evenly.
+        is_empty = (tables + tables.swapaxes(0, 1) == 0) & ~diagonal[..., None]
+        of_phi = np.where(is_empty, ratio(-phi.value, move), phi.gradient())
+        return np.asarray(by_phi * of_phi + by_mass * of_mass)
 
     def bias(n: Floats) -> Bias:
-        return phi.biases(n).through(lambda term: by_phi * term)
+        return _bias_of(phi, n).through(lambda term: by_phi * term)
 
     return Evaluation(stay * phi.value / denominator, gradient, bias)
 
@@ -79,35 +103,111 @@ def ms2(pairs: Floats) -> Evaluation:
         return cells
 
     def bias(n: Floats) -> Bias:
-        each, weights = Bias.stacked([kind.biases(n) for kind in kinds]), ratio(masses, total)
+        each, weights = Bias.stacked([_bias_of(kind, n) for kind in kinds]), ratio(masses, total)
         summed = each.through(lambda x: (weights * x).sum(axis=0))
-        return summed._replace(unit=summed.unit / 2)
+        return summed._replace(scale=summed.scale / 2)
 
     return Evaluation(value, gradient, bias)
 
 
 def cumulative_gamma(tables: Floats, lam: float) -> Evaluation:
     """Γ^(λ) of Tomizawa, Miyamoto and Ashihara (2003): the flows across each cut."""
-    flows = np.stack([collapse.crossing(tables), collapse.crossing(tables.swapaxes(0, 1))])
+    flows = np.stack([cuts.crossing(tables), cuts.crossing(tables.swapaxes(0, 1))])
     value, of_flows, _ = terms = mean_unevenness(flows, lam)
 
     def gradient() -> Floats:
-        up, down = (collapse.crossing_gradient(flow) for flow in of_flows())
+        up, down = (cuts.crossing_gradient(flow) for flow in of_flows())
         return np.asarray(up + down.swapaxes(0, 1))
 
-    return Evaluation(value, gradient, lambda n: _across_cuts(terms.biases(n)))
+    return Evaluation(value, gradient, lambda n: _across_cuts(_bias_of(terms, n)))
 
 
 def collapsed_omega(tables: Floats, lam: float) -> Evaluation:
     """Ω^(λ) of Yamamoto, Iwama and Tomizawa (2020): the mean of the Ω_st that exist."""
-    each, of_flows, _ = terms = mean_unevenness(collapse.flows(tables), lam)
+    each, of_flows, _ = terms = mean_unevenness(cuts.flows(tables), lam)
     defined = ~np.isnan(each)
     count = defined.sum(axis=0)
 
     def gradient() -> Floats:
-        return np.asarray(collapse.flows_gradient(of_flows(), len(tables)) / np.maximum(count, 1))
+        return np.asarray(cuts.flows_gradient(of_flows(), len(tables)) / np.maximum(count, 1))
 
     def mean(values: Floats) -> Floats:
         return ratio(np.where(defined, values, 0.0).sum(axis=0), count, np.nan)
 
-    return Evaluation(mean(each), gradient, lambda n: _across_cuts(terms.biases(n).through(mean)))
+    return Evaluation(
+        mean(each), gradient, lambda n: _across_cuts(_bias_of(terms, n).through(mean))
+    )
+
+
+_NO_CHANGE = "there is nothing off the diagonal, and the measure describes those who changed."
+
+
+def _declare(
+    name: str,
+    formula: Callable[..., Evaluation],
+    view: View = View.CELLS,
+    *,
+    closed_form: Callable[..., Floats] | None = None,
+    fixed_lam: float | None = None,
+    undefined: str = _NO_CHANGE,
+    **more: Any,
+) -> None:
+    """Declare a measure from 0 to 1. It takes `lam`, unless `fixed_lam` fills that column."""
+
+    def statistic(**lam: float) -> Statistic:
+        return Statistic(
+            view, partial(formula, **lam), leave_one_out=closed_form and partial(closed_form, **lam)
+        )
+
+    def variants(table: Table, lam: Any = 0) -> list[Variant]:
+        if fixed_lam is not None:
+            return [Variant(statistic(), {"lam": fixed_lam})]
+        return [Variant(statistic(lam=x), {"lam": x}) for x in checked_lams(lam)]
+
+    options = ("lam",) if fixed_lam is None else ()
+    declare(
+        Measure(name, variants, Jackknife, undefined, options, square=view is View.CELLS, **more)
+    )
+
+
+def _has_empty_collapsed_table(sample: Sample) -> Mask:
+    return cuts.has_uncrossed_cuts(sample.sums(View.CELLS))
+
+
+_declare(
+    "ms2_measure", ms2, View.PAIRS, closed_form=leave_one_out.ms2, fixed_lam=0.0, min_variables=3
+)
+_declare("ms1_measure", ms1, View.MARGINS, closed_form=leave_one_out.ms1, needs_diagonal=True)
+_declare(
+    "wald_symmetry",
+    wald_symmetry,
+    closed_form=leave_one_out.wald_symmetry,
+    fixed_lam=np.nan,
+    undefined="it needs observations both on and off the diagonal. For a table of movers alone, "
+    "use power_symmetry.",
+    columns=_tidy.WALD_TEST,
+    test=wald_symmetry_test,
+)
+_declare("power_symmetry", power_symmetry, closed_form=leave_one_out.power_symmetry)
+_declare(
+    "collapsed_omega",
+    collapsed_omega,
+    ordinal=True,
+    min_categories=3,
+    columns=("order",),
+    caveat=Caveat(
+        _has_empty_collapsed_table,
+        "omits some pairs of cuts",
+        "a collapsed table with nothing off its diagonal is left out of the mean.",
+    ),
+)
+_declare(
+    "collapsed_submeasures",
+    collapsed_omega,
+    ordinal=True,
+    min_categories=3,
+    undefined="a collapsed table has nothing off its diagonal.",
+    collapsed=True,
+    columns=(*_tidy.CUTS, "order"),
+)
+_declare("cumulative_gamma", cumulative_gamma, ordinal=True, columns=("order",))

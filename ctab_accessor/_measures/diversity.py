@@ -1,7 +1,8 @@
-"""The form that most measures share: the mean unevenness of groups of parts.
+"""The form that most measures of departure share: a weighted mean of normalised divergences.
 
-A group's unevenness is 1 − H/H_max, where H is the Patil–Taillie diversity of degree λ of its
-parts' shares. With ψ(x) = (x^λ − 1)/λ and k parts, that is Σ q ψ(kq)/ψ(k).
+The cells are arranged in sets of k parts, which the model says are equal. The unevenness of a set
+is 1 − H/H_max, where H is the Patil–Taillie diversity of degree λ of the parts' proportions q. With
+ψ(x) = (x^λ − 1)/λ that is Σ q ψ(kq)/ψ(k), the normalised power divergence from equality.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from .._numerics.arrays import Floats, ratio
-from .._statistic import Bias, Evaluation, Rest
+from .._statistic import Bias, Evaluation, HigherOrder
 
 
 def _excess(shares: Floats, k: int, lam: float) -> Floats:
@@ -54,7 +55,7 @@ def _entropy_remainder(counts: Floats) -> Floats:
 
 
 def expansion(parts: Floats, lam: float, value: Floats, n: Floats) -> Bias:
-    """The second-order expansion, at shares that have half an observation more in each part."""
+    """Return the second-order bias, with a pseudo-count of 1/2 in each part."""
     k, counts = len(parts), parts * n
     totals = counts.sum(axis=0)
     filled, per_count = totals > 0, ratio(1.0, totals.sum(axis=0))
@@ -62,28 +63,27 @@ def expansion(parts: Floats, lam: float, value: Floats, n: Floats) -> Bias:
     even, excess = _even_power(k, lam), _excess(shares, k, lam)
     curvature = ((even + lam * excess) * (1 - shares) * filled).sum(axis=(0, 1))
 
-    def rest() -> Rest:
+    def higher_order() -> HigherOrder:
         mean = lam * (shares * excess).sum(axis=0) + value
         squares = ((1 + lam) * excess - mean) ** 2 * filled
-        # One observation alone in its group is wholly uneven, whatever the truth.
+        # One observation alone in its set is wholly uneven, whatever the truth.
         left = (filled & (totals < 1.5)) * (1 - value)
         if lam == 0:
             left += (_entropy_remainder(counts).sum(axis=0) - _entropy_remainder(totals)) * even
-        return Rest(
+        return HigherOrder(
             left.sum(axis=0) * per_count,
             (squares * counts).sum(axis=(0, 1)) * per_count**2,
             squares.sum(axis=(0, 1)) * per_count**2 / 2,
         )
 
     half = (1 + lam) / 2 * per_count
-    return Bias(half * curvature, half * even, rest)
+    return Bias(half * curvature, half * even, higher_order)
 
 
 def mean_unevenness(parts: Floats, lam: float) -> Evaluation:
-    """The unevenness of groups, weighted by their totals: NaN where all are empty.
+    """Return the mean unevenness of some sets, weighted by their totals: NaN if all are empty.
 
-    `parts` has the shape (parts, groups, tables...), and so has the gradient. With the tables
-    last, NumPy's inner loops run over the long axis.
+    `parts` has the shape (parts, sets, tables...), and so has the gradient.
     """
     weights = parts.sum(axis=0)
     shares = parts / np.where(weights > 0, weights, 1.0)

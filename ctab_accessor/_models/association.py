@@ -8,7 +8,7 @@ import numpy as np
 
 from .._numerics.arrays import Array, Floats, Indices, Mask, flat
 from .._numerics.mirror_sets import Partition, mirror_sets
-from .._numerics.views import View
+from .._statistic import View
 from .declaration import Layout
 from .forms import Form
 from .loglinear import LogLinear

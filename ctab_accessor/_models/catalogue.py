@@ -9,7 +9,7 @@ import numpy as np
 
 from .._numerics.arrays import Floats, Mask, flat
 from .._numerics.mirror_sets import Partition
-from .._numerics.views import View
+from .._statistic import View
 from .association import (
     agreeing,
     crossings,
@@ -122,7 +122,7 @@ def _shifts(name: str) -> Callable[[Layout], list[Term]]:
 
 _extra = partial(Model, usual_up_to=0, ordinal=True)
 _ALL = [
-    Model("I", "independence", _independence, _effect_terms, needs_stayers=True),
+    Model("I", "independence", _independence, _effect_terms, needs_diagonal=True),
     Model(
         "QI",
         "quasi_independence",
@@ -158,7 +158,7 @@ _ALL = [
         _shifts("delta"),
         square=False,
         usual_up_to=2,
-        needs_stayers=True,
+        needs_diagonal=True,
         ordinal=True,
     ),
     Model(
@@ -170,35 +170,35 @@ _ALL = [
         usual_up_to=2,
         ordinal=True,
     ),
-    Model("MS2", "second_order_marginal_symmetry", _second_order, square=False, least_variables=3),
+    Model("MS2", "second_order_marginal_symmetry", _second_order, square=False, min_variables=3),
     _extra(
         "LS2",
         "second_order_linear_symmetry",
         _two_moments,
         lambda at: [Term("beta_1"), Term("beta_2")],
-        least_categories=3,
+        min_categories=3,
     ),
-    _extra("ME2", "marginal_moment_equivalence", _equal_moments, square=False, least_categories=3),
+    _extra("ME2", "marginal_moment_equivalence", _equal_moments, square=False, min_categories=3),
     _extra(
         "U",
         "uniform_association",
         lambda at: on_independence(at, products(at)),
         _one("beta"),
-        needs_stayers=True,
+        needs_diagonal=True,
     ),
     _extra(
         "QU",
         "quasi_uniform_association",
         lambda at: on_independence(at, products(at), stayers(at)),
         _one("beta"),
-        least_categories=3,
+        min_categories=3,
     ),
     _extra(
         "TY",
         "tanner_young_agreement",
         lambda at: on_independence(at, agreeing(at)),
         _one("agreement"),
-        needs_stayers=True,
+        needs_diagonal=True,
         ordinal=False,
     ),
     _extra(
@@ -206,15 +206,15 @@ _ALL = [
         "agreement_plus_uniform_association",
         lambda at: on_independence(at, np.concatenate([products(at), agreeing(at)])),
         lambda at: [Term("beta"), Term("agreement")],
-        needs_stayers=True,
-        least_categories=3,
+        needs_diagonal=True,
+        min_categories=3,
     ),
     _extra(
         "CR",
         "crossings",
         lambda at: on_independence(at, crossings(at)),
         lambda at: [Term("crossing: after {category}", 0, c) for c in range(at.r - 1)],
-        needs_stayers=True,
+        needs_diagonal=True,
     ),
 ]
 MODELS = {model.name: model for model in _ALL}

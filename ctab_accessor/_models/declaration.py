@@ -61,10 +61,10 @@ class Model:
     terms: Callable[[Layout], list[Term]] = lambda layout: []
     ordinal: bool = False
     square: bool = True
-    least_variables: int = 2
-    needs_stayers: bool = False
+    min_variables: int = 2
+    needs_diagonal: bool = False
     """Whether its fit to the other cells depends on the diagonal."""
-    least_categories: int = 2
+    min_categories: int = 2
     usual_up_to: float = math.inf
     """For more variables than this, it is compared only on request."""
 

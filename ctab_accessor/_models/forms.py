@@ -10,7 +10,7 @@ import numpy as np
 from .._numerics.arrays import Floats, Indices, Mask, ratio, times
 from .._numerics.linalg import gram, ridge_solve, whiten
 from .._numerics.mirror_sets import Partition
-from .._numerics.views import View
+from .._statistic import View
 
 
 class Solution(NamedTuple):

@@ -7,13 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._inference.resampling import Resampler, whole
-from .._inference.sparseness import FEWEST, Moments, deviance_moments, doubt, normal_score
+from .._inference.resampling import Resampler, whole_counts
+from .._inference.sparseness import (
+    FEWEST,
+    Moments,
+    deviance_moments,
+    judge_sparseness,
+    normal_score,
+)
 from .._numerics.arrays import Floats, Indices, Mask, flat, ratio
 from .._numerics.distributions import chi2_tail, f_tail
 from .._numerics.mirror_sets import coordinates
-from .._numerics.views import View
-from .._variance.samples import Sample
+from .._statistic import View
+from .._variance.sample import Sample
 from .forms import Form, Solution, half_deviance
 
 _AMPLE = 20
@@ -31,7 +37,7 @@ class Goodness(NamedTuple):
     dof: Indices
     p_value: Floats
     converged: Mask
-    rough: Mask
+    unreliable: Mask
     """Where the table is too sparse for the p-value."""
 
 
@@ -98,7 +104,9 @@ class Fits:
     def __init__(self, sample: Sample, forms: Mapping[str, Form]) -> None:
         self.sample, self.forms = sample, forms
         self.counts = np.ascontiguousarray(flat(sample.counts()))
-        self.covariance = sample.covariance(View.CELLS) if sample.has_design else None
+        self.covariance = (
+            sample.proportions(View.CELLS).within_groups() if sample.has_design else None
+        )
         self.solutions: dict[str, Solution] = {
             k: form.solve(self.counts) for k, form in forms.items()
         }
@@ -116,9 +124,9 @@ class Fits:
         effects = projection @ _standardised(self.covariance, point, self.sample.n)
         return np.einsum("gii->g", effects), np.einsum("gij,gji->g", effects, effects)
 
-    def _rough(self, name: str, given: str | None, statistic: Floats, dof: Indices) -> Mask:
+    def _unreliable(self, name: str, given: str | None, statistic: Floats, dof: Indices) -> Mask:
         """Where the table is too sparse for G² to be chi-squared."""
-        fitted, rough = self.solutions[name].fitted, np.zeros(len(dof), bool)
+        fitted, unreliable = self.solutions[name].fitted, np.zeros(len(dof), bool)
         sparse = ((fitted > 0) & (fitted < _AMPLE)).any(axis=1)
         # Sparseness inflates G² by less than a half, so a far larger one stays decisive.
         some = np.flatnonzero(sparse & (dof > 0) & (_extremity(statistic / 1.5, dof) < 4))
@@ -128,15 +136,15 @@ class Fits:
             if given is not None:
                 mean, thin = null.mean - _moments(self.forms[given], point)[0].mean, thin & False
                 null = Moments(mean, 2 * mean**2 / dof[some])
-            rough[some] = doubt(statistic[some], dof[some], null, thin).rough
-        return rough
+            unreliable[some] = judge_sparseness(statistic[some], dof[some], null, thin).unreliable
+        return unreliable
 
     def _simulated(self, name: str, given: str | None, observed: Floats, by: Resampler) -> Floats:
         def extremity(tables: Floats) -> Floats:
             wider = None if given is None else self.forms[given].solve(tables)
             return _extremity(*_compared(tables, self.forms[name].solve(tables), wider)[:2])
 
-        counts = whole(self.counts * np.isfinite(self.sample.n)[:, None])
+        counts = whole_counts(self.counts * np.isfinite(self.sample.n)[:, None])
         point, sets = self.forms[name].null(counts, self.solutions[name].fitted)
         cost = max(1, max(form.width for form in self.forms.values()) / 8)
         return by.within_sets(self.sample, point, sets, observed, extremity, cost)
@@ -157,13 +165,13 @@ class Fits:
             total, squares = self._design_effects(name, given)
             total = np.where(total > 1e-9, total, np.nan)
             effective = ratio(total**2, squares, np.nan)
-            corrected = f_tail(statistic / total, effective, effective * self.sample.design_dof)
+            corrected = f_tail(statistic / total, effective, effective * self.sample.domains.dof)
             p_value = np.where(dof > 0, corrected, p_value)
             statistic, pearson = (
                 np.where(dof > 0, x * dof / total, x) for x in (statistic, pearson)
             )
-        rough = self._rough(name, given, statistic, dof)
-        return Goodness(statistic, pearson, dof, p_value, converged, rough)
+        unreliable = self._unreliable(name, given, statistic, dof)
+        return Goodness(statistic, pearson, dof, p_value, converged, unreliable)
 
     def parameters(self, name: str) -> Parameters:
         """The estimates, with standard errors from the Fisher information or the sandwich."""

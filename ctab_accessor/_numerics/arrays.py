@@ -1,10 +1,14 @@
-"""Small array helpers that the statistics share."""
+"""Array helpers. In a batch, the first axis runs over the groups' tables.
+
+A result is an array, or a named tuple of results, whose arrays all have that first axis.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from operator import itemgetter
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from operator import add
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -30,13 +34,13 @@ def ratio(numerator: Array | float, denominator: Array, fill: float = 0.0) -> Fl
 
 
 def less(total: Floats, part: Array | float) -> Floats:
-    """What is left of a sum without a part: nothing, if that is negative or rounding error."""
+    """Subtract a part from a sum. Return 0 if what is left is negative or rounding error."""
     left = total - part
     return np.asarray(left * (left > 1e-11 * total))
 
 
 def totals(tables: Floats) -> Floats:
-    """The sum of each table of a batch."""
+    """Return the sum of each table of a batch."""
     result: Floats = np.add.reduce(tables, tuple(range(1, tables.ndim)))
     return result
 
@@ -47,7 +51,7 @@ def per_table(values: Array, like: Array) -> Array:
 
 
 def flat(tables: Array) -> Array:
-    """One row of cells a table."""
+    """Reshape a batch to one row of cells for each table."""
     return tables.reshape(len(tables), math.prod(tables.shape[1:]))
 
 
@@ -58,7 +62,7 @@ def times(matrices: Floats, vectors: Floats) -> Floats:
 
 
 def running_sum(values: Floats, axis: int, *, reverse: bool = False) -> Floats:
-    """Sums from the start to each position, or from each position to the end."""
+    """Return cumulative sums along an axis: from its start or, with `reverse`, from its end."""
     if reverse:
         return np.flip(running_sum(np.flip(values, axis), axis), axis)
     length = values.shape[axis]
@@ -101,38 +105,46 @@ def mirror_pairs(tables: Array) -> tuple[Array, Array]:
 
 
 def off_diagonal(tables: Array) -> Array:
-    """A copy of square tables without their diagonal."""
+    """Return a copy of square tables with zeros on the diagonal."""
     result: Floats = tables * ~np.eye(tables.shape[-1], dtype=bool)
     return result
 
 
 Result = TypeVar("Result")
-as_column: Callable[[Array], Array] = itemgetter((slice(None), None))
 
 
-def _like(model: tuple[Any, ...], fields: Iterable[Any]) -> Any:
-    return tuple.__new__(type(model), fields)
+def whole_if_close(values: Floats) -> Floats:
+    """Round the values that differ from a whole number by rounding error alone."""
+    nearest = np.rint(values)
+    return np.where(np.abs(values - nearest) <= 1e-11 * nearest, nearest, values)
 
 
-def joined(parts: Sequence[Result], axis: int = 0) -> Result:
-    """Join results of one kind: along the groups by default."""
-    first = parts[0]
-    if len(parts) == 1 or first is None:
-        return first
+def _fieldwise(combine: Callable[[Sequence[Any]], Any], results: Sequence[Result]) -> Result:
+    """Combine the corresponding arrays of some results, which may be nested (named) tuples."""
+    first = results[0]
     if isinstance(first, tuple):
-        fields = zip(*cast("Sequence[tuple[Any, ...]]", parts), strict=True)
-        return cast("Result", _like(first, (joined(field, axis) for field in fields)))
-    return cast("Result", np.concatenate(cast("Sequence[Array]", parts), axis))
+        fields = zip(*cast("Sequence[tuple[Any, ...]]", results), strict=True)
+        return tuple.__new__(type(first), [_fieldwise(combine, field) for field in fields])
+    return first if first is None else cast("Result", combine(results))
+
+
+def joined(results: Sequence[Result], axis: int = 0) -> Result:
+    """Concatenate results of one kind, array by array: by default along the groups."""
+    if len(results) == 1:
+        return results[0]
+    return _fieldwise(lambda arrays: np.concatenate(arrays, axis), results)
+
+
+def added(results: Sequence[Result]) -> Result:
+    """Add up results of one kind, array by array."""
+    return _fieldwise(partial(reduce, add), results)
 
 
 def changed(result: Result, change: Callable[[Array], Array]) -> Result:
-    """The same kind of result, with a function applied to each array."""
-    if isinstance(result, tuple):
-        fields = [change(x) if isinstance(x, np.ndarray) else changed(x, change) for x in result]
-        return cast("Result", _like(result, fields))
-    return result if result is None else cast("Result", change(cast("Array", result)))
+    """Apply a function to each array of a result, and leave its other fields as they are."""
+    return _fieldwise(lambda x: change(x[0]) if isinstance(x[0], np.ndarray) else x[0], [result])
 
 
 def side_by_side(results: Sequence[Result]) -> Result:
-    """Results with one value a group, as one with a column for each."""
-    return joined([changed(result, as_column) for result in results], axis=1)
+    """Join results that have one value a group into one that has a column for each."""
+    return joined([changed(result, lambda x: x[:, None]) for result in results], axis=1)

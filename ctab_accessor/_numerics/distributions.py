@@ -1,43 +1,34 @@
-"""Tail areas, quantiles and adjusted p-values.
+"""Tail probabilities and quantiles.
 
-SciPy is imported on first use, which keeps `import ctab_accessor` quick.
+A survey design has finite degrees of freedom in each group, and a simple random sample infinite
+ones. SciPy is imported on first use, which keeps `import ctab_accessor` quick.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
-from typing import TypeAlias
-
 import numpy as np
 
-from .arrays import Array, Floats, Indices, per_table, ratio
-
-Dof: TypeAlias = "Floats | float"
-"""The design's degrees of freedom in each group, or infinity for a simple random sample."""
-Adjustment: TypeAlias = Callable[[Floats, Floats], Floats]
-"""From p-values and the number of tests in each family, a new array."""
-_LONG = 1000
+from .arrays import Array, Floats, per_table, ratio
 
 
-def _aligned(design_dof: Floats, like: Floats | None) -> Floats:
-    """Each group's degrees of freedom, against values that have the groups first."""
-    usable = np.where(design_dof > 0, design_dof, np.nan)
+def _aligned(dof: Floats, like: Floats | None) -> Floats:
+    """Shape degrees of freedom to broadcast against values, with NaN where there are none."""
+    usable = np.where(dof > 0, dof, np.nan)
     return usable if like is None or usable.ndim > 1 else per_table(usable, like)
 
 
-def critical_value(confidence_level: float, design_dof: Dof, like: Floats | None = None) -> Dof:
-    """The two-sided quantile of the normal distribution, or of t under a design."""
+def critical_value(level: float, dof: Floats | float, like: Floats | None = None) -> Floats:
+    """Return the two-sided quantile of Student's t, which is normal on infinite `dof`."""
     from scipy import special
 
-    tail = (1 - confidence_level) / 2
-    if isinstance(design_dof, float):
-        return -float(special.ndtri(tail))
-    return np.asarray(-special.stdtrit(_aligned(design_dof, like), tail))
+    tail = (1 - level) / 2
+    if np.isinf(dof).all():
+        return np.asarray(-special.ndtri(tail))
+    return np.asarray(-special.stdtrit(_aligned(np.asarray(dof), like), tail))
 
 
 def chi2_tail(statistic: Floats, dof: Array) -> Floats:
-    """The chi-squared p-value. On no degrees of freedom it is 1 for a statistic of 0."""
+    """Return the chi-squared p-value. On no degrees of freedom it is 1 for a statistic of 0."""
     from scipy import special
 
     untestable = np.where(statistic == 0, 1.0, np.nan)
@@ -45,84 +36,38 @@ def chi2_tail(statistic: Floats, dof: Array) -> Floats:
 
 
 def f_tail(statistic: Floats, numerator: Array, denominator: Floats) -> Floats:
-    """The p-value on the F distribution."""
+    """Return the upper tail probability of the F distribution."""
     from scipy import special
 
     return np.asarray(special.fdtrc(numerator, denominator, statistic))
 
 
-def wald_tail(statistic: Floats, dof: Array, design_dof: Dof) -> Floats:
-    """The p-value of W on q constraints: under a design, (d − q + 1)W/(dq) on F(q, d − q + 1)."""
-    if isinstance(design_dof, float):
+def wald_tail(statistic: Floats, dof: Array, design_dof: Floats | float) -> Floats:
+    """Return the p-value of a Wald statistic W on q constraints.
+
+    Under a design with d degrees of freedom, (d − q + 1)W/(dq) is referred to F(q, d − q + 1) (Korn
+    and Graubard, 1990). Otherwise W is chi-squared.
+    """
+    if np.isinf(design_dof).all():
         return chi2_tail(statistic, dof)
-    q, design_dof = np.maximum(dof, 1), _aligned(design_dof, statistic)
-    left = np.where(design_dof - q + 1 > 0, design_dof - q + 1, np.nan)
-    return f_tail(left * statistic / (design_dof * q), q, left)
+    q, d = np.maximum(dof, 1), _aligned(np.asarray(design_dof), statistic)
+    denominator = np.where(d - q + 1 > 0, d - q + 1, np.nan)
+    return f_tail(denominator * statistic / (d * q), q, denominator)
 
 
-def z_tail(statistic: Floats, design_dof: Dof) -> Floats:
-    """The two-sided p-value of z, or of t under a design."""
+def z_tail(statistic: Floats, design_dof: Floats | float) -> Floats:
+    """Return the two-sided p-value of a z statistic, or of t under a design."""
     from scipy import special
 
     lower = -np.abs(statistic)
-    if isinstance(design_dof, float):
+    if np.isinf(design_dof).all():
         return np.asarray(2 * special.ndtr(lower))
-    return np.asarray(2 * special.stdtr(_aligned(design_dof, statistic), lower))
+    return np.asarray(2 * special.stdtr(_aligned(np.asarray(design_dof), statistic), lower))
 
 
-def z_test(estimate: Floats, std_error: Floats, design_dof: Dof) -> tuple[Floats, Floats]:
-    """The signed statistic of a zero value, and its two-sided p-value."""
+def z_test(
+    estimate: Floats, std_error: Floats, design_dof: Floats | float
+) -> tuple[Floats, Floats]:
+    """Test that an estimate is zero, and return the signed statistic and its p-value."""
     statistic = ratio(estimate, std_error, np.nan)
     return statistic, z_tail(statistic, design_dof)
-
-
-def _in_order(step: Adjustment, p_values: Floats, tests: Floats) -> Floats:
-    """Adjust the p-values in ascending order, and put them back."""
-    order = np.argsort(p_values, axis=-1)
-    adjusted = np.take_along_axis(p_values, order, axis=-1)
-    np.put_along_axis(adjusted, order, step(adjusted, tests), axis=-1)
-    return adjusted
-
-
-def _step_down(ascending: Floats, tests: Floats) -> Floats:
-    return np.maximum.accumulate((tests - np.arange(ascending.shape[-1])) * ascending, axis=-1)
-
-
-def _step_up(ascending: Floats, tests: Floats) -> Floats:
-    scaled = tests * ascending / np.arange(1, ascending.shape[-1] + 1)
-    return np.fmin.accumulate(scaled[..., ::-1], axis=-1)[..., ::-1]
-
-
-def _holm(p_values: Floats, tests: Floats) -> Floats:
-    """If most of m p-values are over 2/m, those reach 1, so a long family sorts the rest."""
-    if p_values.shape[-1] < _LONG:
-        return _in_order(_step_down, p_values, tests)
-    adjusted = p_values * tests
-    for family in np.ndindex(p_values.shape[:-1]):
-        small = np.flatnonzero(adjusted[family] < 2)
-        some = small if 2 * len(small) <= tests[family].item() else slice(None)
-        adjusted[family][some] = _in_order(_step_down, p_values[family][some], tests[family])
-    return adjusted
-
-
-_benjamini_hochberg = partial(_in_order, _step_up)
-ADJUSTMENTS: dict[str, Adjustment] = {
-    "holm": _holm,
-    "bonferroni": lambda p_values, tests: tests * p_values,
-    "bh": _benjamini_hochberg,
-    "fdr_bh": _benjamini_hochberg,
-    "benjamini_hochberg": _benjamini_hochberg,
-    "none": lambda p_values, tests: p_values.copy(),
-}
-
-
-def adjust(p_values: Floats, adjustment: Adjustment, twin: Indices | None = None) -> Floats:
-    """Adjust each family of p-values, along the last axis. A NaN is not counted as a test.
-
-    `twin` gives the position of the first test that is the same as each. Those count once.
-    """
-    if twin is not None:
-        distinct = np.where(twin == np.arange(twin.shape[-1]), p_values, np.nan)
-        return np.take_along_axis(adjust(distinct, adjustment), twin, axis=-1)
-    adjusted = adjustment(p_values, np.isfinite(p_values).sum(axis=-1, keepdims=True))
-    return np.minimum(adjusted, 1.0, out=adjusted)

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from .. import _limits
+from .._analysis import measures
 from .._analysis import shares as distributions
-from .._analysis.checks import checked_lams, require_shape
-from .._analysis.measures import results as measures
-from .._analysis.measures.intervals import Intervals
 from .._analysis.models.fit import fit
 from .._analysis.models.own import UserModel
+from .._analysis.requirements import require_shape
+from .._data.pairs import steps_of
 from .._data.source import Source
 from .._data.table import Groups, Table
 from .._diagnostics import collected
@@ -24,7 +24,8 @@ from .._display import number
 from .._errors import TableError
 from .._labels.axes import Axis
 from .._numerics.arrays import Array, Floats
-from .._numerics.views import View
+from .._options import checked_lams, interval_method
+from .._statistic import View
 from .canvas import MOST_LABELS, Drawn, check_size, grid
 from .heatmap import Side, heatmap
 
@@ -62,7 +63,7 @@ def cuts(table: Table, ax: Any, lam: float = 0) -> Drawn:
         raise TableError("plot.cuts draws one value of lam. Pass one number.")
     check_size(table)
     r = len(table.scale)
-    frame = measures.measure(table, "collapsed_submeasures", Intervals.of(None, 0.95), lam=lam)
+    frame = measures.measure(table, "collapsed_submeasures", interval_method(None, 0.95), lam=lam)
     values = np.full((len(table.groups), r - 2, r - 2), np.nan)
     group = np.arange(len(frame)) // (len(frame) // len(table.groups))
     values[group, frame["s"] - 1, frame["t"] - 2] = frame["estimate"]
@@ -97,7 +98,7 @@ def residuals(table: Table, ax: Any, model: str | UserModel, scores: Any = None)
 def transitions_of(tables: Sequence[Table], ax: Any) -> Drawn:
     """Row percentages, with a panel for each group and step, which may come in batches."""
     first, r = tables[0], len(tables[0].scale)
-    outer = Groups(first.groups.axes[:-1]) if first.pairs else first.groups
+    outer = first.outer_groups
     steps = [tuple[str, ...](pair[1:]) for table in tables for pair in table.pairs] or [
         first.variables
     ]
@@ -116,7 +117,7 @@ def transitions_of(tables: Sequence[Table], ax: Any) -> Drawn:
 
 def transitions(source: Source, ax: Any, *, pooled: bool = False) -> Drawn:
     """From each variable to the next, or over all the steps."""
-    steps = distributions.steps_of(source.variables)
+    steps = steps_of(source.variables)
     if pooled and len(steps) > 1:
         return transitions_of([replace(source.pooled(steps), variables=("From", "To"))], ax)
     return transitions_of(list(source.pairs(steps)), ax)

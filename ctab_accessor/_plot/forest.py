@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from .. import _limits
-from .._analysis.measures import results
-from .._analysis.measures.catalogue import MEASURES
-from .._analysis.measures.intervals import Intervals
-from .._analysis.measures.plan import plan
+from .._analysis import measures
+from .._analysis.measures import soundest_method
+from .._analysis.plan import plan_of
 from .._data.table import Groups, Table
 from .._diagnostics import collected
 from .._labels.labels import text_of
+from .._measures.declaration import MEASURES
+from .._options import interval_method
 from .canvas import PLAIN, Canvas, colours, extent, label_ticks, name_axes, plain_frame, wrapped
 
 if TYPE_CHECKING:
@@ -72,18 +73,18 @@ def measure(table: Table, ax: Any, name: str, **options: Any) -> Axes:
     """A line for each group and row of a measure."""
     level = options.pop("confidence_level", 0.95)
     draws = options.pop("n_resamples", 999), options.pop("rng", None)
-    how = Intervals.soundest(name, level)
+    method = soundest_method(name, level)
     if "interval" in options:
-        how = Intervals.of(options.pop("interval"), level, *draws)
+        method = interval_method(options.pop("interval"), level, *draws)
     with collected():
-        check_lines(len(table.groups) * plan(table, name, **options).rows)
-    frame = results.measure(table, name, how, **options)
+        check_lines(len(table.groups) * plan_of(table, name, **options).rows)
+    frame = measures.measure(table, name, method, **options)
     title = frame["measure"].iloc[0] if frame["measure"].nunique() == 1 else name
     if "lam" in MEASURES[name].options and frame["lam"].nunique() == 1:
         title += f" (λ = {frame['lam'].iloc[0]:g})"
-    title += ", corrected for bias" * (how.kind == "jackknife")
-    if how.kind:
-        kind = {"wald": "Wald ", "adjusted": ""}.get(how.kind, f"{how.kind} ")
-        title += f", with {100 * how.level:g}% {kind}interval"
+    title += ", corrected for bias" * (method.name == "jackknife")
+    if method.name != "none":
+        kind = {"wald": "Wald ", "adjusted": ""}.get(method.name, f"{method.name} ")
+        title += f", with {100 * method.level:g}% {kind}interval"
     down = ", ".join(table.groups.names) if len(frame) > 3 else ""
     return draw(frame, _labels(table, frame), ax, title, down)

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis.checks import checked_level
-from .._analysis.models.attrition import dropout_notes, losses
+from .._analysis.attrition import dropout_notes, losses
 from .._analysis.pairwise import chosen_pairs
-from .._analysis.shares import steps_of
-from .._data.source import Ready, Source
+from .._data.pairs import steps_of
+from .._data.source import Source, TableSource
 from .._data.table import Pair, Table
 from .._diagnostics import Diagnostic, as_notes, collected, deduplicated
 from .._errors import TableError, choose
-from .._numerics.views import View
+from .._options import checked_level
+from .._statistic import View
 from .contents import Contents
 from .report import Report
 from .stories.agreement import AgreementStory
@@ -46,7 +46,7 @@ def _study(
     level: float,
 ) -> Study:
     table, order, assumed = with_order(table, ordered, scores)
-    design = [f"Design: {table.design}."] * table.sample.has_design
+    design = [f"Design: {table.sample.variance.description}."] * table.sample.has_design
     return Study(
         source, table, order, scores, level, [*as_notes(said), *table.notes, *assumed, *design]
     )
@@ -67,13 +67,15 @@ def _add_attrition(study: Study) -> None:
     if any(table.sample.sums(View.CELLS)[..., 1].any() for table in tables):
         study.add("attrition", partial(losses, tables, steps, study.level))
     if (frame := study.frames.get("attrition")) is not None:
-        study.notes += dropout_notes(frame, study.alpha, is_mended=study.table.sample.is_estimated)
+        study.notes += dropout_notes(
+            frame, study.alpha, is_mended=study.table.sample.variance.is_estimated
+        )
 
 
 def _whole(source: Source, kind: str | None, *options: Any) -> Story:
     """The story of all the variables."""
     with deduplicated() as said:
-        source = source.held()
+        source = source.snapshot()
         if source.has_joint:
             table = source.table()
         elif kind == "change":
@@ -111,9 +113,9 @@ def _of_pairs(source: Source, kind: str | None, pairs: Any, *options: Any) -> St
             table = without_pair_axis(
                 next(source.pairs([pair], own_scales=isinstance(pairs, Mapping)))
             )
-        parts[pair.name] = _study(Ready(table), table, said, *options)
+        parts[pair.name] = _study(TableSource(table), table, said, *options)
     first = next(iter(parts.values()))
-    notes = list(source.earlier)
+    notes = list(source.notes)
     for name, part in parts.items():
         shared = all(x.notes == part.notes for x in parts.values())
         notes += [x if shared else f"{name}: {x}" for x in part.notes]

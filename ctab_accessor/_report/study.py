@@ -19,7 +19,7 @@ from .._errors import TableError, listing
 from .._inference.resampling import Draws
 from .._labels.order import Basis
 from .._numerics.arrays import off_diagonal
-from .._numerics.views import View
+from .._statistic import View
 from .words import Row
 
 DRAWS = Draws(9999, 0)
@@ -106,7 +106,7 @@ class Study:
 
     def _can_simulate(self, table: Table) -> bool:
         sample = table.sample
-        if not (sample.is_multinomial and table.is_sized):
+        if not (sample.variance.is_multinomial and table.is_sized):
             return False
         return len(table.groups) <= _MOST_SIMULATED_GROUPS and is_whole(sample.sums(View.MARGINS))
 
@@ -129,8 +129,8 @@ class Study:
         if if_small and self.is_small(table) and self._try(name, if_small):
             return
         self._try(name, analysis)
-        rough = any(x.cause is Cause.SPARSE_TEST for x in self.diagnostics[name])
-        if rough and if_small and self._can_simulate(table) and not self._try(name, if_small):
+        unreliable = any(x.cause is Cause.SPARSE_TEST for x in self.diagnostics[name])
+        if unreliable and if_small and self._can_simulate(table) and not self._try(name, if_small):
             self._try(name, analysis)
 
     def _try(self, name: str, analysis: Callable[[], pd.DataFrame]) -> bool:

@@ -5,16 +5,15 @@ from __future__ import annotations
 from functools import partial
 from typing import NamedTuple
 
+from .._analysis import contrasts
 from .._analysis import shares as distributions
-from .._analysis.measures.comparison import compare
-from .._analysis.measures.intervals import Intervals
-from .._analysis.measures.results import measure
+from .._analysis.compare import compare
+from .._analysis.measures import measure
 from .._analysis.models import results as models
-from .._analysis.tests import contrasts
-from .._analysis.tests.homogeneity import homogeneity_test
-from .._analysis.tests.symmetry import symmetry_test
+from .._analysis.tests import homogeneity_test, symmetry_test
 from .._data.table import Table
 from .._inference.resampling import Draws
+from .._options import interval_method
 from .study import DRAWS, Order, Study
 
 _MOST_MODELLED_CELLS = 4096
@@ -36,7 +35,7 @@ def add_contrasts(study: Study, table: Table) -> None:
 def add_decomposition(study: Study, name: str, table: Table, *, ordered: bool) -> None:
     """The parts of equal margins or, without an order, of symmetry."""
     r, t = len(table.scale), len(table.variables)
-    if r**t > _MOST_MODELLED_CELLS or (r, t) == (2, 2) or table.sample.is_estimated:
+    if r**t > _MOST_MODELLED_CELLS or (r, t) == (2, 2) or table.sample.variance.is_estimated:
         return
     usual = (
         partial(models.decompose_mh, table, study.scores, study.level)
@@ -51,7 +50,7 @@ def add_technical(study: Study) -> None:
     """The papers' measures, the tests and the decomposition."""
     table, add, level = study.table, study.add, study.level
     square, ordered = len(table.variables) == 2, study.order is not Order.NONE
-    size = partial(measure, table, how=Intervals.of("jackknife", level))
+    size = partial(measure, table, method=interval_method("jackknife", level))
     departure = "wald_symmetry" if square else "ms2_measure"
     add("shares", partial(distributions.shares, table, level))
     add("asymmetry", partial(size, departure))
@@ -60,7 +59,7 @@ def add_technical(study: Study) -> None:
         test = partial(symmetry_test, table)
         add("symmetry_test", partial(test, None), partial(test, "exact"))
         add_contrasts(study, table)
-        add("agreement", partial(measure, table, "kappa", Intervals.of("wald", level)))
+        add("agreement", partial(measure, table, "kappa", interval_method("wald", level)))
     if square and ordered and len(table.scale) > 2:
         add("marginal_change", partial(size, "collapsed_omega", lam=1))
         add("cuts", partial(size, "collapsed_submeasures", lam=1))

@@ -1,1 +1,1 @@
-"""Kinds of sample: each supplies tables and variances."""
+"""Variance methods: from a storage and a statistic to estimates with their covariance."""

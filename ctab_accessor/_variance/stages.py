@@ -1,101 +1,160 @@
-"""The stages of a survey design: units that are drawn within parents."""
+"""The stages of a survey design, and the one routine that turns values into a variance.
+
+As in R's survey package (Lumley, 2010), every estimate is reduced to influence values, one for each
+record. With z_hi their total in unit i of stratum h, a stage adds
+
+    Σ_h c_h (Σ_i z_hi z_hi′ − (Σ_i z_hi)(Σ_i z_hi)′ / n_h)
+
+to the covariance. A unit without records has z = 0, and counts only through c_h and n_h.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._numerics.arrays import Floats, Indices, Mask, ratio
+from .._numerics.arrays import Floats, Indices, Mask, Result, added, ratio
+from .._storage.rows import Rows
+from .estimates import Estimates, block_products
+from .sample import Sample, with_moments
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
-class Term(NamedTuple):
-    """One term of a variance: Σ factor · (the total of a unit)²."""
-
-    unit: Indices
-    """The unit of each row, in ascending order."""
-    factor: Floats
-    """The factor of each unit."""
+QuadraticForm: TypeAlias = "Callable[[Floats, csr_array], Any]"
+"""Computes the wanted part of Σ f z z′, from each unit's factor f and its row z of totals."""
 
 
 @dataclass(frozen=True)
 class Stage:
-    """Units within parents, such as PSUs within strata.
+    """Sampling units that are drawn within parents, such as PSUs within strata.
 
-    The variance of a total is Σ_h c_h (Σ_i z_hi² − (Σ_i z_hi)²/n_h). Rows that are left out or in
-    another group have z = 0, and count only through c_h and n_h.
+    If the units are respondents, who may be too many to list, each listed unit stands for all
+    the respondents of one parent.
     """
 
     unit: Indices
-    """The unit of each row."""
+    """The unit that holds each cluster, as `Respondents.cluster` numbers them."""
     parent: Indices
     """The parent of each unit, in ascending order."""
     copies: Floats
-    """How many identical units each one stands for."""
+    """How many sampled units each listed one stands for."""
     factor: Floats
-    """c_h, for each parent."""
+    """c_h for each parent: n_h/(n_h − 1), times any finite population correction."""
     centred: Mask
     """Whether a parent's units are measured from their own mean, and not from zero."""
-    of_elements: bool = False
-    """Whether the units are respondents."""
+    of_respondents: bool = False
 
     @property
     def sizes(self) -> Floats:
-        """n_h."""
+        """n_h: the number of sampled units in each parent."""
         return np.asarray(np.bincount(self.parent, self.copies, len(self.factor)))
 
-    def of_rows(self, rows: Indices) -> Stage:
-        """The same stage, for some of the rows."""
-        return replace(self, unit=self.unit[rows])
-
-    def terms(self) -> tuple[Term, Term]:
-        """The term of the units, and the negative one of their parents."""
-        centring = ratio(self.factor * self.centred, self.sizes)
-        return (
-            Term(self.unit, ratio(self.factor[self.parent], self.copies)),
-            Term(self.parent[self.unit], -centring),
-        )
+    @property
+    def stratum(self) -> Indices:
+        """The parent that holds each cluster."""
+        return self.parent[self.unit]
 
 
-class Deletions(NamedTuple):
-    """The replicates of a jackknife: each leaves out a part of a parent and scales up the rest."""
+class UnitTotals(NamedTuple):
+    """What one partition of the rows contributes to a variance. Those of all partitions add up."""
 
-    of_row: Indices
-    parent: Indices
-    share: Floats
-    """The share of its rows' weight that a replicate leaves out."""
-    growth: Floats
-    """By how much the rest of the parent grows."""
-    factor: Floats
+    clusters: csr_array
+    """The totals of each cluster, which may span partitions: (clusters, columns)."""
+    respondents: Any
+    """The term of the respondents, if they are sampling units. Each is in one partition."""
 
 
-def _scrambled(count: int) -> Indices:
-    """A fixed hash of 0, 1, ..., so that the order of the rows does not balance the parts."""
-    x = np.arange(1, count + 1, dtype=np.uint64)
-    for _ in range(2):
-        x *= np.uint64(0x9E3779B97F4A7C15)
-        x ^= x >> np.uint64(29)
-    return (x >> np.uint64(1)).astype(np.int64)
+def respondent_totals(
+    rows: Rows, values: Floats, columns: Indices, width: int
+) -> tuple[Indices, csr_array]:
+    """Return the respondents that have records, and a row of totals for each.
+
+    `values` and `columns` are shaped (k, records): each record adds k values, to those columns.
+    """
+    from scipy.sparse import csr_array
+
+    starts = np.flatnonzero(np.diff(rows.respondent, prepend=-1))
+    edges = len(values) * np.append(starts, len(rows.respondent))
+    totals = csr_array((values.T.flatten(), columns.T.flatten(), edges), shape=(len(starts), width))
+    totals.sum_duplicates()
+    return rows.respondent[starts], totals
 
 
-def deletions(stage: Stage, most: int) -> Deletions:
-    """One replicate a unit. Past about `most`, large parents have their units merged into parts."""
-    sizes, units = stage.sizes, len(stage.parent)
-    parts, first = max(16, most // len(sizes)), np.searchsorted(stage.parent, stage.parent)
-    merged = (sizes > 2 * parts) & (units > most) & (stage.copies <= 1).all()
-    key = np.where(merged[stage.parent], first + _scrambled(units) % parts, np.arange(units))
-    _, example, part = np.unique(key, return_index=True, return_inverse=True)
-    parent, copies = stage.parent[example], np.bincount(part, stage.copies) * 1.0
-    left_out = np.where(merged[parent], copies, 1.0)
-    repeats, n = copies / left_out, sizes[parent]
-    count = np.bincount(parent, repeats, len(sizes))[parent]
-    factor = stage.factor[parent] * repeats * ratio((n - 1) * (n - left_out), n * left_out * count)
-    centred = stage.centred[parent]
-    return Deletions(
-        part[stage.unit],
-        parent,
-        ratio(1.0, repeats),
-        ratio(left_out, n - left_out) * centred,
-        np.where(centred, factor, stage.factor[parent]),
-    )
+def sum_rows(totals: csr_array, unit: Indices, count: int) -> csr_array:
+    """Add up the rows of a sparse matrix within each of `count` units."""
+    from scipy.sparse import csc_array
+
+    membership = csc_array((np.ones(len(unit)), unit, np.arange(len(unit) + 1)), (count, len(unit)))
+    summed: csr_array = membership.tocsr() @ totals
+    return summed
+
+
+def unit_totals(
+    stages: Sequence[Stage],
+    form: QuadraticForm,
+    rows: Rows,
+    values: Floats,
+    columns: Indices,
+    width: int,
+) -> UnitTotals:
+    """Reduce the values of one partition's records, laid out as for `respondent_totals`."""
+    who, totals = respondent_totals(rows, values, columns, width)
+    last, cluster = stages[-1], rows.respondents.cluster[who]
+    own = None
+    if last.of_respondents:  # an entry of m identical respondents adds m (z/m)(z/m)′
+        own = form(ratio(last.factor[last.stratum][cluster], rows.respondents.counts[who]), totals)
+    return UnitTotals(sum_rows(totals, cluster, len(last.unit)), own)
+
+
+def design_variance(stages: Sequence[Stage], form: QuadraticForm, totals: UnitTotals) -> Any:
+    """Add up the terms of every stage, given the totals over all partitions."""
+    terms = [] if totals.respondents is None else [totals.respondents]
+    for stage in stages:
+        if not stage.of_respondents:
+            of_units = sum_rows(totals.clusters, stage.unit, len(stage.parent))
+            terms.append(form(stage.factor[stage.parent], of_units))
+        of_parents = sum_rows(totals.clusters, stage.stratum, len(stage.factor))
+        terms.append(form(-ratio(stage.factor * stage.centred, stage.sizes), of_parents))
+    return added(terms)
+
+
+def linearize(
+    stages: Sequence[Stage],
+    sample: Sample,
+    value: Floats,
+    gradients: Callable[[Rows], tuple[Floats, Result]],
+) -> tuple[Estimates, Result]:
+    """Return estimates with the design's covariance, by Taylor linearisation.
+
+    `value` is shaped (groups, K). `gradients` returns the K gradients at each record's answers,
+    (K, records), and any sums of its own, whose total is the second result. A record's influence
+    value is its gradient times its share of the group's weight.
+    """
+    count, scale = value.shape[1], ratio(np.sqrt(sample.domains.scale), sample.mass)
+
+    def reduce_rows(form: QuadraticForm, rows: Rows) -> tuple[UnitTotals, Floats, Result]:
+        (at_records, sums), group = gradients(rows), rows.records.group
+        influence = at_records * (rows.weights * scale[group])
+        columns = group * count + np.arange(count)[:, None]
+        powers = np.stack([rows.powers_of(x) for x in at_records], axis=-1)
+        return unit_totals(stages, form, rows, influence, columns, value.size), powers, sums
+
+    def covariance(blocks: Indices) -> Floats:
+        form = partial(block_products, blocks)
+        totals = sample.storage.total(partial(reduce_rows, form))[0]
+        return np.asarray(design_variance(stages, form, totals))
+
+    totals, powers, sums = sample.storage.total(partial(reduce_rows, _squares))
+    variance = np.maximum(design_variance(stages, _squares, totals), 0).reshape(value.shape)
+    dof = np.broadcast_to(sample.domains.dof[:, None], value.shape)
+    return with_moments(sample, Estimates(value, variance, dof, covariance), *powers), sums
+
+
+def _squares(factor: Floats, totals: csr_array) -> Floats:
+    """Return the diagonal of Σ f z z′."""
+    return np.asarray(factor @ totals.power(2))

@@ -11,7 +11,7 @@ from statsmodels.stats.contingency_tables import SquareTable, mcnemar
 from statsmodels.stats.multitest import multipletests
 
 import ctab_accessor as ct
-from ctab_accessor._data.rows import available
+from ctab_accessor._data import pairs as stacking
 from tests.helpers import small_counts
 
 ITEMS = list("abcd")
@@ -77,7 +77,7 @@ def test_the_post_hoc_test_after_cochrans_q(rows):
     ],
 )
 def test_each_pair_is_the_method_on_that_pair(rows, design, method, options, monkeypatch):
-    monkeypatch.setattr(available, "_STACKED", 900 * 8 * 2)  # two pairs a batch
+    monkeypatch.setattr(stacking, "_MOST_RECORDS", 900 * 2)  # two pairs a batch
     survey = rows.ctab.survey(ITEMS, by="g", missing=np.nan, **design)
     result = survey.pairwise(method, "consecutive", **options)
     assert method == "compare" or result["g"].is_monotonic_increasing

@@ -48,6 +48,7 @@ COLUMNS = {
 METHODS = {
     *COLUMNS,
     "ms2_measure",
+    "estimate",
     "compare",
     "pairwise",
     "fit",

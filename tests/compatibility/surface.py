@@ -19,6 +19,7 @@ from tests.compatibility import results
 ROWS = pd.DataFrame({"a": [1, 1, 2, 2], "b": [1, 2, 2, 1]})
 NEEDS_ARGUMENTS = {
     "fit_layers",
+    "estimate",
     "compare",
     "pairwise",
     "fit",

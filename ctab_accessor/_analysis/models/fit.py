@@ -21,9 +21,9 @@ from ..._models.forms import Form
 from ..._models.inference import Cells, Fits
 from ..._numerics.distributions import z_test
 from ..._numerics.mirror_sets import coordinates
-from ..._variance.samples import Sample
-from ..checks import checked_level
-from ..finishing import blanked, mapped, wald_limits
+from ..._options import checked_level
+from ..._variance.sample import Sample
+from ..common import map_groups, masked, wald_limits
 from .own import UserModel
 from .results import Fitted, Setup, find_model, run, set_up, summary_frame
 
@@ -47,7 +47,7 @@ def _cells(setup: Setup) -> Cells:
     """Fitting again in the same blocks gives the very same fit."""
     table, layout, forms, *_ = setup
     _limits.check_batch(len(table.groups) * layout.r**layout.variables)
-    return mapped(table, "Fitting", partial(_block_cells, forms), setup.cost)
+    return map_groups(table, "Fitting", partial(_block_cells, forms), setup.cost)
 
 
 class ModelFit:
@@ -79,7 +79,7 @@ class ModelFit:
     def params(self) -> pd.DataFrame:
         """The parameters: a row for each group and term. A model of constraints alone has none."""
         table, terms = self._setup.table, self._shown.terms
-        statistic, p_value = z_test(*self._parameters, table.sample.design_dof)
+        statistic, p_value = z_test(*self._parameters, table.sample.domains.dof)
         values = (
             self._parameters._asdict()
             | wald_limits(table, *self._parameters, self._level)._asdict()
@@ -90,7 +90,7 @@ class ModelFit:
 
     @cached_property
     def _by_cell(self) -> Cells:
-        return blanked(self._shown.table, self._shown.cells(), keep=("observed",))
+        return masked(self._shown.table, self._shown.cells(), keep=("observed",))
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -156,7 +156,7 @@ def fit(
 ) -> ModelFit:
     """Fit one model in every group."""
     model, level = find_model(name, table, scores), checked_level(confidence_level)
-    table = replace(table, sample=table.sample.frozen())
+    table = replace(table, sample=replace(table.sample, storage=table.sample.storage.copy()))
     setup = set_up(
         table, f"fit({model.name!r})", [model], scores, draws, reference=model.has_reference
     )

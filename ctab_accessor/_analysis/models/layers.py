@@ -17,11 +17,13 @@ from ..._models.forms import Form
 from ..._models.inference import Cells, Fits
 from ..._models.layers import Layers, Unidiff
 from ..._numerics.arrays import Floats
+from ..._options import checked_level
 from ..._progress import Progress
-from ..._variance.counts import Counts
-from ..checks import checked_level, require_shape
-from ..finishing import warn_if_unusable, warn_of_movers
-from ..simulation import require_counts
+from ..._storage.counts import Counts
+from ..._variance.multinomial import Multinomial
+from ..._variance.sample import Sample
+from ..common import warn_of_movers, warn_of_unusable_groups
+from ..requirements import require_counts, require_shape, require_simple_sample
 from .fit import ModelFit, Shown
 from .results import Setup, run
 
@@ -35,11 +37,8 @@ _FORMS: dict[str, Callable[[Layers, Floats], Form]] = {
 def _check(table: Table) -> None:
     require_shape(table, "fit_layers", square=True)
     require_counts(table, "fit_layers", "Use compare, or incomplete='drop'.")
-    if table.sample.has_design:
-        raise TableError(
-            "fit_layers assumes simple random sampling, and has no design-based form. Compare the "
-            "parameters of fit('U', by=...), or use compare: both use the design."
-        )
+    fix = "Compare the parameters of fit('U', by=...), or use compare: both use the design."
+    require_simple_sample(table, "fit_layers", fix)
     if np.count_nonzero(~table.empty) < 2:
         raise TableError(
             "fit_layers needs at least two groups with observations. Name them in by=."
@@ -65,12 +64,15 @@ def fit_layers(table: Table, name: str, diagonal: bool, confidence_level: float)
     _check(table)
     if not diagonal:
         warn_of_movers(table, "fit_layers without diagonal=True")
-    warn_if_unusable(table, inference=False)
+    warn_of_unusable_groups(table, inference=False)
     counts, used = table.sample.counts()[~table.empty], np.flatnonzero(~table.empty)
     with Progress("Fitting", 1):
         form = build(Layers(*counts.shape[:2], diagonal=bool(diagonal)), counts.reshape(1, -1))
-    sample = Counts(counts.reshape(1, -1), table.sample.n.sum(keepdims=True))
-    whole = replace(table, sample=sample, groups=Groups(()), empty=np.zeros(1, bool))
+    storage = Counts(
+        counts.reshape(1, -1), table.sample.mass.sum(keepdims=True), is_sized=table.is_sized
+    )
+    sample = Sample(storage, Multinomial())
+    whole = replace(table, sample=sample, groups=Groups(()))
     setup = Setup(whole, Layout(len(table.scale), 2, table.scale.scores(None)), {name: form}, None)
     fitted = run(setup, [name], [name], "Merge rare categories.")
     first, *others = table.groups.texts(used)

@@ -141,5 +141,7 @@ def laid_out(model: UserModel, table: Table, layout: Layout) -> Model:
         lambda at: terms,
         ordinal=ordinal,
         square=False,
-        needs_stayers=base is not None and leverage is not None and leverage[diagonal].max() > 1e-9,
+        needs_diagonal=base is not None
+        and leverage is not None
+        and leverage[diagonal].max() > 1e-9,
     )

@@ -21,17 +21,19 @@ from ..._models.declaration import Layout, Model
 from ..._models.forms import Form
 from ..._models.inference import Fits, Goodness, Parameters, changers
 from ..._numerics.arrays import Mask, changed, joined, side_by_side
-from ..._variance.samples import Sample
-from ..checks import checked_level, require_shape
-from ..finishing import (
-    blanked,
-    described,
+from ..._options import checked_level
+from ..._variance.sample import Sample
+from ..common import (
+    description_columns,
+    map_tests,
+    masked,
     unexplained,
     wald_limits,
-    warn_if_unusable,
     warn_of_movers,
+    warn_of_unreliable,
+    warn_of_unusable_groups,
 )
-from ..simulation import require_counts, run_all, warn_of_rough
+from ..requirements import require_counts, require_shape
 from .own import UserModel, laid_out
 
 _SYMMETRY_PARTS = {x: x.split("+") for x in ("QS+MH", "CS+GS", "LDPS+ME", "LS2+ME2")}
@@ -93,11 +95,11 @@ def set_up(
             table,
             f"The model {model.name}",
             square=model.square,
-            variables=model.least_variables,
-            categories=model.least_categories,
+            variables=model.min_variables,
+            categories=model.min_categories,
             instead='Use fit("S") or fit("TY").',
         )
-    if needy := [model.name for model in models if model.needs_stayers]:
+    if needy := [model.name for model in models if model.needs_diagonal]:
         warn_of_movers(table, f"The model {', '.join(needy)}")
     order = table.scale.order(method) if any(model.ordinal for model in models) else None
     layout = _layout(table, scores)
@@ -140,10 +142,10 @@ def run(
 ) -> Fitted:
     """Fit the models. A row is a model, or "A|B" for A given B."""
     table = setup.table
-    warn_if_unusable(table)
+    warn_of_unusable_groups(table)
     task = partial(_fit, setup.forms, rows, with_terms)
-    found = run_all(table, "Fitting", task, setup.draws, len(rows), setup.cost)
-    goodness = blanked(table, found.goodness)
+    found = map_tests(table, "Fitting", task, setup.draws, len(rows), setup.cost)
+    goodness = masked(table, found.goodness)
     failed = ~goodness.converged
     why = "the results there are NaN, and converged is False."
     table.groups.warn(
@@ -152,8 +154,8 @@ def run(
     untested = unexplained(table, goodness.p_value) & ~failed
     why = "the table is too sparse to leave it degrees of freedom or a design-based variance."
     table.groups.warn(untested, f"The fit of {_named(rows, untested)} has no p-value", why)
-    warn_of_rough(table, goodness.rough, _named(rows, goodness.rough), fix)
-    return Fitted(goodness, blanked(table, found.parameters))
+    warn_of_unreliable(table, goodness.unreliable, _named(rows, goodness.unreliable), fix)
+    return Fitted(goodness, masked(table, found.parameters))
 
 
 def likelihood_ratio(table: Table, name: str, draws: Draws | None) -> Outcome:
@@ -170,7 +172,7 @@ def summary_frame(
     values = (
         goodness._asdict()
         | dict(more)
-        | described(table)
+        | description_columns(table)
         | {
             "model": _tidy.each(rows),
             "aic": statistic - 2 * dof,
@@ -184,9 +186,9 @@ def summary_frame(
 
 def _applies(model: Model, table: Table, *, scored: bool) -> bool:
     variables = len(table.variables)
-    shaped = model.least_variables <= variables and (variables == 2 or not model.square)
-    shaped = shaped and not (table.movers and model.needs_stayers)
-    shaped = shaped and model.least_categories <= len(table.scale)
+    shaped = model.min_variables <= variables and (variables == 2 or not model.square)
+    shaped = shaped and not (table.movers and model.needs_diagonal)
+    shaped = shaped and model.min_categories <= len(table.scale)
     return shaped and (table.scale.is_ordered or scored or not model.ordinal)
 
 

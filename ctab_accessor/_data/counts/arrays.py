@@ -14,7 +14,7 @@ from ..._labels import stored
 from ..._labels.axes import Axis
 from ..._labels.labels import as_list
 from ..._labels.matching import match_axes
-from ..._labels.options import Choices
+from ..._labels.options import CategoryOptions
 from ..table import storable
 from .cells import as_numbers
 
@@ -56,8 +56,8 @@ def labelled_array(array: Any, categories: Any, dims: Any) -> xr.DataArray:
         raise TableError(
             f"dims= must give {values.ndim} different names, one an axis: got {listing(names)}."
         )
-    choices = Choices.of(range(1, r + 1) if categories is None else categories, None)
-    scale = match_axes([], choices).scale
+    options = CategoryOptions.of(range(1, r + 1) if categories is None else categories, None)
+    scale = match_axes([], options).scale
     if len(scale) != r:
         raise TableError(f"categories= has {len(scale)} labels, and the array has {r} categories.")
     labels = storable(pd.Index(scale.labels, tupleize_cols=False))

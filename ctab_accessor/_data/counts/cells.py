@@ -12,7 +12,7 @@ import numpy as np
 from ..._errors import TableError
 from ..._labels.labels import is_number, key_of
 from ..._numerics.arrays import Floats
-from .chunks import now
+from ..dask.arrays import evaluated
 
 LABEL_FIXES = (
     "If the row labels are in a column, read the file with index_col=0 or call .set_index(...). "
@@ -67,7 +67,7 @@ def as_numbers(values: Any, name_cell: _Namer) -> Cells:
     """Check the cells, and make blank ones zero. Clean cells are not copied or loaded."""
     if values.dtype.kind not in "iuf":
         values = _parsed(np.asarray(values), name_cell)
-    lowest, blank, has_zeros = float(now(values.min(), 0)), None, False
+    lowest, blank, has_zeros = float(evaluated(values.min(), 0)), None, False
     if values.dtype.kind == "f":
         values = (
             values.astype(float, copy=False)
@@ -75,10 +75,10 @@ def as_numbers(values: Any, name_cell: _Namer) -> Cells:
             else values.astype(float)
         )
         if np.isnan(lowest):
-            blank, has_zeros = np.isnan(values), bool(now((values == 0).any()))
+            blank, has_zeros = np.isnan(values), bool(evaluated((values == 0).any()))
             values = np.where(blank, 0.0, values)
             lowest = float(values.min())
-    if lowest < 0 or (values.dtype.kind == "f" and np.isinf(float(now(values.max(), 1)))):
+    if lowest < 0 or (values.dtype.kind == "f" and np.isinf(float(evaluated(values.max(), 1)))):
         first = int(((values < 0) | np.isinf(values)).argmax())
         at = tuple(int(k) for k in np.unravel_index(first, values.shape))
         raise TableError(
@@ -98,7 +98,7 @@ def is_whole(values: Any) -> bool:
     if values.dtype.kind in "iu":
         return True
     if not isinstance(values, np.ndarray):
-        return not now(_off_whole(values), 0)
+        return not evaluated(_off_whole(values), 0)
     return not any(
         map(_off_whole, np.array_split(values, min(len(values), 1 + values.size // 2**18)))
     )

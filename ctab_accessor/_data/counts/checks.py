@@ -11,27 +11,27 @@ from ..._diagnostics import Cause, warn
 from ..._errors import TableError, listing
 from ..._labels.axes import Axis, Roles
 from ..._labels.labels import is_number
-from ..._labels.options import Choices
+from ..._labels.options import CategoryOptions
 from ..._numerics.arrays import Floats, Indices, Mask
+from ..dask.arrays import evaluated
 from .cells import LABEL_FIXES
-from .chunks import now
 from .totals import is_total_word
 
 
-def answer_lines(axis: Axis, choices: Choices) -> Indices:
+def answer_lines(axis: Axis, options: CategoryOptions) -> Indices:
     """The positions of the labels that are not blank, left out, or a word for a total."""
     keys = enumerate(axis.keys)
     return np.array(
-        [k for k, x in keys if not (x is None or is_total_word(x) or choices.silences(x))], np.intp
+        [k for k, x in keys if not (x is None or is_total_word(x) or options.silences(x))], np.intp
     )
 
 
 def suspect_blanks(
-    blank: Any, axes: Sequence[Axis], roles: Roles, choices: Choices
+    blank: Any, axes: Sequence[Axis], roles: Roles, options: CategoryOptions
 ) -> tuple[Any, Any]:
     """Over the groups: the blank cells whose lines are not wholly blank, and those always blank."""
     for k in roles.variables:
-        blank = np.take(blank, answer_lines(axes[k], choices), k)
+        blank = np.take(blank, answer_lines(axes[k], options), k)
     holes = blank
     for k in roles.variables:
         others = tuple(v for v in roles.variables if v != k)
@@ -41,12 +41,17 @@ def suspect_blanks(
 
 
 def judge_blanks(
-    holes: Mask, always: Mask, variables: Sequence[Axis], choices: Choices, *, has_zeros: bool
+    holes: Mask,
+    always: Mask,
+    variables: Sequence[Axis],
+    options: CategoryOptions,
+    *,
+    has_zeros: bool,
 ) -> bool:
     """Warn of blank cells that may hide a count, and say whether it is a table of movers."""
-    if choices.silences(None):
+    if options.silences(None):
         return False
-    axes, movers = [axis.take(answer_lines(axis, choices)) for axis in variables], False
+    axes, movers = [axis.take(answer_lines(axis, options)) for axis in variables], False
     if len(axes) == 2:
         diagonal = np.array([[a == b for b in axes[1].keys] for a in axes[0].keys], bool).reshape(
             holes.shape
@@ -84,7 +89,7 @@ def _all_hundreds(values: Any, across: int, down: int) -> bool:
             return False
     sums = values.sum(axis=across, keepdims=True)
     near = (np.abs(sums - 100.0) <= error) | (sums == 0)
-    return bool(now(near.all() & ((sums > 0).sum(axis=down).max() > 1), 0))
+    return bool(evaluated(near.all() & ((sums > 0).sum(axis=down).max() > 1), 0))
 
 
 def within_hundreds(values: Any, axes: Sequence[Axis], variables: Sequence[int]) -> Axis | None:

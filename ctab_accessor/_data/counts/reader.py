@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,9 +17,14 @@ from ..._labels import stored
 from ..._labels.axes import Axis, Roles, size
 from ..._labels.left_out import account_for_losses, warn_of_blanks
 from ..._labels.matching import Matched, check_duplicates, check_lost_words, match_axes
-from ..._labels.options import Choices
+from ..._labels.options import CategoryOptions
 from ..._numerics.arrays import Floats, Indices, per_table, ratio
-from ..._variance.counts import Counts
+from ..._statistic import View
+from ..._storage.counts import Counts
+from ..._variance.multinomial import Multinomial
+from ..._variance.sample import Sample
+from ..dask.arrays import counts_storage, evaluated, read_once
+from ..source import Request, Source
 from ..table import Groups, Table
 from .cells import is_whole, rounding_error
 from .checks import (
@@ -28,21 +35,20 @@ from .checks import (
     tell_of_percentages,
     within_hundreds,
 )
-from .chunks import now, read_once
 from .containers import open_container
 from .sample_sizes import check_joint, sample_sizes
 from .totals import drop_totals
 
 
 def _without_blank_groups(
-    values: Any, axes: list[Axis], groups: Sequence[int], choices: Choices
+    values: Any, axes: list[Axis], groups: Sequence[int], options: CategoryOptions
 ) -> Any:
     """Leave out the groups that have no label, and update `axes`."""
     for k in groups:
         axis = axes[k]
         if (blank := axis.blank).any():
-            lost = float(now(np.take(values, np.flatnonzero(blank), k).sum(), 0))
-            if lost and not choices.silences(None):
+            lost = float(evaluated(np.take(values, np.flatnonzero(blank), k).sum(), 0))
+            if lost and not options.silences(None):
                 warn_of_blanks(lost, repr(axis.name))
             keep = np.flatnonzero(~blank)
             values, axes[k] = np.take(values, keep, k), axis.take(keep)
@@ -77,7 +83,7 @@ def _aligned(tables: Any, axis: int, positions: Indices, r: int) -> Any:
 
 
 def _sums(tables: Any) -> Floats:
-    return np.asarray(now(tables.sum(axis=tuple(range(1, tables.ndim)), dtype=float), 1))
+    return np.asarray(evaluated(tables.sum(axis=tuple(range(1, tables.ndim)), dtype=float), 1))
 
 
 def _on_scale(tables: Any, variables: Sequence[Axis], matched: Matched) -> Any:
@@ -95,16 +101,24 @@ def _on_scale(tables: Any, variables: Sequence[Axis], matched: Matched) -> Any:
 
 
 def read_table(
-    data: pd.DataFrame | pd.Series[Any] | xr.DataArray, dims: Any, by: Any, choices: Choices, n: Any
+    data: pd.DataFrame | pd.Series[Any] | xr.DataArray,
+    dims: Any,
+    by: Any,
+    options: CategoryOptions,
+    n: Any,
 ) -> Table:
     """Understand a table of counts."""
     if isinstance(data, xr.DataArray) and data.chunks:
-        return read_once(data, lambda array: _read(array, dims, by, choices, n))
-    return _read(data, dims, by, choices, n)
+        return read_once(data, lambda array: _read(array, dims, by, options, n))
+    return _read(data, dims, by, options, n)
 
 
 def _read(
-    data: pd.DataFrame | pd.Series[Any] | xr.DataArray, dims: Any, by: Any, choices: Choices, n: Any
+    data: pd.DataFrame | pd.Series[Any] | xr.DataArray,
+    dims: Any,
+    by: Any,
+    options: CategoryOptions,
+    n: Any,
 ) -> Table:
     axes, roles, load = open_container(data, dims, by)
     values, blank, has_zeros = load()
@@ -113,23 +127,23 @@ def _read(
         check_duplicates(axis)
     movers = False
     if blank is not None:
-        holes, always = map(np.asarray, suspect_blanks(blank, axes, roles, choices))
+        holes, always = map(np.asarray, suspect_blanks(blank, axes, roles, options))
         movers = judge_blanks(
-            holes, always, [axes[k] for k in roles.variables], choices, has_zeros=has_zeros
+            holes, always, [axes[k] for k in roles.variables], options, has_zeros=has_zeros
         )
-    values, axes, notes = drop_totals(values, axes, roles, choices)
+    values, axes, notes = drop_totals(values, axes, roles, options)
     if not (whole := is_whole(values)):
         check_joint(values, axes, roles.variables)
     hundreds = within_hundreds(values, axes, roles.variables) if whole else None
     hint = "" if whole or not isinstance(values, np.ndarray) else separator_hint(values)
-    values = _without_blank_groups(values, axes, roles.groups, choices)
+    values = _without_blank_groups(values, axes, roles.groups, options)
     variables = [axes[k] for k in roles.variables]
     groups = Groups(tuple(axes[k] for k in roles.groups))
     if not values.size or not np.any(sums := _sums(tables := _batched(values, roles))):
         raise TableError("The table is empty: every cell is zero. Check the filter that made it.")
 
-    check_lost_words(variables, choices)
-    matched = match_axes(variables, choices)
+    check_lost_words(variables, options)
+    matched = match_axes(variables, options)
     if n is None and hundreds is not None:
         tell_of_percentages(hundreds, float(sums.sum()), None)
     if n is not None:
@@ -141,21 +155,69 @@ def _read(
         notes.append("The cells were rescaled to the sample size given in n=.")
     aligned = _on_scale(tables, variables, matched)
     if matched.leaves_out:
-        pooled, sums = now(tables.sum(axis=0, dtype=float), 1), _sums(aligned)
+        pooled, sums = evaluated(tables.sum(axis=0, dtype=float), 1), _sums(aligned)
         notes += account_for_losses(
             variables, matched.positions, lambda masks: pooled[np.ix_(*masks)].sum()
         )
-    sample = Counts(aligned, sums if whole or n is not None else np.full(len(sums), np.nan))
-    names = tuple(axis.name for axis in variables)
-    notes = [*stored.notes_in(data.attrs), *notes, *matched.notes]
+    storage = counts_storage(aligned, sums, is_sized=whole or n is not None)
     return Table(
-        sample,
-        names,
+        Sample(storage, Multinomial()),
+        tuple(axis.name for axis in variables),
         matched.scale,
         groups,
-        sums == 0,
-        tuple(dict.fromkeys(notes)),
+        tuple(dict.fromkeys([*stored.notes_in(data.attrs), *notes, *matched.notes])),
         movers=movers,
         unsized=hint,
         question=stored.question_in(data.attrs),
     )
+
+
+class CountSource(Source):
+    """A DataFrame, Series or DataArray of counts, which is read on first use."""
+
+    def __init__(
+        self, data: pd.DataFrame | pd.Series[Any] | xr.DataArray, request: Request
+    ) -> None:
+        self.data, self.request = data, request
+
+    def _read(self, dims: Any, by: Any) -> Table:
+        request = self.request
+        options = CategoryOptions.of(request.categories, request.missing, request.scores)
+        return read_table(self.data, dims, by, options, request.n)
+
+    @cached_property
+    def _names(self) -> tuple[list[str], list[str]]:
+        axes, roles, _ = open_container(self.data, self.request.dims, self.request.by)
+        return [axes[k].name for k in roles.variables], [axes[k].name for k in roles.groups]
+
+    @cached_property
+    def _table(self) -> Table:
+        return self._read(self.request.dims, self.request.by)
+
+    @property
+    def variables(self) -> Sequence[str]:
+        """The variables that are compared, in order."""
+        return self._names[0]
+
+    def table(self) -> Table:
+        """Return the joint table of all the variables."""
+        return self._table
+
+    def available(self, variables: Sequence[str], *, own_scale: bool = False) -> Table:
+        """Return the joint table or, for a scale of their own, that of these variables alone."""
+        if own_scale and len(self.variables) > 2:
+            return self._read(variables, self._names[1])
+        return self._table
+
+    @property
+    def notes(self) -> Sequence[str]:
+        """The notes that the object carries."""
+        return stored.notes_in(self.data.attrs)
+
+    def snapshot(self) -> Source:
+        """Copy the counts, or load them if they are chunked."""
+        table, old = self._table, self._table.sample.storage
+        _limits.check_batch(len(table.groups) * len(table.scale) ** len(table.variables))
+        storage = Counts(np.array(old.sums(View.CELLS)), old.mass, is_sized=table.is_sized)
+        self._table = replace(table, sample=replace(table.sample, storage=storage))
+        return self

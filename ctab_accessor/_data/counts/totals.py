@@ -13,9 +13,9 @@ from ..._diagnostics import Cause, warn
 from ..._errors import TableError
 from ..._labels.axes import Axis, Roles
 from ..._labels.labels import Key, key_of
-from ..._labels.options import Choices
+from ..._labels.options import CategoryOptions
+from ..dask.arrays import evaluated
 from .cells import rounding_error
-from .chunks import now
 
 _TOTAL = re.compile(
     r"((grand|row|column|col|sub)[ _.-]?)?(totals?|sums?)|__total__|margins?|gesamt|summe|insgesamt"
@@ -52,7 +52,7 @@ def _along(values: Any, axis: int, ndim: int) -> Any:
 
 
 def _margin(values: Any, axis: int) -> Any:
-    return now(values.sum(axis=(*range(axis), *range(axis + 1, values.ndim)), dtype=float), 1)
+    return evaluated(values.sum(axis=(*range(axis), *range(axis + 1, values.ndim)), dtype=float), 1)
 
 
 def _has_nan(axes: Sequence[Axis]) -> bool:
@@ -62,7 +62,7 @@ def _has_nan(axes: Sequence[Axis]) -> bool:
 def _compare(values: Any, axes: Sequence[Axis], axis: int, at: int, cell_error: float) -> _Fit:
     line = np.take(values, [at], axis).astype(float)
     rest = values.sum(axis=axis, keepdims=True, dtype=float) - line
-    spans = int(now((line > 0).sum()))
+    spans = int(evaluated((line > 0).sum()))
     for k, other in enumerate(axes):
         if k == axis or not other.holds_text:
             continue
@@ -119,13 +119,13 @@ def _is_total(
     key: Key,
     fits: Sequence[_Fit],
     on: Sequence[Axis],
-    choices: Choices,
+    options: CategoryOptions,
     *,
     has_nan: bool,
     is_group: bool,
 ) -> bool:
     """Decide on one label, given its fit on each axis that has it."""
-    fit, word, silenced = min(fits), is_total_word(key), choices.silences(key)
+    fit, word, silenced = min(fits), is_total_word(key), options.silences(key)
     subject = f"{key!r} in {' and '.join(axis.name for axis in on)}"
     if fit is _Fit.EQUAL:
         if not (word or silenced):
@@ -144,7 +144,7 @@ def _is_total(
     fixes = (
         f"If it is a total, pass missing=[{key!r}]; if it is a category, list it in categories=."
     )
-    if covers and (choices.order is not None or _Fit.EQUAL in fits):
+    if covers and (options.order is not None or _Fit.EQUAL in fits):
         warn(
             Cause.DROPPED_DATA,
             f"{subject} was dropped as a total, although the sums do not agree. {fixes}",
@@ -152,19 +152,19 @@ def _is_total(
         return True
     if covers and is_sure_total(key):
         raise TableError(f"{subject} looks like a total, but the sums do not agree. {fixes}")
-    if covers or (is_sure_total(key) and choices.order is None):
+    if covers or (is_sure_total(key) and options.order is None):
         warn(Cause.LABELS, f"{subject} was kept, since it is not the sum of the others. {fixes}")
     return False
 
 
 def _places(
-    values: Any, axes: Sequence[Axis], roles: Roles, choices: Choices
+    values: Any, axes: Sequence[Axis], roles: Roles, options: CategoryOptions
 ) -> list[tuple[Key, tuple[int, ...]]]:
     """Each candidate, with the axes that it is judged on: all the variables that have it."""
     places: list[tuple[Key, tuple[int, ...]]] = []
     if not any(axis.holds_text for axis in axes):
         return places
-    categories = {_word(key_of(label)) for label in choices.order or ()}
+    categories = {_word(key_of(label)) for label in options.order or ()}
     # In a plain crosstab of counts, a total is half of the table exactly.
     is_plain = values.dtype.kind in "iu" and len(roles.variables) == values.ndim == 2
     is_plain = (
@@ -183,14 +183,14 @@ def _places(
 
 
 def drop_totals(
-    values: Any, axes: Sequence[Axis], roles: Roles, choices: Choices
+    values: Any, axes: Sequence[Axis], roles: Roles, options: CategoryOptions
 ) -> tuple[Any, list[Axis], list[str]]:
     """The table without its totals, and a note on each."""
     axes = list(axes)
     notes: list[str] = []
     judged: set[tuple[Key, tuple[int, ...]]] = set()
     while waiting := [
-        place for place in _places(values, axes, roles, choices) if place not in judged
+        place for place in _places(values, axes, roles, options) if place not in judged
     ]:
         # Totals of totals come last, and must go first.
         key, on = max(reversed(waiting), key=lambda place: is_total_word(place[0]))
@@ -201,7 +201,7 @@ def drop_totals(
             key,
             fits,
             [axes[k] for k in on],
-            choices,
+            options,
             has_nan=_has_nan(axes),
             is_group=on[0] in roles.groups,
         ):

@@ -1,1 +1,1 @@
-"""Respondent rows in a Dask DataFrame, which are never collected."""
+"""Dask as a storage: arrays that are chunked along their groups, and partitioned DataFrames."""

@@ -14,10 +14,10 @@ from ... import _limits
 from ..._labels.axes import declared_order
 from ..._labels.labels import text_of
 from ..._labels.order import one_order
-from ..._parallel import computed, delayed
+from ..rows.answers import Answers, check_names, read_answers
 from ..rows.columns import Coded, amounts, column
 from ..rows.long_data import Layout, LongRows
-from ..rows.reader import Answers, check_names, read_answers
+from .scheduling import computed, delayed
 
 COUNT = "<count>"
 

@@ -1,269 +1,226 @@
-"""A survey whose rows are in a Dask DataFrame, and are never collected.
+"""The columns behind a survey, in a Dask DataFrame whose rows are never collected.
 
-Its partitions are merged to a small frame, which is a survey like any other. A battery with too
-many patterns for that has a joint table that stays in partitions, and merges each pair on request.
+Where it can, one pass merges identical rows into a small frame in memory. A multi-item scale with
+too many patterns of answers stays in its partitions. Either way the result is `Answers`, so the
+rest of the library does not know which it has.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import replace
-from functools import cached_property, partial
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
-from ..._diagnostics import Diagnostic, as_notes, collected, deduplicated, issue
-from ..._errors import TableError, choose
-from ..._labels.options import Choices
-from ..._parallel import reduced
-from ..._variance.elements import SHORT
-from ..._variance.partitioned import refuse_rows
-from ..rows.available import Available
-from ..rows.columns import column_names
-from ..rows.design import DesignOptions
+from ..._errors import TableError
+from ..._labels.axes import Axis
+from ..._labels.labels import as_list
+from ..._labels.options import CategoryOptions
+from ..._numerics.arrays import Floats, Indices, ratio
+from ..._storage.rows import Respondents
+from ..._variance.jackknife import FEW_ITEMS
+from ..rows.answers import Answers, check_names
+from ..rows.columns import Coded, amounts, coded, distinct_rows, frequencies
+from ..rows.design import Design
+from ..rows.design_reader import read_design
+from ..rows.frames import SurveyColumns, SurveyFrame, WideFrame
 from ..rows.long_data import Layout
-from ..rows.reader import check_answers
-from ..rows.survey import (
-    Surveyed,
-    SurveyRows,
-    chosen_items,
-    description,
-    in_several_scales,
-    share_a_label,
-    unit_of,
-    warning_once,
-)
-from ..source import Request, Source
-from ..table import Pair, Table
-from .battery import Battery
-from .frames import COUNT, wide_partitions
-from .merging import MOST_ROWS, Merger
-from .pairs import pair_tables
-from .skeleton import design_text
+from .frames import COUNT, joined_parts, wide_partitions
+from .merging import MOST_ROWS, RowMerger, first_rows, unit_columns
+from .scheduling import reduced
+from .storage import DaskAnswers
 
 _MOST_PATTERNS = 20_000
-"""The merged rows of more than a few items."""
+"""The most merged rows to keep in memory, for more than a few items."""
+_ROW = "<row>"
+
+_Key: TypeAlias = tuple[tuple[str, ...], tuple[Hashable, ...]]
 
 
-class DaskSurvey:
-    """The arguments of `survey`, and what has been read with them."""
+class DaskFrame(SurveyFrame):
+    """A Dask DataFrame, and what has been read from it so far."""
 
     def __init__(
-        self,
-        data: Any,
-        items: Any,
-        by: Any,
-        counts: Hashable,
-        choices: Choices,
-        layout: Layout,
-        options: DesignOptions,
-        incomplete: str,
+        self, data: Any, names: SurveyColumns, options: CategoryOptions, *, is_estimated: bool
     ) -> None:
-        self.uses_partial = choose("incomplete", incomplete, {"drop": False, "mar": True})
-        self.data, self.counts, self.choices = data.copy(), counts, choices
-        self.options, self.incomplete = replace(options, is_merged=True), incomplete
-        self.columns, self.by = (column_names(data.columns, given) for given in (items, by))
-        self.question = str(layout.answer(self.columns)) if layout.is_long else ""
-        self.layout, self.said, self.unit = layout, list[Diagnostic](), unit_of(counts, layout)
-        self._parts: dict[tuple[Hashable, ...], list[Any]] = {}
-        self._merged: dict[tuple[tuple[Hashable, ...], ...], SurveyRows | None] = {}
-        self.parts(self.by)
-        self._batteries: dict[tuple[tuple[Hashable, ...], ...], Battery] = {}
-        with deduplicated() as self.said:
-            self.whole = self.merged(self.items, self.by)
-            self.table = self._joint_table() if self.whole is None else self.whole.table
-            if self.whole is None:
-                self.design = (
-                    self.table.design
-                    if self.table
-                    else design_text(self.parts(self.by), counts, self.options)
-                )
-
-    def parts(self, by: Sequence[Hashable]) -> list[Any]:
-        """The partitions, with a row for each respondent and only the columns that are needed."""
-        if tuple(by) not in self._parts:
-            constant = {"by": by, "counts": [self.counts], "A design option": self.options.columns}
-            self._parts[tuple(by)], names, self.layout = wide_partitions(
-                self.data, self.columns, constant, self.layout
-            )
-            self.names = {str(name): name for name in names}
-            self.items = list(map(str, names))
-        return self._parts[tuple(by)]
-
-    def merger(self, items: Sequence[str], by: Sequence[Hashable]) -> Merger:
-        """What merges the rows for some items."""
-        most = MOST_ROWS if len(items) <= SHORT or self.uses_partial else _MOST_PATTERNS
-        return Merger(
-            [self.names[x] for x in items],
-            by,
-            self.options,
-            self.choices,
-            most,
-            is_estimated=self.uses_partial,
+        self.data, self.columns, self.options, self.is_estimated = (
+            data.copy(),
+            list(data.columns),
+            options,
+            is_estimated,
         )
+        self.names = names._replace(design=replace(names.design, is_merged=True))
+        partitions, items, layout = self._widened(names.by)
+        self.names = self.names._replace(layout=layout)
+        self.items, self._column_of = list(map(str, items)), {str(x): x for x in items}
+        check_names(self.items, names.by)
+        self._partitions = {tuple(names.by): partitions}
+        self._merged: dict[_Key, WideFrame | None] = {}
+        self._unmerged: dict[tuple[Hashable, ...], _Coder] = {}
+        self.answers(self.items, names.by)
 
-    def survey(self, frame: pd.DataFrame, items: Sequence[str]) -> SurveyRows:
-        """The survey of a merged frame. It repeats no warning of the whole."""
-        names = [self.names[x] for x in items]
-        by = [name for name in self.by if name in frame]
-        with collected() as messages:
-            found = SurveyRows(
-                frame,
-                names,
-                by,
-                COUNT,
-                self.choices,
-                Layout(),
-                self.options,
-                self.incomplete,
-                self.question,
-            )
-        found.unit = self.unit
-        for message in messages if list(items) == self.items else ():
-            if message not in self.said:
-                issue(message)
-        return found
+    def _widened(self, by: Sequence[Hashable]) -> tuple[list[Any], list[Any], Layout]:
+        names = self.names
+        constant = {"by": by, "counts": [names.counts], "A design option": names.design.columns}
+        return wide_partitions(self.data, names.items, constant, names.layout)
 
-    def merged(self, items: Sequence[str], by: Sequence[Hashable]) -> SurveyRows | None:
-        """The survey of some items, unless they have too many patterns."""
-        key = tuple(items), tuple(by)
+    def _parts(self, by: Sequence[Hashable]) -> list[Any]:
+        """Return the partitions, with a row for each respondent and only the needed columns."""
+        if tuple(by) not in self._partitions:
+            self._partitions[tuple(by)] = self._widened(by)[0]
+        return self._partitions[tuple(by)]
+
+    def _merge(self, items: Sequence[str], by: Sequence[Hashable]) -> WideFrame | None:
+        """Return the merged rows of some items, or None if they have too many patterns."""
+        key, names = (tuple(items), tuple(by)), self.names
         if key not in self._merged:
-            merger, parts = self.merger(items, by), self.parts(by)
-            task = partial(merger, self.counts)
-            frame = reduced("Reading the partitions", parts, task, merger.merge)
-            self._merged[key] = None if frame is None else self.survey(frame, items)
+            columns, is_few = (
+                [self._column_of[x] for x in items],
+                len(items) <= FEW_ITEMS or self.is_estimated,
+            )
+            most = MOST_ROWS if is_few else _MOST_PATTERNS
+            merger = RowMerger(
+                columns, by, names.design, self.options, most, is_estimated=self.is_estimated
+            )
+            merge = partial(
+                reduced,
+                "Reading the partitions",
+                task=partial(merger, names.counts),
+                merge=merger.merge,
+            )
+            # One partition usually shows that there are too many, which spares a pass.
+            parts = self._parts(by)
+            frame = merge(parts) if is_few or merge(parts[:1]) is not None else None
+            merged_names = SurveyColumns(columns, list(by), COUNT, Layout(), names.design)
+            self._merged[key] = None if frame is None else WideFrame(frame, merged_names)
         return self._merged[key]
 
-    def battery(self, items: Sequence[str], by: Sequence[Hashable]) -> Battery:
-        """Some items, left in their partitions."""
-        if self.uses_partial:
-            refuse_rows()
-        key, names = (tuple(items), tuple(by)), [self.names[x] for x in items]
-        if key not in self._batteries:
-            self._batteries[key] = Battery(self.parts(by), names, by, self.counts, self.options)
-        return self._batteries[key]
+    def answers(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
+        """Return the answers from the merged rows of all the items or of these, if they are few."""
+        given = self.names.by
+        columns = [
+            *given,
+            *(name for name in by if name not in given and str(name) not in self.items),
+        ]
+        merged = self._merge(self.items, given) and self._merge(self.items, columns)
+        needed = [name for name in self.items if name in items or name in set(map(str, by))]
+        if merged is None and 1 < len(needed) < len(self.items):
+            merged = self._merge(needed, [name for name in by if str(name) not in self.items])
+        if merged is not None:
+            return merged.answers(items, by)
+        parts = self._parts(columns)
+        if tuple(columns) not in self._unmerged:
+            every = [*self._column_of.values(), *columns]
+            self._unmerged[tuple(columns)] = _Coder.of(parts, every, len(self.items), self.names)
+        return self._unmerged[tuple(columns)].answers(
+            parts, [self._column_of[x] for x in items], by
+        )
 
-    def _joint_table(self) -> Table | None:
-        """The table of all the items. A survey without one can still serve pairs and raters."""
-        battery = self.battery(self.items, self.by)
-        items = battery.columns(battery.census.of_grouped)[0]
-        check_answers(items, self.choices)
-        if self.choices.order is None and in_several_scales(items):
+
+def _label_examples(part: pd.DataFrame, name: Hashable, *, is_item: bool) -> pd.DataFrame:
+    """Return one row of a column for each label that it has."""
+    axis, codes = coded(part[name], is_item=is_item)
+    example = np.full(len(axis) + 1, -1)
+    example[codes] = np.arange(len(codes))
+    return part[[name]].take(example[:-1][example[:-1] >= 0])
+
+
+@dataclass(frozen=True)
+class _Coder:
+    """The labels and the design of all the partitions, by which each one is coded alike."""
+
+    axes: Mapping[Hashable, Axis]
+    names: SurveyColumns
+    design: Design | None
+    units: pd.DataFrame
+    """The merged rows that `design` was read from: a few for each sampling unit."""
+
+    @classmethod
+    def of(
+        cls, parts: Sequence[Any], columns: Sequence[Hashable], items: int, names: SurveyColumns
+    ) -> _Coder:
+        """Find the labels of some columns, of which the first are items, and the design."""
+        merger = RowMerger(
+            [], [], names.design, CategoryOptions(None, []), MOST_ROWS, keeps_variance=False
+        )
+
+        def summary(part: pd.DataFrame) -> list[Any]:
+            labels = [_label_examples(part, x, is_item=k < items) for k, x in enumerate(columns)]
+            return [merger(names.counts, part), *labels]
+
+        def combine(summaries: list[list[Any]]) -> list[Any]:
+            units, *labels = zip(*summaries, strict=True)
+            return [merger.merge(units), *(joined_parts(x)[0].drop_duplicates() for x in labels)]
+
+        units, *labels = reduced("Reading the labels", parts, summary, combine)
+        if units is None:
+            raise TableError(
+                f"There are over {MOST_ROWS:,} sampling units. Use larger units in psu=."
+            )
+        each = enumerate(zip(columns, labels, strict=True))
+        axes = {name: coded(frame[name], is_item=k < items).axis for k, (name, frame) in each}
+        return cls(axes, names, read_design(units, names.design, units[COUNT].to_numpy()), units)
+
+    def _coded(self, part: pd.DataFrame, name: Hashable) -> Coded:
+        axis, (own, codes) = self.axes[name], coded(part[name], is_item=False)
+        positions = axis.index.astype(object).get_indexer(own.index.astype(object))
+        return Coded(
+            axis, np.append(positions, -1).astype(np.min_scalar_type(-len(axis) - 1)).take(codes)
+        )
+
+    def _row_in_units(self, part: pd.DataFrame) -> Indices:
+        """Return, for each row, a row of `units` that is in the same sampling unit."""
+        columns = list(dict.fromkeys(unit_columns(self.names.design)))
+        if not columns:
+            return np.zeros(len(part), np.intp)
+        key = distinct_rows(part, columns)
+        own = part[columns].take(first_rows(key)).astype(object)
+        known = self.units[columns].astype(object).assign(**{_ROW: np.arange(len(self.units))})
+        return np.asarray(own.merge(known.drop_duplicates(columns), how="left")[_ROW], np.intp)[key]
+
+    def _design_of(self, part: pd.DataFrame, counts: Floats) -> Design | None:
+        if self.design is None:
             return None
-        try:
-            with deduplicated() as said:
-                table = battery.joint(self.choices)
-        except TableError:
-            if len(items) == 2 or not (battery.census.paired and share_a_label(items)):
-                raise
-            return None
-        return replace(table, question=self.question).after(as_notes(said))
+        options, units, row = self.names.design, self.design.respondents, self._row_in_units(part)
+        if options.weights is None:  # the design derived them from the sampling fractions
+            weights = ratio(units.weights, units.counts)[row]
+        else:
+            weights = amounts(part, options.weights, "weights")
+        columns = [
+            amounts(part, x, "replicate_weights", signed=True)
+            for x in as_list(options.replicate_weights)
+        ]
+        replicates = np.array(columns) * counts if columns else None
+        return self.design._replace(
+            respondents=Respondents(counts, weights * counts, units.cluster[row], replicates)
+        )
 
-    def source(self, request: Request) -> Source:
-        """The survey, with the options of one call."""
-        by = self.by if request.by is None else column_names(self.data.columns, request.by)
-        more = [name for name in by if name not in self.by and str(name) not in self.items]
-        if self.whole is not None and (whole := self.merged(self.items, [*self.by, *more])):
-            return Surveyed(whole, request)
-        if request.n is not None:
-            raise TableError("A survey knows its sample size from its rows. Drop n=.")
-        return _Unmerged(self, request, by)
+    def answers(
+        self, parts: Sequence[Any], items: Sequence[Hashable], by: Sequence[Hashable]
+    ) -> DaskAnswers:
+        """Return some of the columns, left in their partitions."""
 
-    def describe(self) -> str:
-        """As for any survey."""
-        if self.whole is not None:
-            return self.whole.describe()
-        everyone = self.battery(self.items, self.by).census.everyone
-        return description(self.items, self.design, self.table, everyone, self.unit)
+        def load(part: pd.DataFrame) -> Answers:
+            counts = frequencies(part, self.names.counts)
+            columns = [self._coded(part, name) for name in (*items, *by)]
+            return Answers(
+                columns[: len(items)], columns[len(items) :], counts, self._design_of(part, counts)
+            )
 
-
-class _Unmerged(Source):
-    """A survey with too many patterns of all its items."""
-
-    def __init__(self, survey: DaskSurvey, request: Request, by: list[Hashable]) -> None:
-        self.survey, self.request, self.by = survey, request._replace(dims=None, by=by), by
-        self.dims, self.said = request.dims, dict.fromkeys(survey.said)
-        asked = Choices.of(request.categories, request.missing, request.scores)
-        self.choices = asked.after(survey.choices)
-        self.is_as_given = by == survey.by and self.choices == survey.choices
-
-    @cached_property
-    def variables(self) -> Sequence[str]:
-        """The variables that are compared, in order."""
-        return chosen_items(self.survey.items, self.dims, self.by)
-
-    def _merged(self, items: Sequence[str]) -> Source | None:
-        is_all = len(items) == len(self.survey.items)
-        found = None if is_all else self.survey.merged(items, self.by)
-        if found is not None:
-            found.said = tuple(self.survey.said)
-        return None if found is None else Surveyed(found, self.request._replace(dims=items))
-
-    @property
-    def _battery(self) -> Battery:
-        return self.survey.battery(self.variables, self.by)
-
-    @property
-    def _tells_losses(self) -> bool:
-        """What the survey has said it left out is not told again."""
-        return self.survey.table is None or not self.is_as_given
-
-    @property
-    def has_joint(self) -> bool:
-        """Some items of a survey without a joint table may have one."""
-        return self.survey.table is not None or self.dims is not None
-
-    @cached_property
-    def _table(self) -> Table:
-        if self.dims is None and self.is_as_given and self.survey.table:
-            return self.survey.table
-        if merged := self._merged(self.variables):
-            return merged.table()
-        table, said = warning_once(partial(self._battery.joint, self.choices), self.said)
-        return replace(table, question=self.survey.question).after(as_notes(said))
-
-    def table(self) -> Table:
-        """The joint table of all the variables."""
-        return self._table
-
-    @cached_property
-    def _ratings(self) -> Table:
-        if merged := self._merged(self.variables):
-            return merged.ratings()
-        read = partial(self._battery.rated, self.choices, tell_losses=self._tells_losses)
-        table = warning_once(read, self.said)[0]
-        said = self.said
-        return replace(table, question=self.survey.question).after(as_notes(said))
-
-    def ratings(self) -> Table:
-        """The variables as raters. A subject that lacks some ratings still counts."""
-        return self._ratings
-
-    def _of_pairs(
-        self,
-        pairs: Sequence[Pair],
-        tabulate: Callable[[Available, Sequence[Pair]], Iterator[Table]],
-        *,
-        own_scales: bool = False,
-    ) -> Iterator[Table]:
-        battery, names = self._battery, list(dict.fromkeys(x for pair in pairs for x in pair[1:]))
-        read = partial(battery.available, self.choices, tell_losses=self._tells_losses)
-        sets = [pair[1:] for pair in pairs] if own_scales else [names]
-        scales = [warning_once(partial(read, x), self.said)[0] for x in sets]
-        return pair_tables(battery, pairs, scales if own_scales else scales * len(pairs), tabulate)
-
-    def pairs(self, pairs: Sequence[Pair], *, own_scales: bool = False) -> Iterator[Table]:
-        """Each pair has all who answered it."""
-        return self._of_pairs(pairs, Available.pairs, own_scales=own_scales)
-
-    def losses(self, steps: Sequence[Pair]) -> Iterator[Table]:
-        """Each earlier answer, against whether the later one is missing."""
-        return self._of_pairs(steps, Available.losses)
-
-    def pooled(self, pairs: Sequence[Pair]) -> Table:
-        """The sum of those tables."""
-        if merged := self._merged(self.variables):
-            return merged.pooled(pairs)
-        read = partial(self._battery.pooled, pairs, self.choices, tell_losses=self._tells_losses)
-        return warning_once(read, self.said)[0]
+        empty = pd.DataFrame(
+            columns=list(dict.fromkeys([*self.axes, self.names.counts, *self.names.design.columns]))
+        )
+        meta = load(empty)
+        has_counts = self.names.counts is not None
+        return DaskAnswers(
+            meta.items,
+            meta.groups,
+            meta.counts,
+            meta.design,
+            has_counts,
+            partitions=parts,
+            load=load,
+        )

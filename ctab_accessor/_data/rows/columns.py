@@ -45,6 +45,12 @@ class Coded(NamedTuple):
         blank = self.axis.blank
         return np.append(blank, True)[self.codes] if blank.any() else self.codes < 0
 
+    def seen(self, rows: Mask | slice = slice(None)) -> Mask:
+        """Return which labels occur in some rows. A blank one never does."""
+        found = np.zeros(len(self.axis) + 1, bool)
+        found[self.codes[rows].astype(np.intp)] = True
+        return found[:-1] & ~self.axis.blank
+
 
 def column(data: pd.DataFrame, name: Hashable, option: str) -> pd.Series[Any]:
     """A column, or a level of the index."""
@@ -85,7 +91,7 @@ def refuse_rows(values: pd.Series[Any], bad: Mask, problem: str, fix: str) -> No
 def amounts(
     data: pd.DataFrame, name: Hashable, option: str, *, signed: bool = False, endless: bool = False
 ) -> Floats:
-    """A copy of a column of weights or counts: by default finite and not negative."""
+    """Return a copy of a column of weights or counts, which must be finite and not negative."""
     values, fix = column(data, name, option), "Correct them, or drop those rows."
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iuf" and len(values):
         plain = values.to_numpy(float, copy=True)  # there may be thousands of such columns
@@ -100,8 +106,8 @@ def amounts(
     return numbers
 
 
-def people_in(part: pd.DataFrame, counts: Hashable) -> Floats:
-    """How many respondents each row stands for."""
+def frequencies(part: pd.DataFrame, counts: Hashable) -> Floats:
+    """Return how many respondents each row stands for."""
     if counts is None:
         return np.ones(len(part))
     found = amounts(part, counts, "counts")
@@ -163,23 +169,22 @@ def coded(values: pd.Series[Any], *, is_item: bool) -> Coded:
     return Coded(Axis(name, pd.Index(found), sequenced=False), narrow)
 
 
-def observed(item: Coded, rows: Mask | Indices | slice) -> Coded:
-    """The codes of some complete rows, on only the labels that they have, sorted."""
-    codes = item.codes[rows]
-    seen = np.flatnonzero(np.bincount(codes, minlength=len(item.axis)) + item.axis.keeps_unused)
-    seen = seen[sorting(item.axis.index.take(seen))]
-    if np.array_equal(seen, np.arange(len(item.axis))):
-        return Coded(item.axis, codes)
-    position = np.zeros(len(item.axis), codes.dtype)
-    position[seen] = np.arange(len(seen))
-    # As in a crosstab, a label that nobody chose stays only if an ordered categorical declares it.
-    return Coded(replace(item.axis, index=item.axis.index.take(seen)), position[codes])
+def observed(axis: Axis, seen: Mask) -> tuple[Axis, Indices]:
+    """Return the axis of only the labels that were seen, sorted, and their old positions.
+
+    As in a crosstab, a label that nobody chose stays only if an ordered categorical declares it.
+    """
+    kept = np.flatnonzero(seen | axis.keeps_unused)
+    kept = kept[sorting(axis.index.take(kept))]
+    if np.array_equal(kept, np.arange(len(axis))):
+        return axis, kept
+    return replace(axis, index=axis.index.take(kept)), kept
 
 
 def compressed(
     columns: Sequence[Coded], counts: Floats | None
 ) -> tuple[list[Coded], Floats | None]:
-    """One row for each distinct combination, with its count, if there are not too many."""
+    """Return one row for each distinct combination of codes, with its count, if they are few."""
     shape, rows = [len(item.axis) + 1 for item in columns], len(columns[0].codes)
     size = math.prod(shape)
     if size > max(BLOCK, rows):
@@ -203,8 +208,8 @@ def compressed(
     return result, (seen if counts is None else sums)[cells].astype(float)
 
 
-def row_kinds(frame: pd.DataFrame, names: Sequence[Hashable]) -> Indices:
-    """Number the distinct rows of some columns, in order of appearance."""
+def distinct_rows(frame: pd.DataFrame, names: Sequence[Hashable]) -> Indices:
+    """Number the distinct rows of some columns, in order of first appearance."""
     kinds, size = np.zeros(len(frame), np.intp), 1
     for name in names:
         codes, distinct = without_arrow(frame[name]).factorize()

@@ -1,16 +1,15 @@
-"""What every survey design has, and the arguments that describe one."""
+"""The arguments that describe a survey design, and the design once it is read."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from ..._labels.labels import as_list
-from ..._numerics.arrays import Floats, Indices
-from ..._variance.designs import Weighted
-from ..._variance.records import Records
+from ..._storage.rows import Respondents
+from ..._variance.linearization import Linearization
+from ..._variance.replicates import Replicates
 
 
 def per_stage(names: Any) -> list[Hashable]:
@@ -49,41 +48,8 @@ class DesignOptions:
         return [f"{name}=" for name in names if getattr(self, name) is not None]
 
 
-@dataclass(frozen=True)
-class Design(ABC):
-    """A design, over all the rows of a survey."""
+class Design(NamedTuple):
+    """How the rows of a frame were sampled."""
 
-    weights: Floats
-    """The total weight of each row: its weight times its count."""
-    counts: Floats
-    dof: float
-    description: str
-    dof_is_given: bool = field(default=False, kw_only=True)
-
-    def _weighted(
-        self, records: Records, rows: Indices
-    ) -> tuple[Records, Floats, Floats, Floats, float, bool]:
-        """What every weighted sample is made of."""
-        people = self.counts[rows] * (self.weights[rows] > 0)
-        return (
-            records,
-            self.weights[rows],
-            records.by_group(people),
-            people,
-            self.dof,
-            self.dof_is_given,
-        )
-
-    @property
-    def text(self) -> str:
-        """The design, for a reader."""
-        return f"{self.description}; {self.dof:,.0f} degrees of freedom"
-
-    @property
-    def width(self) -> int:
-        """The numbers that a sample holds for each of its rows."""
-        return 8
-
-    @abstractmethod
-    def sample(self, records: Records, rows: Indices) -> Weighted:
-        """The sample of the records that came from these rows."""
+    respondents: Respondents
+    variance: Linearization | Replicates

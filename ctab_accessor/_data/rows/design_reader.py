@@ -37,12 +37,18 @@ def read_design(data: pd.DataFrame, options: DesignOptions, counts: Floats | Non
     )
     build = read_replicated if is_replicated else read_stratified
     design = build(data, options, weights, np.ones(len(data)) if counts is None else counts)
-    if not design.weights.any():
+    if not design.respondents.weights.any():
         raise TableError("There are no observations: every count or weight is zero.")
-    dof = design.dof if options.design_dof is None else options.design_dof
+    dof = design.variance.dof if options.design_dof is None else options.design_dof
     if not (isinstance(dof, Real) and 1 <= dof < np.inf):
         raise TableError(
             f"The design has {dof} degrees of freedom, and needs at least 1. It must have more "
             "PSUs than strata, or replicates that differ."
         )
-    return replace(design, dof=float(dof), dof_is_given=options.design_dof is not None)
+    description = f"{design.variance.description}; {dof:,.0f} degrees of freedom"
+    is_given = options.design_dof is not None
+    return design._replace(
+        variance=replace(
+            design.variance, dof=float(dof), dof_is_given=is_given, description=description
+        )
+    )

@@ -62,7 +62,8 @@ class Layout(NamedTuple):
 
 def _waves_in(values: pd.Series[Any]) -> list[Any]:
     """The waves, in order. The first is X, so a guess at the order is worth a warning."""
-    axis = observed(coded(values, is_item=False), values.notna().to_numpy()).axis
+    waves = coded(values, is_item=False)
+    axis, _ = observed(waves.axis, np.isin(np.arange(len(waves.axis)), waves.codes))
     found = axis.labels
     if axis.declared is not None or not all(isinstance(x, str) for x in found):
         return found
@@ -115,18 +116,18 @@ class LongRows:
     def constants(self, names: Sequence[Hashable]) -> pd.DataFrame:
         """A row for each id, with columns that are constant in an id."""
         # A row of a chosen wave speaks for its id. An id with none still belongs to the design.
-        rows, spokesman = np.flatnonzero(self.when >= 0), np.empty(len(self.people), np.intp)
-        spokesman[self.who] = np.arange(len(self.who))
-        spokesman[self.who[rows]] = rows
+        rows, representative = np.flatnonzero(self.when >= 0), np.empty(len(self.people), np.intp)
+        representative[self.who] = np.arange(len(self.who))
+        representative[self.who[rows]] = rows
         columns = {}
         for name in names:
             values = column(self.data, name, "by, counts or a design option")
             codes = values.factorize()[0]
-            varies = (self.when >= 0) & (codes != codes[spokesman][self.who])
+            varies = (self.when >= 0) & (codes != codes[representative][self.who])
             refuse_rows(
                 values, varies, "values that differ within an id", "Give each id one value."
             )
-            columns[name] = values.array.take(spokesman)
+            columns[name] = values.array.take(representative)
         return pd.DataFrame(columns, index=self.people)
 
     def sources(self, waves: Sequence[int]) -> Indices:

@@ -1,204 +1,185 @@
-"""Read respondent rows: the one path from a DataFrame of answers to a `Table`."""
+"""Read coded answers as a `Table`: match their labels, and account for the rows left out."""
 
 from __future__ import annotations
 
-import os
-from collections import Counter
-from collections.abc import Hashable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ... import _limits
 from ..._diagnostics import Cause, warn
 from ..._errors import TableError, listing
-from ..._labels.axes import size
-from ..._labels.left_out import account_for_losses, amount, of_blanks
-from ..._labels.matching import match_axes
-from ..._labels.options import Choices
-from ..._numerics.arrays import BLOCK, Floats, Indices, Mask
-from ..._numerics.views import View
-from ..._variance.counts import Counts
-from ..._variance.records import Records
-from ..._variance.respondents import Respondents
-from ..._variance.samples import Sample
+from ..._labels.left_out import (
+    UNLISTED,
+    account_for_losses,
+    amount,
+    labels_at,
+    of_blanks,
+    warn_of_blanks,
+)
+from ..._labels.matching import Matched, match_axes
+from ..._labels.options import CategoryOptions
+from ..._numerics.arrays import Indices, Mask
+from ..._statistic import View
+from ..._storage.counts import Counts
+from ..._storage.records import Records
+from ..._storage.rows import Rows
+from ..._variance.sample import Sample
 from ..counts.totals import is_total_word
 from ..table import Groups, Table
-from .columns import Coded, amounts, coded, column, compressed, observed
-from .design import Design
+from .answers import Answers, check_answers
+from .columns import Coded, observed
 
-NO_OBSERVATIONS = "There are no observations: every count or weight of the rows used is zero."
 _SMALL_TABLE = 4096
-"""Up to this many cells, counting into full tables is the quickest way to every analysis."""
+"""Up to this many cells, a simple random sample is stored as its full tables."""
 _OTHER_ANSWERS = (
     " On a survey, agreement, pairwise and transitions still use their other answers, and with "
     "incomplete='mar' the measures do."
 )
 
 
-@dataclass(frozen=True)
-class Answers:
-    """Coded respondent rows."""
+class Coding(NamedTuple):
+    """How labels become categories and groups.
 
-    items: Sequence[Coded]
-    groups: Sequence[Coded]
-    counts: Floats | None
-    may_hold_totals: bool = False
-    """Rows with a frequency column can be a stacked table, totals and all."""
+    Each lookup has an entry for each label of a column, and a last one for no label. The entry −1
+    leaves the label out.
+    """
 
-    @property
-    def size(self) -> float:
-        """The number of respondents."""
-        return float(len(self.items[0].codes) if self.counts is None else self.counts.sum())
+    items: Sequence[Indices]
+    groupings: Sequence[Indices]
+    groups: Groups
+    n_categories: int
 
-    def distinct(self) -> Answers:
-        """A row for each combination of labels, if there are not too many."""
-        columns, counts = compressed([*self.items, *self.groups], self.counts)
-        t = len(self.items)
-        return replace(self, items=columns[:t], groups=columns[t:], counts=counts)
+    def group_of(self, answers: Answers) -> Indices:
+        """Return the group of each row, or −1 if it has none."""
+        group = np.zeros(len(answers.respondents.counts), np.intp)
+        for column, lookup, size in zip(
+            answers.groups, self.groupings, self.groups.shape, strict=True
+        ):
+            own = lookup.take(column.codes)
+            group = np.where((group < 0) | (own < 0), -1, group * size + own)
+        return group
 
-
-def check_names(items: Sequence[Hashable], by: Sequence[Hashable]) -> None:
-    """Refuse too few items, or a column in two roles."""
-    if len(items) < 2:
-        raise TableError(
-            f"At least two items are needed, and {len(items)} was given. List one column for each "
-            "wave, rater or question. For long data, pass id= and wave=."
+    def rows(self, answers: Answers, *, complete: bool) -> Rows:
+        """Return the rows that have a group and, if they must be `complete`, every answer."""
+        group = self.group_of(answers)
+        codes = np.empty((len(self.items), len(group)), np.min_scalar_type(-self.n_categories - 1))
+        for row, item, lookup in zip(codes, answers.items, self.items, strict=True):
+            row[:] = lookup.astype(codes.dtype).take(item.codes)
+        rows = Rows.of(
+            Records(codes, group, len(self.groups), self.n_categories), answers.respondents
         )
-    if repeated := [name for name, k in Counter(map(str, [*items, *by])).items() if k > 1]:
-        raise TableError(
-            f"{listing(repeated)} is named twice among the items and by=. Name it once."
-        )
+        return rows.where((group >= 0) & (codes.min(axis=0) >= 0 if complete else True))
 
 
-def code_columns(data: pd.DataFrame, names: Sequence[Hashable], option: str) -> list[Coded]:
-    """Code the items, or the grouping columns."""
-    columns, code = (
-        [column(data, name, option) for name in names],
-        partial(coded, is_item=option == "items"),
+def _lookup(column: Coded, positions: Indices, values: Indices) -> Indices:
+    """Return a lookup that has these values at some labels' positions, and −1 elsewhere."""
+    lookup = np.full(len(column.axis) + 1, -1)
+    lookup[positions] = np.maximum(values, -1)
+    lookup[:-1][column.axis.blank] = -1
+    return lookup
+
+
+class _Census(NamedTuple):
+    """Counts of the rows, which add up over partitions. Masks add up as "or"."""
+
+    everyone: float
+    kept: float
+    is_lacking: Mask
+    """For each column, whether some row has no label in it."""
+    seen: tuple[Mask, ...]
+    """For each column, the labels that occur in the rows that are kept."""
+
+
+def _census(answers: Answers, *, complete: bool) -> _Census:
+    """Count the rows. Those are kept that have a group and, if `complete`, every answer."""
+    columns, kept = (
+        [*answers.items, *answers.groups],
+        np.ones(len(answers.respondents.counts), bool),
     )
-    if len(data) < 4 * BLOCK or len(columns) < 2:
-        return list(map(code, columns))
-    # Hashing the labels is most of the work, and pandas does it without the interpreter's lock.
-    with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
-        return list(pool.map(code, columns))
-
-
-def read_answers(
-    data: pd.DataFrame, items: Sequence[Hashable], by: Sequence[Hashable], counts: Hashable
-) -> Answers:
-    """Code the columns that a table is made from."""
-    check_names(items, by)
-    return Answers(
-        code_columns(data, items, "items"),
-        code_columns(data, by, "by"),
-        None if counts is None else amounts(data, counts, "counts"),
-        may_hold_totals=counts is not None,
+    is_lacking = np.zeros(len(columns), bool)
+    for k in range(0 if complete else len(answers.items), len(columns)):
+        lacking = columns[k].unlabelled()
+        is_lacking[k] = lacking.any()
+        kept &= ~lacking
+    rows = slice(None) if kept.all() else kept
+    return _Census(
+        answers.count(), answers.count(kept), is_lacking, tuple(x.seen(rows) for x in columns)
     )
 
 
-def check_answers(items: Sequence[Coded], choices: Choices) -> None:
-    """Refuse columns whose labels show that they are not plain answers."""
-    texts = (
-        x for item in items if item.axis.holds_text for x in item.axis.labels if isinstance(x, str)
+def _groups(answers: Answers, census: _Census) -> tuple[Groups, list[Indices]]:
+    """Return the groups that the kept rows have, and the lookup of each grouping column."""
+    axes, lookups = [], []
+    for column, seen in zip(answers.groups, census.seen[len(answers.items) :], strict=True):
+        axis, positions = observed(column.axis, seen)
+        axes.append(axis)
+        lookups.append(_lookup(column, positions, np.arange(len(positions))))
+    return Groups(tuple(axes)), lookups
+
+
+def _incomplete_rows(answers: Answers, census: _Census, options: CategoryOptions) -> list[str]:
+    """Refuse data without a complete row. Otherwise warn of the others, and return a note."""
+    columns = zip([*answers.items, *answers.groups], census.is_lacking, strict=True)
+    names, lost = (
+        [x.axis.name for x, is_lacking in columns if is_lacking],
+        census.everyone - census.kept,
     )
-    if choices.order is None and (
-        found := next((x for x in texts if x.startswith('{"ImportId"')), None)
-    ):
-        raise TableError(
-            f"One row holds {found!r}, so the two extra header rows of a Qualtrics export were "
-            "read as respondents. Read the file with ct.read_responses, or with skiprows=[1, 2]."
-        )
-    ticked = all(np.count_nonzero(~item.axis.blank) == 1 for item in items)
-    settled = choices.order is not None and choices.silences(None)
-    if ticked and not settled and any(item.unlabelled().any() for item in items):
-        names = [item.axis.name for item in items]
-        raise TableError(
-            f"{listing(names)} each hold one label or nothing, as checkboxes do, so a blank is an "
-            "answer there. Turn them into True and False with .notna(), as in rows[items].notna()."
-        )
-
-
-def no_complete_rows(incomplete: Sequence[str]) -> TableError:
-    """The error if every row lacks a label in one of these columns."""
-    where = f": every row lacks one of {listing(incomplete)}" if incomplete else ""
-    return TableError(f"There are no complete rows{where}. Check the filter and the columns.")
-
-
-def _answered(answers: Answers, choices: Choices) -> tuple[Mask, list[str]]:
-    """The rows that have every label, and a note on the others."""
-    complete, incomplete = np.ones(len(answers.items[0].codes), bool), []
-    for item in (*answers.items, *answers.groups):
-        lacking = item.unlabelled()
-        if lacking.any():
-            complete &= ~lacking
-            incomplete.append(item.axis.name)
-    if not complete.any():
-        raise no_complete_rows(incomplete)
-    lost = _count(answers.counts, ~complete)
-    return complete, note_of_incomplete(lost, answers.size, incomplete, choices)
-
-
-def note_of_incomplete(
-    lost: float, total: float, incomplete: Sequence[str], choices: Choices
-) -> list[str]:
-    """Warn of the rows that lack a label in these columns, and give a note on them."""
+    if not census.seen[0].any():
+        where = f": every row lacks one of {listing(names)}" if names else ""
+        raise TableError(f"There are no complete rows{where}. Check the filter and the columns.")
     if not lost:
         return []
-    if not choices.silences(None):
-        warn(Cause.INCOMPLETE_ROWS, of_blanks(lost, listing(incomplete)) + _OTHER_ANSWERS)
-    where = listing(incomplete, quote=False)
-    return [f"Left out {amount(lost)}, of {total:,.0f}, with a missing answer in {where}."]
+    if not options.silences(None):
+        warn(Cause.INCOMPLETE_ROWS, of_blanks(lost, listing(names)) + _OTHER_ANSWERS)
+    where = listing(names, quote=False)
+    return [
+        f"Left out {amount(lost)}, of {census.everyone:,.0f}, with a missing answer in {where}."
+    ]
 
 
-def _count(counts: Floats | None, rows: Mask) -> float:
-    return float(np.count_nonzero(rows) if counts is None else counts[rows].sum())
+def _stored(sample: Sample) -> Sample:
+    """Replace the rows of a simple random sample by its tables, if those are small."""
+    groups, t, r = sample.storage.shape
+    is_small = r**t <= _SMALL_TABLE and r**t * groups <= _limits.MAX_BATCH_CELLS // 10
+    if not (sample.variance.is_multinomial and is_small):
+        return sample
+    return replace(sample, storage=Counts(sample.sums(View.CELLS), sample.mass))
 
 
-def _within(items: Sequence[Coded], masks: Sequence[Mask]) -> Mask:
-    rows = np.ones(len(items[0].codes), bool)
-    for item, mask in zip(items, masks, strict=True):
-        if not mask.all():
-            rows &= mask[item.codes]
-    return rows
-
-
-def _selection(rows: Mask) -> Indices | slice:
-    """The same rows, in a form that indexes several times faster."""
-    return slice(None) if rows.all() else np.flatnonzero(rows)
-
-
-def _sample(records: Records, counts: Floats | None) -> Sample:
-    sample = Respondents(records, counts, records.by_group(counts))
-    cells = records.n_categories ** len(records.codes)
-    if cells <= _SMALL_TABLE and cells * records.n_groups <= _limits.MAX_BATCH_CELLS // 10:
-        return Counts(sample.sums(View.CELLS), sample.n)
-    return sample
-
-
-def read_rows(answers: Answers, choices: Choices, design: Design | None = None) -> Table:
-    """Understand respondent rows."""
-    t = len(answers.items)
-    check_answers(answers.items, choices)
-    if design is None:
-        answers = answers.distinct()
-    complete, notes = _answered(answers, choices)
-    rows = _selection(complete)
-    items, by = ([observed(x, rows) for x in part] for part in (answers.items, answers.groups))
-    counts = None if answers.counts is None else answers.counts[complete]
-    axes, groups = [item.axis for item in items], Groups(tuple(item.axis for item in by))
-    matched = match_axes(axes, choices)
-    _limits.check_batch(size(groups.axes) * t * len(matched.scale))
-    positions, scale = matched.positions, matched.scale
-    notes += account_for_losses(
-        axes, positions, lambda masks: _count(counts, _within(items, masks))
+def read_complete(answers: Answers, options: CategoryOptions) -> Table:
+    """Return the joint table of the rows that have every answer."""
+    check_answers(answers, options)
+    answers = answers.merged()
+    items, census = answers.items, answers.total(partial(_census, complete=True))
+    notes = _incomplete_rows(answers, census, options)
+    axes, positions = zip(
+        *(observed(x.axis, seen) for x, seen in zip(items, census.seen, strict=False)), strict=True
     )
+    matched, (groups, groupings) = match_axes(axes, options), _groups(answers, census)
+    scale = matched.scale
+    _limits.check_batch(len(groups) * len(items) * len(scale))
+
+    def coding(categories: Sequence[Indices]) -> Coding:
+        return Coding(
+            list(map(_lookup, items, positions, categories)), groupings, groups, len(scale)
+        )
+
+    def count_within(masks: Sequence[Mask]) -> float:
+        within = coding([np.where(mask, 0, -1) for mask in masks])
+        return answers.total(
+            lambda part: float(
+                part.respondents.counts[within.rows(part, complete=True).respondent].sum()
+            )
+        )
+
+    notes += account_for_losses(axes, matched.positions, count_within)
     if (
         answers.may_hold_totals
-        and choices.order is None
+        and options.order is None
         and (words := list(filter(is_total_word, scale.keys)))
     ):
         warn(
@@ -206,23 +187,59 @@ def read_rows(answers: Answers, choices: Choices, design: Design | None = None) 
             f"{listing(words)} was counted as a category. If those rows are totals, list it in "
             "missing=; if not, list it in categories=.",
         )
-    kept = _within(items, [where >= 0 for where in positions])
-    codes = np.empty((t, np.count_nonzero(kept)), np.min_scalar_type(-len(scale)))
-    rows = _selection(kept)
-    for row, item, where in zip(codes, items, positions, strict=True):
-        row[:] = where.astype(codes.dtype).take(item.codes[rows])
-    group = np.zeros(codes.shape[1], np.intp)
-    for item in by:
-        group = group * len(item.axis) + item.codes[rows]
-    records = Records(codes, group, len(groups), len(scale))
-    if design is None:
-        sample = _sample(records, None if counts is None else counts[kept])
-    else:
-        sample = design.sample(records, np.flatnonzero(complete)[kept])
+    sample = _stored(answers.sample(partial(coding(matched.positions).rows, complete=True)))
     if not sample.n.any():
-        raise TableError(NO_OBSERVATIONS)
-    names = tuple(axis.name for axis in axes)
-    table = Table(sample, names, scale, groups, sample.n == 0, (*notes, *matched.notes))
-    if design is None:
-        return table
-    return replace(table, design=design.text)
+        raise TableError(
+            "There are no observations: every count or weight of the rows used is zero."
+        )
+    return Table(sample, tuple(axis.name for axis in axes), scale, groups, (*notes, *matched.notes))
+
+
+def available_groups(
+    answers: Answers, options: CategoryOptions, *, tell: bool
+) -> tuple[_Census, Groups, list[Indices]]:
+    """Count the rows that have a group, and find the groups. With `tell`, warn of the others."""
+    census = answers.total(partial(_census, complete=False))
+    if tell and census.is_lacking.any() and not options.silences(None):
+        warn_of_blanks(census.everyone - census.kept, listing(x.axis.name for x in answers.groups))
+    groups, groupings = _groups(answers, census)
+    _limits.check_batch(4 * len(groups))
+    return census, groups, groupings
+
+
+def common_scale(
+    items: Sequence[Coded], seen: Sequence[Mask], options: CategoryOptions, *, tell: bool
+) -> tuple[list[Indices], Matched]:
+    """Match the labels that were seen, and return each item's lookup with the match.
+
+    An item that nobody answered has no say in the scale.
+    """
+    answered = {k: observed(item.axis, seen[k]) for k, item in enumerate(items) if seen[k].any()}
+    if not answered:
+        raise TableError("There are no answers. Check the filter and the columns.")
+    axes = [axis for axis, _ in answered.values()]
+    matched = match_axes(axes, options)
+    if tell and (unlisted := labels_at(axes, matched.positions, UNLISTED)):
+        warn(
+            Cause.DROPPED_DATA,
+            f"Left out answers with labels that are not in categories=: {unlisted}. Add them, or "
+            "list them in missing= to leave them out without this warning.",
+        )
+    lookups: list[Indices] = [np.full(len(item.axis) + 1, -1) for item in items]
+    for (k, (_, positions)), categories in zip(answered.items(), matched.positions, strict=True):
+        lookups[k] = _lookup(items[k], positions, categories)
+    return lookups, matched
+
+
+def read_available(answers: Answers, options: CategoryOptions, *, tell: bool) -> Table:
+    """Return every row that has a group, with the code −1 for each answer that it lacks.
+
+    Such a table has no views. It is for making pairs, ratings, or an estimate of the joint table.
+    With `tell`, what is left out gets a warning.
+    """
+    census, groups, groupings = available_groups(answers, options, tell=tell)
+    lookups, matched = common_scale(answers.items, census.seen, options, tell=tell)
+    coding = Coding(lookups, groupings, groups, len(matched.scale))
+    names = tuple(item.axis.name for item in answers.items)
+    sample = answers.sample(partial(coding.rows, complete=False))
+    return Table(sample, names, matched.scale, groups, tuple(matched.notes))

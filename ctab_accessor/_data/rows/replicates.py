@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
@@ -12,10 +11,9 @@ import pandas as pd
 from ..._diagnostics import Cause, warn
 from ..._errors import TableError, choose
 from ..._labels.labels import as_list
-from ..._numerics.arrays import Floats, Indices, ratio
-from ..._variance.designs import Weighted
-from ..._variance.records import Records
-from ..._variance.replicated import Replicated, replicate_rank
+from ..._numerics.arrays import Floats, ratio
+from ..._storage.rows import Respondents
+from ..._variance.replicates import Replicates, replicate_rank
 from ..counts.cells import rounding_error
 from .columns import amounts
 from .design import Design, DesignOptions
@@ -28,27 +26,6 @@ _FACTORS: dict[str, Callable[[int, float], float]] = {
     "bootstrap": lambda count, rho: 1 / (count - 1),
     "successive_difference": lambda count, rho: 4 / count,
 }
-
-
-@dataclass(frozen=True)
-class _Replicates(Design):
-    replicates: Floats
-    factors: Floats
-    mse: bool
-    rounding: float
-
-    @property
-    def width(self) -> int:
-        return 8 + len(self.factors)
-
-    def sample(self, records: Records, rows: Indices) -> Weighted:
-        every = np.array_equal(rows, np.arange(len(self.weights)))
-        replicates = self.replicates if every else self.replicates[:, rows]
-        sample = Replicated(
-            *self._weighted(records, rows), replicates, self.factors, self.mse, self.rounding
-        )
-        # The whole sample has the design's degrees of freedom, which spares a second rank.
-        return replace(sample, dof_is_given=True) if every and records.n_groups == 1 else sample
 
 
 def _replicate_factors(options: DesignOptions, count: int) -> Floats:
@@ -77,7 +54,7 @@ def _replicate_factors(options: DesignOptions, count: int) -> Floats:
 
 
 def _is_stratified(replicates: Floats, weights: Floats) -> bool:
-    """Whether jackknife replicates make up for a PSU within a part of the sample only."""
+    """Return whether jackknife replicates make up for a deleted PSU in only part of the sample."""
     count, votes = len(replicates), []
     for own in replicates[:: max(1, count // 20)]:
         growth, lost = ratio(own, weights, 1.0) - 1, weights[own == 0].sum()
@@ -103,7 +80,7 @@ def check_replicated(options: DesignOptions) -> Floats:
 def read_replicated(
     data: pd.DataFrame, options: DesignOptions, weights: Floats, counts: Floats
 ) -> Design:
-    """Replicate weights may be negative, as in the American Community Survey."""
+    """Read the design. Its weights may be negative, as in the American Community Survey."""
     factors, names = check_replicated(options), as_list(options.replicate_weights)
     replicates = np.empty((len(names), len(data)))
     for row, name in zip(replicates, names, strict=True):
@@ -130,6 +107,5 @@ def read_replicated(
         f"{len(names)} replicates ({options.replicate_method}), weights {options.weights!r}"
     )
     dof = replicate_rank(replicates) - 1.0
-    return _Replicates(
-        weights, counts, dof, description, replicates, factors, bool(options.mse), rounding
-    )
+    variance = Replicates(factors, bool(options.mse), rounding, counts.sum(), dof, description)
+    return Design(Respondents(counts, weights, np.zeros(len(data), np.int8), replicates), variance)

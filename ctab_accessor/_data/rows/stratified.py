@@ -1,9 +1,9 @@
-"""Designs with weights, strata and clusters, in any number of stages."""
+"""Read a design of weights, strata and clusters, in any number of stages."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
@@ -12,36 +12,22 @@ import pandas as pd
 
 from ..._errors import TableError, choose, listing
 from ..._numerics.arrays import Floats, Indices, Mask, ratio
-from ..._variance.designs import Weighted
-from ..._variance.linearised import Linearised
-from ..._variance.records import Records
+from ..._storage.rows import Respondents
+from ..._variance.linearization import Linearization
 from ..._variance.stages import Stage
 from .columns import amounts, coded, column, refuse_rows
 from .design import Design, DesignOptions, per_stage
 
 _SINGLE_PSU = {name: name for name in ("error", "certainty", "adjust", "average")}
+
+
 _SINGLE_PSU["remove"] = "certainty"
-
-
-@dataclass(frozen=True)
-class Stratified(Design):
-    """A design whose variances are linearised."""
-
-    stages: tuple[Stage, ...]
-    averaged: Mask | None = None
-
-    def sample(self, records: Records, rows: Indices) -> Weighted:
-        """The sample of the records that came from these rows."""
-        order = np.argsort(self.stages[-1].unit[rows], kind="stable")
-        records, rows = records.take(order), rows[order]
-        stages = tuple(stage.of_rows(rows) for stage in self.stages)
-        return Linearised(*self._weighted(records, rows), stages, self.averaged)
 
 
 def _nested(
     data: pd.DataFrame, outer: Indices, name: Hashable, option: str
 ) -> tuple[Indices, Indices]:
-    """Number a column's units within outer ones: each row's unit, and each unit's outer one."""
+    """Number a column's units within outer ones. Return each row's unit and each unit's parent."""
     values = column(data, name, option)
     units = coded(values, is_item=False)
     fix = f"Every row needs its {option}: fill them in, or drop those rows."
@@ -51,8 +37,9 @@ def _nested(
 
 
 def _sampling_fractions(data: pd.DataFrame, name: Hashable, stage: Stage) -> Floats:
+    """Return each stratum's sampling fraction, from a column of those or of population sizes."""
     values, source = amounts(data, name, "fpc", endless=True), column(data, name, "fpc")
-    stratum, of_stratum = stage.parent[stage.unit], np.zeros(len(stage.factor))
+    stratum, of_stratum = stage.stratum, np.zeros(len(stage.factor))
     of_stratum[stratum[::-1]] = values[::-1]
     fix = "fpc= gives the stratum's number of PSUs in the population, or its sampling fraction."
     refuse_rows(source, values != of_stratum[stratum], "values that vary within a stratum", fix)
@@ -63,34 +50,39 @@ def _sampling_fractions(data: pd.DataFrame, name: Hashable, stage: Stage) -> Flo
 
 
 class _Drawn(NamedTuple):
-    """A stage, with its parents that have a single unit, and each row's chance at it."""
+    """A stage whose `unit` is that of each row."""
 
     stage: Stage
     lonely: Mask
+    """The parents that have a single unit, and were not sampled with certainty."""
     fraction: Floats
+    """The sampling fraction of each row at this stage."""
 
 
 def _stage(
     data: pd.DataFrame,
     outer: Indices,
-    reach: Floats,
+    inclusion: Floats,
     counts: Floats,
     rule: str,
     names: tuple[Any, Any, Any],
 ) -> _Drawn:
-    """One stage within the units of the last. `reach` is each row's chance of getting this far."""
+    """Read one stage, whose units lie within the `outer` units of the stage before.
+
+    `inclusion` is the probability that each row's outer unit was sampled.
+    """
     strata, psu, fpc = names
     stratum = outer if strata is None else _nested(data, outer, strata, "strata")[0]
     unit: Indices
-    if psu is None:  # each respondent is a PSU, so a row with a count stands for that many
-        order, unit = np.argsort(stratum, kind="stable"), np.empty(len(data), np.intp)
-        unit[order] = np.arange(len(data))
-        parent, copies = stratum[order], counts[order]
+    parent: Indices
+    if psu is None:  # each respondent is a unit, and a row with a count stands for that many
+        unit, copies = stratum, np.bincount(stratum, counts).astype(float)
+        parent = np.arange(len(copies))
     else:
         unit, parent = _nested(data, stratum, psu, "psu")
         copies = np.ones(len(parent))
     share = np.zeros(int(stratum.max()) + 1)
-    share[stratum] = reach
+    share[stratum] = inclusion
     stage = Stage(unit, parent, copies, share, np.ones(len(share), bool), psu is None)
     sizes = stage.sizes
     fraction = np.zeros(len(share)) if fpc is None else _sampling_fractions(data, fpc, stage)
@@ -120,7 +112,7 @@ def _described(options: DesignOptions, first: Stage, *, derived: bool) -> str:
 def read_stratified(
     data: pd.DataFrame, options: DesignOptions, weights: Floats, counts: Floats
 ) -> Design:
-    """As in R's survey package, a stage adds variance in proportion to the earlier fractions."""
+    """Read the design. As in R's survey, a stage's variance is scaled by earlier fractions."""
     rule = choose("single_psu", options.single_psu, _SINGLE_PSU)
     strata, psus, fpcs = (per_stage(x) for x in (options.strata, options.psu, options.fpc))
     if max(len(strata), len(fpcs)) > max(len(psus), 1):
@@ -129,22 +121,30 @@ def read_stratified(
             "For strata that several columns define, make one column of them with "
             ".groupby([...]).ngroup()."
         )
+    if None in psus[:-1]:
+        raise TableError("psu= lists None before its last stage. Name a column for each stage.")
     outer: Indices = np.zeros(len(data), np.intp)
-    reach, drawn = np.ones(len(data)), list[_Drawn]()
+    inclusion, drawn = np.ones(len(data)), list[_Drawn]()
     for names in zip_longest(strata, psus or [None], fpcs):
-        if not reach.any():
+        if not inclusion.any():
             break
-        drawn.append(_stage(data, outer, reach, counts, rule, names))
-        outer, reach = drawn[-1].stage.unit, reach * drawn[-1].fraction
-    if derived := options.weights is None and len(fpcs) >= len(psus) and bool(reach.all()):
-        weights = 1 / reach
+        drawn.append(_stage(data, outer, inclusion, counts, rule, names))
+        outer, inclusion = drawn[-1].stage.unit, inclusion * drawn[-1].fraction
+    if derived := options.weights is None and len(fpcs) >= len(psus) and bool(inclusion.all()):
+        weights = 1 / inclusion
     first, total = drawn[0].stage, weights * counts
     members = np.bincount(first.unit, total, len(first.parent)) > 0
-    dof = float(first.copies[members].sum() - len(np.unique(first.parent[members])))
+    units = counts[total > 0].sum() if first.of_respondents else np.count_nonzero(members)
+    dof = float(units - len(np.unique(first.parent[members])))
     stages = [first]
     for stage, lonely, _ in drawn[1:]:
         inflation = len(lonely) / max(int(np.count_nonzero(~lonely)), 1) if rule == "average" else 1
         stages.append(replace(stage, factor=stage.factor * inflation))
     averaged = drawn[0].lonely if rule == "average" else None
     description = _described(options, first, derived=derived)
-    return Stratified(total, counts, dof, description, tuple(stages), averaged)
+    cluster, example = stages[-1].unit, np.zeros(len(stages[-1].parent), np.intp)
+    example[cluster] = np.arange(len(cluster))
+    by_cluster = tuple(replace(stage, unit=stage.unit[example]) for stage in stages)
+    return Design(
+        Respondents(counts, total, cluster), Linearization(by_cluster, dof, description, averaged)
+    )

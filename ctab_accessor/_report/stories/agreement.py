@@ -10,14 +10,14 @@ import numpy as np
 
 from ..._analysis import shares as distributions
 from ..._analysis.categories import category_agreement
-from ..._analysis.measures.comparison import compare
-from ..._analysis.measures.intervals import Intervals
-from ..._analysis.measures.results import measure
-from ..._data.source import Ready
+from ..._analysis.compare import compare
+from ..._analysis.measures import measure
+from ..._data.source import TableSource
 from ..._diagnostics import collected
-from ..._numerics.views import View
+from ..._inference.intervals import Adjusted
 from ..._plot import charts, forest
 from ..._plot import distributions as share_plots
+from ..._statistic import View
 from ..study import Order, Study
 from ..words import Amount, Row, aside, p_is, percent, quoted
 from .battery import Levels
@@ -57,7 +57,7 @@ class AgreementStory(Story):
     def analyse(self) -> None:
         """The coefficients, and what shows a systematic difference."""
         study, table, level = self.study, self.table, self.study.level
-        of = partial(measure, table, "agreement", Intervals("adjusted", level))
+        of = partial(measure, table, "agreement", Adjusted(level))
         study.add("coefficients", of)
         if (used := table.sample.n.sum()) > self.joint.sample.n.sum():
             study.notes.append(
@@ -79,11 +79,13 @@ class AgreementStory(Story):
         if self.levels:
             self.levels.analyse(compared=False)
         elif self.has_joint:
-            study.add("transitions", partial(distributions.transitions, Ready(self.joint), level))
+            study.add(
+                "transitions", partial(distributions.transitions, TableSource(self.joint), level)
+            )
             if self.by_scale:
-                how = Intervals("adjusted", level)
+                method = Adjusted(level)
                 study.add(
-                    "change", partial(measure, self.joint, "change", how, scores=study.scores)
+                    "change", partial(measure, self.joint, "change", method, scores=study.scores)
                 )
 
     def headline(self, group: int) -> Amount | None:

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._analysis.measures.catalogue import LEVELS
-from ..._analysis.measures.comparison import compare
-from ..._analysis.measures.intervals import Intervals
-from ..._analysis.measures.results import measure
+from ..._analysis.compare import compare
+from ..._analysis.measures import measure
+from ..._inference.intervals import Adjusted
+from ..._measures.change import MARGINAL_MEANS
 from ..._numerics.arrays import Floats
-from ..._numerics.views import View
 from ..._plot import distributions as share_plots
+from ..._statistic import View
 from ..study import Order, Study
 from ..words import Amount, Row, aside, p_is, percent, quoted
 from .story import MOST_PLOTTED_GROUPS, NO_PROOF, Plot, Story, names
@@ -37,10 +37,10 @@ class Levels:
     def analyse(self, *, compared: bool) -> None:
         """Add the levels, and their differences between groups."""
         study, options = self.study, dict[str, Any]({"coding": self.coding, "label": self.name})
-        how = Intervals("adjusted", study.level)
-        study.add("means", partial(measure, study.table, LEVELS, how, **options))
+        method = Adjusted(study.level)
+        study.add("means", partial(measure, study.table, MARGINAL_MEANS, method, **options))
         if compared:
-            between = partial(compare, study.table, LEVELS, "holm", study.level, **options)
+            between = partial(compare, study.table, MARGINAL_MEANS, "holm", study.level, **options)
             study.add("mean_comparison", between)
 
     def _level(self, row: Row) -> str:

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ..._analysis import shares as distributions
-from ..._analysis.measures.intervals import Intervals
-from ..._analysis.measures.results import measure
+from ..._analysis.contrasts import margin_contrasts
+from ..._analysis.measures import measure
 from ..._analysis.pairwise import pairwise
-from ..._analysis.tests.contrasts import margin_contrasts
-from ..._analysis.tests.symmetry import symmetry_test
+from ..._analysis.tests import symmetry_test
+from ..._data.pairs import steps_of
 from ..._data.table import Table
+from ..._inference.intervals import Adjusted
 from ..._plot import alluvial, charts, forest
 from ..._plot import distributions as share_plots
 from ..technical import add_decomposition
@@ -27,9 +28,9 @@ class ChangeStory(Direction):
     """The whole story of some waves."""
 
     def _step(self, table: Table) -> pd.DataFrame:
-        how = Intervals("adjusted", self.study.level)
+        method = Adjusted(self.study.level)
         if self.by_mean:
-            return measure(table, "change", how, kind="mean_change", scores=self.study.scores)
+            return measure(table, "change", method, kind="mean_change", scores=self.study.scores)
         return margin_contrasts(table, "holm", self.study.level, exact=self.study.is_small(table))
 
     def analyse(self) -> None:
@@ -56,9 +57,7 @@ class ChangeStory(Direction):
             rows = [x for x in rows if x["category"] == self.scale.labels[k]]
         if not (rows := [x for x in rows if not np.isnan(x["p_adjusted"])]):
             return
-        waves = {
-            f"{x}, {y}": f"{x} to {y}" for _, x, y in distributions.steps_of(self.table.variables)
-        }
+        waves = {f"{x}, {y}": f"{x} to {y}" for _, x, y in steps_of(self.table.variables)}
         clear = [x for x in rows if x["p_adjusted"] < self.study.alpha]
         moves = [
             f"{verb} clearly from {series(spans, 4)}"

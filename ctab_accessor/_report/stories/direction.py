@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from ..._analysis.measures.comparison import compare
-from ..._analysis.measures.intervals import Intervals
-from ..._analysis.measures.results import measure
-from ..._analysis.tests.homogeneity import homogeneity_test
+from ..._analysis.compare import compare
+from ..._analysis.measures import measure
+from ..._analysis.tests import homogeneity_test
 from ..._data.table import Table
+from ..._inference.intervals import Adjusted
 from ..._labels.labels import is_number
 from ..._numerics.arrays import Floats
-from ..._numerics.views import View
+from ..._statistic import View
 from ..study import DRAWS, Order, Study
 from ..technical import add_contrasts
 from ..words import Amount, Row, aside, p_is, percent, quoted
@@ -56,15 +56,15 @@ class Direction(Story):
     def analyse_answer(self) -> None:
         """The frames of the answer, and of the groups' differences."""
         study, ends, level, scores = self.study, self.ends, self.study.level, self.study.scores
-        how, between = (
-            Intervals("adjusted", level),
+        method, between = (
+            Adjusted(level),
             partial(compare, ends, p_adjust="holm", confidence_level=level),
         )
-        study.add("share_changes", partial(measure, ends, "margin_contrasts", how))
+        study.add("share_changes", partial(measure, ends, "margin_contrasts", method))
         if "margins" not in study.frames:
             add_contrasts(study, ends)
         if self.is_ordered:
-            study.add("change", partial(measure, ends, "change", how, scores=scores))
+            study.add("change", partial(measure, ends, "change", method, scores=scores))
         if self.has_mean and study.is_small(ends):
             study.add("trend_test", partial(homogeneity_test, ends, "trend", scores, DRAWS))
         if self.is_compared and self.is_ordered:
@@ -156,7 +156,7 @@ class Direction(Story):
     def _moved(self, group: int) -> Iterator[str]:
         shares, rise = self.shares[group], np.sign(self.scores - self.scores[:, None])
         up, down = shares[rise > 0].sum(), shares[rise < 0].sum()
-        if up + down and not self.ends.sample.is_frail[group]:
+        if up + down and not self.ends.sample.domains.weakly_identified[group]:
             same = f"{percent(np.trace(shares))} gave the same answer"
             yield (
                 f"in all, {percent(up)} moved up, {percent(down)} moved down and {same}"

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from ..._analysis.measures.intervals import Intervals
-from ..._analysis.measures.results import measure
+from ..._analysis.measures import measure
+from ..._options import interval_method
 from ..._plot import charts
 from ..study import Study
 from ..technical import add_decomposition
@@ -42,9 +42,9 @@ class MoversStory(ChangeStory):
 
     def analyse(self) -> None:
         """With a measure and a decomposition that need no diagonal."""
-        how = Intervals.of("jackknife", self.study.level)
+        method = interval_method("jackknife", self.study.level)
         super().analyse()
-        self.study.add("imbalance", partial(measure, self.table, "power_symmetry", how))
+        self.study.add("imbalance", partial(measure, self.table, "power_symmetry", method))
         if "reasons" not in self.study.frames:
             add_decomposition(self.study, "reasons", self.table, ordered=False)
 

@@ -141,7 +141,7 @@ class Story(ABC):
         text += ". The intervals allow for the survey's design" * table.sample.has_design
         text += (
             ". It uses partial answers too, assuming that the others are missing at random"
-        ) * table.sample.is_estimated
+        ) * table.sample.variance.is_estimated
         text += ". Without a sample size there are no intervals or tests" * (not table.is_sized)
         return f"{text}."
 
@@ -184,7 +184,7 @@ class Story(ABC):
         if clear and len(self.scale) > 2:
             row = max(clear, key=lambda x: x["statistic"])
             more, fewer = ("1", "2")[:: 1 if row["estimate"] > 0 else -1]
-            estimated = "an estimated " * (not self.table.sample.is_multinomial)
+            estimated = "an estimated " * (not self.table.sample.variance.is_multinomial)
             yield (
                 f"the clearest imbalance is that {estimated}{row[f'count_{more}']:,.0f} {verb} "
                 f"from {quoted(row[f'category_{more}'])} to {quoted(row[f'category_{fewer}'])}, "

@@ -1,0 +1,209 @@
+"""Estimate any measure: evaluate it, compute its interval, diagnose it, and build the frame."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .. import _limits, _tidy
+from .._data.source import Source
+from .._data.table import Table
+from .._errors import TableError
+from .._inference.adjusted import AdjustedLimits
+from .._inference.hypothesis import Outcome
+from .._inference.intervals import IntervalMethod, Intervals
+from .._measures.declaration import Measure, measure_named
+from .._numerics.arrays import Array, Floats, Indices, Mask, changed, joined, side_by_side
+from .._numerics.distributions import z_tail
+from .._options import checked_level
+from .._progress import Progress
+from .._storage.ratings import as_ratings
+from .._variance.sample import Sample
+from .common import (
+    description_columns,
+    masked,
+    unexplained,
+    warn_of_movers,
+    warn_of_nan,
+    warn_of_unreliable,
+    warn_of_untested,
+    warn_of_unusable_groups,
+)
+from .plan import Plan, plan_of
+from .requirements import require_counts
+
+_UNRELIABLE = {
+    "calibrated": "many counts are 0 or 1, so its lower limit may be too high. Use "
+    "interval='jackknife'.",
+    "jackknife": "the counts are too small for it to remove the bias. Merge rare categories or, at "
+    "an estimate of 1, use interval='calibrated'.",
+}
+
+
+class Findings(NamedTuple):
+    """A measure in each group. The arrays are shaped (groups, rows of a group, ...)."""
+
+    intervals: Intervals
+    covariance: Floats | None
+    """With each of the groups that it is compared with, unless those are independent."""
+    test: Outcome | None = None
+    caveat: Mask | None = None
+
+
+def _by_group(groups: int, values: Array) -> Array:
+    return values.reshape(groups, -1, *values.shape[1:])
+
+
+def _estimate_block(
+    plan: Plan, method: IntervalMethod, compared: Indices | None, bar: Progress, sample: Sample
+) -> Findings:
+    """Estimate each statistic of a plan in one block of groups."""
+    measure, columns = plan.measure, [list[Findings]() for _ in plan.statistics]
+    for part in sample.collapsed() if measure.collapsed else [sample]:
+        part = part.transform(as_ratings) if measure.of_ratings else part
+        for column, statistic in zip(columns, plan.statistics, strict=True):
+            estimates, intervals = method(part, part.evaluate(statistic))
+            covariance = None
+            if compared is not None and estimates.covariance is not None:
+                covariance = np.empty((compared.size, compared.shape[1]))
+                covariance[compared] = estimates.covariance(compared)
+            column.append(
+                changed(Findings(intervals, covariance), partial(_by_group, len(sample.n)))
+            )
+            bar.advance(len(part.n))
+    return joined([found for column in columns for found in column], axis=1)._replace(
+        test=side_by_side([measure.test(sample)]) if measure.test and compared is None else None,
+        caveat=measure.caveat.applies(sample) if measure.caveat else None,
+    )
+
+
+def _check_method(table: Table, measure: Measure, method: IntervalMethod) -> None:
+    """Refuse an interval that does not suit the measure or the table."""
+    if method.name in _UNRELIABLE and not measure.is_departure:
+        raise TableError(
+            f"{method.name.capitalize()} intervals are for measures of departure. Drop interval= "
+            f"for {measure.name}."
+        )
+    if method.name == "calibrated":
+        require_counts(table, "A calibrated interval", "Use interval='jackknife'.")
+        _limits.check(
+            9 if measure.collapsed else len(table.scale) ** len(table.variables),
+            _limits.MAX_SIMULATED_CELLS,
+            "A calibrated interval simulates the full table, which has too many cells",
+            "Use interval='jackknife', which needs no full table.",
+        )
+
+
+def _warn_of_estimates(table: Table, plan: Plan, found: Findings) -> None:
+    measure, undefined = plan.measure, np.isnan(found.intervals.estimate)
+    flagged = undefined & ~table.empty[:, None]
+    warn_of_nan(table, flagged, f"{plan.named(flagged)} is NaN", measure.undefined)
+    if measure.caveat and found.caveat is not None:
+        finding = f"{measure.name} {measure.caveat.finding}"
+        table.groups.warn(found.caveat & ~undefined[:, 0], finding, measure.caveat.advice)
+
+
+def _warn_of_wald(table: Table, plan: Plan, found: Intervals) -> None:
+    measure, value, subject = (
+        plan.measure,
+        found.estimate,
+        f"The Wald interval of {plan.measure.name}",
+    )
+    if measure.is_departure:
+        at_bound, fix = (value == 0) | (value == 1), " Use interval='calibrated'."
+        advice = (
+            "the estimate's bias is large beside its error, or it rests on too few counts. Use "
+            "interval='jackknife', which also gives a corrected estimate."
+        )
+    else:
+        at_bound = np.isfinite(value) & (value == [x.bounds[1] for x in plan.statistics])
+        fix = f" Use {measure.instead}." if measure.instead else ""
+        advice = f"it reaches past the values that the measure can take.{fix}"
+    collapses = at_bound & table.is_sized | (found.std_error == 0)
+    why = f"its standard error is 0, as at an estimate of exactly 0 or 1.{fix}"
+    table.groups.warn(collapses, f"{subject} collapses", why)
+    unreliable = found.unreliable & np.isfinite(found.std_error) & ~collapses
+    table.groups.warn(unreliable, f"{subject} cannot be trusted", advice)
+
+
+def _warn_of_intervals(table: Table, plan: Plan, method: str, found: Intervals) -> None:
+    name, has_error = plan.measure.name, np.isfinite(found.std_error)
+    why = (
+        "it is undefined once one observation or PSU is left out. Merge small groups."
+        if method == "jackknife"
+        else plan.measure.no_error
+    )
+    lacking = unexplained(table, found.std_error) & np.isfinite(found.estimate)
+    warn_of_nan(table, lacking, f"{name} has no standard error", why)
+    if method == "wald":
+        _warn_of_wald(table, plan, found)
+    if method == "calibrated":
+        lacking, why = (
+            unexplained(table, found.conf_low) & has_error,
+            "the design gives it no variance.",
+        )
+        table.groups.warn(lacking, f"{name} has no calibrated interval", why)
+    if method in _UNRELIABLE:
+        finding = f"The {method} interval of {name} cannot be trusted"
+        table.groups.warn(found.unreliable & has_error, finding, _UNRELIABLE[method])
+
+
+def estimate(
+    table: Table, plan: Plan, method: IntervalMethod, compared: Indices | None = None
+) -> Findings:
+    """Estimate a measure in every group, and warn of what cannot be estimated.
+
+    `compared` asks for the covariance between groups: each of its rows lists some groups.
+    """
+    measure, sample, has_interval = plan.measure, table.sample, method.name != "none"
+    _check_method(table, measure, method)
+    if measure.needs_diagonal:
+        warn_of_movers(table, measure.name)
+    warn_of_unusable_groups(table, inference=has_interval)
+    with Progress(measure.name, len(table.groups) * plan.rows) as bar:
+        task = partial(_estimate_block, plan, method, compared, bar)
+        if compared is None or sample.variance.is_multinomial:
+            found = sample.map(task, method.cost * (4 if measure.collapsed else 1))
+        else:  # groups that share sampling units cannot be taken in blocks
+            found = task(sample)
+    found = found._replace(intervals=masked(table, found.intervals))
+    _warn_of_estimates(table, plan, found)
+    if has_interval:
+        _warn_of_intervals(table, plan, method.name, found.intervals)
+    return found
+
+
+def soundest_method(name: str | Measure, confidence_level: float) -> IntervalMethod:
+    """Return the interval method that holds best for a measure, without simulation."""
+    return measure_named(name).interval(checked_level(confidence_level))
+
+
+def table_for(source: Source, name: str) -> Table:
+    """Return the table that a measure is estimated from."""
+    return source.ratings() if measure_named(name).of_ratings else source.table()
+
+
+def measure(
+    table: Table, name: str | Measure, method: IntervalMethod, **options: Any
+) -> pd.DataFrame:
+    """Return the result frame of a measure."""
+    plan = plan_of(table, name, **options)
+    found = estimate(table, plan, method)
+    intervals = found.intervals
+    values = intervals._asdict() | plan.columns | description_columns(table)
+    if isinstance(intervals.skewed, AdjustedLimits):
+        statistic = np.where(np.isnan(intervals.conf_low), np.nan, intervals.skewed.statistic())
+        values |= {"statistic": statistic, "p_value": z_tail(statistic, table.sample.domains.dof)}
+    if found.test is not None:
+        test = masked(table, found.test)
+        warn_of_untested(table, test, "The Wald test")
+        if test.sparseness is not None:
+            warn_of_unreliable(
+                table, test.sparseness.misleading, "the Wald test", "Use symmetry_test('exact')."
+            )
+        values |= test._asdict()
+    columns = (*_tidy.MEASURE, *plan.measure.columns, "corrected")
+    return _tidy.frame(table.groups, plan.rows, columns, values)

@@ -1,1 +1,0 @@
-"""Measures: their declarations, estimates, intervals and comparisons."""

@@ -1,0 +1,54 @@
+"""Refusals: the one place that says which tables and samples an analysis cannot take."""
+
+from __future__ import annotations
+
+from .._data.table import Table
+from .._errors import TableError, listing
+
+
+def require_shape(
+    table: Table,
+    method: str,
+    *,
+    square: bool,
+    variables: int = 2,
+    categories: int = 2,
+    instead: str = "Use cumulative_gamma.",
+) -> None:
+    """Refuse a table that a method does not apply to, and say why."""
+    found = f"this table has {len(table.variables)} ({listing(table.variables)})"
+    if square and len(table.variables) > 2:
+        raise TableError(
+            f"{method} needs a square table of two variables, and {found}. Run it on each pair "
+            "with pairwise(...), or choose two with dims=[...]. Unless by= is given too, the other "
+            "dimensions of a table then become groups."
+        )
+    if len(table.variables) < variables:
+        raise TableError(
+            f"{method} needs at least {variables} variables, and {found}. For two, second-order "
+            "marginal symmetry is symmetry: use power_symmetry, wald_symmetry or fit('S')."
+        )
+    if len(table.scale) < categories:
+        raise TableError(
+            f"{method} needs at least {categories} categories, and this table has "
+            f"{len(table.scale)} ({listing(table.scale.labels)}). {instead}"
+        )
+
+
+def require_counts(table: Table, what: str, fix: str) -> None:
+    """Refuse what needs observed counts, if the table was estimated from incomplete answers."""
+    if table.sample.variance.is_estimated:
+        raise TableError(
+            f"{what} needs counts of complete respondents, and with incomplete='mar' the table is "
+            f"an estimate. {fix}"
+        )
+
+
+def require_simple_sample(table: Table, what: str, fix: str | None = None) -> None:
+    """Refuse what assumes independent respondents, under a design or on an estimated table."""
+    require_counts(table, what, fix or "Drop it: the default p-value allows for that.")
+    if not table.sample.variance.is_multinomial:
+        fix = fix or "Drop it: the default p-value uses the design."
+        raise TableError(
+            f"{what} assumes simple random sampling, and has no design-based form. {fix}"
+        )

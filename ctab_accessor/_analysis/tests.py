@@ -1,0 +1,253 @@
+"""The tests of symmetry and of marginal homogeneity, by name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from .. import _tidy
+from .._data.table import Table
+from .._errors import TableError, choose
+from .._inference import homogeneity
+from .._inference.exact import binomial_tail, exact_symmetry
+from .._inference.hypothesis import Outcome, chi2_test
+from .._inference.resampling import Draws, Resampler, whole_counts
+from .._inference.symmetry import divergence, power_divergence_test, wald_symmetry_test
+from .._numerics.arrays import Floats, Mask, flat, ratio, side_by_side
+from .._numerics.distributions import z_tail
+from .._numerics.mirror_sets import mirror_sets, symmetrised
+from .._options import checked_lams
+from .._progress import Progress
+from .._statistic import View
+from .._variance.sample import Sample
+from .common import (
+    description_columns,
+    map_tests,
+    masked,
+    too_few_dof,
+    warn_of_unreliable,
+    warn_of_untested,
+    warn_of_unusable_groups,
+)
+from .models.results import likelihood_ratio
+from .requirements import require_counts, require_shape, require_simple_sample
+
+_WALD_TESTS = ("wald", "bhapkar", "trend")
+"""The tests that need only estimates and their covariance, and so take any sample."""
+
+_Test: TypeAlias = Callable[[Sample, Resampler | None], Outcome]
+
+
+def _chosen_method(table: Table, method: str | None, choices: dict[str, str], wald: str) -> str:
+    """Return the method's name: by default the first choice, or the Wald test under a design."""
+    if method is None:
+        return next(iter(choices)) if table.sample.variance.is_multinomial else wald
+    if choose("method", method, choices) not in _WALD_TESTS:
+        require_counts(table, f"method={method!r}", f"Use method={wald!r}.")
+    if method not in (*_WALD_TESTS, "lr"):
+        require_simple_sample(table, f"method={method!r}", f"Use method={wald!r} or 'lr'.")
+    return method
+
+
+def _side_by_side(tests: Sequence[_Test], by: Resampler | None, sample: Sample) -> Outcome:
+    return side_by_side([test(sample, by) for test in tests])
+
+
+def _run_tests(
+    table: Table,
+    method: str,
+    tests: Sequence[_Test],
+    draws: Draws | None,
+    fix: str = "Pass simulate=True.",
+) -> Outcome:
+    """Run some tests side by side, and warn of those that fail or cannot be trusted."""
+    warn_of_unusable_groups(table)
+    task = partial(_side_by_side, tests)
+    outcome = masked(table, map_tests(table, f"The {method} test", task, draws, len(tests)))
+    crowded, usable = outcome.dof > table.sample.domains.dof[:, None], ~table.without_inference
+    if usable.any() and crowded[usable].all():
+        fewest = int(outcome.dof[usable].min())
+        raise TableError(f"The test cannot be done: {too_few_dof(table, fewest, crowded)}")
+    warn_of_untested(table, outcome, f"The {method} test")
+    if outcome.sparseness is not None:
+        warn_of_unreliable(
+            table,
+            outcome.sparseness.unreliable & ~np.isnan(outcome.p_value),
+            f"the {method} test",
+            fix,
+        )
+    return outcome
+
+
+_SYMMETRY_TESTS = {
+    name: name for name in ("bowker", "lr", "wald", "power", "exact", "midp", "mcnemar")
+}
+_DEGREES = {"bowker": 1.0, "mcnemar": 1.0, "lr": 0.0, "wald": None}
+_SIGNS = {"two-sided": 0, "greater": 1, "less": -1}
+_USE_EXACT = "Use method='exact', or pass simulate=True."
+
+
+def _symmetry(lam: float | None, sample: Sample, by: Resampler | None) -> Outcome:
+    """Run a power-divergence test or, for None, Wald's, which ranks tables as Bowker's does."""
+    outcome = wald_symmetry_test(sample) if lam is None else power_divergence_test(sample, lam)
+    if by is None:
+        return outcome
+    tables, r = sample.sums(View.CELLS), sample.n_categories
+    whole_counts(tables[np.isfinite(sample.n)])
+
+    def statistic(cells: Floats) -> Floats:
+        return divergence(cells.reshape(-1, r, r), 1.0 if lam is None else lam)
+
+    point, sets = flat(symmetrised(tables)), mirror_sets(r, 2)
+    p_value = by.within_sets(sample, point, sets, statistic(tables), statistic)
+    return outcome._replace(p_value=p_value, sparseness=None)
+
+
+def _moves(sample: Sample) -> tuple[Floats, Floats]:
+    """Return the moves up and the moves down in 2×2 tables, as columns."""
+    counts = sample.counts()
+    return counts[:, :1, 1], counts[:, 1:, 0]
+
+
+def _corrected(sample: Sample, by: Resampler | None) -> Outcome:
+    """McNemar's test with Edwards' correction, which keeps it near the exact test at any size."""
+    up, down = (x[:, 0] for x in _moves(sample))
+    statistic = ratio(np.maximum(np.abs(up - down) - 1, 0) ** 2, up + down)
+    return chi2_test(statistic, (up + down > 0).astype(np.intp), None)
+
+
+def _exact(table: Table, *, mid: bool) -> tuple[Outcome, Mask]:
+    warn_of_unusable_groups(table)
+    with Progress("Exact test", len(table.groups)) as bar:
+
+        def test(sample: Sample) -> tuple[Outcome, Mask]:
+            whole_counts(sample.sums(View.CELLS)[np.isfinite(sample.n)])
+            return side_by_side([exact_symmetry(sample, bar, mid=mid)])
+
+        outcome, simulated = table.sample.map(test)
+    return masked(table, outcome), simulated
+
+
+def _one_sided(
+    table: Table, outcome: Outcome, sign: int, method: str, *, correction: bool
+) -> Floats:
+    """Return the p-value against more moves up or, for a negative `sign`, more moves down."""
+    ahead, behind = table.sample.map(_moves)[::sign]
+    if method in ("exact", "midp"):
+        total = np.rint(ahead + behind)
+        p_value = binomial_tail(np.rint(behind), total, mid=method == "midp")
+    elif correction:
+        z = ratio(ahead - behind - 1, np.sqrt(ahead + behind))
+        p_value = np.where(z > 0, z_tail(z, np.inf) / 2, 1 - z_tail(z, np.inf) / 2)
+    else:
+        p_value = np.where(ahead > behind, outcome.p_value / 2, 1 - outcome.p_value / 2)
+    return np.where(np.isnan(outcome.p_value), np.nan, np.where(outcome.dof > 0, p_value, 1.0))
+
+
+def _check_two_categories(table: Table, method: str, correction: bool, draws: Draws | None) -> None:
+    option = "correction=" if correction else "alternative="
+    if len(table.scale) > 2:
+        raise TableError(
+            f"{option} applies to two categories, and this table has {len(table.scale)}. Drop it. "
+            "For a direction on a longer scale, use change()."
+        )
+    if correction and method not in ("bowker", "mcnemar"):
+        raise TableError("correction= only applies to method='mcnemar'. Pass that, or drop it.")
+    if draws is not None:
+        raise TableError(f"With {option}, use method='exact' in place of simulate=True.")
+
+
+def symmetry_test(
+    table: Table,
+    method: str | None,
+    lam: Any = None,
+    draws: Draws | None = None,
+    *,
+    correction: bool = False,
+    alternative: str = "two-sided",
+) -> pd.DataFrame:
+    """The result frame of a test of symmetry."""
+    method, sign = (
+        _chosen_method(table, method, _SYMMETRY_TESTS, "wald"),
+        choose("alternative", alternative, _SIGNS),
+    )
+    require_shape(table, "symmetry_test (unlike fit('S'))", square=True)
+    if lam is not None and method != "power":
+        raise TableError("lam= only applies with method='power'. Pass that too, or drop lam=.")
+    if sign or correction:
+        _check_two_categories(table, method, correction, draws)
+    order = table.scale.order(f"alternative={alternative!r}") if sign else None
+    lams = checked_lams(2 / 3 if lam is None else lam) if method == "power" else [np.nan]
+    name: str | _tidy.Labels = method
+    simulated: Mask | bool = draws is not None
+    if method == "lr" and table.sample.has_design:
+        outcome = likelihood_ratio(table, "S", draws)
+    elif method in ("exact", "midp"):
+        outcome, simulated = _exact(table, mid=method == "midp")
+        name = _tidy.Labels([method, f"{method} (Monte Carlo)"], np.asarray(simulated, int))
+    elif correction:
+        outcome = _run_tests(table, method, [_corrected], None)
+    else:
+        degrees = lams if method == "power" else [_DEGREES[method]]
+        outcome = _run_tests(
+            table, method, [partial(_symmetry, x) for x in degrees], draws, _USE_EXACT
+        )
+    if sign:
+        outcome = outcome._replace(
+            p_value=_one_sided(table, outcome, sign, method, correction=correction)
+        )
+    values = {"test": name, "lam": np.array(lams), "simulated": simulated, "order": order}
+    columns = (*_tidy.TEST, "lam", "simulated", "order")
+    return _tidy.frame(
+        table.groups, len(lams), columns, outcome._asdict() | description_columns(table) | values
+    )
+
+
+_HOMOGENEITY_TESTS = {name: name for name in ("stuart_maxwell", "bhapkar", "lr", "trend")}
+_AMPLE = 10
+"""With fewer respondents for each degree of freedom, the skewness that random signs ignore makes a
+statistic with its own covariance reject too often."""
+
+
+def _homogeneity(
+    test: Callable[[Sample], homogeneity.MarginTest], sample: Sample, by: Resampler | None
+) -> Outcome:
+    outcome, score, of_rows = test(sample)
+    if by is None:
+        return outcome
+    p_value = np.where(np.isnan(outcome.statistic), np.nan, by.signs(sample, score))
+    few = np.flatnonzero((sample.n < _AMPLE * outcome.dof) & np.isfinite(p_value))
+    if of_rows is not None and len(few):
+        p_value[few] = by.shuffles(sample, few, of_rows)
+    return outcome._replace(p_value=p_value, sparseness=None)
+
+
+def homogeneity_test(
+    table: Table, method: str | None, scores: Any = None, draws: Draws | None = None
+) -> pd.DataFrame:
+    """The result frame of a test of marginal homogeneity."""
+    method, order = _chosen_method(table, method, _HOMOGENEITY_TESTS, "bhapkar"), None
+    if scores is not None and method != "trend":
+        raise TableError(
+            "scores= only applies with method='trend'. Pass that too, or drop scores=."
+        )
+    if method == "lr":
+        outcome = likelihood_ratio(table, "MH", draws)
+    else:
+        test = homogeneity.bhapkar if method == "bhapkar" else homogeneity.stuart_maxwell
+        if method == "trend":
+            order = table.scale.order("homogeneity_test(method='trend')")
+            test = partial(homogeneity.trend, scores=table.scale.scores(scores))
+        fix = "Pass simulate=True."
+        if len(table.variables) > 2 and method != "bhapkar":
+            fix = f"Or the variables correlate too unequally for it. {fix}"
+        outcome = _run_tests(table, method, [partial(_homogeneity, test)], draws, fix)
+    values = {"test": method, "order": order, "simulated": draws is not None}
+    columns = (*_tidy.TEST, "order", "simulated")
+    return _tidy.frame(
+        table.groups, 1, columns, outcome._asdict() | description_columns(table) | values
+    )

@@ -1,0 +1,110 @@
+"""Rows that stay in the partitions of a Dask DataFrame."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NoReturn
+
+import pandas as pd
+
+from ..._errors import TableError
+from ..._numerics.arrays import Floats, Result, added, whole_if_close
+from ..._statistic import BatchShape, View
+from ..._storage.rows import Rows, Storage
+from ..._variance.sample import Sample
+from ..rows.answers import Answers
+from .scheduling import reduced
+
+
+@dataclass(frozen=True)
+class DaskRows(Storage):
+    """Partitions, and the function that makes `Rows` of each. Every total is one pass over them."""
+
+    partitions: Sequence[Any]
+    load: Callable[[pd.DataFrame], Rows]
+    meta: Rows
+    """What `load` makes of no rows, which gives the shape without a pass."""
+    _sums: dict[View, Floats] = field(default_factory=dict, init=False, compare=False)
+
+    @property
+    def shape(self) -> BatchShape:
+        """The numbers of groups, variables and categories."""
+        return self.meta.shape
+
+    @cached_property
+    def _sizes(self) -> tuple[Floats, Floats, int]:
+        return self.total(lambda rows: (rows.mass, rows.n, len(rows.records)))
+
+    @property
+    def mass(self) -> Floats:
+        """The total weight of each group."""
+        return self._sizes[0]
+
+    @property
+    def n(self) -> Floats:
+        """The number of observations in each group."""
+        return whole_if_close(self._sizes[1])
+
+    @property
+    def partition_size(self) -> int:
+        """The mean number of records in a partition."""
+        return self._sizes[2] // len(self.partitions)
+
+    def sums(self, view: View) -> Floats:
+        """Return a view of the weighted counts. Each view takes one pass."""
+        if view not in self._sums:
+            self.shape.of(view)
+            self._sums[view] = self.total(lambda rows: rows.sums(view))
+        return self._sums[view]
+
+    def collect(self) -> NoReturn:
+        """Refuse, since the rows may not fit in memory."""
+        raise TableError(
+            "This analysis needs every pattern of answers, and this Dask DataFrame has too many. "
+            "Choose fewer items with dims=, use pairwise, or take a sample of the rows into pandas."
+        )
+
+    def total(
+        self, task: Callable[[Rows], Result], combine: Callable[[list[Result]], Result] = added
+    ) -> Result:
+        """Run a task on each partition, on the workers, and combine the results."""
+        load = self.load
+        return reduced(
+            "Summing over the partitions",
+            self.partitions,
+            lambda part: combine([task(load(part))]),
+            combine,
+        )
+
+    def transform(self, change: Callable[[Rows], Rows]) -> Storage:
+        """Apply a change to each partition, whenever it is loaded."""
+        load, meta = self.load, change(self.meta)
+        if meta is self.meta:
+            return self
+        return DaskRows(self.partitions, lambda part: change(load(part)), meta)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DaskAnswers(Answers):
+    """Answers in partitions. Its own columns have the labels of all partitions, and no codes."""
+
+    partitions: Sequence[Any]
+    load: Callable[[pd.DataFrame], Answers]
+
+    def total(self, task: Callable[[Answers], Result]) -> Result:
+        """Run a task on each partition, on the workers, and add up the results."""
+        load = self.load
+        return reduced("Counting the rows", self.partitions, lambda part: task(load(part)), added)
+
+    def sample(self, build: Callable[[Answers], Rows]) -> Sample:
+        """Return a sample whose rows stay in the partitions."""
+        load = self.load
+        return Sample(
+            DaskRows(self.partitions, lambda part: build(load(part)), build(self)), self.variance
+        )
+
+    def merged(self) -> Answers:
+        """Return these answers, which have too many patterns to merge."""
+        return self

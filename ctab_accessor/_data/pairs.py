@@ -1,0 +1,109 @@
+"""The square tables of pairs of variables, each from everyone who answered that pair.
+
+The functions take a table whose rows may have the code −1 for a missing answer.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from .. import _limits
+from .._labels.axes import Axis
+from .._numerics.arrays import totals, whole_if_close
+from .._storage.counts import Counts
+from .._storage.records import Records
+from .._storage.rows import Rows
+from .._variance.sample import Sample
+from .table import Groups, Pair, Table
+
+_MOST_RECORDS = 5_000_000
+"""How many records one batch of stacked pairs may hold in memory."""
+
+
+def steps_of(variables: Iterable[str]) -> list[Pair]:
+    """Pair each variable with the next."""
+    return [Pair(f"{x}, {y}", x, y) for x, y in pairwise(variables)]
+
+
+def variables_of(pairs: Sequence[Pair]) -> list[str]:
+    """Return the variables that are in any of the pairs."""
+    return list(dict.fromkeys(name for pair in pairs for name in (pair.x, pair.y)))
+
+
+def _positions(table: Table, pairs: Sequence[Pair]) -> list[tuple[int, int]]:
+    place = {name: k for k, name in enumerate(table.variables)}
+    return [(place[pair.x], place[pair.y]) for pair in pairs]
+
+
+def _pair_records(positions: Sequence[tuple[int, int]], rows: Rows, *, apart: bool) -> Rows:
+    """Make a record of each pair that was answered. With `apart`, split each group by pair."""
+    old = rows.records
+    x, y = (old.codes[list(side)].T for side in zip(*positions, strict=True))
+    origin, pair = np.nonzero((x >= 0) & (y >= 0))
+    codes, group, count = (
+        np.array([x[origin, pair], y[origin, pair]]),
+        old.group[origin],
+        old.n_groups,
+    )
+    if apart:
+        group, count = group * len(positions) + pair, count * len(positions)
+    return rows.derive(Records(codes, group, count, old.n_categories), origin)
+
+
+def _stacked(sample: Sample, positions: Sequence[tuple[int, int]]) -> Sample:
+    groups, _, r = sample.storage.shape
+    _limits.check_batch(groups * len(positions) * r * r)
+    if not sample.variance.is_multinomial:
+        return sample.expand(partial(_pair_records, positions, apart=True))
+    # Each pair's table is multinomial, so its counts are all that its own analysis needs.
+    tables = sample.storage.pair_tables(positions).reshape(-1, r, r)
+    is_sized = not np.isnan(sample.n).any()
+    return Sample(
+        Counts(tables, whole_if_close(totals(tables)), is_sized=is_sized), sample.variance
+    )
+
+
+def stacked_pairs(table: Table, pairs: Sequence[Pair]) -> Iterator[Table]:
+    """Yield batches of square tables, whose last grouping axis runs over the pairs."""
+    if table.pairs:  # each of its tables is its own only pair
+        yield replace(table, groups=Groups((*table.groups.axes, Axis("step", pd.RangeIndex(1)))))
+        return
+    sample, step = table.sample, len(pairs)
+    if not sample.variance.is_multinomial:
+        step = max(1, _MOST_RECORDS // max(sample.storage.partition_size, 1))
+    for batch in (pairs[start : start + step] for start in range(0, len(pairs), step)):
+        axis = Axis("pair", pd.Index([pair.name for pair in batch], tupleize_cols=False))
+        groups, stacked = (
+            Groups((*table.groups.axes, axis)),
+            _stacked(sample, _positions(table, batch)),
+        )
+        yield Table(stacked, (batch[0].x, batch[0].y), table.scale, groups, pairs=tuple(batch))
+
+
+def pooled_pairs(table: Table, pairs: Sequence[Pair]) -> Table:
+    """Return one square table that adds up those of all the pairs."""
+    sample = table.sample.expand(partial(_pair_records, _positions(table, pairs), apart=False))
+    return Table(sample, (pairs[0].x, pairs[0].y), table.scale, table.groups)
+
+
+def _with_nonresponse(rows: Rows) -> Rows:
+    """Add, for each variable, one that is 1 where it was not answered and otherwise 0."""
+    codes = rows.records.codes
+    both = np.concatenate([codes, (codes < 0).astype(codes.dtype)])
+    return replace(rows, records=replace(rows.records, codes=both))
+
+
+def loss_tables(table: Table, steps: Sequence[Pair]) -> Iterator[Table]:
+    """Yield tables of each earlier answer, with those who gave no later one in column 1."""
+    count, sample = len(table.variables), table.sample.transform(_with_nonresponse)
+    numbered = replace(table, sample=sample, variables=tuple(map(str, range(2 * count))))
+    positions = zip(steps, _positions(table, steps), strict=True)
+    return stacked_pairs(
+        numbered, [Pair(step.name, str(x), str(count + y)) for step, (x, y) in positions]
+    )

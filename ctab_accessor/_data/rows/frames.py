@@ -1,0 +1,215 @@
+"""The columns behind a survey, in wide or long layout, coded once for all its analyses."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._labels import stored
+from ..._labels.missing_codes import never_together
+from ..._labels.options import CategoryOptions
+from ..._storage.ratings import Ratings, as_ratings, rated
+from ..._storage.rows import Rows
+from ..._variance.sample import Sample
+from ..table import Table
+from .answers import Answers, check_answers, check_names, code_columns
+from .columns import Coded, column, frequencies
+from .design import DesignOptions
+from .design_reader import read_design
+from .foreign import as_pandas, names_of
+from .long_data import Layout, LongRows
+from .reader import Coding, available_groups, common_scale, read_available
+
+
+class SurveyColumns(NamedTuple):
+    """The arguments of `survey` that name columns."""
+
+    items: list[Any]
+    by: list[Any]
+    counts: Hashable
+    layout: Layout
+    design: DesignOptions
+
+
+class SurveyFrame(ABC):
+    """Respondent rows, from which the answers to any of the items can be taken."""
+
+    items: list[str]
+    """The names of the items. For long data they are the waves."""
+    columns: list[Hashable]
+    """All the columns of the user's frame."""
+    notes: Sequence[str] = ()
+    """What was dropped or assumed when the frame was read from its file."""
+
+    @abstractmethod
+    def answers(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
+        """Return some items and grouping columns, with a row for each respondent."""
+
+    def suits_joint_table(self, by: Sequence[Hashable], options: CategoryOptions) -> bool:
+        """Check the answers, and return whether they belong in one table of all the items."""
+        answers = self.answers(self.items, by)
+        check_answers(answers, options)
+        return options.order is not None or not _in_several_scales(answers.items)
+
+    def has_a_pair(self, by: Sequence[Hashable]) -> bool:
+        """Return whether some items have a label in common, and somebody answered two items."""
+        answers = self.answers(self.items, by)
+        keys = [key for item in answers.items for key in set(item.axis.keys) - {None}]
+        return len(set(keys)) < len(keys) and bool(answers.total(_answered_twice))
+
+    def ratings(
+        self, raters: Sequence[str], by: Sequence[Hashable], options: CategoryOptions, *, tell: bool
+    ) -> Table:
+        """Return the subjects that have a rating. With `tell`, warn of what is left out."""
+        table = read_available(self.answers(raters, by), options, tell=tell)
+        return replace(table, sample=table.sample.transform(as_ratings))
+
+
+def _in_several_scales(items: Sequence[Coded]) -> bool:
+    """Return whether the items come in sets, each with labels that the others lack."""
+    scales = Counter(frozenset(item.axis.keys) - {None} for item in items)
+    found = [list(keys) for keys in scales]
+    return min(scales.values()) > 1 and bool(never_together(found, list(set().union(*scales))))
+
+
+def _answered_twice(answers: Answers) -> int:
+    answered = sum((~item.unlabelled()).astype(np.int32) for item in answers.items)
+    return int(np.count_nonzero(np.greater(answered, 1)))
+
+
+def _copied(columns: Sequence[Coded]) -> list[Coded]:
+    """Copy the codes, so that a later change to the user's frame cannot reach them."""
+    return [Coded(x.axis, x.codes.copy()) for x in columns]
+
+
+class _InMemory(SurveyFrame):
+    """What both layouts share. A column that `by=` names later is coded when it is asked for."""
+
+    def __init__(self, data: Any, names: SurveyColumns) -> None:
+        self.data = data.copy(deep=False) if isinstance(data, pd.DataFrame) else data
+        self.columns, design = names_of(data), names.design.columns
+        wanted = [
+            *names.items,
+            *names.by,
+            names.counts,
+            names.layout.person,
+            names.layout.wave,
+            *design,
+        ]
+        frame = as_pandas(self.data, wanted)
+        self.notes = stored.notes_in(frame.attrs)
+        self._read_items(frame, names)
+        rows = self._per_respondent(
+            frame, [x for x in (*names.by, names.counts, *design) if x is not None]
+        )
+        self.groupings = dict(
+            zip(names.by, _copied(code_columns(rows, names.by, "by")), strict=True)
+        )
+        self.counts = None if names.counts is None else frequencies(rows, names.counts)
+        self.design = read_design(rows, names.design, self.counts)
+
+    @abstractmethod
+    def _read_items(self, frame: pd.DataFrame, names: SurveyColumns) -> None:
+        """Name and code the items."""
+
+    @abstractmethod
+    def _per_respondent(self, frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFrame:
+        """Return a frame that has these columns, with a row for each respondent."""
+
+    def _with_groups(
+        self, items: Sequence[Coded], by: Sequence[Hashable], known: Mapping[Any, Coded]
+    ) -> Answers:
+        if more := [name for name in by if name not in known]:
+            rows = self._per_respondent(as_pandas(self.data, more), more)
+            known = {**known, **dict(zip(more, code_columns(rows, more, "by"), strict=True))}
+        return Answers(
+            items, [known[name] for name in by], self.counts, self.design, self.counts is not None
+        )
+
+
+class WideFrame(_InMemory):
+    """A row for each respondent, and a column for each item."""
+
+    def _read_items(self, frame: pd.DataFrame, names: SurveyColumns) -> None:
+        self.items = list(map(str, names.items))
+        check_names(self.items, names.by)
+        self.coded = dict(
+            zip(self.items, _copied(code_columns(frame, names.items, "items")), strict=True)
+        )
+
+    def _per_respondent(self, frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFrame:
+        return frame
+
+    def answers(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
+        """Return some items and grouping columns. An item can be a grouping too."""
+        return self._with_groups(
+            [self.coded[name] for name in items], by, {**self.coded, **self.groupings}
+        )
+
+
+class LongFrame(_InMemory):
+    """A row for each respondent and wave, or for each subject and rater."""
+
+    def _read_items(self, frame: pd.DataFrame, names: SurveyColumns) -> None:
+        layout, answer = names.layout, names.layout.answer(names.items)
+        self.long = LongRows.of(
+            frame, layout, layout.chosen(lambda: column(frame, layout.wave, "wave"))
+        )
+        self.items = self.long.names
+        check_names(self.items, names.by)
+        (self.answer,) = _copied(code_columns(frame, [answer], "items"))
+
+    def _per_respondent(self, frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFrame:
+        return replace(self.long, data=frame).constants(names)
+
+    def answers(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
+        """Return some waves and grouping columns, with a row for each respondent."""
+        place, codes = (
+            {name: k for k, name in enumerate(self.items)},
+            np.append(self.answer.codes, np.int8(-1)),
+        )
+        sources = zip(items, self.long.sources([place[name] for name in items]), strict=True)
+        waves = [Coded(replace(self.answer.axis, name=name), codes[rows]) for name, rows in sources]
+        return self._with_groups(waves, by, self.groupings)
+
+    def suits_joint_table(self, by: Sequence[Hashable], options: CategoryOptions) -> bool:
+        """Return False for sparse annotations, which are not laid out by rater unless asked."""
+        is_sparse = 10 * len(self.long.who) < len(self.items) * len(self.long.people)
+        return not (is_sparse and self.has_a_pair(by))
+
+    def has_a_pair(self, by: Sequence[Hashable]) -> bool:
+        """Return whether somebody answered at two waves."""
+        given = (self.long.when >= 0) & ~self.answer.unlabelled()
+        return bool(np.bincount(self.long.who[given], minlength=1).max() > 1)
+
+    def ratings(
+        self, raters: Sequence[str], by: Sequence[Hashable], options: CategoryOptions, *, tell: bool
+    ) -> Table:
+        """Take each row for a rating, without laying them out by rater and subject."""
+        long, place = self.long, {name: k for k, name in enumerate(raters)}
+        # A subject's row needs no answer here, so an item that nobody answered stands in.
+        blank = Coded(self.answer.axis, np.full(len(long.people), -1, np.int8))
+        subjects = self._with_groups([blank], by, self.groupings)
+        _, groups, groupings = available_groups(subjects, options, tell=tell)
+        group = Coding([], groupings, groups, 0).group_of(subjects)
+        rater = np.array([*(place.get(name, -1) for name in long.names), -1])[long.when]
+        used = (rater >= 0) & (group[long.who] >= 0)
+        (lookup,), matched = common_scale(
+            [self.answer], [self.answer.seen(used)], options, tell=tell
+        )
+        entries = np.array([long.who, rater, lookup.take(self.answer.codes)])
+        ratings = Ratings(
+            entries[:, used & (entries[2] >= 0)],
+            group,
+            len(groups),
+            len(matched.scale),
+            len(raters),
+        )
+        sample = Sample(rated(Rows.of(ratings, subjects.respondents)), subjects.variance)
+        return Table(sample, tuple(raters), matched.scale, groups, tuple(matched.notes))

@@ -1,0 +1,215 @@
+"""The data behind a `Survey`, from which each analysis reads its tables."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._diagnostics import Diagnostic, as_notes, deduplicated
+from .._errors import TableError, choose, did_you_mean, listing
+from .._labels import stored
+from .._labels.labels import as_list
+from .._labels.options import CategoryOptions
+from .._storage.ratings import Ratings
+from .._storage.rows import Rows
+from .pairs import loss_tables, variables_of
+from .rows.answers import Answers, check_names, read_answers
+from .rows.columns import column_names
+from .rows.foreign import as_pandas, is_dask
+from .rows.frames import LongFrame, SurveyColumns, SurveyFrame, WideFrame
+from .rows.incomplete import ASSUMPTION, completeness, estimate_joint
+from .rows.long_data import as_wide
+from .rows.reader import read_available, read_complete
+from .source import Request, Source
+from .table import Pair, Table
+
+
+def _open(
+    data: Any, names: SurveyColumns, options: CategoryOptions, *, is_estimated: bool
+) -> SurveyFrame:
+    if is_dask(data):
+        from .dask.survey import DaskFrame
+
+        return DaskFrame(data, names, options, is_estimated=is_estimated)
+    return (LongFrame if names.layout.is_long else WideFrame)(data, names)
+
+
+class SurveyData:
+    """Respondent rows, the options that were given with them, and their joint table if any."""
+
+    def __init__(
+        self, data: Any, names: SurveyColumns, options: CategoryOptions, incomplete: str
+    ) -> None:
+        self.is_estimated = choose("incomplete", incomplete, {"drop": False, "mar": True})
+        self.by, self.options, is_long = names.by, options, names.layout.is_long
+        self.question = str(names.layout.answer(names.items)) if is_long else ""
+        self.unit = "rows" if names.counts is None and not is_long else "people"
+        self.issued: dict[Diagnostic, None] = {}
+        with deduplicated(self.issued) as of_frame:
+            self.frame = _open(data, names, options, is_estimated=self.is_estimated)
+        self.notes = [*self.frame.notes, *as_notes(of_frame)]
+        self.table = self._joint_table()
+
+    def _joint_table(self) -> Table | None:
+        """Return the table of all the items. A survey without one still has pairs and ratings."""
+        frame = self.frame
+        if not (frame.suits_joint_table(self.by, self.options) or self.is_estimated):
+            return None
+        try:
+            return self.read(frame.items, self.by, self.options, self.issued)
+        except TableError:
+            if self.is_estimated or len(frame.items) == 2 or not frame.has_a_pair(self.by):
+                raise
+            return None
+
+    def read(
+        self,
+        items: Sequence[str],
+        by: Sequence[Hashable],
+        options: CategoryOptions,
+        issued: dict[Diagnostic, None],
+    ) -> Table:
+        """Return the joint table of some items, and issue the diagnostics that are new."""
+        with deduplicated(issued) as diagnostics:
+            table = self._estimated(items, by, options) if self.is_estimated else None
+            if table is None:
+                if self.is_estimated:  # those who gave no answer at all need no warning
+                    options = replace(options, missing=[*options.missing, np.nan])
+                table = read_complete(self.frame.answers(items, by), options)
+        return replace(table, question=self.question).after([*self.notes, *as_notes(diagnostics)])
+
+    def _estimated(
+        self, items: Sequence[str], by: Sequence[Hashable], options: CategoryOptions
+    ) -> Table | None:
+        """Estimate the table from all the items, or return None if nobody answered only some."""
+        everything = [name for name in self.frame.items if name not in set(map(str, by))]
+        available = read_available(self.frame.answers(everything, by), options, tell=True)
+        _, partly, _ = completeness(available)
+        return estimate_joint(available, items) if partly else None
+
+    def describe(self) -> str:
+        """Describe the items, the design, and how many rows were used."""
+        table, answers = self.table, self.frame.answers(self.frame.items[:1], [])
+        lines, total = {"design": answers.variance.description}, answers.total(Answers.count)
+        if table is None:
+            lines[self.unit] = f"{total:,.0f}, with no joint table: use pairwise or agreement"
+        else:
+            lines = {"categories": listing(table.scale.texts, quote=False)} | lines
+            if table.groups.axes:
+                lines["groups"] = f"{len(table.groups):,}, by {', '.join(table.groups.names)}"
+            used = table.sample.n.sum()
+            lines[self.unit] = f"{used:,.0f} used, {total - used:,.0f} left out"
+            if self.is_estimated:
+                partly = table.sample.variance.partial_respondents
+                lines[self.unit] += f"; {used - partly:,.0f} complete and {partly:,.0f} partial"
+                lines["assumes"] = ASSUMPTION
+        body = "".join(f"\n  {name + ':':<11} {text}" for name, text in lines.items())
+        return f"Survey of {listing(self.frame.items, quote=False)}{body}"
+
+
+def _chosen_items(items: Sequence[str], dims: Any, by: Sequence[Hashable]) -> list[str]:
+    """The items that `dims=` names, or else those that are not groupings."""
+    if dims is None:
+        wanted = [name for name in items if name not in set(map(str, by))]
+    elif unknown := sorted(set(wanted := list(map(str, as_list(dims)))) - set(items)):
+        raise TableError(
+            f"dims= names {listing(unknown)}, and this survey's items are {listing(items)}."
+            + did_you_mean(unknown[0], items)
+        )
+    check_names(wanted, by)
+    return wanted
+
+
+def _has_two_ratings(rows: Rows) -> int:
+    assert isinstance(rows.records, Ratings)
+    return int(np.count_nonzero(rows.records.sizes > 1))
+
+
+class SurveySource(Source):
+    """A survey, with the options of one call. It repeats no warning that the survey has given."""
+
+    def __init__(self, survey: SurveyData, request: Request) -> None:
+        if request.n is not None:
+            raise TableError("A survey knows its sample size from its rows. Drop n=.")
+        asked = CategoryOptions.of(request.categories, request.missing, request.scores)
+        self.survey, self.dims, self.issued = survey, request.dims, dict(survey.issued)
+        self.by = (
+            survey.by if request.by is None else column_names(survey.frame.columns, request.by)
+        )
+        self.options = asked.after(survey.options)
+        self.is_as_given = survey.table is not None and (self.options, self.by) == (
+            survey.options,
+            survey.by,
+        )
+        """Whether the survey has already said what these options leave out."""
+
+    @cached_property
+    def variables(self) -> Sequence[str]:
+        """The variables that are compared, in order."""
+        return _chosen_items(self.survey.frame.items, self.dims, self.by)
+
+    @cached_property
+    def _table(self) -> Table:
+        if self.survey.table is not None and self.is_as_given and self.dims is None:
+            return self.survey.table
+        return self.survey.read(self.variables, self.by, self.options, self.issued)
+
+    def table(self) -> Table:
+        """Return the joint table of all the variables."""
+        return self._table
+
+    @property
+    def has_joint(self) -> bool:
+        """Whether there is a joint table. Some items may have one, even if all do not."""
+        return self.survey.table is not None or self.dims is not None
+
+    @property
+    def notes(self) -> Sequence[str]:
+        """What was dropped or assumed in reading the file and the design."""
+        return self.survey.notes
+
+    def _observed(self, variables: Sequence[str]) -> Table:
+        with deduplicated(self.issued):
+            answers = self.survey.frame.answers(variables, self.by)
+            return read_available(answers, self.options, tell=not self.is_as_given)
+
+    def available(self, variables: Sequence[str], *, own_scale: bool = False) -> Table:
+        """Return the estimated joint table if there is one, and otherwise the answers as given."""
+        if self.survey.is_estimated and self._table.sample.variance.is_estimated:
+            return self._table
+        return self._observed(variables)
+
+    def losses(self, steps: Sequence[Pair]) -> Iterator[Table]:
+        """Yield tables of each earlier answer against the later one's absence."""
+        return loss_tables(self._observed(variables_of(steps)), steps)
+
+    def ratings(self) -> Table:
+        """Return the variables as raters. A subject that lacks some ratings still counts."""
+        survey = self.survey
+        if survey.is_estimated:
+            return self._table
+        with deduplicated(self.issued):
+            table = survey.frame.ratings(
+                self.variables, self.by, self.options, tell=not self.is_as_given
+            )
+        if not table.sample.storage.total(_has_two_ratings):
+            raise TableError("No subject has two ratings, so there is no agreement to measure.")
+        return replace(table, question=survey.question).after(
+            [*survey.notes, *as_notes(self.issued)]
+        )
+
+
+def counted_answers(data: Any, names: SurveyColumns) -> tuple[Answers, list[str]]:
+    """Return the distinct rows of any frame with their counts, and the notes that it carries."""
+    items, by, counts, layout, _ = names
+    if is_dask(data):
+        from .dask.frames import count_partitions
+
+        return count_partitions(data, items, by, counts, layout).merged(), []
+    data = as_pandas(data, [*items, *by, counts, layout.person, layout.wave])
+    rows, items = as_wide(data, items, layout, by + [counts] * (counts is not None))
+    return read_answers(rows, items, by, counts).merged(), stored.notes_in(data.attrs)

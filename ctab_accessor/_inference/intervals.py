@@ -1,0 +1,156 @@
+"""The methods of computing a confidence interval, as objects that work on any statistic."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from .._numerics.arrays import BLOCK, Floats, Mask, changed
+from .._numerics.distributions import critical_value
+from .._statistic import PointEstimate, View
+from .._variance.estimates import Estimates
+from .._variance.sample import Sample
+from .adjusted import AdjustedLimits
+from .bias import BiasCorrected, is_too_sparse_to_simulate, wald_fails
+from .calibration import Simulator, calibrated_limits, effective_size
+from .resampling import Draws
+
+
+class Intervals(NamedTuple):
+    """A statistic and its confidence interval, in each group."""
+
+    estimate: Floats
+    std_error: Floats
+    conf_low: Floats
+    conf_high: Floats
+    corrected: Floats
+    """The estimate without its bias, or NaN if the method does not remove that."""
+    unreliable: Mask
+    """Where the interval is expected to cover too rarely."""
+    skewed: BiasCorrected | AdjustedLimits | None = None
+    """What gives the limits at any other level, if they are not symmetric about the estimate."""
+
+
+@dataclass(frozen=True)
+class IntervalMethod(ABC):
+    """A way to compute a standard error and a confidence interval."""
+
+    level: float
+
+    name: ClassVar[str]
+    cost: ClassVar[float] = 1
+    """Its working memory, in multiples of the tables' size."""
+
+    @abstractmethod
+    def __call__(self, sample: Sample, point: PointEstimate) -> tuple[Estimates, Intervals]:
+        """Return the estimates with their covariance, and their intervals: (groups,)."""
+
+    def _critical(self, sample: Sample) -> Floats:
+        return critical_value(self.level, sample.domains.dof)
+
+    def _symmetric(self, sample: Sample, estimates: Estimates) -> Intervals:
+        """Return the estimate ± the critical value times the standard error."""
+        value, std_error = estimates.value, estimates.std_error
+        margin, nowhere = self._critical(sample) * std_error, np.zeros(len(value), bool)
+        return Intervals(
+            value, std_error, value - margin, value + margin, np.full(len(value), np.nan), nowhere
+        )
+
+
+def _estimate(sample: Sample, point: PointEstimate) -> Estimates:
+    return changed(sample.estimate(point), np.ravel)
+
+
+class NoInterval(IntervalMethod):
+    """The estimate alone."""
+
+    name = "none"
+
+    def __call__(self, sample: Sample, point: PointEstimate) -> tuple[Estimates, Intervals]:
+        """Compute no variance."""
+        unknown = np.full(len(point.value), np.nan)
+        estimates = Estimates(point.value + point.correction, unknown, sample.domains.dof, None)
+        return estimates, self._symmetric(sample, estimates)
+
+
+class Wald(IntervalMethod):
+    """The symmetric interval from the delta method, as in the papers."""
+
+    name = "wald"
+
+    def __call__(self, sample: Sample, point: PointEstimate) -> tuple[Estimates, Intervals]:
+        """Flag the interval where the estimate is too biased, or a limit is out of range."""
+        estimates = _estimate(sample, point)
+        found, (least, most) = self._symmetric(sample, estimates), point.statistic.bounds
+        if point.evaluation.bias is not None:
+            return estimates, found._replace(unreliable=wald_fails(sample, point, estimates))
+        return estimates, found._replace(
+            unreliable=(found.conf_low < least) | (found.conf_high > most)
+        )
+
+
+class Adjusted(IntervalMethod):
+    """The Wald interval, widened by pseudo-counts so that it holds in small samples."""
+
+    name = "adjusted"
+
+    def __call__(self, sample: Sample, point: PointEstimate) -> tuple[Estimates, Intervals]:
+        """Keep the limits within the statistic's range."""
+        estimates, (least, most) = _estimate(sample, point), point.statistic.bounds
+        adjusted = AdjustedLimits.of(sample, point, estimates)
+        low, high = np.clip(
+            adjusted.limits(self._critical(sample)), np.minimum(least, estimates.value), most
+        )
+        found = self._symmetric(sample, estimates)
+        return estimates, found._replace(conf_low=low, conf_high=high, skewed=adjusted)
+
+
+class Jackknife(IntervalMethod):
+    """For a measure of departure: an interval around the bias-corrected estimate."""
+
+    name = "jackknife"
+
+    def __call__(self, sample: Sample, point: PointEstimate) -> tuple[Estimates, Intervals]:
+        """Take the bias and the variance from the jackknife of the sample's design."""
+        bias, estimates = sample.variance.jackknife(sample, point)
+        corrected = BiasCorrected.of(sample, point, bias, estimates)
+        low, high = corrected.interval(self._critical(sample))
+        return estimates, self._symmetric(sample, estimates)._replace(
+            conf_low=low,
+            conf_high=high,
+            corrected=corrected.value,
+            unreliable=corrected.unreliable,
+            skewed=corrected,
+        )
+
+
+@dataclass(frozen=True)
+class Calibrated(IntervalMethod):
+    """For a measure of departure: the values that a Monte Carlo test does not reject."""
+
+    draws: Draws
+
+    name = "calibrated"
+    cost = 64
+
+    def __call__(self, sample: Sample, point: PointEstimate) -> tuple[Estimates, Intervals]:
+        """Simulate multinomial samples: under a design, of the effective sample size."""
+        estimates, shares, n = _estimate(sample, point), sample.shares(View.CELLS), sample.n
+        found = self._symmetric(sample, estimates)
+        if sample.has_design:
+            n = effective_size(sample, point.statistic, found.std_error**2, self.level)
+        low, high = limits = np.full((2, len(n)), np.nan)
+        is_defined = np.isfinite(found.estimate + found.std_error + n)
+        usable = np.flatnonzero(is_defined & ~sample.domains.in_one_psu)
+        step = max(1, min(2 * BLOCK // self.draws.number, BLOCK // (64 * shares[0].size)))
+        for block in (usable[k : k + step] for k in range(0, len(usable), step)):
+            sizes = np.clip(np.rint(n[block]), 1, 1e15).astype(np.int64)
+            simulator = Simulator(point.statistic, sizes, self.draws, sample.start + block)
+            limits[:, block] = calibrated_limits(
+                simulator, shares[block], self.level, self.draws.number
+            )
+        unreliable = is_too_sparse_to_simulate(sample, point, estimates) & (low > 0)
+        return estimates, found._replace(conf_low=low, conf_high=high, unreliable=unreliable)

@@ -1,0 +1,77 @@
+"""Adjustments of p-values for multiple comparisons."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+
+from .arrays import Floats, Indices
+
+Adjustment: TypeAlias = Callable[[Floats, Floats], Floats]
+"""Takes p-values and the number of tests in each family, and returns adjusted ones."""
+
+
+_LONG = 1000
+"""From this many tests in a family, Holm's method sorts only the p-values that need it."""
+
+
+def _in_order(step: Adjustment, p_values: Floats, tests: Floats) -> Floats:
+    """Apply a stepwise method to the sorted p-values, and restore their order."""
+    order = np.argsort(p_values, axis=-1)
+    adjusted = np.take_along_axis(p_values, order, axis=-1)
+    np.put_along_axis(adjusted, order, step(adjusted, tests), axis=-1)
+    return adjusted
+
+
+def _step_down(ascending: Floats, tests: Floats) -> Floats:
+    return np.maximum.accumulate((tests - np.arange(ascending.shape[-1])) * ascending, axis=-1)
+
+
+def _step_up(ascending: Floats, tests: Floats) -> Floats:
+    scaled = tests * ascending / np.arange(1, ascending.shape[-1] + 1)
+    return np.fmin.accumulate(scaled[..., ::-1], axis=-1)[..., ::-1]
+
+
+def _holm(p_values: Floats, tests: Floats) -> Floats:
+    """Apply Holm's (1979) step-down method.
+
+    If most of m p-values are above 2/m, those are adjusted to 1 in any order, so only the others
+    need sorting.
+    """
+    if p_values.shape[-1] < _LONG:
+        return _in_order(_step_down, p_values, tests)
+    adjusted = p_values * tests
+    for family in np.ndindex(p_values.shape[:-1]):
+        small = np.flatnonzero(adjusted[family] < 2)
+        some = small if 2 * len(small) <= tests[family].item() else slice(None)
+        adjusted[family][some] = _in_order(_step_down, p_values[family][some], tests[family])
+    return adjusted
+
+
+_benjamini_hochberg = partial(_in_order, _step_up)
+
+
+ADJUSTMENTS: dict[str, Adjustment] = {
+    "holm": _holm,
+    "bonferroni": lambda p_values, tests: tests * p_values,
+    "bh": _benjamini_hochberg,
+    "fdr_bh": _benjamini_hochberg,
+    "benjamini_hochberg": _benjamini_hochberg,
+    "none": lambda p_values, tests: p_values.copy(),
+}
+
+
+def adjust(p_values: Floats, adjustment: Adjustment, same_as: Indices | None = None) -> Floats:
+    """Adjust each family of p-values, which lies along the last axis. A NaN is not a test.
+
+    Tests that are identical count once: `same_as` gives the position of the first test that is
+    identical to each.
+    """
+    if same_as is not None:
+        distinct = np.where(same_as == np.arange(same_as.shape[-1]), p_values, np.nan)
+        return np.take_along_axis(adjust(distinct, adjustment), same_as, axis=-1)
+    adjusted = adjustment(p_values, np.isfinite(p_values).sum(axis=-1, keepdims=True))
+    return np.minimum(adjusted, 1.0, out=adjusted)

@@ -1,0 +1,1 @@
+"""Storage: dense counts or rows, which give weighted sums and know nothing of variances."""

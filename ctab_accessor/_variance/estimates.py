@@ -1,0 +1,149 @@
+"""Estimates with their joint covariance, and the linear operations on them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._numerics.arrays import Floats, Indices, flat, per_table
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+Covariance: TypeAlias = Callable[[Indices], Floats]
+"""Computes parts of a covariance matrix on request, since the whole may be far too large.
+
+It takes blocks of estimates, as positions in the flattened values shaped (blocks, m), and returns
+the covariance matrix within each block: (blocks, m, m).
+"""
+
+NO_VARIANCE = 1e-28
+"""A smaller variance is the square of a gradient that is only rounding error."""
+
+
+class Estimates(NamedTuple):
+    """Estimates in a batch of groups. Each array is shaped (groups,) or (groups, estimates).
+
+    Where pairs of variables are stacked, each pair in each group counts as a group here, so
+    `covariance` also reaches between waves and between pairs.
+    """
+
+    value: Floats
+    variance: Floats
+    dof: Floats
+    """The design's degrees of freedom for each estimate: infinite for a simple random sample."""
+    covariance: Covariance | None
+    """None if the estimates are independent of each other."""
+    size: Floats | None = None
+    """The sample size for small-sample intervals: for a statistic, the effective sample size."""
+    skew: Floats | None = None
+    """For a statistic, its third cumulant over its variance, to first order."""
+
+    @property
+    def std_error(self) -> Floats:
+        """The standard errors: NaN where the estimate is not finite."""
+        variance = np.where(self.variance < NO_VARIANCE, 0.0, self.variance)
+        return np.sqrt(np.where(np.isfinite(self.value), variance, np.nan))
+
+    @property
+    def positions(self) -> Indices:
+        """The position of each estimate in the flattened values: (groups, estimates)."""
+        return np.arange(self.value.size).reshape(len(self.value), -1)
+
+    def within_groups(self) -> Floats:
+        """Return the covariance matrix of each group's K estimates: (groups, K, K)."""
+        return self.within(self.positions)
+
+    def within(self, blocks: Indices) -> Floats:
+        """Return the covariance matrix of each block of estimates: (blocks, m, m)."""
+        if self.covariance is not None:
+            return self.covariance(blocks)
+        is_same = blocks[:, :, None] == blocks[:, None]
+        return np.where(is_same, self.variance.take(blocks)[:, None], 0.0)
+
+    def precomputed(self, blocks: Indices, matrices: Floats | None = None) -> Estimates:
+        """Compute the covariance within some disjoint blocks now, to spare later passes."""
+        if self.covariance is None and matrices is None:
+            return self
+        known = self.within(blocks) if matrices is None else matrices
+        block, place = np.full((2, self.value.size), -1)
+        block[blocks], place[blocks] = np.indices(blocks.shape)
+
+        def covariance(wanted: Indices) -> Floats:
+            own, at = block[wanted], place[wanted]
+            if (own < 0).any() or (own != own[:, :1]).any():
+                return self.within(wanted)
+            return np.asarray(known[own[:, :1, None], at[:, :, None], at[:, None]])
+
+        return self._replace(covariance=covariance)
+
+    def differences(self, first: Indices, second: Indices) -> Estimates:
+        """Return the estimates at the positions `first` minus those at `second`."""
+        variance = self.variance.take(first) + self.variance.take(second)
+        if self.covariance is not None:
+            shared = self.covariance(np.column_stack([first.ravel(), second.ravel()]))[:, 0, 1]
+            variance = np.maximum(variance - 2 * shared.reshape(first.shape), 0)
+
+        def covariance(blocks: Indices) -> Floats:
+            both = self.within(np.hstack([first.take(blocks), second.take(blocks)]))
+            rows = np.subtract(*np.split(both, 2, axis=1))
+            return np.asarray(np.subtract(*np.split(rows, 2, axis=2)))
+
+        value = self.value.take(first) - self.value.take(second)
+        dof = np.minimum(self.dof.take(first), self.dof.take(second))
+        return Estimates(value, variance, dof, covariance)
+
+    def contrast(self, matrix: Floats) -> Estimates:
+        """Return linear combinations of each group's estimates, one for each row of `matrix`."""
+
+        def covariance(blocks: Indices) -> Floats:
+            group, row = np.divmod(blocks, len(matrix))
+            groups, which = distinct_columns(group)
+            jacobian = np.zeros((*blocks.shape, groups.shape[1], matrix.shape[1]))
+            jacobian[:, np.arange(blocks.shape[1]), which] = matrix[row]
+            jacobian = jacobian.reshape(*blocks.shape, -1)
+            source = self.within(flat(self.positions[groups]))
+            return np.asarray(jacobian @ source @ jacobian.swapaxes(1, 2))
+
+        value, within = self.value @ matrix.T, matrix @ self.within_groups() @ matrix.T
+        dof = np.broadcast_to(self.dof.min(axis=1, keepdims=True), value.shape)
+        found = Estimates(value, np.einsum("gii->gi", within), dof, covariance)
+        return found.precomputed(found.positions, within)
+
+
+def distinct_columns(matrix: Indices) -> tuple[Indices, Indices]:
+    """Return D and `which` such that D[:, which] is the matrix, with repeats removed from D."""
+    _, first, which = np.unique(matrix[0], return_index=True, return_inverse=True)
+    if np.array_equal(matrix[:, first[which]], matrix):
+        return matrix[:, first], which
+    return matrix, np.arange(matrix.shape[1])
+
+
+def from_deviations(value: Floats, deviations: Floats, dof: Floats) -> Estimates:
+    """Return estimates whose covariance is Σ d d′, over deviations d shaped (replicates, ...)."""
+    by_estimate = flat(deviations).T
+
+    def covariance(blocks: Indices) -> Floats:
+        return np.asarray(by_estimate[blocks] @ by_estimate[blocks].swapaxes(1, 2))
+
+    dof = np.broadcast_to(per_table(dof, value), value.shape)
+    return Estimates(value, (deviations**2).sum(axis=0), dof, covariance)
+
+
+def block_products(blocks: Indices, factor: Floats, totals: csr_array) -> Floats:
+    """Return Σ f z z′ over the rows z of `totals`, within each block of columns: (blocks, m, m)."""
+    from scipy.sparse import csr_array
+
+    count, m = blocks.shape
+    entries = totals[:, blocks.ravel()].sorted_indices().tocoo()
+    # With a separate row for each unit and block, the product is block-diagonal.
+    key = entries.row.astype(np.int64) * count + entries.col // m
+    starts = np.flatnonzero(np.diff(key, prepend=-1))
+    layout, shape = (entries.col, np.append(starts, len(key))), (len(starts), count * m)
+    plain = csr_array((entries.data, *layout), shape=shape)
+    weighted = csr_array((entries.data * factor[entries.row], *layout), shape=shape)
+    products, found = (plain.T @ weighted).tocoo(), np.zeros((count * m, m))
+    found[products.row, products.col % m] = products.data
+    return found.reshape(count, m, m)

@@ -1,0 +1,190 @@
+"""Design-based variances from weights, strata and clusters, by Taylor linearisation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._numerics.arrays import BLOCK, Floats, Indices, Mask, added, flat, ratio
+from .._statistic import PointEstimate, View
+from .._storage.rows import Rows, Storage
+from .estimates import Estimates, block_products, distinct_columns
+from .jackknife import stratified_jackknife
+from .sample import Domains, Sample, VarianceMethod, denominator_sizes
+from .stages import (
+    QuadraticForm,
+    Stage,
+    UnitTotals,
+    design_variance,
+    linearize,
+    respondent_totals,
+    sum_rows,
+    unit_totals,
+)
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_CANCELLED = 1e-13
+"""A variance below this share of p²/n is what rounding leaves of terms that cancel."""
+
+
+@dataclass(frozen=True)
+class Linearization(VarianceMethod):
+    """A design of one or more stages. `stages.py` has the formula."""
+
+    stages: tuple[Stage, ...]
+    dof: float
+    description: str
+    averaged: Mask | None = None
+    """The strata that have a single PSU, if each is to add the mean variance of the others."""
+    dof_is_given: bool = False
+    """Whether the user set the degrees of freedom, which then hold for every group."""
+
+    def domains(self, storage: Storage) -> Domains:
+        """Count the PSUs and strata that have members of each group. The difference is its dof."""
+        first, count = self.stages[0], storage.shape.n_groups
+        if math.isinf(self.dof):
+            return Domains.regular(count)
+
+        def members(rows: Rows) -> tuple[csr_array, Floats]:
+            who, weights = respondent_totals(
+                rows, rows.weights[None], rows.records.group[None], count
+            )
+            by_cluster = sum_rows(weights, rows.respondents.cluster[who], len(first.unit))
+            return by_cluster, rows.respondents.counts[who] @ (weights > 0)
+
+        weights, psus = storage.total(members)
+        if not first.of_respondents:
+            psus = (sum_rows(weights, first.unit, len(first.parent)) > 0).sum(axis=0)
+        in_stratum = sum_rows(weights, first.stratum, len(first.factor)) > 0
+        strata = in_stratum.sum(axis=0)
+        dof = np.full(count, self.dof) if self.dof_is_given else np.minimum(psus - strata, self.dof)
+        in_one_psu = (psus == 1) | (storage.n > 0) & (dof < 1)
+        found = Domains.regular(count)._replace(dof=dof, in_one_psu=in_one_psu)
+        if self.averaged is None:
+            return found
+        return found._replace(
+            scale=ratio(strata, np.where(self.averaged, 0.0, 1.0) @ in_stratum, 1.0)
+        )
+
+    def estimate(self, sample: Sample, points: Sequence[PointEstimate]) -> Estimates:
+        """Return the covariance of the statistics' influence values between sampling units."""
+        finite = [(point.view, np.nan_to_num(point.gradient)) for point in points]
+
+        def gradients(rows: Rows) -> tuple[Floats, None]:
+            return np.array([rows.records.look_up(view, values) for view, values in finite]), None
+
+        return linearize(
+            self.stages, sample, np.column_stack([x.value for x in points]), gradients
+        )[0]
+
+    def jackknife(self, sample: Sample, point: PointEstimate) -> tuple[Floats, Estimates]:
+        """Apply the stratified delete-one-PSU jackknife."""
+        return stratified_jackknife(self.stages, sample, point)
+
+    def proportions(self, sample: Sample, view: View) -> Estimates:
+        """Return ratios of weighted totals to the weight of their group."""
+        share, faces = flat(sample.shares(view)), len(view.faces(sample.n_variables))
+        covariance = partial(self._ratio_covariance, sample, view, share / faces, share.shape[1])
+        positions = np.arange(share.size).reshape(share.shape)
+        within = covariance(positions, scale=faces)
+        dof = np.broadcast_to(sample.domains.dof[:, None], share.shape)
+        found = Estimates(
+            share, np.einsum("gii->gi", within), dof, partial(covariance, scale=faces)
+        )
+        return found.precomputed(positions, within)
+
+    def conditional(self, sample: Sample, view: View) -> Estimates:
+        """Return ratios p = z/d of weighted totals, whose variance is Σ f (z − p d)²/d²."""
+        r, sums = sample.n_categories, sample.sums(view)
+        total = np.broadcast_to(sums.sum(axis=-1, keepdims=True), sums.shape)
+        share = flat(ratio(sums, total, np.nan))
+        p = np.nan_to_num(share).ravel()
+
+        def residual_squares(factor: Floats, totals: csr_array) -> Floats:
+            # Expanding the square keeps to the entries that are not zero.
+            z, d = totals.tocoo(), _run_totals(totals, r)
+            beside = np.ravel(d[z.row, z.col // r]) if z.nnz else z.data
+            crossed = factor[z.row] * z.data * (z.data - 2 * p[z.col] * beside)
+            return np.asarray(
+                np.bincount(z.col, crossed, len(p)) + p**2 * np.repeat(factor @ d.power(2), r)
+            )
+
+        variance = self._of_sums(sample, view, residual_squares).reshape(share.shape)
+        variance = ratio(variance, flat(total) ** 2, np.nan)
+        noise = _CANCELLED * share**2 / np.nan_to_num(sample.n).max(initial=1)
+        return Estimates(
+            share,
+            np.where(variance <= noise, 0.0, variance),
+            np.broadcast_to(sample.domains.dof[:, None], share.shape),
+            partial(self._ratio_covariance, sample, view, p, r),
+            denominator_sizes(sample, view),
+        )
+
+    def _of_sums(self, sample: Sample, view: View, form: QuadraticForm) -> Floats:
+        """Apply a quadratic form to the sampling units' weighted sums of a view."""
+        side, faces = math.prod(sample.storage.shape.of(view)), len(view.faces(sample.n_variables))
+        scale, size = np.sqrt(sample.domains.scale), side // faces
+
+        def of_block(rows: Rows) -> UnitTotals:
+            group = rows.records.group
+            within_face = np.array(list(rows.records.positions(view, slice(None)))) % size
+            columns = group * side + np.arange(faces)[:, None] * size + within_face
+            values = np.broadcast_to(rows.weights * scale[group], columns.shape)
+            return unit_totals(self.stages, form, rows, values, columns, len(scale) * side)
+
+        def of_partition(rows: Rows) -> UnitTotals:
+            blocks = map(of_block, rows.blocks(max(1, 32 * BLOCK // faces)))
+            return reduce(lambda total, more: added([total, more]), blocks)
+
+        return np.asarray(design_variance(self.stages, form, sample.storage.total(of_partition)))
+
+    def _ratio_covariance(
+        self, sample: Sample, view: View, share: Floats, run: int, blocks: Indices, scale: int = 1
+    ) -> Floats:
+        """Return the covariance of `scale` times the ratios p = z/d, within blocks.
+
+        The numerators z are the entries of the view. Each `run` consecutive entries add up to their
+        denominator d. The linearised ratio is (z − p d)/d.
+        """
+        from scipy.sparse import hstack
+
+        denominators, which = distinct_columns(blocks // run)
+        columns, m = np.hstack([blocks, share.size + denominators]), blocks.shape[1]
+
+        def products(factor: Floats, totals: csr_array) -> Floats:
+            both: Any = hstack([totals, _run_totals(totals, run)], format="csr")
+            return block_products(columns, factor, both)
+
+        of_totals, p = self._of_sums(sample, view, products), share.take(blocks)
+        of_residuals = of_totals[:, :m] - p[:, :, None] * of_totals[:, m + which]
+        of_residuals = of_residuals[..., :m] - p[:, None] * of_residuals[..., m + which]
+        slope = ratio(scale, sample.sums(view).reshape(-1, run).sum(axis=1))[blocks // run]
+        return np.asarray(slope[:, :, None] * of_residuals * slope[:, None])
+
+    def variance_terms(self, sample: Sample, width: int) -> list[tuple[Floats, Any]]:
+        """Return the factors and the unit totals of each term of the variance."""
+        rows = sample.storage.collect()
+        weights = rows.weights * np.sqrt(sample.domains.scale)[rows.records.group]
+
+        def listed(factor: Floats, totals: csr_array) -> list[tuple[Floats, Any]]:
+            return [(factor, totals.tocsc())]
+
+        totals = unit_totals(self.stages, listed, rows, weights[None], rows.records.codes, width)
+        return list(design_variance(self.stages, listed, totals))
+
+
+def _run_totals(totals: csr_array, run: int) -> csr_array:
+    """Add up each `run` consecutive columns of a sparse matrix."""
+    from scipy.sparse import csr_array
+
+    shape = totals.shape[0], totals.shape[1] // run
+    found = csr_array((totals.data, totals.indices // run, totals.indptr), shape=shape, copy=True)
+    found.sum_duplicates()
+    return found

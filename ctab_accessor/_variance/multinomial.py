@@ -1,0 +1,97 @@
+"""Variances under simple random sampling, where each table is multinomial."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from .._numerics.arrays import Floats, Indices, changed, flat, less, ratio, side_by_side
+from .._statistic import PointEstimate, View
+from .._storage.rows import Rows, Storage
+from .estimates import Estimates
+from .jackknife import MOST_DELETED, is_too_slow, leave_one_out
+from .linearization import Linearization
+from .sample import Domains, Sample, VarianceMethod
+from .stages import Stage
+
+
+@dataclass(frozen=True)
+class Multinomial(VarianceMethod):
+    """Independent respondents with one record each, so that the groups are independent too."""
+
+    dof: float = math.inf
+    description: str = "simple random sample"
+
+    is_multinomial: ClassVar[bool] = True
+
+    def domains(self, storage: Storage) -> Domains:
+        """Return infinite degrees of freedom for every group."""
+        return Domains.regular(storage.shape.n_groups)
+
+    def by_respondent(self) -> Linearization:
+        """Return the design with one stratum in which each respondent is a PSU."""
+        first, one = np.zeros(1, np.intp), np.ones(1)
+        stage = Stage(first, first, one, one, centred=np.zeros(1, bool), of_respondents=True)
+        return Linearization((stage,), self.dof, self.description)
+
+    def estimate(self, sample: Sample, points: Sequence[PointEstimate]) -> Estimates:
+        """Apply the delta method: the variance is Σ p g²/n, since the gradient g has mean zero."""
+        if len(points) > 1:  # statistics of the same respondents are correlated
+            return self.by_respondent().estimate(sample, points)
+        (point,), n = points, sample.n
+        squares, cubes = sample.storage.power_sums(point.view, point.gradient)
+        variance, skew = ratio(squares, sample.mass * n, np.nan), ratio(cubes, squares * n)
+        return side_by_side([Estimates(point.value, variance, sample.domains.dof, None, n, skew)])
+
+    def proportions(self, sample: Sample, view: View) -> Estimates:
+        """Return the proportions of a view, whose faces share their respondents."""
+        return self.by_respondent().proportions(sample, view)
+
+    def conditional(self, sample: Sample, view: View) -> Estimates:
+        """Return binomial proportions, with the variance p(1 − p)/n."""
+        counts = sample.counts(view)
+        total = np.broadcast_to(counts.sum(axis=-1, keepdims=True), counts.shape)
+        share = flat(ratio(counts, total, np.nan))
+        size = np.where(np.isnan(sample.n)[:, None], np.nan, flat(total))
+
+        def covariance(blocks: Indices) -> Floats:
+            return self.by_respondent().conditional(sample, view).within(blocks)
+
+        variance = ratio(share * (1 - share), size, np.nan)
+        return Estimates(share, variance, np.full(share.shape, np.inf), covariance, size)
+
+    def jackknife(self, sample: Sample, point: PointEstimate) -> tuple[Floats, Estimates]:
+        """Apply the delete-one jackknife, with one deletion for each record, whatever its count.
+
+        With d the change in the estimate when a respondent is deleted, the bias is (n − 1) times
+        the mean of d, and the variance (n − 1) times its variance (Efron and Tibshirani, 1993). A
+        record that holds less than one respondent loses what it holds, and in a vast sample it
+        loses more than one. The changes are then scaled to those of one respondent.
+        """
+        statistic, n, mass = point.statistic, sample.n, sample.mass
+        if is_too_slow(statistic, sample.storage.shape):
+            return point.bias(n).leading, changed(sample.estimate(point), np.ravel)
+        sums, least = sample.sums(point.view), np.maximum(mass / MOST_DELETED, 1)
+
+        def power_sums(rows: Rows) -> tuple[Floats, ...]:
+            records, group, counts = rows.records, rows.records.group, rows.weights
+            amounts = np.minimum(counts, least[group])
+            by_one = (least == 1).all() and np.isin(amounts, (0, 1)).all()
+            values = leave_one_out(statistic, sums, records, None if by_one else amounts)
+            change = ratio(np.where(counts > 0, values - point.value[group], 0.0), amounts)
+            curvature = change
+            if not by_one:  # the linear changes no longer cancel, so they are taken out
+                linear = ratio(records.look_up(point.view, point.gradient), n[group] - amounts)
+                curvature = ratio(change + linear, amounts)
+            first_powers = (records.by_group(counts * x) for x in (curvature, change))
+            return *first_powers, *rows.powers_of(change)
+
+        curvature, mean, second, third = (ratio(x, n) for x in sample.storage.total(power_sums))
+        variance = less(second, mean**2)
+        skew = ratio(3 * mean * second - third - 2 * mean**3, variance)
+        found = Estimates(point.value, (n - 1) * variance, sample.domains.dof, None, n, skew)
+        return (n - 1) * curvature, found

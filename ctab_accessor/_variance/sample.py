@@ -1,0 +1,264 @@
+"""A sample is a storage and a variance method, which know nothing of each other.
+
+Every analysis gets its estimates from a `Sample`, so each works under every combination.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from .. import _limits
+from .._numerics.arrays import Floats, Mask, Result, flat, joined, per_table, ratio, totals
+from .._statistic import BatchShape, PointEstimate, Statistic, View
+from .._storage.rows import Rows, Storage
+from .estimates import NO_VARIANCE, Estimates
+
+_COVARIANCES = 2**24
+"""How many entries of design-based covariance matrices to hold at a time."""
+
+
+class Domains(NamedTuple):
+    """What the design says of each group, which survey statisticians call a domain."""
+
+    dof: Floats
+    """The degrees of freedom of its variances: infinite for a simple random sample."""
+    in_one_psu: Mask
+    """Whether it lies in one PSU of each stratum, so that its variance cannot be estimated."""
+    misses_replicates: Mask
+    """Whether some replicate leaves it empty."""
+    weakly_identified: Mask
+    """Whether its table is an estimate that incomplete answers leave partly undetermined."""
+    scale: Floats
+    """A factor on its variances."""
+
+    @classmethod
+    def regular(cls, count: int) -> Domains:
+        """Return so many groups of a simple random sample."""
+        nowhere = np.zeros(count, bool)
+        return cls(np.full(count, np.inf), nowhere, nowhere, nowhere, np.ones(count))
+
+
+class VarianceMethod(ABC):
+    """A way to estimate covariances, from the sums that any storage can give."""
+
+    is_multinomial: ClassVar[bool] = False
+    """Whether the records are independent draws, as score, exact and simulated tests assume."""
+    is_estimated: ClassVar[bool] = False
+    """Whether the tables were estimated from incomplete answers, and not counted."""
+
+    dof: float
+    """The degrees of freedom of the whole design: infinite for a simple random sample."""
+    description: str
+
+    @property
+    def partial_respondents(self) -> float:
+        """How many of the respondents who were used lack some answer."""
+        return 0.0
+
+    @abstractmethod
+    def domains(self, storage: Storage) -> Domains:
+        """Return the degrees of freedom of each group, and what limits its inference."""
+
+    @abstractmethod
+    def estimate(self, sample: Sample, points: Sequence[PointEstimate]) -> Estimates:
+        """Return some statistics with their covariance: (groups, statistics)."""
+
+    @abstractmethod
+    def proportions(self, sample: Sample, view: View) -> Estimates:
+        """Return the flattened proportions of a view with their covariance: (groups, entries)."""
+
+    @abstractmethod
+    def conditional(self, sample: Sample, view: View) -> Estimates:
+        """Do the same for the conditional distributions along the view's last axis.
+
+        Their `size` is the number of observations in each denominator.
+        """
+
+    @abstractmethod
+    def jackknife(self, sample: Sample, point: PointEstimate) -> tuple[Floats, Estimates]:
+        """Return the jackknife estimates of a statistic's bias and variance: (groups,)."""
+
+    def identified(self, sample: Sample, point: PointEstimate) -> Mask:
+        """Return where the data determine the value of a statistic."""
+        return np.ones(len(point.value), bool)
+
+    def identified_shares(self, sample: Sample, view: View) -> Mask | bool:
+        """Return where the data determine the proportions of a view."""
+        return True
+
+    def variance_terms(self, sample: Sample, width: int) -> list[tuple[Floats, Any]]:
+        """Return sparse pairs (f, Z) such that a total of values v has the variance Σ f (Z v)².
+
+        The sample has one variable, and v has a value for each of its `width` categories. This is
+        what a method needs to offer, to be the design beneath incomplete answers.
+        """
+        raise NotImplementedError
+
+    def by_respondent(self) -> VarianceMethod:
+        """Return the method to use once a respondent can have several records."""
+        return self
+
+    def block_size(self, shape: BatchShape) -> int:
+        """Return how many groups to analyse at a time, so that their covariances fit in memory."""
+        side = shape.n_categories ** min(shape.n_variables, 13)
+        if side > _limits.MAX_COVARIANCE_SIDE:  # only the margins can have a covariance matrix
+            side = shape.n_categories * shape.n_variables
+        if side > _limits.MAX_COVARIANCE_SIDE or math.isinf(self.dof) or self.is_estimated:
+            return shape.n_groups
+        return max(1, _COVARIANCES // side**2)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A batch of tables, and the method that gives their sampling variance."""
+
+    storage: Storage
+    variance: VarianceMethod
+    start: int = 0
+    """If this is a block of a batch, the position of its first group. It seeds simulations."""
+
+    @property
+    def n(self) -> Floats:
+        """The number of observations in each group, or NaN where it is unknown."""
+        return self.storage.n
+
+    @property
+    def mass(self) -> Floats:
+        """The total weight of each group."""
+        return self.storage.mass
+
+    @property
+    def n_variables(self) -> int:
+        """The number of variables, T."""
+        return self.storage.shape.n_variables
+
+    @property
+    def n_categories(self) -> int:
+        """The number of categories, r."""
+        return self.storage.shape.n_categories
+
+    @property
+    def has_design(self) -> bool:
+        """Whether the sample has weights, strata, clusters or replicates."""
+        return math.isfinite(self.variance.dof)
+
+    @cached_property
+    def domains(self) -> Domains:
+        """The degrees of freedom of each group, and what limits its inference."""
+        return self.variance.domains(self.storage)
+
+    def sums(self, view: View) -> Floats:
+        """Return a view of the weighted counts: (groups, ...)."""
+        return self.storage.sums(view)
+
+    def shares(self, view: View) -> Floats:
+        """Return a view of the proportions. An empty group has zeros."""
+        sums = self.sums(view)
+        return ratio(sums, per_table(self.mass, sums))
+
+    def counts(self, view: View = View.CELLS) -> Floats:
+        """Return a view of the weighted counts, scaled to n where that is known."""
+        sums, scale = self.sums(view), np.nan_to_num(ratio(self.n, self.mass), nan=1.0)
+        return np.asarray(sums * per_table(scale, sums))
+
+    def evaluate(self, statistic: Statistic) -> PointEstimate:
+        """Evaluate a statistic in each group. It is NaN where the data do not determine it."""
+        point = statistic(self.shares(statistic.view))
+        value = np.where(self.variance.identified(self, point), point.value, np.nan)
+        if statistic.correction is None:
+            return replace(point, value=value)
+        correction = statistic.correction(value, point.shares, self.n)
+        return replace(point, value=value, correction=correction)
+
+    def estimate(self, *points: PointEstimate) -> Estimates:
+        """Return statistics with their joint covariance: (groups, statistics)."""
+        found = self.variance.estimate(self, points)
+        value = np.column_stack([x.value + x.correction for x in points])
+        is_smooth = np.column_stack([np.isfinite(totals(x.gradient)) for x in points])
+        return found._replace(value=value, variance=np.where(is_smooth, found.variance, np.nan))
+
+    def proportions(self, view: View) -> Estimates:
+        """Return the flattened proportions of a view, with their joint covariance."""
+        check_covariance_size(self.storage.shape, view)
+        return self.variance.proportions(self, view)
+
+    def conditional(self, view: View) -> Estimates:
+        """Return the flattened conditional distributions along a view's last axis."""
+        return self.variance.conditional(self, view)
+
+    def transform(self, change: Callable[[Rows], Rows]) -> Sample:
+        """Return the same respondents with their records changed, at most one for each."""
+        storage = self.storage.transform(change)
+        return self if storage is self.storage else replace(self, storage=storage)
+
+    def expand(self, change: Callable[[Rows], Rows]) -> Sample:
+        """Return the same respondents with new records, of which each may have several."""
+        return Sample(self.storage.transform(change), self.variance.by_respondent())
+
+    def collapsed(self) -> Iterator[Sample]:
+        """Yield the samples of the collapsed 3×3 tables, as `Storage.collapsed` lays them out."""
+        for storage in self.storage.collapsed():
+            cuts = storage.shape.n_groups // len(self.n)
+            yield Sample(storage, self.variance, self.start * cuts)
+
+    def map(self, task: Callable[[Sample], Result], cost: float = 1) -> Result:
+        """Run a task on blocks of groups, and join the results. See `Storage.map`."""
+        variance, count = self.variance, len(self.n)
+        step = variance.block_size(self.storage.shape)
+        if variance.is_multinomial:
+            return self.storage.map(lambda block, start: task(Sample(block, variance, start)), cost)
+        if count <= step:
+            return task(self)
+        blocks = (range(start, min(start + step, count)) for start in range(0, count, step))
+        return joined([task(self._of_groups(groups)) for groups in blocks])
+
+    def _of_groups(self, groups: range) -> Sample:
+        def select(rows: Rows) -> Rows:
+            rows = rows.where(
+                (rows.records.group >= groups.start) & (rows.records.group < groups.stop)
+            )
+            group = rows.records.group - groups.start
+            return replace(rows, records=replace(rows.records, group=group, n_groups=len(groups)))
+
+        return Sample(self.storage.transform(select), self.variance, groups.start)
+
+
+def check_covariance_size(shape: BatchShape, view: View) -> None:
+    """Refuse a view whose covariance matrices would be too large."""
+    side = math.prod(shape.of(view))
+    what = "Too many cells for a design-based covariance matrix"
+    fix = "Merge categories or use fewer variables. power_symmetry needs no such matrix."
+    _limits.check(side, _limits.MAX_COVARIANCE_SIDE, what, fix)
+    what, fix = "Too many covariances over all groups", "Use fewer groups, or merge categories."
+    _limits.check(4 * shape.n_groups * side**2, _limits.MAX_BATCH_CELLS, what, fix)
+
+
+def with_moments(sample: Sample, estimates: Estimates, squares: Floats, cubes: Floats) -> Estimates:
+    """Add the effective sample size and the skew, from Σ w g² and Σ w g³ of the gradient g.
+
+    The effective size is that of a simple random sample with the same variance (Kish, 1965).
+    """
+    mean_square = ratio(squares, per_table(sample.mass, squares), np.nan)
+    size = ratio(mean_square, np.where(estimates.variance < NO_VARIANCE, 0.0, estimates.variance))
+    size = np.where(size > 0, size, per_table(sample.n, size))
+    return estimates._replace(size=size, skew=ratio(ratio(cubes, squares), size))
+
+
+def size_for_bias(sample: Sample, point: PointEstimate, bias: Floats) -> Floats:
+    """Return the size of a simple random sample in which a measure of departure has this bias."""
+    share = ratio(point.bias(sample.n).leading, np.maximum(bias, 0), 1.0)
+    return np.asarray(sample.n * np.clip(share, 0.01, 1))
+
+
+def denominator_sizes(sample: Sample, view: View) -> Floats:
+    """Count the observations behind each conditional proportion of a view: (groups, entries)."""
+    counts = sample.storage.total(lambda rows: rows.records.sums(view, rows.counts))
+    sizes = counts.sum(axis=-1, keepdims=True).repeat(counts.shape[-1], axis=-1)
+    return flat(sizes)
