@@ -24,7 +24,7 @@ class TableWarning(UserWarning):
 
 
 def listing(items: Iterable[object], total: int | None = None, *, quote: bool = True) -> str:
-    """The first few items, for a message. Give `total` to leave a long iterable unread."""
+    """Join the first few items for a message. With `total`, a long iterable is not read through."""
     if total is None:
         items = list(items)
         total = len(items)
@@ -34,7 +34,7 @@ def listing(items: Iterable[object], total: int | None = None, *, quote: bool = 
 
 
 def did_you_mean(wrong: object, choices: Iterable[object]) -> str:
-    """A question that offers the nearest choice, if one is near."""
+    """Return a sentence that suggests the closest choice, or nothing if none is close."""
     texts = {str(choice).casefold().strip(): choice for choice in choices}
     near = get_close_matches(str(wrong).casefold().strip(), texts, n=1, cutoff=0.7)
     return f" Did you mean {texts[near[0]]!r}?" if near else ""
@@ -51,7 +51,7 @@ def choose(option: str, value: object, choices: Mapping[str, _Choice]) -> _Choic
 
 
 def require_extra(module: str, extra: str, purpose: str) -> None:
-    """Say how to install an optional dependency that is absent."""
+    """Raise an ImportError that says how to install an optional dependency, if it is absent."""
     try:
         import_module(module)
     except ImportError as error:

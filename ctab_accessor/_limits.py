@@ -40,13 +40,13 @@ def check_categories(count: int, name: str) -> None:
 
 
 def check_labels(count: int, name: str) -> None:
-    """Refuse an axis at first sight. Totals and missing answers may be among its labels."""
+    """Refuse an axis that is clearly too long. Totals and missing codes may be among its labels."""
     if count > MAX_CATEGORIES + 16:
         check_categories(count, repr(name))
 
 
 def check_batch(cells: int) -> None:
-    """Refuse to build a batch of tables that would not fit in memory."""
+    """Refuse a batch of tables that would not fit in memory."""
     check(
         cells,
         MAX_BATCH_CELLS,

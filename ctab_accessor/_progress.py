@@ -1,4 +1,4 @@
-"""Progress on standard error, shown only once work has proved long."""
+"""A progress bar on standard error, which appears only once a job has run for a while."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ DELAY = 2.0
 """Seconds of work before progress appears."""
 _WIDTH = 30
 _QUIET = 10.0
-"""Seconds between the lines that a log gets while one step goes on."""
+"""Seconds between the lines written to a log, while one long step goes on."""
 
 
 def _redraws() -> bool:
@@ -59,7 +59,7 @@ class Progress:
         print(text, end="", file=sys.stderr, flush=True)
 
     def pulse(self) -> None:
-        """Show that a step of unknown length is still going on."""
+        """Show the elapsed time, during a step of unknown length."""
         if self.total and (now := time.monotonic()) >= self.next_pulse and sys.stderr:
             text = (
                 f"{self.title}: {self.done / self.total:.0%}, working for {now - self.started:.0f} "
@@ -72,6 +72,6 @@ _current: ContextVar[Progress | None] = ContextVar("current", default=None)
 
 
 def pulse() -> None:
-    """Called in long loops, so that one large table shows progress too."""
+    """Let the current progress bar update. Long loops call this, so one table shows progress."""
     if (bar := _current.get()) is not None:
         bar.pulse()

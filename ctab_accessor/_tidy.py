@@ -49,31 +49,32 @@ TRANSITION = (*_STEP, *INTERVAL, "n")
 
 
 class Labels(NamedTuple):
-    """A column of labels: the distinct ones, and which of them each row has."""
+    """A column of labels: the distinct labels, and the position of each row's among them."""
 
     distinct: Sequence[Any] | pd.Index[Any]
     codes: Indices | int = 0
 
 
 class Owned(NamedTuple):
-    """Numbers that nothing else refers to, so that a large result need not copy them."""
+    """An array that nothing else refers to, which a large frame can take without a copy."""
 
     values: Floats
 
 
 def each(labels: Sequence[Any]) -> Labels:
-    """A column with one label for each row of a group."""
+    """Return a column in which each row of a group has its own label."""
     return Labels(labels, np.arange(len(labels)))
 
 
 def _uniform(labels: pd.Index[Any]) -> pd.Index[Any]:
-    """Labels of several types, such as 1, 2 and "refused", as text: Parquet takes no mixture."""
+    """Convert labels of mixed types, such as 1 and "refused", to text, as Parquet requires."""
     if labels.dtype == object and labels.inferred_type in ("mixed", "mixed-integer"):
         return pd.Index([text_of(label) for label in labels])
     return labels
 
 
 def _column(value: Any, shape: tuple[int, int]) -> Any:
+    """Return the flat column for a value that `frame` takes."""
     if value is None or isinstance(value, str):
         # Beside another text, a missing one gets pandas' type for text too.
         return pd.Index([value, ""]).array.take(np.zeros(math.prod(shape), np.int8))

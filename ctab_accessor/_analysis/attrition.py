@@ -1,4 +1,4 @@
-"""Who gave no answer at the next wave, and whether that depends on their earlier answer."""
+"""Panel attrition: who gave no answer at the next wave, and whether their answer predicts it."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from .._inference.resampling import Draws, Resampler
 from .._labels.labels import text_of
 from .._models.catalogue import MODELS
 from .._models.declaration import Layout
-from .._models.forms import Form
+from .._models.forms import ModelForm
 from .._models.inference import Fits
 from .._numerics.arrays import Floats, Indices, Mask, changed, joined
 from .._progress import Progress
@@ -38,7 +38,8 @@ class _Test(NamedTuple):
     simulated: Mask
 
 
-def _independence(form: Form, sample: Sample) -> _Test:
+def _independence(form: ModelForm, sample: Sample) -> _Test:
+    """Test that dropout is independent of the answer, by simulation where counts are small."""
     found = Fits(sample, {"I": form}).test("I")
     if sample.variance.is_multinomial:
         by, counts = Resampler(_DRAWS, Progress("", 0)), sample.counts()
@@ -70,7 +71,7 @@ def attrition(source: Source, confidence_level: float = 0.95) -> pd.DataFrame:
 def losses(
     tables: Iterable[Table], steps: Sequence[Pair], confidence_level: float = 0.95
 ) -> pd.DataFrame:
-    """The same, from the tables of the steps."""
+    """Return the frame of `attrition`, from the tables that `loss_tables` makes."""
     shares: list[Proportions] = []
     tests: list[_Test] = []
     for table in tables:
@@ -93,7 +94,7 @@ def _by_category(shape: tuple[int, int], r: int, values: Floats) -> Floats:
 
 
 def dropout_notes(frame: pd.DataFrame, alpha: float, *, is_mended: bool = False) -> list[str]:
-    """A note on the clearest step at which dropout depends on the answer, if any is clear."""
+    """Return a note on the step where dropout depends most clearly on the answer, if any does."""
     groups = list(frame.columns[: list(frame.columns).index("from_variable")])
     tested = frame[frame["p_value"].notna() & (frame["dof"] > 0)]
     steps = [

@@ -129,7 +129,9 @@ def variable_labels(table: Table, positions: Indices) -> _tidy.Labels:
     if not table.pairs:
         return _tidy.Labels(table.variables, positions)
     each = np.arange(len(table.groups))[:, None] % len(table.pairs)
-    return _tidy.Labels([name for pair in table.pairs for name in pair[1:]], 2 * each + positions)
+    return _tidy.Labels(
+        [name for pair in table.pairs for name in (pair.x, pair.y)], 2 * each + positions
+    )
 
 
 def _counted(task: Callable[[Sample], Result], bar: Progress, sample: Sample) -> Result:

@@ -1,4 +1,4 @@
-"""Result frames that say where a table changed: its pairs and its categories."""
+"""The frames of `pair_contrasts` and `margin_contrasts`, which say where a table changed."""
 
 from __future__ import annotations
 
@@ -41,6 +41,7 @@ def _contrasts(
     level: float,
     exact: bool,
 ) -> dict[str, Any]:
+    """Test some contrasts in every group, and return the columns that both frames have."""
     require_shape(table, method, square=True)
     adjustment, level = checked_adjustment(p_adjust), checked_level(level)
     if exact:

@@ -23,7 +23,7 @@ from .._options import checked_adjustment
 from .._progress import Progress
 
 _ROW_KINDS = ("measure", "model", "lam", "group_1", "group_2")
-"""Rows that differ in one of these columns answer different questions, so are adjusted apart."""
+"""Rows that differ in one of these columns belong to different families of tests."""
 _MOST_PAIRS = 1_000_000
 
 
@@ -72,7 +72,7 @@ def chosen_pairs(pairs: Any, variables: Sequence[str]) -> list[Pair]:
 
 
 def _adjusted(p_values: Floats, family: Indices, test: Indices, adjustment: Adjustment) -> Floats:
-    """Adjust within families. Rows with the same `test` are one test."""
+    """Adjust p-values within families. Rows with the same `test` are one test."""
     _, first, same = np.unique(test, return_index=True, return_inverse=True)
     family = family[first]
     place = pd.Series(family).groupby(family).cumcount().to_numpy()
@@ -84,6 +84,7 @@ def _adjusted(p_values: Floats, family: Indices, test: Indices, adjustment: Adju
 def _adjust_across(
     frame: pd.DataFrame, groups: Sequence[str], same_as: Indices, adjustment: Adjustment
 ) -> Floats:
+    """Return p-values adjusted across the pairs. Pairs with the same `same_as` are one test."""
     family = distinct_rows(frame, [*groups, *(name for name in _ROW_KINDS if name in frame)])
     own, p_values = distinct_rows(frame, [*groups, "pair"]), frame["p_value"].to_numpy()
     row = pd.Series(own).groupby(own).cumcount().to_numpy()
@@ -127,7 +128,9 @@ def pairwise(
             drop=True
         )
     if "p_value" in frame:
-        same = pd.factorize(pd.Series([p[1:] if directed else frozenset(p[1:]) for p in chosen]))[0]
+        same = pd.factorize(
+            pd.Series([(p.x, p.y) if directed else frozenset((p.x, p.y)) for p in chosen])
+        )[0]
         frame["p_adjusted"] = _adjust_across(
             frame, groups, same[distinct_rows(frame, ["pair"])], adjustment
         )

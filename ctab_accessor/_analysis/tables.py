@@ -1,4 +1,4 @@
-"""The counts themselves, with their labels."""
+"""The counts themselves, as a labelled DataArray."""
 
 from __future__ import annotations
 

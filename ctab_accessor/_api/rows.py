@@ -14,7 +14,7 @@ from .._data.rows.columns import column_names
 from .._data.rows.design import DesignOptions
 from .._data.rows.foreign import names_of
 from .._data.rows.frames import SurveyColumns
-from .._data.rows.long_data import Layout
+from .._data.rows.long_data import LongLayout
 from .._data.survey import SurveyData
 from .._labels.options import CategoryOptions
 from .base import Categories, Names, documented
@@ -22,7 +22,7 @@ from .survey import Survey
 
 
 def _columns(
-    data: Any, items: Names, by: Names, counts: Hashable, layout: Layout, design: DesignOptions
+    data: Any, items: Names, by: Names, counts: Hashable, layout: LongLayout, design: DesignOptions
 ) -> SurveyColumns:
     known = names_of(data)
     return SurveyColumns(
@@ -66,7 +66,7 @@ def tabulate(
     a  0  1
     b  0  1
     """
-    names = _columns(data, items, by, counts, Layout(id, wave, waves), DesignOptions())
+    names = _columns(data, items, by, counts, LongLayout(id, wave, waves), DesignOptions())
     return tabulate_rows(data, names, CategoryOptions.of(categories, missing))
 
 
@@ -134,7 +134,7 @@ def survey(
         mse=mse,
         design_dof=design_dof,
     )
-    names = _columns(data, items, by, counts, Layout(id, wave, waves), options)
+    names = _columns(data, items, by, counts, LongLayout(id, wave, waves), options)
     return Survey(SurveyData(data, names, CategoryOptions.of(categories, missing), incomplete))
 
 

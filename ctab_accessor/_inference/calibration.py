@@ -117,15 +117,15 @@ def _quantile(estimates: Floats, level: float) -> Floats:
     return angle(np.take_along_axis(ordered, rank, axis=-1)[..., 0])
 
 
-def _grid(path: _Path, observed: Floats, reach: float) -> Floats:
+def _grid(path: _Path, observed: Floats, width: float) -> Floats:
     """Return zero, and angles that span the interval according to a pilot simulation."""
     truth, pilot = path.simulate(observed[:, None] * np.array([0, 0.5, 1]), _PILOT)
     low, middle, high = (_quantile(pilot, level) for level in (0.16, 0.5, 0.84))
     spread = np.fmax((high - low) / 2, 0.3 / np.sqrt(path.n)[:, None])
     unbiased = _interpolate(observed[:, None], np.fmax.accumulate(middle, axis=1), truth)[:, 0]
-    start = np.maximum(np.nan_to_num(unbiased) - reach * spread.max(axis=1), 0)
+    start = np.maximum(np.nan_to_num(unbiased) - width * spread.max(axis=1), 0)
     stop = np.minimum(
-        np.fmax(observed, middle[:, 0]) + reach * spread.max(axis=1), path.angles[:, -1]
+        np.fmax(observed, middle[:, 0]) + width * spread.max(axis=1), path.angles[:, -1]
     )
     grid = np.linspace(start, stop, GRID, axis=1)
     grid[:, 0] = 0

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from .._data.counts.cells import is_dash
 from .._data.counts.totals import is_total_word
-from .._labels.labels import Key, key_of
+from .._labels.labels import LabelKey, key_of
 from .grid import Grid, Row, cell_name, cell_of
 from .numerals import is_numeral
 
@@ -35,7 +35,7 @@ def is_count(cell: Any) -> bool:
     return is_numeral(cell) or is_dash(cell)
 
 
-def label_key(cell: Any) -> Key:
+def label_key(cell: Any) -> LabelKey:
     """A key that ignores case."""
     key = key_of(cell)
     return key.casefold() if isinstance(key, str) else key
@@ -44,7 +44,7 @@ def label_key(cell: Any) -> Key:
 def _body(rows: list[Row], header: int, stub: int, columns: list[int]) -> list[int]:
     """The rows of counts. It ends at text, at another header, or where a label comes again."""
     heads = [label_key(cell_of(rows[header], k)) for k in columns]
-    known, body, seen = set(heads) - {None}, list[int](), set[Key]()
+    known, body, seen = set(heads) - {None}, list[int](), set[LabelKey]()
     preamble, gap = 0, False
     for at in range(header + 1, len(rows)):
         row = rows[at]

@@ -13,7 +13,7 @@ import pandas as pd
 
 from .._errors import TableError, did_you_mean, listing
 from .._numerics.arrays import Indices, Mask
-from .labels import Key, as_list, is_blank, key_of, labels_of
+from .labels import LabelKey, as_list, is_blank, key_of, labels_of
 
 
 @dataclass(frozen=True)
@@ -24,18 +24,18 @@ class Axis:
     index: pd.Index[Any]
     declared: Sequence[Any] | None = None
     """The order that an ordered categorical, or an array from this library, declares."""
-    sequenced: bool = True
-    """Whether the positions of the labels can mean an order. In respondent rows they cannot."""
-    disordered: bool = False
-    """Whether this library found earlier that the labels have no one order."""
+    has_positions: bool = True
+    """Whether the labels' positions can mean an order, as in a table and not in respondent rows."""
+    has_conflicting_order: bool = False
+    """Whether an earlier step found that the labels have no consistent order."""
     named: bool = True
     stored: Sequence[Any] = ()
-    """An order that this library stored, of labels that have been added to since."""
+    """An order stored in the array's attributes, if labels were added since it was stored."""
     spacing: Mapping[str, float] | None = None
-    """The default scores that this library stored, by the text of each label."""
+    """The default scores stored in the array's attributes, by the text of each label."""
     keeps_blank: bool = False
     keeps_unused: bool = False
-    """Whether a grouping has a group for no label, and for labels that no row has."""
+    """For a groupby key: whether a blank label, and a label without rows, make a group."""
 
     def __len__(self) -> int:
         return len(self.index)
@@ -52,7 +52,7 @@ class Axis:
         return labels_of(self.index)
 
     @cached_property
-    def keys(self) -> list[Key]:
+    def keys(self) -> list[LabelKey]:
         """The key of each label."""
         return list(map(key_of, self.labels))
 
@@ -63,7 +63,7 @@ class Axis:
 
     @property
     def is_default(self) -> bool:
-        """Whether the labels are only the numbering that an axis without labels gets."""
+        """Whether the labels are the 0, 1, ... that pandas gives an axis without labels."""
         index = self.index
         return (
             not self.named
@@ -90,7 +90,7 @@ def declared_order(values: pd.Index[Any] | pd.Series[Any]) -> list[Any] | None:
 
 
 def sorting(labels: pd.Index[Any]) -> Indices:
-    """The positions that sort labels, or leave them as they are if they do not compare."""
+    """Return the positions that sort the labels, or their own order if they cannot be compared."""
     try:
         return labels.argsort()
     except TypeError:
@@ -98,7 +98,7 @@ def sorting(labels: pd.Index[Any]) -> Indices:
 
 
 def distinct_names(names: Sequence[Hashable], defaults: Sequence[str]) -> list[str]:
-    """Names as text: a default where there is none, and a number on those that repeat."""
+    """Return unique names as text, with defaults for missing ones and a number on repeats."""
     texts = [d if name is None else str(name) for name, d in zip(names, defaults, strict=True)]
     while len(set(texts)) < len(texts):
         texts = [
@@ -108,7 +108,7 @@ def distinct_names(names: Sequence[Hashable], defaults: Sequence[str]) -> list[s
     return texts
 
 
-class Roles(NamedTuple):
+class AxisRoles(NamedTuple):
     """The positions of the axes that are compared, that group, and that are summed out."""
 
     variables: list[int]
@@ -139,7 +139,7 @@ def _positions(option: str, wanted: Any, names: Sequence[str]) -> list[int]:
 
 def assign_roles(
     names: Sequence[str], dims: Any, by: Any, groupings: Collection[int] = ()
-) -> Roles:
+) -> AxisRoles:
     """Apply `dims=` and `by=`. Known `groupings` are variables only if `dims=` says so."""
     variables, groups = _positions("dims", dims, names), _positions("by", by, names)
     if both := [names[k] for k in variables if k in groups]:
@@ -158,7 +158,7 @@ def assign_roles(
             f"({listing(names[k] for k in variables)}). Cross two with pd.crosstab(a, b), or "
             "check dims= and by=."
         )
-    return Roles(variables, groups, rest)
+    return AxisRoles(variables, groups, rest)
 
 
 def size(axes: Sequence[Axis]) -> int:

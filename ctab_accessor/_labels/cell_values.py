@@ -10,11 +10,11 @@ import xarray as xr
 
 from .._errors import TableError, listing
 from .._numerics.arrays import Array, Floats, Indices
-from .labels import Key, key_of
+from .labels import LabelKey, key_of
 from .order import Scale
 
 
-def _folded(label: Any) -> Key:
+def _folded(label: Any) -> LabelKey:
     key = key_of(label)
     return key.casefold() if isinstance(key, str) else key
 
@@ -35,7 +35,7 @@ def positions_in(labels: pd.Index[Any], scale: Scale, what: str) -> Indices:
 def cell_values(
     given: Any, scale: Scale, variables: tuple[str, ...], what: str
 ) -> tuple[Floats, bool]:
-    """A number for each cell, matched by label if there are labels, and whether there were."""
+    """Return a number for each cell, and whether it was matched to the table by its labels."""
     if isinstance(given, pd.Series) and given.index.nlevels > 1:
         given = given.to_xarray()
     indexes: list[Any] = []

@@ -19,7 +19,7 @@ import pandas as pd
 
 from .vocabulary import listed
 
-Key: TypeAlias = Hashable
+LabelKey: TypeAlias = Hashable
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]\d+)?"
 _NUMERAL = re.compile(_NUMBER, re.ASCII)
@@ -55,7 +55,7 @@ def is_stata_missing(label: object) -> bool:
     return type(label).__name__ == "StataMissingValue"
 
 
-def _text_key(label: str) -> Key:
+def _text_key(label: str) -> LabelKey:
     text = " ".join(unicodedata.normalize("NFKC", label).translate(_INVISIBLE).split())
     if _is_no_answer(text):
         return None
@@ -69,7 +69,7 @@ def _text_key(label: str) -> Key:
     return _BOOLEANS.get(text.lower(), text)
 
 
-def key_of(label: Any) -> Key:
+def key_of(label: Any) -> LabelKey:
     """The key of a label."""
     if isinstance(label, str):
         return _text_key(str(label))
@@ -93,7 +93,7 @@ def key_of(label: Any) -> Key:
 
 
 def is_blank(label: Any) -> bool:
-    """Whether a label stands for no answer. For most text this is quicker than its key."""
+    """Return whether a label stands for no answer. For most text this is faster than `key_of`."""
     if isinstance(label, str) and label.isascii():
         return _is_no_answer(label.strip())
     return key_of(label) is None
@@ -106,13 +106,13 @@ def labels_of(index: pd.Index[Any]) -> list[Any]:
     return index.tolist()
 
 
-def is_number(key: Key) -> bool:
+def is_number(key: LabelKey) -> bool:
     """Whether a key is a number."""
     return isinstance(key, int | float)
 
 
 def trimmed(label: Any) -> Any:
-    """A label as results show it."""
+    """Return a label as results show it: a Python value, without spaces around it."""
     if isinstance(label, bytes):
         label = label.decode(errors="backslashreplace")
     if isinstance(label, np.datetime64):
@@ -150,7 +150,7 @@ def _cast(array: Any, kind: Any) -> Any:
 
 
 def without_arrow(values: pd.Series[Any]) -> pd.Series[Any]:
-    """Arrow's dictionaries and views, which pandas cannot work on, in types that it can."""
+    """Convert Arrow dictionaries and string views, which pandas cannot compute on."""
     if not isinstance(values.dtype, pd.ArrowDtype):
         return values
     import pyarrow as pa

@@ -1,4 +1,4 @@
-"""Account for every observation that is left out."""
+"""Count and report the observations that are left out because of their labels."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from .._numerics.arrays import Indices, Mask
 from .axes import Axis
 
 ASKED, BLANK, UNLISTED = -1, -2, -3
-"""The positions of labels that are left out: by `missing=`, as no answer, or by `categories=`."""
+"""Codes for a label that is left out: by `missing=`, as no answer, or by `categories=`."""
 
 
 def labels_at(axes: Sequence[Axis], positions: Sequence[Indices], kind: int) -> str:
@@ -33,7 +33,7 @@ def amount(count: float) -> str:
 
 
 def of_blanks(count: float, names: str) -> str:
-    """The warning on observations that have no label."""
+    """Return the text of the warning on observations that have no label."""
     return (
         f"Left out {amount(count)} with a missing label (NaN or blank) in {names}. Pass "
         "missing=[float('nan')] to do so without this warning."

@@ -16,19 +16,19 @@ from .._diagnostics import Cause, warn
 from .._errors import TableError, listing
 from .._numerics.arrays import Indices
 from .axes import Axis
-from .labels import Key, Span, is_number, key_of, text_of, trimmed
+from .labels import LabelKey, Span, is_number, key_of, text_of, trimmed
 from .left_out import ASKED, BLANK, UNLISTED, labels_at
 from .mismatch import check_connected
-from .missing_codes import warn_of_suspects
+from .missing_codes import warn_of_odd_labels
 from .options import CategoryOptions
-from .order import Basis, Scale, infer_order
+from .order import OrderSource, Scale, infer_order
 
 _READ_AS_NAN = frozenset({"None", "NA", "N/A", "n/a", "NULL", "null", "#N/A", "#NA"})
 
 
 @dataclass(frozen=True)
 class Matched:
-    """The categories, and where each label of each axis goes."""
+    """The shared scale, and the category of each label of each axis: negative if it is left out."""
 
     scale: Scale
     positions: Sequence[Indices]
@@ -46,15 +46,17 @@ class Matched:
         return all(where.tolist() == list(range(len(self.scale))) for where in self.positions)
 
 
-def _case_map(sources: Sequence[Sequence[Key]], settled: set[Key]) -> dict[Key, Key]:
-    """Join spellings that differ in case, unless one list of labels has two of them."""
-    spellings: dict[str, dict[Key, None]] = defaultdict(dict)
+def _case_map(
+    sources: Sequence[Sequence[LabelKey]], settled: set[LabelKey]
+) -> dict[LabelKey, LabelKey]:
+    """Map spellings that differ in case to one key, unless a single list has two of them."""
+    spellings: dict[str, dict[LabelKey, None]] = defaultdict(dict)
     for keys in sources:
         for key in keys:
             if isinstance(key, str):
                 spellings[key.casefold()][key] = None
-    same: dict[Key, Key] = {}
-    undeclared: list[Key] = []
+    same: dict[LabelKey, LabelKey] = {}
+    undeclared: list[LabelKey] = []
     for variants in (found for found in spellings.values() if len(found) > 1):
         if all(len(variants.keys() & set(keys)) < 2 for keys in sources):
             same.update(dict.fromkeys(variants, next(iter(variants))))
@@ -69,7 +71,7 @@ def _case_map(sources: Sequence[Sequence[Key]], settled: set[Key]) -> dict[Key, 
     return same
 
 
-def _check_distinct(labels: Sequence[Any], keys: Sequence[Key], where: str) -> None:
+def _check_distinct(labels: Sequence[Any], keys: Sequence[LabelKey], where: str) -> None:
     counts = Counter(keys)
     repeated = [x for x, key in zip(labels, keys, strict=True) if counts[key] > 1 or key is None]
     if repeated:
@@ -91,7 +93,7 @@ def check_duplicates(axis: Axis) -> None:
 
 
 def _warn_merged_numerals(axis: Axis) -> None:
-    spellings: dict[Key, set[str]] = defaultdict(set)
+    spellings: dict[LabelKey, set[str]] = defaultdict(set)
     for label, key in zip(axis.labels, axis.keys, strict=True):
         if isinstance(label, str) and isinstance(key, int | float):
             spellings[key].add(trimmed(label))
@@ -103,7 +105,7 @@ def _warn_merged_numerals(axis: Axis) -> None:
         )
 
 
-def _check_bins(labels: Mapping[Key, Any]) -> None:
+def _check_bins(labels: Mapping[LabelKey, Any]) -> None:
     spans = sorted(key for key in labels if isinstance(key, Span))
     for low, high in pairwise(spans):
         if low.right > high.left:
@@ -114,11 +116,13 @@ def _check_bins(labels: Mapping[Key, Any]) -> None:
 
 
 def check_lost_words(axes: Sequence[Axis], options: CategoryOptions) -> None:
-    """Refuse a table in which a file reader has turned a real label into NaN on one axis."""
+    """Refuse a table in which a file reader turned a real label, such as "None", into NaN."""
     words = {key for axis in axes for key in axis.keys if key in _READ_AS_NAN}
     for axis in axes:
-        lost = [word for word in words if word not in axis.keys and not options.silences(word)]
-        if lost and axis.index.hasnans and not options.silences(None):
+        lost = [
+            word for word in words if word not in axis.keys and not options.lists_as_missing(word)
+        ]
+        if lost and axis.index.hasnans and not options.lists_as_missing(None):
             raise TableError(
                 f"{axis.name!r} has a NaN label where another axis has "
                 f"{listing(sorted(map(str, lost)))}. "
@@ -127,9 +131,11 @@ def check_lost_words(axes: Sequence[Axis], options: CategoryOptions) -> None:
             )
 
 
-def _category_labels(sources: Sequence[tuple[Sequence[Any], Sequence[Key]]]) -> dict[Key, Any]:
-    """The first spelling of each key, but a number rather than its text."""
-    labels: dict[Key, Any] = {}
+def _category_labels(
+    sources: Sequence[tuple[Sequence[Any], Sequence[LabelKey]]],
+) -> dict[LabelKey, Any]:
+    """Return the label to show for each key: its first spelling, but a number before its text."""
+    labels: dict[LabelKey, Any] = {}
     for spellings, keys in sources:
         for label, key in zip(spellings, keys, strict=True):
             if key not in labels or (
@@ -140,7 +146,7 @@ def _category_labels(sources: Sequence[tuple[Sequence[Any], Sequence[Key]]]) -> 
 
 
 class _Keys:
-    """Turns labels into keys, with what one call says about which labels are the same."""
+    """Turns labels into keys, allowing for the case, names and merges of one call's options."""
 
     def __init__(self, axes: Sequence[Axis], options: CategoryOptions) -> None:
         lists = [options.order or [], *(axis.declared or () for axis in axes)]
@@ -153,8 +159,8 @@ class _Keys:
         self.literal = {
             key for (_, key), count in spellings.items() if count > 1 and is_number(key)
         }
-        self.same: dict[Key, Key] = {}
-        self.merged: dict[Key, Key] = {}
+        self.same: dict[LabelKey, LabelKey] = {}
+        self.merged: dict[LabelKey, LabelKey] = {}
         raw = [
             self(x) for x in (*lists, options.missing, options.scores or (), options.names or ())
         ]
@@ -167,7 +173,7 @@ class _Keys:
             first = dict(zip(reversed(names), reversed(codes), strict=True))
             self.merged = first | {code: first[x] for code, x in zip(codes, names, strict=True)}
 
-    def _translated(self, labels: Iterable[Any], keys: list[Key]) -> list[Key]:
+    def _translated(self, labels: Iterable[Any], keys: list[LabelKey]) -> list[LabelKey]:
         if self.literal:
             pairs = zip(labels, keys, strict=True)
             keys = [text_of(trimmed(x)) if key in self.literal else key for x, key in pairs]
@@ -175,10 +181,10 @@ class _Keys:
             keys = [table.get(key, key) for key in keys] if table else keys
         return keys
 
-    def __call__(self, labels: Collection[Any]) -> list[Key]:
+    def __call__(self, labels: Collection[Any]) -> list[LabelKey]:
         return self._translated(labels, [key_of(label) for label in labels])
 
-    def of(self, axis: Axis) -> list[Key]:
+    def of(self, axis: Axis) -> list[LabelKey]:
         return self._translated(axis.labels, axis.keys)
 
 
@@ -211,10 +217,10 @@ def match_axes(axes: Sequence[Axis], options: CategoryOptions) -> Matched:
             f"({listing(labels.values())}). List the unused ones too in categories=."
         )
     if listed is None:
-        warn_of_suspects(axes, found, labels, {key for keys in declared for key in keys})
+        warn_of_odd_labels(axes, found, labels, {key for keys in declared for key in keys})
         scale = infer_order(axes, labels, found, declared)
     else:
-        scale = Scale.of(labels, labels, Basis.DECLARED)
+        scale = Scale.of(labels, labels, OrderSource.DECLARED)
     if options.names is not None:  # the codes stay the default scores, unless some were merged
         whole = len(set(keys_of(options.names))) == len(options.names)
         scores = scale.scores(None) if whole else np.arange(1.0, len(scale) + 1)
@@ -235,18 +241,19 @@ def match_axes(axes: Sequence[Axis], options: CategoryOptions) -> Matched:
 
 
 def _notes(
-    axes: Sequence[Axis], scale: Scale, positions: Sequence[Indices], same: dict[Key, Key]
+    axes: Sequence[Axis], scale: Scale, positions: Sequence[Indices], same: dict[LabelKey, LabelKey]
 ) -> list[str]:
+    """Return notes on what matching the labels assumed."""
     notes = [f"Labels that differ only in case were matched: {listing(same)}."] if same else []
     for axis, where in zip(axes, positions, strict=True):
         present = set(where.tolist())
         if absent := [label for k, label in enumerate(scale.labels) if k not in present]:
             notes.append(f"{axis.name} never takes {listing(absent)}: counted as zero.")
-    if scale.basis is Basis.WORDED:
+    if scale.basis is OrderSource.WORDED:
         notes.append(
             f"The order was taken from the meaning of the labels: {' < '.join(scale.texts)}."
         )
-    if scale.spacing and scale.basis is not Basis.DECLARED:
+    if scale.spacing and scale.basis is not OrderSource.DECLARED:
         scores = ", ".join(map(text_of, scale.spacing))
         notes.append(
             f"Some points of the usual scale are absent, so the default scores are {scores}."

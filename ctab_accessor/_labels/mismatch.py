@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from .._errors import TableError, listing
 from .axes import Axis
-from .labels import Key, Span, is_number
+from .labels import LabelKey, Span, is_number
 
 
 def _shared(texts: Sequence[str]) -> int:
@@ -14,15 +14,16 @@ def _shared(texts: Sequence[str]) -> int:
     return next((k for k, x in enumerate(zip(*texts, strict=False)) if len(set(x)) > 1), 0)
 
 
-def _stems(keys: set[Key]) -> set[str]:
-    """The labels without the beginning and the ending that they all have."""
+def _stems(keys: set[LabelKey]) -> set[str]:
+    """Return the labels without the prefix and the suffix that they all share."""
     texts = [str(key).casefold() for key in keys]
     start = _shared(texts)
     end = _shared([text[start:][::-1] for text in texts])
     return {text[start : len(text) - end] for text in texts}
 
 
-def _cause(axes: Sequence[Axis], kept: Sequence[set[Key]], apart: Sequence[int]) -> str:
+def _cause(axes: Sequence[Axis], kept: Sequence[set[LabelKey]], apart: Sequence[int]) -> str:
+    """Return the likeliest reason why some variables share no label, with its fix."""
     own, other = kept[0], kept[apart[0]]
     if len(_stems(own) & _stems(other)) > 1:
         return (
@@ -51,8 +52,8 @@ def _cause(axes: Sequence[Axis], kept: Sequence[set[Key]], apart: Sequence[int])
     )
 
 
-def check_connected(axes: Sequence[Axis], kept: Sequence[set[Key]]) -> None:
-    """Every variable must be linked to the others by labels that they share."""
+def check_connected(axes: Sequence[Axis], kept: Sequence[set[LabelKey]]) -> None:
+    """Refuse variables that are not all linked to each other by shared labels."""
     reached, apart = set(kept[0]), list(range(len(axes)))
     while linked := [k for k in apart if kept[k] & reached]:
         reached.update(*(kept[k] for k in linked))

@@ -1,4 +1,8 @@
-"""Labels that can be read as categories, and probably are not. Declaring them settles it."""
+"""Warn of labels that were read as categories, and are probably something else.
+
+They may be missing-value codes, summary rows, or one answer under two spellings. Listing them in
+`categories=` silences the warning.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,7 @@ import numpy as np
 from .._diagnostics import Cause, warn
 from .._errors import listing
 from .axes import Axis
-from .labels import Key, is_number
+from .labels import LabelKey, is_number
 from .vocabulary import listed, plain
 
 _MARKUP = re.compile(r"\.$|\*\*|</?[a-z]+>|&nbsp;|\x00|\x1b\[[\d;]*m")
@@ -21,7 +25,7 @@ _MISSING_CODE = re.compile(r"9*[789]|9+[56]|(\d)\1+")
 
 
 def _far(run: Sequence[float], codes: Sequence[float]) -> bool:
-    """Whether some codes, all above a run or all below it, stand apart as missing answers do."""
+    """Return whether some codes lie as far outside a run of values as missing-value codes do."""
     step = max(b - a for a, b in pairwise(run))
     gap = codes[0] - run[-1] if codes[0] > run[-1] else run[0] - codes[-1]
     if gap >= max(10, 5 * (run[-1] - run[0])) and step == 1 and len(run) > len(codes) + 1:
@@ -32,8 +36,8 @@ def _far(run: Sequence[float], codes: Sequence[float]) -> bool:
     return usual and (gap > 2 * step or (step == 1 < gap and list(codes) == [7, 9]))
 
 
-def stray_codes(keys: Sequence[Key]) -> list[Any]:
-    """The whole numbers that lie far outside the run of the others."""
+def outlying_codes(keys: Sequence[LabelKey]) -> list[Any]:
+    """Return the whole numbers that look like missing-value codes, such as 9 beside 1 to 5."""
     values: list[Any] = sorted(key for key in keys if is_number(key))
     if len(values) < 3 or values[-1] - values[0] < len(values):
         return []
@@ -47,12 +51,12 @@ def stray_codes(keys: Sequence[Key]) -> list[Any]:
     return []
 
 
-def never_together(
-    found: Sequence[Sequence[Key]], doubtful: Sequence[Key]
-) -> list[tuple[Key, Key]]:
-    """Pairs of labels that no variable has both of, each with its likeliest partner."""
+def exclusive_pairs(
+    found: Sequence[Sequence[LabelKey]], undeclared: Sequence[LabelKey]
+) -> list[tuple[LabelKey, LabelKey]]:
+    """Pair labels that no variable has both of, each with the most similar such label."""
     sets = [set(keys) for keys in found]
-    partial = [key for key in doubtful if not all(key in own for own in sets)]
+    partial = [key for key in undeclared if not all(key in own for own in sets)]
     has = np.array([[key in own for key in partial] for own in sets], np.float32)
     apart = (has.T @ has == 0) & np.outer(has.any(axis=0), has.any(axis=0))
     first = has.argmax(axis=0) if len(partial) else has
@@ -71,33 +75,33 @@ def never_together(
     return pairs
 
 
-def warn_of_suspects(
+def warn_of_odd_labels(
     axes: Sequence[Axis],
-    found: Sequence[Sequence[Key]],
-    labels: Mapping[Key, Any],
-    declared: set[Key],
+    found: Sequence[Sequence[LabelKey]],
+    labels: Mapping[LabelKey, Any],
+    declared: set[LabelKey],
 ) -> None:
-    """Warn of the labels that were not declared and look like something else."""
-    doubtful = [key for key in labels if key not in declared]
-    strays = [key for key in stray_codes(list(labels)) if key not in declared]
+    """Warn of the labels that were not declared and do not look like categories."""
+    undeclared = [key for key in labels if key not in declared]
+    strays = [key for key in outlying_codes(list(labels)) if key not in declared]
     words = [
-        key for key in doubtful if isinstance(key, str) and plain(key) in listed("maybe_missing")
+        key for key in undeclared if isinstance(key, str) and plain(key) in listed("maybe_missing")
     ]
     texts = {key for key in labels if isinstance(key, str)}
     lines = [
         key
-        for key in doubtful
+        for key in undeclared
         if plain(key) in listed("summaries") and sum(key in keys for keys in found) == 1
     ]
-    if slips := [
+    if marked_up := [
         x
-        for x in doubtful
+        for x in undeclared
         if x in texts and (bare := _MARKUP.sub("", str(x))) != x and bare in texts
     ]:
         warn(
             Cause.LABELS,
-            f"{listing(slips)} differs from another label only by a full stop or by markup, and "
-            "was counted apart. If they are one answer, rename it. If not, list them all in "
+            f"{listing(marked_up)} differs from another label only by a full stop or by markup, "
+            "and was counted apart. If they are one answer, rename it. If not, list them all in "
             "categories=.",
         )
     for keys, why in (
@@ -113,11 +117,11 @@ def warn_of_suspects(
             )
     if all(keys == found[0] for keys in found):
         return
-    if pairs := never_together(
-        found, [key for key in doubtful if key not in (*strays, *words, *lines, *slips)]
+    if pairs := exclusive_pairs(
+        found, [key for key in undeclared if key not in (*strays, *words, *lines, *marked_up)]
     ):
 
-        def owner(key: Key) -> str:
+        def owner(key: LabelKey) -> str:
             return next(axis.name for axis, keys in zip(axes, found, strict=True) if key in keys)
 
         shown = [f"{labels[a]!r} in {owner(a)} and {labels[b]!r} in {owner(b)}" for a, b in pairs]

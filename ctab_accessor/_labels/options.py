@@ -1,4 +1,4 @@
-"""The options that say what the categories are."""
+"""The options `categories`, `missing` and `scores`, validated."""
 
 from __future__ import annotations
 
@@ -11,12 +11,12 @@ import pandas as pd
 
 from .._errors import TableError, listing
 from .._numerics.arrays import Floats
-from .labels import Key, as_list, key_of
+from .labels import LabelKey, as_list, key_of
 
 
 @dataclass(frozen=True)
 class CategoryOptions:
-    """What the user said of the categories."""
+    """The user's `categories`, `missing` and `scores`, in a normal form."""
 
     categories: list[Any] | None
     missing: list[Any]
@@ -39,7 +39,7 @@ class CategoryOptions:
         return replace(found, scores=dict(zip(labels, numeric_scores(values), strict=True)))
 
     def after(self, earlier: CategoryOptions) -> CategoryOptions:
-        """These options, given on top of earlier ones. `missing=` adds, and the others replace."""
+        """Return these options on top of a survey's: `missing` adds, and the others replace."""
         base = earlier if self.categories is None else self
         return replace(base, missing=earlier.missing + self.missing, scores=self.scores)
 
@@ -50,7 +50,7 @@ class CategoryOptions:
             return sorted(self.scores, key=self.scores.__getitem__)
         return self.categories
 
-    def silences(self, key: Key) -> bool:
+    def lists_as_missing(self, key: LabelKey) -> bool:
         """Whether `missing=` lists this key."""
         return any(key_of(label) == key for label in self.missing)
 

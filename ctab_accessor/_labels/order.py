@@ -18,15 +18,15 @@ from .._errors import TableError, listing
 from .._numerics.arrays import Floats
 from .axes import Axis
 from .bands import band_order
-from .labels import Key, Span, is_number, text_of
+from .labels import LabelKey, Span, is_number, text_of
 from .options import checked_scores
 from .vocabulary import is_non_answer, listed, scale_points
 
 _SORTABLE = (int | float, Span, dt.datetime, dt.date, dt.timedelta, pd.Period)
 
 
-class Basis(Enum):
-    """Where an order came from."""
+class OrderSource(Enum):
+    """Where the order of the categories came from."""
 
     DECLARED = auto()
     NATURAL = auto()
@@ -41,11 +41,11 @@ class Basis(Enum):
 class Scale:
     """The categories that the variables share."""
 
-    keys: tuple[Key, ...]
+    keys: tuple[LabelKey, ...]
     labels: tuple[Any, ...]
-    basis: Basis
+    basis: OrderSource
     conflict: str = ""
-    """Why the order is unknown, or doubtful."""
+    """Why the order is unknown or uncertain, for a message."""
     spacing: tuple[float, ...] | None = None
     """The default scores, if they are neither the labels nor 1, ..., r."""
     mapped_scores: tuple[float, ...] | None = None
@@ -55,7 +55,11 @@ class Scale:
 
     @classmethod
     def of(
-        cls, keys: Iterable[Key], labels: Mapping[Key, Any], basis: Basis, conflict: str = ""
+        cls,
+        keys: Iterable[LabelKey],
+        labels: Mapping[LabelKey, Any],
+        basis: OrderSource,
+        conflict: str = "",
     ) -> Scale:
         """The scale with these keys, in this order."""
         keys = tuple(keys)
@@ -63,16 +67,16 @@ class Scale:
 
     @property
     def is_ordered(self) -> bool:
-        """Whether the order is more than an accident of the alphabet."""
-        return self.basis not in (Basis.ALPHABETICAL, Basis.UNKNOWN)
+        """Whether the order is known, and is not merely alphabetical."""
+        return self.basis not in (OrderSource.ALPHABETICAL, OrderSource.UNKNOWN)
 
     @property
     def is_a_scale(self) -> bool:
-        """Whether more than the layout of a table speaks for the order, from end to end."""
+        """Whether the categories are certainly ordinal, by their type or by their meaning."""
         ends = (self.texts[k].casefold() for k in (0, -1))
         if len(self) > 2 and (self.non_answers or not listed("residual").isdisjoint(ends)):
             return False
-        if self.basis is Basis.GIVEN:
+        if self.basis is OrderSource.GIVEN:
             order = _worded_order(self.keys)
             return order is not None and sorted(order) in (order, order[::-1])
         return self.is_ordered
@@ -89,7 +93,7 @@ class Scale:
         return list(dict.fromkeys(label for end in ends for label in end))
 
     def _suggestion(self) -> str:
-        """Arguments to edit: the answers in their likeliest order, and the rest as missing."""
+        """Return arguments for the user to edit: the likeliest order, and what is missing."""
         left_out = [label for label in self.labels if is_non_answer(label)]
         answers = [label for label in self.labels if label not in left_out]
         answers = [answers[k] for k in _worded_order(answers) or range(len(answers))]
@@ -97,15 +101,15 @@ class Scale:
         return f"categories={shown}" + f", missing={left_out!r}" * bool(left_out)
 
     def order(self, method: str) -> str:
-        """The order as text, for a method that depends on it."""
-        if self.basis is Basis.UNKNOWN:
+        """Return the order as text, for a method that needs one. Warn if it is only a guess."""
+        if self.basis is OrderSource.UNKNOWN:
             raise TableError(
                 f"{method} needs ordered categories, and {self.conflict}. Pass categories=[...] "
                 "to set the order."
             )
         texts = self.texts
         text = " < ".join(texts if len(texts) <= 60 else [*texts[:5], "…", *texts[-5:]])
-        if self.basis is Basis.ALPHABETICAL:
+        if self.basis is OrderSource.ALPHABETICAL:
             warn(
                 Cause.LABELS,
                 f"{method} needs ordered categories and used the alphabetical order: {text}. "
@@ -125,7 +129,7 @@ class Scale:
             )
         return text
 
-    def scored(self, scores: Mapping[Key, float]) -> Scale:
+    def scored(self, scores: Mapping[LabelKey, float]) -> Scale:
         """The same scale, with the scores of a mapping."""
         if absent := [
             x for key, x in zip(self.keys, self.labels, strict=True) if key not in scores
@@ -136,7 +140,7 @@ class Scale:
         return replace(self, mapped_scores=tuple(scores[key] for key in self.keys))
 
     def scores(self, given: Any) -> Floats:
-        """The scores given; else the spacing or the labels, if monotone numbers; else 1, ..., r."""
+        """Return the given scores, or else the defaults: the labels if numbers, or 1, ..., r."""
         if given is not None:
             return checked_scores(self.mapped_scores or given, self.labels)
         if self.spacing or all(map(is_number, self.keys)):
@@ -146,9 +150,11 @@ class Scale:
         return np.arange(1.0, len(self) + 1)
 
 
-def one_order(sequences: Sequence[Sequence[Key]], keys: Iterable[Key]) -> list[Key] | None:
-    """The only order of the keys that agrees with every sequence, if there is exactly one."""
-    sorter: TopologicalSorter[Key] = TopologicalSorter(dict.fromkeys(keys, ()))
+def one_order(
+    sequences: Sequence[Sequence[LabelKey]], keys: Iterable[LabelKey]
+) -> list[LabelKey] | None:
+    """Return the topological order that fits every sequence, if there is exactly one."""
+    sorter: TopologicalSorter[LabelKey] = TopologicalSorter(dict.fromkeys(keys, ()))
     for sequence in sequences:
         for earlier, later in pairwise(sequence):
             sorter.add(later, earlier)
@@ -156,18 +162,18 @@ def one_order(sequences: Sequence[Sequence[Key]], keys: Iterable[Key]) -> list[K
         sorter.prepare()
     except CycleError:
         return None
-    order: list[Key] = []
+    order: list[LabelKey] = []
     while len(ready := sorter.get_ready()) == 1:
         order += ready
         sorter.done(*ready)
     return None if ready else order
 
 
-def _alphabetical(key: Key) -> tuple[bool, Any]:
+def _alphabetical(key: LabelKey) -> tuple[bool, Any]:
     return (False, key) if is_number(key) else (True, str(key))
 
 
-def _is_sorted(axis: Axis, keys: Sequence[Key], labels: Mapping[Key, Any]) -> bool:
+def _is_sorted(axis: Axis, keys: Sequence[LabelKey], labels: Mapping[LabelKey, Any]) -> bool:
     """Whether an axis is in an order that sorting could have made, before or after cleaning."""
     raw = [str(label) for label, key in zip(axis.labels, keys, strict=True) if key in labels]
     kept = [key for key in keys if key in labels]
@@ -176,9 +182,11 @@ def _is_sorted(axis: Axis, keys: Sequence[Key], labels: Mapping[Key, Any]) -> bo
 
 
 def _agreed(
-    sequences: Sequence[tuple[str, Sequence[Key]]], labels: Mapping[Key, Any], basis: Basis
+    sequences: Sequence[tuple[str, Sequence[LabelKey]]],
+    labels: Mapping[LabelKey, Any],
+    basis: OrderSource,
 ) -> Scale:
-    """The order that the named sequences determine, or a scale that says why they do not."""
+    """Return the order that the named sequences determine, or a scale that says why not."""
     kept = [[key for key in dict.fromkeys(keys) if key in labels] for _, keys in sequences]
     if all(keys == kept[0] for keys in kept) and len(kept[0]) == len(labels):
         return Scale.of(kept[0], labels, basis)
@@ -188,18 +196,20 @@ def _agreed(
         f"{name} has {listing(labels[key] for key in keys)}"
         for (name, _), keys in zip(sequences, kept, strict=True)
     )
-    return Scale.of(labels, labels, Basis.UNKNOWN, f"the axes do not determine one order ({shown})")
+    return Scale.of(
+        labels, labels, OrderSource.UNKNOWN, f"the axes do not determine one order ({shown})"
+    )
 
 
-def _worded_order(labels: Sequence[Key]) -> list[int] | None:
-    """The positions that put labels in the order of their meaning, if that is beyond doubt."""
+def _worded_order(labels: Sequence[LabelKey]) -> list[int] | None:
+    """Return the positions that sort labels by their meaning, if that is certain."""
     if (points := scale_points(tuple(labels))) is not None:
         return sorted(range(len(points)), key=points.__getitem__)
     return band_order(labels)
 
 
 def _spaced(scale: Scale) -> Scale:
-    """Keep the places of a common scale's points, where those between them are absent."""
+    """Score a known rating scale by its points, where some points between them are absent."""
     points = scale_points(scale.keys) if scale.is_ordered else None
     if points is None or len(steps := set(np.diff(points).tolist())) == 1:
         return scale
@@ -209,24 +219,26 @@ def _spaced(scale: Scale) -> Scale:
 
 
 def _inferred(
-    axes: Sequence[Axis], labels: Mapping[Key, Any], found: Sequence[Sequence[Key]]
+    axes: Sequence[Axis], labels: Mapping[LabelKey, Any], found: Sequence[Sequence[LabelKey]]
 ) -> Scale:
-    if any(axis.disordered for axis in axes):
+    if any(axis.has_conflicting_order for axis in axes):
         why = "the table that this came from had no one order"
-        return Scale.of(labels, labels, Basis.UNKNOWN, why)
+        return Scale.of(labels, labels, OrderSource.UNKNOWN, why)
     if any(all(isinstance(key, kind) for key in labels) for kind in _SORTABLE):
-        return Scale.of(sorted(labels), labels, Basis.NATURAL)  # type: ignore[type-var]
-    given = [(axis, keys) for axis, keys in zip(axes, found, strict=True) if axis.sequenced]
+        return Scale.of(sorted(labels), labels, OrderSource.NATURAL)  # type: ignore[type-var]
+    given = [(axis, keys) for axis, keys in zip(axes, found, strict=True) if axis.has_positions]
     if not all(_is_sorted(axis, keys, labels) for axis, keys in given):
-        return _spaced(_agreed([(axis.name, keys) for axis, keys in given], labels, Basis.GIVEN))
+        return _spaced(
+            _agreed([(axis.name, keys) for axis, keys in given], labels, OrderSource.GIVEN)
+        )
     keys = sorted(labels, key=_alphabetical)
     if (order := _worded_order(keys)) is not None:
-        return _spaced(Scale.of((keys[k] for k in order), labels, Basis.WORDED))
-    return Scale.of(keys, labels, Basis.ALPHABETICAL)
+        return _spaced(Scale.of((keys[k] for k in order), labels, OrderSource.WORDED))
+    return Scale.of(keys, labels, OrderSource.ALPHABETICAL)
 
 
 def _against_stored(scale: Scale, axes: Sequence[Axis]) -> Scale:
-    """Doubt an order that contradicts the one that was stored with the labels."""
+    """Mark an order as uncertain if it contradicts the one stored with the labels."""
     for stored in (axis.stored for axis in axes if axis.stored):
         places = [scale.texts.index(text) for text in stored if text in scale.texts]
         if places != sorted(places) and scale.is_ordered:
@@ -236,15 +248,15 @@ def _against_stored(scale: Scale, axes: Sequence[Axis]) -> Scale:
 
 def infer_order(
     axes: Sequence[Axis],
-    labels: Mapping[Key, Any],
-    found: Sequence[Sequence[Key]],
-    declared: Sequence[Sequence[Key]],
+    labels: Mapping[LabelKey, Any],
+    found: Sequence[Sequence[LabelKey]],
+    declared: Sequence[Sequence[LabelKey]],
 ) -> Scale:
     """Apply the first rule that fits: declared, natural, as given, by meaning, alphabetical."""
     named = [(axis.name, keys) for axis, keys in zip(axes, declared, strict=True) if keys]
     if not named:
         return _against_stored(_inferred(axes, labels, found), axes)
-    scale = _agreed(named, labels, Basis.DECLARED)
+    scale = _agreed(named, labels, OrderSource.DECLARED)
     spacing = next((axis.spacing for axis in axes if axis.spacing), None)
     if spacing and spacing.keys() >= set(scale.texts):
         return replace(scale, spacing=tuple(spacing[text] for text in scale.texts))

@@ -19,7 +19,7 @@ from typing import Any
 
 from .axes import Axis
 from .labels import is_number, key_of, text_of
-from .order import Basis, Scale
+from .order import OrderSource, Scale
 
 _Attributes = Mapping[Hashable, Any]
 _GROUP, _GROUP_WITH_BLANK = "group", "group, blank included"
@@ -44,7 +44,7 @@ def of_order(texts: Sequence[str]) -> dict[str, str]:
 
 def of_scale(scale: Scale) -> dict[str, str]:
     """The attributes of a variable."""
-    if scale.basis is Basis.ALPHABETICAL:
+    if scale.basis is OrderSource.ALPHABETICAL:
         return {}
     if not scale.is_ordered:
         return _written(order=[], labels=scale.texts)
@@ -91,7 +91,7 @@ def _places(axis: Axis, stored: Sequence[Any]) -> list[int | None]:
 
 
 def restored(axis: Axis, attrs: _Attributes) -> Axis:
-    """An axis, with what its coordinate remembers.
+    """Return an axis with the order and the scores that its coordinate's attributes hold.
 
     The stored order stands when labels are selected or sorted, since xarray sorts them as it
     aligns. Any other arrangement of text, its reverse included, is the user's own, and replaces it.
@@ -103,7 +103,7 @@ def restored(axis: Axis, attrs: _Attributes) -> Axis:
         return axis
     stood = order or _read(attrs, "labels")
     if stood is None:
-        return replace(axis, disordered=True)
+        return replace(axis, has_conflicting_order=True)
     places = _places(axis, stood)
     known = [place for place in places if place is not None]
     ascending, descending = axis.index.is_monotonic_increasing, axis.index.is_monotonic_decreasing
@@ -112,7 +112,7 @@ def restored(axis: Axis, attrs: _Attributes) -> Axis:
     if has_meaning and known != sorted(known):
         return axis
     if not order:
-        return replace(axis, disordered=len(known) > 1)
+        return replace(axis, has_conflicting_order=len(known) > 1)
     if len(known) < len(places):
         return replace(axis, stored=list(map(str, order)))
     scores = _read(attrs, "scores") or ()

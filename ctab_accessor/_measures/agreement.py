@@ -57,12 +57,12 @@ ChanceModel: TypeAlias = Callable[[Floats, Floats, Floats], Chance]
 
 def no_chance(weights: Floats, shares: Floats, raters: Floats) -> Chance:
     """Percent agreement."""
-    return Chance(np.zeros((1, 1, 1)), 0 * shares)
+    return Chance(np.zeros((1, 1, 1)), np.zeros_like(shares))
 
 
 def uniform_chance(weights: Floats, shares: Floats, raters: Floats) -> Chance:
     """Brennan and Prediger (1981)."""
-    return Chance(np.full((1, 1, 1), len(shares) ** -2.0), 0 * shares)
+    return Chance(np.full((1, 1, 1), len(shares) ** -2.0), np.zeros_like(shares))
 
 
 def pooled_chance(weights: Floats, shares: Floats, raters: Floats) -> Chance:
@@ -84,7 +84,7 @@ def rater_chance(weights: Floats, shares: Floats, raters: Floats) -> Chance:
     others = ratio(own.sum(axis=0) - own, count * (count - 1.0))
     slope = 2 * np.einsum("kl...,gl...->gk...", weights, others)
     of_raters = ratio(slope - (slope * own).sum(axis=1, keepdims=True), rated)
-    return Chance(np.einsum("gkb,glb->klb", own, others), 0 * shares, of_raters)
+    return Chance(np.einsum("gkb,glb->klb", own, others), np.zeros_like(shares), of_raters)
 
 
 def _ordinal_weights(shares: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:

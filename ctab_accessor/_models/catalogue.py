@@ -11,17 +11,17 @@ from .._numerics.arrays import Floats, Mask, flat
 from .._numerics.mirror_sets import Partition
 from .._statistic import View
 from .association import (
-    agreeing,
     crossings,
+    diagonal_cells,
     effects,
     margins_used,
+    on_diagonal,
     on_independence,
     on_symmetry,
     products,
-    stayers,
 )
 from .declaration import Layout, Model, Term
-from .forms import Form, used_categories
+from .forms import ModelForm, used_categories
 from .linear import Linear
 from .loglinear import LogLinear
 from .shift import Shift
@@ -37,47 +37,47 @@ def _both_categories_used(counts: Floats, r: int) -> Mask:
     return flat(used[:, :, None] & used[:, None])
 
 
-def _independence(layout: Layout) -> Form:
+def _independence(layout: Layout) -> ModelForm:
     cells = layout.cells(2 * layout.r)
     whole = Partition(np.zeros(layout.r**2, int))
     return LogLinear(whole, effects(layout, cells), partial(margins_used, r=layout.r))
 
 
-def _quasi_independence(layout: Layout) -> Form:
+def _quasi_independence(layout: Layout) -> ModelForm:
     cells = layout.cells(3 * layout.r)
-    design = np.concatenate([effects(layout, cells), stayers(layout)], dtype=float)
+    design = np.concatenate([effects(layout, cells), diagonal_cells(layout)], dtype=float)
     whole = Partition(np.zeros(layout.r**2, int))
     return LogLinear(whole, design, partial(_both_categories_used, r=layout.r))
 
 
-def _symmetry(layout: Layout) -> Form:
+def _symmetry(layout: Layout) -> ModelForm:
     return on_symmetry(layout, layout.cells(1)[:0])
 
 
-def _quasi_symmetry(layout: Layout) -> Form:
+def _quasi_symmetry(layout: Layout) -> ModelForm:
     return on_symmetry(layout, effects(layout, layout.cells(layout.r * layout.variables)[1:]))
 
 
-def _conditional_symmetry(layout: Layout) -> Form:
+def _conditional_symmetry(layout: Layout) -> ModelForm:
     i, j = layout.cells(1)
     return on_symmetry(layout, (i < j)[None])
 
 
-def _linear_diagonals(layout: Layout) -> Form:
+def _linear_diagonals(layout: Layout) -> ModelForm:
     return on_symmetry(layout, layout.scores[layout.cells(1)[1:]])
 
 
-def _two_moments(layout: Layout) -> Form:
+def _two_moments(layout: Layout) -> ModelForm:
     scores = layout.scores[layout.cells(2)[1]]
     return on_symmetry(layout, np.array([scores, scores**2]))
 
 
-def _diagonals(layout: Layout) -> Form:
+def _diagonals(layout: Layout) -> ModelForm:
     i, j = layout.cells(layout.r)
     return on_symmetry(layout, j - i == np.arange(1, layout.r)[:, None])
 
 
-def _global_symmetry(layout: Layout) -> Form:
+def _global_symmetry(layout: Layout) -> ModelForm:
     i, j = layout.cells(1)
     return Linear(np.sign(j - i)[None].astype(float), layout.r, 2)
 
@@ -98,7 +98,7 @@ def _homogeneity(layout: Layout) -> Linear:
     return _equal_means(layout, np.eye(layout.r)[:-1])
 
 
-def _second_order(layout: Layout) -> Form:
+def _second_order(layout: Layout) -> ModelForm:
     """Given MH, the two-way margins agree if they do on the first r − 1 categories."""
     k, faces = layout.r - 1, View.PAIRS.faces(layout.variables)
     cells = layout.cells(len(faces) * k * k + k * layout.variables)
@@ -189,14 +189,14 @@ _ALL = [
     _extra(
         "QU",
         "quasi_uniform_association",
-        lambda at: on_independence(at, products(at), stayers(at)),
+        lambda at: on_independence(at, products(at), diagonal_cells(at)),
         _one("beta"),
         min_categories=3,
     ),
     _extra(
         "TY",
         "tanner_young_agreement",
-        lambda at: on_independence(at, agreeing(at)),
+        lambda at: on_independence(at, on_diagonal(at)),
         _one("agreement"),
         needs_diagonal=True,
         ordinal=False,
@@ -204,7 +204,7 @@ _ALL = [
     _extra(
         "AU",
         "agreement_plus_uniform_association",
-        lambda at: on_independence(at, np.concatenate([products(at), agreeing(at)])),
+        lambda at: on_independence(at, np.concatenate([products(at), on_diagonal(at)])),
         lambda at: [Term("beta"), Term("agreement")],
         needs_diagonal=True,
         min_categories=3,

@@ -1,4 +1,4 @@
-"""The constraints of a shift between the margins of a table."""
+"""The constraints of a marginal cumulative logit model, one for each cut between categories."""
 
 from __future__ import annotations
 
@@ -40,17 +40,17 @@ class Cuts:
         self.of_link = np.eye(len(self.linked))[:, self.link]
 
     def margins(self, shares: Floats) -> tuple[Floats, Floats]:
-        """X and Y in each constraint."""
+        """Return the cumulative probabilities X and Y of each constraint."""
         every = shares @ self.marks.T
         return every[:, self.first], every[:, self.second]
 
     def tau(self, shares: Floats) -> Floats:
-        """The τ that meets the sum of each link's constraints."""
+        """Return the τ that makes the constraints of each link sum to zero."""
         x, y = self.margins(shares)
         return ratio((x - y) @ self.of_link.T, (x + y - 2 * x * y) @ self.of_link.T)
 
     def violation(self, shares: Floats, tau: Floats) -> Floats:
-        """How far each constraint is from zero."""
+        """Return the value of each constraint, which is zero at a fit."""
         x, y = self.margins(shares)
         return np.asarray(x - y - tau[:, self.link] * (x + y - 2 * x * y))
 

@@ -1,4 +1,4 @@
-"""What the declaration of a model consists of."""
+"""How a model is declared."""
 
 from __future__ import annotations
 
@@ -12,11 +12,11 @@ import numpy as np
 from .. import _limits
 from .._numerics.arrays import Floats, Indices
 from .._numerics.mirror_sets import coordinates
-from .forms import Form
+from .forms import ModelForm
 
 
 class Layout(NamedTuple):
-    """What a declaration may depend on."""
+    """The shape and the scores of a table, from which a model's design matrix is built."""
 
     r: int
     variables: int
@@ -38,7 +38,7 @@ class Layout(NamedTuple):
         _limits.check(terms, _limits.MAX_MODEL_TERMS, "The model has too many terms", fix)
 
     def cells(self, terms: int) -> Indices:
-        """The coordinates of the cells, for a model with so many terms."""
+        """Return the coordinates of the cells, after checking the limits for so many terms."""
         self.check(terms)
         return coordinates(self.r, self.variables)
 
@@ -57,7 +57,7 @@ class Model:
 
     name: str
     long_name: str
-    form: Callable[[Layout], Form]
+    form: Callable[[Layout], ModelForm]
     terms: Callable[[Layout], list[Term]] = lambda layout: []
     ordinal: bool = False
     square: bool = True
@@ -66,7 +66,7 @@ class Model:
     """Whether its fit to the other cells depends on the diagonal."""
     min_categories: int = 2
     usual_up_to: float = math.inf
-    """For more variables than this, it is compared only on request."""
+    """With more variables than this, `compare_models` includes it only on request."""
 
     @property
     def has_reference(self) -> bool:

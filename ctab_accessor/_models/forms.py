@@ -1,4 +1,8 @@
-"""What every form of model provides, whatever its solver."""
+"""The interface of a fitted model's form, and helpers that its solvers share.
+
+Both interior-point solvers give an empty cell a pseudo-count μ, the barrier parameter, which then
+goes to zero. The cell keeps mass exactly where the likelihood gains by it.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +26,7 @@ class Solution(NamedTuple):
     estimates: Floats
     """(groups, terms): infinite at a limit, NaN where the data say nothing."""
     lost_dof: Indices | int = 0
-    """Left out of `dof` with the cells that the fit forces to zero."""
+    """The degrees of freedom that `dof` omits, for cells that the fit forces to zero."""
 
 
 class Residuals(NamedTuple):
@@ -55,8 +59,8 @@ class Residuals(NamedTuple):
         return np.asarray(np.eye(root.shape[1]) * (root > 0)[:, None] - within - spanned)
 
 
-class Form(ABC):
-    """A model, laid out for one shape of table."""
+class ModelForm(ABC):
+    """A model for one shape of table, as a design matrix or as constraints, with its solver."""
 
     width: int
     """The number of parameters or constraints, which sets the working memory."""
@@ -67,10 +71,10 @@ class Form(ABC):
 
     @abstractmethod
     def residuals(self, point: Floats) -> Residuals:
-        """Linearise the residuals at a table."""
+        """Return the projection that maps errors in the counts to Pearson residuals, at a table."""
 
     def null(self, counts: Floats, fitted: Floats) -> tuple[Floats, Partition]:
-        """A table to simulate the model at, and the sets of cells whose totals stay as they are."""
+        """Return the table to simulate at, and the sets of cells whose totals are fixed."""
         return fitted, Partition(np.zeros(fitted.shape[1], np.intp))
 
     def influence(self, fitted: Floats) -> Floats:
@@ -101,7 +105,7 @@ def normalised(counts: Floats) -> tuple[Floats, Floats]:
 
 
 def rank_on(rows: Floats, support: Mask) -> Indices:
-    """The rank of shared rows on each table's cells. Tables with every cell share one rank."""
+    """Return the rank of some rows when they are restricted to each table's supported cells."""
     partial = ~support.all(axis=1)
     patterns = np.concatenate([support[partial], np.ones_like(support[: int(not partial.all())])])
     ranks = whiten(gram(rows, patterns.astype(float)), np.zeros((1, len(rows), 0))).rank
@@ -114,8 +118,8 @@ LAST_BARRIER = 1e-15
 """The barrier's last value, at which it moves the likelihood by rounding error only."""
 _TO_BOUNDARY = 0.995
 """The share of the way to zero that one step may take a positive value."""
-_TRACE = 3e-7
-"""An empty cell that would be 0 keeps up to about √μ from the barrier. This is ten times that."""
+_RESIDUE = 3e-7
+"""An empty cell whose limit is 0 keeps up to about √μ. This threshold is ten times that."""
 
 
 def step_length(values: Floats, steps: Floats) -> Floats:
@@ -124,19 +128,19 @@ def step_length(values: Floats, steps: Floats) -> Floats:
     return np.asarray(_TO_BOUNDARY / np.maximum(shrink, _TO_BOUNDARY))
 
 
-def without_traces(means: Floats, y: Floats) -> Floats:
-    """Remove what is left of the barrier from the empty cells."""
-    trace = np.minimum(_TRACE, 1e-3 * smallest_count(y))
+def without_barrier_residue(means: Floats, y: Floats) -> Floats:
+    """Set to zero the empty cells that hold only what the last barrier parameter left."""
+    trace = np.minimum(_RESIDUE, 1e-3 * smallest_count(y))
     return np.where((y == 0) & (means < trace), 0.0, means)
 
 
 def restored(means: Floats, rows: Floats, violation: Floats) -> Floats:
-    """The nearest table that meets the linearised constraints and has the same empty cells."""
+    """Return the nearest table that meets the linearised constraints, with the same empty cells."""
     pull = ridge_solve(gram(rows, means), violation)
     return np.asarray(np.maximum(means * (1 - times(rows.swapaxes(-1, -2), pull)), 0))
 
 
 def half_deviance(y: Floats, means: Floats) -> Floats:
-    """Σ y log(y/m), for tables with equal totals."""
+    """Return Σ y log(y/m), which is G²/2 for tables with equal totals."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray((y * np.log(np.where(y > 0, y / means, 1.0))).sum(axis=1))

@@ -1,4 +1,4 @@
-"""From a fit to its test, its parameters' standard errors and its residuals."""
+"""From a fit to its goodness-of-fit test, its parameters' standard errors and its residuals."""
 
 from __future__ import annotations
 
@@ -20,16 +20,17 @@ from .._numerics.distributions import chi2_tail, f_tail
 from .._numerics.mirror_sets import coordinates
 from .._statistic import View
 from .._variance.sample import Sample
-from .forms import Form, Solution, half_deviance
+from .forms import ModelForm, Solution, half_deviance
 
 _AMPLE = 20
-"""A fit with no smaller count is never too sparse."""
+"""If no fitted count is below this, G² is taken to be chi-squared."""
 _THIN, _THIN_COUNT = 0.25, 1.5
-"""With this share of the degrees of freedom in cells fitted with less, the parameters are too
-uncertain for the moments to be judged."""
+"""If cells with fitted counts below the second number hold over this share of the degrees of
+freedom, the parameters are too uncertain for the moments of G² to be judged.
+"""
 
 
-class Goodness(NamedTuple):
+class GoodnessOfFit(NamedTuple):
     """The test of a model in each group."""
 
     statistic: Floats
@@ -38,7 +39,7 @@ class Goodness(NamedTuple):
     p_value: Floats
     converged: Mask
     unreliable: Mask
-    """Where the table is too sparse for the p-value."""
+    """Where the table is too sparse for the chi-squared p-value."""
 
 
 class Parameters(NamedTuple):
@@ -57,13 +58,13 @@ class Cells(NamedTuple):
 
 
 def _standardised(covariance: Floats, point: Floats, n: Floats) -> Floats:
-    """The design's covariance of the counts, over the Poisson variances at a table."""
+    """Scale the design's covariance of the proportions by the Poisson variances at a table."""
     root = ratio(n[:, None], np.sqrt(point))
     return np.asarray(root[:, :, None] * covariance * root[:, None])
 
 
 def _without_noise(statistic: Floats, n: Floats) -> Floats:
-    """A statistic within the solvers' accuracy of zero is zero."""
+    """Set a statistic to zero if it is within the solvers' accuracy of zero."""
     noise = 1e-11 * n
     return np.where((-noise < statistic) & (statistic < np.minimum(noise, 1e-5)), 0.0, statistic)
 
@@ -71,7 +72,7 @@ def _without_noise(statistic: Floats, n: Floats) -> Floats:
 def _compared(
     counts: Floats, inner: Solution, outer: Solution | None
 ) -> tuple[Floats, Indices, Mask]:
-    """G² against a wider model or the saturated one, its degrees of freedom, and convergence."""
+    """Return G² against a wider model or the saturated one, its dof, and whether it converged."""
     statistic, dof, converged = 2 * half_deviance(counts, inner.fitted), inner.dof, inner.converged
     if outer is not None:
         statistic = statistic - 2 * half_deviance(counts, outer.fitted)
@@ -83,13 +84,13 @@ def _compared(
     return np.where(converged, statistic, np.nan), dof, converged
 
 
-def _extremity(statistic: Floats, dof: Indices) -> Floats:
-    """Orders tables as their chi-squared p-values do, since the degrees of freedom vary."""
+def _normal_deviate(statistic: Floats, dof: Indices) -> Floats:
+    """Rank tables as their chi-squared p-values do, since their degrees of freedom can differ."""
     least = np.maximum(dof, 1)
     return np.where(statistic == 0, -1e6, normal_score(statistic, least, 2 * least))
 
 
-def _moments(form: Form, point: Floats) -> tuple[Moments, Mask]:
+def _moments(form: ModelForm, point: Floats) -> tuple[Moments, Mask]:
     """The moments of G², and where the counts are too thin for them to be judged."""
     residuals = form.residuals(point)
     shares, log_linear = residuals.diagonal(), residuals.sets is not None
@@ -101,7 +102,7 @@ def _moments(form: Form, point: Floats) -> tuple[Moments, Mask]:
 class Fits:
     """Models fitted to one batch of tables."""
 
-    def __init__(self, sample: Sample, forms: Mapping[str, Form]) -> None:
+    def __init__(self, sample: Sample, forms: Mapping[str, ModelForm]) -> None:
         self.sample, self.forms = sample, forms
         self.counts = np.ascontiguousarray(flat(sample.counts()))
         self.covariance = (
@@ -112,9 +113,10 @@ class Fits:
         }
 
     def _design_effects(self, name: str, given: str | None) -> tuple[Floats, Floats]:
-        """The sum of the generalised design effects of a test, and the sum of their squares.
+        """Return the sum of a test's generalised design effects, and the sum of their squares.
 
-        They are taken at the model's fit. At the observed table, small cells bias them downward.
+        These eigenvalues give the second-order correction of Rao and Scott (1984). They are
+        evaluated at the model's fit, since at the observed table small cells bias them downward.
         """
         assert self.covariance is not None
         point = self.solutions[name].fitted
@@ -129,27 +131,34 @@ class Fits:
         fitted, unreliable = self.solutions[name].fitted, np.zeros(len(dof), bool)
         sparse = ((fitted > 0) & (fitted < _AMPLE)).any(axis=1)
         # Sparseness inflates G² by less than a half, so a far larger one stays decisive.
-        some = np.flatnonzero(sparse & (dof > 0) & (_extremity(statistic / 1.5, dof) < 4))
+        some = np.flatnonzero(sparse & (dof > 0) & (_normal_deviate(statistic / 1.5, dof) < 4))
         if len(some):
             point = fitted[some]
             null, thin = _moments(self.forms[name], point)
             if given is not None:
-                mean, thin = null.mean - _moments(self.forms[given], point)[0].mean, thin & False
+                mean, thin = (
+                    null.mean - _moments(self.forms[given], point)[0].mean,
+                    np.zeros_like(thin),
+                )
                 null = Moments(mean, 2 * mean**2 / dof[some])
             unreliable[some] = judge_sparseness(statistic[some], dof[some], null, thin).unreliable
         return unreliable
 
     def _simulated(self, name: str, given: str | None, observed: Floats, by: Resampler) -> Floats:
-        def extremity(tables: Floats) -> Floats:
+        """Return parametric bootstrap p-values, from refitting the models to simulated tables."""
+
+        def deviate(tables: Floats) -> Floats:
             wider = None if given is None else self.forms[given].solve(tables)
-            return _extremity(*_compared(tables, self.forms[name].solve(tables), wider)[:2])
+            return _normal_deviate(*_compared(tables, self.forms[name].solve(tables), wider)[:2])
 
         counts = whole_counts(self.counts * np.isfinite(self.sample.n)[:, None])
         point, sets = self.forms[name].null(counts, self.solutions[name].fitted)
         cost = max(1, max(form.width for form in self.forms.values()) / 8)
-        return by.within_sets(self.sample, point, sets, observed, extremity, cost)
+        return by.within_sets(self.sample, point, sets, observed, deviate, cost)
 
-    def test(self, name: str, given: str | None = None, by: Resampler | None = None) -> Goodness:
+    def test(
+        self, name: str, given: str | None = None, by: Resampler | None = None
+    ) -> GoodnessOfFit:
         """Test a model against the saturated one, or against a model that contains it."""
         solution, wider = self.solutions[name], None if given is None else self.solutions[given]
         statistic, dof, converged = _compared(self.counts, solution, wider)
@@ -157,8 +166,10 @@ class Fits:
         pearson = ratio((against - solution.fitted) ** 2, solution.fitted).sum(axis=1)
         pearson = np.where(converged, _without_noise(pearson, self.sample.n), np.nan)
         if by is not None:
-            p_value = self._simulated(name, given, _extremity(statistic, dof), by)
-            return Goodness(statistic, pearson, dof, p_value, converged, np.zeros_like(converged))
+            p_value = self._simulated(name, given, _normal_deviate(statistic, dof), by)
+            return GoodnessOfFit(
+                statistic, pearson, dof, p_value, converged, np.zeros_like(converged)
+            )
         p_value = chi2_tail(statistic, dof)
         if self.covariance is not None:
             # Rao and Scott (1984): divide by the mean effect, and match two moments for p.
@@ -171,11 +182,12 @@ class Fits:
                 np.where(dof > 0, x * dof / total, x) for x in (statistic, pearson)
             )
         unreliable = self._unreliable(name, given, statistic, dof)
-        return Goodness(statistic, pearson, dof, p_value, converged, unreliable)
+        return GoodnessOfFit(statistic, pearson, dof, p_value, converged, unreliable)
 
     def parameters(self, name: str) -> Parameters:
         """The estimates, with standard errors from the Fisher information or the sandwich."""
-        fitted, _, converged, estimates, _ = self.solutions[name]
+        solution = self.solutions[name]
+        fitted, converged, estimates = solution.fitted, solution.converged, solution.estimates
         influence = self.forms[name].influence(fitted)
         if self.covariance is None:
             variance = (influence**2 * fitted[:, None]).sum(axis=2)
@@ -188,7 +200,7 @@ class Fits:
 
     def cells(self, name: str) -> Cells:
         """The fitted counts and adjusted residuals. A cell that must fit exactly has residual 0."""
-        fitted, _, converged, *_ = self.solutions[name]
+        fitted, converged = self.solutions[name].fitted, self.solutions[name].converged
         residuals = self.forms[name].residuals(fitted)
         leverage = variance = residuals.diagonal()
         if self.covariance is not None:
@@ -197,12 +209,12 @@ class Fits:
             variance = (spread * projection).sum(axis=2)
         residual = ratio(self.counts - fitted, np.sqrt(fitted * np.maximum(variance, 0)), np.nan)
         residual = np.where(leverage > 1e-12, residual, 0.0)
-        valid = np.where(converged, 1.0, np.nan)[:, None]
-        return Cells(self.counts, fitted * valid, residual * valid)
+        expected, residual = (np.where(converged[:, None], x, np.nan) for x in (fitted, residual))
+        return Cells(self.counts, expected, residual)
 
 
-def changers(sample: Sample) -> Mask:
-    """Which categories were chosen by somebody who also chose another."""
+def categories_of_movers(sample: Sample) -> Mask:
+    """Return which categories were chosen by somebody who also chose another."""
     cells = coordinates(sample.n_categories, sample.n_variables)
     sums = sample.sums(View.CELLS)
     moved = sums * (cells != cells[0]).any(axis=0).reshape(sums.shape[1:])

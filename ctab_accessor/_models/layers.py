@@ -1,7 +1,7 @@
-"""One model across the square tables of several groups, which lie end to end in one flat table.
+"""Models of association across groups, whose square tables lie end to end in one flat table.
 
-Every group has its own row and column effects. The association is absent, the same ψ in all, or
-φ ψ with a strength φ for each group: UNIDIFF (Erikson and Goldthorpe, 1992; Xie, 1992).
+Every group has its own row and column effects. The association is absent, the same ψ in all, or φ ψ
+with a strength φ for each group: UNIDIFF (Erikson and Goldthorpe, 1992; Xie, 1992).
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from .._numerics.arrays import Floats, Mask, ratio
 from .._numerics.mirror_sets import Partition
 from .._progress import pulse
 from .association import margins_used
-from .forms import Form, Residuals, Solution, half_deviance, normalised, smallest_count
+from .forms import ModelForm, Residuals, Solution, half_deviance, normalised, smallest_count
 from .loglinear import LogLinear
 
 _MOST_STEPS = 150
@@ -91,7 +91,7 @@ class _Ascent:
         return step, score * free, step @ slopes
 
     def climb(self, strengths: Floats) -> tuple[float, Floats, bool]:
-        """From some strengths: the deviance, the parameters, and whether they are an optimum."""
+        """Maximise from some strengths. Return the deviance, the parameters, and convergence."""
         x, b = np.concatenate([np.zeros(self.edges[1]), strengths]), self.edges[1]
         means = self.means(x)
         loss = float(half_deviance(self.y[None], means[None])[0])
@@ -113,7 +113,7 @@ class _Ascent:
         return loss, x, False
 
 
-class Unidiff(Form):
+class Unidiff(ModelForm):
     """UNIDIFF, fitted to one flat table when it is made. Its estimates are log(φ/φ₁)."""
 
     def __init__(self, layers: Layers, counts: Floats) -> None:
@@ -156,9 +156,9 @@ class Unidiff(Form):
         return self._solution
 
     def residuals(self, point: Floats) -> Residuals:
-        """Those of the log-linear model that touches it at the fit."""
+        """Return the residuals' projection of the log-linear model that is tangent at the fit."""
         return self._tangent.residuals(point)
 
     def influence(self, fitted: Floats) -> Floats:
-        """From the expected information."""
+        """Return the derivatives of the estimates, from the expected information."""
         return self._tangent.influence(fitted)

@@ -15,7 +15,7 @@ from .._numerics.mirror_sets import Partition, coordinates, mirror_sets
 from .._progress import pulse
 from .forms import (
     LAST_BARRIER,
-    Form,
+    ModelForm,
     Residuals,
     Solution,
     half_deviance,
@@ -25,13 +25,13 @@ from .forms import (
     restored,
     step_length,
     used_categories,
-    without_traces,
+    without_barrier_residue,
 )
 
 _MOST_STEPS = 200
 _DAMPING = 1e-5
 """Bounds the weight m/s of a cell whose s goes to zero, as where an empty cell takes mass."""
-_STILL = 1e-13
+_TOLERANCE = 1e-13
 """A change in the log likelihood of one observation below this is rounding error."""
 _FEASIBLE = 1e-11
 """How nearly a converged fit meets its constraints, as shares."""
@@ -42,7 +42,7 @@ _GAP = 1e-10
 
 
 def independent(rows: Floats) -> Floats:
-    """Orthonormal rows with the same span."""
+    """Return orthonormal rows with the same span."""
     rows = ratio(rows, np.linalg.norm(rows, axis=1, keepdims=True))
     _, sizes, basis = np.linalg.svd(rows, full_matrices=False)
     return np.asarray(np.where(np.abs(basis) > 1e-14, basis, 0.0)[sizes > 1e-10])
@@ -58,7 +58,7 @@ def is_attainable(rows: Floats) -> bool:
     return bool(found.success)
 
 
-class Linear(Form):
+class Linear(ModelForm):
     """A model given by constraints (rows, cells).
 
     If every symmetric table meets them, a category that nobody chose is left out of the fit.
@@ -75,7 +75,7 @@ class Linear(Form):
         return rank_on(self.rows, self.sets.pooled(counts) > 0)
 
     def _maximise(self, y: Floats, allowed: Mask) -> tuple[Floats, Floats]:
-        """The fit and its multipliers."""
+        """Return the fitted proportions and the Lagrange multipliers of the constraints."""
         empty = allowed & (y == 0)
         barrier = 0.1 / np.maximum(allowed.sum(axis=1, keepdims=True), 1)
         means, slack = y + barrier * empty, np.ones_like(y)
@@ -100,7 +100,7 @@ class Linear(Form):
             barrier[active] = np.maximum(mu * shrink, LAST_BARRIER)
             settled = (mu[:, 0] <= LAST_BARRIER) | ~empty[active].any(axis=1)
             change_in_fit = (np.abs(dm * ds) + np.abs(dm) * 1e-7).sum(axis=1)
-            done = settled & (change_in_fit < _STILL) & (np.minimum(primal, dual)[:, 0] == 1)
+            done = settled & (change_in_fit < _TOLERANCE) & (np.minimum(primal, dual)[:, 0] == 1)
             active = active[~done]
             if not len(active):
                 break
@@ -113,7 +113,7 @@ class Linear(Form):
         allowed = np.asarray(used[:, coordinates(self.r, self.variables)].all(axis=1))
         allowed |= used.any(axis=1, keepdims=True) & (not self.of_symmetry)
         means, multipliers = self._maximise(y, allowed)
-        means = without_traces(means, y)
+        means = without_barrier_residue(means, y)
         means = normalised(restored(means, self.rows, means @ self.rows.T))[0]
         slack = np.where(allowed, 1 + multipliers @ self.rows, 1.0)
         bound = (y * np.log(np.maximum(slack, 1e-300))).sum(axis=1)
@@ -126,7 +126,7 @@ class Linear(Form):
         return Solution(means * total, dof, converged, np.zeros((len(y), 0)))
 
     def null(self, counts: Floats, fitted: Floats) -> tuple[Floats, Partition]:
-        """Permute each respondent's answers: exact under symmetry, and in the limit without it."""
+        """Permute each respondent's answers: exact under symmetry, and asymptotic without it."""
         if not self.of_symmetry:
             return super().null(counts, fitted)
         return self.sets.pooled(counts) / self.sets.sizes[self.sets.set_of], self.sets

@@ -13,7 +13,15 @@ from .._numerics.arrays import Floats, Indices, Mask, ratio
 from .._numerics.linalg import Whitened, gram, ridge_solve, whiten
 from .._numerics.mirror_sets import Partition
 from .._progress import pulse
-from .forms import Form, Residuals, Solution, half_deviance, normalised, orthonormal, smallest_count
+from .forms import (
+    ModelForm,
+    Residuals,
+    Solution,
+    half_deviance,
+    normalised,
+    orthonormal,
+    smallest_count,
+)
 
 _MOST_STEPS = 200
 _LONGEST_STEP = 6.0
@@ -26,14 +34,14 @@ _SCORE = 1e-9
 """The likelihood equations, as shares, must hold to this for a fit to count as converged."""
 _VANISHED = 1e-10
 """An empty cell fitted with less than this share is on its way to zero: the fit is a limit."""
-_RUNAWAY = 3.0
-"""A scaled term that the limit leaves open ran to infinity if it got this far from zero."""
+_DIVERGED = 3.0
+"""A scaled term that the limit does not identify went to infinity, if it got this far from 0."""
 _ESTIMABLE = 1e-7
-"""A term is determined if its unit vector lies this near the range of the information."""
+"""A term is estimable if its unit vector lies this close to the range of the information."""
 _NOISE = 1e-12
 
 
-class LogLinear(Form):
+class LogLinear(ModelForm):
     """A log-linear model.
 
     Parameters
@@ -45,7 +53,7 @@ class LogLinear(Form):
     support
         Gives the cells that can hold mass and count in the degrees of freedom. By default they
         are those of the sets that are not empty.
-    hidden
+    nuisance
         How many of the first terms get no estimate.
     """
 
@@ -54,15 +62,15 @@ class LogLinear(Form):
         sets: Partition,
         design: Floats,
         support: Callable[[Floats], Mask] | None = None,
-        hidden: int = 0,
+        nuisance: int = 0,
     ) -> None:
         self.sets, self.support, self.width = sets, support, len(design)
         # Centred, scaled terms keep the tolerances meaningful whatever the units of the scores.
-        size, self.reported = np.abs(design).max(axis=1, initial=0.0), slice(hidden, None)
+        size, self.reported = np.abs(design).max(axis=1, initial=0.0), slice(nuisance, None)
         design = design - sets.pooled(design) / sets.sizes[sets.set_of]
-        if 0 < hidden < len(design):  # which leaves the reported terms' estimates as they are
-            first, rest = design[:hidden], design[hidden:]
-            products = first @ first.T + 1e-9 * np.eye(hidden)
+        if 0 < nuisance < len(design):  # which leaves the reported terms' estimates as they are
+            first, rest = design[:nuisance], design[nuisance:]
+            products = first @ first.T + 1e-9 * np.eye(nuisance)
             for _ in range(2):
                 rest -= np.linalg.solve(products, first @ rest.T).T @ first
         self.units = np.abs(design).max(axis=1, initial=0.0)
@@ -74,7 +82,7 @@ class LogLinear(Form):
         return np.asarray(kernel * ratio(set_totals, self.sets.sums(kernel))[:, self.sets.set_of])
 
     def _centred(self, point: Floats) -> Floats:
-        """The design, less its weighted mean in each set."""
+        """Return the design matrix, minus its weighted mean in each set of cells."""
         within = ratio(point, self.sets.pooled(point))
         return np.asarray(self.design - self.sets.pooled(self.design * within[:, None]))
 
@@ -148,7 +156,9 @@ class LogLinear(Form):
             kept = means[limit] * ~vanished[limit]
             means[limit] = kept * ratio(self.sets.pooled(y[limit]), self.sets.pooled(kept))
             # A term that the other cells leave open either ran away or has no single limit.
-            ran = np.where(np.abs(beta[limit]) > _RUNAWAY, np.copysign(np.inf, beta[limit]), np.nan)
+            ran = np.where(
+                np.abs(beta[limit]) > _DIVERGED, np.copysign(np.inf, beta[limit]), np.nan
+            )
             left, estimable = self.estimable(support[limit] & ~vanished[limit])
             beta[limit] = np.where(estimable, beta[limit], ran)
             lost_dof[limit] = vanished[limit].sum(axis=1) - (rank[limit] - left)
@@ -170,7 +180,7 @@ class LogLinear(Form):
         return kernel * ratio(self.sets.pooled(fitted), self.sets.pooled(kernel)), self.sets
 
     def residuals(self, point: Floats) -> Residuals:
-        """What the sets and the design leave."""
+        """Return the projection onto the complement of the sets and the design matrix."""
         return Residuals(point, orthonormal(self._centred(point), point), self.sets)
 
     def influence(self, fitted: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Models in which every margin is the first, shifted on the cumulative logit scale.
+"""Marginal cumulative logit models: every margin is the first one, shifted on the logit scale.
 
 With X and Y two cumulative probabilities at a cut and τ = tanh(Δ/2), the model
 logit X − logit Y = Δ is the polynomial constraint X − Y = τ (X + Y − 2XY). That form also holds
@@ -14,7 +14,7 @@ from .._numerics.linalg import gram, whiten
 from .._numerics.mirror_sets import coordinates
 from .cuts import Cuts
 from .forms import (
-    Form,
+    ModelForm,
     Residuals,
     Solution,
     half_deviance,
@@ -26,7 +26,7 @@ from .linear import Linear
 from .shift_solver import FEASIBLE, descend
 
 
-class Shift(Form):
+class Shift(ModelForm):
     """A shift of the margins of the whole table, or of those whose answers are not all equal."""
 
     def __init__(self, homogeneity: Linear, *, conditional: bool) -> None:
@@ -86,7 +86,7 @@ class Shift(Form):
                 first = own[links.linked] == 0
                 with np.errstate(divide="ignore", invalid="ignore"):
                     found = 2 * np.arctanh(links.tau(means[cells]))
-                found[open_shifts(links, y[cells], means[cells])] = np.nan
+                found[unidentified_shifts(links, y[cells], means[cells])] = np.nan
                 delta[np.ix_(tables, links.linked[first])] = found[:, first]
         return means, delta[:, 1:], converged
 
@@ -129,34 +129,34 @@ _SAME_FIT, _SAME_SHIFT = 1e-9, 1e-4
 
 
 def best_fit(cuts: Cuts, y: Floats) -> tuple[Floats, Mask]:
-    """The best local optimum, and whether it converged.
+    """Return the best of the local optima, and whether it converged.
 
     The first start is the table itself. Where that fit is far from the table, other optima can
-    exist, and fixed, scattered starts look for them.
+    exist, and a fixed set of random starts looks for them.
     """
     cells = y.shape[1]
     with np.errstate(all="ignore"):
         start = normalised(np.where(y > 0, y, 0.1 / cells))[0]
         means, converged = descend(cuts, y, start, 0.1 / cells)
-        doubtful = np.flatnonzero(~converged | (half_deviance(y, means) > _FAR))
-        if len(doubtful):
+        restarted = np.flatnonzero(~converged | (half_deviance(y, means) > _FAR))
+        if len(restarted):
             noise = np.exp(2 * np.random.default_rng(0).standard_normal((_STARTS, cells)))
-            starts = ((y[doubtful] + 0.3 / cells)[:, None] * noise).reshape(-1, cells)
-            repeated = np.repeat(y[doubtful], _STARTS, axis=0)
+            starts = ((y[restarted] + 0.3 / cells)[:, None] * noise).reshape(-1, cells)
+            repeated = np.repeat(y[restarted], _STARTS, axis=0)
             others, found = descend(cuts, repeated, normalised(starts)[0], 1e-3 / cells)
             loss = np.where(found, half_deviance(repeated, others), np.inf).reshape(-1, _STARTS)
-            first = np.where(converged[doubtful], half_deviance(y, means)[doubtful], np.inf)
+            first = np.where(converged[restarted], half_deviance(y, means)[restarted], np.inf)
             better = loss.min(axis=1) < first - FEASIBLE
-            best = np.arange(len(doubtful)) * _STARTS + loss.argmin(axis=1)
-            means[doubtful[better]], converged[doubtful[better]] = others[best[better]], True
+            best = np.arange(len(restarted)) * _STARTS + loss.argmin(axis=1)
+            means[restarted[better]], converged[restarted[better]] = others[best[better]], True
     return means, converged
 
 
-def open_shifts(cuts: Cuts, y: Floats, means: Floats) -> Mask:
-    """Which links have a range of τ that all fit as well.
+def unidentified_shifts(cuts: Cuts, y: Floats, means: Floats) -> Mask:
+    """Return which shifts are not identified, because a range of τ fits equally well.
 
-    With several links, mass can move among empty cells at no cost and take a margin with it. The
-    barrier then picks the fit, so one that is uneven over the cells picks another.
+    With several shifts, mass can move among empty cells at no cost and take a margin with it. The
+    barrier then decides the fit, so refitting with an uneven barrier shows whether it is unique.
     """
     cells, found = y.shape[1], np.zeros((len(y), len(cuts.linked)), bool)
     some = np.flatnonzero(((y == 0) & (means > 0)).sum(axis=1) > 1)

@@ -25,7 +25,7 @@ from .._numerics.arrays import Array, Floats, Mask, ratio
 from .._numerics.linalg import gram, solve
 from .._progress import pulse
 from .cuts import Cuts
-from .forms import LAST_BARRIER, normalised, restored, step_length, without_traces
+from .forms import LAST_BARRIER, normalised, restored, step_length, without_barrier_residue
 
 _MOST_STEPS = 300
 _DAMPING = 1e-6
@@ -38,17 +38,18 @@ _SHORT_STEP = 1e-3
 """Shorter steps are taken whole: the merit function would refuse them for their curvature."""
 _SLACK_RANGE = 1e3
 """Keeps each slack within this factor of t/m, so that the weights stay near the central path."""
-_STILL = 1e-13
+_TOLERANCE = 1e-13
 """A change in the log likelihood of one observation below this is rounding error."""
-_STILL_TAU = 1e-8
+_TAU_TOLERANCE = 1e-8
 """The last step in τ. Convergence is quadratic, so the error that is left is far smaller."""
-_JITTER, _CALM_STEPS = 1e-6, 10
+_TAU_NOISE, _STATIONARY_STEPS = 1e-6, 10
 """Where the fitted cells are not unique, rounding keeps τ moving. So many such steps end it."""
 FEASIBLE = 1e-11
 """How nearly a converged fit meets its constraints, and by how much another must beat it."""
-_CRUSHED = 1e-9
-"""With |τ| near 1 the steps can stall where occupied cells have less than this much of their share.
-That looks like convergence, and is no optimum."""
+_STALLED = 1e-9
+"""With |τ| near 1 the steps can stall, with occupied cells fitted below this part of their share.
+That looks like convergence, and is no optimum.
+"""
 
 
 @dataclass
@@ -65,7 +66,7 @@ class _State:
     tilt: Floats
     """Each empty cell's multiple of the barrier, or a column of ones."""
     penalty: Floats
-    calm: Floats
+    stationary: Floats
     """How many steps in a row have been within rounding error."""
 
     def __getitem__(self, tables: Array) -> _State:
@@ -169,6 +170,7 @@ def _direction(cuts: Cuts, state: _State) -> _Step:
 
 
 def _merit(cuts: Cuts, state: _State, means: Floats, tau: Floats) -> Floats:
+    """Return the ℓ1 merit function: the penalised violation minus the barrier log likelihood."""
     violation = np.abs(cuts.violation(means, tau)).sum(axis=1)
     return np.asarray(state.penalty[:, 0] * violation - (state.target * np.log(means)).sum(axis=1))
 
@@ -209,15 +211,17 @@ def _advance(cuts: Cuts, state: _State) -> Mask:
     state.barrier = np.maximum(state.barrier * shrink, LAST_BARRIER)
     # The cells' step is no criterion: where the fit is not unique, they drift at no cost.
     turn = np.abs(dtau).max(axis=1, keepdims=True)
-    calm = settled[:, None] & (progress < _STILL) & (turn < _JITTER) & (length == 1)
-    state.calm = (state.calm + 1) * calm
-    return np.asarray(calm & ((turn < _STILL_TAU) | (state.calm >= _CALM_STEPS)))[:, 0]
+    stationary = settled[:, None] & (progress < _TOLERANCE) & (turn < _TAU_NOISE) & (length == 1)
+    state.stationary = (state.stationary + 1) * stationary
+    return np.asarray(
+        stationary & ((turn < _TAU_TOLERANCE) | (state.stationary >= _STATIONARY_STEPS))
+    )[:, 0]
 
 
 def descend(
     cuts: Cuts, y: Floats, start: Floats, barrier: float, tilt: Floats | float = 1.0
 ) -> tuple[Floats, Mask]:
-    """A local optimum from each start, and whether it converged."""
+    """Return a local optimum from each start, and whether it converged."""
     column = np.ones((len(y), 1))
     prices = np.zeros((len(y), len(cuts.features)))
     prices[:, -1] = 1
@@ -242,8 +246,8 @@ def descend(
             break
         if done.any():
             state, active = state[~done], active[~done]
-    means, feasible = _polish(cuts, without_traces(means, y))
-    return means, converged & feasible & (means >= _CRUSHED * y).all(axis=1)
+    means, feasible = _polish(cuts, without_barrier_residue(means, y))
+    return means, converged & feasible & (means >= _STALLED * y).all(axis=1)
 
 
 def _polish(cuts: Cuts, means: Floats) -> tuple[Floats, Mask]:

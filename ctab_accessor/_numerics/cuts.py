@@ -38,7 +38,7 @@ def upward_blocks(tables: Floats) -> Floats:
 
 
 def upward_gradient(blocks: Floats, r: int) -> Floats:
-    """The adjoint of `upward_blocks`: each cell gets the sum over the blocks that hold it."""
+    """Apply the adjoint of `upward_blocks`: each cell gets the sum over the blocks that hold it."""
     s, t = pairs_of(r - 1)
     spread = np.zeros((3, r, r, blocks.shape[-1]))
     spread[0, s, t], spread[1, s, t + 1], spread[2, s + 1, t + 1] = blocks
@@ -102,6 +102,6 @@ def collapsed_tables(tables: Floats) -> Floats:
 
 
 def has_uncrossed_cuts(tables: Floats) -> Mask:
-    """Whether some collapsed table has nothing off its diagonal: two cuts that nobody crosses."""
+    """Return whether some collapsed table is diagonal, because nobody crosses two of the cuts."""
     last = tables_last(tables)
     return np.asarray((crossing(last + last.swapaxes(0, 1)) == 0).sum(axis=0) > 1)

@@ -29,7 +29,7 @@ class Whitened(NamedTuple):
     """L, with a row of zeros for each dimension that M lacks."""
 
     def outside(self, right: Floats) -> Floats:
-        """What is left of B beside the range of M: a column of zeros where it lies within."""
+        """Return the part of B outside the range of M: a column of zeros where B lies within it."""
         return np.asarray(right - self.factor.swapaxes(1, 2) @ self.white)
 
 
@@ -72,7 +72,7 @@ def whiten(matrices: Floats, right: Floats | None = None, scale: Floats | None =
 
 
 def pivoted_factor(matrix: Floats) -> tuple[Floats, Indices]:
-    """For one large matrix: U with a row for each dimension, and the order in which U'U is it."""
+    """Factor one large matrix by LAPACK: U, of as many rows as its rank, and the pivots' order."""
     from scipy.linalg import get_lapack_funcs
 
     factorise: Any = get_lapack_funcs("pstrf", (matrix,))
@@ -81,7 +81,7 @@ def pivoted_factor(matrix: Floats) -> tuple[Floats, Indices]:
 
 
 def _distinct_columns(matrix: Floats) -> Floats:
-    """One column for each direction that the columns have, scaled to one size."""
+    """Return one column for each direction that the columns have, scaled to a maximum of 1."""
     step, probe = max(1, 2**20 // len(matrix)), np.cos(np.arange(len(matrix)) ** 2.0)
     blocks = [matrix[:, k : k + step] for k in range(0, matrix.shape[1], step)]
     sizes = np.concatenate([np.abs(block).max(axis=0) for block in blocks])
@@ -92,7 +92,7 @@ def _distinct_columns(matrix: Floats) -> Floats:
 
 
 def spanning_columns(matrix: Floats) -> Indices:
-    """A few columns of a wide matrix that span them all."""
+    """Return a few columns of a wide matrix that span all of them, by pivoted QR of samples."""
     from scipy.linalg import qr
 
     sizes = np.linalg.norm(matrix, axis=0)
@@ -111,7 +111,7 @@ def spanning_columns(matrix: Floats) -> Indices:
 
 
 def _has_full_rank(scaled: Floats, tolerance: float) -> bool:
-    """A factor of the shifted products proves it, far above rounding, at a tenth of the cost."""
+    """Prove full rank by a Cholesky factor of the shifted Gram matrix, which is faster than SVD."""
     products = scaled @ scaled.T if len(scaled) <= scaled.shape[1] else scaled.T @ scaled
     try:
         np.linalg.cholesky(products - 100 * tolerance**2 * np.eye(len(products)))
@@ -143,7 +143,7 @@ def row_rank(matrix: Floats, tolerance: float) -> int:
 
 
 def gram(rows: Floats, weights: Floats) -> Floats:
-    """A diag(w) A' for each table's weights. The rows A are shared, or one set a table."""
+    """Return A diag(w) A′ for each table's weights w. A is shared, or one for each table."""
     size, cells = rows.shape[-2:]
     if rows.ndim == 2 and len(weights) > size and size * size * cells <= 2**20:
         # One large product is far quicker than many small ones.
@@ -155,7 +155,7 @@ def gram(rows: Floats, weights: Floats) -> Floats:
 
 
 def ridge_solve(matrices: Floats, vectors: Floats, floor: float = 0.0) -> Floats:
-    """Solve consistent systems that may be singular, by a ridge at the level of rounding."""
+    """Solve consistent systems that may be singular, with a ridge at the level of rounding."""
     index = np.arange(matrices.shape[-1])
     diagonal = matrices[:, index, index]
     ridged = matrices.copy()

@@ -1,4 +1,4 @@
-"""Sets of mirror cells: the cells that permuting the variables maps onto each other."""
+"""Orbits of cells under permutations of the variables, such as the mirror pair (i, j), (j, i)."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class Partition:
 
     @cached_property
     def couples(self) -> tuple[Indices, Indices]:
-        """The two cells of every set that has exactly two."""
+        """The first and the second cell of every set that has exactly two."""
         cells = np.flatnonzero(self.sizes[self.set_of] == 2)
         cells = cells[np.argsort(self.set_of[cells], kind="stable")]
         return cells[::2], cells[1::2]
@@ -51,7 +51,7 @@ class Partition:
         return np.asarray(rows @ self._members.T).reshape(*values.shape[:-1], len(self.sizes))
 
     def pooled(self, values: Floats) -> Floats:
-        """Give each cell the sum over its set."""
+        """Replace each cell's value by the sum over its set."""
         return self.sums(values)[..., self.set_of]
 
 
@@ -68,6 +68,6 @@ def mirror_sets(r: int, variables: int) -> Partition:
 
 
 def symmetrised(tables: Floats) -> Floats:
-    """Spread each set of mirror cells evenly: the fit of the symmetry model."""
+    """Average each set of mirror cells, which gives the fit of the symmetry model."""
     sets = mirror_sets(tables.shape[1], tables.ndim - 1)
     return np.asarray(sets.pooled(flat(tables)) / sets.sizes[sets.set_of]).reshape(tables.shape)

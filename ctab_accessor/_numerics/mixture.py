@@ -1,8 +1,9 @@
-"""Maximise Σ w log(A p) over the shares p, for a matrix A of zeros and ones.
+"""Maximum likelihood for mixture proportions: maximise Σ w log(A p), for a 0/1 matrix A.
 
-The problem is concave. At its optimum the slack s = 1 − A'(w/Ap) is not negative, and p s = 0.
-Newton's method follows the path p s = μ to it. Where many tables are best, that path ends at
-their centre, which has mass wherever any of them has.
+The problem is concave. At its optimum the slack s = 1 − A′(w/Ap) is not negative, and p s = 0.
+After some steps of EM, a primal-dual interior-point method follows the central path p s = μ
+(Nocedal and Wright, 2006, chapter 19). Where the optimum is not unique, the path ends at the
+analytic centre, which has mass wherever any optimum has.
 """
 
 from __future__ import annotations
@@ -15,8 +16,8 @@ from .._progress import pulse
 from .arrays import Floats, Mask
 
 _SCREENING_STEPS = 100
-_HOPELESS = 0.1
-"""A cell with this much slack after those steps of EM is left out, until that proves wrong."""
+_SCREENED_SLACK = 0.1
+"""A cell with this much slack after EM is left out, unless the optimum then needs it."""
 _LAST_BARRIER = 1e-12
 _MOST_STEPS = 40
 _GAP = 1e-8
@@ -35,12 +36,12 @@ def _slack(marks: Any, w: Floats, p: Floats) -> Floats:
 
 
 def _within(values: Floats, steps: Floats) -> float:
-    """The longest step up to 1 that keeps the values positive."""
+    """Return the longest step up to 1 that keeps the values positive."""
     return 0.995 / max(float((-steps / values).max()), 0.995)
 
 
 def _centre(marks: Any, w: Floats, p: Floats, s: Floats, barrier: float) -> tuple[Floats, Floats]:
-    """The point of the path at one μ."""
+    """Return the point (p, s) of the central path at one barrier parameter μ."""
     from scipy.linalg import cho_factor, cho_solve
 
     for _ in range(_MOST_STEPS):
@@ -57,7 +58,7 @@ def _centre(marks: Any, w: Floats, p: Floats, s: Floats, barrier: float) -> tupl
 
 
 def _follow(marks: Any, w: Floats, start: Floats) -> tuple[Floats, Mask]:
-    """The end of the path, and the cells that fall with μ, and so are zero in the limit."""
+    """Return the end of the path, and the cells that shrink with μ and so are zero in the limit."""
     barriers = np.geomspace(_LAST_BARRIER * 1e8, _LAST_BARRIER, 5)
     p = start + barriers[0]
     before, s = p, barriers[0] / p
@@ -67,16 +68,16 @@ def _follow(marks: Any, w: Floats, start: Floats) -> tuple[Floats, Mask]:
 
 
 def _in_lost_rows(marks: Any, kept: Mask) -> Mask:
-    """The cells of the rows that have none of those kept."""
+    """Return the cells of those rows of A that have no cell among the kept ones."""
     return np.asarray(marks.T @ (marks @ (1.0 * kept) == 0).astype(float) > 0)
 
 
 def maximise(marks: Any, w: Floats) -> tuple[Floats, bool]:
-    """The shares, and whether they are the optimum. Every row and column of A has a one."""
+    """Return the proportions, and whether they converged. Every row and column of A has a 1."""
     p = np.full(marks.shape[1], 1 / marks.shape[1])
     for _ in range(_SCREENING_STEPS):
         p *= 1 - _slack(marks, w, p)
-    start, kept = p, _slack(marks, w, p) < _HOPELESS
+    start, kept = p, _slack(marks, w, p) < _SCREENED_SLACK
     kept |= _in_lost_rows(marks, kept)
     while True:
         p, vanishing = np.zeros(len(p)), np.zeros(len(p), bool)
@@ -85,9 +86,9 @@ def maximise(marks: Any, w: Floats) -> tuple[Floats, bool]:
         except np.linalg.LinAlgError:
             return start, False
         slack = _slack(marks, w, p)
-        if not (wronged := ~kept & (slack < 1e-6)).any():
+        if not (wrongly_screened := ~kept & (slack < 1e-6)).any():
             break
-        kept |= wronged
+        kept |= wrongly_screened
     p[vanishing & ~_in_lost_rows(marks, kept & ~vanishing)] = 0
     for _ in range(3):  # takes out what is left of the barrier
         p *= 1 - _slack(marks, w, p)

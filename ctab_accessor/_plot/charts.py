@@ -99,7 +99,7 @@ def transitions_of(tables: Sequence[Table], ax: Any) -> Drawn:
     """Row percentages, with a panel for each group and step, which may come in batches."""
     first, r = tables[0], len(tables[0].scale)
     outer = first.outer_groups
-    steps = [tuple[str, ...](pair[1:]) for table in tables for pair in table.pairs] or [
+    steps = [tuple[str, ...]((pair.x, pair.y)) for table in tables for pair in table.pairs] or [
         first.variables
     ]
     named = Axis("step", pd.Index([f"{x} to {y}" for x, y in steps]))

@@ -1,4 +1,4 @@
-"""Estimates with their intervals, a line each."""
+"""Forest plots: a line for each estimate, with its confidence interval."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ def draw(frame: pd.DataFrame, labels: Sequence[str], ax: Any, across: str, down:
 
 
 def _labels(table: Table, frame: pd.DataFrame) -> list[str]:
-    """Whatever tells the lines apart."""
+    """Return a label for each line, from whichever columns tell the rows apart."""
     parts = [table.groups.texts(np.arange(len(frame)) // (len(frame) // len(table.groups)))]
     if frame["measure"].nunique() > 1:
         parts.append(frame["measure"].tolist())

@@ -10,7 +10,7 @@ from matplotlib.ticker import FixedFormatter
 
 
 class _Plain(FixedFormatter):
-    """Moving a spine makes new ticks, which would read "$" as math. This sees them first."""
+    """A formatter that turns off math text in any ticks that matplotlib creates later."""
 
     def format_ticks(self, values: list[float]) -> list[str]:
         """The labels, with their ticks set to plain text."""

@@ -1,4 +1,4 @@
-"""Choose the story that suits a table, and gather what it needs."""
+"""Choose the kind of report that suits a table, and run its analyses."""
 
 from __future__ import annotations
 

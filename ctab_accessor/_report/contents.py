@@ -15,7 +15,7 @@ _REPEATED = ["variables", "order", "pearson", "aic", "bic", "converged"]
 
 @dataclass(frozen=True)
 class Contents:
-    """What a story found."""
+    """A report's text, notes, frames and plots."""
 
     title: str
     sentences: list[str]
@@ -30,7 +30,7 @@ class Contents:
 
     @classmethod
     def of(cls, story: Story) -> Contents:
-        """Tell a story whose frames are ready."""
+        """Gather the contents of a story whose analyses have run."""
         study = story.study
         shown = [name for name in SECTIONS if name not in story.unsuited]
         details = [name for name in shown if name not in (*story.leading, *TECHNICAL)]

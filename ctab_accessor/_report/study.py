@@ -1,4 +1,4 @@
-"""What a report is about, and the frames and notes that it has gathered."""
+"""The data of a report, and the result frames and diagnostics that it gathers."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from .._data.table import Groups, Pair, Table
 from .._diagnostics import Cause, Diagnostic, as_notes, collected, issue, warn
 from .._errors import TableError, listing
 from .._inference.resampling import Draws
-from .._labels.order import Basis
+from .._labels.order import OrderSource
 from .._numerics.arrays import off_diagonal
 from .._statistic import View
 from .words import Row
@@ -33,7 +33,7 @@ class Order(Enum):
 
     NONE = auto()
     ASSUMED = auto()
-    """They were given in an order that nothing shows to be a scale."""
+    """They are in the order that the table gave, and nothing shows that to be a scale."""
     SURE = auto()
 
 
@@ -65,14 +65,14 @@ def with_order(table: Table, ordered: bool | None, scores: Any) -> tuple[Table, 
         scale.order("report")
     issue(diagnostics[0])
     return (
-        replace(table, scale=replace(scale, basis=Basis.DECLARED)),
+        replace(table, scale=replace(scale, basis=OrderSource.DECLARED)),
         Order.SURE,
         as_notes(diagnostics),
     )
 
 
 def without_pair_axis(table: Table) -> Table:
-    """The table of a batch of one pair, as a table in its own right."""
+    """Return the table of a batch that holds one pair, without the axis of pairs."""
     return replace(table, groups=Groups(table.groups.axes[:-1]), pairs=())
 
 
@@ -111,7 +111,7 @@ class Study:
         return len(table.groups) <= _MOST_SIMULATED_GROUPS and is_whole(sample.sums(View.MARGINS))
 
     def is_small(self, table: Table) -> bool:
-        """Whether so few changed that an exact or a simulated p-value is called for."""
+        """Return whether so few respondents changed that p-values should be exact or simulated."""
         if not self._can_simulate(table):
             return False
         movers = off_diagonal(table.sample.sums(View.PAIRS)).sum(axis=(2, 3)).max(axis=1)
@@ -124,7 +124,7 @@ class Study:
         if_small: Callable[[], pd.DataFrame] | None = None,
         table: Table | None = None,
     ) -> None:
-        """Run an analysis, or its form for small counts if the table needs that."""
+        """Run an analysis and keep its frame. `if_small` is its exact or simulated form."""
         table = table or self.table
         if if_small and self.is_small(table) and self._try(name, if_small):
             return

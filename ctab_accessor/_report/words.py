@@ -1,4 +1,4 @@
-"""Numbers and lists as a sentence gives them."""
+"""Format numbers, p-values and lists for a report's sentences."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ def p_is(p: float, kind: str = "") -> str:
 
 
 def aside(*parts: str) -> str:
-    """Some details in brackets, after a space."""
+    """Return some details in brackets after a space, or nothing if all are empty."""
     inside = "; ".join(filter(None, parts))
     return f" ({inside})" if inside else ""
 
@@ -65,7 +65,7 @@ class Amount(NamedTuple):
 
     @property
     def size(self) -> Amount:
-        """Turned round if it is negative, for a sentence whose verb gives the direction."""
+        """The amount with its sign made positive, for a sentence whose verb gives the direction."""
         return Amount(-self.value, -self.high, -self.low) if self.value < 0 else self
 
     @property
@@ -90,5 +90,5 @@ class Amount(NamedTuple):
         """The interval, or nothing if there is none."""
         if not math.isfinite(self.low + self.high):
             return ""
-        low, high = (self._text(x, decimals) + unit for x in self[1:])
+        low, high = (self._text(x, decimals) + unit for x in (self.low, self.high))
         return f"{100 * level:g}% interval {low} to {high}"

@@ -164,7 +164,7 @@ class Replicates(VarianceMethod):
         """Return the entries of a view as ratios to `total`, which sums views of one batch."""
         own = sample.sums(view)
         _limits.check_batch(len(self.factors) * own.size)
-        sums = joined(list(self._sums(sample, view)))[0].reshape(-1, *own.shape[1:])
+        sums = np.concatenate([x for x, _ in self._sums(sample, view)]).reshape(-1, *own.shape[1:])
         shape, denominators = (len(self.factors), len(own), -1), total(sums)
         used = np.broadcast_to(denominators != 0, sums.shape).reshape(shape)
         share = flat(ratio(own, total(own)))

@@ -17,7 +17,7 @@ from ..._data.table import Table
 from ..._display import frame_html, frame_text, without_math
 from ..._errors import listing
 from ..._inference.resampling import Draws
-from ..._models.forms import Form
+from ..._models.forms import ModelForm
 from ..._models.inference import Cells, Fits
 from ..._numerics.distributions import z_test
 from ..._numerics.mirror_sets import coordinates
@@ -25,27 +25,27 @@ from ..._options import checked_level
 from ..._variance.sample import Sample
 from ..common import map_groups, masked, wald_limits
 from .own import UserModel
-from .results import Fitted, Setup, find_model, run, set_up, summary_frame
+from .results import FitSetup, Fitted, find_model, run, set_up, summary_frame
 
 
-class Shown(NamedTuple):
-    """What a fit shows beside its test."""
+class FitDisplay(NamedTuple):
+    """What a `ModelFit` needs to show a fit, apart from its test."""
 
     title: str
     terms: Sequence[str]
     table: Table
     """The table that the cells belong to."""
     cells: Callable[[], Cells]
-    """They are as large as the input, so are worked out only on request."""
+    """Computes the fitted cells, which are as large as the input, when they are asked for."""
 
 
-def _block_cells(forms: dict[str, Form], sample: Sample) -> Cells:
+def _block_cells(forms: dict[str, ModelForm], sample: Sample) -> Cells:
     return Fits(sample, forms).cells(*forms)
 
 
-def _cells(setup: Setup) -> Cells:
-    """Fitting again in the same blocks gives the very same fit."""
-    table, layout, forms, *_ = setup
+def _cells(setup: FitSetup) -> Cells:
+    """Fit again for the cells. The same blocks of groups give exactly the same fit."""
+    table, layout, forms = setup.table, setup.layout, setup.forms
     _limits.check_batch(len(table.groups) * layout.r**layout.variables)
     return map_groups(table, "Fitting", partial(_block_cells, forms), setup.cost)
 
@@ -64,7 +64,7 @@ class ModelFit:
 
     __module__ = "ctab_accessor"
 
-    def __init__(self, setup: Setup, fitted: Fitted, level: float, shown: Shown) -> None:
+    def __init__(self, setup: FitSetup, fitted: Fitted, level: float, shown: FitDisplay) -> None:
         (self._name,) = setup.forms
         self._setup, self._parameters, self._level = setup, fitted.parameters, level
         self._shown = shown
@@ -134,9 +134,9 @@ class ModelFit:
         return without_math(f"<p><b>ModelFit</b>: {html.escape(title)}</p>{tables}")
 
 
-def _warn_of_open_terms(setup: Setup, fitted: Fitted, terms: Sequence[str]) -> None:
-    """Of the terms that a full table would determine, and this one does not."""
-    table, layout, forms, *_ = setup
+def _warn_of_unidentified_terms(setup: FitSetup, fitted: Fitted, terms: Sequence[str]) -> None:
+    """Warn of the terms that a table without empty cells would identify, and this one does not."""
+    table, layout, forms = setup.table, setup.layout, setup.forms
     lacking = np.isnan(fitted.parameters.estimate) & fitted.goodness.converged
     if lacking.any():
         (form,) = forms.values()
@@ -168,6 +168,6 @@ def fit(
         for template, v, c in model.terms(setup.layout)
     ]
     if isinstance(name, UserModel):
-        _warn_of_open_terms(setup, fitted, terms)
-    shown = Shown(model.long_name.replace("_", " "), terms, table, partial(_cells, setup))
+        _warn_of_unidentified_terms(setup, fitted, terms)
+    shown = FitDisplay(model.long_name.replace("_", " "), terms, table, partial(_cells, setup))
     return ModelFit(setup, fitted, level, shown)

@@ -13,7 +13,7 @@ from ..._data.table import Groups, Table
 from ..._diagnostics import Cause, warn
 from ..._errors import TableError, choose, listing
 from ..._models.declaration import Layout
-from ..._models.forms import Form
+from ..._models.forms import ModelForm
 from ..._models.inference import Cells, Fits
 from ..._models.layers import Layers, Unidiff
 from ..._numerics.arrays import Floats
@@ -24,10 +24,10 @@ from ..._variance.multinomial import Multinomial
 from ..._variance.sample import Sample
 from ..common import warn_of_movers, warn_of_unusable_groups
 from ..requirements import require_counts, require_shape, require_simple_sample
-from .fit import ModelFit, Shown
-from .results import Setup, run
+from .fit import FitDisplay, ModelFit
+from .results import FitSetup, run
 
-_FORMS: dict[str, Callable[[Layers, Floats], Form]] = {
+_FORMS: dict[str, Callable[[Layers, Floats], ModelForm]] = {
     "independence": lambda layers, counts: layers.form(),
     "constant": lambda layers, counts: layers.form(layers.pattern),
     "unidiff": Unidiff,
@@ -50,7 +50,7 @@ def _check(table: Table) -> None:
     _limits.check(size, _limits.MAX_MODEL_SIZE, "The model is too large (cells × terms)", fix)
 
 
-def _cells(table: Table, setup: Setup) -> Cells:
+def _cells(table: Table, setup: FitSetup) -> Cells:
     cells = np.zeros((3, len(table.groups), len(table.scale) ** 2))
     found = Fits(setup.table.sample, setup.forms).cells(*setup.forms)
     cells[:, ~table.empty] = np.reshape(found, (3, -1, cells.shape[2]))
@@ -73,7 +73,9 @@ def fit_layers(table: Table, name: str, diagonal: bool, confidence_level: float)
     )
     sample = Sample(storage, Multinomial())
     whole = replace(table, sample=sample, groups=Groups(()))
-    setup = Setup(whole, Layout(len(table.scale), 2, table.scale.scores(None)), {name: form}, None)
+    setup = FitSetup(
+        whole, Layout(len(table.scale), 2, table.scale.scores(None)), {name: form}, None
+    )
     fitted = run(setup, [name], [name], "Merge rare categories.")
     first, *others = table.groups.texts(used)
     estimates = fitted.parameters.estimate[0]
@@ -94,4 +96,6 @@ def fit_layers(table: Table, name: str, diagonal: bool, confidence_level: float)
     title = f"across {', '.join(table.groups.names)}" + ", diagonals fitted" * bool(diagonal)
     title += f", against {first}" * bool(len(estimates))
     terms = [f"log_strength: {text}" for text in others[: len(estimates)]]
-    return ModelFit(setup, fitted, level, Shown(title, terms, table, partial(_cells, table, setup)))
+    return ModelFit(
+        setup, fitted, level, FitDisplay(title, terms, table, partial(_cells, table, setup))
+    )

@@ -1,4 +1,4 @@
-"""The user's own models: checked when they are declared, and laid out when they meet a table."""
+"""The user's own models: checked when they are declared, and built when they meet a table."""
 
 from __future__ import annotations
 
@@ -16,11 +16,11 @@ from ..._errors import TableError, choose, listing
 from ..._labels.cell_values import cell_values
 from ..._models.association import on_independence, on_symmetry
 from ..._models.declaration import Layout, Model, Term
-from ..._models.forms import Form
+from ..._models.forms import ModelForm
 from ..._models.linear import Linear, independent, is_attainable
 from ..._numerics.arrays import Array, Floats
 
-_BASES: dict[str, Callable[[Layout, Array], Form]] = {
+_BASES: dict[str, Callable[[Layout, Array], ModelForm]] = {
     "independence": on_independence,
     "symmetry": on_symmetry,
 }
@@ -46,7 +46,7 @@ def _of_scores(function: Callable[..., Any], layout: Layout, what: str) -> Any:
 
 
 def _depends_on_order(values: Floats) -> bool:
-    """A swap and a rotation generate every order of the categories."""
+    """Return whether a term changes with the categories' order. A swap and a rotation suffice."""
     index = np.arange(len(values))
     orders = np.roll(index, 1), np.r_[index[1::-1], index[2:]]
     return not all(np.array_equal(values[np.ix_(*[x] * values.ndim)], values) for x in orders)
@@ -93,11 +93,11 @@ def constrained(name: str, contrasts: Any) -> UserModel:
     return UserModel(name, {str(key): x for key, x in contrasts.items()}, None)
 
 
-def _fixed(form: Form, layout: Layout) -> Form:
+def _fixed(form: ModelForm, layout: Layout) -> ModelForm:
     return form
 
 
-def _constraints(name: str, rows: Floats, layout: Layout) -> Form:
+def _constraints(name: str, rows: Floats, layout: Layout) -> ModelForm:
     rows = independent(rows)
     if not len(rows):
         raise TableError(f"Every contrast of {name!r} is zero in every cell, so it says nothing.")
@@ -110,7 +110,7 @@ def _constraints(name: str, rows: Floats, layout: Layout) -> Form:
 
 
 def laid_out(model: UserModel, table: Table, layout: Layout) -> Model:
-    """The declaration for one shape of table, with a warning on the terms that say nothing new."""
+    """Return the model for one shape of table, and warn of terms that are aliased."""
     name, base, names = model._name, model._base, list(model._parts)
     layout.check(len(names))
     rows, ordinal = np.zeros((len(names), layout.r**layout.variables)), False

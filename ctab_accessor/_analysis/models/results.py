@@ -1,4 +1,4 @@
-"""Models by name: where each applies, and the frames of fits and decompositions."""
+"""Fit models by name, and build the frames of their tests and of decompositions."""
 
 from __future__ import annotations
 
@@ -18,8 +18,8 @@ from ..._inference.resampling import Draws, Resampler
 from ..._labels.labels import as_list
 from ..._models.catalogue import MODELS
 from ..._models.declaration import Layout, Model
-from ..._models.forms import Form
-from ..._models.inference import Fits, Goodness, Parameters, changers
+from ..._models.forms import ModelForm
+from ..._models.inference import Fits, GoodnessOfFit, Parameters, categories_of_movers
 from ..._numerics.arrays import Mask, changed, joined, side_by_side
 from ..._options import checked_level
 from ..._variance.sample import Sample
@@ -63,12 +63,12 @@ def find_model(name: object, table: Table, scores: Any) -> Model:
     )
 
 
-class Setup(NamedTuple):
-    """Models, laid out for a table."""
+class FitSetup(NamedTuple):
+    """Some models with their design matrices, ready to be fitted to a table."""
 
     table: Table
     layout: Layout
-    forms: dict[str, Form]
+    forms: dict[str, ModelForm]
     order: str | None
     draws: Draws | None = None
     """For simulated p-values."""
@@ -87,8 +87,8 @@ def set_up(
     draws: Draws | None = None,
     *,
     reference: bool = False,
-) -> Setup:
-    """Check that the models apply, and lay them out."""
+) -> FitSetup:
+    """Check that the models apply to the table, and build their forms."""
     require_counts(table, "A model's likelihood", "Use the Wald tests, or incomplete='drop'.")
     for model in models:
         require_shape(
@@ -105,19 +105,23 @@ def set_up(
     layout = _layout(table, scores)
     layout.check(1)
     if reference:
-        layout = layout._replace(reference=int(table.sample.map(changers).any(axis=0).argmax()))
-    return Setup(table, layout, {model.name: model.form(layout) for model in models}, order, draws)
+        layout = layout._replace(
+            reference=int(table.sample.map(categories_of_movers).any(axis=0).argmax())
+        )
+    return FitSetup(
+        table, layout, {model.name: model.form(layout) for model in models}, order, draws
+    )
 
 
 class Fitted(NamedTuple):
-    """The tests of some rows, and the parameters of some models, one after another."""
+    """The goodness-of-fit tests of some rows, and the parameters of some models, side by side."""
 
-    goodness: Goodness
+    goodness: GoodnessOfFit
     parameters: Parameters
 
 
 def _fit(
-    forms: Mapping[str, Form],
+    forms: Mapping[str, ModelForm],
     rows: Sequence[str],
     with_terms: Sequence[str],
     by: Resampler | None,
@@ -135,7 +139,7 @@ def _named(rows: Sequence[str], flagged: Mask) -> str:
 
 
 def run(
-    setup: Setup,
+    setup: FitSetup,
     rows: Sequence[str],
     with_terms: Sequence[str] = (),
     fix: str = "Pass simulate=True.",
@@ -165,9 +169,12 @@ def likelihood_ratio(table: Table, name: str, draws: Draws | None) -> Outcome:
 
 
 def summary_frame(
-    setup: Setup, rows: Sequence[str], goodness: Goodness, more: Mapping[str, Any] | None = None
+    setup: FitSetup,
+    rows: Sequence[str],
+    goodness: GoodnessOfFit,
+    more: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """The model rows, with any more columns before `order`."""
+    """Return a row for each group and model, with any `more` columns before `order`."""
     table, statistic, dof, more = setup.table, goodness.statistic, goodness.dof, more or {}
     values = (
         goodness._asdict()
@@ -185,6 +192,7 @@ def summary_frame(
 
 
 def _applies(model: Model, table: Table, *, scored: bool) -> bool:
+    """Return whether a model suits the table's shape and order."""
     variables = len(table.variables)
     shaped = model.min_variables <= variables and (variables == 2 or not model.square)
     shaped = shaped and not (table.movers and model.needs_diagonal)
@@ -215,7 +223,7 @@ def compare_models(
 
 def _decomposition(
     table: Table, method: str, whole: str, parts: Sequence[str], scores: Any, draws: Draws | None
-) -> tuple[Setup, list[str]]:
+) -> tuple[FitSetup, list[str]]:
     setup = set_up(table, method, [MODELS[name] for name in (whole, *parts)], scores, draws)
     return setup, [whole, *parts, *(f"{whole}|{part}" for part in parts)]
 
@@ -223,7 +231,7 @@ def _decomposition(
 def decompose_mh(
     table: Table, scores: Any = None, confidence_level: float = 0.95, draws: Draws | None = None
 ) -> pd.DataFrame:
-    """Marginal homogeneity, its parts, and it given each part."""
+    """Test marginal homogeneity, each of its components, and homogeneity given each component."""
     level = checked_level(confidence_level)
     setup, rows = _decomposition(table, "decompose_mh", "MH", ("ML", "CML", "ME"), scores, draws)
     goodness, shifts = run(setup, rows, ("ML", "CML"))
@@ -237,7 +245,7 @@ def decompose_mh(
 def decompose_symmetry(
     table: Table, into: str = "QS+MH", scores: Any = None, draws: Draws | None = None
 ) -> pd.DataFrame:
-    """Symmetry, its two parts, and it given each part."""
+    """Test symmetry, its two components, and symmetry given each component."""
     parts = choose(
         "into", "".join(into.upper().split()) if isinstance(into, str) else into, _SYMMETRY_PARTS
     )

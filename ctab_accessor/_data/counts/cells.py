@@ -30,7 +30,7 @@ class Cells(NamedTuple):
     blank: Any = None
     """Which were blank, if any were."""
     has_zeros: bool = False
-    """Whether, beside blank ones, some were written as 0."""
+    """Whether some cells are an explicit 0, although others are blank."""
 
 
 def is_dash(cell: Any) -> bool:
@@ -105,7 +105,7 @@ def is_whole(values: Any) -> bool:
 
 
 def rounding_error(values: Any) -> float:
-    """How far rounding to a few decimals may have moved one cell: 0.5 if all are whole."""
+    """Return how far rounding to a few decimals may have moved a cell: 0.5 if all are whole."""
     for decimals in range(7):
         if is_whole(values * 10**decimals):
             return 0.5 * 10.0**-decimals

@@ -1,4 +1,7 @@
-"""Cells that can be read as counts, and may be something else."""
+"""Checks for tables that can be read as counts, and may be something else.
+
+They look for suppressed cells, row or column percentages, and axes that are only numbered.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ import numpy as np
 
 from ..._diagnostics import Cause, warn
 from ..._errors import TableError, listing
-from ..._labels.axes import Axis, Roles
+from ..._labels.axes import Axis, AxisRoles
 from ..._labels.labels import is_number
 from ..._labels.options import CategoryOptions
 from ..._numerics.arrays import Floats, Indices, Mask
@@ -18,20 +21,21 @@ from .cells import LABEL_FIXES
 from .totals import is_total_word
 
 
-def answer_lines(axis: Axis, options: CategoryOptions) -> Indices:
+def answer_positions(axis: Axis, options: CategoryOptions) -> Indices:
     """The positions of the labels that are not blank, left out, or a word for a total."""
     keys = enumerate(axis.keys)
     return np.array(
-        [k for k, x in keys if not (x is None or is_total_word(x) or options.silences(x))], np.intp
+        [k for k, x in keys if not (x is None or is_total_word(x) or options.lists_as_missing(x))],
+        np.intp,
     )
 
 
-def suspect_blanks(
-    blank: Any, axes: Sequence[Axis], roles: Roles, options: CategoryOptions
+def isolated_blanks(
+    blank: Any, axes: Sequence[Axis], roles: AxisRoles, options: CategoryOptions
 ) -> tuple[Any, Any]:
-    """Over the groups: the blank cells whose lines are not wholly blank, and those always blank."""
+    """Return the cells that are blank in a line that is not, and those blank in every group."""
     for k in roles.variables:
-        blank = np.take(blank, answer_lines(axes[k], options), k)
+        blank = np.take(blank, answer_positions(axes[k], options), k)
     holes = blank
     for k in roles.variables:
         others = tuple(v for v in roles.variables if v != k)
@@ -48,10 +52,10 @@ def judge_blanks(
     *,
     has_zeros: bool,
 ) -> bool:
-    """Warn of blank cells that may hide a count, and say whether it is a table of movers."""
-    if options.silences(None):
+    """Warn of blank cells that may be suppressed, and return whether the diagonal is blank."""
+    if options.lists_as_missing(None):
         return False
-    axes, movers = [axis.take(answer_lines(axis, options)) for axis in variables], False
+    axes, movers = [axis.take(answer_positions(axis, options)) for axis in variables], False
     if len(axes) == 2:
         diagonal = np.array([[a == b for b in axes[1].keys] for a in axes[0].keys], bool).reshape(
             holes.shape
@@ -70,8 +74,8 @@ def judge_blanks(
     return movers
 
 
-def shared_lines(values: Any, axes: Sequence[Axis], variables: Sequence[int]) -> Any:
-    """The table without labels that only one variable has, such as a column of bases."""
+def shared_labels(values: Any, axes: Sequence[Axis], variables: Sequence[int]) -> Any:
+    """Return the table without labels that only one variable has, such as a column of bases."""
     for k in variables:
         others = {key for v in variables if v != k for key in axes[v].keys}
         keep = np.flatnonzero([key in others for key in axes[k].keys])
@@ -80,8 +84,8 @@ def shared_lines(values: Any, axes: Sequence[Axis], variables: Sequence[int]) ->
     return values
 
 
-def _all_hundreds(values: Any, across: int, down: int) -> bool:
-    """Whether each of several lines of whole numbers adds up to 100, but for rounding."""
+def _sums_to_100(values: Any, across: int, down: int) -> bool:
+    """Return whether each of several lines of whole numbers adds up to 100, but for rounding."""
     error = min((values.shape[across] - 1) // 2, 3)
     if isinstance(values, np.ndarray):  # the first line nearly always settles a large batch
         first = np.moveaxis(values, across, -1)[(0,) * (values.ndim - 1)].sum(dtype=float)
@@ -92,22 +96,22 @@ def _all_hundreds(values: Any, across: int, down: int) -> bool:
     return bool(evaluated(near.all() & ((sums > 0).sum(axis=down).max() > 1), 0))
 
 
-def within_hundreds(values: Any, axes: Sequence[Axis], variables: Sequence[int]) -> Axis | None:
-    """The variable within whose every label the cells add up to 100, if there is one."""
+def percentage_axis(values: Any, axes: Sequence[Axis], variables: Sequence[int]) -> Axis | None:
+    """Return the variable within whose every label the cells add up to 100, if there is one."""
     if len(variables) != 2:
         return None
     first, second = variables
     alike = axes[first].keys == axes[second].keys
-    shared = values if alike else shared_lines(values, axes, variables)
+    shared = values if alike else shared_labels(values, axes, variables)
     for cells in [values] if shared is values else [values, shared]:
         for down, across in ((first, second), (second, first)):
-            if _all_hundreds(cells, across, down):
+            if _sums_to_100(cells, across, down):
                 return axes[down]
     return None
 
 
 def tell_of_percentages(within: Axis, total: float, n: Floats | None) -> None:
-    """Whole numbers that add up to 100 in every line may be percentages, unless n= is their sum."""
+    """Warn that the cells may be row or column percentages, unless n= is their sum."""
     found = (
         f"The cells add up to 100 within each label of {within.name!r}, so they may be row or "
         "column percentages, from which the joint table cannot be recovered."
@@ -125,7 +129,7 @@ def tell_of_percentages(within: Axis, total: float, n: Floats | None) -> None:
 
 
 def separator_hint(cells: Floats) -> str:
-    """A hint, if some cells are whole and the others could be thousands read as decimals."""
+    """Return a hint for a message, if the fractions could be misread thousands, such as 1.250."""
     filled = cells[cells > 0]
     broken = filled[filled != np.rint(filled)]
     if len(broken) == len(filled) or not len(broken) or broken.min() < 1:

@@ -1,4 +1,4 @@
-"""DataFrames, Series and DataArrays, as axes and a dense array that is read on demand."""
+"""Open a DataFrame, Series or DataArray as axes, and a dense array that is read on demand."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ import xarray as xr
 from ... import _limits
 from ..._errors import TableError, listing
 from ..._labels import stored
-from ..._labels.axes import Axis, Roles, assign_roles, declared_order, distinct_names, sorting
+from ..._labels.axes import Axis, AxisRoles, assign_roles, declared_order, distinct_names, sorting
 from ..._labels.labels import as_list, key_of, without_arrow
 from ..._numerics.arrays import Floats, Indices
 from .cells import Cells, as_numbers
@@ -23,14 +23,14 @@ class Container(NamedTuple):
     """The axes of the user's object, which are within the limits, and how to read its cells."""
 
     axes: list[Axis]
-    roles: Roles
+    roles: AxisRoles
     load: Callable[[], Cells]
 
 
 def open_container(
     data: pd.DataFrame | pd.Series[Any] | xr.DataArray, dims: Any, by: Any
 ) -> Container:
-    """Look at the labels, and leave the cells unread."""
+    """Read the axes and check their sizes, without reading the cells."""
     if 0 in data.shape:
         raise TableError(
             "The table is empty: it has no cells. Check the filter that made it or, if it was read "
@@ -45,7 +45,7 @@ def open_container(
 
 def _checked_roles(
     names: list[str], sizes: Sequence[int], dims: Any, by: Any, groupings: Sequence[int] = ()
-) -> Roles:
+) -> AxisRoles:
     roles = assign_roles(names, dims, by, groupings)
     for k in roles.variables:
         _limits.check_labels(sizes[k], names[k])
@@ -91,7 +91,7 @@ def _array_axis(array: xr.DataArray, dim: Hashable, name: str) -> Axis:
 
 
 def _with_dimensions(array: xr.DataArray, dims: Any, by: Any) -> tuple[xr.DataArray, set[Hashable]]:
-    """Make dimensions of the levels and coordinates that are needed, and name the groupings."""
+    """Unstack the levels and coordinates that `dims` and `by` name, and return the groupings."""
     variables, groups = ({str(name) for name in as_list(option)} for option in (dims, by))
     groupings: set[Hashable] = set()
     for dim in array.dims:

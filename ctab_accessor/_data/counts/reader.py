@@ -14,7 +14,7 @@ import xarray as xr
 from ... import _limits
 from ..._errors import TableError
 from ..._labels import stored
-from ..._labels.axes import Axis, Roles, size
+from ..._labels.axes import Axis, AxisRoles, size
 from ..._labels.left_out import account_for_losses, warn_of_blanks
 from ..._labels.matching import Matched, check_duplicates, check_lost_words, match_axes
 from ..._labels.options import CategoryOptions
@@ -29,11 +29,11 @@ from ..table import Groups, Table
 from .cells import is_whole, rounding_error
 from .checks import (
     check_numbering,
+    isolated_blanks,
     judge_blanks,
+    percentage_axis,
     separator_hint,
-    suspect_blanks,
     tell_of_percentages,
-    within_hundreds,
 )
 from .containers import open_container
 from .sample_sizes import check_joint, sample_sizes
@@ -48,14 +48,14 @@ def _without_blank_groups(
         axis = axes[k]
         if (blank := axis.blank).any():
             lost = float(evaluated(np.take(values, np.flatnonzero(blank), k).sum(), 0))
-            if lost and not options.silences(None):
+            if lost and not options.lists_as_missing(None):
                 warn_of_blanks(lost, repr(axis.name))
             keep = np.flatnonzero(~blank)
             values, axes[k] = np.take(values, keep, k), axis.take(keep)
     return values
 
 
-def _batched(values: Any, roles: Roles) -> Any:
+def _batched(values: Any, roles: AxisRoles) -> Any:
     """Shape the cells (groups, variables...), with the other axes summed out."""
     values = values.transpose(roles.summed + roles.groups + roles.variables)
     if roles.summed:
@@ -67,7 +67,7 @@ def _batched(values: Any, roles: Roles) -> Any:
 
 
 def _aligned(tables: Any, axis: int, positions: Indices, r: int) -> Any:
-    """Put one variable's lines in the order of the categories: padded, merged or left out."""
+    """Put one variable's axis on the shared categories, padding, merging or dropping labels."""
     if positions.tolist() == list(range(r)):
         return tables
     waiting, result = np.flatnonzero(positions >= 0), None
@@ -107,7 +107,7 @@ def read_table(
     options: CategoryOptions,
     n: Any,
 ) -> Table:
-    """Understand a table of counts."""
+    """Read a table of counts: drop its totals, match its labels and check its cells."""
     if isinstance(data, xr.DataArray) and data.chunks:
         return read_once(data, lambda array: _read(array, dims, by, options, n))
     return _read(data, dims, by, options, n)
@@ -127,14 +127,14 @@ def _read(
         check_duplicates(axis)
     movers = False
     if blank is not None:
-        holes, always = map(np.asarray, suspect_blanks(blank, axes, roles, options))
+        holes, always = map(np.asarray, isolated_blanks(blank, axes, roles, options))
         movers = judge_blanks(
             holes, always, [axes[k] for k in roles.variables], options, has_zeros=has_zeros
         )
     values, axes, notes = drop_totals(values, axes, roles, options)
     if not (whole := is_whole(values)):
         check_joint(values, axes, roles.variables)
-    hundreds = within_hundreds(values, axes, roles.variables) if whole else None
+    hundreds = percentage_axis(values, axes, roles.variables) if whole else None
     hint = "" if whole or not isinstance(values, np.ndarray) else separator_hint(values)
     values = _without_blank_groups(values, axes, roles.groups, options)
     variables = [axes[k] for k in roles.variables]

@@ -16,11 +16,11 @@ from ..._labels.labels import key_of
 from ..._numerics.arrays import Floats
 from ..table import Groups
 from .cells import rounding_error
-from .checks import shared_lines
+from .checks import shared_labels
 
 
-def _all_units(sums: Floats, error: float) -> bool:
-    """Whether the sums that are not zero are all 1, or all 100."""
+def _are_normalised(sums: Floats, error: float) -> bool:
+    """Return whether the sums that are not zero are all 1, or all 100."""
     sums = sums[sums > 0]
     return any(
         (np.abs(sums - unit) <= min(error, unit / 20) + 1e-6 * unit).all() for unit in (1, 100)
@@ -28,9 +28,9 @@ def _all_units(sums: Floats, error: float) -> bool:
 
 
 def check_joint(values: Any, axes: Sequence[Axis], variables: Sequence[int]) -> None:
-    """Refuse fractions that were normalised within the categories of a variable."""
+    """Refuse conditional proportions, from which the joint table cannot be recovered."""
     _check_sums(values, axes, variables)
-    if (shared := shared_lines(values, axes, variables)) is not values:
+    if (shared := shared_labels(values, axes, variables)) is not values:
         _check_sums(shared, axes, variables)
 
 
@@ -46,7 +46,7 @@ def _check_sums(values: Any, axes: Sequence[Axis], variables: Sequence[int]) -> 
         sums = np.asarray(values.sum(axis=summed))
         kept = [k for k in every if k not in summed]
         lines = (sums > 0).sum(axis=tuple(at for at, k in enumerate(kept) if k in variables))
-        if lines.max() > 1 and _all_units(sums, error * values.size / sums.size):
+        if lines.max() > 1 and _are_normalised(sums, error * values.size / sums.size):
             raise TableError(
                 "The cells sum to 1 or 100 within each label of "
                 f"{listing(axes[k].name for k in kept)}, "
@@ -84,8 +84,8 @@ def sample_sizes(n: Any, groups: Groups, sums: Floats, error: float) -> Floats:
             "number, or a mapping or Series from group label to number."
         )
     filled = sums[sums > 0]
-    if not is_mapping and np.ptp(filled) > 1e-6 * filled.max() and not _all_units(sums, error):
-        if not _all_units(sums.sum(keepdims=True), error * len(sums)):
+    if not is_mapping and np.ptp(filled) > 1e-6 * filled.max() and not _are_normalised(sums, error):
+        if not _are_normalised(sums.sum(keepdims=True), error * len(sums)):
             raise TableError(
                 "One n= cannot be shared among groups with different totals. Give each group's "
                 "sample size, as a mapping or Series."

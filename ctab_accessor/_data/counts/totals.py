@@ -1,4 +1,4 @@
-"""Find the labels that are totals, and not categories."""
+"""Recognise rows and columns of totals, by their labels and their sums."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ import numpy as np
 
 from ..._diagnostics import Cause, warn
 from ..._errors import TableError
-from ..._labels.axes import Axis, Roles
-from ..._labels.labels import Key, key_of
+from ..._labels.axes import Axis, AxisRoles
+from ..._labels.labels import LabelKey, key_of
 from ..._labels.options import CategoryOptions
 from ..dask.arrays import evaluated
 from .cells import rounding_error
@@ -26,23 +26,23 @@ _ALL = frozenset({"all", "overall", "alle", "tous", "todos", "ensemble"})  # can
 
 
 class _Fit(IntEnum):
-    """How a line compares with the sum of the others."""
+    """How a row or a column compares with the sum of the others."""
 
     NO = 0
     COVERS = 1  # at least that sum everywhere, as a total is after a row was removed
     EQUAL = 2
 
 
-def _word(key: Key) -> str:
+def _word(key: LabelKey) -> str:
     return key.casefold().rstrip(":") if isinstance(key, str) else ""
 
 
-def is_sure_total(key: Key) -> bool:
+def is_sure_total(key: LabelKey) -> bool:
     """Whether a label is a word for a total that is never an answer."""
     return _TOTAL.fullmatch(_word(key)) is not None
 
 
-def is_total_word(key: Key) -> bool:
+def is_total_word(key: LabelKey) -> bool:
     """Whether a label is a usual word for a total."""
     return _word(key) in _ALL or is_sure_total(key)
 
@@ -60,6 +60,7 @@ def _has_nan(axes: Sequence[Axis]) -> bool:
 
 
 def _compare(values: Any, axes: Sequence[Axis], axis: int, at: int, cell_error: float) -> _Fit:
+    """Compare one position of an axis with the sum of the others, allowing for rounded cells."""
     line = np.take(values, [at], axis).astype(float)
     rest = values.sum(axis=axis, keepdims=True, dtype=float) - line
     spans = int(evaluated((line > 0).sum()))
@@ -88,7 +89,7 @@ def _compare(values: Any, axes: Sequence[Axis], axis: int, at: int, cell_error: 
 
 def _candidates(
     values: Any, axis: Axis, position: int, slack: float, *, is_variable: bool
-) -> list[Key]:
+) -> list[LabelKey]:
     """Text labels that hold about half of the table, or that are words for a total.
 
     There is no slack only if no label is such a word.
@@ -116,7 +117,7 @@ def _candidates(
 
 
 def _is_total(
-    key: Key,
+    key: LabelKey,
     fits: Sequence[_Fit],
     on: Sequence[Axis],
     options: CategoryOptions,
@@ -124,8 +125,8 @@ def _is_total(
     has_nan: bool,
     is_group: bool,
 ) -> bool:
-    """Decide on one label, given its fit on each axis that has it."""
-    fit, word, silenced = min(fits), is_total_word(key), options.silences(key)
+    """Decide whether a label is a total, from how it fits on each axis. Warn if that is unsure."""
+    fit, word, silenced = min(fits), is_total_word(key), options.lists_as_missing(key)
     subject = f"{key!r} in {' and '.join(axis.name for axis in on)}"
     if fit is _Fit.EQUAL:
         if not (word or silenced):
@@ -158,10 +159,10 @@ def _is_total(
 
 
 def _places(
-    values: Any, axes: Sequence[Axis], roles: Roles, options: CategoryOptions
-) -> list[tuple[Key, tuple[int, ...]]]:
-    """Each candidate, with the axes that it is judged on: all the variables that have it."""
-    places: list[tuple[Key, tuple[int, ...]]] = []
+    values: Any, axes: Sequence[Axis], roles: AxisRoles, options: CategoryOptions
+) -> list[tuple[LabelKey, tuple[int, ...]]]:
+    """Return each label that could be a total, with all the axes that it is judged on."""
+    places: list[tuple[LabelKey, tuple[int, ...]]] = []
     if not any(axis.holds_text for axis in axes):
         return places
     categories = {_word(key_of(label)) for label in options.order or ()}
@@ -183,12 +184,12 @@ def _places(
 
 
 def drop_totals(
-    values: Any, axes: Sequence[Axis], roles: Roles, options: CategoryOptions
+    values: Any, axes: Sequence[Axis], roles: AxisRoles, options: CategoryOptions
 ) -> tuple[Any, list[Axis], list[str]]:
-    """The table without its totals, and a note on each."""
+    """Return the cells and the axes without their totals, and a note on each total."""
     axes = list(axes)
     notes: list[str] = []
-    judged: set[tuple[Key, tuple[int, ...]]] = set()
+    judged: set[tuple[LabelKey, tuple[int, ...]]] = set()
     while waiting := [
         place for place in _places(values, axes, roles, options) if place not in judged
     ]:

@@ -1,4 +1,4 @@
-"""Count the rows of a Dask DataFrame, one partition at a time."""
+"""Select, widen and count the rows of a Dask DataFrame, one partition at a time."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from ..._labels.labels import text_of
 from ..._labels.order import one_order
 from ..rows.answers import Answers, check_names, read_answers
 from ..rows.columns import Coded, amounts, column
-from ..rows.long_data import Layout, LongRows
+from ..rows.long_data import LongLayout, LongRows
 from .scheduling import computed, delayed
 
 COUNT = "<count>"
@@ -36,7 +36,7 @@ def _count_partition(
 
 
 def _widened(
-    layout: Layout,
+    layout: LongLayout,
     waves: Sequence[Any],
     answer: Hashable,
     constant: Sequence[Hashable],
@@ -57,22 +57,24 @@ def selected(data: Any, options: Mapping[str, Sequence[Hashable]]) -> Any:
 
 
 def joined_parts(parts: Sequence[pd.DataFrame]) -> tuple[pd.DataFrame, set[str]]:
-    """The partitions' small frames as one, and the columns whose orders do not make one order."""
+    """Concatenate small frames from partitions, and name the columns whose orders conflict."""
     filled = [part for part in parts if len(part)] or list(parts[:1])
-    dtypes, disordered = {}, set()
+    dtypes, has_conflicting_order = {}, set()
     for name in filled[0].columns:
         orders = list(dict.fromkeys(tuple(declared_order(part[name]) or ()) for part in filled))
         if len(orders) > 1:
             order = one_order(orders, (label for labels in orders for label in labels))
             known = order is not None and all(orders)
             dtypes[name] = pd.CategoricalDtype(order, ordered=True) if known else np.dtype(object)
-            disordered |= set() if known else {str(name)}
-    return pd.concat([part.astype(dtypes) for part in filled], ignore_index=True), disordered
+            has_conflicting_order |= set() if known else {str(name)}
+    return pd.concat(
+        [part.astype(dtypes) for part in filled], ignore_index=True
+    ), has_conflicting_order
 
 
 def wide_partitions(
-    data: Any, items: list[Any], constant: Mapping[str, Sequence[Hashable]], layout: Layout
-) -> tuple[list[Any], list[Any], Layout]:
+    data: Any, items: list[Any], constant: Mapping[str, Sequence[Hashable]], layout: LongLayout
+) -> tuple[list[Any], list[Any], LongLayout]:
     """Partitions with a row for each respondent, their items, and the layout with its waves."""
     options = {"items": items, **constant, "id": [layout.person], "wave": [layout.wave]}
     data = selected(data, options)
@@ -87,16 +89,18 @@ def wide_partitions(
 
 
 def count_partitions(
-    data: Any, items: list[Any], by: list[Any], counts: Hashable, layout: Layout
+    data: Any, items: list[Any], by: list[Any], counts: Hashable, layout: LongLayout
 ) -> Answers:
-    """The distinct rows, with their counts."""
+    """Return the distinct rows of all partitions, with their counts."""
     parts, items, _ = wide_partitions(data, items, {"by": by, "counts": [counts]}, layout)
     check_names(items, by)
     count = delayed(partial(_count_partition, items, by, counts))
-    rows, disordered = joined_parts(computed("Counting the partitions", list(map(count, parts))))
+    rows, has_conflicting_order = joined_parts(
+        computed("Counting the partitions", list(map(count, parts)))
+    )
     answers = read_answers(rows, items, by, COUNT)
     coded = [
-        Coded(replace(axis, disordered=axis.name in disordered), codes)
+        Coded(replace(axis, has_conflicting_order=axis.name in has_conflicting_order), codes)
         for axis, codes in answers.items
     ]
     return replace(answers, items=coded, may_hold_totals=counts is not None)

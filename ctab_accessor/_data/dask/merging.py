@@ -67,7 +67,7 @@ class RowMerger:
         key = distinct_rows(part, self.by)
         for name in self.items:
             axis, codes = coded(part[name], is_item=True)
-            left_out = [x is None or self.category_options.silences(x) for x in axis.keys]
+            left_out = [x is None or self.category_options.lists_as_missing(x) for x in axis.keys]
             key = pd.factorize(2 * key + np.array([*left_out, True])[codes])[0]
         rows = np.flatnonzero(among)
         key = key[rows]

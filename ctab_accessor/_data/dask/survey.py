@@ -27,7 +27,7 @@ from ..rows.columns import Coded, amounts, coded, distinct_rows, frequencies
 from ..rows.design import Design
 from ..rows.design_reader import read_design
 from ..rows.frames import SurveyColumns, SurveyFrame, WideFrame
-from ..rows.long_data import Layout
+from ..rows.long_data import LongLayout
 from .frames import COUNT, joined_parts, wide_partitions
 from .merging import MOST_ROWS, RowMerger, first_rows, unit_columns
 from .scheduling import reduced
@@ -62,7 +62,7 @@ class DaskFrame(SurveyFrame):
         self._unmerged: dict[tuple[Hashable, ...], _Coder] = {}
         self.answers(self.items, names.by)
 
-    def _widened(self, by: Sequence[Hashable]) -> tuple[list[Any], list[Any], Layout]:
+    def _widened(self, by: Sequence[Hashable]) -> tuple[list[Any], list[Any], LongLayout]:
         names = self.names
         constant = {"by": by, "counts": [names.counts], "A design option": names.design.columns}
         return wide_partitions(self.data, names.items, constant, names.layout)
@@ -94,7 +94,7 @@ class DaskFrame(SurveyFrame):
             # One partition usually shows that there are too many, which spares a pass.
             parts = self._parts(by)
             frame = merge(parts) if is_few or merge(parts[:1]) is not None else None
-            merged_names = SurveyColumns(columns, list(by), COUNT, Layout(), names.design)
+            merged_names = SurveyColumns(columns, list(by), COUNT, LongLayout(), names.design)
             self._merged[key] = None if frame is None else WideFrame(frame, merged_names)
         return self._merged[key]
 

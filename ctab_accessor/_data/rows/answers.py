@@ -129,7 +129,7 @@ def check_answers(answers: Answers, options: CategoryOptions) -> None:
             "read as respondents. Read the file with ct.read_responses, or with skiprows=[1, 2]."
         )
     ticked = all(np.count_nonzero(~item.axis.blank) == 1 for item in items)
-    settled = options.order is not None and options.silences(None)
+    settled = options.order is not None and options.lists_as_missing(None)
     if ticked and not settled and answers.total(_unanswered):
         names = [item.axis.name for item in items]
         raise TableError(

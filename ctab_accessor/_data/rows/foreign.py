@@ -1,4 +1,4 @@
-"""Polars frames and Arrow tables, of which only the columns that are used become pandas."""
+"""Polars frames, Arrow tables and groupbys, as pandas frames of the columns that are used."""
 
 from __future__ import annotations
 
@@ -98,7 +98,7 @@ def _is_its_column(data: pd.DataFrame, name: Any, values: pd.Series[Any]) -> boo
 
 
 def grouped_rows(grouped: Any, by: Any) -> tuple[pd.DataFrame, list[Any]]:
-    """The frame with a column for each key, and those keys followed by the names in `by`."""
+    """Return a groupby's frame with a column for each key, and the keys followed by `by`."""
     original = grouped.obj
     data, keys, taken = original.copy(deep=False), [], set[str]()
     if isinstance(data.columns, pd.MultiIndex):

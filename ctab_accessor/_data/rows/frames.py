@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..._labels import stored
-from ..._labels.missing_codes import never_together
+from ..._labels.missing_codes import exclusive_pairs
 from ..._labels.options import CategoryOptions
 from ..._storage.ratings import Ratings, as_ratings, rated
 from ..._storage.rows import Rows
@@ -23,7 +23,7 @@ from .columns import Coded, column, frequencies
 from .design import DesignOptions
 from .design_reader import read_design
 from .foreign import as_pandas, names_of
-from .long_data import Layout, LongRows
+from .long_data import LongLayout, LongRows
 from .reader import Coding, available_groups, common_scale, read_available
 
 
@@ -33,7 +33,7 @@ class SurveyColumns(NamedTuple):
     items: list[Any]
     by: list[Any]
     counts: Hashable
-    layout: Layout
+    layout: LongLayout
     design: DesignOptions
 
 
@@ -75,7 +75,7 @@ def _in_several_scales(items: Sequence[Coded]) -> bool:
     """Return whether the items come in sets, each with labels that the others lack."""
     scales = Counter(frozenset(item.axis.keys) - {None} for item in items)
     found = [list(keys) for keys in scales]
-    return min(scales.values()) > 1 and bool(never_together(found, list(set().union(*scales))))
+    return min(scales.values()) > 1 and bool(exclusive_pairs(found, list(set().union(*scales))))
 
 
 def _answered_twice(answers: Answers) -> int:
@@ -180,13 +180,13 @@ class LongFrame(_InMemory):
 
     def suits_joint_table(self, by: Sequence[Hashable], options: CategoryOptions) -> bool:
         """Return False for sparse annotations, which are not laid out by rater unless asked."""
-        is_sparse = 10 * len(self.long.who) < len(self.items) * len(self.long.people)
+        is_sparse = 10 * len(self.long.person) < len(self.items) * len(self.long.people)
         return not (is_sparse and self.has_a_pair(by))
 
     def has_a_pair(self, by: Sequence[Hashable]) -> bool:
         """Return whether somebody answered at two waves."""
-        given = (self.long.when >= 0) & ~self.answer.unlabelled()
-        return bool(np.bincount(self.long.who[given], minlength=1).max() > 1)
+        given = (self.long.wave_of >= 0) & ~self.answer.unlabelled()
+        return bool(np.bincount(self.long.person[given], minlength=1).max() > 1)
 
     def ratings(
         self, raters: Sequence[str], by: Sequence[Hashable], options: CategoryOptions, *, tell: bool
@@ -198,12 +198,12 @@ class LongFrame(_InMemory):
         subjects = self._with_groups([blank], by, self.groupings)
         _, groups, groupings = available_groups(subjects, options, tell=tell)
         group = Coding([], groupings, groups, 0).group_of(subjects)
-        rater = np.array([*(place.get(name, -1) for name in long.names), -1])[long.when]
-        used = (rater >= 0) & (group[long.who] >= 0)
+        rater = np.array([*(place.get(name, -1) for name in long.names), -1])[long.wave_of]
+        used = (rater >= 0) & (group[long.person] >= 0)
         (lookup,), matched = common_scale(
             [self.answer], [self.answer.seen(used)], options, tell=tell
         )
-        entries = np.array([long.who, rater, lookup.take(self.answer.codes)])
+        entries = np.array([long.person, rater, lookup.take(self.answer.codes)])
         ratings = Ratings(
             entries[:, used & (entries[2] >= 0)],
             group,

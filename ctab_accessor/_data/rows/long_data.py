@@ -25,7 +25,7 @@ _RATERS = re.compile(
 )
 
 
-class Layout(NamedTuple):
+class LongLayout(NamedTuple):
     """The options that describe long data."""
 
     person: Hashable = None
@@ -48,7 +48,7 @@ class Layout(NamedTuple):
         return answer
 
     def chosen(self, times: Callable[[], pd.Series[Any]]) -> list[Any]:
-        """The waves to compare. `times` reads the wave column."""
+        """Return the waves to compare. `times` reads the wave column, if that is needed."""
         if self.waves is None:
             return _waves_in(times())
         found = times().dropna().unique().tolist()
@@ -61,7 +61,7 @@ class Layout(NamedTuple):
 
 
 def _waves_in(values: pd.Series[Any]) -> list[Any]:
-    """The waves, in order. The first is X, so a guess at the order is worth a warning."""
+    """Return the waves in order. The first is X, so an order that is only a guess is warned of."""
     waves = coded(values, is_item=False)
     axis, _ = observed(waves.axis, np.isin(np.arange(len(waves.axis)), waves.codes))
     found = axis.labels
@@ -85,45 +85,50 @@ def _waves_in(values: pd.Series[Any]) -> list[Any]:
 
 @dataclass(frozen=True)
 class LongRows:
-    """Whose each row is, and of which wave."""
+    """Long data, with the respondent and the wave of each row as integer codes."""
 
     data: pd.DataFrame
     wave: Hashable
     names: list[str]
     people: pd.Index[Any]
-    who: Indices
-    when: Indices
+    person: Indices
+    wave_of: Indices
     """−1 for a wave that is not compared."""
 
     @classmethod
-    def of(cls, data: pd.DataFrame, layout: Layout, waves: Sequence[Any]) -> LongRows:
+    def of(cls, data: pd.DataFrame, layout: LongLayout, waves: Sequence[Any]) -> LongRows:
         """Check that every row has an id and a wave, and that no two have the same."""
         ids, times = column(data, layout.person, "id"), column(data, layout.wave, "wave")
         for values in (ids, times):
             fix = "Fill them in, or drop those rows."
             refuse_rows(values, values.isna().to_numpy(), "missing values", fix)
-        (who, people), (when, found) = ids.factorize(), times.factorize()
+        (person, people), (wave_of, found) = ids.factorize(), times.factorize()
         names = [text_of(label) for label in waves]
         place = {key_of(label): k for k, label in enumerate(waves)}
         if len(place) < len(waves):
             raise TableError(f"The waves {listing(names)} repeat. Rename them.")
-        when = np.array([place.get(key_of(label), -1) for label in found], np.intp)[when]
-        repeated = pd.Index(who * (len(waves) + 1) + when).duplicated(keep="last") & (when >= 0)
+        wave_of = np.array([place.get(key_of(label), -1) for label in found], np.intp)[wave_of]
+        repeated = pd.Index(person * (len(waves) + 1) + wave_of).duplicated(keep="last") & (
+            wave_of >= 0
+        )
         problem = f"an id that repeats within one {layout.wave!r}"
         refuse_rows(ids, repeated, problem, "Keep one row an id and wave.")
-        return cls(data, layout.wave, names, pd.Index(people), who, when)
+        return cls(data, layout.wave, names, pd.Index(people), person, wave_of)
 
     def constants(self, names: Sequence[Hashable]) -> pd.DataFrame:
         """A row for each id, with columns that are constant in an id."""
         # A row of a chosen wave speaks for its id. An id with none still belongs to the design.
-        rows, representative = np.flatnonzero(self.when >= 0), np.empty(len(self.people), np.intp)
-        representative[self.who] = np.arange(len(self.who))
-        representative[self.who[rows]] = rows
+        rows, representative = (
+            np.flatnonzero(self.wave_of >= 0),
+            np.empty(len(self.people), np.intp),
+        )
+        representative[self.person] = np.arange(len(self.person))
+        representative[self.person[rows]] = rows
         columns = {}
         for name in names:
             values = column(self.data, name, "by, counts or a design option")
             codes = values.factorize()[0]
-            varies = (self.when >= 0) & (codes != codes[representative][self.who])
+            varies = (self.wave_of >= 0) & (codes != codes[representative][self.person])
             refuse_rows(
                 values, varies, "values that differ within an id", "Give each id one value."
             )
@@ -131,7 +136,7 @@ class LongRows:
         return pd.DataFrame(columns, index=self.people)
 
     def sources(self, waves: Sequence[int]) -> Indices:
-        """The row of each of these waves and each id, or −1."""
+        """Return the row that holds each of these waves for each id, or −1: (waves, ids)."""
         what, fix = (
             f"Too many waves in {self.wave!r}",
             "Check wave= and id=. agreement() takes any number.",
@@ -140,9 +145,9 @@ class LongRows:
         _limits.check_batch(len(waves) * len(self.people))
         place = np.full(len(self.names) + 1, -1)
         place[list(waves)] = np.arange(len(waves))
-        rows = np.flatnonzero(place[self.when] >= 0)
+        rows = np.flatnonzero(place[self.wave_of] >= 0)
         source = np.full((len(waves), len(self.people)), -1)
-        source[place[self.when[rows]], self.who[rows]] = rows
+        source[place[self.wave_of[rows]], self.person[rows]] = rows
         return source
 
     def wide(self, answer: Hashable, constant: Sequence[Hashable]) -> pd.DataFrame:
@@ -162,7 +167,7 @@ class LongRows:
 
 
 def as_wide(
-    data: pd.DataFrame, items: list[Any], layout: Layout, constant: Sequence[Hashable]
+    data: pd.DataFrame, items: list[Any], layout: LongLayout, constant: Sequence[Hashable]
 ) -> tuple[pd.DataFrame, list[Any]]:
     """Wide rows and their items, whichever shape the data has."""
     if not layout.is_long:

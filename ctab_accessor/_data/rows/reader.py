@@ -133,7 +133,7 @@ def _incomplete_rows(answers: Answers, census: _Census, options: CategoryOptions
         raise TableError(f"There are no complete rows{where}. Check the filter and the columns.")
     if not lost:
         return []
-    if not options.silences(None):
+    if not options.lists_as_missing(None):
         warn(Cause.INCOMPLETE_ROWS, of_blanks(lost, listing(names)) + _OTHER_ANSWERS)
     where = listing(names, quote=False)
     return [
@@ -200,7 +200,7 @@ def available_groups(
 ) -> tuple[_Census, Groups, list[Indices]]:
     """Count the rows that have a group, and find the groups. With `tell`, warn of the others."""
     census = answers.total(partial(_census, complete=False))
-    if tell and census.is_lacking.any() and not options.silences(None):
+    if tell and census.is_lacking.any() and not options.lists_as_missing(None):
         warn_of_blanks(census.everyone - census.kept, listing(x.axis.name for x in answers.groups))
     groups, groupings = _groups(answers, census)
     _limits.check_batch(4 * len(groups))

@@ -28,7 +28,7 @@ _PARADOX = 0.25
 
 
 class AgreementStory(Story):
-    """It leads with the share of agreements, and with kappa."""
+    """Describes inter-rater reliability, starting with percent agreement and kappa."""
 
     kind, treats, unit = "agreement", "raters", "subjects"
     leading = ("coefficients", "agreement_comparison", "category_agreement")
@@ -48,7 +48,7 @@ class AgreementStory(Story):
 
     @property
     def title(self) -> str:
-        """The raters."""
+        """The title, which names the raters."""
         subject = f" on {self.table.question}" * bool(self.table.question)
         raters = self.table.variables
         who = f"between {names(raters)}" if self.is_two else f"among {names(raters)}"
@@ -89,7 +89,7 @@ class AgreementStory(Story):
                 )
 
     def headline(self, group: int) -> Amount | None:
-        """Kappa."""
+        """Return kappa."""
         row = self.study.row("coefficients", group, measure=self.coefficient)
         return None if row is None else Amount.of(row)
 
@@ -141,7 +141,7 @@ class AgreementStory(Story):
         return f"agreement beyond chance is {amount.text(2)} higher for {high} than for {low}"
 
     def differences(self) -> Iterator[str]:
-        """In kappa."""
+        """Describe how the groups differ in kappa."""
         return self.gap("agreement_comparison", self._gap, "agreement")
 
     def where(self, group: int) -> Iterator[str]:

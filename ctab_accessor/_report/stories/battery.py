@@ -1,4 +1,4 @@
-"""Items in no order: which are answered higher, and which lower."""
+"""The report on a battery, or multi-item scale: which items are answered higher and lower."""
 
 from __future__ import annotations
 
@@ -61,7 +61,7 @@ class Levels:
 
 
 class BatteryStory(Story):
-    """It leads with the highest and the lowest item."""
+    """Describes a battery of items, starting with the highest and the lowest."""
 
     kind, treats = "battery", "a battery of items in no order"
     leading = ("means", "mean_comparison")
@@ -72,11 +72,11 @@ class BatteryStory(Story):
 
     @property
     def title(self) -> str:
-        """The items."""
+        """The title, which names the items."""
         return f"The {len(self.table.variables):,} items {names(self.table.variables)}, compared"
 
     def analyse(self) -> None:
-        """The items' levels."""
+        """Add the frames of the items' means."""
         self.levels.analyse(compared=self.is_compared and len(self.groups) <= 30)
 
     def answer(self, group: int) -> Iterator[str]:
@@ -98,7 +98,7 @@ class BatteryStory(Story):
         )
 
     def differences(self) -> Iterator[str]:
-        """Item by item."""
+        """Describe how the groups differ, item by item."""
         return self.gap("mean_comparison", self._gap, "any item", self.levels.factor)
 
     def where(self, group: int) -> Iterator[str]:

@@ -25,7 +25,7 @@ from .story import MOST_PLOTTED_GROUPS, Plot, shares_moved
 
 
 class ChangeStory(Direction):
-    """The whole story of some waves."""
+    """Describes change over two or more waves: its direction, its steps, and its pattern."""
 
     def _step(self, table: Table) -> pd.DataFrame:
         method = Adjusted(self.study.level)
@@ -34,7 +34,7 @@ class ChangeStory(Direction):
         return margin_contrasts(table, "holm", self.study.level, exact=self.study.is_small(table))
 
     def analyse(self) -> None:
-        """Also each step, and the parts of the change."""
+        """Add the frames of the overall change, of each step, and of the decomposition."""
         study = self.study
         self.analyse_answer()
         study.add("transitions", partial(distributions.transitions, study.source, study.level))

@@ -24,7 +24,7 @@ _POINTS = "percentage points"
 
 
 class Direction(Story):
-    """On a scale it leads with the mean, and otherwise with the share that changed most clearly."""
+    """Describes the change in the mean on a scale, and otherwise the clearest change in a share."""
 
     kind, treats = "change", "waves, in order"
 
@@ -101,7 +101,7 @@ class Direction(Story):
         )
 
     def p_value(self, group: int) -> float:
-        """That of the answer."""
+        """Return the p-value of the main finding in a group."""
         if self.by_mean:
             return self._mean_p(group)
         k = self._clearest(group)
@@ -175,7 +175,7 @@ class Direction(Story):
                 yield f"if the categories are a scale in the order listed, {text}"
 
     def overview(self) -> str:
-        """In how many groups it rose, and fell."""
+        """Say in how many groups the headline rose, and in how many it fell."""
         study = self.study
         clear = [g for g in study.filled if self.p_value(g) < study.alpha]
         signs = [x.value > 0 for g in clear if (x := self.headline(g)) is not None]
@@ -201,7 +201,7 @@ class Direction(Story):
         )
 
     def differences(self) -> Iterator[str]:
-        """In the mean's change, or in the shares'."""
+        """Describe how the groups differ in the change of the mean, or of the shares."""
         if self.by_mean:
             yield from self.gap("change_comparison", self._mean_gap, "the mean's change")
             return

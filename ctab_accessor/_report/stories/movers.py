@@ -18,7 +18,7 @@ from .story import MOST_PLOTTED_GROUPS, NO_PROOF, Plot
 
 
 class MoversStory(ChangeStory):
-    """Shares of movers are not the population's, so it speaks of arrivals and departures."""
+    """Describes arrivals and departures, since proportions of movers are not the population's."""
 
     treats, unit = "the origins and destinations of movers alone", "moves"
     unsuited = (
@@ -37,11 +37,11 @@ class MoversStory(ChangeStory):
 
     @property
     def title(self) -> str:
-        """The two variables."""
+        """The title, which names the two variables."""
         return f"Moves from {' to '.join(self.table.variables)}"
 
     def analyse(self) -> None:
-        """With a measure and a decomposition that need no diagonal."""
+        """Also add a measure and a decomposition that need no diagonal."""
         method = interval_method("jackknife", self.study.level)
         super().analyse()
         self.study.add("imbalance", partial(measure, self.table, "power_symmetry", method))

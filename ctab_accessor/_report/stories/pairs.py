@@ -38,7 +38,7 @@ def _stacked(frames: Mapping[Any, pd.DataFrame], groups: Sequence[str]) -> pd.Da
 
 
 class PairsStory(Story):
-    """It leads with how many pairs changed, and tells of the clearest first."""
+    """Describes how many pairs of items changed, and then each pair, the clearest first."""
 
     kind, treats = "change", "pairs of a question asked twice"
 
@@ -52,7 +52,7 @@ class PairsStory(Story):
 
     @property
     def title(self) -> str:
-        """The pairs."""
+        """The title, which names the pairs."""
         return (
             f"{'Agreement' if self.raters else 'Change'} in "
             f"{series(list(map(text_of, self.parts)), 4)}"

@@ -1,4 +1,4 @@
-"""What the stories share: their shape, and how they speak of groups."""
+"""The base of the narratives: their order of paragraphs, and how they speak of groups."""
 
 from __future__ import annotations
 
@@ -21,11 +21,11 @@ NO_PROOF = ", which does not show that there is none"
 
 
 class Story(ABC):
-    """The answer, then whether groups differ, then where, then why."""
+    """The text of one kind of report: the finding, whether groups differ, where, and why."""
 
     kind: ClassVar[str]
     treats: ClassVar[str]
-    """What it takes the variables for."""
+    """What the variables are taken to be, for the last paragraph."""
     unit: ClassVar[str] = "respondents"
     leading: tuple[str, ...] = ()
     """The frames that its sentences rest on."""
@@ -51,7 +51,7 @@ class Story(ABC):
         """The main finding in one group, as clauses that each make a sentence."""
 
     def headline(self, group: int) -> Amount | None:
-        """The number by which many groups are ranked."""
+        """Return the estimate by which groups are ranked, when there are too many to describe."""
         return None
 
     def differences(self) -> Iterator[str]:
@@ -81,7 +81,7 @@ class Story(ABC):
         return " and ".join(f"{name} {quoted(index[0])}" for name, index in labels.items())
 
     def told(self, clauses: Iterator[str], group: int) -> str:
-        """Clauses as sentences, the first of which says which group they are about."""
+        """Join clauses into sentences, the first of which names the group."""
         texts = list(clauses)
         if texts:
             texts[0] = f"for {self.named(group)}, " * bool(self.groups.axes) + texts[0]
@@ -153,7 +153,7 @@ class Story(ABC):
         factor: float = 1,
         **where: Any,
     ) -> Iterator[str]:
-        """The clearest difference between groups. `tell` takes it, and both groups."""
+        """Yield clauses on the most significant difference between groups, which `tell` words."""
         rows = [x for x in self.study.rows(name, **where) if not np.isnan(x["p_adjusted"])]
         if not rows:
             return
