@@ -216,4 +216,4 @@ def distinct_rows(frame: pd.DataFrame, names: Sequence[Hashable]) -> Indices:
         if size * (len(distinct) + 1) > 2**62:
             kinds, size = pd.factorize(kinds)[0], len(frame)
         kinds, size = kinds * (len(distinct) + 1) + codes + 1, size * (len(distinct) + 1)
-    return pd.factorize(kinds)[0]
+    return pd.factorize(kinds, size_hint=min(size, len(frame), BLOCK))[0]

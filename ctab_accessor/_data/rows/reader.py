@@ -237,6 +237,7 @@ def read_available(answers: Answers, options: CategoryOptions, *, tell: bool) ->
     Such a table has no views. It is for making pairs, ratings, or an estimate of the joint table.
     With `tell`, what is left out gets a warning.
     """
+    answers = answers.merged()
     census, groups, groupings = available_groups(answers, options, tell=tell)
     lookups, matched = common_scale(answers.items, census.seen, options, tell=tell)
     coding = Coding(lookups, groupings, groups, len(matched.scale))
