@@ -6,19 +6,21 @@ A report collects the diagnostics instead, and shows them as notes.
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import inspect
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from ._errors import TableWarning
 
-_INTERNAL = os.path.dirname(__file__) + os.sep, inspect.getfile(suppress)
-"""The files that a warning never points at: this package's, and `contextlib`."""
+_INTERNAL = os.path.dirname(__file__) + os.sep, contextlib.__file__, functools.__file__
+"""The files that a warning never points at: this package's, and those of its decorators."""
 
 
 class Cause(Enum):

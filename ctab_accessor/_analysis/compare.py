@@ -170,6 +170,7 @@ def compare(
             "compare needs at least two groups, and there is one. Name a grouping dimension in "
             "by=. To compare two tables, join them: pd.concat({'a': a, 'b': b}, names=['table'])."
         )
+    outer.warn_if_dependent("compare")
     plan, pairs = plan_of(table, measure, **options), math.comb(len(outer), 2)
     _limits.check_rows(len(inner) * pairs * plan.rows)
 

@@ -241,7 +241,7 @@ def homogeneity_test(
         test = homogeneity.bhapkar if method == "bhapkar" else homogeneity.stuart_maxwell
         if method == "trend":
             order = table.scale.order("homogeneity_test(method='trend')")
-            test = partial(homogeneity.trend, scores=table.scale.scores(scores))
+            test = partial(homogeneity.trend, scores=table.scale.scores(scores, "The trend test"))
         fix = "Pass simulate=True."
         if len(table.variables) > 2 and method != "bhapkar":
             fix = f"Or the variables correlate too unequally for it. {fix}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import pandas as pd
@@ -25,9 +26,10 @@ def read_crosstab(
     decimal: str | None = None,
     thousands: str | None = None,
 ) -> pd.DataFrame:
-    r"""Read a table of counts from CSV, TSV, pasted text or xlsx, wherever it stands in the file.
+    r"""Read a table of counts from text or a workbook, wherever it stands in the file.
 
-    What cannot be told for certain is an error that names the cell and the argument to pass.
+    Text may be delimited, or as Stata, SAS, SPSS, R or pandas print it. What is not certain is a
+    warning or an error that names the cell and the argument to pass.
 
     Parameters
     ----------
@@ -50,7 +52,7 @@ def read_crosstab(
     Examples
     --------
     >>> import ctab_accessor as ct
-    >>> ct.read_crosstab("Table 1\n\nbefore;no;yes\nno;1.250;-\nyes;310;975\n")
+    >>> ct.read_crosstab("Table 1\n\nbefore;no;yes\nno;1.250;-\nyes;310;975\n", thousands=".")
               no  yes
     before
     no      1250    0
@@ -73,21 +75,26 @@ def read_responses(
     encoding: str | None = None,
     decimal: str | None = None,
     thousands: str | None = None,
+    catalog: str | os.PathLike[str] | None = None,
 ) -> pd.DataFrame:
-    r"""Read respondent rows from CSV, TSV, xlsx, SPSS or Stata.
+    r"""Read respondent rows from text, a workbook, SPSS, Stata, SAS, Parquet or JSON Lines.
 
     Value labels become ordered categoricals, and codes that are declared missing become NaN.
-    Titles, Qualtrics' extra header rows, totals and footnotes are left out.
+    Titles, footnotes, totals that add up and the extra header rows of Qualtrics and SurveyMonkey
+    are left out. To leave out anything else, or to guess at a number, is a warning.
 
     Parameters
     ----------
     source : path, open file or str
-        A string of several lines is the text itself. Only text needs no `files` extra.
+        A string of several lines is the text itself. Binary formats need the `files` extra.
     sheet : str or int, optional
         By default, the one sheet that is far larger than the others.
     header : int or list of int, optional
         The rows that name the columns, counted from 0. By default they are found.
     $text
+    catalog : path, optional
+        SAS's format catalogue, which holds the value labels. By default, the sas7bcat file
+        beside the data that has its name, or else formats.sas7bcat.
 
     Returns
     -------
@@ -103,7 +110,9 @@ def read_responses(
     """
     from .._io import responses
 
-    return responses.read_responses(source, sheet, header, sep, encoding, (decimal, thousands))
+    return responses.read_responses(
+        source, sheet, header, sep, encoding, (decimal, thousands), catalog
+    )
 
 
 def table(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any, Literal
 
 import pandas as pd
@@ -127,7 +127,9 @@ def survey(
         psu=psu,
         fpc=fpc,
         single_psu=single_psu,
-        replicate_weights=replicate_weights,
+        replicate_weights=list(replicate_weights)
+        if isinstance(replicate_weights, Iterator)
+        else replicate_weights,
         replicate_method=replicate_method,
         replicate_scale=replicate_scale,
         fay_rho=fay_rho,
@@ -251,7 +253,9 @@ class RowMethods(ABC):
             waves=waves,
             fpc=fpc,
             single_psu=single_psu,
-            replicate_weights=replicate_weights,
+            replicate_weights=list(replicate_weights)
+            if isinstance(replicate_weights, Iterator)
+            else replicate_weights,
             replicate_method=replicate_method,
             replicate_scale=replicate_scale,
             fay_rho=fay_rho,

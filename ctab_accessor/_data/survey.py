@@ -18,12 +18,13 @@ from .._storage.ratings import Ratings
 from .._storage.rows import Rows
 from .pairs import loss_tables, variables_of
 from .rows.answers import Answers, check_names, read_answers
-from .rows.columns import column_names
-from .rows.foreign import as_pandas, is_dask
-from .rows.frames import LongFrame, SurveyColumns, SurveyFrame, WideFrame
+from .rows.columns import Coded, column_names
+from .rows.foreign import as_pandas, is_dask, is_query
+from .rows.frames import QueryFrame, SurveyColumns, SurveyFrame, in_memory
 from .rows.incomplete import ASSUMPTION, completeness, estimate_joint
 from .rows.long_data import as_wide
 from .rows.reader import read_available, read_complete
+from .rows.subjects import linked
 from .source import Request, Source
 from .table import Pair, Table
 
@@ -35,7 +36,7 @@ def _open(
         from .dask.survey import DaskFrame
 
         return DaskFrame(data, names, options, is_estimated=is_estimated)
-    return (LongFrame if names.layout.is_long else WideFrame)(data, names)
+    return (QueryFrame if is_query(data) else in_memory)(data, names)
 
 
 class SurveyData:
@@ -207,9 +208,17 @@ def counted_answers(data: Any, names: SurveyColumns) -> tuple[Answers, list[str]
     """Return the distinct rows of any frame with their counts, and the notes that it carries."""
     items, by, counts, layout, _ = names
     if is_dask(data):
-        from .dask.frames import count_partitions
+        from .dask.frames import count_partitions, subject_columns
 
-        return count_partitions(data, items, by, counts, layout).merged(), []
-    data = as_pandas(data, [*items, *by, counts, layout.person, layout.wave])
-    rows, items = as_wide(data, items, layout, by + [counts] * (counts is not None))
-    return read_answers(rows, items, by, counts).merged(), stored.notes_in(data.attrs)
+        layout = linked(subject_columns(data, layout, by), layout, by)
+        answers, notes = count_partitions(data, items, by, counts, layout), []
+    else:
+        data = as_pandas(data, [*items, *by, counts, layout.person, layout.wave])
+        layout = linked(data, layout, by)
+        rows, items = as_wide(data, items, layout, by + [counts] * (counts is not None))
+        answers, notes = read_answers(rows, items, by, counts), stored.notes_in(data.attrs)
+    groups = [
+        Coded(replace(axis, shares_subjects=True) if name in layout.within else axis, codes)
+        for name, (axis, codes) in zip(by, answers.groups, strict=True)
+    ]
+    return replace(answers, groups=groups).merged(), notes

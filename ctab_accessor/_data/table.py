@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,13 +11,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._diagnostics import Cause, Diagnostic, issue
+from .._diagnostics import Cause, Diagnostic, issue, warn
 from .._errors import listing
 from .._labels import stored
 from .._labels.axes import Axis, size
 from .._labels.labels import text_of
+from .._labels.missing_codes import warn_of_one_sided
 from .._labels.order import Scale
 from .._numerics.arrays import Array, Indices, Mask, flat
+from .._statistic import View
 from .._variance.sample import Sample
 
 
@@ -50,6 +52,15 @@ class Groups:
         return [
             ", ".join(map(text_of, row)) for row in zip(*self.columns(groups).values(), strict=True)
         ]
+
+    def warn_if_dependent(self, method: str) -> None:
+        """Warn a method that takes the groups for independent samples, if they are not."""
+        if names := [axis.name for axis in self.axes if axis.shares_subjects]:
+            warn(
+                Cause.INFERENCE,
+                f"{method} takes the groups of {listing(names)} for independent samples, but they "
+                "share subjects, so its errors are wrong. Give the rows to survey, not tabulate.",
+            )
 
     def where(self, flagged: Mask) -> str:
         """Name the flagged groups, for a message."""
@@ -121,6 +132,12 @@ class Table:
             if self.is_sized
             else np.ones_like(self.empty)
         )
+
+    def warn_of_one_sided(self, categories: Sequence[int]) -> None:
+        """Warn if any of these categories is frequent in one variable and absent from another."""
+        if categories:
+            counts = self.sample.counts(View.MARGINS).sum(axis=0)
+            warn_of_one_sided(self.scale.labels, self.variables, counts, categories)
 
     def to_array(self, values: Any, name: str) -> xr.DataArray:
         """Label an array that has a value for each cell. It keeps its order through netCDF too."""

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 
 import pandas as pd
 
 from .. import _limits
+from .._diagnostics import as_notes, deduplicated
 from .._errors import TableError
 from .._labels import stored
-from .grid import Grid, cell_of
+from .accounting import check_other_rows
+from .grid import Grid
 from .layout import lay_out
-from .locating import Block, Found, blocks, is_count
+from .locating import Found, blocks
 from .numerals import given_mark
 from .opening import FileSource, opened
+from .printed import is_ruled, printed_grid
+from .records import without_records
+from .signatures import counts_alone
 from .text import check_ending, decoded, separators, text_grid
 from .workbook import sheet_grids
 
@@ -52,29 +57,38 @@ def _only(found: Sequence[Found]) -> Found:
         raise TableError(
             f"There are several tables: {places}. Choose one, as with {', '.join(choice)}."
         )
-    grid, block, _ = table = found[0]
-    for at in range(block.body[-1] + 1, len(grid.rows)):
-        counts = [k for k in block.columns if is_count(cell_of(grid.rows[at], k))]
-        if len(counts) > 1:
-            raise TableError(
-                f"The table seems to be {table.span}, but "
-                f"{grid.where(at, table.column(counts[0]))} has more counts below it. Give the "
-                f"range of one table, as in cells={table.span!r}."
-            )
-    return table
+    check_other_rows(found[0])
+    return found[0]
 
 
-def _find(readings: Sequence[Sequence[Grid]]) -> Found:
-    """Each reading is the sheets of a workbook, or a text with one separator."""
-    for shared in (True, False):
-        for grids in readings:
-            if found := [table for grid in grids for table in _tables(grid, shared=shared)]:
-                return _only(found)
+def _find(readings: Iterable[Sequence[Grid]]) -> Found:
+    """Find the one table. Each reading is the sheets of a workbook, or a text split in one way."""
+    searched = []
+    for reading in readings:
+        grids, advice = zip(*map(without_records, map(counts_alone, reading)), strict=True)
+        searched.append(grids)
+        if found := [table for grid in grids for table in _tables(grid, shared=True)]:
+            return _only(found)
+        if any(advice):
+            raise TableError(f"No crosstab was found. {next(filter(None, advice))}")
+    for grids in searched:
+        if found := [table for grid in grids for table in _tables(grid, shared=False)]:
+            return _only(found)
     raise TableError(
         "No crosstab was found: that is a row of two or more labels, above rows that each have a "
         "label and counts. If there is one, pass its range as cells=, or its separator as sep=. "
         "For respondent rows use ct.read_responses, and for counts without labels ct.table."
     )
+
+
+def _text_readings(text: str, sep: str | None) -> Iterator[list[Grid]]:
+    """Yield a text split at each separator that it could have, and as a printed table."""
+    is_listing = sep is None and is_ruled(text)
+    if is_listing:
+        yield [printed_grid(text)]
+    yield from ([text_grid(text, x)] for x in separators(text, sep))
+    if sep is None and not is_listing:
+        yield [printed_grid(text)]
 
 
 def read_crosstab(
@@ -86,32 +100,26 @@ def read_crosstab(
     marks: tuple[str | None, str | None],
     replace: Mapping[str, float] | None,
 ) -> pd.DataFrame:
-    """The table, with notes on what was assumed in its attributes."""
-    mark, notes, text = given_mark(*marks), list[str](), None
-    with opened(source, _limits.MAX_CROSSTAB_BYTES) as file:
-        if file.format == "xlsx":
-            readings = [sheet_grids(file.stream, sheet, 2 * _limits.MAX_CROSSTAB_BYTES)]
+    """Return the table. Its attributes keep what was left out or guessed, for a report."""
+    mark, notes, text = given_mark(*marks), list[str](), ""
+    readings: Iterable[Sequence[Grid]]
+    with deduplicated() as diagnostics, opened(source, _limits.MAX_CROSSTAB_BYTES) as file:
+        if file.format == "workbook":
+            readings = [
+                sheet_grids(file.stream, sheet, 2 * _limits.MAX_CROSSTAB_BYTES) or [Grid([])]
+            ]
         elif file.format != "text":
-            raise TableError(
-                "This file from SPSS or Stata holds respondent rows. Use ct.read_responses."
-            )
+            raise TableError(f"A {file.format} file holds respondent rows. Use ct.read_responses.")
         elif sheet is not None:
             raise TableError("sheet= only applies to a workbook, and this file is text. Drop it.")
         else:
-            text = decoded(file.stream.read(), None if file.is_decoded else encoding, notes)
-            readings = [[text_grid(text, x)] for x in separators(text, sep)]
-    if cells is not None:
-        readings = [[grid.within(cells) for grid in grids] for grids in readings]
-    grid, block, _ = found = _find(readings)
-    if text is not None and cells is None and block.body[-1] == len(grid.rows) - 1:
-        _check_ending(text, grid, block)
-    frame = lay_out(found, mark, replace or {}, notes)
-    frame.attrs.update(stored.of_notes(notes))
+            text = decoded(file.stream.read(), None if file.is_decoded else encoding)
+            readings = _text_readings(text, sep)
+        if cells is not None:
+            readings = ([grid.within(cells) for grid in grids] for grids in readings)
+        grid, block, _ = found = _find(readings)
+        if grid.separator and cells is None and block.body[-1] == len(grid.rows) - 1:
+            check_ending(text[-10_000:], grid.separator, block.columns[-1] + 1)
+        frame = lay_out(found, mark, replace or {}, notes)
+    frame.attrs.update(stored.of_notes([*notes, *as_notes(diagnostics)]))
     return frame
-
-
-def _check_ending(text: str, grid: Grid, block: Block) -> None:
-    """A table that ends the text must end with a whole line."""
-    last = text.splitlines()[-1] if text.strip() else ""
-    fields = last.count(grid.separator or ",") + 1
-    check_ending(text[-10_000:], max(fields, 2), block.columns[-1] + 1)

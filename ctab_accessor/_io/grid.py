@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from .._errors import TableError
 
 Row: TypeAlias = list[Any]
 """None for a blank cell, and no blanks at the end."""
+_REMARK = re.compile(
+    r"(sources?|notes?|base|quelle|fuente|exported|generated)\b|[*†`]+\s*\w", re.IGNORECASE
+)
 
 
 def tidy(cells: Any) -> Row:
@@ -22,6 +26,26 @@ def tidy(cells: Any) -> Row:
 def cell_of(row: Row, column: int) -> Any:
     """A cell, which is blank if the row ends before it."""
     return row[column] if 0 <= column < len(row) else None
+
+
+def filled(row: Row) -> list[Any]:
+    """Return the cells of a row that are not blank."""
+    return [cell for cell in row if cell is not None]
+
+
+def is_sentence(cell: Any) -> bool:
+    """Return whether a cell holds prose, and not a name or a label."""
+    return isinstance(cell, str) and len(cell.split()) > 3 and (cell[-1] in ".!:" or len(cell) > 40)
+
+
+def is_remark(cell: Any) -> bool:
+    """Return whether a cell begins as the notes under a table do."""
+    return isinstance(cell, str) and _REMARK.match(cell) is not None
+
+
+def column_number(letters: str) -> int:
+    """Return the position of a spreadsheet's column, counted from 1."""
+    return sum((ord(x) - ord("A") + 1) * 26**k for k, x in enumerate(letters[::-1]))
 
 
 def _letters(column: int) -> str:
@@ -39,6 +63,10 @@ class Grid(NamedTuple):
     rows: list[Row]
     sheet: str | None = None
     separator: str | None = None
+    widths: Sequence[int] = ()
+    """In delimited text, the number of fields of each row, with the empty ones."""
+    decimal: str | None = None
+    """The decimal mark, if the layout determines it."""
 
     def where(self, row: int, column: int) -> str:
         """A cell's name, with its sheet."""
@@ -53,14 +81,11 @@ class Grid(NamedTuple):
             raise TableError(
                 f"cells= takes a range with its labels, such as 'B3:F8': got {cells!r}."
             )
-        left, right = (
-            sum((ord(x) - ord("A") + 1) * 26**k for k, x in enumerate(found[side][::-1]))
-            for side in (1, 3)
-        )
+        left, right = column_number(found[1]), column_number(found[3])
         rows = [
             tidy([None] * (left - 1) + row[left - 1 : right])
             if int(found[2]) <= k <= int(found[4])
             else []
             for k, row in enumerate(self.rows, 1)
         ]
-        return self._replace(rows=rows)
+        return self._replace(rows=rows, widths=())

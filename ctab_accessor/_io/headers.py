@@ -1,82 +1,220 @@
-"""Which of a file's first rows name the columns, and which of its last are not respondents."""
+"""Find the rows that name the columns of respondent rows, and account for those above them.
+
+The first row with two cells is the header, as in pandas. Only a signature, or text that is
+plainly outside the table, changes that in silence.
+"""
 
 from __future__ import annotations
 
-import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from .._data.counts.totals import is_sure_total
-from .._errors import TableError
-from .._labels.labels import key_of, text_of
-from .grid import Row, cell_of
+from .._diagnostics import Cause, warn
+from .._errors import TableError, listing
+from .._labels.labels import text_of
+from .._labels.vocabulary import is_answer_word
+from .exports import EXPORTS, has_short_header
+from .grid import Grid, Row, cell_of, filled, is_sentence
 from .numerals import is_numeral
 
 SAMPLED_ROWS = 1000
 _MOST_PREAMBLE = 40
-_REMARK = re.compile(r"\s*(sources?|notes?|base|quelle|exported|generated)\b|[*†`]", re.IGNORECASE)
 
 
 class Header(NamedTuple):
-    """The names of the columns, and the first row of answers."""
+    """The names of the columns, and the rows that hold them."""
 
     names: list[str | None]
-    start: int
+    rows: Sequence[int]
+    export: str | None
+    """The program whose signature the file has."""
+
+    @property
+    def start(self) -> int:
+        """The first row of answers."""
+        return max(self.rows) + 1
 
 
-def _filled(row: Row) -> list[Any]:
-    return [cell for cell in row if cell is not None]
+class Body:
+    """Rows of answers, against which another row is judged."""
 
+    def __init__(self, rows: Sequence[Row]) -> None:
+        self.columns: dict[int, list[Any]] = defaultdict(list)
+        for row in rows:
+            for k, cell in enumerate(row):
+                if cell is not None:
+                    self.columns[k].append(cell)
 
-def _is_alien(row: Row, below: Sequence[Row]) -> bool:
-    """Whether a row holds words that are not answers: no cell is like its column's."""
-    strange = 0
-    for k, cell in enumerate(row):
-        column = [x for other in below if (x := cell_of(other, k)) is not None]
-        if cell is None or not column:
-            continue
-        if cell in column or not isinstance(cell, str) or is_numeral(cell):
+    def has(self, k: int, cell: Any) -> bool:
+        """Return whether a cell occurs in its column, or is a usual answer."""
+        return cell is not None and (cell in self.columns[k] or is_answer_word(cell))
+
+    def resembles(self, row: Row) -> bool:
+        """Return whether any cell of a row could be an answer in its column."""
+        return any(self.has(k, cell) for k, cell in enumerate(row))
+
+    def excludes(self, k: int, cell: Any) -> bool:
+        """Return whether a cell is a word in a column of numbers, or prose in one of labels."""
+        column = self.columns[k]
+        if not isinstance(cell, str) or cell[0].isdigit() or is_numeral(cell) or not column:
             return False
-        numbers = sum(not isinstance(x, str) or is_numeral(x) for x in column)
-        strange += numbers > 0.9 * len(column) or len(set(column)) <= len(column) / 4
-    return strange >= min(2, len(_filled(row))) > 0
-
-
-def _first_full_row(rows: Sequence[Row]) -> int:
-    sizes = [len(_filled(row)) for row in rows]
-    widest = max(sizes[:_MOST_PREAMBLE], default=0)
-    if widest < 2:
-        raise TableError(
-            "No table was found: that is a row of two or more column names, above a row for each "
-            "respondent. If the columns are not split, pass sep=."
+        if sum(map(is_numeral, column)) > 0.9 * len(column):
+            return True
+        is_prose = cell.endswith("?") or is_sentence(cell)
+        return (
+            is_prose
+            and len(set(column)) <= len(column) / 4
+            and not any(map(is_sentence, set(column)))
         )
-    full = [k for k, size in enumerate(sizes[:_MOST_PREAMBLE]) if size >= max(2, 0.6 * widest)]
-    # Details of the export can be as wide as a narrow table. A blank line and a header follow them.
-    for k in full[1:]:
-        if k < 15 and not rows[k - 1] and sizes[k] == widest and _is_alien(rows[k], rows[k + 1 :]):
+
+
+def _is_outside(row: Row) -> bool:
+    """Return whether a row is a title, a detail such as "Exported:", 2024, or prose."""
+    cells = filled(row)
+    has_colon = [str(x).endswith(":") for x in cells]
+    return len(cells) < 2 or (has_colon[0] and not has_colon[1]) or all(map(is_sentence, cells))
+
+
+def _first_row(rows: Sequence[Row]) -> int:
+    for k, row in enumerate(rows[:_MOST_PREAMBLE]):
+        if len(filled(row)) > 1:
             return k
-    return next((k for k in full if not str(_filled(rows[k])[0]).endswith(":")), full[0])
+    raise TableError(
+        "No table was found: that is a row of two or more column names, above a row for each "
+        "respondent. If the columns are not split, pass sep=."
+    )
+
+
+class _Preamble:
+    """Judges whether the first rows are text above the table, and not its header and answers."""
+
+    def __init__(self, rows: Sequence[Row], first: int) -> None:
+        self.rows, self.first = rows, first
+        uses = Counter(k for row in rows[first + 1 :] for k, x in enumerate(row) if x is not None)
+        least = max(uses.values(), default=0) / 4
+        # The first column may be an index, which needs no name.
+        self.used = sorted(k for k, count in uses.items() if count > least)[1:]
+
+    def _gaps(self, at: int) -> int:
+        """Count the table's columns in which a row is blank."""
+        return sum(cell_of(self.rows[at], k) is None for k in self.used)
+
+    def _is_header(self, at: int, above: Sequence[int]) -> bool | None:
+        """Return whether a row is the header. False ends the search, and None goes on."""
+        rows, cells, is_apart = self.rows, filled(self.rows[at]), not self.rows[at - 1]
+        has_gaps, is_text = self._gaps(self.first) > 0, _is_outside(rows[self.first])
+        if self._gaps(at):
+            is_better = self._gaps(at) < min(map(self._gaps, above)) and not _is_outside(rows[at])
+        else:
+            is_better = has_gaps or is_text or (is_apart and len(above) > 1)
+        if len(cells) < 2 or not is_better:
+            return None
+        body = Body(rows[at + 1 :])
+        may_name_years = is_apart and (has_gaps or is_text)
+        if body.resembles(rows[at]) or any(map(is_numeral, cells[:1] if may_name_years else cells)):
+            return False
+        if has_gaps:
+            return True
+        is_detail = str(filled(rows[self.first])[0]).endswith(":")
+        is_distinct = len(set(cells)) == len(cells)
+        return (
+            (is_apart or is_detail)
+            and is_distinct
+            and not any(body.resembles(rows[k]) for k in above)
+        )
+
+    def _could_be_data(self, k: int, header: int) -> bool:
+        """Return whether a row above the header might belong to the table."""
+        row, body, is_apart = self.rows[k], Body(self.rows[header + 1 :]), not self.rows[header - 1]
+        if body.resembles(row):
+            return True
+        if not self._gaps(k):
+            return not (is_apart and _is_outside(row)) or is_sentence(row[-1])
+        is_sure = is_apart or any(body.excludes(*x) for x in enumerate(self.rows[header]))
+        return not (is_sure or _is_outside(row))
+
+    def end(self) -> int:
+        """Return the header's row, and warn if a row above it could be data."""
+        for at in range(self.first + 1, min(len(self.rows) - 1, _MOST_PREAMBLE)):
+            above = [k for k in range(self.first, at) if self.rows[k]]
+            if (is_header := self._is_header(at, above)) is None:
+                continue
+            if not is_header:
+                break
+            if doubtful := [k for k in above if self._could_be_data(k, at)]:
+                warn(
+                    Cause.DROPPED_DATA,
+                    f"Row {at + 1} was taken for the header, and row {doubtful[0] + 1} above it "
+                    f"was left out: {listing(filled(self.rows[doubtful[0]]))}. Pass header={at} "
+                    f"to confirm that, or header={self.first} to keep it.",
+                )
+            return at
+        return self.first
+
+
+def _is_second_header(rows: Sequence[Row], at: int) -> bool:
+    """Return whether a row holds units or questions, where its columns hold numbers or labels."""
+    if at + 1 >= len(rows) or not rows[at]:
+        return False
+    body, cells = Body(rows[at + 1 :]), filled(rows[at])
+    misfits = sum(body.excludes(*x) for x in enumerate(rows[at]))
+    elsewhere = (x in column for x in cells for column in body.columns.values())
+    return misfits > 1 and not (
+        body.resembles(rows[at]) or any(map(is_numeral, cells)) or any(elsewhere)
+    )
+
+
+def _header_rows(grid: Grid) -> tuple[list[int], str | None]:
+    rows = grid.rows
+    at = first = _first_row(rows)
+    if not any(signature(rows[first:]) for signature in EXPORTS.values()):
+        is_short = has_short_header(grid, first) and not _is_outside(rows[first])
+        if is_short and not _is_second_header(rows, first + 1):
+            return [first], "R"
+        at = _Preamble(rows, first).end()
+    for export, signature in EXPORTS.items():
+        if count := signature(rows[at:]):
+            return list(range(at, at + count)), export
+    names = filled(rows[at])
+    if at > first and len(filled(rows[at - 1])) > 1 and len(set(names)) < len(names):
+        return [at - 1, at], None
+    if not _is_second_header(rows, at + 1):
+        return [at], None
+    warn(
+        Cause.DROPPED_DATA,
+        f"Row {at + 2} was taken for a second row of the header: {listing(filled(rows[at + 1]))}. "
+        f"Pass header={[at, at + 1]} to confirm that, or header={at} if it is a respondent.",
+    )
+    return [at, at + 1], None
 
 
 def _joined(lines: Sequence[Row], width: int) -> list[str | None]:
-    """The names from the first line that tells the columns apart, or else from all of them."""
+    """Return the names from the first line that tells the columns apart, or else from all."""
     used = [k for k in range(width) if any(cell_of(line, k) is not None for line in lines)]
     for line in lines:
-        if len(set(_filled(line))) == len(used):
+        if len(set(filled(line))) == len(used):
             return [None if (x := cell_of(line, k)) is None else text_of(x) for k in range(width)]
     names: list[str | None] = []
     group = None
     for k in range(width):
         group = cell_of(lines[0], k) or (group if len(lines) > 1 else None)
         parts = [group, *(cell_of(line, k) for line in lines[1:])] if k in used else []
-        names.append(": ".join(map(text_of, _filled(parts))) or None)
+        names.append(": ".join(map(text_of, filled(parts))) or None)
     return names
 
 
-def find_header(rows: Sequence[Row], given: int | Sequence[int] | None, notes: list[str]) -> Header:
+def find_header(grid: Grid, given: int | Sequence[int] | None, notes: list[str]) -> Header:
     """Find the header among the first rows, or take the rows that were given."""
-    if given is not None:
+    grid = grid._replace(rows=grid.rows[:SAMPLED_ROWS])
+    rows = grid.rows
+    if given is None:
+        lines, export = _header_rows(grid)
+        if len(lines) > 1:
+            notes.append(
+                f"Rows {lines[0] + 1} to {lines[-1] + 1} of the file were read as its header."
+            )
+    else:
         lines = [given] if isinstance(given, int) else list(given)
         if not lines or not all(
             isinstance(k, int) and 0 <= k < len(rows) and rows[k] for k in lines
@@ -84,51 +222,16 @@ def find_header(rows: Sequence[Row], given: int | Sequence[int] | None, notes: l
             raise TableError(
                 f"header= takes the rows that name the columns, counted from 0: got {given!r}."
             )
-    else:
-        lines = [_first_full_row(rows)]
-        above = rows[lines[0] - 1] if lines[0] else []
-        names = _filled(rows[lines[0]])
-        if len(_filled(above)) > 1 and len(set(names)) < len(names):
-            lines.insert(0, lines[0] - 1)
-        following = rows[lines[-1] + 1 : lines[-1] + 3]
-        marked = [
-            k
-            for k, row in enumerate(following, 1)
-            if any(str(x).startswith('{"ImportId"') for x in row)
-        ]
-        extra = (
-            marked[0]
-            if marked
-            else len(following) > 1 and _is_alien(following[0], rows[lines[-1] + 2 :])
-        )
-        lines += [lines[-1] + k + 1 for k in range(extra)]
-        if len(lines) > 1:
-            notes.append(
-                f"Rows {lines[0] + 1} to {lines[-1] + 1} of the file were read as its header."
-            )
-    names = _joined([rows[k] for k in lines], max(map(len, rows[min(lines) :])))
+        export = "R" if has_short_header(grid, max(lines)) else None
+    named = [[None, *rows[k]] if export == "R" else rows[k] for k in lines]
+    if export == "SurveyMonkey":
+        named[1] = [None if x in ("Response", "Open-Ended Response") else x for x in named[1]]
+    names = _joined(
+        named[: 1 if export == "Markdown" else None], max(map(len, [*named, *rows[min(lines) :]]))
+    )
     seen = Counter[str]()
     for k, name in enumerate(names):
         if name is not None:
             seen[name] += 1
             names[k] = name if seen[name] == 1 else f"{name}.{seen[name] - 1}"
-    return Header(names, max(lines) + 1)
-
-
-def footer_length(rows: Sequence[Row], numeric: Sequence[bool]) -> int:
-    """How many of the last rows are blank, totals or remarks. `numeric` describes the columns."""
-    length = 0
-    for k in range(len(rows) - 1, -1, -1):
-        cells = [(at, x) for at, x in enumerate(rows[k]) if x is not None]
-        if cells:
-            at, first = cells[0]
-            if not isinstance(first, str) or is_numeral(first):
-                break
-            is_total = is_sure_total(key_of(first)) and not any(first in row for row in rows[:k])
-            apart = (
-                numeric[at] or _REMARK.match(first) or (len(first) > 40 and k and not rows[k - 1])
-            )
-            if not (is_total or (len(cells) == 1 and apart)):
-                break
-        length += 1
-    return length
+    return Header(names, lines, export)

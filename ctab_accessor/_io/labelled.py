@@ -1,7 +1,8 @@
-"""Files from SPSS and Stata, whose codes have labels."""
+"""Files from SPSS, Stata and SAS, whose codes have labels."""
 
 from __future__ import annotations
 
+import os
 import shutil
 import tempfile
 import warnings
@@ -19,6 +20,7 @@ from .._errors import listing, require_extra
 from .._labels.labels import text_of
 from .opening import Opened, unreadable
 
+SAS = ("sas7bdat", "xport")
 _LONGEST_SCALE = 100
 """The widest gap between two labelled codes that is taken for the points of a scale."""
 
@@ -60,30 +62,60 @@ def _categorical(
 
 
 def _load(file: Opened, encoding: str | None) -> tuple[pd.DataFrame, Any]:
-    require_extra("pyreadstat", "files", "Reading a file from SPSS or Stata")
+    require_extra("pyreadstat", "files", "Reading a file from SPSS, Stata or SAS")
     import pyreadstat
 
-    read = pyreadstat.read_sav if file.format == "spss" else pyreadstat.read_dta
+    read = getattr(pyreadstat, f"read_{file.format}")
+    options: dict[str, Any] = {} if file.format == "por" else {"encoding": encoding}
     with (
         tempfile.TemporaryDirectory() as folder,
-        unreadable("SPSS or Stata"),
+        unreadable("SPSS, Stata or SAS"),
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", category=DeprecationWarning)
         with (path := Path(folder, "data")).open("wb") as copy:
             shutil.copyfileobj(file.stream, copy)
-        _, about = read(str(path), metadataonly=True, encoding=encoding)
+        _, about = read(str(path), metadataonly=True, **options)
         cells = max(about.number_rows or 0, 0) * (about.number_columns or 0)
         _limits.check(
             cells, _limits.MAX_BATCH_CELLS, "Too many cells in the file", "Save fewer variables."
         )
-        frame, about = read(str(path), encoding=encoding, user_missing=file.format == "spss")
+        frame, about = read(
+            str(path), **options | ({"user_missing": True} if file.format == "sav" else {})
+        )
     return frame, about
 
 
-def read_labelled(file: Opened, encoding: str | None, notes: list[str]) -> pd.DataFrame:
+def _catalogue_beside(file: Opened) -> Path | None:
+    """Return the catalogue that has the data's name, or else SAS's default name."""
+    if not isinstance(name := getattr(file.stream, "name", None), str):
+        return None
+    paths = (Path(name).with_suffix(".sas7bcat"), Path(name).with_name("formats.sas7bcat"))
+    return next((path for path in paths if path.is_file()), None)
+
+
+def _sas_labels(about: Any, catalogue: Path, encoding: str | None) -> dict[str, Any]:
+    """Return each variable's value labels, which SAS keeps in a file of formats."""
+    import pyreadstat
+
+    with unreadable("a SAS format catalogue"):
+        found = pyreadstat.read_sas7bcat(str(catalogue), encoding=encoding)[1].value_labels
+    formats = {name.upper(): labels for name, labels in found.items()}
+    return {
+        variable: formats.get((used or "").upper().rstrip(".0123456789"), {})
+        for variable, used in about.original_variable_types.items()
+    }
+
+
+def read_labelled(
+    file: Opened, encoding: str | None, catalog: str | os.PathLike[str] | None, notes: list[str]
+) -> pd.DataFrame:
     """Labelled codes become ordered categoricals, and those declared missing become NaN."""
     frame, about = _load(file, encoding)
+    value_labels = about.variable_value_labels
+    if file.format in SAS and (path := catalog or _catalogue_beside(file)):
+        value_labels = _sas_labels(about, Path(path).expanduser(), encoding)
+        notes.append(f"The value labels were read from {Path(path).name}.")
     columns: dict[str, Any] = {str(name): values for name, values in frame.items()}
     scales, masked = defaultdict(list), []
     for name, values in columns.items():
@@ -93,7 +125,7 @@ def read_labelled(file: Opened, encoding: str | None, notes: list[str]) -> pd.Da
             masked.append(name)
         labels = {
             code: label
-            for code, label in about.variable_value_labels.get(name, {}).items()
+            for code, label in value_labels.get(name, {}).items()
             if isinstance(code, str)
             != (values.dtype.kind in "iuf" or pd.api.types.infer_dtype(values) == "integer")
             and not (ranges and _declared_missing(pd.Series([code]), ranges).item())

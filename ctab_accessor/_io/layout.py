@@ -10,35 +10,24 @@ import numpy as np
 import pandas as pd
 
 from .._data.counts.cells import is_dash
-from .._data.counts.containers import open_container
-from .._data.counts.totals import drop_totals, is_total_word
-from .._diagnostics import collected
+from .._data.counts.totals import is_total_word
 from .._errors import TableError, listing
 from .._labels.labels import is_number, key_of, text_of
-from .._labels.options import CategoryOptions
+from .._labels.vocabulary import listed, plain
 from .._numerics.arrays import Floats
+from .accounting import count_columns, without_totals
 from .grid import cell_of
-from .locating import Found, is_count, label_key
-from .numerals import Doubt, decimal_mark, is_numeral, readings
-
-_PIVOT_WORDS = frozenset(
-    {"row labels", "column labels", "zeilenbeschriftungen", "spaltenbeschriftungen"}
-    | {
-        "étiquettes de lignes",
-        "étiquettes de colonnes",
-        "etiquetas de fila",
-        "etiquetas de columna",
-    }
-)
+from .locating import Found, label_key
+from .numerals import decimal_mark, is_numeral, readings
 
 
 def _name(cell: Any) -> str | None:
-    return None if cell is None or label_key(cell) in _PIVOT_WORDS else text_of(cell)
+    return None if cell is None or plain(cell) in listed("pivot_corners") else text_of(cell)
 
 
 def _typed(labels: list[Any]) -> list[Any]:
     """Numbers or booleans, if all the labels are that and stay distinct. Otherwise, as they are."""
-    given = [x for x in labels if x is not None and not is_total_word(key_of(x))]
+    given = {x for x in labels if x is not None and not is_total_word(key_of(x))}
     if not all(is_number(key_of(x)) for x in given) or len(set(map(key_of, given))) < len(
         set(given)
     ):
@@ -92,22 +81,6 @@ def _row_index(found: Found) -> tuple[pd.Index[Any], str | None]:
     return _index([*levels, labels], [*level_names, name]), across
 
 
-def _columns(found: Found, labels: set[Any], notes: list[str]) -> list[int]:
-    """The columns of counts: also one without a label, but not one of remarks."""
-    rows, (header, stub, body, *_) = found.grid.rows, found.block
-    columns = []
-    for k in range(stub + 1, max(len(rows[at]) for at in (header, *body))):
-        head, cells = cell_of(rows[header], k), [cell_of(rows[at], k) for at in body]
-        if (head is not None and label_key(head) in labels) or any(map(is_count, cells)):
-            columns.append(k)
-        elif any(cell is not None for cell in cells):
-            if is_total_word(key_of(head)) or all(len(str(x)) > 4 or x is None for x in cells):
-                notes.append(f"Left out the column {head!r} of the file, which holds no counts.")
-            else:
-                columns.append(k)
-    return columns[::-1] if found.width else columns
-
-
 def _column_index(found: Found, columns: list[int], name: str | None) -> pd.Index[Any]:
     rows, (header, stub, *_) = found.grid.rows, found.block
     labels = [cell_of(rows[header], k) for k in columns]
@@ -157,12 +130,11 @@ def _counts(
         for j, x in reversed(list(enumerate(row)))
         if isinstance(x, str) and x not in replace
     }
-    plain = [str(x) for row in cells for x in row if isinstance(x, int)]
-    chosen = mark or decimal_mark(
-        [*sorted(texts, key=texts.__getitem__), *plain[:1000]], grid.separator
+    whole = [str(x) for row in cells for x in row if isinstance(x, int)][:1000]
+    numerals = [*sorted(texts, key=texts.__getitem__), *whole]
+    chosen = (
+        mark or grid.decimal or decimal_mark(numerals, grid.separator, lambda x: place(*texts[x]))
     )
-    if isinstance(chosen, Doubt):
-        raise chosen.error(place(*texts[chosen.text]))
     values = np.full((len(cells), len(columns)), np.nan)
     for i, row in enumerate(cells):
         for j, cell in enumerate(row):
@@ -184,31 +156,13 @@ def _counts(
     return values
 
 
-def _without_totals(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Drop the totals that are beyond doubt. An analysis has the options that settle the others."""
-    if frame.index.nlevels > 1 or frame.columns.nlevels > 1 or frame.index.has_duplicates:
-        return frame
-    axes, roles, load = open_container(frame, None, None)
-    with collected() as doubts:
-        try:
-            _, kept, dropped = drop_totals(load().values, axes, roles, CategoryOptions(None, []))
-        except TableError:
-            return frame
-    if doubts or not dropped:
-        return frame
-    notes += dropped
-    frame = frame.loc[frame.index.isin(kept[0].index), frame.columns.isin(kept[1].index)]
-    rows, columns = (_index([list(x)], [x.name]) for x in frame.axes)
-    return frame.set_axis(rows).set_axis(columns, axis=1)
-
-
 def lay_out(
     found: Found, mark: str | None, replace: Mapping[str, float], notes: list[str]
 ) -> pd.DataFrame:
     """The frame. Blanks are zero, unless they could be suppressed or make up the diagonal."""
     index, across = _row_index(found)
     inner = index.get_level_values(-1)
-    positions = _columns(found, set(map(label_key, inner)), notes)
+    positions = count_columns(found, set(map(label_key, inner)), notes)
     columns = _column_index(found, positions, across)
     totals = [
         np.array([is_total_word(key_of(x)) for x in axis.get_level_values(0)])
@@ -218,7 +172,13 @@ def lay_out(
     notes += [f"The cells {x!r} were read as {y}." for x, y in replace.items()]
     blank = np.isnan(values)
     keep = [~(total & blank.all(axis=1 - k)) for k, total in enumerate(totals)]
-    frame = _without_totals(pd.DataFrame(values, index, columns).loc[keep[0], keep[1]], notes)
+    whole = pd.DataFrame(values, index, columns).loc[keep[0], keep[1]]
+    if (frame := without_totals(whole, notes)) is not whole:  # the labels may now be numbers
+        index, columns = (
+            _index([list(x.get_level_values(k)) for k in range(x.nlevels)], x.names)
+            for x in frame.axes
+        )
+        frame = frame.set_axis(index).set_axis(columns, axis=1)
     same = np.equal.outer(
         *(
             np.array([label_key(x) for x in axis.get_level_values(-1)], object)

@@ -6,16 +6,20 @@ labels overlap is what tells it from everything else, also when the labels are n
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from .._data.counts.cells import is_dash
 from .._data.counts.totals import is_total_word
 from .._labels.labels import LabelKey, key_of
-from .grid import Grid, Row, cell_name, cell_of
+from .._labels.vocabulary import is_answer_word, listed, plain
+from .grid import Grid, Row, cell_name, cell_of, filled, is_remark, is_sentence
 from .numerals import is_numeral
 
 _MOST_LEVELS = 4
+_MOST_ATTEMPTS = 4
+"""How many headers are tried above any one row, which keeps the search linear."""
 
 
 class Block(NamedTuple):
@@ -41,6 +45,31 @@ def label_key(cell: Any) -> LabelKey:
     return key.casefold() if isinstance(key, str) else key
 
 
+def is_caption(cell: Any) -> bool:
+    """Return whether a cell begins a line of text, as "Source:" and "Base" do."""
+    is_summary = plain(cell) in listed("summaries")
+    return is_summary or is_remark(cell) or is_sentence(cell) or str(cell).endswith(":")
+
+
+def stand_for_counts(cells: Sequence[Any]) -> bool:
+    """Return whether cells are what is written for withheld counts: "<5", "*", or one word."""
+    if len(cells) > 1 and len(set(cells)) == 1:
+        return plain(cells[0]) not in listed("summaries")
+    return any(re.fullmatch(r"[\W\d]+", str(x)) and x != "%" for x in cells)
+
+
+def _holds_counts(label: Any, cells: Row, *, is_apart: bool) -> bool:
+    """Return whether a row belongs to the table, although no column has its label."""
+    counts = sum(map(is_count, cells))
+    if counts > is_apart:
+        return True
+    if label is None or is_caption(label):
+        return False
+    if counts and len(filled(cells)) == 1:  # in the first column, it may be a statistic
+        return cells[0] is None or is_answer_word(label)
+    return stand_for_counts(filled(cells))
+
+
 def _body(rows: list[Row], header: int, stub: int, columns: list[int]) -> list[int]:
     """The rows of counts. It ends at text, at another header, or where a label comes again."""
     heads = [label_key(cell_of(rows[header], k)) for k in columns]
@@ -54,16 +83,17 @@ def _body(rows: list[Row], header: int, stub: int, columns: list[int]) -> list[i
         label, cells = label_key(cell_of(row, stub)), [cell_of(row, k) for k in columns]
         if label not in known and list(map(label_key, cells)) == heads:
             break
-        counts = sum(map(is_count, cells))
         is_line = label in known or (is_total_word(label) and any(cells))
-        if not (is_line or counts > (gap and bool(body))):
+        if not (is_line or _holds_counts(cell_of(row, stub), cells, is_apart=gap and bool(body))):
             preamble += 1  # a name for the rows, or a line of units
             if body or preamble > 2:
                 break
             continue
         if any(row[:stub]):
             seen.clear()
-        if label is not None and label in seen:
+        if body and rows[body[0]][stub:] == [cell_of(row, stub)]:
+            del body[0]  # the name of the rows, which one of them shares
+        elif label is not None and label in seen:
             break
         seen.add(label)
         body.append(at)
@@ -71,26 +101,40 @@ def _body(rows: list[Row], header: int, stub: int, columns: list[int]) -> list[i
     return body
 
 
-def _block(rows: list[Row], header: int, stub: int) -> Block | None:
+def _block(rows: list[Row], header: int, stub: int) -> tuple[Block | None, int]:
+    """Return the table with this header and column of labels if any, and the last row read."""
     top = rows[header]
     columns = [k for k in range(stub + 1, len(top)) if top[k] is not None]
     if len(columns) < 2 or is_numeral(cell_of(top, stub)):
-        return None
+        return None, header
     body = _body(rows, header, stub, columns)
+    fit = _fit(rows, top, stub, body, columns)
+    return None if fit is None else Block(header, stub, body, columns, fit), max([header, *body])
+
+
+def _fit(rows: list[Row], top: Row, stub: int, body: list[int], columns: list[int]) -> int | None:
     labels = {label_key(cell_of(rows[at], stub)) for at in body} - {None}
-    if len(labels) < 2 or not any(is_count(cell_of(rows[at], k)) for at in body for k in columns):
+    counts = sum(is_count(cell_of(rows[at], k)) for at in body for k in columns)
+    if len(labels) < 2 or not counts:
         return None
     heads = {key for k in columns if not is_total_word(key := label_key(top[k]))}
     shared = len(heads & labels)
-    if shared < 2 or 2 * shared < min(len(heads), len(labels)):
-        # Without shared labels, only a header of words above counts is a table.
-        counts = sum(is_count(cell_of(rows[at], k)) for at in body for k in columns)
-        if len(heads) < 2 or 4 * counts < 3 * len(body) * len(columns):
-            return None
-        if any(map(is_numeral, top)) and not shared:
-            return None
-        return Block(header, stub, body, columns, -len(top) - 1)
-    return Block(header, stub, body, columns, 2 * shared - len(heads))
+    if shared >= 2 and 2 * shared >= min(len(heads), len(labels)):
+        return 2 * shared - len(heads)
+    # Without shared labels, only a header of words above counts is a table.
+    if len(heads) < 2 or 4 * counts < 3 * len(body) * len(columns):
+        return None
+    return None if any(map(is_numeral, top)) and not shared else -len(top) - 1
+
+
+def _best_block(rows: list[Row], header: int, *, shared: bool) -> tuple[Block | None, int]:
+    """Try the labels under the header's first cells, and in any column before them."""
+    first = next((k for k, cell in enumerate(rows[header]) if cell is not None), 0)
+    end = first if is_numeral(cell_of(rows[header], first)) else first + _MOST_LEVELS
+    tried = [_block(rows, header, stub) for stub in range(max(first - _MOST_LEVELS, 0), end)]
+    found = [x for x, _ in tried if x and shares_labels(x) == shared]
+    best = max(found, key=lambda x: (x.fit, x.stub if shared else -x.stub), default=None)
+    return best, max((last for _, last in tried), default=header)
 
 
 def shares_labels(block: Block) -> bool:
@@ -99,27 +143,18 @@ def shares_labels(block: Block) -> bool:
 
 
 def blocks(rows: list[Row], *, shared: bool) -> Iterator[Block]:
-    """The tables from top to bottom: those whose sides share labels, or else any."""
-    header = 0
-    while header < len(rows):
-        row = rows[header]
-        filled = [k for k, cell in enumerate(row) if cell is not None]
-        # The labels may stand under the header's first cells, or in any column before them.
-        stubs = (
-            range(max(filled[0] - _MOST_LEVELS, 0), filled[0] + _MOST_LEVELS)
-            if len(filled) > 1
-            else ()
-        )
-        if len(filled) > 1 and is_numeral(row[filled[0]]):
-            stubs = range(max(filled[0] - _MOST_LEVELS, 0), filled[0])
-        found = [
-            x for stub in stubs if (x := _block(rows, header, stub)) and shares_labels(x) == shared
-        ]
-        if found:
-            best = max(found, key=lambda block: (block.fit, block.stub if shared else -block.stub))
+    """Yield the tables from top to bottom: those whose sides share labels, or else any."""
+    done, attempts = -1, list[int]()
+    for header, row in enumerate(rows):
+        attempts = [last for last in attempts if last >= header]
+        if header <= done or len(row) < 2 or len(attempts) >= _MOST_ATTEMPTS:
+            continue
+        best, last = _best_block(rows, header, shared=shared)
+        if best is None:
+            attempts.append(last)
+        else:
             yield best
-            header = best.body[-1]
-        header += 1
+            done = best.body[-1]
 
 
 class Found(NamedTuple):

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
+from .._diagnostics import Cause, warn
 from .._errors import TableError
 
 
@@ -22,6 +23,7 @@ def _pattern(decimal: str) -> re.Pattern[str]:
     )
 
 
+_FIX = "Pass decimal='.' or decimal=','."
 _PATTERNS = {decimal: _pattern(decimal) for decimal in ".,"}
 
 
@@ -29,7 +31,7 @@ _PATTERNS = {decimal: _pattern(decimal) for decimal in ".,"}
 def readings(text: str) -> dict[str, float]:
     """A text's value with each decimal mark that makes it a number."""
     if text.isascii() and text.isdigit():
-        return dict.fromkeys(".,", float(text))
+        return dict.fromkeys(".,", int(text) if len(text) < 40 else float(text))
     text = unicodedata.normalize("NFKC", text).replace("−", "-")
     return {
         mark: float(re.sub(rf"[^\d{re.escape(mark)}eE+-]", "", text).replace(",", "."))
@@ -58,44 +60,70 @@ def given_mark(decimal: str | None, thousands: str | None) -> str | None:
     return decimal or {",": ".", ".": ","}.get(thousands or "")
 
 
-class Doubt(NamedTuple):
-    """A text whose reading the others do not settle."""
-
-    text: str
-    problem: str
-
-    def error(self, where: str) -> TableError:
-        """The error that names the cell and the argument."""
-        return TableError(
-            f"{where} holds {self.text!r}, {self.problem}. Pass decimal='.' or decimal=','."
-        )
+def shown_marks(texts: Iterable[str]) -> dict[str, str]:
+    """Return the decimal marks that some numeral can only be read with, each with an example."""
+    return {next(iter(found)): text for text in texts if len(found := readings(text)) == 1}
 
 
-def decimal_mark(texts: Iterable[str], separator: str | None) -> str | Doubt:
-    """The decimal mark of some numerals.
+def decimal_mark(
+    texts: Sequence[str],
+    separator: str | None,
+    where: Callable[[str], str],
+    elsewhere: Collection[str] | None = None,
+) -> str:
+    """Return the decimal mark of some numerals. Warn if it is a guess, and refuse a toss-up.
 
-    A numeral such as 1,234 can be read both ways. It is thousands if the others are plain whole
-    numbers below 1,000, and either its mark is the one that groups thousands in files with this
-    separator, or it ends in a zero that a decimal would not keep.
+    `where` names the cell of a text. For a column of respondent rows, `elsewhere` has the marks
+    that the other columns show. It is None for the counts of a crosstab.
     """
-    found = {text: readings(text) for text in texts}
-    only = {next(iter(values)): text for text, values in found.items() if len(values) == 1}
-    if len(only) > 1:
-        return Doubt(only[","], f"with another decimal mark than {only['.']!r}")
-    if only:
-        return next(iter(only))
-    twofold = [text for text, values in found.items() if len(set(values.values())) > 1]
-    if not twofold:
-        return "."
-    marks = {"." if "." in text else "," for text in twofold}
-    whole = [values["."] for text, values in found.items() if values and text not in twofold]
-    usual = marks == ({"."} if separator == ";" else {","})
-    if (
-        len(marks) == 1
-        and whole
-        and max(whole) < 1000
-        and (usual or any(x.endswith("0") for x in twofold))
-    ):
-        return "," if "." in marks else "."
-    values = sorted(found[twofold[0]].values())
-    return Doubt(twofold[0], f"which can be read as {values[0]:g} or as {values[1]:.0f}")
+    shown = shown_marks(texts)
+    if len(shown) > 1:
+        raise TableError(
+            f"{where(shown[','])} holds {shown[',']!r}, with another decimal mark than "
+            f"{shown['.']!r}. {_FIX}"
+        )
+    twofold = [text for text in texts if len(set(readings(text).values())) > 1]
+    if shown or not twofold:
+        return next(iter(shown), ".")
+    used = {"." if "." in text else "," for text in twofold}
+    mark, is_certain = _likeliest_mark(texts, twofold, used, separator, elsewhere)
+    if is_certain and mark:
+        return mark
+    values = readings(twofold[0])
+    doubt = (
+        f"{where(twofold[0])} holds {twofold[0]!r}, which can be read as "
+        f"{min(values.values()):g} or as {max(values.values()):.0f}."
+    )
+    if mark is None:
+        raise TableError(f"{doubt} {_FIX}")
+    warn(Cause.LABELS, f"{doubt} It was read as {values[mark]:g}. {_FIX}")
+    return mark
+
+
+def _likeliest_mark(
+    texts: Sequence[str],
+    twofold: Sequence[str],
+    used: set[str],
+    separator: str | None,
+    elsewhere: Collection[str] | None,
+) -> tuple[str | None, bool]:
+    """Judge numerals such as 1,234: return the decimal mark if any, and whether it is certain.
+
+    They are likely thousands beside plain whole numbers below 1,000, if their mark is the one
+    that groups thousands in such files, or if they end in a zero that a decimal would not keep.
+    """
+    if separator == "," and (elsewhere is None or "." in used):
+        return ".", True
+    if elsewhere is not None and len(elsewhere) == 1:
+        (mark,) = elsewhere
+        return mark, mark == "." or separator == ";" or "." not in used
+    whole = [found["."] for found in map(readings, texts) if len(set(found.values())) == 1]
+    is_usual = used == ({"."} if separator == ";" else {","})
+    are_thousands = (
+        len(used) == 1
+        and max(whole, default=1000) < 1000
+        and (is_usual or any(text.endswith("0") for text in twofold))
+    )
+    if elsewhere is not None and used == {"."} and separator != ";":  # as pandas reads them
+        return ".", not are_thousands
+    return ("," if "." in used else ".") if are_thousands else None, False

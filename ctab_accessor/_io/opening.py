@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,13 +14,37 @@ from .. import _limits
 from .._errors import TableError
 
 FileSource: TypeAlias = "str | os.PathLike[str] | IO[Any]"
-Format: TypeAlias = Literal["text", "xlsx", "spss", "stata"]
+Format: TypeAlias = Literal[
+    "text", "workbook", "sav", "por", "dta", "sas7bdat", "xport", "parquet", "jsonl"
+]
 
+_FORMATS: dict[Format, bytes] = {
+    "workbook": rb"PK\x03\x04|\xd0\xcf\x11\xe0",
+    "sav": rb"\$FL[23]",
+    "por": rb".{450,480}SPSSPORT",
+    "dta": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
+    "sas7bdat": rb"\x00{12}\xc2\xea\x81\x60",
+    "xport": rb"HEADER RECORD\*{7}LIB",
+    "parquet": rb"PAR1[^,;\t|\w]",
+    "jsonl": rb'(\xef\xbb\xbf)?\s*\{ *"[^"\n]*" *:',
+}
+"""The signature at the start of each kind of file that is read."""
 _OTHERS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as a plain .xlsx",
-    b"\x1f\x8b": "compressed with gzip. Unpack it, or pass gzip.open(path)",
-    b"PAR1": "a Parquet file. Read it with pd.read_parquet",
-    b"%PDF": "a PDF. Copy the table into a spreadsheet",
+    rb"\x1f\x8b": "compressed with gzip, or from R. Unpack it, or save it as CSV",
+    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "compressed. Unpack it",
+    rb"\x00{12}\xc2\xea\x81\x63": "a SAS format catalogue. Pass it as catalog=, with its data",
+    rb"\*\*COMPRESSED\*\*": "from SAS's PROC CPORT. Save it as sas7bdat or xpt",
+    rb"RD[XA]\d\n|X\n\x00\x00\x00": "from R. Save it with write.csv",
+    rb"ARROW1\x00|FEA1[^,;\t|\w]": "a Feather file. Read it with pd.read_feather",
+    rb"\x89HDF|CDF[\x01\x02\x05]": "in netCDF or HDF5. Open it with xr.open_dataarray",
+    rb"SQLite format 3": "an SQLite database. Read it with pd.read_sql",
+    rb"\x80[\x02-\x05]": "a pickle. If you trust it, read it with pd.read_pickle",
+    rb"\x93NUMPY": "a NumPy array. Pass np.load(path) to ct.table",
+    rb'(\xef\xbb\xbf)?\s*(\[\s*[\[{]|\{\s*\n\s*")': "JSON. Read it with pd.read_json",
+    rb"(?i:(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table))": "HTML or XML. Try pd.read_html",
+    rb"%PDF": "a PDF. Copy the table into a spreadsheet",
+    rb"\{\\rtf": "an RTF document. Copy the table into a spreadsheet",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "an image. Type the table into a spreadsheet",
 }
 
 
@@ -33,17 +58,15 @@ class Opened(NamedTuple):
 
 
 def _format(head: bytes) -> Format:
-    for mark, what in _OTHERS.items():
-        if head.startswith(mark):
-            raise TableError(f"The file is {what}.")
     if not head:
         raise TableError("The file is empty. Check the export that made it.")
-    if head.startswith(b"PK\x03\x04"):
-        return "xlsx"
-    if head.startswith((b"$FL2", b"$FL3")):
-        return "spss"
-    old_stata = 104 <= head[0] <= 115 and head[1:3] in (b"\x01\x01", b"\x02\x01")
-    return "stata" if old_stata or head.startswith(b"<stata_dta>") else "text"
+    for name, signature in _FORMATS.items():
+        if re.match(signature, head, re.DOTALL):
+            return name
+    for signature, what in _OTHERS.items():
+        if re.match(signature, head):
+            raise TableError(f"The file is {what}.")
+    return "text"
 
 
 def _content(file: IO[Any], most: int) -> str | bytes:
@@ -85,7 +108,7 @@ def opened(source: FileSource, most: int) -> Iterator[Opened]:
         fix = "For respondent rows, use ct.read_responses, or Dask for more than memory holds."
         _limits.check(stream.seek(0, os.SEEK_END), most, "Too many bytes in the file", fix)
         stream.seek(0)
-        kind = _format(stream.read(16))
+        kind = _format(stream.read(512))
         stream.seek(0)
         yield Opened(stream, kind, isinstance(content, str))
 
@@ -97,7 +120,9 @@ def unreadable(what: str) -> Iterator[None]:
         yield
     except (TableError, ImportError):
         raise
-    except Exception as error:
+    except BaseException as error:
+        if not (isinstance(error, Exception) or type(error).__name__ == "PanicException"):
+            raise  # an interrupt. A panic of Rust code is no Exception either.
         raise TableError(
             f"The file cannot be read as {what} ({type(error).__name__}: "
             f"{str(error).strip()[:200]}). It may be cut short or damaged: save or export it again."

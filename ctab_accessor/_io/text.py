@@ -7,12 +7,13 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from .. import _limits
-from .._errors import TableError, require_extra
-from .grid import Grid, Row, tidy
+from .._diagnostics import Cause, warn
+from .._errors import TableError, listing, require_extra
+from .grid import Grid, Row, is_remark, tidy
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -69,8 +70,8 @@ def _guessed(content: bytes, error: UnicodeDecodeError) -> str:
     return best.encoding
 
 
-def decoded(content: bytes, encoding: str | None, notes: list[str]) -> str:
-    """The text of a file. An encoding that was guessed is noted."""
+def decoded(content: bytes, encoding: str | None) -> str:
+    """Return the text of a file. Warn, with a sample, if its code page had to be guessed."""
     known = encoding or marked_encoding(content)
     try:
         text = content.decode(known or "utf-8")
@@ -83,8 +84,15 @@ def decoded(content: bytes, encoding: str | None, notes: list[str]) -> str:
                 "Otherwise, pass the right encoding=."
             ) from error
         guess = _guessed(content, error)
-        notes.append(f"The file's encoding was taken to be {guess}.")
-        return decoded(content, guess, notes)
+        text = decoded(content, guess)
+        fields = re.finditer(r'[^,;|\t\r\n"]+', text)
+        sample = dict.fromkeys(islice((x[0][:40] for x in fields if not x[0].isascii()), 3))
+        warn(
+            Cause.LABELS,
+            f"The file is not UTF-8, and its code page was guessed to be {guess}, which gives "
+            f"{listing(sample)}. If that is right, pass encoding={guess!r}; if not, the right one.",
+        )
+        return text
     check_text(text)
     return text.removeprefix("\ufeff")
 
@@ -94,7 +102,7 @@ def check_text(text: str) -> None:
     head = text[:10_000]
     if len(re.findall(r"[\x00-\x08\x0e-\x19\x1c-\x1f]", head)) > max(2, len(head) / 100):
         raise TableError(
-            "The file is not text, a workbook, or from SPSS or Stata. Export it again."
+            "The file is not text, and is in no format that is known. Export it as CSV."
         )
 
 
@@ -113,6 +121,15 @@ def records(text: str, separator: str, *, whole: bool = True) -> Iterator[tuple[
         ) from error
 
 
+def _is_from_write_table(text: str) -> bool:
+    """Recognise R's spaces as separators: by its quoted names, or else by its short header."""
+    if re.match(r'"[^"\n]+"( "[^"\n]+")+\r?\n', text):
+        return True
+    first, *others = (line.split(" ") for line in text[:100_000].splitlines()[:50] or [""])
+    is_short = len(first) > 1 < len(others) and all(len(x) == len(first) + 1 for x in others)
+    return is_short and all(map(all, [first, *others])) and not set(_SEPARATORS) & {*"".join(first)}
+
+
 def separators(text: str, given: str | None) -> list[str]:
     """The separators that the text could have, the likeliest first."""
     if given is not None:
@@ -121,6 +138,8 @@ def separators(text: str, given: str | None) -> list[str]:
         return [given]
     if (declared := _SEP_LINE.match(text)) and declared[1] not in '"\r':
         return [declared[1]]
+    if _is_from_write_table(text):
+        return [" "]
 
     def regularity(separator: str) -> int:
         try:
@@ -136,18 +155,27 @@ def separators(text: str, given: str | None) -> list[str]:
     return sorted(scores, key=scores.__getitem__, reverse=True) or [","]
 
 
-def row_of(fields: list[str]) -> Row:
+def _row_of(fields: list[str]) -> Row:
     """The cells of a line. One that only tells Excel the separator is blank."""
     return [] if fields and fields[0].lower().startswith("sep=") else tidy(fields)
 
 
-def check_ending(tail: str, fields: int, width: int) -> None:
-    """Refuse text that stops in the middle of a row."""
+def check_ending(tail: str, separator: str, width: int) -> None:
+    """Refuse text whose last line stops short of `width` fields, and has no line break."""
     last = re.split(r"[\r\n]", tail)[-1]
-    if last.strip() and (1 < fields < width or (last.count('"') % 2 and tail.count('"') % 2)):
+    if last.count('"') % 2:  # it ends a quoted field of several lines, or else breaks off in one
+        is_cut = bool(re.search(rf'(^|{re.escape(separator)})"[^"{re.escape(separator)}]+$', last))
+    else:
+        is_cut = any(1 < len(fields) < width for fields, _ in records(last, separator))
+    if is_cut and not is_remark(last):
         raise TableError(
             "The last line stops short, so the file seems to be cut off. Export it again."
         )
+
+
+def grid_of(lines: Sequence[list[str]], separator: str) -> Grid:
+    """Return the cells of some rows of fields."""
+    return Grid(list(map(_row_of, lines)), None, separator, list(map(len, lines)))
 
 
 def text_grid(text: str, separator: str) -> Grid:
@@ -155,4 +183,4 @@ def text_grid(text: str, separator: str) -> Grid:
     cells = text.count(separator) + max(text.count("\n"), text.count("\r"))
     fix = "For respondent rows, use ct.read_responses."
     _limits.check(cells, _limits.MAX_TABLE_CELLS // 4, "Too many cells for a crosstab", fix)
-    return Grid([row_of(fields) for fields, _ in records(text, separator)], None, separator)
+    return grid_of([fields for fields, _ in records(text, separator)], separator)

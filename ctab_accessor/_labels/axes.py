@@ -33,6 +33,10 @@ class Axis:
     """An order stored in the array's attributes, if labels were added since it was stored."""
     spacing: Mapping[str, float] | None = None
     """The default scores stored in the array's attributes, by the text of each label."""
+    has_assumed_gaps: bool = False
+    """Whether those scores were inferred from a common scale."""
+    shares_subjects: bool = False
+    """For a grouping: whether the same subjects are counted in several of its groups."""
     keeps_blank: bool = False
     keeps_unused: bool = False
     """For a groupby key: whether a blank label, and a label without rows, make a group."""

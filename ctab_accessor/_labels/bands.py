@@ -1,13 +1,14 @@
-"""The order of labels that begin with numbers or are bands, such as "Under 18" and "$10k-$20k"."""
+"""Numbers within labels: codes such as "1 - Not at all", and bands such as "$10k-$20k"."""
 
 from __future__ import annotations
 
 import math
 import re
 from collections.abc import Hashable, Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
+from .labels import LabelKey
 from .vocabulary import listed
 
 _CURRENCY = r"[$€£¥₹]"
@@ -21,6 +22,11 @@ _BAND = re.compile(
 )
 _OR_MORE = re.compile(r"^\+|\+$|\b(or|and|&) (more|over|above|older|up|higher|longer)\b|^plus\b")
 _OR_LESS = re.compile(r"\b(or|and|&) (less|fewer|under|below|younger|lower)\b")
+_CODED = re.compile(
+    r"[(\[]?(?P<code>[+-]?\d{1,3})(?:\s*[-–—=:.)\]]\s*|\s+\(?)(?P<words>[^\W\d].*)"
+    r"|(?P<name>[^\W\d]\D*?)\s*[(\[](?P<suffix>[+-]?\d{1,3})[)\]]"
+)
+_ROMAN = ("0", "i", "ii", "iii", "iv", "v", "vi")
 _MULTIPLES = {None: 1.0, "k": 1e3, "m": 1e6}
 
 
@@ -58,3 +64,37 @@ def band_order(labels: Sequence[Hashable]) -> list[int] | None:
     order = sorted(range(len(bands)), key=lambda k: bands[k][:2])
     apart = all(a.high <= b.low and a[:2] != b[:2] for a, b in pairwise(bands[k] for k in order))
     return order if apart else None
+
+
+def _grade(text: str) -> tuple[float, str] | None:
+    """Return the number in "Grade 3" or "Stage IV"."""
+    word, _, number = text.partition(" ")
+    if word not in listed("grades") or not (number.isdecimal() or number in _ROMAN):
+        return None
+    return (_ROMAN.index(number) if number in _ROMAN else int(number)), text
+
+
+def _code(key: LabelKey) -> tuple[float, str] | None:
+    """Return the number in a label, and the words that go with it."""
+    if isinstance(key, int | float):
+        return key, str(key)
+    text = str(key).casefold()
+    if (found := _CODED.fullmatch(text)) is None:
+        return _grade(text)
+    words = found["words"] or found["name"]
+    is_band = _OR_MORE.search(words) or _OR_LESS.search(words) or re.match(r"to \d", words)
+    stem = words.split()[0].removesuffix("s")
+    if is_band or stem in listed("units"):
+        return None
+    return int(found["code"] or found["suffix"]), words.removesuffix("s")
+
+
+def codes_in(keys: Sequence[LabelKey]) -> list[float] | None:
+    """Return the number that each label is or carries, if all have one of their own.
+
+    "1 visit" and "2 visits" count something, and so do not carry codes.
+    """
+    found = list(takewhile(bool, map(_code, keys)))
+    codes = [x[0] for x in found if x]
+    is_distinct = len(set(codes)) == len({x[1] for x in found if x}) == len(keys)
+    return codes if is_distinct else None

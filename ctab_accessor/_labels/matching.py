@@ -34,6 +34,8 @@ class Matched:
     positions: Sequence[Indices]
     notes: list[str]
     """What was assumed without a warning."""
+    one_sided: Sequence[int] = ()
+    """The unordered categories that some variable lacks, and that nothing has accounted for."""
 
     @cached_property
     def leaves_out(self) -> bool:
@@ -216,8 +218,11 @@ def match_axes(axes: Sequence[Axis], options: CategoryOptions) -> Matched:
             f"A table needs at least two categories, and this one has {len(labels)} "
             f"({listing(labels.values())}). List the unused ones too in categories=."
         )
+    unexplained: list[LabelKey] = []
     if listed is None:
-        warn_of_odd_labels(axes, found, labels, {key for keys in declared for key in keys})
+        unexplained = warn_of_odd_labels(
+            axes, found, labels, {x for keys in declared for x in keys}
+        )
         scale = infer_order(axes, labels, found, declared)
     else:
         scale = Scale.of(labels, labels, OrderSource.DECLARED)
@@ -237,7 +242,8 @@ def match_axes(axes: Sequence[Axis], options: CategoryOptions) -> Matched:
             raise TableError(
                 f"scores= has no score for {unscored}. Add it, or list it in missing=."
             )
-    return Matched(scale, positions, _notes(axes, scale, positions, keys_of.same))
+    notes = _notes(axes, scale, positions, keys_of.same)
+    return Matched(scale, positions, notes, [place[key] for key in unexplained])
 
 
 def _notes(
@@ -253,8 +259,8 @@ def _notes(
         notes.append(
             f"The order was taken from the meaning of the labels: {' < '.join(scale.texts)}."
         )
-    if scale.spacing and scale.basis is not OrderSource.DECLARED:
-        scores = ", ".join(map(text_of, scale.spacing))
+    if scale.has_assumed_gaps and scale.basis is not OrderSource.DECLARED:
+        scores = ", ".join(map(text_of, scale.scores(None)))
         notes.append(
             f"Some points of the usual scale are absent, so the default scores are {scores}."
         )

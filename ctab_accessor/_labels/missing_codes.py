@@ -7,6 +7,7 @@ They may be missing-value codes, summary rows, or one answer under two spellings
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from difflib import SequenceMatcher
 from itertools import pairwise
@@ -16,11 +17,15 @@ import numpy as np
 
 from .._diagnostics import Cause, warn
 from .._errors import listing
+from .._numerics.arrays import Floats
 from .axes import Axis
+from .bands import band_order, codes_in
 from .labels import LabelKey, is_number
-from .vocabulary import listed, plain
+from .vocabulary import is_no_data, known_scale, listed, plain
 
 _MARKUP = re.compile(r"\.$|\*\*|</?[a-z]+>|&nbsp;|\x00|\x1b\[[\d;]*m")
+_FREQUENT_COUNT, _FREQUENT_SHARE = 10, 0.05
+"""Chance puts ten answers all in one of two variables about once in 500 times."""
 _MISSING_CODE = re.compile(r"9*[789]|9+[56]|(\d)\1+")
 
 
@@ -75,17 +80,60 @@ def exclusive_pairs(
     return pairs
 
 
+def _is_one_scale(keys: Sequence[Any]) -> bool:
+    """Return whether labels are a run of numbers, or the points of one scale."""
+    if all(map(is_number, keys)):
+        return len({round(b - a, 9) for a, b in pairwise(sorted(keys))}) == 1
+    return bool(known_scale(tuple(keys)) or codes_in(keys))
+
+
+def _warn_of_permuted_lists(texts: Sequence[str]) -> None:
+    """Warn of answers to a multiple-choice question that list the same choices in two orders."""
+    by_choices = defaultdict(list)
+    for text in texts:
+        by_choices[frozenset(x.strip() for x in re.split(r"[,;|]", text))].append(text)
+    if same := next((x for choices, x in by_choices.items() if len(x) > 1 < len(choices)), None):
+        warn(
+            Cause.LABELS,
+            f"{listing(same)} list one set of choices, and were counted as different categories. "
+            "Sort the choices within each answer first. If they are rankings, list them all in "
+            "categories=.",
+        )
+
+
+def warn_of_one_sided(
+    labels: Sequence[Any], variables: Sequence[str], counts: Floats, candidates: Sequence[int]
+) -> None:
+    """Warn of frequent labels that some variable never has. `counts` is (variables, labels)."""
+    least = np.maximum(_FREQUENT_COUNT, _FREQUENT_SHARE * counts.sum(axis=1)).round(6)
+    for k in candidates:
+        column = counts[:, k].round(6)
+        if column.min() == 0 and (column >= least).any():
+            has, lacks = (variables[int(at)] for at in (column.argmax(), column.argmin()))
+            warn(
+                Cause.LABELS,
+                f"{labels[k]!r} is frequent in {has} and never occurs in {lacks}. It was counted "
+                f"as a category. If it stands for no answer, pass missing={[labels[k]]!r}. If "
+                "not, list them all in categories=.",
+            )
+
+
 def warn_of_odd_labels(
     axes: Sequence[Axis],
     found: Sequence[Sequence[LabelKey]],
     labels: Mapping[LabelKey, Any],
     declared: set[LabelKey],
-) -> None:
-    """Warn of the labels that were not declared and do not look like categories."""
+) -> list[LabelKey]:
+    """Warn of the labels that were not declared and do not look like categories.
+
+    Return the other unordered labels that some variable lacks, which only the counts can judge.
+    """
     undeclared = [key for key in labels if key not in declared]
     strays = [key for key in outlying_codes(list(labels)) if key not in declared]
     words = [
-        key for key in undeclared if isinstance(key, str) and plain(key) in listed("maybe_missing")
+        key
+        for key in undeclared
+        if isinstance(key, str) and (plain(key) in listed("maybe_missing") or is_no_data(key))
     ]
     texts = {key for key in labels if isinstance(key, str)}
     lines = [
@@ -115,11 +163,15 @@ def warn_of_odd_labels(
                 f"{listing(shown)} {why}, and was counted as a category. To leave it out, pass "
                 f"missing={shown!r}. If it is a category, list them all in categories=.",
             )
-    if all(keys == found[0] for keys in found):
-        return
-    if pairs := exclusive_pairs(
-        found, [key for key in undeclared if key not in (*strays, *words, *lines, *marked_up)]
+    _warn_of_permuted_lists([key for key in undeclared if isinstance(key, str)])
+    suspects = {*strays, *words, *lines, *marked_up}
+    if all(keys == found[0] for keys in found) or _is_one_scale(
+        [key for key in labels if key not in suspects]
     ):
+        return []
+    shared = set(labels).intersection(*found)
+    others = [key for key in undeclared if key not in suspects and key not in shared]
+    if pairs := exclusive_pairs(found, others):
 
         def owner(key: LabelKey) -> str:
             return next(axis.name for axis, keys in zip(axes, found, strict=True) if key in keys)
@@ -132,3 +184,6 @@ def warn_of_odd_labels(
             "give both one name in a mapping as categories=. If one is no answer, list it in "
             "missing=. If they are different answers, list them all in categories=.",
         )
+    paired = {key for pair in pairs for key in pair}
+    is_ordered = band_order(list(labels)) is not None
+    return [key for key in others if isinstance(key, str) and not (key in paired or is_ordered)]

@@ -17,10 +17,10 @@ from .._diagnostics import Cause, warn
 from .._errors import TableError, listing
 from .._numerics.arrays import Floats
 from .axes import Axis
-from .bands import band_order
+from .bands import band_order, codes_in
 from .labels import LabelKey, Span, is_number, text_of
 from .options import checked_scores
-from .vocabulary import is_non_answer, listed, scale_points
+from .vocabulary import is_non_answer, known_scale, listed
 
 _SORTABLE = (int | float, Span, dt.datetime, dt.date, dt.timedelta, pd.Period)
 
@@ -49,6 +49,8 @@ class Scale:
     spacing: tuple[float, ...] | None = None
     """The default scores, if they are neither the labels nor 1, ..., r."""
     mapped_scores: tuple[float, ...] | None = None
+    has_assumed_gaps: bool = False
+    """Whether `spacing` leaves room for points of a common scale that the data lack."""
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -77,7 +79,7 @@ class Scale:
         if len(self) > 2 and (self.non_answers or not listed("residual").isdisjoint(ends)):
             return False
         if self.basis is OrderSource.GIVEN:
-            order = _worded_order(self.keys)
+            order = worded_order(self.keys)
             return order is not None and sorted(order) in (order, order[::-1])
         return self.is_ordered
 
@@ -96,7 +98,7 @@ class Scale:
         """Return arguments for the user to edit: the likeliest order, and what is missing."""
         left_out = [label for label in self.labels if is_non_answer(label)]
         answers = [label for label in self.labels if label not in left_out]
-        answers = [answers[k] for k in _worded_order(answers) or range(len(answers))]
+        answers = [answers[k] for k in worded_order(answers) or range(len(answers))]
         shown = repr(answers) if len(answers) <= 60 else "[...]"
         return f"categories={shown}" + f", missing={left_out!r}" * bool(left_out)
 
@@ -139,15 +141,25 @@ class Scale:
             )
         return replace(self, mapped_scores=tuple(scores[key] for key in self.keys))
 
-    def scores(self, given: Any) -> Floats:
-        """Return the given scores, or else the defaults: the labels if numbers, or 1, ..., r."""
+    def scores(self, given: Any, used_by: str | None = None) -> Floats:
+        """Return the given scores, or else the numbers in the labels, or else 1, ..., r.
+
+        `used_by` names a method whose result depends on them, and which warns of assumed gaps.
+        """
         if given is not None:
             return checked_scores(self.mapped_scores or given, self.labels)
-        if self.spacing or all(map(is_number, self.keys)):
-            values = np.array(self.spacing or self.keys, dtype=float)
-            if np.isfinite(values).all() and abs(np.sign(np.diff(values)).sum()) == len(self) - 1:
-                return values
-        return np.arange(1.0, len(self) + 1)
+        equal = np.arange(1.0, len(self) + 1)
+        values = np.array(self.spacing or codes_in(self.keys) or equal, dtype=float)
+        if used_by and self.has_assumed_gaps:
+            warn(
+                Cause.LABELS,
+                f"{used_by} scored {' < '.join(self.texts)} as {', '.join(map(text_of, values))}, "
+                "leaving room for the points of the usual scale that nobody chose. Pass "
+                f"scores={list(map(int, values))} to confirm that, or scores="
+                f"{list(map(int, equal))} if those points were not offered.",
+            )
+        is_monotone = abs(np.sign(np.diff(values)).sum()) == len(self) - 1
+        return values if np.isfinite(values).all() and is_monotone else equal
 
 
 def one_order(
@@ -201,21 +213,41 @@ def _agreed(
     )
 
 
-def _worded_order(labels: Sequence[LabelKey]) -> list[int] | None:
+def worded_order(labels: Sequence[LabelKey]) -> list[int] | None:
     """Return the positions that sort labels by their meaning, if that is certain."""
-    if (points := scale_points(tuple(labels))) is not None:
+    known = known_scale(tuple(labels))
+    if points := known.points if known else codes_in(labels):
         return sorted(range(len(points)), key=points.__getitem__)
     return band_order(labels)
 
 
 def _spaced(scale: Scale) -> Scale:
-    """Score a known rating scale by its points, where some points between them are absent."""
-    points = scale_points(scale.keys) if scale.is_ordered else None
-    if points is None or len(steps := set(np.diff(points).tolist())) == 1:
+    """Score a scale that has one usual form by its points, if some between them are absent."""
+    known = known_scale(scale.keys) if scale.is_ordered else None
+    if known is None or not known.has_gaps:
         return scale
-    if min(steps) < 0 < max(steps):
+    steps = set(np.diff(known.points).tolist())
+    if len(steps) == 1 or min(steps) < 0 < max(steps):
         return scale
-    return replace(scale, spacing=tuple(1.0 + abs(point - points[0]) for point in points))
+    spacing = tuple(1.0 + abs(point - known.points[0]) for point in known.points)
+    return replace(scale, spacing=spacing, has_assumed_gaps=True)
+
+
+def _with_stored_scores(scale: Scale, axes: Sequence[Axis]) -> Scale:
+    """Apply the scores stored with the labels. A reversed scale keeps their distances."""
+    axis = next((x for x in axes if x.spacing and x.spacing.keys() >= set(scale.texts)), None)
+    if axis is None or axis.spacing is None or not scale.is_ordered:
+        return scale
+    scores = np.array([axis.spacing[text] for text in scale.texts], float)
+    stored = [text for text in axis.spacing if text in scale.texts]
+    if scale.texts == stored[::-1]:
+        scores = scores.max() + scores.min() - scores
+    elif scale.texts != stored:
+        if len(set(np.diff(sorted(scores)))) == 1:
+            return scale
+        shown = ", ".join(f"{text} = {axis.spacing[text]:g}" for text in stored)
+        return replace(scale, conflict=f"the stored scores ({shown}) do not fit it")
+    return replace(scale, spacing=tuple(scores.tolist()), has_assumed_gaps=axis.has_assumed_gaps)
 
 
 def _inferred(
@@ -232,7 +264,7 @@ def _inferred(
             _agreed([(axis.name, keys) for axis, keys in given], labels, OrderSource.GIVEN)
         )
     keys = sorted(labels, key=_alphabetical)
-    if (order := _worded_order(keys)) is not None:
+    if (order := worded_order(keys)) is not None:
         return _spaced(Scale.of((keys[k] for k in order), labels, OrderSource.WORDED))
     return Scale.of(keys, labels, OrderSource.ALPHABETICAL)
 
@@ -254,10 +286,6 @@ def infer_order(
 ) -> Scale:
     """Apply the first rule that fits: declared, natural, as given, by meaning, alphabetical."""
     named = [(axis.name, keys) for axis, keys in zip(axes, declared, strict=True) if keys]
-    if not named:
-        return _against_stored(_inferred(axes, labels, found), axes)
-    scale = _agreed(named, labels, OrderSource.DECLARED)
-    spacing = next((axis.spacing for axis in axes if axis.spacing), None)
-    if spacing and spacing.keys() >= set(scale.texts):
-        return replace(scale, spacing=tuple(spacing[text] for text in scale.texts))
-    return scale
+    if named:
+        return _with_stored_scores(_agreed(named, labels, OrderSource.DECLARED), axes)
+    return _against_stored(_with_stored_scores(_inferred(axes, labels, found), axes), axes)

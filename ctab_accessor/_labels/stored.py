@@ -7,6 +7,7 @@ On a variable's coordinate, each as JSON:
 - ``ctab_scores``: the default scores, where they are neither the labels nor 1, ..., r.
 
 A grouping's coordinate has ``ctab_role``, and the array or frame itself may have ``ctab_notes``.
+Either kind of coordinate may have ``ctab_caveats``, a list of what later analyses must warn of.
 An array that was counted from long data has the name of the answers in ``ctab_question``.
 """
 
@@ -23,6 +24,7 @@ from .order import OrderSource, Scale
 
 _Attributes = Mapping[Hashable, Any]
 _GROUP, _GROUP_WITH_BLANK = "group", "group, blank included"
+_ASSUMED_GAPS, _SHARED_SUBJECTS = "assumed gaps", "shared subjects"
 
 
 def _written(**lists: Sequence[Any]) -> dict[str, str]:
@@ -48,12 +50,15 @@ def of_scale(scale: Scale) -> dict[str, str]:
         return {}
     if not scale.is_ordered:
         return _written(order=[], labels=scale.texts)
-    return of_order(scale.texts) | (_written(scores=scale.spacing) if scale.spacing else {})
+    scores = _written(scores=scale.spacing) if scale.spacing else {}
+    caveats = _written(caveats=[_ASSUMED_GAPS]) if scale.has_assumed_gaps else {}
+    return of_order(scale.texts) | scores | caveats
 
 
 def of_grouping(axis: Axis) -> dict[str, str]:
     """The attributes of a grouping."""
-    return {"ctab_role": _GROUP_WITH_BLANK if axis.keeps_blank else _GROUP}
+    caveats = _written(caveats=[_SHARED_SUBJECTS]) if axis.shares_subjects else {}
+    return {"ctab_role": _GROUP_WITH_BLANK if axis.keeps_blank else _GROUP} | caveats
 
 
 def is_grouping(attrs: _Attributes) -> bool:
@@ -96,14 +101,19 @@ def restored(axis: Axis, attrs: _Attributes) -> Axis:
     The stored order stands when labels are selected or sorted, since xarray sorts them as it
     aligns. Any other arrangement of text, its reverse included, is the user's own, and replaces it.
     """
+    caveats = _read(attrs, "caveats") or ()
     if is_grouping(attrs):
-        return replace(axis, keeps_blank=attrs["ctab_role"] == _GROUP_WITH_BLANK)
+        keeps_blank = attrs["ctab_role"] == _GROUP_WITH_BLANK
+        return replace(axis, keeps_blank=keeps_blank, shares_subjects=_SHARED_SUBJECTS in caveats)
     order = _read(attrs, "order")
     if order is None:
         return axis
     stood = order or _read(attrs, "labels")
     if stood is None:
         return replace(axis, has_conflicting_order=True)
+    if order and len(scores := _read(attrs, "scores") or ()) == len(order):
+        spacing = dict(zip(map(str, order), scores, strict=True))
+        axis = replace(axis, spacing=spacing, has_assumed_gaps=_ASSUMED_GAPS in caveats)
     places = _places(axis, stood)
     known = [place for place in places if place is not None]
     ascending, descending = axis.index.is_monotonic_increasing, axis.index.is_monotonic_decreasing
@@ -115,9 +125,7 @@ def restored(axis: Axis, attrs: _Attributes) -> Axis:
         return replace(axis, has_conflicting_order=len(known) > 1)
     if len(known) < len(places):
         return replace(axis, stored=list(map(str, order)))
-    scores = _read(attrs, "scores") or ()
-    spacing = dict(zip(map(str, order), scores, strict=True)) if len(scores) == len(order) else None
     declared = [
         label for _, label in sorted(zip(known, axis.labels, strict=True), key=lambda x: x[0])
     ]
-    return replace(axis, declared=declared, spacing=spacing)
+    return replace(axis, declared=declared)

@@ -1,29 +1,32 @@
-"""Orders that the words of the labels determine. The words are in vocabulary.toml."""
+"""Look labels up in vocabulary.toml: words for no answer, and common rating scales."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cache, lru_cache
 from importlib import resources
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 _Ranks = dict[str, int]
 
 
 @cache
-def _words() -> dict[str, Any]:
+def section(name: str) -> Any:
+    """Return one table of vocabulary.toml."""
     import tomllib
 
     text = resources.files(__package__).joinpath("vocabulary.toml").read_text(encoding="utf-8")
-    return tomllib.loads(text)
+    return tomllib.loads(text)[name]
 
 
 @cache
 def listed(kind: str) -> frozenset[str]:
     """One of the lists of single labels."""
-    return frozenset(_words()["labels"][kind])
+    return frozenset(map(str.casefold, section("labels")[kind]))
 
 
 @lru_cache(maxsize=4096)
@@ -33,15 +36,23 @@ def plain(label: Hashable) -> str:
     return " ".join(re.sub(r"\s*/\s*", "/", text).replace(",", " ").split())
 
 
+def _without_code(label: Hashable) -> str:
+    return re.sub(r"^[-(\[]*\d+[\s.:=)\]-]+", "", plain(label)).strip(" .()[]<>*")
+
+
 def is_non_answer(label: Hashable) -> bool:
-    """Whether a label, after any code in front of it, says that there was no answer."""
-    return re.sub(r"^[-(\[]*\d+[\s.:=)\]-]+", "", plain(label)).strip(" .()[]") in listed(
-        "non_answers"
-    )
+    """Return whether a label, after any code in front of it, is an answer such as "Don't know"."""
+    return _without_code(label) in listed("non_answers")
 
 
-def _ranks(points: Sequence[str]) -> _Ranks:
-    return {word.strip(): k for k, point in enumerate(points) for word in point.split("|")}
+def is_no_data(label: Hashable) -> bool:
+    """Return whether a label, after any code in front of it, says that nothing was recorded."""
+    return _without_code(label) in listed("no_data")
+
+
+def ranks_of(points: Sequence[str]) -> _Ranks:
+    """Map every spelling of each point to the point's position."""
+    return {plain(word): k for k, point in enumerate(points) for word in point.split("|")}
 
 
 def _filled(point: str, mark: str, pole: str) -> str:
@@ -49,7 +60,7 @@ def _filled(point: str, mark: str, pole: str) -> str:
 
 
 def _bipolar() -> Iterator[list[str]]:
-    words = _words()["bipolar"]
+    words = section("bipolar")
     for (low, high), ladder in product(words["poles"], words["ladders"]):
         below, above = (
             [_filled(words["strengths"][step], "*", pole) for step in ladder]
@@ -60,55 +71,59 @@ def _bipolar() -> Iterator[list[str]]:
         yield [*below, *above[::-1]]
 
 
-@cache
-def _scales() -> list[_Ranks]:
-    words = _words()["unipolar"]
-    unipolar = [
-        [" ".join(point.replace("*", subject).split()) for point in scale]
-        for scale in words["scales"]
-        for subject in (["", *words["subjects"]] if "*" in "".join(scale) else [""])
+class KnownScale(NamedTuple):
+    """Where some labels lie on a common rating scale."""
+
+    points: tuple[int, ...]
+    has_gaps: bool
+    """Whether the scale has one usual form, of which the labels skip some points."""
+
+
+def _with_subject(scale: Sequence[str], subject: str) -> _Ranks:
+    """Spell a scale's points both with its subject and without."""
+    return ranks_of([f"{x.replace('*', subject)}|{x.replace('*', '')}" for x in scale])
+
+
+@lru_cache(maxsize=64)
+def _scales(subjects: tuple[str, ...]) -> list[tuple[_Ranks, bool]]:
+    """Return the ranks of the words of every scale, and whether it has one usual form."""
+    found = [
+        (_with_subject(scale, subject), kind == "standard")
+        for kind in ("standard", "varying")
+        for scale in section("scales")[kind]
+        for subject in (subjects if "*" in "".join(scale) else [""])
     ]
-    return [_ranks(points) for points in [*unipolar, *_bipolar()]]
+    return found + [(ranks_of(points), True) for points in _bipolar()]
+
+
+def _fits(words: Sequence[str], subjects: Iterable[str]) -> list[KnownScale]:
+    fits = []
+    for ranks, is_standard in _scales(tuple(subjects)):
+        if all(x in ranks for x in words) and len({ranks[x] for x in words}) == len(words):
+            points = tuple(ranks[word] for word in words)
+            fits.append(KnownScale(points, is_standard))
+    return fits
 
 
 @lru_cache(maxsize=256)
-def scale_points(labels: tuple[Hashable, ...]) -> tuple[int, ...] | None:
-    """The place of each label on a common scale, if all the scales that have them agree.
-
-    The places are those of a scale that the labels fill without a gap, if there is one.
-    """
+def known_scale(labels: tuple[Hashable, ...]) -> KnownScale | None:
+    """Place labels on a common scale, if all the scales that have them agree on their order."""
     words = [plain(label) for label in labels]
-    fits = [
-        tuple(ranks[word] for word in words)
-        for ranks in _scales()
-        if all(x in ranks for x in words)
-    ]
-    fits = [places for places in fits if len(set(places)) == len(places)]
-    if len({tuple(sorted(range(len(places)), key=places.__getitem__)) for places in fits}) != 1:
+    if max(map(len, words), default=0) < 3:  # A, B and C are not credit ratings
         return None
-    return next((places for places in fits if max(places) - min(places) < len(places)), fits[0])
+    fits = _fits(words, section("scales")["subjects"])
+    if not fits and 2 < len(words) < 8:
+        fits = _fits(words, sorted({x.split()[-1] for x in words if " " in x}))
+    if len({tuple(np.argsort(fit.points)) for fit in fits}) != 1:
+        return None
+    for points, _ in fits:
+        if max(points) - min(points) < len(points):
+            return KnownScale(points, has_gaps=False)
+    return next((fit for fit in fits if fit.has_gaps), fits[0])
 
 
-def wave_places(labels: Sequence[Hashable]) -> list[tuple[float, ...]] | None:
-    """The place in time of each wave, if their names determine it."""
-    words, names = _words()["waves"], [plain(label) for label in labels]
-    for ranks in map(_ranks, words["sequences"]):
-        if all(name in ranks for name in names):
-            return [(ranks[name],) for name in names]
-    named = {
-        word: (float(part), float(rank))
-        for part, key in enumerate(("first", "middle", "last"))
-        for word, rank in _ranks(words[key]).items()
-    }
-    numbered = [name for name in names if name not in named]
-    # "wave 2" and "wave 10" differ in one number only. "1 week" and "2 weeks" are alike too.
-    stems = {re.sub(r"s\b", "", re.sub(r"\d+", "#", name)) for name in numbered}
-    if len(stems) > 1 or any(stem.count("#") != 1 and not stem.startswith("#") for stem in stems):
-        return None
-    digits = {name: re.findall(r"\d+", name) for name in numbered}
-    if any(len(x) > 1 and len(x[0]) != 4 for x in digits.values()):  # but a year may lead
-        return None
-    if numbered and any(named[name][0] == 1 for name in names if name in named):
-        return None
-    places = [named.get(name) or (1.0, *map(float, digits[name])) for name in names]
-    return places if len(set(places)) == len(places) else None
+def is_answer_word(label: Hashable) -> bool:
+    """Return whether a label is a point of some common scale, or a usual word for no answer."""
+    word, scales = plain(label), _scales(tuple(section("scales")["subjects"]))
+    is_point = len(word) > 1 and any(word in ranks for ranks, _ in scales)
+    return is_point or is_non_answer(label) or is_no_data(label) or word in listed("maybe_missing")

@@ -186,7 +186,8 @@ def _weights(
         matrix, labelled = weight_matrix(weights, table.scale, table.variables[:2])
         order = None if labelled else table.scale.order("A matrix of weights without labels")
         return _Weights(matrix, "matrix", order)
-    order, values = table.scale.order(f"{method}(weights={weights!r})"), table.scale.scores(scores)
+    call = f"{method}(weights={weights!r})"
+    order, values = table.scale.order(call), table.scale.scores(scores, call if power else None)
     distance = np.abs(values[:, None] - values) / np.ptp(values)
     return _Weights(1 - distance**power if power else None, weights, order)
 

@@ -117,7 +117,10 @@ def _change_variants(table: Table, kind: Any = None, scores: Any = None) -> list
         "relative_position": statistic(relative_position, 1, 1),
         "log_odds_ratio": statistic(log_odds_ratio, np.inf, 0.5),
     }
-    return [Variant(x, {"measure": name}) for name, x in choose_some("kind", kind, kinds)]
+    chosen = choose_some("kind", kind, kinds)
+    if "mean_change" in dict(chosen):
+        table.scale.scores(scores, used_by="mean_change")
+    return [Variant(x, {"measure": name}) for name, x in chosen]
 
 
 def _category_variants(table: Table) -> list[Variant]:

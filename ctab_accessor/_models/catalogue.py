@@ -134,7 +134,12 @@ _ALL = [
     Model("CS", "conditional_symmetry", _conditional_symmetry, _one("log_odds"), ordinal=True),
     Model("GS", "global_symmetry", _global_symmetry, ordinal=True),
     Model(
-        "LDPS", "linear_diagonals_parameter_symmetry", _linear_diagonals, _one("beta"), ordinal=True
+        "LDPS",
+        "linear_diagonals_parameter_symmetry",
+        _linear_diagonals,
+        _one("beta"),
+        ordinal=True,
+        uses_scores=True,
     ),
     Model(
         "DPS",
@@ -150,6 +155,7 @@ _ALL = [
         lambda at: _equal_means(at, at.scores[None]),
         ordinal=True,
         square=False,
+        uses_scores=True,
     ),
     Model(
         "ML",
@@ -177,14 +183,23 @@ _ALL = [
         _two_moments,
         lambda at: [Term("beta_1"), Term("beta_2")],
         min_categories=3,
+        uses_scores=True,
     ),
-    _extra("ME2", "marginal_moment_equivalence", _equal_moments, square=False, min_categories=3),
+    _extra(
+        "ME2",
+        "marginal_moment_equivalence",
+        _equal_moments,
+        square=False,
+        min_categories=3,
+        uses_scores=True,
+    ),
     _extra(
         "U",
         "uniform_association",
         lambda at: on_independence(at, products(at)),
         _one("beta"),
         needs_diagonal=True,
+        uses_scores=True,
     ),
     _extra(
         "QU",
@@ -192,6 +207,7 @@ _ALL = [
         lambda at: on_independence(at, products(at), diagonal_cells(at)),
         _one("beta"),
         min_categories=3,
+        uses_scores=True,
     ),
     _extra(
         "TY",
@@ -208,6 +224,7 @@ _ALL = [
         lambda at: [Term("beta"), Term("agreement")],
         needs_diagonal=True,
         min_categories=3,
+        uses_scores=True,
     ),
     _extra(
         "CR",

@@ -60,6 +60,7 @@ class Model:
     form: Callable[[Layout], ModelForm]
     terms: Callable[[Layout], list[Term]] = lambda layout: []
     ordinal: bool = False
+    uses_scores: bool = False
     square: bool = True
     min_variables: int = 2
     needs_diagonal: bool = False

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
+import threading
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
@@ -49,6 +50,8 @@ th, td { padding: .2rem .55rem; border-bottom: 1px solid #ddd; vertical-align: t
 }
 """
 _MOST_OPEN_ROWS = 40
+_DRAWING = threading.Lock()
+"""`rcParams` and the warning filters are global. Two threads would restore each other's."""
 
 
 def _figures(plots: Mapping[str, Plot]) -> Iterator[str]:
@@ -114,7 +117,7 @@ def document(contents: Contents) -> str:
     if find_spec("matplotlib"):
         from matplotlib import rc_context
 
-        with rc_context({"text.usetex": False, "svg.hashsalt": "ctab"}):
+        with _DRAWING, rc_context({"text.usetex": False, "svg.hashsalt": "ctab"}):
             figures = list(_figures(contents.plots))
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'

@@ -14,7 +14,7 @@ from pandas.testing import assert_frame_equal
 
 import ctab_accessor as ct
 from tests.helpers import LEVELS, M, crosstab, respondents, square
-from tests.io.saving import as_text, as_workbook, damaged
+from tests.io.saving import as_text, as_workbook, damaged, with_warnings
 
 ROWS = [["x", *LEVELS], *([label, *row] for label, row in zip(LEVELS, M, strict=True))]
 LABELS = {
@@ -81,8 +81,9 @@ def test_a_table_reads_back_however_it_was_saved(seed):
             written(rng, counts, labels, sep), sep, ending, quoting
         )
         source = io.BytesIO(text.encode(encoding))
-    found = ct.read_crosstab(source)
+    found, told = with_warnings(ct.read_crosstab, source)
     same(found, square(counts, labels))
+    assert all("code page" in x or "can be read as" in x for x in told)
     assert found.index.name == "before"
 
 
@@ -151,7 +152,7 @@ def test_blanks_that_may_hide_counts_stay_blank():
 @pytest.mark.parametrize(
     "text",
     [
-        "x,a,b\na,1.234,5\nb,7,9\n",
+        "x\ta\tb\na\t1.234\t5\nb\t7\t9\n",
         "x;a;b\na;1,234;5\nb;7;9\n",
         "x;a;b\na;1.234;5.678\nb;7.111;9.222\n",
     ],
@@ -204,9 +205,9 @@ def test_damaged_files_raise_only_table_errors(rng):
     for content in originals * 150:
         broken = damaged(rng, content)
         with suppress(ct.TableError):
-            ct.read_responses(io.BytesIO(broken))
+            with_warnings(ct.read_responses, io.BytesIO(broken))
         try:
-            ct.read_crosstab(io.BytesIO(broken))
+            with_warnings(ct.read_crosstab, io.BytesIO(broken))
         except ct.TableError:
             refused += 1
     assert refused > 300
@@ -248,7 +249,7 @@ def test_a_small_workbook_with_a_huge_sheet_is_refused(change, read):
 
 def test_only_other_formats_need_the_extra(monkeypatch):
     workbook = as_workbook(t=ROWS)
-    for module in ("openpyxl", "charset_normalizer", "pyreadstat"):
+    for module in ("python_calamine", "charset_normalizer", "pyreadstat"):
         monkeypatch.setitem(sys.modules, module, None)
     same(ct.read_crosstab(io.BytesIO(as_text(ROWS).encode())), square(M, LEVELS))
     with pytest.raises(ImportError, match=r"\.\[files\]"):

@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import ctab_accessor as ct
 from tests.helpers import M, respondents
-from tests.io.saving import as_text, as_workbook, damaged
+from tests.io.saving import as_ods, as_text, as_workbook, as_xls, damaged, with_warnings
 
 CLEAN = respondents(M, ["None", "Très peu", "NA"]).assign(
     score=np.arange(90) % 5, weight=np.arange(90) * 25.25 + 0.5, day="31.01.2024"
@@ -28,7 +28,7 @@ LAYOUTS = {
     "units": [NAMES, [None, None, "points", "people"], *BODY],
     "groups": [["Answers", None, "Design"], NAMES, *BODY],
     "gaps": [NAMES, *BODY[:3], [], *BODY[3:], [None] * 5, []],
-    "footer": [NAMES, *BODY, ["Total", None, 180, 1e5], [], ["Source: a survey"]],
+    "footer": [NAMES, *BODY, ["Total", None, 180, 101171.25], [], ["Source: a survey"]],
 }
 
 
@@ -45,6 +45,8 @@ SAVERS = {
     "unicode text": lambda rows: as_text(rows, "\t", "\r\n").encode("utf-16"),
     "german": lambda rows: ("sep=;\n" + as_text(german(rows), ";")).encode("cp1252"),
     "xlsx": lambda rows: as_workbook(notes=[["Read me"]], rows=rows).read(),
+    "xls": lambda rows: as_xls(rows).read(),
+    "ods": lambda rows: as_ods(rows).read(),
     "xlsx of text": lambda rows: as_workbook(rows=german(rows)).read(),
 }
 
@@ -52,7 +54,11 @@ SAVERS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("saver", SAVERS)
 def test_every_way_of_saving_gives_the_same_rows(layout, saver):
-    assert_frame_equal(ct.read_responses(io.BytesIO(SAVERS[saver](LAYOUTS[layout]))), CLEAN)
+    found, told = with_warnings(ct.read_responses, io.BytesIO(SAVERS[saver](LAYOUTS[layout])))
+    assert_frame_equal(found, CLEAN)
+    guesses = ["code page"] * (saver == "german") + ["second row"] * (layout == "units")
+    assert len(told) == len(guesses)
+    assert all(guess in message for guess, message in zip(guesses, told, strict=True))
 
 
 def test_a_long_file_with_late_surprises():
@@ -62,7 +68,9 @@ def test_a_long_file_with_late_surprises():
         ["é", "b", "NA", 2, "c"],
         ["Total", None, 5],
     ]
-    found = ct.read_responses(io.BytesIO(as_text(rows).encode("cp1252")))
+    found, told = with_warnings(ct.read_responses, io.BytesIO(as_text(rows).encode("cp1252")))
+    assert "cp1252, which gives 'é'" in told[0]
+    assert "Left out row 9003" in told[1]
     assert found.shape == (9001, 5)
     assert found.iloc[-1, 0] == "é"
     assert found["score"].sum() == sum(range(9000))

@@ -53,8 +53,7 @@ def test_a_category_that_one_variable_never_took():
 
 def test_a_square_table_with_different_labels():
     counts = [[0, 3, 1], [0, 5, 2], [0, 0, 0]]
-    with pytest.warns(ct.TableWarning, match="label that the other lacks"):
-        assert_reads_as(crosstab(respondents(counts)), counts)
+    assert_reads_as(crosstab(respondents(counts)), counts)
 
 
 @pytest.mark.parametrize(

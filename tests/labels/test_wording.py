@@ -103,10 +103,11 @@ def test_a_known_scale_keeps_the_places_of_unused_points(margins, tmp_path):
     table = crosstab(rows, margins=margins)
     table.ctab.table().to_netcdf(tmp_path / "table.nc", engine="scipy")
     for form in (table, xr.load_dataarray(tmp_path / "table.nc", engine="scipy")):
-        assert quadratic(form) == pytest.approx(0.565, abs=5e-4)
+        with pytest.warns(ct.TableWarning, match="as 1, 2, 5"):
+            assert quadratic(form) == pytest.approx(0.565, abs=5e-4)
 
 
-@pytest.mark.parametrize("word", ["Don't know", "Refused", "Missing", "9. Don’t know"])
+@pytest.mark.parametrize("word", ["Don't know", "Refused", "Weiß nicht", "9. Don’t know"])
 def test_a_non_answer_at_an_end_is_told_by_ordinal_methods(word):
     labels = ["Disagree", "Neutral", "Agree", word]
     rows = respondents(np.pad(M, (0, 1), constant_values=3), labels)
@@ -126,7 +127,7 @@ def test_a_non_answer_at_an_end_is_told_by_ordinal_methods(word):
             ["Disagree", "Neither", "Agree"],
             "'Neutral' in x and 'Neither' in y",
         ),
-        ([1, 2, 3], [1, 4, 5], "2 in x and 4 in y; 3 in x and 5 in y"),
+        ([1, 2, 3], [1, 5, 6], "2 in x and 5 in y; 3 in x and 6 in y"),
         (
             ["V. poor", "Poor", "Good"],
             ["Good", "Poor", "Very poor"],

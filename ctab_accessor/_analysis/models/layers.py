@@ -65,6 +65,7 @@ def fit_layers(table: Table, name: str, diagonal: bool, confidence_level: float)
     if not diagonal:
         warn_of_movers(table, "fit_layers without diagonal=True")
     warn_of_unusable_groups(table, inference=False)
+    table.groups.warn_if_dependent("fit_layers")
     counts, used = table.sample.counts()[~table.empty], np.flatnonzero(~table.empty)
     with Progress("Fitting", 1):
         form = build(Layers(*counts.shape[:2], diagonal=bool(diagonal)), counts.reshape(1, -1))

@@ -46,8 +46,8 @@ def _plain(name: str) -> str:
 _BY_NAME = {_plain(name): m for m in MODELS.values() for name in (m.name, m.long_name)}
 
 
-def _layout(table: Table, scores: Any) -> Layout:
-    return Layout(len(table.scale), len(table.variables), table.scale.scores(scores))
+def _layout(table: Table, scores: Any, used_by: str | None = None) -> Layout:
+    return Layout(len(table.scale), len(table.variables), table.scale.scores(scores, used_by))
 
 
 def find_model(name: object, table: Table, scores: Any) -> Model:
@@ -102,7 +102,7 @@ def set_up(
     if needy := [model.name for model in models if model.needs_diagonal]:
         warn_of_movers(table, f"The model {', '.join(needy)}")
     order = table.scale.order(method) if any(model.ordinal for model in models) else None
-    layout = _layout(table, scores)
+    layout = _layout(table, scores, method if any(x.uses_scores for x in models) else None)
     layout.check(1)
     if reference:
         layout = layout._replace(

@@ -13,8 +13,9 @@ import xarray as xr
 from ... import _limits
 from ..._errors import TableError, listing
 from ..._labels import stored
+from ..._labels.arrow import without_arrow
 from ..._labels.axes import Axis, AxisRoles, assign_roles, declared_order, distinct_names, sorting
-from ..._labels.labels import as_list, key_of, without_arrow
+from ..._labels.labels import as_list, key_of
 from ..._numerics.arrays import Floats, Indices
 from .cells import Cells, as_numbers
 

@@ -160,7 +160,7 @@ def _read(
             variables, matched.positions, lambda masks: pooled[np.ix_(*masks)].sum()
         )
     storage = counts_storage(aligned, sums, is_sized=whole or n is not None)
-    return Table(
+    table = Table(
         Sample(storage, Multinomial()),
         tuple(axis.name for axis in variables),
         matched.scale,
@@ -170,6 +170,9 @@ def _read(
         unsized=hint,
         question=stored.question_in(data.attrs),
     )
+    table.warn_of_one_sided(matched.one_sided)
+    Groups(tuple(axes[k] for k in roles.summed)).warn_if_dependent("Adding them up")
+    return table
 
 
 class CountSource(Source):

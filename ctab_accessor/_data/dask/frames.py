@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ... import _limits
-from ..._labels.axes import declared_order
+from ..._labels.axes import declared_order, sorting
 from ..._labels.labels import text_of
 from ..._labels.order import one_order
 from ..rows.answers import Answers, check_names, read_answers
@@ -56,6 +56,29 @@ def selected(data: Any, options: Mapping[str, Sequence[Hashable]]) -> Any:
     return data[list(dict.fromkeys(names))]
 
 
+def subject_columns(data: Any, layout: LongLayout, by: Sequence[Hashable]) -> Any:
+    """Return the id, the wave and the groupings of long data."""
+    return selected(data, {"id": [layout.person], "wave": [layout.wave], "by": by})
+
+
+def _with_common_categories(data: Any) -> Any:
+    """Give all partitions the categories that pandas would find, before a shuffle mixes them."""
+    unknown = [name for name, kind in data.dtypes.items() if kind == "category"]
+    if not (unknown := [name for name in unknown if not data[name].cat.known]):
+        return data
+    dtypes = delayed(lambda part: part.dtypes.to_dict())
+    found = computed("Reading the categories", list(map(dtypes, data[unknown].to_delayed())))
+    for name in unknown:
+        orders = list(dict.fromkeys(tuple(x[name].categories) for x in found))
+        labels = pd.Index(list(dict.fromkeys(x for order in orders for x in order)))
+        is_ordered = all(x[name].ordered for x in found)
+        order = one_order(orders, labels) if is_ordered or len(orders) == 1 else None
+        categories = labels.take(sorting(labels)) if order is None else order
+        recoded = data[name].cat.set_categories(categories, ordered=is_ordered and bool(order))
+        data = data.assign(**{name: recoded})
+    return data
+
+
 def joined_parts(parts: Sequence[pd.DataFrame]) -> tuple[pd.DataFrame, set[str]]:
     """Concatenate small frames from partitions, and name the columns whose orders conflict."""
     filled = [part for part in parts if len(part)] or list(parts[:1])
@@ -80,7 +103,7 @@ def wide_partitions(
     data = selected(data, options)
     if not layout.is_long:
         return list(data.to_delayed()), items, layout
-    answer = layout.answer(items)
+    answer, data = layout.answer(items), _with_common_categories(data)
     chosen = layout.chosen(lambda: data[layout.wave].drop_duplicates().compute())
     names = [name for given in constant.values() for name in given if name is not None]
     widen = delayed(partial(_widened, layout, chosen, answer, names))

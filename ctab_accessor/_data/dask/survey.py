@@ -28,7 +28,7 @@ from ..rows.design import Design
 from ..rows.design_reader import read_design
 from ..rows.frames import SurveyColumns, SurveyFrame, WideFrame
 from ..rows.long_data import LongLayout
-from .frames import COUNT, joined_parts, wide_partitions
+from .frames import COUNT, joined_parts, subject_columns, wide_partitions
 from .merging import MOST_ROWS, RowMerger, first_rows, unit_columns
 from .scheduling import reduced
 from .storage import DaskAnswers
@@ -52,6 +52,7 @@ class DaskFrame(SurveyFrame):
             options,
             is_estimated,
         )
+        names = names.for_subjects(subject_columns(data, names.layout, names.by))
         self.names = names._replace(design=replace(names.design, is_merged=True))
         partitions, items, layout = self._widened(names.by)
         self.names = self.names._replace(layout=layout)

@@ -12,8 +12,9 @@ import pandas as pd
 
 from ... import _limits
 from ..._errors import TableError, did_you_mean, listing
+from ..._labels.arrow import without_arrow
 from ..._labels.axes import Axis, declared_order, sorting
-from ..._labels.labels import as_list, is_stata_missing, without_arrow
+from ..._labels.labels import as_list, is_stata_missing
 from ..._numerics.arrays import BLOCK, Floats, Indices, Mask
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import TableError, require_extra
-from ..._labels.labels import without_arrow
+from ..._labels.arrow import without_arrow
 from .columns import GroupKey, column, column_names, unknown_column
 
 
@@ -44,14 +44,34 @@ def names_of(data: Any) -> list[Hashable]:
     )
 
 
-def _from_arrow(array: Any, order: list[str] | None) -> Any:
+def from_arrow(array: Any, name: Hashable, order: list[str] | None = None) -> Any:
+    """Convert an Arrow column to a pandas array. `order` is that of an enum."""
     import pyarrow as pa
 
-    values = pd.Series(pd.arrays.ArrowExtensionArray(array))
-    if order is not None:  # an enum
+    values = pd.Series(pd.arrays.ArrowExtensionArray(array), name=name)
+    if order is not None:
         values = without_arrow(values).astype("category").cat.set_categories(order, ordered=True)
-    is_plain = pa.types.is_dictionary(array.type) or str(array.type).endswith(("string", "view"))
-    return without_arrow(values).array if is_plain else array.to_pandas().array
+    if pa.types.is_dictionary(array.type) or str(array.type).endswith(("string", "view")):
+        return without_arrow(values).array
+    plain = array.to_pandas()
+    if pa.types.is_integer(array.type) and array.null_count and (plain.abs() >= 2**53).any():
+        return pd.array(array.to_pylist())  # floats would merge different IDs
+    return plain.array
+
+
+def _from_polars(values: Any) -> Any:
+    import polars as pl
+
+    if str(values.dtype) in ("Object", "Int128", "UInt128"):  # which Arrow lacks
+        return pd.Series(values.to_list(), dtype=object).array
+    order = values.dtype.categories.to_list() if isinstance(values.dtype, pl.Enum) else None
+    plain = values.cast(pl.String) if values.dtype == pl.Categorical else values
+    return from_arrow(plain.to_frame().to_arrow().column(0), values.name, order)
+
+
+def is_query(data: Any) -> bool:
+    """Return whether this is a Polars `LazyFrame`, whose rows may differ each time that it runs."""
+    return _library(data) == "polars" and hasattr(data, "collect")
 
 
 def as_pandas(data: Any, wanted: Iterable[Hashable]) -> pd.DataFrame:
@@ -62,18 +82,12 @@ def as_pandas(data: Any, wanted: Iterable[Hashable]) -> pd.DataFrame:
     for name in (name for name in names if name not in known):
         raise unknown_column(name, known, "An argument")
     require_extra("pyarrow", "files", "A Polars frame")
-    orders: dict[Hashable, list[str]] = {}
-    if _library(data) == "polars":
-        import polars as pl
+    if _library(data) == "pyarrow":
+        return pd.DataFrame({name: from_arrow(data.column(name), name) for name in names})
+    import polars as pl
 
-        data = data.lazy().select([pl.nth(known.index(name)) for name in names]).collect()
-        orders = {
-            k: x.categories.to_list() for k, x in data.schema.items() if isinstance(x, pl.Enum)
-        }
-        data = data.cast(
-            {k: pl.String for k, x in data.schema.items() if x == pl.Categorical}
-        ).to_arrow()
-    return pd.DataFrame({name: _from_arrow(data.column(name), orders.get(name)) for name in names})
+    data = data.lazy().select([pl.nth(known.index(name)) for name in names]).collect()
+    return pd.DataFrame({name: _from_polars(data[name]) for name in names})
 
 
 def _values(grouping: Any, rows: pd.Index[Any]) -> pd.Series[Any]:

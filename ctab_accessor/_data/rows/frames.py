@@ -25,6 +25,7 @@ from .design_reader import read_design
 from .foreign import as_pandas, names_of
 from .long_data import LongLayout, LongRows
 from .reader import Coding, available_groups, common_scale, read_available
+from .subjects import linked
 
 
 class SurveyColumns(NamedTuple):
@@ -35,6 +36,13 @@ class SurveyColumns(NamedTuple):
     counts: Hashable
     layout: LongLayout
     design: DesignOptions
+
+    def for_subjects(self, data: Any) -> SurveyColumns:
+        """Check the ids of long data. A subject who is in several groups becomes a cluster."""
+        layout, design = linked(data, self.layout, self.by), self.design
+        if layout.within and not design.given("psu", "replicate_weights"):
+            design = replace(design, psu=layout.person)
+        return self._replace(layout=layout, design=design)
 
 
 class SurveyFrame(ABC):
@@ -93,20 +101,20 @@ class _InMemory(SurveyFrame):
 
     def __init__(self, data: Any, names: SurveyColumns) -> None:
         self.data = data.copy(deep=False) if isinstance(data, pd.DataFrame) else data
-        self.columns, design = names_of(data), names.design.columns
+        self.columns = names_of(data)
         wanted = [
             *names.items,
             *names.by,
             names.counts,
             names.layout.person,
             names.layout.wave,
-            *design,
+            *names.design.columns,
         ]
         frame = as_pandas(self.data, wanted)
-        self.notes = stored.notes_in(frame.attrs)
+        self.notes, names = stored.notes_in(frame.attrs), names.for_subjects(frame)
         self._read_items(frame, names)
         rows = self._per_respondent(
-            frame, [x for x in (*names.by, names.counts, *design) if x is not None]
+            frame, [x for x in (*names.by, names.counts, *names.design.columns) if x is not None]
         )
         self.groupings = dict(
             zip(names.by, _copied(code_columns(rows, names.by, "by")), strict=True)
@@ -213,3 +221,46 @@ class LongFrame(_InMemory):
         )
         sample = Sample(rated(Rows.of(ratings, subjects.respondents)), subjects.variance)
         return Table(sample, tuple(raters), matched.scale, groups, tuple(matched.notes))
+
+
+def in_memory(data: Any, names: SurveyColumns) -> SurveyFrame:
+    """Read a pandas frame, a Polars frame or an Arrow table, in either layout."""
+    return (LongFrame if names.layout.is_long else WideFrame)(data, names)
+
+
+class QueryFrame(SurveyFrame):
+    """A query, whose rows may come in another order each time that it runs.
+
+    For a new grouping it is run again for all the columns, so that two runs are never joined.
+    """
+
+    def __init__(self, query: Any, names: SurveyColumns) -> None:
+        self.query, self.names, self.columns = query, names, names_of(query)
+        first = in_memory(query, names)
+        self.items = first.items
+        self._runs: dict[tuple[Hashable, ...], SurveyFrame] = {(): first}
+
+    def _run(self, by: Sequence[Hashable]) -> SurveyFrame:
+        more = tuple(x for x in by if x not in self.names.by and str(x) not in self.items)
+        if more not in self._runs:
+            names = self.names._replace(by=[*self.names.by, *more])
+            self._runs[more] = in_memory(self.query, names)
+        return self._runs[more]
+
+    def answers(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
+        """Return some items and grouping columns, from one run."""
+        return self._run(by).answers(items, by)
+
+    def suits_joint_table(self, by: Sequence[Hashable], options: CategoryOptions) -> bool:
+        """Return whether the answers belong in one table of all the items."""
+        return self._run(by).suits_joint_table(by, options)
+
+    def has_a_pair(self, by: Sequence[Hashable]) -> bool:
+        """Return whether somebody answered two items."""
+        return self._run(by).has_a_pair(by)
+
+    def ratings(
+        self, raters: Sequence[str], by: Sequence[Hashable], options: CategoryOptions, *, tell: bool
+    ) -> Table:
+        """Return the subjects that have a rating, from one run."""
+        return self._run(by).ratings(raters, by, options, tell=tell)

@@ -14,9 +14,9 @@ from ... import _limits
 from ..._diagnostics import Cause, warn
 from ..._errors import TableError, listing
 from ..._labels.labels import as_list, key_of, text_of
-from ..._labels.vocabulary import wave_places
+from ..._labels.waves import wave_places
 from ..._numerics.arrays import Indices
-from .columns import coded, column, observed, refuse_rows
+from .columns import coded, column, distinct_rows, observed, refuse_rows
 
 MOST_WAVES = 1_000
 _MOST_NAMED_WAVES = 20
@@ -31,11 +31,13 @@ class LongLayout(NamedTuple):
     person: Hashable = None
     wave: Hashable = None
     waves: Any = None
+    within: tuple[Hashable, ...] = ()
+    """The groupings, such as a trial's parameters, in each of which an id has its own rows."""
 
     @property
     def is_long(self) -> bool:
-        """Whether any of them was given."""
-        return any(option is not None for option in self)
+        """Whether any of the options was given."""
+        return any(option is not None for option in (self.person, self.wave, self.waves))
 
     def answer(self, items: Sequence[Hashable]) -> Hashable:
         """The one column of answers."""
@@ -48,10 +50,12 @@ class LongLayout(NamedTuple):
         return answer
 
     def chosen(self, times: Callable[[], pd.Series[Any]]) -> list[Any]:
-        """Return the waves to compare. `times` reads the wave column, if that is needed."""
+        """Return the waves to compare. `times` reads the wave column."""
+        if not len(values := times()):
+            raise TableError("There are no rows. Check the filter that made this frame.")
         if self.waves is None:
-            return _waves_in(times())
-        found = times().dropna().unique().tolist()
+            return _waves_in(values)
+        found = values.dropna().unique().tolist()
         keys = set(map(key_of, found))
         if absent := [label for label in as_list(self.waves) if key_of(label) not in keys]:
             raise TableError(
@@ -65,7 +69,7 @@ def _waves_in(values: pd.Series[Any]) -> list[Any]:
     waves = coded(values, is_item=False)
     axis, _ = observed(waves.axis, np.isin(np.arange(len(waves.axis)), waves.codes))
     found = axis.labels
-    if axis.declared is not None or not all(isinstance(x, str) for x in found):
+    if axis.declared is not None or not found or not all(isinstance(x, str) for x in found):
         return found
     if found != sorted(found):  # a categorical, in an order of its own
         return found
@@ -103,6 +107,10 @@ class LongRows:
             fix = "Fill them in, or drop those rows."
             refuse_rows(values, values.isna().to_numpy(), "missing values", fix)
         (person, people), (wave_of, found) = ids.factorize(), times.factorize()
+        if layout.within:
+            keys = {x: column(data, x, "by").array for x in (layout.person, *layout.within)}
+            person = distinct_rows(pd.DataFrame(keys), list(keys))
+            people = pd.RangeIndex(person.max(initial=-1) + 1)
         names = [text_of(label) for label in waves]
         place = {key_of(label): k for k, label in enumerate(waves)}
         if len(place) < len(waves):
@@ -112,27 +120,32 @@ class LongRows:
             wave_of >= 0
         )
         problem = f"an id that repeats within one {layout.wave!r}"
-        refuse_rows(ids, repeated, problem, "Keep one row an id and wave.")
+        refuse_rows(
+            ids,
+            repeated,
+            problem,
+            "Keep one row an id and wave, or name in by= the column that tells them apart.",
+        )
         return cls(data, layout.wave, names, pd.Index(people), person, wave_of)
 
     def constants(self, names: Sequence[Hashable]) -> pd.DataFrame:
-        """A row for each id, with columns that are constant in an id."""
-        # A row of a chosen wave speaks for its id. An id with none still belongs to the design.
-        rows, representative = (
-            np.flatnonzero(self.wave_of >= 0),
-            np.empty(len(self.people), np.intp),
-        )
-        representative[self.person] = np.arange(len(self.person))
-        representative[self.person[rows]] = rows
-        columns = {}
+        """Return a row for each id, with its one value in each column. Other rows may be blank."""
+        columns, is_chosen = {}, self.wave_of >= 0
+        is_compared = np.bincount(self.person, is_chosen, len(self.people)) > 0
         for name in names:
             values = column(self.data, name, "by, counts or a design option")
-            codes = values.factorize()[0]
-            varies = (self.wave_of >= 0) & (codes != codes[representative][self.person])
-            refuse_rows(
-                values, varies, "values that differ within an id", "Give each id one value."
-            )
-            columns[name] = values.array.take(representative)
+            found = coded(values, is_item=False)
+            is_filled = ~found.unlabelled()
+            # The compared waves speak for an id. Only where they are blank do the others.
+            has_own = np.bincount(self.person, is_filled & is_chosen, len(self.people)) > 0
+            speaks = is_filled & (is_chosen | ~has_own[self.person])
+            source = np.empty(len(self.people), np.intp)
+            for rows in (np.arange(len(values)), np.flatnonzero(speaks)):
+                source[self.person[rows]] = rows
+            varies = speaks & (found.codes != found.codes[source][self.person])
+            problem, fix = "values that differ within an id", "Give each id one value."
+            refuse_rows(values, varies & is_compared[self.person], problem, fix)
+            columns[name] = values.array.take(source)
         return pd.DataFrame(columns, index=self.people)
 
     def sources(self, waves: Sequence[int]) -> Indices:

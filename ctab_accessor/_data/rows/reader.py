@@ -192,7 +192,10 @@ def read_complete(answers: Answers, options: CategoryOptions) -> Table:
         raise TableError(
             "There are no observations: every count or weight of the rows used is zero."
         )
-    return Table(sample, tuple(axis.name for axis in axes), scale, groups, (*notes, *matched.notes))
+    names = tuple(axis.name for axis in axes)
+    table = Table(sample, names, scale, groups, (*notes, *matched.notes))
+    table.warn_of_one_sided(matched.one_sided)
+    return table
 
 
 def available_groups(

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..._diagnostics import Cause, warn
 from ..._errors import TableError, choose, listing
 from ..._numerics.arrays import Floats, Indices, Mask, ratio
 from ..._storage.rows import Respondents
@@ -98,6 +99,20 @@ def _stage(
     return _Drawn(replace(stage, factor=factor, centred=sizes > 1), lonely, fraction[stratum])
 
 
+def _averaging(earlier: Stage, stage: Stage, lonely: Mask) -> Floats:
+    """Return the factor by which each stratum of a later stage stands in for the lonely ones.
+
+    As in R's survey, strata are averaged within their unit of the stage before. R has no answer
+    for a unit whose strata are all lonely. Such a unit gets the average of the other units.
+    """
+    outer = np.zeros(len(lonely), np.intp)
+    outer[stage.stratum] = earlier.unit
+    strata, usable = np.bincount(outer), np.bincount(outer, ~lonely)
+    return np.asarray(
+        ratio(strata, usable)[outer] * len(strata) / max(int(np.count_nonzero(usable)), 1)
+    )
+
+
 def _described(options: DesignOptions, first: Stage, *, derived: bool) -> str:
     strata, psus = per_stage(options.strata), per_stage(options.psu)
     parts = [f"{x} {getattr(options, x)!r}" for x in ("weights", "fpc") if options.given(x)]
@@ -130,15 +145,25 @@ def read_stratified(
             break
         drawn.append(_stage(data, outer, inclusion, counts, rule, names))
         outer, inclusion = drawn[-1].stage.unit, inclusion * drawn[-1].fraction
-    if derived := options.weights is None and len(fpcs) >= len(psus) and bool(inclusion.all()):
-        weights = 1 / inclusion
+    derived = False
+    if options.weights is None and fpcs:
+        # A stage without fpc is taken as whole, as in R's survey.
+        probability = np.prod([x.fraction for x in drawn[: len(fpcs)] if x.fraction.any()], axis=0)
+        if derived := bool(np.ndim(probability) and probability.all()):
+            weights = 1 / probability
+        elif np.ndim(probability):
+            warn(
+                Cause.INFERENCE,
+                "fpc= has no sampling fraction for some strata, so no weights follow from it, and "
+                "every row was given the weight 1. Pass weights=.",
+            )
     first, total = drawn[0].stage, weights * counts
     members = np.bincount(first.unit, total, len(first.parent)) > 0
     units = counts[total > 0].sum() if first.of_respondents else np.count_nonzero(members)
     dof = float(units - len(np.unique(first.parent[members])))
     stages = [first]
-    for stage, lonely, _ in drawn[1:]:
-        inflation = len(lonely) / max(int(np.count_nonzero(~lonely)), 1) if rule == "average" else 1
+    for (earlier, _, _), (stage, lonely, _) in pairwise(drawn):
+        inflation = _averaging(earlier, stage, lonely) if rule == "average" else 1
         stages.append(replace(stage, factor=stage.factor * inflation))
     averaged = drawn[0].lonely if rule == "average" else None
     description = _described(options, first, derived=derived)

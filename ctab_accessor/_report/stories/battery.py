@@ -31,7 +31,9 @@ class Levels:
         overall = np.tensordot(table.sample.mass, self.shares, 1) / table.sample.mass.sum()
         category = 1 if r == 2 else int(np.ptp(overall, axis=0).round(12).argmax())
         self.label, self.factor = quoted(table.scale.labels[category]), 1 if self.by_mean else 100
-        self.coding = table.scale.scores(study.scores) if self.by_mean else np.eye(r)[category]
+        self.coding = (
+            table.scale.scores(study.scores, "The report") if self.by_mean else np.eye(r)[category]
+        )
         self.name = "mean" if self.by_mean else f"share of {table.scale.texts[category]}"
 
     def analyse(self, *, compared: bool) -> None:

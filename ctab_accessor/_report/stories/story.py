@@ -137,7 +137,7 @@ class Story(ABC):
         text += f", and the {len(self.scale)} categories as {scale}" * (len(self.scale) > 2)
         numbered = self.study.scores is not None or all(map(is_number, self.scale.keys))
         if order is Order.SURE and len(self.scale) > 2 and not numbered:
-            text += f", scored 1 to {self.scale.scores(None)[-1]:g}"
+            text += ", scored {:g} to {:g}".format(*self.scale.scores(None)[[0, -1]])
         text += ". The intervals allow for the survey's design" * table.sample.has_design
         text += (
             ". It uses partial answers too, assuming that the others are missing at random"

@@ -1,0 +1,53 @@
+"""Recognise a list of respondents, or of cells with their counts, that was taken for a crosstab."""
+
+from __future__ import annotations
+
+from itertools import takewhile
+
+from .._labels.vocabulary import listed, plain
+from .grid import Grid, Row, cell_of, filled, tidy
+from .locating import blocks, is_count, label_key
+from .numerals import is_numeral
+
+_SAMPLED_ROWS = 200
+
+
+def _is_crosstab(rows: list[Row]) -> bool:
+    """Return whether the rows are a crosstab of counts, under a title or an outer header."""
+    block = next(blocks(rows, shared=True), None)
+    if block is None or block.header > 3:
+        return False
+    cells = filled([cell_of(rows[at], k) for at in block.body for k in block.columns])
+    return 2 * sum(map(is_count, cells)) > len(cells) and 2 * len(block.body) > len(rows) - 6
+
+
+def _advice(names: Row, first_column: Row) -> str | None:
+    if len(names) > 2 and plain(names[-1]) in listed("frequency_headers"):
+        call = f"ct.tabulate(ct.read_responses(file), {names[:-1]!r}, counts={names[-1]!r})"
+        return f"The file has a row for each cell of the table. Use {call}."
+    repeats = None not in first_column and len(set(first_column)) < len(first_column)
+    if repeats or plain(names[0]) in listed("id_headers") or len(first_column) > 2 * len(names) + 2:
+        return "The file seems to have a row for each respondent. Use ct.read_responses."
+    return None
+
+
+def without_records(grid: Grid) -> tuple[Grid, str | None]:
+    """Blank out such a list, and say which call reads it.
+
+    Its signature is a header whose names, unlike a crosstab's labels, do not come again below.
+    """
+    at = next((k for k, row in enumerate(grid.rows) if len(filled(row)) > 1), len(grid.rows))
+    if len(run := list(takewhile(bool, grid.rows[at:]))) < 3:
+        return grid, None
+    top, sample = run[0], run[1:_SAMPLED_ROWS]
+    start = top.index(filled(top)[0])
+    names = list(takewhile(lambda x: x is not None, top[start:]))
+    below = {label_key(x) for row in sample for x in row}
+    if len(names) < 2 or any(map(is_numeral, names)) or below & set(map(label_key, names[1:])):
+        return grid, None
+    advice = _advice(names, [cell_of(row, start) for row in sample])
+    if advice is None or _is_crosstab([top, *sample]):
+        return grid, None
+    end = start + len(names)
+    beside = [tidy([None] * end + row[end:]) if len(row) > end else [] for row in run]
+    return grid._replace(rows=[*grid.rows[:at], *beside, *grid.rows[at + len(run) :]]), advice
