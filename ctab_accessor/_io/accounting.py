@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from functools import cache
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -38,11 +39,13 @@ def check_other_rows(found: Found) -> None:
             f"Rows {listing([at + 1 for at in unlabelled])} have no label, as lines of percentages "
             "do. Export the counts alone, or label those rows."
         )
+    titles = set(takewhile(grid.rows.__getitem__, range(block.header, -1, -1)))
     for at, row in enumerate(grid.rows):
-        cells = {k: row[k] for k in block.columns if cell_of(row, k) is not None}
-        counts = [k for k, cell in cells.items() if is_count(cell)]
-        if at in body or not cells or all(grid.rows[at : block.header + 1] or [[]]):
+        if at in body or at in titles:
             continue
+        if not (cells := {k: row[k] for k in block.columns if cell_of(row, k) is not None}):
+            continue
+        counts = [k for k, cell in cells.items() if is_count(cell)]
         place = grid.where(at, found.column([*counts, *cells][0]))
         if at > block.body[-1] and len(counts) > 1:
             raise TableError(

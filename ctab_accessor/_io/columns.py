@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from .._diagnostics import Cause, warn
 from .._errors import TableError
+from .._labels.vocabulary import listed, plain
 from .conversion import NO_NUMBER, as_numbers, inferred
 from .exports import warn_of_test_responses
 from .footers import TAIL_ROWS, account_for, find_footer
@@ -73,7 +75,9 @@ def find_columns(grid: Grid, header: Any, mark: str | None, notes: list[str]) ->
     return columns._replace(marks=_marks(grid, columns, mark))
 
 
-def _without_blank_rows(frame: pd.DataFrame, *, is_plain: bool) -> pd.DataFrame:
+def _without_blank_rows(
+    frame: pd.DataFrame, names: Sequence[Any], *, is_plain: bool
+) -> pd.DataFrame:
     """Drop blank rows, unless they can be respondents: in a plain file that has no IDs."""
     blank = np.arange(len(frame))
     for _, values in frame.items():
@@ -83,7 +87,8 @@ def _without_blank_rows(frame: pd.DataFrame, *, is_plain: bool) -> pd.DataFrame:
     if not len(blank):
         return frame
     others = frame.drop(frame.index[blank])
-    has_ids = len(others) > _LONGEST_SCALE and bool((others.nunique() == len(others)).any())
+    may_be_ids = len(others) > _LONGEST_SCALE or plain(names[0]) in listed("id_headers")
+    has_ids = may_be_ids and bool((others.nunique() == len(others)).any())
     return frame if is_plain and len(others) and not has_ids else others
 
 
@@ -100,7 +105,7 @@ def finished(
     ]
     footer = find_footer(tail, found.sample[: len(frame) - len(tail)])
     length, is_plain = len(frame) - len(footer.rows), is_plain and not footer.rows
-    frame = _without_blank_rows(frame.iloc[:length], is_plain=is_plain)
+    frame = _without_blank_rows(frame.iloc[:length], found.header.names, is_plain=is_plain)
     if not len(frame):
         raise TableError("The file has a header and no rows. Check the export that made it.")
     names, columns = dict(enumerate(found.header.names)), {}

@@ -11,7 +11,7 @@ from .._errors import TableError
 Row: TypeAlias = list[Any]
 """None for a blank cell, and no blanks at the end."""
 _REMARK = re.compile(
-    r"(sources?|notes?|base|quelle|fuente|exported|generated)\b|[*†`]+\s*\w", re.IGNORECASE
+    r"(sources?|notes?|base|quelle|fuente|exported|generated)\b|[*†]+\s*\w|```", re.IGNORECASE
 )
 
 

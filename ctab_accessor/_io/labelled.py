@@ -100,9 +100,13 @@ def _sas_labels(about: Any, catalogue: Path, encoding: str | None) -> dict[str, 
 
     with unreadable("a SAS format catalogue"):
         found = pyreadstat.read_sas7bcat(str(catalogue), encoding=encoding)[1].value_labels
-    formats = {name.upper(): labels for name, labels in found.items()}
+
+    def stem(name: str | None) -> str:  # without a width, as in SIZE8.
+        return (name or "").upper().rstrip(".0123456789")
+
+    formats = {stem(name): labels for name, labels in found.items()}
     return {
-        variable: formats.get((used or "").upper().rstrip(".0123456789"), {})
+        variable: formats.get(stem(used), {})
         for variable, used in about.original_variable_types.items()
     }
 

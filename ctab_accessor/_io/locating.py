@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import islice
+from operator import eq
 from typing import Any, NamedTuple
 
 from .._data.counts.cells import is_dash
@@ -60,7 +62,7 @@ def stand_for_counts(cells: Sequence[Any]) -> bool:
 
 def _holds_counts(label: Any, cells: Row, *, is_apart: bool) -> bool:
     """Return whether a row belongs to the table, although no column has its label."""
-    counts = sum(map(is_count, cells))
+    counts = len(list(islice(filter(is_count, cells), 2)))
     if counts > is_apart:
         return True
     if label is None or is_caption(label):
@@ -81,7 +83,7 @@ def _body(rows: list[Row], header: int, stub: int, columns: list[int]) -> list[i
             gap = True
             continue
         label, cells = label_key(cell_of(row, stub)), [cell_of(row, k) for k in columns]
-        if label not in known and list(map(label_key, cells)) == heads:
+        if label not in known and all(map(eq, map(label_key, cells), heads)):
             break
         is_line = label in known or (is_total_word(label) and any(cells))
         if not (is_line or _holds_counts(cell_of(row, stub), cells, is_apart=gap and bool(body))):
@@ -114,7 +116,7 @@ def _block(rows: list[Row], header: int, stub: int) -> tuple[Block | None, int]:
 
 def _fit(rows: list[Row], top: Row, stub: int, body: list[int], columns: list[int]) -> int | None:
     labels = {label_key(cell_of(rows[at], stub)) for at in body} - {None}
-    counts = sum(is_count(cell_of(rows[at], k)) for at in body for k in columns)
+    counts = sum(is_count(cell_of(rows[at], k)) for at in body[:50] for k in columns)
     if len(labels) < 2 or not counts:
         return None
     heads = {key for k in columns if not is_total_word(key := label_key(top[k]))}
@@ -122,7 +124,7 @@ def _fit(rows: list[Row], top: Row, stub: int, body: list[int], columns: list[in
     if shared >= 2 and 2 * shared >= min(len(heads), len(labels)):
         return 2 * shared - len(heads)
     # Without shared labels, only a header of words above counts is a table.
-    if len(heads) < 2 or 4 * counts < 3 * len(body) * len(columns):
+    if len(heads) < 2 or 4 * counts < 3 * len(body[:50]) * len(columns):
         return None
     return None if any(map(is_numeral, top)) and not shared else -len(top) - 1
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Sequence
-from functools import lru_cache
 from typing import Any
 
 from .._diagnostics import Cause, warn
@@ -25,16 +24,21 @@ def _pattern(decimal: str) -> re.Pattern[str]:
 
 _FIX = "Pass decimal='.' or decimal=','."
 _PATTERNS = {decimal: _pattern(decimal) for decimal in ".,"}
+_NUMERAL = re.compile("|".join(x.pattern for x in _PATTERNS.values()), re.ASCII)
+_GROUPING = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 
 
-@lru_cache(maxsize=2**16)
+def _normalized(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).replace("−", "-")
+
+
 def readings(text: str) -> dict[str, float]:
     """A text's value with each decimal mark that makes it a number."""
     if text.isascii() and text.isdigit():
         return dict.fromkeys(".,", int(text) if len(text) < 40 else float(text))
-    text = unicodedata.normalize("NFKC", text).replace("−", "-")
+    text = _normalized(text)
     return {
-        mark: float(re.sub(rf"[^\d{re.escape(mark)}eE+-]", "", text).replace(",", "."))
+        mark: float(text.translate(_GROUPING[mark]))
         for mark, pattern in _PATTERNS.items()
         if pattern.fullmatch(text)
     }
@@ -43,7 +47,7 @@ def readings(text: str) -> dict[str, float]:
 def is_numeral(cell: Any) -> bool:
     """Whether a cell is a number, or can be read as one."""
     if isinstance(cell, str):
-        return bool(readings(cell))
+        return _NUMERAL.fullmatch(_normalized(cell)) is not None
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 

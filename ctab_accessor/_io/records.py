@@ -26,8 +26,12 @@ def _advice(names: Row, first_column: Row) -> str | None:
         call = f"ct.tabulate(ct.read_responses(file), {names[:-1]!r}, counts={names[-1]!r})"
         return f"The file has a row for each cell of the table. Use {call}."
     repeats = None not in first_column and len(set(first_column)) < len(first_column)
-    if repeats or plain(names[0]) in listed("id_headers") or len(first_column) > 2 * len(names) + 2:
-        return "The file seems to have a row for each respondent. Use ct.read_responses."
+    most = len(names) - 1 if all(map(is_numeral, first_column)) else 2 * len(names) + 2
+    if repeats or plain(names[0]) in listed("id_headers") or len(first_column) > most:
+        return (
+            "The file seems to have a row for each respondent. Use ct.read_responses. If it is a "
+            "table after all, give its rows and columns the same labels."
+        )
     return None
 
 
@@ -45,6 +49,8 @@ def without_records(grid: Grid) -> tuple[Grid, str | None]:
     below = {label_key(x) for row in sample for x in row}
     if len(names) < 2 or any(map(is_numeral, names)) or below & set(map(label_key, names[1:])):
         return grid, None
+    if start and all(cell_of(row, start - 1) is not None for row in sample):  # a blank corner
+        start, names = start - 1, ["Unnamed: 0", *names]
     advice = _advice(names, [cell_of(row, start) for row in sample])
     if advice is None or _is_crosstab([top, *sample]):
         return grid, None

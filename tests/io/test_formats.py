@@ -2,8 +2,9 @@
 
 import bz2
 import io
+import lzma
 import struct
-from types import SimpleNamespace
+from pathlib import Path
 
 import pandas as pd
 import pyreadstat
@@ -31,19 +32,25 @@ def test_a_format_is_known_by_its_content(kind, tmp_path):
         ct.read_crosstab(tmp_path / "rows")
 
 
-def test_sas_takes_its_labels_from_the_catalogue(tmp_path, monkeypatch):
-    # No library writes a catalogue, so its reader is replaced.
-    formats = SimpleNamespace(value_labels={"SIZE": {1.0: "small", 2.0: "big"}})
-    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda path, encoding: (None, formats))
-    pyreadstat.write_xport(
-        ROWS, str(path := tmp_path / "rows.xpt"), variable_format={"X": "SIZE8."}
-    )
+def unpacked(name, path):
+    """Copy out a file of made-up data, which ReadStat or pyxlsbwriter wrote."""
+    path.write_bytes(lzma.decompress((Path(__file__).parent / "files" / f"{name}.xz").read_bytes()))
+    return path
+
+
+def test_sas_takes_its_labels_from_the_catalogue(tmp_path):
+    path = unpacked("rows.sas7bdat", tmp_path / "rows.sas7bdat")
     assert ct.read_responses(path)["X"].tolist() == [1, 2, 2]
-    given = ct.read_responses(path, catalog="elsewhere.sas7bcat")["X"]
-    (tmp_path / "formats.sas7bcat").touch()
-    for found in (given, ct.read_responses(path)["X"]):
-        assert found.tolist() == ["small", "big", "big"]
-        assert found.min() == "small"
+    given = ct.read_responses(path, catalog=unpacked("formats.sas7bcat", tmp_path / "elsewhere"))
+    unpacked("formats.sas7bcat", tmp_path / "formats.sas7bcat")
+    for found in (given, ct.read_responses(path)):
+        assert found["X"].tolist() == ["small", "big", "big"]
+        assert found["X"].min() == "small"
+
+
+def test_a_binary_workbook(tmp_path):
+    found = ct.read_crosstab(unpacked("table.xlsb", tmp_path / "table.xlsb"))
+    assert found.to_dict("list") == {"a": [1, 3], "b": [2, 40]}
 
 
 @pytest.mark.parametrize(
