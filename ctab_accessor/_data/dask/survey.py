@@ -166,11 +166,9 @@ class _Coder:
         return cls(axes, names, read_design(units, names.design, units[COUNT].to_numpy()), units)
 
     def _coded(self, part: pd.DataFrame, name: Hashable) -> Coded:
-        axis, (own, codes) = self.axes[name], coded(part[name], is_item=False)
-        positions = axis.index.astype(object).get_indexer(own.index.astype(object))
-        return Coded(
-            axis, np.append(positions, -1).astype(np.min_scalar_type(-len(axis) - 1)).take(codes)
-        )
+        axis, own = self.axes[name], coded(part[name], is_item=False)
+        positions = axis.index.astype(object).get_indexer(own.axis.index.astype(object))
+        return Coded(axis, own.recoded(np.append(positions, -1)))
 
     def _row_in_units(self, part: pd.DataFrame) -> Indices:
         """Return, for each row, a row of `units` that is in the same sampling unit."""

@@ -46,6 +46,13 @@ class Coded(NamedTuple):
         blank = self.axis.blank
         return np.append(blank, True)[self.codes] if blank.any() else self.codes < 0
 
+    def recoded(self, lookup: Indices) -> Indices:
+        """Translate the codes. `lookup` has an entry for each label, and a last one of −1."""
+        narrow = np.min_scalar_type(-int(lookup.max()) - 2)
+        if np.array_equal(lookup[:-1], np.arange(len(self.axis))):
+            return self.codes.astype(narrow, copy=False)
+        return lookup.astype(narrow).take(self.codes)
+
     def seen(self, rows: Mask | slice = slice(None)) -> Mask:
         """Return which labels occur in some rows. A blank one never does."""
         found = np.zeros(len(self.axis) + 1, bool)
@@ -131,7 +138,7 @@ def _small_codes(values: pd.Series[Any]) -> tuple[Indices, pd.Index[Any]] | None
     small = numbers.astype(np.int8)
     if values.dtype.kind == "f" and (small != numbers).any():
         return None
-    seen = np.flatnonzero(np.bincount(small))
+    seen = np.array([x for x in range(small.min(), int(small.max()) + 1) if (small == x).any()])
     if seen[-1] - seen[0] >= len(seen):
         small = np.searchsorted(seen, np.arange(128)).astype(np.int8).take(small) + int(seen[0])
     return small - int(seen[0]), pd.Index(seen.astype(values.dtype))

@@ -68,7 +68,7 @@ class Coding(NamedTuple):
         group = self.group_of(answers)
         codes = np.empty((len(self.items), len(group)), np.min_scalar_type(-self.n_categories - 1))
         for row, item, lookup in zip(codes, answers.items, self.items, strict=True):
-            row[:] = lookup.astype(codes.dtype).take(item.codes)
+            row[:] = item.recoded(lookup)
         rows = Rows.of(
             Records(codes, group, len(self.groups), self.n_categories), answers.respondents
         )
