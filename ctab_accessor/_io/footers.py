@@ -38,7 +38,9 @@ def _is_certain(row: Row, body: Body, *, is_apart: bool) -> bool | None:
         return None
     is_misfit = len(cells) == 1 and (body.excludes(k, first) or is_remark(first))
     is_text = is_remark(first) or is_misfit or all(map(is_sentence, cells))
-    if is_text and (is_apart or (is_remark(first) and (":" in first or not first[0].isalpha()))):
+    is_marked = is_remark(first) and (":" in first or not first[0].isalpha())
+    is_beside = not any(body.columns[at] for at, x in enumerate(row) if x is not None)
+    if is_text and (is_apart or is_marked or is_beside):
         return True
     is_summary = is_sure_total(key_of(first)) or (is_apart and plain(first) in listed("summaries"))
     return False if is_summary or is_misfit else None

@@ -89,12 +89,14 @@ def _first_row(rows: Sequence[Row]) -> int:
 class _Preamble:
     """Judges whether the first rows are text above the table, and not its header and answers."""
 
-    def __init__(self, rows: Sequence[Row], first: int) -> None:
-        self.rows, self.first = rows, first
+    def __init__(self, grid: Grid, first: int) -> None:
+        rows = grid.rows
+        self.rows, self.first, self.is_sheet = rows, first, grid.separator is None
         uses = Counter(k for row in rows[first + 1 :] for k, x in enumerate(row) if x is not None)
         least = max(uses.values(), default=0) / 4
-        # The first column may be an index, which needs no name.
-        self.used = sorted(k for k, count in uses.items() if count > least)[1:]
+        self.used = sorted(k for k, count in uses.items() if count > least)
+        if self.used and not filled(rows[first][: self.used[0]]):
+            del self.used[0]  # it may be an index, which needs no name
 
     def _gaps(self, at: int) -> int:
         """Count the table's columns in which a row is blank."""
@@ -117,12 +119,9 @@ class _Preamble:
         if has_gaps:
             return True
         is_detail = str(filled(rows[self.first])[0]).endswith(":")
+        is_set_off = is_apart or is_detail or (is_text and self.is_sheet)
         is_distinct = len(set(cells)) == len(cells)
-        return (
-            (is_apart or is_detail)
-            and is_distinct
-            and not any(body.resembles(rows[k]) for k in above)
-        )
+        return is_set_off and is_distinct and not any(body.resembles(rows[k]) for k in above)
 
     def _could_be_data(self, k: int, header: int) -> bool:
         """Return whether a row above the header might belong to the table."""
@@ -172,7 +171,7 @@ def _header_rows(grid: Grid) -> tuple[list[int], str | None]:
         is_short = has_short_header(grid, first) and not _is_outside(rows[first])
         if is_short and not _is_second_header(rows, first + 1):
             return [first], "R"
-        at = _Preamble(rows, first).end()
+        at = _Preamble(grid, first).end()
     for export, signature in EXPORTS.items():
         if count := signature(rows[at:]):
             return list(range(at, at + count)), export

@@ -22,9 +22,13 @@ def _is_crosstab(rows: list[Row]) -> bool:
 
 
 def _advice(names: Row, first_column: Row) -> str | None:
-    if len(names) > 2 and plain(names[-1]) in listed("frequency_headers"):
-        call = f"ct.tabulate(ct.read_responses(file), {names[:-1]!r}, counts={names[-1]!r})"
-        return f"The file has a row for each cell of the table. Use {call}."
+    counts = [x for x in names if plain(x) in listed("frequency_headers")]
+    if len(names) > 2 and len(counts) == 1:
+        items = [x for x in names if x not in (*counts, "Unnamed: 0")]
+        call = f"ct.tabulate(ct.read_responses(file), {items!r}, counts={counts[0]!r})"
+        return (
+            f"The file has a row for each cell of the table. Use {call}, with any grouping in by=."
+        )
     repeats = None not in first_column and len(set(first_column)) < len(first_column)
     most = len(names) - 1 if all(map(is_numeral, first_column)) else 2 * len(names) + 2
     if repeats or plain(names[0]) in listed("id_headers") or len(first_column) > most:

@@ -92,6 +92,15 @@ def test_prose_around_a_sheet_of_rows():
         assert_frame_equal(ct.read_responses(as_workbook(t=[[said] * 3, [], *NINE])), expected)
 
 
+def test_prose_that_touches_a_narrow_table():
+    said, rows = "Some words about the survey.", [[None, *row[1:]] for row in NINE]
+    expected = pd.DataFrame(NINE[1:], columns=NINE[0])[["before", "after"]]
+    beside = [[said, None, said], *rows, [said.upper()]]
+    assert_frame_equal(ct.read_responses(as_workbook(t=beside)), expected)
+    with pytest.warns(ct.TableWarning, match="Row 2 was taken for the header"):
+        assert_frame_equal(ct.read_responses(as_workbook(t=[[None, said, said], *rows])), expected)
+
+
 @pytest.mark.parametrize("status", [("IP Address", "Survey Preview", "Spam"), (0, 1, 8)])
 def test_qualtrics_previews_are_told(status):
     rows = [["Status", "Q1"], ["Response Type", "Why?"], ['{"ImportId":"x"}'] * 2]
@@ -203,8 +212,10 @@ def test_rows_are_sent_to_the_right_call(size, rng):
     for rows in (codes.rename_axis("id"), named, named.replace({1: "No", 2: "Yes"})):
         with pytest.raises(ct.TableError, match=r"for each respondent\. Use ct\.read_responses"):
             ct.read_crosstab(rows.to_csv())
-    with pytest.raises(ct.TableError, match=r"tabulate.*'before', 'after'.*counts='Freq'"):
-        ct.read_crosstab(lines("before,after,Freq / 1,1,20 / 1,2,5 / 2,1,10 / 2,2,30"))
+    cells = pd.DataFrame({"before": [1, 1, 2, 2], "after": [1, 2, 1, 2], "Freq": [20, 5, 10, 30]})
+    for text in (cells.to_csv(index=False), cells[["Freq", "before", "after"]].to_csv()):
+        with pytest.raises(ct.TableError, match=r"tabulate.*\['before', 'after'\], counts='Freq'"):
+            ct.read_crosstab(text)
 
 
 def test_a_pivot_table_is_found_beside_its_rows():

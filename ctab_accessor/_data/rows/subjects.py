@@ -25,7 +25,7 @@ def _computed(result: Any) -> Any:
 
 def _loosely(ids: Any) -> Any:
     """Return ids without their case, outer spaces, leading zeros or a float's ".0"."""
-    return ids.astype(str).str.strip().str.lower().str.replace(r"^0+|\.0$", "", regex=True)
+    return ids.astype(str).str.strip().str.lower().str.lstrip("0").str.removesuffix(".0")
 
 
 def _check_spellings(rows: Any, name: Hashable) -> None:

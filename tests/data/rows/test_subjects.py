@@ -10,6 +10,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import xarray as xr
 from pandas.testing import assert_frame_equal
 
 import ctab_accessor as ct
@@ -57,13 +58,15 @@ def test_a_value_at_baseline_holds_for_the_id(long, kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_parameters_share_their_subjects(long, kind, rng):
+def test_parameters_share_their_subjects(long, kind, rng, tmp_path):
     other = long.assign(y=long.y.where(rng.random(120) < 0.8, 2))
     both = pd.concat([long.assign(p="pain"), other.assign(p="sleep")], ignore_index=True)
     table = ct.tabulate(kind(both), **LONG, by="p")
     np.testing.assert_array_equal(table.sel(p="sleep"), ct.tabulate(other, **LONG))
-    with pytest.warns(ct.TableWarning, match="share subjects"):
-        table.ctab.compare("change")
+    table.astype(float).to_netcdf(tmp_path / "table.nc", engine="scipy")
+    for form in (table, xr.load_dataarray(tmp_path / "table.nc", engine="scipy")):
+        with pytest.warns(ct.TableWarning, match="share subjects"):
+            form.ctab.compare("change")
     found = ct.survey(kind(both), **LONG, by="p").compare(
         "change", kind="mean_change", interval="wald"
     )
