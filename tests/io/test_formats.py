@@ -2,6 +2,7 @@
 
 import bz2
 import io
+import json
 import lzma
 import struct
 from pathlib import Path
@@ -84,7 +85,7 @@ def test_large_ids_are_kept_apart(last):
         as_text(rows),
         as_workbook(t=[[x and str(x) for x in row] for row in rows]),
         io.BytesIO(frame.to_parquet()),
-        frame.to_json(orient="records", lines=True),
+        "\n".join(json.dumps({"id": k, "x": "a"}) for k in ids),
     ):
         assert ct.read_responses(source)["id"].tolist()[:3] == ids[:3]
     content = rewritten(lambda xml: xml.replace(b"</sheetData>", f"{cells}</sheetData>".encode()))
