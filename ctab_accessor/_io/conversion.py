@@ -48,5 +48,5 @@ def inferred(values: pd.Series[Any]) -> pd.Series[Any]:
     """Give a column of objects its natural type. Large whole numbers beside blanks stay exact."""
     typed = values.infer_objects()
     if values.dtype == object and rounded_columns(typed.to_frame()):
-        return pd.Series(pd.array(values.tolist()), values.index)
+        return pd.Series(pd.array([None if pd.isna(x) else x for x in values]), values.index)
     return typed
