@@ -31,9 +31,7 @@ def check_other_rows(found: Found) -> None:
         set(block.body),
         {x for at in block.body for x in grid.rows[at][: block.stub + 3]},
     )
-    unlabelled = [
-        at for at in block.body if not any(x is not None for x in grid.rows[at][: block.stub + 1])
-    ]
+    unlabelled = [at for at in block.body if not filled(grid.rows[at][: block.stub + 1])]
     if len(unlabelled) > 1:
         raise TableError(
             f"Rows {listing([at + 1 for at in unlabelled])} have no label, as lines of percentages "

@@ -19,7 +19,8 @@ from .grid import Grid, Row, cell_of, tidy
 from .headers import SAMPLED_ROWS, Header, find_header
 from .numerals import decimal_mark, is_numeral, shown_marks
 
-_LONGEST_SCALE = 11
+_MOST_ANSWERS = 11
+"""The points of a scale from 0 to 10. More distinct values, none repeated, are taken for IDs."""
 
 
 class Columns(NamedTuple):
@@ -87,7 +88,7 @@ def _without_blank_rows(
     if not len(blank):
         return frame
     others = frame.drop(frame.index[blank])
-    may_be_ids = len(others) > _LONGEST_SCALE or plain(names[0]) in listed("id_headers")
+    may_be_ids = len(others) > _MOST_ANSWERS or plain(names[0]) in listed("id_headers")
     has_ids = may_be_ids and bool((others.nunique() == len(others)).any())
     return frame if is_plain and len(others) and not has_ids else others
 

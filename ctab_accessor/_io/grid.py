@@ -33,6 +33,11 @@ def filled(row: Row) -> list[Any]:
     return [cell for cell in row if cell is not None]
 
 
+def first_wide_row(rows: Sequence[Row]) -> int | None:
+    """Return the position of the first row that has two cells or more, as a title has not."""
+    return next((k for k, row in enumerate(rows) if len(filled(row)) > 1), None)
+
+
 def is_sentence(cell: Any) -> bool:
     """Return whether a cell holds prose, and not a name or a label."""
     return isinstance(cell, str) and len(cell.split()) > 3 and (cell[-1] in ".!:" or len(cell) > 40)

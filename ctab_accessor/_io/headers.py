@@ -15,7 +15,7 @@ from .._errors import TableError, listing
 from .._labels.labels import text_of
 from .._labels.vocabulary import is_answer_word
 from .exports import EXPORTS, has_short_header
-from .grid import Grid, Row, cell_of, filled, is_sentence
+from .grid import Grid, Row, cell_of, filled, first_wide_row, is_sentence
 from .numerals import is_numeral
 
 SAMPLED_ROWS = 1000
@@ -77,9 +77,8 @@ def _is_outside(row: Row) -> bool:
 
 
 def _first_row(rows: Sequence[Row]) -> int:
-    for k, row in enumerate(rows[:_MOST_PREAMBLE]):
-        if len(filled(row)) > 1:
-            return k
+    if (first := first_wide_row(rows[:_MOST_PREAMBLE])) is not None:
+        return first
     raise TableError(
         "No table was found: that is a row of two or more column names, above a row for each "
         "respondent. If the columns are not split, pass sep=."

@@ -5,7 +5,7 @@ from __future__ import annotations
 from itertools import takewhile
 
 from .._labels.vocabulary import listed, plain
-from .grid import Grid, Row, cell_of, filled, tidy
+from .grid import Grid, Row, cell_of, filled, first_wide_row, tidy
 from .locating import blocks, is_count, label_key
 from .numerals import is_numeral
 
@@ -44,8 +44,8 @@ def without_records(grid: Grid) -> tuple[Grid, str | None]:
 
     Its signature is a header whose names, unlike a crosstab's labels, do not come again below.
     """
-    at = next((k for k, row in enumerate(grid.rows) if len(filled(row)) > 1), len(grid.rows))
-    if len(run := list(takewhile(bool, grid.rows[at:]))) < 3:
+    at = first_wide_row(grid.rows)
+    if at is None or len(run := list(takewhile(bool, grid.rows[at:]))) < 3:
         return grid, None
     top, sample = run[0], run[1:_SAMPLED_ROWS]
     start = top.index(filled(top)[0])

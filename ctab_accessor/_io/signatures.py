@@ -11,7 +11,7 @@ from typing import Any
 
 from .._labels.vocabulary import listed, plain
 from .exports import has_short_header
-from .grid import Grid, Row, cell_of, filled, tidy
+from .grid import Grid, Row, cell_of, first_wide_row, tidy
 from .locating import is_count
 
 _RULE = re.compile(r":?[-–—─=_]+:?|[-=+]{3,}")
@@ -32,7 +32,7 @@ def _rules(grid: Grid) -> Grid:
 
 def _short_header(grid: Grid) -> Grid:
     """R's `write.table`: the header has no field above the labels of the rows."""
-    at = next((k for k, row in enumerate(grid.rows) if len(filled(row)) > 1), None)
+    at = first_wide_row(grid.rows)
     if at is None or not has_short_header(grid, at):
         return grid
     if grid.separator != " " and all(
