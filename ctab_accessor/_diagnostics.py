@@ -106,6 +106,16 @@ def deduplicated(issued: dict[Diagnostic, None] | None = None) -> Iterator[list[
             issue(diagnostic)
 
 
+@contextmanager
+def withheld(*causes: Cause) -> Iterator[None]:
+    """Issue no diagnostics of these causes, for a caller who shows nothing that they concern."""
+    with collected() as found:
+        yield
+    for diagnostic in found:
+        if diagnostic.cause not in causes:
+            issue(diagnostic)
+
+
 def as_notes(diagnostics: Iterable[Diagnostic]) -> list[str]:
     """Return the distinct notes of some diagnostics."""
     return list(dict.fromkeys(note for x in diagnostics if (note := x.note) is not None))

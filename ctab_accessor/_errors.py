@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import inspect
+from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
 from importlib import import_module
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 _Choice = TypeVar("_Choice")
 
@@ -59,3 +60,11 @@ def require_extra(module: str, extra: str, purpose: str) -> None:
             f"{purpose} needs {module}. Install it with `pip install {module}`, or with "
             f'`pip install ".[{extra}]"` in a clone of ctab-accessor.'
         ) from error
+
+
+def check_call(function: Callable[..., Any], name: str, *arguments: Any, **options: Any) -> None:
+    """Refuse options that a function does not take, or that lack one that it needs."""
+    try:
+        inspect.signature(function).bind(*arguments, **options)
+    except TypeError as error:
+        raise TableError(f"The options do not fit {name}: {error}.") from None

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import _limits
-from ._numerics.arrays import Array, Floats, tables_first, tables_last
+from ._numerics.arrays import Array, Floats, tables_first, tables_last, totals
 
 _ROUNDING = 1e-14
 """A value this close to a whole number is set to it, so that 0 and 1 can be recognised."""
@@ -70,6 +70,11 @@ class View(Enum):
         axes = list(range(tables.ndim))
         faces = self.faces(tables.ndim - 1)
         return np.stack([np.einsum(tables, axes, [0, *(v + 1 for v in f)]) for f in faces], axis=1)
+
+    def face_totals(self, sums: Floats) -> Floats:
+        """Return the total of each face of a batch of views, shaped to broadcast against them."""
+        first = 1 if self is View.CELLS else 2
+        return sums.sum(axis=tuple(range(first, sums.ndim)), keepdims=True)
 
     def to_cells(self, gradient: Floats, variables: int) -> Floats:
         """Apply the chain rule: from a gradient in this view to the gradient in the cells."""
@@ -162,6 +167,15 @@ class PseudoCounts(NamedTuple):
     squares: Callable[[Floats], Floats]
     """Sums the squares of a gradient over them."""
 
+    @classmethod
+    def in_cells(cls, cells: Floats, view: View, shares: Floats) -> PseudoCounts:
+        """Add the same table to every group, whatever its `shares`."""
+
+        def squares(gradient: Floats) -> Floats:
+            return totals(cells * view.to_cells(gradient, cells.ndim) ** 2)
+
+        return cls(float(cells.sum()), view.of(cells[None]), squares)
+
 
 @dataclass(frozen=True)
 class Statistic:
@@ -178,6 +192,8 @@ class Statistic:
     pseudo_counts: Callable[[Floats], PseudoCounts] | None = None
     correction: Callable[[Floats, Floats, Floats], Floats] | None = None
     """A finite-sample term that the variance ignores, from the value, the proportions and n."""
+    face: int | None = None
+    """The only face of the view that it depends on, if there is one."""
 
     def __call__(self, shares: Floats) -> PointEstimate:
         """Evaluate the statistic on a batch of views, shaped (groups, ...)."""

@@ -40,6 +40,20 @@ COMPARISON = ("measure", "lam", "group_1", "group_2", *INTERVAL, *_TESTED)
 PAIR = ("category_1", "category_2", "count_1", "count_2", *INTERVAL, *_TESTED, "variables", "n")
 MARGIN = ("category", "share_1", "share_2", *INTERVAL, *_TESTED, "variables", "n")
 SHARE = ("variable", "category", "share", "count", *INTERVAL, "n")
+
+
+MEAN = ("variable", *INTERVAL, "n", "order")
+TREATMENT = (
+    "variable",
+    "measure",
+    "arm",
+    "control",
+    *INTERVAL,
+    *_TESTED,
+    "n",
+    "adjusted_for",
+    "order",
+)
 _STEP = ("from_variable", "to_variable", "from_category", "to_category", "count")
 FLOW = (*_STEP, "share")
 _GIVEN = tuple(f"given_{side}{end}" for side in "xy" for end in ("", "_low", "_high"))

@@ -125,3 +125,8 @@ def panel_jackknife(**options):
         rows.assign(**replicates), strata=None, psu=None, replicate_weights=list(replicates),
         replicate_method="jackknife", replicate_scale=scale, **options,
     )  # fmt: skip
+
+
+def pattern_rows(entry):
+    """The rows of an entry of reference/studies.json, with their frequencies in `count`."""
+    return pd.DataFrame(entry["patterns"], columns=entry["columns"])

@@ -45,10 +45,15 @@ def _partners(given: int | None, rows: Rows) -> Rows:
     return rows.derive(records, subject[entry], pairs[entry, outcome], fraction)
 
 
+def partners(sample: Sample, given: int | None = None) -> Sample:
+    """Return the sample whose conditional proportions in column 0 are the specific agreements."""
+    return sample.transform(as_ratings).expand(partial(_partners, given))
+
+
 def _agreements(level: float, sample: Sample) -> tuple[Proportions, ...]:
     subjects = sample.transform(as_ratings)
     raters = [None, 0, 1] if sample.n_variables == 2 else [None]
-    found = (conditional(View.CELLS, level, subjects.expand(partial(_partners, x))) for x in raters)
+    found = (conditional(View.CELLS, level, partners(subjects, x)) for x in raters)
     return changed(tuple(found), lambda x: x[:, :: sample.n_categories])
 
 

@@ -1,9 +1,9 @@
-"""Differences in a measure between groups: a linear contrast of its estimates."""
+"""Differences between the estimates of groups, or of pairs of variables."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,20 +11,58 @@ import numpy as np
 import pandas as pd
 
 from .. import _limits, _tidy
+from .._data.pairs import variables_of
 from .._data.table import Groups, Table
 from .._errors import TableError
-from .._inference.bias import BiasCorrected
 from .._inference.differences import MoverDistance
-from .._measures.declaration import Measure, measure_named
 from .._numerics.arrays import BLOCK, Floats, Indices, flat, ratio
 from .._numerics.distributions import critical_value, z_tail
 from .._numerics.multiplicity import adjust
-from .._options import checked_adjustment, interval_method
+from .._options import checked_adjustment
 from .._progress import Progress
 from .._variance.estimates import Estimates
 from .common import description_columns
-from .measures import Findings, estimate, soundest_method
-from .plan import plan_of
+
+_DISCORDANT = 2.0
+"""The pseudo-count of subjects that weakens the correlation of two estimates from one sample."""
+
+
+class Comparable(NamedTuple):
+    """Anything that has estimates and errors. The arrays are shaped (groups, rows of a group)."""
+
+    table: Table
+    """The groups, and their design."""
+    value: Floats
+    std_error: Floats
+    limits: Floats | None
+    """The lower and the upper 95% limits, on a last axis, unless they are Wald's."""
+    covariance: Callable[[Indices], Floats] | None
+    """Does what `Estimates.across` does. None if the groups are independent."""
+    labels: Mapping[str, Any]
+    """The columns that label the rows."""
+    family: Indices | None = None
+    """If all the rows are one family of tests: the first identical test for each row."""
+    is_corrected: bool = False
+
+    @classmethod
+    def of(
+        cls, table: Table, estimates: Estimates, limits: Floats | None, labels: Mapping[str, Any]
+    ) -> Comparable:
+        """Take estimates whose rows are one family of tests."""
+        value = np.where(table.empty[:, None], np.nan, estimates.value)
+        error = np.where(table.without_inference[:, None], np.nan, estimates.std_error)
+        across = None if table.sample.variance.is_multinomial else estimates.across
+        return cls(table, value, error, limits, across, labels, np.arange(value.shape[1]))
+
+    def estimates(self, compared: Indices) -> Estimates:
+        """Return the estimates, with each row's covariance between the compared groups."""
+        dof = np.repeat(self.table.sample.domains.dof[:, None], self.value.shape[1], axis=1)
+        value = np.where(np.isfinite(self.value), self.value, np.nan)
+        found, size = Estimates(value, self.std_error**2, dof, None), compared.shape[1]
+        if self.covariance is None:
+            return found
+        blocks = found.positions[compared].swapaxes(1, 2).reshape(-1, size)
+        return found.precomputed(blocks, self.covariance(compared).reshape(-1, size, size))
 
 
 class _Differences(NamedTuple):
@@ -38,39 +76,22 @@ class _Differences(NamedTuple):
     p_value: Floats
 
 
-def _repeated(value: Any, pairs: int) -> Any:
-    """Repeat the labels of a group's rows for every pair of groups."""
+def _repeated(value: Any, pairs: int, groups: Indices) -> Any:
+    """Repeat the labels of a group's rows for every pair. They may differ between `groups`."""
     if isinstance(value, _tidy.Labels):
-        return _tidy.Labels(value.distinct, _repeated(value.codes, pairs))
-    return np.repeat(value, pairs) if isinstance(value, np.ndarray) and value.size > 1 else value
+        return _tidy.Labels(value.distinct, _repeated(value.codes, pairs, groups))
+    if not isinstance(value, np.ndarray) or value.size == 1:
+        return value
+    return np.repeat(value[groups] if value.ndim > 1 else value, pairs, axis=-1)
 
 
-def _sides(count: int) -> list[Indices]:
-    """Return the positions i < j, in half the memory that `np.triu_indices` would take."""
-    index = np.arange(count, dtype=np.int32)
-    return [index.repeat(index[::-1]), np.concatenate([index[k + 1 :] for k in range(count)])]
-
-
-def _joint_estimates(table: Table, found: Findings, compared: Indices) -> Estimates:
-    """Return the estimates to compare, with the covariance of each row across the groups.
-
-    They are the bias-corrected ones, where the interval method gives those.
-    """
-    intervals = found.intervals
-    value = (
-        intervals.corrected if isinstance(intervals.skewed, BiasCorrected) else intervals.estimate
-    )
-    dof = np.repeat(table.sample.domains.dof[:, None], value.shape[1], axis=1)
-    estimates = Estimates(
-        np.where(np.isfinite(value), value, np.nan), intervals.std_error**2, dof, None
-    )
-    if found.covariance is None:
-        return estimates
-    size = compared.shape[1]
-    blocks = estimates.positions[compared].swapaxes(1, 2).reshape(-1, size)
-    return estimates.precomputed(
-        blocks, found.covariance[compared].swapaxes(1, 2).reshape(-1, size, size)
-    )
+def _sides(groups: Groups, reference: Any) -> list[Indices]:
+    """Return the positions of every two groups, or of each other group and the reference."""
+    index = np.arange(len(groups), dtype=np.int32)
+    if reference is None:  # in half the memory that `np.triu_indices` would take
+        return [index.repeat(index[::-1]), np.concatenate([index[k + 1 :] for k in index])]
+    own = groups.position(reference, "reference=")
+    return [np.delete(index, own), np.full(len(index) - 1, own)]
 
 
 def _satterthwaite(
@@ -93,11 +114,12 @@ def _differences(
     first: Indices,
     second: Indices,
     level: float,
+    shrinkage: Floats | None,
 ) -> _Differences:
     """Return intervals and tests for the estimates at `first` minus those at `second`.
 
     For skewed intervals, `errors` has the distance from each estimate to its lower and its upper
-    95% limit, over the critical value.
+    95% limit, over the critical value. `shrinkage` is a factor on each estimate's correlations.
     """
     found = estimates.differences(first, second)
     value, std_error = found.value, np.sqrt(found.variance)
@@ -113,6 +135,8 @@ def _differences(
             critical_value(0.95, dof),
         )
         correlation = ratio((own + other - found.variance) / 2, np.sqrt(own * other))
+        if shrinkage is not None:
+            correlation = correlation * np.sqrt(shrinkage.take(first) * shrinkage.take(second))
         down, up = (
             MoverDistance.of(
                 std_error, usual * a.take(first), usual * b.take(second), correlation, usual
@@ -126,76 +150,75 @@ def _differences(
 
 
 def _all_differences(
-    table: Table, found: Findings, compared: Indices, sides: Sequence[Indices], level: float
+    each: Comparable, compared: Indices, sides: Sequence[Indices], level: float, *, paired: bool
 ) -> _Differences:
     """Compare the groups in each row of `compared`: (those rows, rows of a group, pairs)."""
-    estimates, errors = _joint_estimates(table, found, compared), None
-    if (skewed := found.intervals.skewed) is not None:
-        critical = critical_value(0.95, estimates.dof)
-        errors = np.abs(np.array(skewed.limits(critical)) - estimates.value) / critical
+    estimates, errors, shrinkage = each.estimates(compared), None, None
+    if each.limits is not None:
+        errors = np.abs(np.moveaxis(each.limits, -1, 0) - estimates.value)
+        errors /= critical_value(0.95, estimates.dof)
+        if paired:  # the sample may lack the few subjects on whom two estimates would part
+            n = each.table.sample.n[:, None]
+            widening = np.minimum(ratio(each.std_error, errors.mean(axis=0)), 1)
+            shrinkage = np.minimum(n / (n + _DISCORDANT), widening)
     positions, pairs = estimates.positions[compared].swapaxes(1, 2), len(sides[0])
     columns = np.empty((len(_Differences._fields), *positions.shape[:2], pairs))
     with Progress("Comparing", pairs) as bar:
         for part in (slice(k, k + BLOCK) for k in range(0, pairs, BLOCK)):
             first, second = (positions.take(side[part], axis=2) for side in sides)
-            differences = _differences(table, estimates, errors, first, second, level)
-            for column, values in zip(columns, differences, strict=True):
+            found = _differences(each.table, estimates, errors, first, second, level, shrinkage)
+            for column, values in zip(columns, found, strict=True):
                 column[..., part] = values
             bar.advance(first.shape[2])
     return _Differences(*columns)
 
 
-def compare(
-    table: Table,
-    name: str | Measure,
+def differences(
+    each: Comparable,
     p_adjust: str | None,
-    confidence_level: float,
-    interval: str | None = None,
-    **options: Any,
+    level: float,
+    reference: Any = None,
+    *,
+    of_pairs: bool = False,
 ) -> pd.DataFrame:
-    """Return a row for each pair of groups. Stacked pairs of variables are each compared apart."""
-    measure = measure_named(name)
-    measure.check_options(options)
-    if interval not in (None, "wald", "jackknife"):
-        raise TableError(f"compare takes interval='jackknife' or 'wald': got {interval!r}.")
-    adjustment = checked_adjustment(p_adjust)
-    method = (
-        interval_method(interval, confidence_level)
-        if interval
-        else soundest_method(measure, confidence_level)
-    )
-    inner, outer = Groups(table.groups.axes[-1:] if table.pairs else ()), table.outer_groups
-    if len(outer) < 2:
+    """Return a row for every two groups, within each stacked pair of variables.
+
+    With `of_pairs`, return one for every two pairs, within each group.
+    """
+    table, adjustment, rows = each.table, checked_adjustment(p_adjust), each.value.shape[1]
+    kept, between = Groups(table.groups.axes[-1:] if table.pairs else ()), table.outer_groups
+    compared = np.arange(len(table.groups)).reshape(len(between), -1).T
+    variables = description_columns(replace(table, groups=kept))["variables"]
+    if of_pairs:
+        kept, between, compared = between, kept, compared.T
+        variables = ", ".join(variables_of(table.pairs))
+    if len(between) < 2:
         raise TableError(
             "compare needs at least two groups, and there is one. Name a grouping dimension in "
-            "by=. To compare two tables, join them: pd.concat({'a': a, 'b': b}, names=['table'])."
+            "by=, or several pairs= of variables. To compare two tables, join them: "
+            "pd.concat({'a': a, 'b': b}, names=['table'])."
         )
-    outer.warn_if_dependent("compare")
-    plan, pairs = plan_of(table, measure, **options), math.comb(len(outer), 2)
-    _limits.check_rows(len(inner) * pairs * plan.rows)
-
-    compared, sides = np.arange(len(table.groups)).reshape(len(outer), -1).T, _sides(len(outer))
-    each = estimate(table, plan, method, compared)
-    infinite = np.isinf(each.intervals.estimate)
-    why = "all moves go one way, so its differences are NaN. Compare another kind."
-    table.groups.warn(infinite, f"{plan.named(infinite)} is infinite", why)
-    found = _all_differences(table, each, compared, sides, method.level)
-
+    between.warn_if_dependent("compare")
+    pairs = math.comb(len(between), 2) if reference is None else len(between) - 1
+    _limits.check_rows(len(kept) * pairs * rows)
+    sides = _sides(between, reference)
+    found = _all_differences(each, compared, sides, level, paired=of_pairs)
     values: dict[str, Any] = {key: _tidy.Owned(column) for key, column in found._asdict().items()}
-    if measure.family is None:
+    if each.family is None:
         values["p_adjusted"] = _tidy.Owned(adjust(found.p_value, adjustment))
     else:
-        same_as = (measure.family(table)[:, None] * pairs + np.arange(pairs)).reshape(1, -1)
-        values["p_adjusted"] = adjust(
-            flat(found.p_value), adjustment, same_as.repeat(len(inner), 0)
-        )
-    values["corrected"] = flat(found.estimate) if method.name == "jackknife" else np.nan
-    values |= {key: _repeated(value, pairs) for key, value in plan.columns.items()}
-    labels = outer.axes[0].index if len(outer.axes) == 1 else outer.texts(np.arange(len(outer)))
-    values["group_1"], values["group_2"] = (
-        _tidy.Labels(labels, k if plan.rows == 1 else np.tile(k, plan.rows)) for k in sides
+        same_as = (each.family[:, None] * pairs + np.arange(pairs)).reshape(1, -1)
+        values["p_adjusted"] = adjust(flat(found.p_value), adjustment, same_as.repeat(len(kept), 0))
+    labels = {"lam": np.nan, "order": None, **each.labels}
+    values |= {key: _repeated(value, pairs, compared[:, 0]) for key, value in labels.items()}
+    values["corrected"] = flat(found.estimate) if each.is_corrected else np.nan
+    values["variables"] = variables
+    names = (
+        between.axes[0].index if len(between.axes) == 1 else between.texts(np.arange(len(between)))
     )
-    values["variables"] = description_columns(replace(table, groups=inner))["variables"]
-    more = [x for x in plan.columns if x not in ("measure", "lam", "order")]
-    names = (*_tidy.COMPARISON, "variables", "order", *more, "corrected")
-    return _tidy.frame(inner, pairs * plan.rows, names, values)
+    values["group_1"], values["group_2"] = (
+        _tidy.Labels(names, k if rows == 1 else np.tile(k, rows)) for k in sides
+    )
+    more = [x for x in labels if x not in ("measure", "lam", "order")]
+    columns = (*_tidy.COMPARISON, "variables", "order", *more, "corrected")
+    return _tidy.frame(kept, pairs * rows, columns, values)

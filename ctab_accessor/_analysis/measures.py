@@ -16,11 +16,13 @@ from .._inference.adjusted import AdjustedLimits
 from .._inference.hypothesis import Outcome
 from .._inference.intervals import IntervalMethod, Intervals
 from .._measures.declaration import Measure, measure_named
-from .._numerics.arrays import Array, Floats, Indices, Mask, changed, joined, side_by_side
+from .._numerics.arrays import Array, Floats, Mask, changed, joined, side_by_side
 from .._numerics.distributions import z_tail
 from .._options import checked_level
 from .._progress import Progress
+from .._statistic import View
 from .._storage.ratings import as_ratings
+from .._variance.estimates import Estimates
 from .._variance.sample import Sample
 from .common import (
     description_columns,
@@ -47,8 +49,7 @@ class Findings(NamedTuple):
     """A measure in each group. The arrays are shaped (groups, rows of a group, ...)."""
 
     intervals: Intervals
-    covariance: Floats | None
-    """With each of the groups that it is compared with, unless those are independent."""
+    n: Floats
     test: Outcome | None = None
     caveat: Mask | None = None
 
@@ -58,24 +59,29 @@ def _by_group(groups: int, values: Array) -> Array:
 
 
 def _estimate_block(
-    plan: Plan, method: IntervalMethod, compared: Indices | None, bar: Progress, sample: Sample
+    plan: Plan,
+    method: IntervalMethod,
+    has_gaps: bool,
+    kept: list[Estimates] | None,
+    bar: Progress,
+    sample: Sample,
 ) -> Findings:
-    """Estimate each statistic of a plan in one block of groups."""
-    measure, columns = plan.measure, [list[Findings]() for _ in plan.statistics]
+    """Estimate each statistic of a plan in one block of groups, and add them to `kept`."""
+    measure = plan.measure
+    columns: list[list[tuple[Findings, Estimates | None]]] = [[] for _ in plan.statistics]
     for part in sample.collapsed() if measure.collapsed else [sample]:
-        part = part.transform(as_ratings) if measure.of_ratings else part
+        part = part.transform(as_ratings) if measure.reads == "ratings" else part
         for column, statistic in zip(columns, plan.statistics, strict=True):
             estimates, intervals = method(part, part.evaluate(statistic))
-            covariance = None
-            if compared is not None and estimates.covariance is not None:
-                covariance = np.empty((compared.size, compared.shape[1]))
-                covariance[compared] = estimates.covariance(compared)
-            column.append(
-                changed(Findings(intervals, covariance), partial(_by_group, len(sample.n)))
-            )
+            n = part.observations(statistic) if has_gaps else part.n
+            found = changed(Findings(intervals, n), partial(_by_group, len(sample.n)))
+            column.append((found, None if kept is None else estimates))
             bar.advance(len(part.n))
-    return joined([found for column in columns for found in column], axis=1)._replace(
-        test=side_by_side([measure.test(sample)]) if measure.test and compared is None else None,
+    rows = [row for column in columns for row in column]
+    if kept is not None:
+        kept += [estimates for _, estimates in rows if estimates is not None]
+    return joined([found for found, _ in rows], axis=1)._replace(
+        test=side_by_side([measure.test(sample)]) if measure.test else None,
         caveat=measure.caveat.applies(sample) if measure.caveat else None,
     )
 
@@ -99,7 +105,11 @@ def _check_method(table: Table, measure: Measure, method: IntervalMethod) -> Non
 
 def _warn_of_estimates(table: Table, plan: Plan, found: Findings) -> None:
     measure, undefined = plan.measure, np.isnan(found.intervals.estimate)
-    flagged = undefined & ~table.empty[:, None]
+    flagged = undefined & ~table.empty[:, None] & bool(measure.undefined)
+    if table.has_gaps:
+        unpaired = flagged & (found.n == 0)
+        table.groups.warn(unpaired, f"{plan.named(unpaired)} is NaN", "nobody answered both.")
+        flagged &= ~unpaired & table.sample.sums(View.MARGINS).any(axis=2).all(axis=1)[:, None]
     warn_of_nan(table, flagged, f"{plan.named(flagged)} is NaN", measure.undefined)
     if measure.caveat and found.caveat is not None:
         finding = f"{measure.name} {measure.caveat.finding}"
@@ -152,11 +162,11 @@ def _warn_of_intervals(table: Table, plan: Plan, method: str, found: Intervals) 
 
 
 def estimate(
-    table: Table, plan: Plan, method: IntervalMethod, compared: Indices | None = None
+    table: Table, plan: Plan, method: IntervalMethod, kept: list[Estimates] | None = None
 ) -> Findings:
     """Estimate a measure in every group, and warn of what cannot be estimated.
 
-    `compared` asks for the covariance between groups: each of its rows lists some groups.
+    If the groups share sampling units, `kept` gets each row's estimates with their covariance.
     """
     measure, sample, has_interval = plan.measure, table.sample, method.name != "none"
     _check_method(table, measure, method)
@@ -164,11 +174,12 @@ def estimate(
         warn_of_movers(table, measure.name)
     warn_of_unusable_groups(table, inference=has_interval)
     with Progress(measure.name, len(table.groups) * plan.rows) as bar:
-        task = partial(_estimate_block, plan, method, compared, bar)
-        if compared is None or sample.variance.is_multinomial:
-            found = sample.map(task, method.cost * (4 if measure.collapsed else 1))
+        task = partial(_estimate_block, plan, method, table.has_gaps)
+        if kept is None or sample.variance.is_multinomial:
+            cost = method.cost * (4 if measure.collapsed else 1)
+            found = sample.map(partial(task, None, bar), cost)
         else:  # groups that share sampling units cannot be taken in blocks
-            found = task(sample)
+            found = task(kept, bar, sample)
     found = found._replace(intervals=masked(table, found.intervals))
     _warn_of_estimates(table, plan, found)
     if has_interval:
@@ -181,9 +192,10 @@ def soundest_method(name: str | Measure, confidence_level: float) -> IntervalMet
     return measure_named(name).interval(checked_level(confidence_level))
 
 
-def table_for(source: Source, name: str) -> Table:
+def table_for(source: Source, name: str | Measure) -> Table:
     """Return the table that a measure is estimated from."""
-    return source.ratings() if measure_named(name).of_ratings else source.table()
+    table: Table = getattr(source, measure_named(name).reads)()
+    return table
 
 
 def measure(
@@ -193,7 +205,7 @@ def measure(
     plan = plan_of(table, name, **options)
     found = estimate(table, plan, method)
     intervals = found.intervals
-    values = intervals._asdict() | plan.columns | description_columns(table)
+    values = intervals._asdict() | plan.columns | description_columns(table) | {"n": found.n}
     if isinstance(intervals.skewed, AdjustedLimits):
         statistic = np.where(np.isnan(intervals.conf_low), np.nan, intervals.skewed.statistic())
         values |= {"statistic": statistic, "p_value": z_tail(statistic, table.sample.domains.dof)}
@@ -207,3 +219,11 @@ def measure(
         values |= test._asdict()
     columns = (*_tidy.MEASURE, *plan.measure.columns, "corrected")
     return _tidy.frame(table.groups, plan.rows, columns, values)
+
+
+def means(table: Table, method: IntervalMethod, scores: Any) -> pd.DataFrame:
+    """Return each variable's mean score, in the columns of `shares`."""
+    plan = plan_of(table, "means", scores=scores)
+    found = estimate(table, plan, method)
+    values = found.intervals._asdict() | plan.columns | {"n": found.n}
+    return _tidy.frame(table.groups, plan.rows, _tidy.MEAN, values)

@@ -12,6 +12,7 @@ from .._data.table import Table
 from .._measures.declaration import Measure, measure_named
 from .._numerics.arrays import Mask, pairs_of
 from .._statistic import Statistic
+from .common import variable_labels
 from .requirements import require_shape
 
 
@@ -79,6 +80,8 @@ def plan_of(table: Table, name: str | Measure, **options: Any) -> Plan:
     cuts = (r - 1) * (r - 2) // 2 if measure.collapsed else 1
     _limits.check_rows(len(table.groups) * len(variants) * cuts)
     columns = {key: _label_column(key, [row[key] for row in labels], cuts) for key in labels[0]}
+    if table.pairs and "variable" in columns:
+        columns["variable"] = variable_labels(table, np.arange(2))
     if measure.collapsed:
         columns |= _cut_columns(table, len(variants))
     return Plan(measure, [x.statistic for x in variants], len(variants) * cuts, columns)

@@ -42,6 +42,8 @@ def require_counts(table: Table, what: str, fix: str) -> None:
             f"{what} needs counts of complete respondents, and with incomplete='mar' the table is "
             f"an estimate. {fix}"
         )
+    if table.has_gaps:
+        raise TableError(f"{what} needs complete rows, which incomplete='drop' gives. {fix}")
 
 
 def require_simple_sample(table: Table, what: str, fix: str | None = None) -> None:

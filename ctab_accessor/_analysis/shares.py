@@ -17,6 +17,7 @@ from .._numerics.arrays import Floats, changed, flat, joined, pairs_of
 from .._numerics.distributions import critical_value
 from .._options import checked_level
 from .._statistic import View
+from .._variance.estimates import Estimates
 from .._variance.sample import Sample
 from .common import map_groups, masked, variable_labels, warn_of_nan, warn_of_unusable_groups
 
@@ -32,7 +33,7 @@ class Proportions(NamedTuple):
     n: Floats
 
 
-def conditional(view: View, level: float, sample: Sample) -> Proportions:
+def estimate_conditional(view: View, level: float, sample: Sample) -> tuple[Estimates, Proportions]:
     """Return the conditional distributions along a view's last axis, with Wilson's limits."""
     found, counts = sample.conditional(view), sample.counts(view)
     assert found.size is not None
@@ -41,9 +42,14 @@ def conditional(view: View, level: float, sample: Sample) -> Proportions:
     # Where a proportion is NaN although its denominator is not zero, so is its count.
     is_unknown = np.isnan(found.value).reshape(counts.shape) & counts.any(axis=-1, keepdims=True)
     limits = wilson_limits(found.value, variance, n, critical_value(level, found.dof))
-    return Proportions(
+    return found, Proportions(
         flat(np.where(is_unknown, np.nan, counts)), found.value, np.sqrt(variance), *limits, n
     )
+
+
+def conditional(view: View, level: float, sample: Sample) -> Proportions:
+    """Return those distributions without their covariance."""
+    return estimate_conditional(view, level, sample)[1]
 
 
 def proportions(table: Table, view: View, confidence_level: float) -> Proportions:
@@ -72,7 +78,8 @@ def shares(table: Table, confidence_level: float = 0.95) -> pd.DataFrame:
     return _tidy.frame(table.groups, len(variable), _tidy.SHARE, values)
 
 
-def _cell_labels(table: Table, steps: int) -> dict[str, _tidy.Labels]:
+def cell_labels(table: Table, steps: int) -> dict[str, _tidy.Labels]:
+    """Return the columns that name the cells of so many square tables."""
     r = len(table.scale)
     _, source, target = np.indices((steps, r, r)).reshape(3, -1)
     return {
@@ -101,7 +108,7 @@ def transitions(
         names += table.pairs
     found = joined(parts, axis=1)
     rows = found.n.shape[1]
-    values = found._asdict() | _cell_labels(table, rows // r**2)
+    values = found._asdict() | cell_labels(table, rows // r**2)
     step = np.arange(found.n.size).reshape(found.n.shape) // r**2 % max(len(names), 1)
     values["from_variable"] = None if pooled else _tidy.Labels([pair.x for pair in names], step)
     values["to_variable"] = None if pooled else _tidy.Labels([pair.y for pair in names], step)
@@ -129,4 +136,4 @@ def flows(table: Table) -> pd.DataFrame:
         "from_variable": variable_labels(table, step),
         "to_variable": variable_labels(table, step + 1),
     }
-    return _tidy.frame(table.groups, len(step), _tidy.FLOW, values | _cell_labels(table, steps))
+    return _tidy.frame(table.groups, len(step), _tidy.FLOW, values | cell_labels(table, steps))

@@ -12,7 +12,7 @@ from .._data.counts.cells import is_whole
 from .._data.pairs import loss_tables, steps_of
 from .._data.rows.answers import Answers
 from .._data.rows.frames import SurveyColumns
-from .._data.rows.reader import read_available, read_complete
+from .._data.rows.reader import read_available, read_complete, warn_of_incomplete
 from .._data.survey import counted_answers
 from .._data.table import Table
 from .._diagnostics import as_notes, collected, deduplicated
@@ -51,6 +51,7 @@ def tabulate_rows(data: Any, names: SurveyColumns, options: CategoryOptions) -> 
     with deduplicated() as diagnostics:
         answers, earlier = counted_answers(data, names)
         table = read_complete(answers, options)
+        warn_of_incomplete(table, of_margins=True)
     dropout = _dropout(answers, options) if table.sample.n.sum() < answers.count() else []
     table = replace(table, notes=(*table.notes, *dropout), question=question)
     table, counted = table.after([*earlier, *as_notes(diagnostics)]), table.sample.sums(View.CELLS)

@@ -230,18 +230,23 @@ def homogeneity_test(
     table: Table, method: str | None, scores: Any = None, draws: Draws | None = None
 ) -> pd.DataFrame:
     """The result frame of a test of marginal homogeneity."""
-    method, order = _chosen_method(table, method, _HOMOGENEITY_TESTS, "bhapkar"), None
+    method, order, coding = _chosen_method(table, method, _HOMOGENEITY_TESTS, "bhapkar"), None, None
     if scores is not None and method != "trend":
         raise TableError(
             "scores= only applies with method='trend'. Pass that too, or drop scores=."
         )
+    test = homogeneity.bhapkar if method == "bhapkar" else homogeneity.stuart_maxwell
+    if method == "trend":
+        order = table.scale.order("homogeneity_test(method='trend')")
+        coding = table.scale.scores(scores, "The trend test")
+        test = partial(homogeneity.trend, scores=coding)
     if method == "lr":
         outcome = likelihood_ratio(table, "MH", draws)
+    elif table.has_gaps:
+        outcome = _run_tests(
+            table, method, [lambda x, _: homogeneity.of_available(x, coding)], None
+        )
     else:
-        test = homogeneity.bhapkar if method == "bhapkar" else homogeneity.stuart_maxwell
-        if method == "trend":
-            order = table.scale.order("homogeneity_test(method='trend')")
-            test = partial(homogeneity.trend, scores=table.scale.scores(scores, "The trend test"))
         fix = "Pass simulate=True."
         if len(table.variables) > 2 and method != "bhapkar":
             fix = f"Or the variables correlate too unequally for it. {fix}"

@@ -22,6 +22,9 @@ Scores: TypeAlias = "Iterable[float] | Mapping[Any, float] | None"
 Pairs: TypeAlias = str | Iterable[Iterable[Hashable]] | Mapping[Any, Iterable[Hashable]]
 Lam: TypeAlias = float | Iterable[float]
 Interval: TypeAlias = Literal["wald", "jackknife", "calibrated"] | None
+
+
+EffectKind: TypeAlias = Literal["mean_difference", "win_probability", "log_odds_ratio"]
 UserStatistic: TypeAlias = Callable[[NDArray[Any]], float | Mapping[Any, float]]
 Seed: TypeAlias = "int | np.random.Generator | None"
 
@@ -46,6 +49,18 @@ class Reader(ABC):
     ) -> Table:
         """The table that these options describe."""
         return self._source(Request(dims, by, categories, missing, n, scores)).table()
+
+    def _margins(
+        self,
+        dims: Names,
+        by: Names,
+        categories: Categories,
+        missing: Names,
+        n: Size,
+        scores: Scores = None,
+    ) -> Table:
+        """The same, for an analysis that needs only each variable's own distribution."""
+        return self._source(Request(dims, by, categories, missing, n, scores)).margins()
 
 
 _LABELS = """\
@@ -149,11 +164,12 @@ design_dof : float, optional
     The design's degrees of freedom. By default, PSUs minus strata, or the rank of the
     replicate weights minus 1, among those with members of each group.""",
     "incomplete": """\
-incomplete : {"drop", "mar"}, default "drop"
-    "drop" uses the rows that have every answer. "mar" estimates the joint table, of up to 4,096
-    cells, from everyone who gave any answer. It assumes that whether an answer is missing
-    depends only on the answers that were given. Models, and exact and simulated results, refuse
-    it.""",
+incomplete : {"drop", "available", "mar"}, default "drop"
+    "drop" uses the rows that have every answer. "available" takes each variable's distribution
+    from everyone who answered it, for any number of waves, and assumes that answers are missing
+    completely at random. "mar" estimates the joint table, of up to 4,096 cells, and assumes that
+    whether an answer is missing depends only on the answers that were given. Models, and exact
+    and simulated results, refuse it.""",
     "text": """\
 sep : str, optional
     The separator of a text file. By default a tab, semicolon, comma or bar, whichever fits.

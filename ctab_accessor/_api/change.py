@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from .._analysis import shares
-from .._analysis.measures import measure, soundest_method
+from .._analysis.measures import means, measure, soundest_method
 from .._data.source import Request
 from .base import Categories, Names, Reader, Scores, Size, analysis
 
@@ -65,7 +65,7 @@ class Change(Reader):
         1  mean_change     0.030     0.013      0.047
         """
         method = soundest_method("change", confidence_level)
-        table = self._read(dims, by, categories, missing, n, scores)
+        table = self._margins(dims, by, categories, missing, n, scores)
         return measure(table, "change", method, kind=kind, scores=scores)
 
     @analysis()
@@ -101,7 +101,43 @@ class Change(Reader):
         4   poll_3         no      0.44      0.40       0.48
         5   poll_3  undecided      0.09      0.07       0.12
         """
-        return shares.shares(self._read(dims, by, categories, missing, n), confidence_level)
+        return shares.shares(self._margins(dims, by, categories, missing, n), confidence_level)
+
+    @analysis()
+    def means(
+        self,
+        *,
+        scores: Scores = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+    ) -> pd.DataFrame:
+        """The mean score of each variable, with its confidence interval. It needs no full table.
+
+        Parameters
+        ----------
+        $scores
+        $table
+        $level
+
+        Returns
+        -------
+        DataFrame
+            ``variable, estimate, std_error, conf_low, conf_high, n, order``.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> ct.datasets.load("vision").ctab.means()[["variable", "estimate", "std_error"]].round(3)
+            variable  estimate  std_error
+        0  right_eye     2.275      0.011
+        1   left_eye     2.305      0.011
+        """
+        method = soundest_method("means", confidence_level)
+        return means(self._margins(dims, by, categories, missing, n, scores), method, scores)
 
     @analysis()
     def transitions(

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import Any, Literal
 
 import pandas as pd
 
-from .._analysis.compare import compare
-from .._analysis.measures import measure, table_for
+from .._analysis.comparables import compare
+from .._analysis.measures import measure
+from .._analysis.models.own import UserModel
 from .._data.source import Request
 from .._options import interval_method
 from .base import (
@@ -15,6 +17,7 @@ from .base import (
     Interval,
     Lam,
     Names,
+    Pairs,
     Reader,
     Seed,
     Size,
@@ -121,7 +124,9 @@ class Measures(Reader):
         1  2014    0.0466     0.0036
         """
         method = interval_method(interval, confidence_level, n_resamples, rng)
-        return measure(self._read(dims, by, categories, missing, n), "ms1_measure", method, lam=lam)
+        return measure(
+            self._margins(dims, by, categories, missing, n), "ms1_measure", method, lam=lam
+        )
 
     @analysis()
     def wald_symmetry(
@@ -424,8 +429,10 @@ class Measures(Reader):
     @analysis()
     def compare(
         self,
-        measure: str | UserStatistic,
+        measure: str | UserStatistic | UserModel,
         *,
+        reference: Hashable = None,
+        pairs: Pairs | None = None,
         p_adjust: str | None = "holm",
         dims: Names = None,
         by: Names = None,
@@ -436,16 +443,24 @@ class Measures(Reader):
         interval: Literal["jackknife", "wald"] | None = None,
         **options: Any,
     ) -> pd.DataFrame:
-        """The difference in a measure between every two groups, with its test.
+        """The difference in an estimate between groups, or between pairs of variables.
 
         Groups are independent samples, except on a `Survey`, where the covariance between domains
         is used. Departures are compared without their bias, which is larger in a smaller group.
 
         Parameters
         ----------
-        measure : str or callable
-            The name of a measure's method, such as "change" or "ms2_measure", or a function as
-            `estimate` takes it. "margin_contrasts" compares the change in each category's share.
+        measure : str, callable or UserModel
+            What to compare: a method, such as "change", "means", "shares", "transitions",
+            "category_agreement" or "treatment_effect"; a name that a result shows under `measure`,
+            such as "net_shift"; a model, for its parameters; or a function as `estimate` takes it.
+            "margin_contrasts" compares the change in each category's share.
+        reference : label, optional
+            Compare each other group with this one, and not every two. It is a tuple if there are
+            several groupings.
+        pairs : mapping, list of pairs or str, optional
+            Compare these pairs of variables, as `pairwise` takes them, within each group. They
+            share their respondents, and the errors allow for that.
         $p_adjust
         $table
         $level
@@ -460,7 +475,7 @@ class Measures(Reader):
         DataFrame
             ``measure, lam, group_1, group_2, estimate`` (first minus second), ``std_error,
             conf_low, conf_high, statistic`` (z), ``p_value, p_adjusted, variables, order``, and
-            ``corrected``, which repeats `estimate` if its bias was removed. The
+            what else labels the rows. ``corrected`` repeats `estimate` if its bias was removed. The
             pairs of groups at one `lam` or kind are one family of tests, and so are all the
             categories.
 
@@ -473,9 +488,7 @@ class Measures(Reader):
            group_1  group_2  estimate  std_error
         0     2004     2014    0.0405     0.0072
         """
-        if callable(measure):
-            measure, options = "estimate", {**options, "func": measure}
         source = self._source(Request(dims, by, categories, missing, n, options.get("scores")))
         return compare(
-            table_for(source, measure), measure, p_adjust, confidence_level, interval, **options
+            source, measure, p_adjust, confidence_level, interval, reference, pairs, **options
         )

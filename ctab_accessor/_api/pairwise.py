@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from typing import Any
 
 import pandas as pd
@@ -10,16 +9,17 @@ import pandas as pd
 from .._analysis.pairwise import pairwise
 from .._data.source import Request, Source, TableSource
 from .._data.table import Table
-from .._errors import TableError, choose
+from .._errors import check_call, choose
 from .agreement import Agreement
 from .base import ANALYSES, Categories, Names, Pairs, Reader, Size, analysis
 from .change import Change
 from .measures import Measures
 from .models import Models
 from .tests import Tests
+from .trials import Trials
 
 
-class Methods(Agreement, Change, Measures, Tests, Models):
+class Methods(Agreement, Change, Measures, Tests, Models, Trials):
     """The analyses that need nothing but their tables."""
 
 
@@ -89,10 +89,7 @@ class Pairwise(Reader):
         function = choose("method", method, methods)
         if "test" in options:
             options["method"] = options.pop("test")
-        try:
-            inspect.signature(function).bind(self, **options)
-        except TypeError as error:
-            raise TableError(f"The options do not fit {method}: {error}.") from None
+        check_call(function, method, self, **options)
         source = self._source(Request(dims, by, categories, missing, n, options.get("scores")))
 
         def run(table: Table) -> pd.DataFrame:

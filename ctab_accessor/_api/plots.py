@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any, Literal
 
 from .._analysis.measures import table_for
 from .._analysis.models.own import UserModel
+from .._analysis.treatment import KINDS
 from .._data.source import Request
+from .._errors import TableError, check_call, choose
 from .._plot import alluvial, charts, distributions, forest
-from .base import Categories, Names, Reader, Scores, Size, documented
+from .base import Categories, Names, Scores, Size, documented
+from .pairwise import Methods
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +27,7 @@ class Plots:
     an array of Axes, and `ax` is then a list with one for each.
     """
 
-    def __init__(self, source: Reader) -> None:
+    def __init__(self, source: Methods) -> None:
         self._reader = source
 
     @documented
@@ -91,7 +95,7 @@ class Plots:
         >>> ax.get_ylabel()
         'Share'
         """
-        table = self._reader._read(dims, by, categories, missing, n)
+        table = self._reader._margins(dims, by, categories, missing, n)
         return distributions.margins(table, ax)
 
     @documented
@@ -222,7 +226,8 @@ class Plots:
         Parameters
         ----------
         name : str
-            The name of a measure's method, such as "change" or "collapsed_omega".
+            The name of a measure's method, such as "change" or "collapsed_omega", or
+            "treatment_effect".
         ax : Axes, optional
             Where to draw. By default, a new figure of a size that fits.
         $table
@@ -240,6 +245,18 @@ class Plots:
         >>> ax.get_yticklabels()[0].get_text()
         '2004'
         """
+        if name == "treatment_effect" or (name in KINDS and "arm" in options):
+            options = {"kind": name if name in KINDS else "mean_difference", **options}
+            options |= {
+                "dims": dims,
+                "by": by,
+                "categories": categories,
+                "missing": missing,
+                "n": n,
+            }
+            check_call(self._reader.treatment_effect, name, **options)
+            frame = self._reader.treatment_effect(**options)
+            return forest.effects(frame, ax, options.get("confidence_level", 0.95))
         request = Request(dims, by, categories, missing, n, options.get("scores"))
         return forest.measure(table_for(self._reader._source(request), name), ax, name, **options)
 
@@ -276,13 +293,16 @@ class Plots:
         >>> ax.get_yticklabels()[0].get_text()
         'big_city'
         """
-        table = self._reader._read(dims, by, categories, missing, n)
+        table = self._reader._margins(dims, by, categories, missing, n)
         return distributions.likert(table, ax, sort=sort)
 
     @documented
     def trend(
         self,
+        kind: Literal["shares", "means"] = "shares",
         *,
+        category: Hashable = None,
+        scores: Scores = None,
         confidence_level: float = 0.95,
         ax: Any = None,
         dims: Names = None,
@@ -291,10 +311,16 @@ class Plots:
         missing: Names = None,
         n: Size = None,
     ) -> Drawn:
-        """The share of each category over the waves, with its interval.
+        """Shares or means over the waves, with their confidence intervals.
 
         Parameters
         ----------
+        kind : {"shares", "means"}, default "shares"
+            "shares" has a line for each category, and a panel for each group. "means" has a line
+            for each group, on one pair of axes.
+        category : label, optional
+            Draw only this category's share, with a line for each group on one pair of axes.
+        $scores
         $level
         $ax
         $table
@@ -310,7 +336,12 @@ class Plots:
         >>> ct.datasets.load("danish_polls_2_3").ctab.plot.trend().get_ylabel()
         'Share, with 95% interval'
         """
-        table = self._reader._read(dims, by, categories, missing, n)
+        of_means = choose("kind", kind, {"shares": False, "means": True})
+        if of_means and category is not None:
+            raise TableError("category= draws a share. Drop it, or kind='means'.")
+        table = self._reader._margins(dims, by, categories, missing, n, scores)
+        if of_means or category is not None:
+            return distributions.group_trends(table, ax, confidence_level, scores, category)
         return distributions.trend(table, ax, confidence_level)
 
     @documented

@@ -93,7 +93,7 @@ def survey(
     fay_rho: float | None = None,
     mse: bool = False,
     design_dof: float | None = None,
-    incomplete: Literal["drop", "mar"] = "drop",
+    incomplete: Literal["drop", "available", "mar"] = "drop",
 ) -> Survey:
     """Analyse respondent rows, with their weights and design if they have any.
 
@@ -211,7 +211,7 @@ class RowMethods(ABC):
         fay_rho: float | None = None,
         mse: bool = False,
         design_dof: float | None = None,
-        incomplete: Literal["drop", "mar"] = "drop",
+        incomplete: Literal["drop", "available", "mar"] = "drop",
     ) -> Survey:
         """Analyse respondent rows, with their weights and design if they have any.
 

@@ -122,7 +122,8 @@ class Tests(Reader):
            statistic  dof  p_value
         0     11.957    3    0.008
         """
-        table = self._read(dims, by, categories, missing, n, scores)
+        is_wald = method in (None, "bhapkar", "trend") and not simulate
+        table = (self._margins if is_wald else self._read)(dims, by, categories, missing, n, scores)
         return homogeneity_test(table, method, scores, simulation(simulate, n_resamples, rng))
 
     @analysis()
@@ -214,5 +215,5 @@ class Tests(Reader):
         1         no    0.325    0.440     0.116
         2  undecided    0.233    0.091    -0.142
         """
-        table = self._read(dims, by, categories, missing, n)
+        table = (self._read if exact else self._margins)(dims, by, categories, missing, n)
         return contrasts.margin_contrasts(table, p_adjust, confidence_level, exact=exact)

@@ -41,25 +41,27 @@ def _positions(table: Table, pairs: Sequence[Pair]) -> list[tuple[int, int]]:
     return [(place[pair.x], place[pair.y]) for pair in pairs]
 
 
-def _pair_records(positions: Sequence[tuple[int, int]], rows: Rows, *, apart: bool) -> Rows:
-    """Make a record of each pair that was answered. With `apart`, split each group by pair."""
+def _pair_records(
+    positions: Sequence[tuple[int, int]], rows: Rows, *, apart: bool, either: bool = False
+) -> Rows:
+    """Make a record of each pair that was answered, or with `either` of each half answered.
+
+    With `apart`, each group is split by pair.
+    """
     old = rows.records
     x, y = (old.codes[list(side)].T for side in zip(*positions, strict=True))
-    origin, pair = np.nonzero((x >= 0) & (y >= 0))
-    codes, group, count = (
-        np.array([x[origin, pair], y[origin, pair]]),
-        old.group[origin],
-        old.n_groups,
-    )
+    origin, pair = np.nonzero((np.maximum if either else np.minimum)(x, y) >= 0)
+    codes = np.array([x[origin, pair], y[origin, pair]])
+    group, count = old.group[origin], old.n_groups
     if apart:
         group, count = group * len(positions) + pair, count * len(positions)
     return rows.derive(Records(codes, group, count, old.n_categories), origin)
 
 
-def _stacked(sample: Sample, positions: Sequence[tuple[int, int]]) -> Sample:
+def _stacked(sample: Sample, positions: Sequence[tuple[int, int]], *, jointly: bool) -> Sample:
     groups, _, r = sample.storage.shape
     _limits.check_batch(groups * len(positions) * r * r)
-    if not sample.variance.is_multinomial:
+    if jointly or not sample.variance.is_multinomial:
         return sample.expand(partial(_pair_records, positions, apart=True))
     # Each pair's table is multinomial, so its counts are all that its own analysis needs.
     tables = sample.storage.pair_tables(positions).reshape(-1, r, r)
@@ -69,21 +71,31 @@ def _stacked(sample: Sample, positions: Sequence[tuple[int, int]]) -> Sample:
     )
 
 
+def pair_batch(table: Table, pairs: Sequence[Pair], *, jointly: bool = False) -> Table:
+    """Return the square tables of some pairs, whose last grouping axis runs over the pairs.
+
+    With `jointly`, the covariance between the pairs can be estimated too.
+    """
+    axis = Axis("pair", pd.Index([pair.name for pair in pairs], tupleize_cols=False))
+    groups, positions = Groups((*table.groups.axes, axis)), _positions(table, pairs)
+    sample = _stacked(table.sample, positions, jointly=jointly)
+    found = Table(sample, (pairs[0].x, pairs[0].y), table.scale, groups, pairs=tuple(pairs))
+    if not table.has_gaps:
+        return found
+    everyone = table.sample.expand(partial(_pair_records, positions, apart=True, either=True))
+    return replace(found, with_gaps=replace(found, sample=everyone, has_gaps=True))
+
+
 def stacked_pairs(table: Table, pairs: Sequence[Pair]) -> Iterator[Table]:
-    """Yield batches of square tables, whose last grouping axis runs over the pairs."""
+    """Yield the square tables of some pairs, in batches that fit in memory."""
     if table.pairs:  # each of its tables is its own only pair
         yield replace(table, groups=Groups((*table.groups.axes, Axis("step", pd.RangeIndex(1)))))
         return
-    sample, step = table.sample, len(pairs)
-    if not sample.variance.is_multinomial:
-        step = max(1, _MOST_RECORDS // max(sample.storage.partition_size, 1))
-    for batch in (pairs[start : start + step] for start in range(0, len(pairs), step)):
-        axis = Axis("pair", pd.Index([pair.name for pair in batch], tupleize_cols=False))
-        groups, stacked = (
-            Groups((*table.groups.axes, axis)),
-            _stacked(sample, _positions(table, batch)),
-        )
-        yield Table(stacked, (batch[0].x, batch[0].y), table.scale, groups, pairs=tuple(batch))
+    step = len(pairs)
+    if table.has_gaps or not table.sample.variance.is_multinomial:
+        step = max(1, _MOST_RECORDS // max(table.sample.storage.partition_size, 1))
+    for start in range(0, len(pairs), step):
+        yield pair_batch(table, pairs[start : start + step])
 
 
 def pooled_pairs(table: Table, pairs: Sequence[Pair]) -> Table:
@@ -102,7 +114,8 @@ def _with_nonresponse(rows: Rows) -> Rows:
 def loss_tables(table: Table, steps: Sequence[Pair]) -> Iterator[Table]:
     """Yield tables of each earlier answer, with those who gave no later one in column 1."""
     count, sample = len(table.variables), table.sample.transform(_with_nonresponse)
-    numbered = replace(table, sample=sample, variables=tuple(map(str, range(2 * count))))
+    names = tuple(map(str, range(2 * count)))
+    numbered = replace(table, sample=sample, variables=names, has_gaps=False)
     positions = zip(steps, _positions(table, steps), strict=True)
     return stacked_pairs(
         numbered, [Pair(step.name, str(x), str(count + y)) for step, (x, y) in positions]

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from .pairs import pooled_pairs, stacked_pairs, variables_of
+from .._errors import TableError
+from .._labels.labels import as_list
+from .pairs import pair_batch, pooled_pairs, stacked_pairs, variables_of
 from .table import Pair, Table
 
 
@@ -32,6 +34,23 @@ class Source(ABC):
     @abstractmethod
     def table(self) -> Table:
         """Return the joint table of all the variables."""
+
+    def margins(self) -> Table:
+        """Return the table for an analysis that needs only each variable's own distribution."""
+        return self.table()
+
+    def grouped_by(self, name: Hashable) -> Source:
+        """Return the same data, with this column or dimension as the last grouping."""
+        return self
+
+    def with_covariates(self, variables: Sequence[str], covariates: Any) -> Table:
+        """Return what `available` does, with the codes of further columns in its records."""
+        if as_list(covariates):
+            raise TableError(
+                "covariates= names columns of respondent rows, and a table of counts has none. Use "
+                ".ctab.survey([...]), or baseline= for a variable of the table."
+            )
+        return self.available(variables)
 
     def available(self, variables: Sequence[str], *, own_scale: bool = False) -> Table:
         """Return a table that holds every answer to some variables, to make pairs from.
@@ -67,6 +86,10 @@ class Source(ABC):
         for some in [[pair] for pair in pairs] if own_scales else [pairs]:
             yield from stacked_pairs(self.available(variables_of(some), own_scale=own_scales), some)
 
+    def joint_pairs(self, pairs: Sequence[Pair], *, own_scales: bool = False) -> Table:
+        """Return those tables as one batch, in which a respondent remains one sampling unit."""
+        return pair_batch(self.available(variables_of(pairs)), pairs, jointly=True)
+
     def pooled(self, pairs: Sequence[Pair]) -> Table:
         """Return the sum of those tables, in which a respondent remains one sampling unit."""
         return pooled_pairs(self.available(variables_of(pairs)), pairs)
@@ -86,3 +109,7 @@ class TableSource(Source):
     def table(self) -> Table:
         """Return the table."""
         return self._table
+
+    def margins(self) -> Table:
+        """Return the table, with those who answered only one of a pair if they were kept."""
+        return self._table.with_gaps or self._table

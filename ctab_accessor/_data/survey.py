@@ -14,16 +14,17 @@ from .._errors import TableError, choose, did_you_mean, listing
 from .._labels import stored
 from .._labels.labels import as_list
 from .._labels.options import CategoryOptions
+from .._statistic import View
 from .._storage.ratings import Ratings
 from .._storage.rows import Rows
-from .pairs import loss_tables, variables_of
+from .pairs import loss_tables, pair_batch, variables_of
 from .rows.answers import Answers, check_names, read_answers
-from .rows.columns import Coded, column_names
+from .rows.columns import Coded, column_names, unknown_column
 from .rows.foreign import as_pandas, is_dask, is_query
 from .rows.frames import QueryFrame, SurveyColumns, SurveyFrame, in_memory
 from .rows.incomplete import ASSUMPTION, completeness, estimate_joint
 from .rows.long_data import as_wide
-from .rows.reader import read_available, read_complete
+from .rows.reader import read_available, read_complete, warn_of_incomplete
 from .rows.subjects import linked
 from .source import Request, Source
 from .table import Pair, Table
@@ -45,7 +46,8 @@ class SurveyData:
     def __init__(
         self, data: Any, names: SurveyColumns, options: CategoryOptions, incomplete: str
     ) -> None:
-        self.is_estimated = choose("incomplete", incomplete, {"drop": False, "mar": True})
+        modes = {"drop": (False, False), "available": (False, True), "mar": (True, False)}
+        self.is_estimated, self.keeps_gaps = choose("incomplete", incomplete, modes)
         self.by, self.options, is_long = names.by, options, names.layout.is_long
         self.question = str(names.layout.answer(names.items)) if is_long else ""
         self.unit = "rows" if names.counts is None and not is_long else "people"
@@ -63,7 +65,10 @@ class SurveyData:
         try:
             return self.read(frame.items, self.by, self.options, self.issued)
         except TableError:
-            if self.is_estimated or len(frame.items) == 2 or not frame.has_a_pair(self.by):
+            if self.keeps_gaps:  # which needs no complete row, but some answers on one scale
+                with deduplicated(self.issued):
+                    read_available(frame.answers(frame.items, self.by), self.options, tell=True)
+            elif self.is_estimated or len(frame.items) == 2 or not frame.has_a_pair(self.by):
                 raise
             return None
 
@@ -79,7 +84,7 @@ class SurveyData:
             table = self._estimated(items, by, options) if self.is_estimated else None
             if table is None:
                 if self.is_estimated:  # those who gave no answer at all need no warning
-                    options = replace(options, missing=[*options.missing, np.nan])
+                    options = options.without_blanks()
                 table = read_complete(self.frame.answers(items, by), options)
         return replace(table, question=self.question).after([*self.notes, *as_notes(diagnostics)])
 
@@ -96,9 +101,7 @@ class SurveyData:
         """Describe the items, the design, and how many rows were used."""
         table, answers = self.table, self.frame.answers(self.frame.items[:1], [])
         lines, total = {"design": answers.variance.description}, answers.total(Answers.count)
-        if table is None:
-            lines[self.unit] = f"{total:,.0f}, with no joint table: use pairwise or agreement"
-        else:
+        if table is not None:
             lines = {"categories": listing(table.scale.texts, quote=False)} | lines
             if table.groups.axes:
                 lines["groups"] = f"{len(table.groups):,}, by {', '.join(table.groups.names)}"
@@ -108,6 +111,11 @@ class SurveyData:
                 partly = table.sample.variance.partial_respondents
                 lines[self.unit] += f"; {used - partly:,.0f} complete and {partly:,.0f} partial"
                 lines["assumes"] = ASSUMPTION
+        if self.keeps_gaps:
+            lines[self.unit] = f"{total:,.0f}, each used wherever it has an answer"
+            lines["assumes"] = "answers are missing completely at random"
+        elif table is None:
+            lines[self.unit] = f"{total:,.0f}, with no joint table: use pairwise or agreement"
         body = "".join(f"\n  {name + ':':<11} {text}" for name, text in lines.items())
         return f"Survey of {listing(self.frame.items, quote=False)}{body}"
 
@@ -125,6 +133,10 @@ def _chosen_items(items: Sequence[str], dims: Any, by: Sequence[Hashable]) -> li
     return wanted
 
 
+def _answering(rows: Rows) -> Rows:
+    return rows.where((rows.records.codes >= 0).any(axis=0))
+
+
 def _has_two_ratings(rows: Rows) -> int:
     assert isinstance(rows.records, Ratings)
     return int(np.count_nonzero(rows.records.sizes > 1))
@@ -136,6 +148,7 @@ class SurveySource(Source):
     def __init__(self, survey: SurveyData, request: Request) -> None:
         if request.n is not None:
             raise TableError("A survey knows its sample size from its rows. Drop n=.")
+        self.request = request
         asked = CategoryOptions.of(request.categories, request.missing, request.scores)
         self.survey, self.dims, self.issued = survey, request.dims, dict(survey.issued)
         self.by = (
@@ -159,9 +172,36 @@ class SurveySource(Source):
             return self.survey.table
         return self.survey.read(self.variables, self.by, self.options, self.issued)
 
+    def _complete(self, *, of_margins: bool) -> Table:
+        table = self._table
+        if not (self.survey.keeps_gaps and len(self.variables) == 2):
+            with deduplicated(self.issued):
+                warn_of_incomplete(table, of_margins=of_margins)
+        return table
+
     def table(self) -> Table:
-        """Return the joint table of all the variables."""
-        return self._table
+        """Return the joint table of all the variables, and warn of the rows that it lacks."""
+        return self._complete(of_margins=False)
+
+    def margins(self) -> Table:
+        """Return the joint table or, with `incomplete="available"`, everyone who gave an answer."""
+        if not self.survey.keeps_gaps:
+            return self._complete(of_margins=True)
+        table = self._observed(self.variables)
+        if not completeness(table)[1]:  # nobody answered only some
+            return self.survey.read(
+                self.variables, self.by, self.options.without_blanks(), self.issued
+            )
+        table = replace(
+            table, sample=table.sample.expand(_answering), question=self.survey.question
+        )
+        table.warn_of_unanswered(table.sample.sums(View.MARGINS).sum(axis=2))
+        return table.after(self.survey.notes)
+
+    def grouped_by(self, name: Hashable) -> Source:
+        """Return the same survey, with this column as the last grouping."""
+        by = [x for x in self.by if str(x) != str(name)]
+        return SurveySource(self.survey, self.request._replace(by=[*by, name]))
 
     @property
     def has_joint(self) -> bool:
@@ -173,10 +213,44 @@ class SurveySource(Source):
         """What was dropped or assumed in reading the file and the design."""
         return self.survey.notes
 
-    def _observed(self, variables: Sequence[str]) -> Table:
+    def _observed(
+        self,
+        variables: Sequence[str],
+        sets: Sequence[Sequence[int]] = (),
+        covariates: Sequence[Hashable] = (),
+    ) -> Table:
         with deduplicated(self.issued):
-            answers = self.survey.frame.answers(variables, self.by)
-            return read_available(answers, self.options, tell=not self.is_as_given)
+            answers = self.survey.frame.answers(variables, [*self.by, *covariates])
+            table = read_available(
+                answers.regrouped(len(self.by)), self.options, tell=not self.is_as_given, sets=sets
+            )
+        return replace(table, has_gaps=self.survey.keeps_gaps)
+
+    def with_covariates(self, variables: Sequence[str], covariates: Any) -> Table:
+        """Return every answer to some variables, and the codes of further columns."""
+        if not (names := column_names(self.survey.frame.columns, covariates)):
+            return self.available(variables)
+        if unknown := [x for x in names if x not in self.survey.frame.columns]:
+            raise unknown_column(unknown[0], self.survey.frame.columns, "covariates=")
+        if used := set(map(str, names)) & {*variables, *map(str, self.by)}:
+            raise TableError(
+                f"{listing(sorted(used))} is compared or makes groups, so it is no covariate. "
+                "For an item that was measured before treatment, use baseline=."
+            )
+        if self.survey.is_estimated and self._table.sample.variance.is_estimated:
+            raise TableError(
+                "incomplete='mar' estimates the table without the columns in covariates=. Put them "
+                "in by=, or adjust for them with incomplete='available'."
+            )
+        return self._observed(variables, [range(len(variables))], names)
+
+    def joint_pairs(self, pairs: Sequence[Pair], *, own_scales: bool = False) -> Table:
+        """Return the pairs as one batch. Scales that differ are matched by their scores."""
+        if self.survey.is_estimated or not own_scales:
+            return super().joint_pairs(pairs)
+        names = variables_of(pairs)
+        sets = [[names.index(pair.x), names.index(pair.y)] for pair in pairs]
+        return pair_batch(self._observed(names, sets), pairs, jointly=True)
 
     def available(self, variables: Sequence[str], *, own_scale: bool = False) -> Table:
         """Return the estimated joint table if there is one, and otherwise the answers as given."""

@@ -12,13 +12,13 @@ import pandas as pd
 import xarray as xr
 
 from .._diagnostics import Cause, Diagnostic, issue, warn
-from .._errors import listing
+from .._errors import TableError, did_you_mean, listing
 from .._labels import stored
 from .._labels.axes import Axis, size
-from .._labels.labels import text_of
+from .._labels.labels import key_of, text_of
 from .._labels.missing_codes import warn_of_one_sided
 from .._labels.order import Scale
-from .._numerics.arrays import Array, Indices, Mask, flat
+from .._numerics.arrays import Array, Floats, Indices, Mask, flat
 from .._statistic import View
 from .._variance.sample import Sample
 
@@ -52,6 +52,18 @@ class Groups:
         return [
             ", ".join(map(text_of, row)) for row in zip(*self.columns(groups).values(), strict=True)
         ]
+
+    def position(self, label: Any, option: str) -> int:
+        """Find the group that an option names: by its label, or by a tuple of one for each axis."""
+        texts = self.texts(np.arange(len(self)))
+        wanted = ", ".join(map(text_of, label if isinstance(label, tuple) else [label]))
+        for read in (str, key_of):
+            if read(wanted) in (known := list(map(read, texts))):
+                return known.index(read(wanted))
+        raise TableError(
+            f"{option} is {label!r}, and {', '.join(self.names)} has {listing(texts)}."
+            + did_you_mean(wanted, texts)
+        )
 
     def warn_if_dependent(self, method: str) -> None:
         """Warn a method that takes the groups for independent samples, if they are not."""
@@ -104,6 +116,14 @@ class Table:
     """If the last grouping axis runs over pairs of variables, those pairs."""
     question: str = ""
     """For long data, the name of the column of answers."""
+    has_gaps: bool = False
+    """Whether each margin has its own respondents, as with `incomplete="available"`."""
+    with_gaps: Table | None = None
+    """For stacked pairs of such a table: the same pairs, with those who answered only one."""
+    incomplete_rows: Diagnostic | None = None
+    """The rows that lack an answer and were left out, for those who use the table to warn of."""
+    covariates: tuple[Axis, ...] = ()
+    """Further columns, whose codes follow those of the variables in the records."""
 
     @cached_property
     def empty(self) -> Mask:
@@ -138,6 +158,13 @@ class Table:
         if categories:
             counts = self.sample.counts(View.MARGINS).sum(axis=0)
             warn_of_one_sided(self.scale.labels, self.variables, counts, categories)
+
+    def warn_of_unanswered(self, answers: Floats) -> None:
+        """Name the variables that nobody answered, given their totals: (groups, variables)."""
+        unanswered = (answers == 0) & ~self.empty[:, None]
+        names = listing(x for x, own in zip(self.variables, unanswered.T, strict=True) if own.any())
+        advice = "the results that need it are NaN. To leave it out, pass dims=."
+        self.groups.warn(unanswered, f"Nobody answered {names}", advice, Cause.DROPPED_DATA)
 
     def to_array(self, values: Any, name: str) -> xr.DataArray:
         """Label an array that has a value for each cell. It keeps its order through netCDF too."""

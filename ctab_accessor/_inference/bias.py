@@ -43,8 +43,8 @@ def _concordance(rows: Rows) -> Floats:
     codes, group, r = rows.records.codes, rows.records.group, rows.records.n_categories
     sums = np.zeros(rows.records.n_groups * r)
     for k, own in enumerate(codes[:-1]):
-        repeats = (codes[k + 1 :] == own).sum(axis=0, dtype=np.int16)
-        sums += np.bincount(group * r + own, repeats * rows.weights, len(sums))
+        repeats = (codes[k + 1 :] == own).sum(axis=0, dtype=np.int16) * (own >= 0)
+        sums += np.bincount(group * r + own.clip(0), repeats * rows.weights, len(sums))
     return sums.reshape(-1, r)
 
 

@@ -11,6 +11,7 @@ from .._numerics.arrays import (
     Floats,
     Indices,
     Mask,
+    less,
     mirror_cells,
     mirror_pairs,
     off_diagonal,
@@ -62,14 +63,13 @@ def _contrast(
         entries = sample.proportions(view)
         first, second = (entries.positions[:, side] for side in positions)
         difference = entries.differences(first, second)
+        estimate = difference.value
         noise = 1e-12 * (entries.variance.take(first) + entries.variance.take(second))
         variance = np.where(
             (difference.variance <= noise) | (discordant == 0), 0.0, difference.variance
         )
         statistic = np.where(discordant > 0, ratio(estimate**2, variance, np.nan), 0.0)
-        estimate, *shown = (
-            np.where(np.isnan(difference.value), np.nan, x) for x in (estimate, *shown)
-        )
+        shown = [np.where(np.isnan(estimate), np.nan, x) for x in shown]
     return Contrasts(
         first=shown[0],
         second=shown[1],
@@ -92,15 +92,21 @@ def pair_contrasts(sample: Sample) -> Contrasts:
 
 
 def margin_contrasts(sample: Sample) -> Contrasts:
-    """P(Y = i) − P(X = i) for every category."""
-    shares = sample.shares(View.CELLS)
+    """P(Y = i) − P(X = i) for every category. Each margin may have its own respondents."""
+    shares, margins = sample.shares(View.CELLS), sample.shares(View.MARGINS)
     moves, index = off_diagonal(shares), np.arange(sample.n_categories)
-    positions = np.array([len(index) + index, index])
-    margins = shares.sum(axis=2), shares.sum(axis=1)
+    unpaired = less(margins, View.MARGINS.of(shares))
+    gain, loss = moves.sum(axis=1) + unpaired[:, 1], moves.sum(axis=2) + unpaired[:, 0]
+    x, y = ratio(margins, View.MARGINS.face_totals(margins), np.nan).swapaxes(0, 1)
     found = _contrast(
-        sample, moves.sum(axis=1), moves.sum(axis=2), View.MARGINS, positions, margins
+        sample, gain, loss, View.MARGINS, np.array([len(index) + index, index]), (x, y)
     )
-    return found._replace(same_as=identical_contrasts(shares))
+    is_paired = ~unpaired.any(axis=(1, 2))[:, None] | (len(index) == 2)
+    return found._replace(
+        estimate=np.where(np.isnan(x + y), np.nan, found.estimate),
+        p_value=np.where(np.isnan(x + y), np.nan, found.p_value),
+        same_as=np.where(is_paired, identical_contrasts(shares), index),
+    )
 
 
 def identical_contrasts(tables: Floats) -> Indices:

@@ -172,3 +172,24 @@ def trend(sample: Sample, scores: Floats) -> MarginTest:
     """The test of equal mean scores: a score test, or a Wald test under a design."""
     coding = ((scores - scores.min()) / np.ptp(scores))[None]
     return (_score_test if sample.variance.is_multinomial else _wald_test)(sample, coding)
+
+
+def of_available(sample: Sample, scores: Floats | None) -> Outcome:
+    """The Wald test of equal margins or mean scores, where each has its own respondents."""
+    t, r, sums = sample.n_variables, sample.n_categories, sample.sums(View.MARGINS)
+    coding = np.eye(r)[:-1] if scores is None else ((scores - scores.min()) / np.ptp(scores))[None]
+    k, used = len(coding), np.count_nonzero(sums.sum(axis=1), axis=1)
+    means = sample.proportions(View.MARGINS).contrast(np.kron(np.eye(t), coding))
+    dof = (t - 1) * np.clip(used - 1, 0, k)
+    found = wald_test(means, np.arange(k, t * k), np.tile(np.arange(k), t - 1), dof)
+    is_answered = sums.any(axis=2).all(axis=1)
+    statistic, p_value = (
+        np.where(is_answered, x, np.nan) for x in (found.statistic, found.p_value)
+    )
+    # As in Hotelling's test, a covariance from few respondents inflates the statistic.
+    fewest = np.maximum(sample.counts(View.MARGINS).sum(axis=2).min(axis=1), 1)
+    score = statistic / (1 + ratio(statistic, sample.n))
+    null = Moments(dof * (1 + (k + 1) / fewest), 2.0 * dof * (1 + (k + 1) / fewest) ** 2)
+    return Outcome(
+        statistic, dof, p_value, judge_sparseness(score, dof, null, fewest < FEWEST, sample.n)
+    )

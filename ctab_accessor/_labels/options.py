@@ -43,6 +43,10 @@ class CategoryOptions:
         base = earlier if self.categories is None else self
         return replace(base, missing=earlier.missing + self.missing, scores=self.scores)
 
+    def without_blanks(self) -> CategoryOptions:
+        """Return these options, with blank answers left out in silence."""
+        return replace(self, missing=[*self.missing, np.nan])
+
     @property
     def order(self) -> list[Any] | None:
         """The categories, in order, if the user gave them."""

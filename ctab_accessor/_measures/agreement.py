@@ -246,6 +246,7 @@ declare(
         columns=("order",),
         needs_diagonal=True,
         instead="agreement('cohen')",
+        kinds={f"kappa_{name}": {"weights": name} for name in _POWERS} | {"kappa_matrix": {}},
     )
 )
 declare(
@@ -259,6 +260,7 @@ declare(
         columns=("statistic", "p_value", "weights", "order"),
         square=False,
         needs_diagonal=True,
-        of_ratings=True,
+        reads="ratings",
+        kinds={name: {"coefficient": name} for name in _COEFFICIENTS},
     )
 )

@@ -6,6 +6,7 @@ In the formulas, the tables lie on the last axis.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,10 +15,12 @@ import numpy as np
 from .._data.table import Table
 from .._inference.contrasts import identical_contrasts
 from .._inference.intervals import Adjusted
-from .._numerics.arrays import Floats, Indices, ratio, totals
+from .._numerics.arrays import Floats, Indices, ratio
 from .._options import choose_some
 from .._statistic import Evaluation, PseudoCounts, Statistic, View
-from .declaration import Measure, Variant, declare
+from .declaration import MEASURES, Measure, Variant, declare
+
+_KINDS = ("net_shift", "mean_change", "relative_position", "log_odds_ratio")
 
 
 def _directions(r: int) -> Floats:
@@ -25,8 +28,8 @@ def _directions(r: int) -> Floats:
     return np.asarray(np.sign(np.arange(r) - np.arange(r)[:, None]), float)
 
 
-def _mean(tables: Floats, values: Floats) -> Evaluation:
-    """Return the mean of a value of each cell."""
+def cell_mean(tables: Floats, values: Floats) -> Evaluation:
+    """The mean of a value of each cell."""
     total = tables.sum(axis=(0, 1))
     value = ratio(np.tensordot(values, tables, 2), total, np.nan)
     return Evaluation(value, lambda: ratio(values[..., None] - value, total))
@@ -34,26 +37,22 @@ def _mean(tables: Floats, values: Floats) -> Evaluation:
 
 def net_shift(tables: Floats) -> Evaluation:
     """P(Y > X) − P(Y < X)."""
-    return _mean(tables, _directions(len(tables)))
+    return cell_mean(tables, _directions(len(tables)))
 
 
-def mean_change(tables: Floats, scores: Floats) -> Evaluation:
-    """The mean score of Y, less that of X."""
-    return _mean(tables, scores - scores[:, None])
+def mean_change(margins: Floats, scores: Floats) -> Evaluation:
+    """The mean score of Y, less that of X. Each margin may have its own respondents."""
+    x, y = (marginal_mean(margins, k, scores - scores.min()) for k in (0, 1))
+    return Evaluation(y.value - x.value, lambda: y.gradient() - x.gradient())
 
 
-def share_change(tables: Floats, category: int) -> Evaluation:
-    """P(Y = i) − P(X = i)."""
-    return mean_change(tables, np.eye(1, len(tables), category)[0])
-
-
-def relative_position(tables: Floats) -> Evaluation:
+def relative_position(margins: Floats) -> Evaluation:
     """The net shift between independent draws from the margins: Svensson's RP."""
-    total, sign = tables.sum(axis=(0, 1)), _directions(len(tables))
-    x, y = (ratio(tables.sum(axis=axis), total) for axis in (1, 0))
-    of_x, of_y = sign @ y, sign.T @ x
-    value = np.where(total > 0, (x * of_x).sum(axis=0), np.nan)
-    return Evaluation(value, lambda: ratio(of_x[:, None] + of_y - 2 * value, total))
+    total, sign = margins.sum(axis=1, keepdims=True), _directions(margins.shape[1])
+    x, y = ratio(margins, total, np.nan)
+    results = np.array([sign @ y, sign.T @ x])
+    value = (x * results[0]).sum(axis=0)
+    return Evaluation(value, lambda: ratio(results - value, total))
 
 
 def log_odds_ratio(tables: Floats) -> Evaluation:
@@ -65,22 +64,9 @@ def log_odds_ratio(tables: Floats) -> Evaluation:
     return Evaluation(value, lambda: ratio(up[..., None], above) - ratio(up.T[..., None], below))
 
 
-def _added(cells: Floats) -> PseudoCounts:
-    return PseudoCounts(
-        float(cells.sum()), cells[None], lambda gradient: totals(cells * gradient**2)
-    )
-
-
-def mover_pseudo_counts(shares: Floats, each_way: float = 1.0) -> PseudoCounts:
-    """Add one respondent who moves each way, as for a 2×2 table, spread evenly over the cells."""
-    r = shares.shape[1]
-    return _added((1 - np.eye(r)) * (2 * each_way / (r * (r - 1))))
-
-
-def category_pseudo_counts(shares: Floats, category: int) -> PseudoCounts:
-    """Add one respondent who moves into a category, and one who moves out of it."""
-    own = np.arange(shares.shape[1]) == category
-    return _added((own != own[:, None]) / (len(own) - 1))
+def _movers(r: int, each_way: float = 1.0) -> Floats:
+    """Return so many respondents who move each way, spread evenly over the cells."""
+    return (1 - np.eye(r)) * (2 * each_way / (r * (r - 1)))
 
 
 def marginal_mean(margins: Floats, variable: int, coding: Floats) -> Evaluation:
@@ -105,51 +91,58 @@ def mean_pseudo_counts(shares: Floats, variable: int, coding: Floats) -> PseudoC
 
 def _change_variants(table: Table, kind: Any = None, scores: Any = None) -> list[Variant]:
     def statistic(
-        formula: Callable[[Floats], Evaluation], most: float, each_way: float
+        view: View, formula: Callable[[Floats], Evaluation], most: float, each_way: float = 1.0
     ) -> Statistic:
-        pseudo_counts = partial(mover_pseudo_counts, each_way=each_way)
-        return Statistic(View.CELLS, formula, (-most, most), pseudo_counts=pseudo_counts)
+        pseudo_counts = partial(PseudoCounts.in_cells, _movers(len(values), each_way), view)
+        return Statistic(view, formula, (-most, most), pseudo_counts=pseudo_counts)
 
     values = table.scale.scores(scores)
-    kinds = {
-        "net_shift": statistic(net_shift, 1, 1),
-        "mean_change": statistic(partial(mean_change, scores=values), float(np.ptp(values)), 1),
-        "relative_position": statistic(relative_position, 1, 1),
-        "log_odds_ratio": statistic(log_odds_ratio, np.inf, 0.5),
-    }
-    chosen = choose_some("kind", kind, kinds)
+    statistics = (
+        statistic(View.CELLS, net_shift, 1),
+        statistic(View.MARGINS, partial(mean_change, scores=values), float(np.ptp(values))),
+        statistic(View.MARGINS, relative_position, 1),
+        statistic(View.CELLS, log_odds_ratio, np.inf, 0.5),
+    )
+    chosen = choose_some("kind", kind, dict(zip(_KINDS, statistics, strict=True)))
     if "mean_change" in dict(chosen):
         table.scale.scores(scores, used_by="mean_change")
     return [Variant(x, {"measure": name}) for name, x in chosen]
 
 
+def _category_pseudo_counts(own: Floats, shares: Floats) -> PseudoCounts:
+    """Add one respondent who moves into a category, and one who moves out of it."""
+    return PseudoCounts.in_cells((own != own[:, None]) / (len(own) - 1), View.MARGINS, shares)
+
+
 def _category_variants(table: Table) -> list[Variant]:
-    def statistic(k: int) -> Statistic:
-        pseudo_counts = partial(category_pseudo_counts, category=k)
-        return Statistic(
-            View.CELLS, partial(share_change, category=k), (-1, 1), pseudo_counts=pseudo_counts
-        )
+    def statistic(own: Floats) -> Statistic:
+        formula, added = partial(mean_change, scores=own), partial(_category_pseudo_counts, own)
+        return Statistic(View.MARGINS, formula, (-1, 1), pseudo_counts=added)
 
-    return [Variant(statistic(k), {"category": x}) for k, x in enumerate(table.scale.labels)]
-
-
-def _identical_categories(table: Table) -> Indices:
-    pooled = table.sample.map(lambda sample: sample.sums(View.CELLS).sum(axis=0)[None])
-    return np.asarray(identical_contrasts(pooled.sum(axis=0)[None])[0])
+    each = zip(np.eye(len(table.scale)), table.scale.labels, strict=True)
+    return [Variant(statistic(own), {"category": label}) for own, label in each]
 
 
 def _mean_variants(table: Table, coding: Floats, label: str) -> list[Variant]:
     def statistic(k: int) -> Statistic:
         formula = partial(marginal_mean, variable=k, coding=coding)
-        pseudo_counts = partial(mean_pseudo_counts, variable=k, coding=coding)
-        return Statistic(
-            View.MARGINS, formula, (coding.min(), coding.max()), pseudo_counts=pseudo_counts
-        )
+        added = partial(mean_pseudo_counts, variable=k, coding=coding)
+        bounds = coding.min(), coding.max()
+        return Statistic(View.MARGINS, formula, bounds, pseudo_counts=added, face=k)
 
     return [
         Variant(statistic(k), {"measure": label, "variable": x})
         for k, x in enumerate(table.variables)
     ]
+
+
+def _score_variants(table: Table, scores: Any = None) -> list[Variant]:
+    return _mean_variants(table, table.scale.scores(scores, "means"), "mean")
+
+
+def _identical_categories(table: Table) -> Indices:
+    pooled = table.sample.map(lambda sample: sample.sums(View.CELLS).sum(axis=0)[None])
+    return np.asarray(identical_contrasts(pooled.sum(axis=0)[None])[0])
 
 
 declare(
@@ -161,6 +154,8 @@ declare(
         options=("kind", "scores"),
         columns=("statistic", "p_value", "order"),
         ordinal=True,
+        reads="margins",
+        kinds={name: {"kind": name} for name in _KINDS},
     )
 )
 declare(
@@ -171,16 +166,31 @@ declare(
         "there are no observations.",
         columns=("category",),
         family=_identical_categories,
+        reads="margins",
     )
 )
-MARGINAL_MEANS = Measure(
-    "The level of each variable",
-    _mean_variants,
-    Adjusted,
-    "there are no observations.",
-    options=("coding", "label"),
-    columns=("variable",),
-    square=False,
-    family=lambda table: np.arange(len(table.variables)),
+
+
+declare(
+    Measure(
+        "means",
+        _score_variants,
+        Adjusted,
+        "",
+        options=("scores",),
+        columns=("variable", "order"),
+        square=False,
+        ordinal=True,
+        family=lambda table: np.arange(len(table.variables)),
+        reads="margins",
+        kinds={"mean": {}},
+    )
 )
-"""For reports alone, so it is not declared."""
+MARGINAL_MEANS = replace(
+    MEASURES["means"],
+    variants=_mean_variants,
+    options=("coding", "label"),
+    ordinal=False,
+    columns=("variable",),
+)
+"""The mean of any coding of the categories, such as the indicator of one."""

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
 
 from .._data.table import Table
 from .._errors import TableError, choose, listing
@@ -40,7 +40,7 @@ class Measure:
     interval: type[IntervalMethod]
     """The method that holds best without simulation, which `compare` and the plots use."""
     undefined: str
-    """Why an estimate can be NaN."""
+    """Why an estimate can be NaN, or nothing if the reason is always told elsewhere."""
     options: tuple[str, ...] = ()
     no_error: str = "it is undefined in a replicate. Merge small groups, or use strata= and psu=."
     """Why an estimate can lack a standard error."""
@@ -53,8 +53,10 @@ class Measure:
     min_categories: int = 2
     needs_diagonal: bool = False
     """Whether it is meaningless in a table of movers, whose diagonal is unknown."""
-    of_ratings: bool = False
-    """Whether it also uses the subjects that lack some ratings."""
+    reads: Literal["table", "margins", "ratings"] = "table"
+    """The method of `Source` that gives its table."""
+    kinds: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """The other names that its result shows under `measure`, and the options that give each."""
     collapsed: bool = False
     """Whether it is estimated in each collapsed 3×3 table."""
     test: Callable[[Sample], Outcome] | None = None

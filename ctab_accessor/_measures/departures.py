@@ -81,6 +81,22 @@ def ms1(margins: Floats, lam: float) -> Evaluation:
     return mean_unevenness(margins, lam)
 
 
+def ms1_with_gaps(margins: Floats, lam: float) -> Evaluation:
+    """The same measure, of margins that each have their own respondents."""
+    total = margins.sum(axis=1, keepdims=True)
+    shares = ratio(margins, total)
+    found, is_known = ms1(shares, lam), total.all(axis=(0, 1))
+
+    def gradient() -> Floats:
+        slope = found.gradient()
+        return ratio(slope - (slope * shares).sum(axis=1, keepdims=True), total)
+
+    def bias(n: Floats) -> Bias:  # at the harmonic mean of the margins' sample sizes
+        return _bias_of(found, ratio(n, ratio(1.0, total).mean(axis=(0, 1)), 1.0))
+
+    return Evaluation(np.where(is_known, found.value, np.nan), gradient, bias)
+
+
 def ms2(pairs: Floats) -> Evaluation:
     """Φ of Saigusa, Tahata and Tomizawa (2016), from the two-way margins."""
     i, j = pairs_of(pairs.shape[1])
@@ -148,21 +164,24 @@ def _declare(
     view: View = View.CELLS,
     *,
     closed_form: Callable[..., Floats] | None = None,
+    with_gaps: Callable[..., Evaluation] | None = None,
     fixed_lam: float | None = None,
     undefined: str = _NO_CHANGE,
     **more: Any,
 ) -> None:
     """Declare a measure from 0 to 1. It takes `lam`, unless `fixed_lam` fills that column."""
 
-    def statistic(**lam: float) -> Statistic:
+    def statistic(table: Table, **lam: float) -> Statistic:
+        if table.has_gaps and with_gaps:
+            return Statistic(view, partial(with_gaps, **lam))
         return Statistic(
             view, partial(formula, **lam), leave_one_out=closed_form and partial(closed_form, **lam)
         )
 
     def variants(table: Table, lam: Any = 0) -> list[Variant]:
         if fixed_lam is not None:
-            return [Variant(statistic(), {"lam": fixed_lam})]
-        return [Variant(statistic(lam=x), {"lam": x}) for x in checked_lams(lam)]
+            return [Variant(statistic(table), {"lam": fixed_lam})]
+        return [Variant(statistic(table, lam=x), {"lam": x}) for x in checked_lams(lam)]
 
     options = ("lam",) if fixed_lam is None else ()
     declare(
@@ -177,7 +196,15 @@ def _has_empty_collapsed_table(sample: Sample) -> Mask:
 _declare(
     "ms2_measure", ms2, View.PAIRS, closed_form=leave_one_out.ms2, fixed_lam=0.0, min_variables=3
 )
-_declare("ms1_measure", ms1, View.MARGINS, closed_form=leave_one_out.ms1, needs_diagonal=True)
+_declare(
+    "ms1_measure",
+    ms1,
+    View.MARGINS,
+    closed_form=leave_one_out.ms1,
+    with_gaps=ms1_with_gaps,
+    needs_diagonal=True,
+    reads="margins",
+)
 _declare(
     "wald_symmetry",
     wald_symmetry,

@@ -5,10 +5,13 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
+from .._analysis.measures import means, soundest_method
 from .._analysis.shares import shares
-from .._data.table import Table
+from .._data.table import Groups, Table
 from .._diagnostics import collected
+from .._labels.axes import Axis
 from .._numerics.arrays import Floats
 from .canvas import (
     FONT,
@@ -127,3 +130,42 @@ def trend(table: Table, ax: Any, level: float = 0.95, *, ordered: bool | None = 
         plain_frame(one)
     canvas.legend(table.scale.texts, fills)
     return canvas.result
+
+
+def group_trends(
+    table: Table, ax: Any, level: float, scores: Any = None, category: Any = None
+) -> Axes:
+    """A line for each group on one pair of axes: its mean score, or its share of one category."""
+    check_size(table)
+    t, count = len(table.variables), len(table.groups)
+    if category is None:
+        frame, name = means(table, soundest_method("means", level), scores), "Mean score"
+    else:
+        axis = Axis("the scale", pd.Index(table.scale.labels, tupleize_cols=False))
+        k = Groups((axis,)).position(category, "category=")
+        frame, name = shares(table, level)[k :: len(axis)], f"Share of {table.scale.texts[k]}"
+    value, low, high = (grid(table, frame[x], t) for x in ("estimate", "conf_low", "conf_high"))
+    ticks, names = (
+        Ticks.of(table.variables, max(0.3, 4 / t), across=True),
+        table.groups.texts(np.arange(count)),
+    )
+    panel = ticks.length + max(0.9, ticks.depth * ticks.slanted), 2.8 + ticks.depth
+    canvas, fills = (
+        Canvas(Groups(()), ax, panel, legend_size(names) if names else (0, 0)),
+        colours(count),
+    )
+    (one,) = canvas.axes
+    for g, fill in enumerate(fills):  # a little apart, so that no interval hides another
+        places = np.arange(t) + min(0.06, 0.4 / count) * (g - (count - 1) / 2)
+        one.vlines(places, low[g], high[g], color=fill, linewidth=1)
+        one.plot(places, value[g], "o-", color=fill, markersize=4)
+    ticks.on_x(one)
+    one.set_xlim(-0.3, t - 0.7)
+    if category is not None:
+        one.set_ylim(bottom=0)
+        as_percent(one.yaxis)
+    name_axes(one, "", name + f", with {100 * level:g}% interval" * table.is_sized)
+    plain_frame(one)
+    if names:
+        canvas.legend(names, fills)
+    return one

@@ -14,6 +14,7 @@ from .._analysis.measures import soundest_method
 from .._analysis.plan import plan_of
 from .._data.table import Groups, Table
 from .._diagnostics import collected
+from .._errors import TableError
 from .._labels.labels import text_of
 from .._measures.declaration import MEASURES
 from .._options import interval_method
@@ -30,7 +31,14 @@ def check_lines(count: int) -> None:
     _limits.check(count, MOST_LINES, "Too many lines to plot", "Select some groups first.")
 
 
-def draw(frame: pd.DataFrame, labels: Sequence[str], ax: Any, across: str, down: str = "") -> Axes:
+def draw(
+    frame: pd.DataFrame,
+    labels: Sequence[str],
+    ax: Any,
+    across: str,
+    down: str = "",
+    null: float = 0.0,
+) -> Axes:
     """Draw a frame's estimates, or its corrected ones. An infinite limit runs off the axis."""
     labels = wrapped(labels, 40)
     width, height = extent(labels)
@@ -39,13 +47,13 @@ def draw(frame: pd.DataFrame, labels: Sequence[str], ax: Any, across: str, down:
     if "corrected" in frame:
         shown = frame["corrected"].clip(0, 1).fillna(shown)
     points = np.array([shown, frame["conf_low"], frame["conf_high"]], float)
-    finite = np.append(points[np.isfinite(points)], 0)
+    finite = np.append(points[np.isfinite(points)], null)
     room = 0.08 * (np.ptp(finite) or 1)
     ends = float(finite.min() - room), float(finite.max() + room)
     y, ink = np.arange(len(frame)), colours(1)[0]
     one.plot(points[0], y, "o", color=ink, markersize=5)
     one.hlines(y, *np.clip(points[1:], *ends), color=ink)
-    one.axvline(0, color="#999999", linewidth=0.8, zorder=0)
+    one.axvline(null, color="#999999", linewidth=0.8, zorder=0)
     label_ticks(one.yaxis, labels)
     one.set(xlim=ends, ylim=(len(frame) - 0.5, -0.5))
     name_axes(one, "", down)
@@ -59,8 +67,7 @@ def _labels(table: Table, frame: pd.DataFrame) -> list[str]:
     parts = [table.groups.texts(np.arange(len(frame)) // (len(frame) // len(table.groups)))]
     if frame["measure"].nunique() > 1:
         parts.append(frame["measure"].tolist())
-    if "category" in frame:
-        parts.append(list(map(text_of, frame["category"])))
+    parts += [list(map(text_of, frame[x])) for x in ("variable", "category") if x in frame]
     if "middle" in frame:
         parts.append((frame["low"] + " | " + frame["middle"] + " | " + frame["high"]).tolist())
     if frame["lam"].nunique() > 1:
@@ -88,3 +95,18 @@ def measure(table: Table, ax: Any, name: str, **options: Any) -> Axes:
         title += f", with {100 * method.level:g}% {kind}interval"
     down = ", ".join(table.groups.names) if len(frame) > 3 else ""
     return draw(frame, _labels(table, frame), ax, title, down)
+
+
+def effects(frame: pd.DataFrame, ax: Any, level: float) -> Axes:
+    """A line for each row of `treatment_effect`."""
+    check_lines(len(frame))
+    if frame["measure"].nunique() > 1:
+        raise TableError("The kinds of effect have different scales. Pass one in kind=.")
+    kind, control = frame["measure"].iloc[0], text_of(frame["control"].iloc[0])
+    groups = list(frame.columns[: list(frame.columns).index("variable")])
+    names = [*groups, *["arm"] * (frame["arm"].nunique() > 1), "variable"]
+    labels = [", ".join(map(text_of, row)) for row in frame[names].itertuples(index=False)]
+    title = (
+        f"{kind.replace('_', ' ').capitalize()} against {control}, with {100 * level:g}% interval"
+    )
+    return draw(frame, labels, ax, title, null=0.5 * (kind == "win_probability"))

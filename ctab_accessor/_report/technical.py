@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from .._analysis import contrasts
 from .._analysis import shares as distributions
-from .._analysis.compare import compare
+from .._analysis.comparables import compare
 from .._analysis.measures import measure
 from .._analysis.models import results as models
 from .._analysis.tests import homogeneity_test, symmetry_test
+from .._data.source import TableSource
 from .._data.table import Table
 from .._inference.resampling import Draws
 from .._options import interval_method
@@ -70,7 +71,7 @@ def add_technical(study: Study) -> None:
     add("homogeneity_test", usual, partial(usual, draws=DRAWS) if is_quick else None)
     add_decomposition(study, "decomposition", table, ordered=square and ordered)
     if 1 < len(table.groups) <= _MOST_COMPARED_GROUPS:
-        add("comparison", partial(compare, table, departure, "holm", level))
+        add("comparison", partial(compare, TableSource(table), departure, "holm", level))
 
 
 class Section(NamedTuple):

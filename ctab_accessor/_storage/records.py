@@ -27,8 +27,8 @@ def summed(weights: Floats, position: Indices, size: int) -> Floats:
 class Records:
     """The answers to T variables, in records that each belong to one group.
 
-    The code −1 stands for no answer. Only `pair_tables` allows for it: the views need complete
-    records.
+    The code −1 stands for no answer. A record is left out of each face of a view that needs an
+    answer that it lacks, so it has no influence on an estimate from that face.
     """
 
     codes: Indices
@@ -55,22 +55,35 @@ class Records:
         group = unit.astype(np.intp) * self.n_groups + self.group
         return replace(self, group=group, n_groups=count * self.n_groups)
 
-    def positions(self, view: View, rows: slice | Indices) -> Iterator[Indices]:
-        """For each face of a view, yield the records' positions in a flat (groups, face) array."""
+    @cached_property
+    def _has_gaps(self) -> bool:
+        return bool(self.codes.min(initial=0) < 0)
+
+    def positions(
+        self, view: View, rows: slice | Indices, faces: Sequence[tuple[int, ...]] | None = None
+    ) -> Iterator[Indices]:
+        """For each face of a view, yield the records' positions in a flat (groups, face) array.
+
+        A record that lacks one of the face's answers is placed just past the end of that array.
+        """
         codes, r = self.codes[:, rows], self.n_categories
         stem, prefix = self.group[rows].astype(np.intp), None
-        for face in view.faces(len(codes)):
+        for face in view.faces(len(codes)) if faces is None else faces:
             pulse()
             if face[:-1] != prefix:
                 prefix, base = face[:-1], stem * r
                 for variable in prefix:
                     base = (base + codes[variable]) * r
-            yield base + codes[face[-1]]
+            found = base + codes[face[-1]]
+            if self._has_gaps:
+                found[codes[list(face)].min(axis=0) < 0] = self.n_groups * r ** len(face)
+            yield found
 
     @cached_property
     def _bundled(self) -> tuple[Bundles, Records] | None:
         t, r = len(self.codes), self.n_categories
-        if (bundles := Bundles.for_rows(len(self), self.n_groups, t, r)) is None:
+        bundles = Bundles.for_rows(len(self), self.n_groups, t, r)
+        if bundles is None or self._has_gaps:
             return None
         return bundles, Records(
             bundles.codes(self.codes), self.group, self.n_groups, bundles.categories
@@ -87,14 +100,14 @@ class Records:
             return self._bundled[0].split(self._bundled[1].sums(view, weights))
         faces = len(view.faces(len(self.codes)))
         size = self.n_groups * math.prod(shape) // faces
-        sums = np.zeros((faces, size))
+        sums = np.zeros((faces, size + 1))
         for rows in self._blocks(size):
             for face, positions in zip(sums, self.positions(view, rows), strict=True):
                 if size > 16 * max(BLOCK, len(self)):  # without a second array of that size
                     np.add.at(face, positions, weights[rows])
                 else:
-                    face += np.bincount(positions, weights[rows], size)
-        return sums.reshape(faces, self.n_groups, -1).swapaxes(0, 1).reshape(-1, *shape)
+                    face += np.bincount(positions, weights[rows], size + 1)
+        return sums[:, :-1].reshape(faces, self.n_groups, -1).swapaxes(0, 1).reshape(-1, *shape)
 
     def many_sums(self, view: View, weights: Floats) -> Floats:
         """Return `sums` for each row of weights: (sets of weights, groups, ...)."""
@@ -102,7 +115,8 @@ class Records:
         if view is View.PAIRS and self._bundled:
             return np.array([self.sums(view, row) for row in weights])
         size = self.n_groups * math.prod(shape) // faces
-        sums = np.array([summed(weights, at, size) for at in self.positions(view, slice(None))])
+        positions = self.positions(view, slice(None))
+        sums = np.array([summed(weights, at, size + 1)[:, :-1] for at in positions])
         sums = sums.reshape(faces, len(weights), self.n_groups, -1).transpose(1, 2, 0, 3)
         return sums.reshape(len(weights), self.n_groups, *shape)
 
@@ -110,12 +124,15 @@ class Records:
         """Return, for each record, the sum over the faces of `values` at the record's answers."""
         if view is View.PAIRS and self._bundled:
             return self._bundled[1].look_up(view, self._bundled[0].join(values))
-        count = len(view.faces(len(self.codes)))
-        faces = values.reshape(self.n_groups, count, -1).swapaxes(0, 1).reshape(count, -1)
+        faces = view.faces(len(self.codes))
+        by_face = values.reshape(self.n_groups, len(faces), -1)
+        used = {
+            x: np.append(by_face[:, k], 0.0) for k, x in enumerate(faces) if by_face[:, k].any()
+        }
         found = np.zeros(len(self))
         for rows in self._blocks(0):
-            for face, positions in zip(faces, self.positions(view, rows), strict=True):
-                found[rows] += face.take(positions)
+            for face, at in zip(used.values(), self.positions(view, rows, list(used)), strict=True):
+                found[rows] += face.take(at)
         return found
 
     def pair_tables(self, pairs: Sequence[tuple[int, int]], weights: Floats) -> Floats:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._numerics.arrays import Floats, Indices, flat, per_table
+from .._numerics.arrays import Floats, Indices, changed, flat, per_table
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -79,6 +80,15 @@ class Estimates(NamedTuple):
 
         return self._replace(covariance=covariance)
 
+    def columns(self, some: slice | Indices) -> Estimates:
+        """Return some of each group's estimates."""
+        return self.at(self.positions[:, some])
+
+    def at(self, positions: Indices) -> Estimates:
+        """Return the estimates at some positions, in the shape of those."""
+        found = changed(self, partial(np.take, indices=positions))
+        return found._replace(covariance=lambda blocks: self.within(positions.take(blocks)))
+
     def differences(self, first: Indices, second: Indices) -> Estimates:
         """Return the estimates at the positions `first` minus those at `second`."""
         variance = self.variance.take(first) + self.variance.take(second)
@@ -95,22 +105,35 @@ class Estimates(NamedTuple):
         dof = np.minimum(self.dof.take(first), self.dof.take(second))
         return Estimates(value, variance, dof, covariance)
 
-    def contrast(self, matrix: Floats) -> Estimates:
-        """Return linear combinations of each group's estimates, one for each row of `matrix`."""
+    def linearized(self, value: Floats, inputs: Indices, jacobian: Floats) -> Estimates:
+        """Return functions of some of these estimates, with their covariance by the delta method.
+
+        Each row of `value`, (sets, K), depends on the estimates at one row of `inputs`, (sets, m).
+        `jacobian` holds the derivatives: (sets, K, m).
+        """
 
         def covariance(blocks: Indices) -> Floats:
-            group, row = np.divmod(blocks, len(matrix))
-            groups, which = distinct_columns(group)
-            jacobian = np.zeros((*blocks.shape, groups.shape[1], matrix.shape[1]))
-            jacobian[:, np.arange(blocks.shape[1]), which] = matrix[row]
-            jacobian = jacobian.reshape(*blocks.shape, -1)
-            source = self.within(flat(self.positions[groups]))
-            return np.asarray(jacobian @ source @ jacobian.swapaxes(1, 2))
+            own, row = np.divmod(blocks, value.shape[1])
+            sets, which = distinct_columns(own)
+            slopes = np.zeros((*blocks.shape, sets.shape[1], inputs.shape[1]))
+            slopes[:, np.arange(blocks.shape[1]), which] = jacobian[own, row]
+            slopes = slopes.reshape(*blocks.shape, -1)
+            return np.asarray(slopes @ self.within(flat(inputs[sets])) @ slopes.swapaxes(1, 2))
 
-        value, within = self.value @ matrix.T, matrix @ self.within_groups() @ matrix.T
-        dof = np.broadcast_to(self.dof.min(axis=1, keepdims=True), value.shape)
+        within = jacobian @ self.within(inputs) @ jacobian.swapaxes(1, 2)
+        dof = np.broadcast_to(self.dof.take(inputs).min(axis=1, keepdims=True), value.shape)
         found = Estimates(value, np.einsum("gii->gi", within), dof, covariance)
         return found.precomputed(found.positions, within)
+
+    def contrast(self, matrix: Floats) -> Estimates:
+        """Return linear combinations of each group's estimates, one for each row of `matrix`."""
+        jacobian = np.broadcast_to(matrix, (len(self.value), *matrix.shape))
+        return self.linearized(self.value @ matrix.T, self.positions, jacobian)
+
+    def across(self, groups: Indices) -> Floats:
+        """Return each estimate's covariance matrix across each row of groups: (rows, K, k, k)."""
+        blocks = self.positions[groups].swapaxes(1, 2)
+        return self.within(blocks.reshape(-1, groups.shape[1])).reshape(*blocks.shape, -1)
 
 
 def distinct_columns(matrix: Indices) -> tuple[Indices, Indices]:

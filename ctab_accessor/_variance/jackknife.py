@@ -257,12 +257,14 @@ def _deletion_effects(sample: Sample, point: PointEstimate) -> Callable[[Rows], 
         return np.array([slope * of_group, ratio(linear - slope, amounts)])
 
     groups, t, r = sample.storage.shape
-    shape = groups, *[r] * t
+    shape = groups, *[r + 1] * t  # with the code −1 for no answer
     if t > FEW_ITEMS or math.prod(shape) > 2**62:
         return lambda rows: effects(rows.records, rows.weights, _weight_squares(rows))
 
     def cells_of(rows: Rows) -> Indices:
-        return np.asarray(np.ravel_multi_index((rows.records.group, *rows.records.codes), shape))
+        return np.asarray(
+            np.ravel_multi_index((rows.records.group, *rows.records.codes + 1), shape)
+        )
 
     def by_cell(parts: Sequence[tuple[Array, ...]]) -> tuple[Array, ...]:
         cells, *values = map(np.concatenate, zip(*parts, strict=True))
@@ -273,7 +275,7 @@ def _deletion_effects(sample: Sample, point: PointEstimate) -> Callable[[Rows], 
         lambda rows: by_cell([(cells_of(rows), rows.weights, _weight_squares(rows))]), by_cell
     )
     group, *codes = np.unravel_index(cells, shape)
-    of_cells = effects(Records(np.array(codes), group, groups, r), weights, squares)
+    of_cells = effects(Records(np.array(codes) - 1, group, groups, r), weights, squares)
     return lambda rows: of_cells[:, np.searchsorted(cells, cells_of(rows))]
 
 

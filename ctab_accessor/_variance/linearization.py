@@ -89,15 +89,15 @@ class Linearization(VarianceMethod):
         return stratified_jackknife(self.stages, sample, point)
 
     def proportions(self, sample: Sample, view: View) -> Estimates:
-        """Return ratios of weighted totals to the weight of their group."""
-        share, faces = flat(sample.shares(view)), len(view.faces(sample.n_variables))
-        covariance = partial(self._ratio_covariance, sample, view, share / faces, share.shape[1])
+        """Return ratios of weighted totals to the total of their face."""
+        sums = sample.sums(view)
+        totals = view.face_totals(sums)
+        share, run = flat(ratio(sums, totals)), sums.size // totals.size
+        covariance = partial(self._ratio_covariance, sample, view, share, run)
         positions = np.arange(share.size).reshape(share.shape)
-        within = covariance(positions, scale=faces)
+        within = covariance(positions)
         dof = np.broadcast_to(sample.domains.dof[:, None], share.shape)
-        found = Estimates(
-            share, np.einsum("gii->gi", within), dof, partial(covariance, scale=faces)
-        )
+        found = Estimates(share, np.einsum("gii->gi", within), dof, covariance)
         return found.precomputed(positions, within)
 
     def conditional(self, sample: Sample, view: View) -> Estimates:
@@ -134,9 +134,9 @@ class Linearization(VarianceMethod):
 
         def of_block(rows: Rows) -> UnitTotals:
             group = rows.records.group
-            within_face = np.array(list(rows.records.positions(view, slice(None)))) % size
-            columns = group * side + np.arange(faces)[:, None] * size + within_face
-            values = np.broadcast_to(rows.weights * scale[group], columns.shape)
+            positions = np.array(list(rows.records.positions(view, slice(None))))
+            columns = group * side + np.arange(faces)[:, None] * size + positions % size
+            values = rows.weights * scale[group] * (positions < len(scale) * size)
             return unit_totals(self.stages, form, rows, values, columns, len(scale) * side)
 
         def of_partition(rows: Rows) -> UnitTotals:
@@ -146,9 +146,9 @@ class Linearization(VarianceMethod):
         return np.asarray(design_variance(self.stages, form, sample.storage.total(of_partition)))
 
     def _ratio_covariance(
-        self, sample: Sample, view: View, share: Floats, run: int, blocks: Indices, scale: int = 1
+        self, sample: Sample, view: View, share: Floats, run: int, blocks: Indices
     ) -> Floats:
-        """Return the covariance of `scale` times the ratios p = z/d, within blocks.
+        """Return the covariance of the ratios p = z/d, within blocks.
 
         The numerators z are the entries of the view. Each `run` consecutive entries add up to their
         denominator d. The linearised ratio is (z − p d)/d.
@@ -165,7 +165,7 @@ class Linearization(VarianceMethod):
         of_totals, p = self._of_sums(sample, view, products), share.take(blocks)
         of_residuals = of_totals[:, :m] - p[:, :, None] * of_totals[:, m + which]
         of_residuals = of_residuals[..., :m] - p[:, None] * of_residuals[..., m + which]
-        slope = ratio(scale, sample.sums(view).reshape(-1, run).sum(axis=1))[blocks // run]
+        slope = ratio(1.0, sample.sums(view).reshape(-1, run).sum(axis=1))[blocks // run]
         return np.asarray(slope[:, :, None] * of_residuals * slope[:, None])
 
     def variance_terms(self, sample: Sample, width: int) -> list[tuple[Floats, Any]]:

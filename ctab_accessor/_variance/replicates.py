@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import _limits
-from .._numerics.arrays import BLOCK, Floats, Indices, Mask, flat, joined, per_table, ratio, totals
+from .._numerics.arrays import BLOCK, Floats, Indices, Mask, flat, joined, per_table, ratio
 from .._numerics.linalg import row_rank, spanning_columns
 from .._statistic import PointEstimate, View
 from .._storage.records import summed
@@ -173,8 +173,7 @@ class Replicates(VarianceMethod):
 
     def proportions(self, sample: Sample, view: View) -> Estimates:
         """Recompute the proportions under each set of replicate weights."""
-        faces = len(view.faces(sample.n_variables))
-        found = self._ratios(sample, view, lambda sums: per_table(totals(sums) / faces, sums))
+        found = self._ratios(sample, view, view.face_totals)
         return found.precomputed(found.positions)
 
     def conditional(self, sample: Sample, view: View) -> Estimates:

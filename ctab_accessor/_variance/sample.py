@@ -184,6 +184,17 @@ class Sample:
         is_smooth = np.column_stack([np.isfinite(totals(x.gradient)) for x in points])
         return found._replace(value=value, variance=np.where(is_smooth, found.variance, np.nan))
 
+    def observations(self, statistic: Statistic) -> Floats:
+        """Count those in each group who gave an answer that a statistic uses."""
+        used = np.zeros_like(self.sums(statistic.view))
+        used[:, slice(None) if statistic.face is None else statistic.face] = 1
+
+        def count(rows: Rows) -> Floats:
+            is_used = rows.records.look_up(statistic.view, used) > 0
+            return rows.records.by_group(rows.counts * is_used)
+
+        return self.storage.total(count)
+
     def proportions(self, view: View) -> Estimates:
         """Return the flattened proportions of a view, with their joint covariance."""
         check_covariance_size(self.storage.shape, view)

@@ -25,7 +25,8 @@ from ctab_accessor._api.base import ANALYSES
 from ctab_accessor._data.dask import merging
 from ctab_accessor._data.dask.survey import DaskFrame
 from ctab_accessor._variance import jackknife
-from tests.compatibility.results import DESIGNS, REPLICATES
+from tests.compatibility import results
+from tests.compatibility.results import REPLICATES
 from tests.helpers import caught
 
 ITEMS = ["x", "y", "z"]
@@ -33,12 +34,17 @@ ARGUMENTS = {
     "func": lambda p: {"trace": np.trace(p).sum(), "first": np.log(p[0].sum())},
     "measure": "ms1_measure",
     "method": "change",
+    "arm": "g",
     "model": {"fit": "QS", "fit_layers": "constant"},
 }
-ACROSS_GROUPS = {"compare", "fit_layers", "report"}
+ACROSS_GROUPS = {"compare", "fit_layers", "report", "treatment_effect"}
 MAY_REFUSE = {
     *("collapsed_omega", "collapsed_submeasures"),  # two categories
     *("fit", "fit_layers", "compare_models", "decompose_mh", "decompose_symmetry"),  # a design
+}
+DESIGNS = results.DESIGNS | {
+    "available": {"incomplete": "available"},
+    "available replicates": {"incomplete": "available", **results.DESIGNS["replicates"]},
 }
 every_design = pytest.mark.parametrize("design", DESIGNS)
 
@@ -92,7 +98,7 @@ def outcomes(subject, skip=(), **options):
         required = {
             key: ARGUMENTS[key][name] if key == "model" else ARGUMENTS[key]
             for key, x in list(inspect.signature(declared.function).parameters.items())[1:]
-            if x.default is x.empty and x.kind is x.POSITIONAL_OR_KEYWORD
+            if x.default is x.empty and x.kind is not x.VAR_KEYWORD and key != "by"
         }
         found[name] = None
         for dims in (ITEMS, ITEMS[:2]):

@@ -81,8 +81,7 @@ def test_a_battery_with_groups():
 def test_a_survey_report_uses_the_design_and_says_what_it_skipped():
     rows = respondents(T, [1, 2, 3]).assign(psu=lambda x: x.index % 3)
     rows.loc[0, "x"] = np.nan
-    with caught():
-        survey = rows.ctab.survey(["x", "y"], psu="psu")
+    survey = rows.ctab.survey(["x", "y"], psu="psu", missing=[None])
     report = survey.report()
     assert "3 PSUs" in " ".join(report.notes)
     assert_frame_equal(report["homogeneity_test"], survey.homogeneity_test())

@@ -235,7 +235,7 @@ def test_the_limit_and_the_option(rng):
     rows = pd.DataFrame(rng.integers(5, size=(50, 6))).mask(rng.random((50, 6)) < 0.1)
     with pytest.raises(ct.TableError, match="15,625, and the limit is 4,096"):
         ct.survey(rows, range(6), incomplete="mar")
-    with pytest.raises(ct.TableError, match="'drop', 'mar'"):
+    with pytest.raises(ct.TableError, match="'drop', 'available', 'mar'"):
         ct.survey(rows, [0, 1], incomplete="impute")
 
 

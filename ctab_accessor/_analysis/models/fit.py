@@ -147,6 +147,23 @@ def _warn_of_unidentified_terms(setup: FitSetup, fitted: Fitted, terms: Sequence
         table.groups.warn(lacking, f"The term {named} cannot be estimated", why)
 
 
+def set_up_fit(
+    table: Table, name: str | UserModel, scores: Any, draws: Draws | None = None
+) -> tuple[FitSetup, list[str]]:
+    """Prepare one model, and name its parameters."""
+    model, texts = find_model(name, table, scores), table.scale.texts
+    setup = set_up(
+        table, f"fit({model.name!r})", [model], scores, draws, reference=model.has_reference
+    )
+    terms = [
+        template.format(
+            variable=table.variables[v], category=texts[c], reference=texts[setup.layout.reference]
+        )
+        for template, v, c in model.terms(setup.layout)
+    ]
+    return setup, terms
+
+
 def fit(
     table: Table,
     name: str | UserModel,
@@ -157,16 +174,8 @@ def fit(
     """Fit one model in every group."""
     model, level = find_model(name, table, scores), checked_level(confidence_level)
     table = replace(table, sample=replace(table.sample, storage=table.sample.storage.copy()))
-    setup = set_up(
-        table, f"fit({model.name!r})", [model], scores, draws, reference=model.has_reference
-    )
-    fitted, texts = run(setup, [model.name], [model.name]), table.scale.texts
-    terms = [
-        template.format(
-            variable=table.variables[v], category=texts[c], reference=texts[setup.layout.reference]
-        )
-        for template, v, c in model.terms(setup.layout)
-    ]
+    setup, terms = set_up_fit(table, name, scores, draws)
+    fitted = run(setup, [model.name], [model.name])
     if isinstance(name, UserModel):
         _warn_of_unidentified_terms(setup, fitted, terms)
     shown = FitDisplay(model.long_name.replace("_", " "), terms, table, partial(_cells, setup))

@@ -50,12 +50,17 @@ def _layout(table: Table, scores: Any, used_by: str | None = None) -> Layout:
     return Layout(len(table.scale), len(table.variables), table.scale.scores(scores, used_by))
 
 
+def is_model(name: object) -> bool:
+    """Return whether this is the abbreviation or the spelled-out name of a model."""
+    return isinstance(name, str) and _plain(name) in _BY_NAME
+
+
 def find_model(name: object, table: Table, scores: Any) -> Model:
     """The model of an abbreviation, of a spelled-out name, or of the user's declaration."""
     if isinstance(name, UserModel):
         return laid_out(name, table, _layout(table, scores))
-    if isinstance(name, str) and _plain(name) in _BY_NAME:
-        return _BY_NAME[_plain(name)]
+    if is_model(name):
+        return _BY_NAME[_plain(str(name))]
     choices = ", ".join(f"{model.name} ({model.long_name})" for model in MODELS.values())
     raise TableError(
         f"Unknown model {name!r}.{did_you_mean(name, (m.long_name for m in MODELS.values()))} "

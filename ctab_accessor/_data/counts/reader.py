@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -205,6 +205,11 @@ class CountSource(Source):
     def table(self) -> Table:
         """Return the joint table of all the variables."""
         return self._table
+
+    def grouped_by(self, name: Hashable) -> Source:
+        """Return the same counts, with this dimension as the last grouping."""
+        by = [x for x in self._names[1] if x != str(name)]
+        return CountSource(self.data, self.request._replace(by=[*by, name]))
 
     def available(self, variables: Sequence[str], *, own_scale: bool = False) -> Table:
         """Return the joint table or, for a scale of their own, that of these variables alone."""

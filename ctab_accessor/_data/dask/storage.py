@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -108,3 +108,9 @@ class DaskAnswers(Answers):
     def merged(self) -> Answers:
         """Return these answers, which have too many patterns to merge."""
         return self
+
+    def regrouped(self, groupings: int) -> Answers:
+        """Move the same columns in every partition."""
+        load, own = self.load, super().regrouped(groupings)
+        assert isinstance(own, DaskAnswers)
+        return replace(own, load=lambda part: load(part).regrouped(groupings))

@@ -71,6 +71,11 @@ class Answers:
         t = len(self.items)
         return replace(self, items=columns[:t], groups=columns[t:], counts=counts)
 
+    def regrouped(self, groupings: int) -> Answers:
+        """Keep so many grouping columns, and put the others after the items."""
+        items = [*self.items, *self.groups[groupings:]]
+        return replace(self, items=items, groups=self.groups[:groupings])
+
 
 def check_names(items: Sequence[Hashable], by: Sequence[Hashable]) -> None:
     """Refuse too few items, or a column in two roles."""

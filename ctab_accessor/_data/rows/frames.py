@@ -204,7 +204,7 @@ class LongFrame(_InMemory):
         # A subject's row needs no answer here, so an item that nobody answered stands in.
         blank = Coded(self.answer.axis, np.full(len(long.people), -1, np.int8))
         subjects = self._with_groups([blank], by, self.groupings)
-        _, groups, groupings = available_groups(subjects, options, tell=tell)
+        _, groups, groupings = available_groups(subjects, options)
         group = Coding([], groupings, groups, 0).group_of(subjects)
         rater = np.array([*(place.get(name, -1) for name in long.names), -1])[long.wave_of]
         used = (rater >= 0) & (group[long.person] >= 0)

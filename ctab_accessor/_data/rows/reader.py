@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -10,18 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _limits
-from ..._diagnostics import Cause, warn
+from ..._diagnostics import Cause, Diagnostic, issue, warn
 from ..._errors import TableError, listing
 from ..._labels.left_out import (
     UNLISTED,
     account_for_losses,
     amount,
     labels_at,
-    of_blanks,
     warn_of_blanks,
 )
 from ..._labels.matching import Matched, match_axes
 from ..._labels.options import CategoryOptions
+from ..._labels.order import OrderSource, Scale
 from ..._numerics.arrays import Indices, Mask
 from ..._statistic import View
 from ..._storage.counts import Counts
@@ -35,10 +35,10 @@ from .columns import Coded, observed
 
 _SMALL_TABLE = 4096
 """Up to this many cells, a simple random sample is stored as its full tables."""
-_OTHER_ANSWERS = (
-    " On a survey, agreement, pairwise and transitions still use their other answers, and with "
-    "incomplete='mar' the measures do."
-)
+
+
+_MANY_LOST = 0.1
+"""Past this share of incomplete rows, the warning says how few are left."""
 
 
 class Coding(NamedTuple):
@@ -66,7 +66,8 @@ class Coding(NamedTuple):
     def rows(self, answers: Answers, *, complete: bool) -> Rows:
         """Return the rows that have a group and, if they must be `complete`, every answer."""
         group = self.group_of(answers)
-        codes = np.empty((len(self.items), len(group)), np.min_scalar_type(-self.n_categories - 1))
+        most = max(self.n_categories, *map(len, self.items))
+        codes = np.empty((len(self.items), len(group)), np.min_scalar_type(-most - 1))
         for row, item, lookup in zip(codes, answers.items, self.items, strict=True):
             row[:] = item.recoded(lookup)
         rows = Rows.of(
@@ -90,6 +91,8 @@ class _Census(NamedTuple):
     kept: float
     is_lacking: Mask
     """For each column, whether some row has no label in it."""
+    is_answered: Mask
+    """For each column, whether some row has a label in it."""
     seen: tuple[Mask, ...]
     """For each column, the labels that occur in the rows that are kept."""
 
@@ -100,14 +103,18 @@ def _census(answers: Answers, *, complete: bool) -> _Census:
         [*answers.items, *answers.groups],
         np.ones(len(answers.respondents.counts), bool),
     )
-    is_lacking = np.zeros(len(columns), bool)
+    is_lacking, is_answered = np.zeros((2, len(columns)), bool)
     for k in range(0 if complete else len(answers.items), len(columns)):
         lacking = columns[k].unlabelled()
-        is_lacking[k] = lacking.any()
+        is_lacking[k], is_answered[k] = lacking.any(), not lacking.all()
         kept &= ~lacking
     rows = slice(None) if kept.all() else kept
     return _Census(
-        answers.count(), answers.count(kept), is_lacking, tuple(x.seen(rows) for x in columns)
+        answers.count(),
+        answers.count(kept),
+        is_lacking,
+        is_answered,
+        tuple(x.seen(rows) for x in columns),
     )
 
 
@@ -121,24 +128,52 @@ def _groups(answers: Answers, census: _Census) -> tuple[Groups, list[Indices]]:
     return Groups(tuple(axes)), lookups
 
 
-def _incomplete_rows(answers: Answers, census: _Census, options: CategoryOptions) -> list[str]:
-    """Refuse data without a complete row. Otherwise warn of the others, and return a note."""
-    columns = zip([*answers.items, *answers.groups], census.is_lacking, strict=True)
-    names, lost = (
-        [x.axis.name for x, is_lacking in columns if is_lacking],
-        census.everyone - census.kept,
-    )
+def _incomplete_rows(
+    answers: Answers, census: _Census, options: CategoryOptions
+) -> tuple[list[str], Diagnostic | None]:
+    """Refuse data without a complete row. Otherwise return a note and a warning on the others."""
+    columns = np.array([x.axis.name for x in (*answers.items, *answers.groups)], object)
+    names, lost = columns[census.is_lacking], census.everyone - census.kept
     if not census.seen[0].any():
-        where = f": every row lacks one of {listing(names)}" if names else ""
-        raise TableError(f"There are no complete rows{where}. Check the filter and the columns.")
+        where = f": every row lacks one of {listing(names)}" if len(names) else ""
+        fix = "Check the filter and the columns."
+        if len(silent := columns[census.is_lacking & ~census.is_answered]):
+            where, fix = f": nobody answered {listing(silent)}", "Leave it out."
+        elif len(names):
+            fix = "survey(..., incomplete='available') gives each variable its own respondents."
+        raise TableError(f"There are no complete rows{where}. {fix}")
     if not lost:
-        return []
-    if not options.lists_as_missing(None):
-        warn(Cause.INCOMPLETE_ROWS, of_blanks(lost, listing(names)) + _OTHER_ANSWERS)
+        return [], None
     where = listing(names, quote=False)
-    return [
-        f"Left out {amount(lost)}, of {census.everyone:,.0f}, with a missing answer in {where}."
-    ]
+    note = f"Left out {amount(lost)}, of {census.everyone:,.0f}, with a missing answer in {where}."
+    if options.lists_as_missing(None):
+        return [note], None
+    finding = f"Left out {amount(lost)} with a missing label (NaN or blank) in {listing(names)}"
+    if (share := lost / census.everyone) > _MANY_LOST:
+        finding += (
+            f". That is {min(share, 0.99):.0%} of {census.everyone:,.0f}, and the "
+            f"{census.kept:,.0f} who remain may not be typical"
+        )
+    return [note], Diagnostic(Cause.INCOMPLETE_ROWS, f"{finding}.")
+
+
+def warn_of_incomplete(table: Table, *, of_margins: bool) -> None:
+    """Warn of the rows that a table left out, with the options that would use them."""
+    if table.incomplete_rows is None:
+        return
+    fixes = ["survey(..., incomplete='available') uses every answer for shares, means and change."]
+    fixes = (
+        fixes
+        if of_margins
+        else ["Fewer variables in dims= keep more rows."] * (len(table.variables) > 2)
+    )
+    if len(table.scale) ** len(table.variables) <= _limits.MAX_INCOMPLETE_CELLS:
+        fixes.append(
+            "For measures and Wald tests, survey(..., incomplete='mar') allows for dropout."
+        )
+    fixes.append("To leave them out without this warning, pass missing=[float('nan')].")
+    finding = " ".join([table.incomplete_rows.finding, *fixes])
+    issue(replace(table.incomplete_rows, finding=finding))
 
 
 def _stored(sample: Sample) -> Sample:
@@ -155,7 +190,7 @@ def read_complete(answers: Answers, options: CategoryOptions) -> Table:
     check_answers(answers, options)
     answers = answers.merged()
     items, census = answers.items, answers.total(partial(_census, complete=True))
-    notes = _incomplete_rows(answers, census, options)
+    notes, incomplete = _incomplete_rows(answers, census, options)
     axes, positions = zip(
         *(observed(x.axis, seen) for x, seen in zip(items, census.seen, strict=False)), strict=True
     )
@@ -193,17 +228,19 @@ def read_complete(answers: Answers, options: CategoryOptions) -> Table:
             "There are no observations: every count or weight of the rows used is zero."
         )
     names = tuple(axis.name for axis in axes)
-    table = Table(sample, names, scale, groups, (*notes, *matched.notes))
+    table = Table(
+        sample, names, scale, groups, (*notes, *matched.notes), incomplete_rows=incomplete
+    )
     table.warn_of_one_sided(matched.one_sided)
     return table
 
 
 def available_groups(
-    answers: Answers, options: CategoryOptions, *, tell: bool
+    answers: Answers, options: CategoryOptions
 ) -> tuple[_Census, Groups, list[Indices]]:
-    """Count the rows that have a group, and find the groups. With `tell`, warn of the others."""
+    """Count the rows that have a group, and find the groups. Warn of the other rows."""
     census = answers.total(partial(_census, complete=False))
-    if tell and census.is_lacking.any() and not options.lists_as_missing(None):
+    if census.is_lacking.any() and not options.lists_as_missing(None):
         warn_of_blanks(census.everyone - census.kept, listing(x.axis.name for x in answers.groups))
     groups, groupings = _groups(answers, census)
     _limits.check_batch(4 * len(groups))
@@ -234,16 +271,49 @@ def common_scale(
     return lookups, matched
 
 
-def read_available(answers: Answers, options: CategoryOptions, *, tell: bool) -> Table:
+def _on_common_scores(
+    items: Sequence[Coded], lookups: list[Indices], scales: Mapping[int, Scale]
+) -> Scale:
+    """Recode items that have different scales by their default scores, and return that scale."""
+    if len({scale.keys for scale in scales.values()}) == 1:
+        return next(iter(scales.values()))
+    scores = sorted({x for scale in scales.values() for x in scale.scores(None).tolist()})
+    for k, scale in scales.items():
+        lookups[k] = np.append(np.searchsorted(scores, scale.scores(None)), -1)[lookups[k]]
+    guessed = listing(items[k].axis.name for k, scale in scales.items() if not scale.is_ordered)
+    conflict = f"the labels of {guessed} were scored in alphabetical order" * bool(guessed)
+    return Scale(tuple(scores), tuple(scores), OrderSource.NATURAL, conflict)
+
+
+def read_available(
+    answers: Answers,
+    options: CategoryOptions,
+    *,
+    tell: bool,
+    sets: Sequence[Sequence[int]] = (),
+) -> Table:
     """Return every row that has a group, with the code −1 for each answer that it lacks.
 
-    Such a table has no views. It is for making pairs, ratings, or an estimate of the joint table.
-    With `tell`, what is left out gets a warning.
+    With `tell`, labels that are left out get a warning. `sets` lists the items that share a scale,
+    by default all. An item that is in no set is a covariate, which keeps its own labels.
     """
-    answers = answers.merged()
-    census, groups, groupings = available_groups(answers, options, tell=tell)
-    lookups, matched = common_scale(answers.items, census.seen, options, tell=tell)
-    coding = Coding(lookups, groupings, groups, len(matched.scale))
-    names = tuple(item.axis.name for item in answers.items)
-    sample = answers.sample(partial(coding.rows, complete=False))
-    return Table(sample, names, matched.scale, groups, tuple(matched.notes))
+    answers, notes, scales = answers.merged(), [], {}
+    items, (census, groups, groupings) = answers.items, available_groups(answers, options)
+    every = [np.arange(len(item.axis)) for item in items]
+    lookups = list(map(_lookup, items, every, every))
+    for some in sets or [range(len(items))]:
+        seen = [census.seen[k] for k in some]
+        found, matched = common_scale([items[k] for k in some], seen, options, tell=tell)
+        notes += matched.notes
+        for k, lookup in zip(some, found, strict=True):
+            lookups[k], scales[k] = lookup, matched.scale
+    scale = _on_common_scores(items, lookups, scales)
+    coding = Coding(lookups, groupings, groups, len(scale))
+    return Table(
+        answers.sample(partial(coding.rows, complete=False)),
+        tuple(item.axis.name for item in items[: len(scales)]),
+        scale,
+        groups,
+        tuple(notes),
+        covariates=tuple(item.axis for item in items[len(scales) :]),
+    )

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._analysis import shares as distributions
 from ..._analysis.categories import category_agreement
-from ..._analysis.compare import compare
+from ..._analysis.comparables import compare
 from ..._analysis.measures import measure
 from ..._data.source import TableSource
 from ..._diagnostics import collected
@@ -73,7 +73,12 @@ class AgreementStory(Story):
         study.add("category_agreement", partial(category_agreement, table, level))
         if self.is_compared:
             between = partial(
-                compare, table, "agreement", "holm", level, coefficient=self.coefficient
+                compare,
+                TableSource(table),
+                "agreement",
+                "holm",
+                level,
+                coefficient=self.coefficient,
             )
             study.add("agreement_comparison", between)
         if self.levels:

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._analysis.compare import compare
+from ..._analysis.comparables import compare
 from ..._analysis.measures import measure
+from ..._data.source import TableSource
 from ..._inference.intervals import Adjusted
 from ..._measures.change import MARGINAL_MEANS
 from ..._numerics.arrays import Floats
@@ -42,7 +43,9 @@ class Levels:
         method = Adjusted(study.level)
         study.add("means", partial(measure, study.table, MARGINAL_MEANS, method, **options))
         if compared:
-            between = partial(compare, study.table, MARGINAL_MEANS, "holm", study.level, **options)
+            between = partial(
+                compare, TableSource(study.table), MARGINAL_MEANS, "holm", study.level, **options
+            )
             study.add("mean_comparison", between)
 
     def _level(self, row: Row) -> str:

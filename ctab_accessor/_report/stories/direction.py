@@ -7,9 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from ..._analysis.compare import compare
+from ..._analysis.comparables import compare
 from ..._analysis.measures import measure
 from ..._analysis.tests import homogeneity_test
+from ..._data.source import TableSource
 from ..._data.table import Table
 from ..._inference.intervals import Adjusted
 from ..._labels.labels import is_number
@@ -58,7 +59,7 @@ class Direction(Story):
         study, ends, level, scores = self.study, self.ends, self.study.level, self.study.scores
         method, between = (
             Adjusted(level),
-            partial(compare, ends, p_adjust="holm", confidence_level=level),
+            partial(compare, TableSource(ends), p_adjust="holm", confidence_level=level),
         )
         study.add("share_changes", partial(measure, ends, "margin_contrasts", method))
         if "margins" not in study.frames:

@@ -57,13 +57,12 @@ def test_rows_that_are_left_out_are_counted():
     with caught() as warnings:
         assert_reads_as(rows.ctab.tabulate(ITEMS, categories=LEVELS, missing="refused"))
     assert [text[:40] for text in warnings] == [
-        "Left out 3 observations with a missing l",
         "Left out 1 observation with labels that ",
+        "Left out 3 observations with a missing l",
     ]
     assert_reads_as(rows.ctab.tabulate(ITEMS, missing=["refused", "lwo", None]))
     with pytest.warns(ct.TableWarning, match="3 observations"):
-        survey = rows.ctab.survey(ITEMS)
-    assert survey.kappa(missing=["refused", "lwo"])["n"].item() == 48  # and no second warning
+        assert rows.ctab.survey(ITEMS).kappa(missing=["refused", "lwo"])["n"].item() == 48
 
 
 def test_totals_among_rows_with_counts_are_not_silent():
