@@ -9,7 +9,16 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from ._errors import TableError, choose
-from ._inference.intervals import Calibrated, IntervalMethod, Jackknife, NoInterval, Wald
+from ._inference.adjusted import Wilson
+from ._inference.intervals import (
+    Adjusted,
+    Auto,
+    Calibrated,
+    IntervalMethod,
+    Jackknife,
+    NoInterval,
+    Wald,
+)
 from ._inference.resampling import Draws
 from ._labels.labels import as_list
 from ._numerics.multiplicity import ADJUSTMENTS, Adjustment
@@ -70,8 +79,10 @@ def checked_draws(n_resamples: int, rng: Any, least: int) -> Draws:
     return Draws(int(n_resamples), seed)
 
 
-def simulation(simulate: bool, n_resamples: int, rng: Any) -> Draws | None:
-    """Return the draws for a simulated p-value, or None unless one was asked for."""
+def simulation(simulate: bool | None, n_resamples: int, rng: Any) -> Draws | None:
+    """Return the draws for simulated p-values: for None, only for those that need it."""
+    if simulate is None:
+        return checked_draws(n_resamples, 0 if rng is None else rng, 19)._replace(if_sparse=True)
     if not isinstance(simulate, bool | np.bool_):
         raise TableError(
             f"simulate must be True or False: got {simulate!r}. For a number, use n_resamples."
@@ -86,7 +97,13 @@ def interval_method(
     level = checked_level(confidence_level)
     if interval is None:
         return NoInterval(level)
-    methods: dict[str, Any] = {x.name: x for x in (Wald, Calibrated, Jackknife)}
+    methods: dict[str, Any] = {x.name: x for x in (Auto, Wald, Calibrated, Jackknife, Adjusted)}
     if (method := choose("interval", interval, methods)) is Calibrated:
         return Calibrated(level, checked_draws(n_resamples, rng, round(4 / (1 - level)) - 1))
     return cast("IntervalMethod", method(level))
+
+
+def proportion_method(interval: str, confidence_level: float) -> Wilson:
+    """Return the method that `interval=` names, for a proportion."""
+    is_modified = choose("interval", interval, {"auto": True, "wilson": False})
+    return Wilson(checked_level(confidence_level), is_modified)

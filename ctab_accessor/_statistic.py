@@ -190,6 +190,13 @@ class Statistic:
     leave_one_out: Callable[..., Floats] | None = None
     """A closed form for the jackknife. See `_measures/leave_one_out.py`."""
     pseudo_counts: Callable[[Floats], PseudoCounts] | None = None
+    """Takes the proportions, and returns what a small-sample interval adds to them."""
+    even_pseudo_counts: Callable[[Floats], PseudoCounts] | None = None
+    """Those of `interval="adjusted"`, if they differ."""
+    on_logits: bool = False
+    """Whether its small-sample interval is symmetric in log((θ − least)/(most − θ))."""
+    is_signed: bool = False
+    """Whether it changes sign when X and Y are swapped, so that it has an exact test."""
     correction: Callable[[Floats, Floats, Floats], Floats] | None = None
     """A finite-sample term that the variance ignores, from the value, the proportions and n."""
     face: int | None = None

@@ -12,6 +12,7 @@ import pandas as pd
 from . import _limits
 from ._data.table import Groups
 from ._errors import TableError, listing
+from ._inference.adjusted import Method
 from ._labels.labels import text_of
 from ._numerics.arrays import Floats, Indices
 
@@ -34,15 +35,36 @@ MODEL = (
     "converged",
     "n",
 )
-PARAMETER = ("model", "term", *INTERVAL, "statistic", "p_value")
+PARAMETER = ("model", "term", *INTERVAL, "statistic", "p_value", "interval")
 CELL = ("observed", "expected", "residual")
 COMPARISON = ("measure", "lam", "group_1", "group_2", *INTERVAL, *_TESTED)
-PAIR = ("category_1", "category_2", "count_1", "count_2", *INTERVAL, *_TESTED, "variables", "n")
-MARGIN = ("category", "share_1", "share_2", *INTERVAL, *_TESTED, "variables", "n")
-SHARE = ("variable", "category", "share", "count", *INTERVAL, "n")
+PAIR = (
+    "category_1",
+    "category_2",
+    "count_1",
+    "count_2",
+    *INTERVAL,
+    *_TESTED,
+    "variables",
+    "n",
+    "interval",
+    "simulated",
+)
+MARGIN = (
+    "category",
+    "share_1",
+    "share_2",
+    *INTERVAL,
+    *_TESTED,
+    "variables",
+    "n",
+    "interval",
+    "simulated",
+)
+SHARE = ("variable", "category", "share", "count", *INTERVAL, "n", "interval")
 
 
-MEAN = ("variable", *INTERVAL, "n", "order")
+MEAN = ("variable", *INTERVAL, "n", "order", "interval")
 TREATMENT = (
     "variable",
     "measure",
@@ -53,13 +75,14 @@ TREATMENT = (
     "n",
     "adjusted_for",
     "order",
+    "interval",
 )
 _STEP = ("from_variable", "to_variable", "from_category", "to_category", "count")
 FLOW = (*_STEP, "share")
 _GIVEN = tuple(f"given_{side}{end}" for side in "xy" for end in ("", "_low", "_high"))
-CATEGORY_AGREEMENT = ("category", *INTERVAL, *_GIVEN, "variables", "n")
-ATTRITION = (*_STEP[:2], "category", "count", *INTERVAL, "n", *WALD_TEST, "simulated")
-TRANSITION = (*_STEP, *INTERVAL, "n")
+CATEGORY_AGREEMENT = ("category", *INTERVAL, *_GIVEN, "variables", "n", "interval")
+ATTRITION = (*_STEP[:2], "category", "count", *INTERVAL, "n", *WALD_TEST, "simulated", "interval")
+TRANSITION = (*_STEP, *INTERVAL, "n", "interval")
 
 
 class Labels(NamedTuple):
@@ -120,6 +143,11 @@ def frame(
     _limits.check_rows(shape[0] * rows)
     labels = groups.columns(np.arange(shape[0]).repeat(rows)) if groups.axes else {}
     data = {name: _uniform(index).array.copy() for name, index in labels.items()}
+    if "interval" in columns:  # no method is named where there is no interval
+        low = values["conf_low"]
+        has_limit = ~np.isnan(low.values.reshape(shape) if isinstance(low, Owned) else low)
+        methods = [None, *(method.name.lower() for method in Method)]
+        values = {**values, "interval": Labels(methods, has_limit * values["interval"])}
     data |= {name: _column(values[name], shape) for name in columns}
     return pd.DataFrame(data, copy=False)
 

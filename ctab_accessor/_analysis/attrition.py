@@ -14,6 +14,7 @@ from .._data.pairs import steps_of
 from .._data.source import Source
 from .._data.table import Groups, Pair, Table
 from .._display import p_text
+from .._inference.adjusted import Wilson
 from .._inference.resampling import Draws, Resampler
 from .._labels.labels import text_of
 from .._models.catalogue import MODELS
@@ -62,21 +63,19 @@ def _tested(table: Table) -> _Test:
     return found
 
 
-def attrition(source: Source, confidence_level: float = 0.95) -> pd.DataFrame:
+def attrition(source: Source, method: Wilson) -> pd.DataFrame:
     """A row for each step and earlier answer."""
     steps = steps_of(source.variables)
-    return losses(source.losses(steps), steps, confidence_level)
+    return losses(source.losses(steps), steps, method)
 
 
-def losses(
-    tables: Iterable[Table], steps: Sequence[Pair], confidence_level: float = 0.95
-) -> pd.DataFrame:
+def losses(tables: Iterable[Table], steps: Sequence[Pair], method: Wilson) -> pd.DataFrame:
     """Return the frame of `attrition`, from the tables that `loss_tables` makes."""
     shares: list[Proportions] = []
     tests: list[_Test] = []
     for table in tables:
         groups, r = Groups(table.groups.axes[:-1]), len(table.scale)
-        found, shape = proportions(table, View.CELLS, confidence_level), (len(groups), -1)
+        found, shape = proportions(table, View.CELLS, method), (len(groups), -1)
         shares.append(Proportions(*(x[:, 1::r].reshape(shape) for x in found)))
         tests.append(changed(_tested(table), partial(_by_category, shape, r)))
     step, category = np.indices((len(steps), r)).reshape(2, -1)

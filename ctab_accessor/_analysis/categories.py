@@ -9,15 +9,16 @@ import pandas as pd
 
 from .. import _tidy
 from .._data.table import Table
-from .._numerics.arrays import changed, ratio
-from .._options import checked_level
+from .._inference.adjusted import Wilson
+from .._numerics.arrays import ratio
 from .._statistic import View
 from .._storage.ratings import Ratings, as_ratings
 from .._storage.records import Records
 from .._storage.rows import Rows
+from .._variance.estimates import Estimates
 from .._variance.sample import Sample
 from .common import description_columns, masked, warn_of_movers, warn_of_unusable_groups
-from .shares import Proportions, conditional
+from .shares import Proportions, estimate_conditional
 
 
 def _partners(given: int | None, rows: Rows) -> Rows:
@@ -45,21 +46,29 @@ def _partners(given: int | None, rows: Rows) -> Rows:
     return rows.derive(records, subject[entry], pairs[entry, outcome], fraction)
 
 
-def partners(sample: Sample, given: int | None = None) -> Sample:
-    """Return the sample whose conditional proportions in column 0 are the specific agreements."""
-    return sample.transform(as_ratings).expand(partial(_partners, given))
+def specific_agreement(
+    method: Wilson, sample: Sample, given: int | None = None
+) -> tuple[Estimates, Proportions]:
+    """Estimate the agreement on each category: with `given`, of that rater's choices of it."""
+    pairs, matched = (
+        sample.transform(as_ratings).expand(partial(_partners, given)),
+        slice(None, None, sample.n_categories),
+    )
+    limits = method.of_specific_agreement if given is None else method
+    return estimate_conditional(View.CELLS, limits, pairs, matched)
 
 
-def _agreements(level: float, sample: Sample) -> tuple[Proportions, ...]:
-    subjects = sample.transform(as_ratings)
-    raters = [None, 0, 1] if sample.n_variables == 2 else [None]
-    found = (conditional(View.CELLS, level, partners(subjects, x)) for x in raters)
-    return changed(tuple(found), lambda x: x[:, :: sample.n_categories])
+def _agreements(method: Wilson, sample: Sample) -> tuple[Proportions, ...]:
+    subjects, raters = (
+        sample.transform(as_ratings),
+        [None, 0, 1] if sample.n_variables == 2 else [None],
+    )
+    return tuple(specific_agreement(method, subjects, x)[1] for x in raters)
 
 
-def category_agreement(table: Table, confidence_level: float = 0.95) -> pd.DataFrame:
+def category_agreement(table: Table, method: Wilson) -> pd.DataFrame:
     """A row for each category."""
-    task = partial(_agreements, checked_level(confidence_level))
+    task = partial(_agreements, method)
     warn_of_movers(table, "category_agreement")
     warn_of_unusable_groups(table)
     found, *given = (masked(table, x, keep=("n",)) for x in table.sample.map(task))

@@ -11,17 +11,23 @@ import numpy as np
 from .. import _tidy
 from .._data.table import Table
 from .._diagnostics import Cause, warn
+from .._inference.adjusted import Method
 from .._inference.hypothesis import Outcome
 from .._inference.resampling import Draws, Resampler
 from .._numerics.arrays import Floats, Indices, Mask, Result, per_table
 from .._numerics.distributions import critical_value
 from .._progress import Progress
+from .._storage.rows import Rows
 from .._variance.sample import Sample
 from .requirements import require_simple_sample
 
 _Named = TypeVar("_Named", bound=NamedTuple)
 _MOST_NAMED = 1000
 """The most variables to name in a result's `variables` column."""
+
+
+_MOST_SIMULATED_GROUPS, _MOST_WORK, _MANY_DRAWS = 50, 2e7, 9999
+"""The limits of a simulation that nobody asked for, and its draws for a small table."""
 _INFERENCE = (
     "std_error",
     "conf_low",
@@ -35,17 +41,10 @@ _INFERENCE = (
 """The fields of a result that need a sample size and a variance."""
 
 
-class Limits(NamedTuple):
-    """Confidence limits."""
-
-    conf_low: Floats
-    conf_high: Floats
-
-
-def wald_limits(table: Table, estimate: Floats, std_error: Floats, level: float) -> Limits:
-    """Return the estimate ± the critical value times the standard error."""
+def wald_limits(table: Table, estimate: Floats, std_error: Floats, level: float) -> dict[str, Any]:
+    """Return the columns of the estimate ± the critical value times the standard error."""
     margin = critical_value(level, table.sample.domains.dof, std_error) * std_error
-    return Limits(estimate - margin, estimate + margin)
+    return {"conf_low": estimate - margin, "conf_high": estimate + margin, "interval": Method.WALD}
 
 
 def warn_of_unusable_groups(table: Table, *, inference: bool = True) -> None:
@@ -148,6 +147,28 @@ def map_groups(
         return table.sample.map(partial(_counted, task, bar), cost)
 
 
+def _has_whole_counts(rows: Rows) -> bool:
+    return bool((np.abs(rows.weights - np.rint(rows.weights)) < 1e-6).all())
+
+
+def affordable(table: Table, draws: Draws | None, work: float) -> Draws | None:
+    """Settle the draws of a simulation that the user left to us. It is None unless it is cheap.
+
+    `work` is about how many numbers one simulated table of one group takes.
+    """
+    if draws is None or not draws.if_sparse:
+        return draws
+    sample, groups = table.sample, len(table.groups)
+    number = max(draws.number, _MANY_DRAWS if work * _MANY_DRAWS < _MOST_WORK / 8 else 0)
+    is_cheap = groups <= _MOST_SIMULATED_GROUPS and groups * work * number <= _MOST_WORK
+    is_counted = (
+        sample.variance.is_multinomial and table.is_sized and sample.storage.can_be_collected
+    )
+    if is_cheap and is_counted and sample.storage.total(_has_whole_counts):
+        return draws._replace(number=number)
+    return None
+
+
 def map_tests(
     table: Table,
     title: str,
@@ -157,8 +178,10 @@ def map_tests(
     cost: float = 1,
 ) -> Result:
     """Run so many tests in every group, with progress. With `draws` they are simulated."""
-    if draws is None:
-        return map_groups(table, title, partial(task, None), cost)
+    if draws is None or draws.if_sparse:
+        return map_groups(
+            table, title, partial(task, draws and Resampler(draws, Progress("", 0))), cost
+        )
     require_simple_sample(table, "simulate=True")
     with Progress("Simulating", len(table.groups) * tests * draws.number) as bar:
         return table.sample.map(partial(task, Resampler(draws, bar)), cost)

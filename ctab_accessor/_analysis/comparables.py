@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from .._data.source import Source, TableSource
 from .._data.table import Table
 from .._diagnostics import Cause, withheld
 from .._errors import TableError, check_call, choose
+from .._inference.adjusted import AdjustedLimits, Wilson
 from .._inference.bias import BiasCorrected
 from .._measures.declaration import MEASURES, Measure
 from .._models.inference import Fits
@@ -23,9 +23,8 @@ from .._numerics.distributions import critical_value
 from .._options import checked_level, interval_method
 from .._statistic import View
 from .._variance.estimates import Estimates
-from .._variance.sample import Sample
 from . import treatment
-from .categories import partners
+from .categories import specific_agreement
 from .common import variable_labels, warn_of_unusable_groups
 from .compare import Comparable, differences
 from .measures import estimate, soundest_method, table_for
@@ -34,7 +33,9 @@ from .models.own import UserModel
 from .models.results import is_model, run
 from .pairwise import chosen_pairs
 from .plan import plan_of
-from .shares import cell_labels, estimate_conditional
+from .shares import Proportions, cell_labels, estimate_conditional
+
+_WILSON = Wilson(0.95)
 
 
 def of_measure(
@@ -42,9 +43,8 @@ def of_measure(
 ) -> Comparable:
     """Estimate a measure: without its bias, where the interval method removes that."""
     table, method = table_for(source, name), soundest_method(name, level)
-    method = interval_method(interval, level) if interval else method
+    method = method if interval in (None, "auto") else interval_method(interval, level)
     plan, kept = plan_of(table, name, **options), list[Estimates]()
-    plan = plan._replace(measure=replace(plan.measure, test=None))
     found = estimate(table, plan, method, kept).intervals
     infinite = np.isinf(found.estimate)
     why = "its differences are NaN. Compare another kind."
@@ -52,7 +52,10 @@ def of_measure(
     limits, is_corrected = None, isinstance(found.skewed, BiasCorrected)
     if found.skewed is not None:
         critical = critical_value(0.95, table.sample.domains.dof, found.estimate)
-        limits = np.stack(found.skewed.limits(critical), axis=-1)
+        skewed = found.skewed
+        if isinstance(skewed, AdjustedLimits):  # an exact test of zero has no bearing here
+            skewed = skewed._replace(exact=np.full(skewed.exact.shape, np.nan))
+        limits = np.stack(skewed.limits(critical), axis=-1)
 
     def covariance(groups: Indices) -> Floats:
         return np.stack([row.within(groups) for row in kept], axis=1)
@@ -70,23 +73,12 @@ def of_measure(
 
 
 def _of_proportions(
-    table: Table,
-    sample: Sample,
-    view: View,
-    interval: str | None,
-    labels: dict[str, Any],
-    step: int = 1,
+    table: Table, both: tuple[Estimates, Proportions], interval: str | None, labels: dict[str, Any]
 ) -> Comparable:
-    """Estimate every `step`-th conditional proportion of a view."""
     warn_of_unusable_groups(table)
-    estimates, found = estimate_conditional(view, 0.95, sample)
-    limits = np.stack([found.conf_low, found.conf_high], axis=-1)[:, ::step]
-    return Comparable.of(
-        table,
-        estimates.columns(slice(None, None, step)),
-        None if interval == "wald" else limits,
-        labels,
-    )
+    estimates, found = both
+    limits = None if interval == "wald" else np.stack([found.conf_low, found.conf_high], axis=-1)
+    return Comparable.of(table, estimates, limits, labels)
 
 
 def _of_shares(source: Source, level: float, interval: str | None) -> Comparable:
@@ -97,7 +89,9 @@ def _of_shares(source: Source, level: float, interval: str | None) -> Comparable
         "variable": variable_labels(table, variable),
         "category": _tidy.Labels(table.scale.labels, category),
     }
-    found = _of_proportions(table, table.sample, View.MARGINS, interval, labels)
+    found = _of_proportions(
+        table, estimate_conditional(View.MARGINS, _WILSON, table.sample), interval, labels
+    )
     is_mirror = (category == 1) & (len(table.scale) == 2)  # two shares that add up to 1
     return found._replace(family=np.arange(len(category)) - is_mirror)
 
@@ -115,14 +109,15 @@ def _of_transitions(
             else pair_batch(source.available(source.variables), steps)
         )
     labels = {"measure": "transitions", **cell_labels(table, 1)}
-    return _of_proportions(table, table.sample, View.CELLS, interval, labels)
+    return _of_proportions(
+        table, estimate_conditional(View.CELLS, _WILSON, table.sample), interval, labels
+    )
 
 
 def _of_categories(source: Source, level: float, interval: str | None) -> Comparable:
     table = source.ratings()
     labels = {"measure": "category_agreement", "category": _tidy.each(table.scale.labels)}
-    sample = partners(table.sample)
-    return _of_proportions(table, sample, View.CELLS, interval, labels, len(table.scale))
+    return _of_proportions(table, specific_agreement(_WILSON, table.sample), interval, labels)
 
 
 def _of_parameters(
@@ -188,8 +183,10 @@ def compare(
 ) -> pd.DataFrame:
     """Estimate what a name stands for, and compare it between groups or between pairs."""
     level = checked_level(confidence_level)
-    if interval not in (None, "wald", "jackknife"):
-        raise TableError(f"compare takes interval='jackknife' or 'wald': got {interval!r}.")
+    if interval not in (None, "auto", "wald", "jackknife", "adjusted"):
+        raise TableError(
+            f"compare takes interval='auto', 'adjusted', 'jackknife' or 'wald': got {interval!r}."
+        )
     if not isinstance(name, Measure):
         name, implied = _resolved(name, options)
         options = {**options, **implied}

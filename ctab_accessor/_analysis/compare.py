@@ -14,8 +14,9 @@ from .. import _limits, _tidy
 from .._data.pairs import variables_of
 from .._data.table import Groups, Table
 from .._errors import TableError
+from .._inference.adjusted import Method
 from .._inference.differences import MoverDistance
-from .._numerics.arrays import BLOCK, Floats, Indices, flat, ratio
+from .._numerics.arrays import BLOCK, Array, Floats, Indices, flat, ratio
 from .._numerics.distributions import critical_value, z_tail
 from .._numerics.multiplicity import adjust
 from .._options import checked_adjustment
@@ -74,6 +75,7 @@ class _Differences(NamedTuple):
     conf_high: Floats
     statistic: Floats
     p_value: Floats
+    interval: Array
 
 
 def _repeated(value: Any, pairs: int, groups: Indices) -> Any:
@@ -146,7 +148,11 @@ def _differences(
         size = np.abs(value)
         statistic = np.where(value > 0, down.critical(size), -up.critical(size)) + 0.0
         low, high = value - down.at(critical), value + up.at(critical)
-    return _Differences(value, std_error, low, high, statistic, z_tail(statistic, dof))
+    excess = np.abs(value - low - critical * std_error) + np.abs(
+        high - value - critical * std_error
+    )
+    method = np.where(excess <= 1e-9 * (high - low), Method.WALD, Method.MOVER)
+    return _Differences(value, std_error, low, high, statistic, z_tail(statistic, dof), method)
 
 
 def _all_differences(
@@ -213,6 +219,9 @@ def differences(
     values |= {key: _repeated(value, pairs, compared[:, 0]) for key, value in labels.items()}
     values["corrected"] = flat(found.estimate) if each.is_corrected else np.nan
     values["variables"] = variables
+    values["interval"] = (
+        Method.JACKKNIFE if each.is_corrected else flat(found.interval).astype(np.int8)
+    )
     names = (
         between.axes[0].index if len(between.axes) == 1 else between.texts(np.arange(len(between)))
     )
@@ -220,5 +229,5 @@ def differences(
         _tidy.Labels(names, k if rows == 1 else np.tile(k, rows)) for k in sides
     )
     more = [x for x in labels if x not in ("measure", "lam", "order")]
-    columns = (*_tidy.COMPARISON, "variables", "order", *more, "corrected")
+    columns = (*_tidy.COMPARISON, "variables", "order", *more, "corrected", "interval")
     return _tidy.frame(kept, pairs * rows, columns, values)

@@ -13,10 +13,10 @@ from .._data.source import Source
 from .._data.table import Table
 from .._errors import TableError
 from .._inference.adjusted import AdjustedLimits
-from .._inference.hypothesis import Outcome
-from .._inference.intervals import IntervalMethod, Intervals
+from .._inference.intervals import Auto, IntervalMethod, Intervals, Jackknife
+from .._inference.resampling import Draws
 from .._measures.declaration import Measure, measure_named
-from .._numerics.arrays import Array, Floats, Mask, changed, joined, side_by_side
+from .._numerics.arrays import Array, Floats, Mask, changed, joined, ratio
 from .._numerics.distributions import z_tail
 from .._options import checked_level
 from .._progress import Progress
@@ -30,12 +30,11 @@ from .common import (
     unexplained,
     warn_of_movers,
     warn_of_nan,
-    warn_of_unreliable,
-    warn_of_untested,
     warn_of_unusable_groups,
 )
 from .plan import Plan, plan_of
 from .requirements import require_counts
+from .tests import wald_test_of
 
 _UNRELIABLE = {
     "calibrated": "many counts are 0 or 1, so its lower limit may be too high. Use "
@@ -50,7 +49,6 @@ class Findings(NamedTuple):
 
     intervals: Intervals
     n: Floats
-    test: Outcome | None = None
     caveat: Mask | None = None
 
 
@@ -81,13 +79,15 @@ def _estimate_block(
     if kept is not None:
         kept += [estimates for _, estimates in rows if estimates is not None]
     return joined([found for found, _ in rows], axis=1)._replace(
-        test=side_by_side([measure.test(sample)]) if measure.test else None,
         caveat=measure.caveat.applies(sample) if measure.caveat else None,
     )
 
 
-def _check_method(table: Table, measure: Measure, method: IntervalMethod) -> None:
+def _check_method(table: Table, plan: Plan, method: IntervalMethod) -> None:
     """Refuse an interval that does not suit the measure or the table."""
+    measure = plan.measure
+    if method.name == "adjusted" and plan.statistics[0].pseudo_counts is None:
+        raise TableError(f"{measure.name} has no adjusted interval. Drop interval=.")
     if method.name in _UNRELIABLE and not measure.is_departure:
         raise TableError(
             f"{method.name.capitalize()} intervals are for measures of departure. Drop interval= "
@@ -130,7 +130,7 @@ def _warn_of_wald(table: Table, plan: Plan, found: Intervals) -> None:
         )
     else:
         at_bound = np.isfinite(value) & (value == [x.bounds[1] for x in plan.statistics])
-        fix = f" Use {measure.instead}." if measure.instead else ""
+        fix = " Use interval='auto'." * (plan.statistics[0].pseudo_counts is not None)
         advice = f"it reaches past the values that the measure can take.{fix}"
     collapses = at_bound & table.is_sized | (found.std_error == 0)
     why = f"its standard error is 0, as at an estimate of exactly 0 or 1.{fix}"
@@ -148,7 +148,8 @@ def _warn_of_intervals(table: Table, plan: Plan, method: str, found: Intervals) 
     )
     lacking = unexplained(table, found.std_error) & np.isfinite(found.estimate)
     warn_of_nan(table, lacking, f"{name} has no standard error", why)
-    if method == "wald":
+    has_choice = plan.measure.is_departure or plan.statistics[0].pseudo_counts is not None
+    if method == "wald" or (method == "auto" and not has_choice):
         _warn_of_wald(table, plan, found)
     if method == "calibrated":
         lacking, why = (
@@ -169,7 +170,7 @@ def estimate(
     If the groups share sampling units, `kept` gets each row's estimates with their covariance.
     """
     measure, sample, has_interval = plan.measure, table.sample, method.name != "none"
-    _check_method(table, measure, method)
+    _check_method(table, plan, method)
     if measure.needs_diagonal:
         warn_of_movers(table, measure.name)
     warn_of_unusable_groups(table, inference=has_interval)
@@ -188,8 +189,10 @@ def estimate(
 
 
 def soundest_method(name: str | Measure, confidence_level: float) -> IntervalMethod:
-    """Return the interval method that holds best for a measure, without simulation."""
-    return measure_named(name).interval(checked_level(confidence_level))
+    """Return the method for comparisons and plots, in which every departure loses its bias."""
+    return (Jackknife if measure_named(name).is_departure else Auto)(
+        checked_level(confidence_level)
+    )
 
 
 def table_for(source: Source, name: str | Measure) -> Table:
@@ -199,25 +202,27 @@ def table_for(source: Source, name: str | Measure) -> Table:
 
 
 def measure(
-    table: Table, name: str | Measure, method: IntervalMethod, **options: Any
+    table: Table,
+    name: str | Measure,
+    method: IntervalMethod,
+    draws: Draws | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
-    """Return the result frame of a measure."""
+    """Return the result frame of a measure. `draws` are for the test that it may include."""
     plan = plan_of(table, name, **options)
     found = estimate(table, plan, method)
-    intervals = found.intervals
+    intervals, statistic = (
+        found.intervals,
+        ratio(found.intervals.estimate, found.intervals.std_error, np.nan),
+    )
     values = intervals._asdict() | plan.columns | description_columns(table) | {"n": found.n}
-    if isinstance(intervals.skewed, AdjustedLimits):
-        statistic = np.where(np.isnan(intervals.conf_low), np.nan, intervals.skewed.statistic())
+    columns = (*_tidy.MEASURE, *plan.measure.columns, "corrected", "interval")
+    if plan.measure.has_test:
+        values, columns = values | wald_test_of(table, draws), (*columns, "simulated")
+    elif "p_value" in columns:
+        if isinstance(intervals.skewed, AdjustedLimits):
+            statistic = np.where(np.isnan(intervals.conf_low), np.nan, intervals.skewed.statistic())
         values |= {"statistic": statistic, "p_value": z_tail(statistic, table.sample.domains.dof)}
-    if found.test is not None:
-        test = masked(table, found.test)
-        warn_of_untested(table, test, "The Wald test")
-        if test.sparseness is not None:
-            warn_of_unreliable(
-                table, test.sparseness.misleading, "the Wald test", "Use symmetry_test('exact')."
-            )
-        values |= test._asdict()
-    columns = (*_tidy.MEASURE, *plan.measure.columns, "corrected")
     return _tidy.frame(table.groups, plan.rows, columns, values)
 
 

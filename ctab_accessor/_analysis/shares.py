@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -12,10 +13,8 @@ from .. import _limits, _tidy
 from .._data.pairs import steps_of
 from .._data.source import Source
 from .._data.table import Groups, Pair, Table
-from .._inference.adjusted import wilson_limits
-from .._numerics.arrays import Floats, changed, flat, joined, pairs_of
-from .._numerics.distributions import critical_value
-from .._options import checked_level
+from .._inference.adjusted import Wilson
+from .._numerics.arrays import Floats, Indices, changed, flat, joined, pairs_of
 from .._statistic import View
 from .._variance.estimates import Estimates
 from .._variance.sample import Sample
@@ -30,31 +29,36 @@ class Proportions(NamedTuple):
     std_error: Floats
     conf_low: Floats
     conf_high: Floats
+    interval: Indices
     n: Floats
 
 
-def estimate_conditional(view: View, level: float, sample: Sample) -> tuple[Estimates, Proportions]:
-    """Return the conditional distributions along a view's last axis, with Wilson's limits."""
-    found, counts = sample.conditional(view), sample.counts(view)
+def estimate_conditional(
+    view: View,
+    method: Callable[..., tuple[Floats, Floats, Indices]],
+    sample: Sample,
+    some: slice = slice(None),
+) -> tuple[Estimates, Proportions]:
+    """Return some entries of the conditional distributions along a view's last axis."""
+    found, counts = sample.conditional(view).columns(some), sample.counts(view)
     assert found.size is not None
     is_unsized = np.isnan(sample.n)[:, None]
     variance, n = (np.where(is_unsized, np.nan, x) for x in (found.variance, found.size))
     # Where a proportion is NaN although its denominator is not zero, so is its count.
-    is_unknown = np.isnan(found.value).reshape(counts.shape) & counts.any(axis=-1, keepdims=True)
-    limits = wilson_limits(found.value, variance, n, critical_value(level, found.dof))
-    return found, Proportions(
-        flat(np.where(is_unknown, np.nan, counts)), found.value, np.sqrt(variance), *limits, n
-    )
+    has_total = flat(np.broadcast_to(counts.any(axis=-1, keepdims=True), counts.shape))[:, some]
+    count = np.where(np.isnan(found.value) & has_total, np.nan, flat(counts)[:, some])
+    limits = method(found.value, variance, n, found.dof)
+    return found, Proportions(count, found.value, np.sqrt(variance), *limits, n)
 
 
-def conditional(view: View, level: float, sample: Sample) -> Proportions:
+def conditional(view: View, method: Wilson, sample: Sample) -> Proportions:
     """Return those distributions without their covariance."""
-    return estimate_conditional(view, level, sample)[1]
+    return estimate_conditional(view, method, sample)[1]
 
 
-def proportions(table: Table, view: View, confidence_level: float) -> Proportions:
+def proportions(table: Table, view: View, method: Wilson) -> Proportions:
     """Run `conditional` in every group, and warn of what cannot be estimated."""
-    task = partial(conditional, view, checked_level(confidence_level))
+    task = partial(conditional, view, method)
     warn_of_unusable_groups(table)
     found = masked(table, map_groups(table, "Shares", task), keep=("count", "n"))
     lacking = np.isnan(found.std_error) & ~np.isnan(found.estimate)
@@ -65,11 +69,11 @@ def proportions(table: Table, view: View, confidence_level: float) -> Proportion
     return found
 
 
-def shares(table: Table, confidence_level: float = 0.95) -> pd.DataFrame:
+def shares(table: Table, method: Wilson) -> pd.DataFrame:
     """A row for each variable and category."""
     variable, category = np.indices((len(table.variables), len(table.scale))).reshape(2, -1)
     _limits.check_rows(len(table.groups) * len(variable))
-    found = proportions(table, View.MARGINS, confidence_level)
+    found = proportions(table, View.MARGINS, method)
     values = found._asdict() | {
         "variable": variable_labels(table, variable),
         "category": _tidy.Labels(table.scale.labels, category),
@@ -92,9 +96,7 @@ def _by_group(groups: int, values: Floats) -> Floats:
     return values.reshape(groups, -1)
 
 
-def transitions(
-    source: Source, confidence_level: float = 0.95, *, pooled: bool = False
-) -> pd.DataFrame:
+def transitions(source: Source, method: Wilson, *, pooled: bool = False) -> pd.DataFrame:
     """A row for each step and cell, or for each cell of all the steps together."""
     steps = steps_of(source.variables)
     pooled = pooled and len(steps) > 1
@@ -104,7 +106,7 @@ def transitions(
         groups, r = table.groups if pooled else Groups(table.groups.axes[:-1]), len(table.scale)
         _limits.check_rows(len(groups) * (1 if pooled else len(steps)) * r * r)
         by_group = partial(_by_group, len(groups))
-        parts.append(changed(proportions(table, View.CELLS, confidence_level), by_group))
+        parts.append(changed(proportions(table, View.CELLS, method), by_group))
         names += table.pairs
     found = joined(parts, axis=1)
     rows = found.n.shape[1]

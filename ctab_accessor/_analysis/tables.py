@@ -16,6 +16,7 @@ from .._data.rows.reader import read_available, read_complete, warn_of_incomplet
 from .._data.survey import counted_answers
 from .._data.table import Table
 from .._diagnostics import as_notes, collected, deduplicated
+from .._inference.adjusted import Wilson
 from .._labels.options import CategoryOptions
 from .._numerics.arrays import BLOCK, Floats, Indices
 from .._statistic import View
@@ -42,7 +43,7 @@ def _dropout(answers: Answers, options: CategoryOptions) -> list[str]:
         if not whole or len(available.scale) > _MOST_CHECKED_CATEGORIES:
             return []
         steps = steps_of(available.variables)
-        return dropout_notes(losses(loss_tables(available, steps), steps), 0.05)
+        return dropout_notes(losses(loss_tables(available, steps), steps, Wilson(0.95)), 0.05)
 
 
 def tabulate_rows(data: Any, names: SurveyColumns, options: CategoryOptions) -> xr.DataArray:

@@ -13,7 +13,7 @@ from .. import _tidy
 from .._data.table import Table
 from .._errors import TableError, choose
 from .._inference import homogeneity
-from .._inference.exact import binomial_tail, exact_symmetry
+from .._inference.exact import binomial_tail, binomial_test, exact_symmetry
 from .._inference.hypothesis import Outcome, chi2_test
 from .._inference.resampling import Draws, Resampler, whole_counts
 from .._inference.symmetry import divergence, power_divergence_test, wald_symmetry_test
@@ -25,6 +25,7 @@ from .._progress import Progress
 from .._statistic import View
 from .._variance.sample import Sample
 from .common import (
+    affordable,
     description_columns,
     map_tests,
     masked,
@@ -57,6 +58,14 @@ def _side_by_side(tests: Sequence[_Test], by: Resampler | None, sample: Sample) 
     return side_by_side([test(sample, by) for test in tests])
 
 
+def _work(table: Table, method: str) -> float:
+    """Return about how many numbers one simulated table takes."""
+    t, r, n = len(table.variables), len(table.scale), float(table.sample.n.max())
+    if t == 2:
+        return r * r
+    return n * t * r if method == "bhapkar" else t * min(r ** min(t, 40), n)
+
+
 def _run_tests(
     table: Table,
     method: str,
@@ -66,7 +75,10 @@ def _run_tests(
 ) -> Outcome:
     """Run some tests side by side, and warn of those that fail or cannot be trusted."""
     warn_of_unusable_groups(table)
-    task = partial(_side_by_side, tests)
+    task, draws = (
+        partial(_side_by_side, tests),
+        affordable(table, draws, len(tests) * _work(table, method)),
+    )
     outcome = masked(table, map_tests(table, f"The {method} test", task, draws, len(tests)))
     crowded, usable = outcome.dof > table.sample.domains.dof[:, None], ~table.without_inference
     if usable.any() and crowded[usable].all():
@@ -91,20 +103,47 @@ _SIGNS = {"two-sided": 0, "greater": 1, "less": -1}
 _USE_EXACT = "Use method='exact', or pass simulate=True."
 
 
+def _retested(
+    sample: Sample,
+    outcome: Outcome,
+    by: Resampler | None,
+    simulate: Callable[[Resampler, Sample], Floats],
+) -> Outcome:
+    """Simulate p-values. Left to us, a 2×2 table gets what that would tend to: the exact one."""
+    if by is None:
+        return outcome
+    if by.draws.if_sparse and sample.n_variables == sample.n_categories == 2:
+        return by.retest(sample, outcome, lambda x: binomial_test(*np.rint(_moves(x)))[:, 0])
+    return by.retest(sample, outcome, partial(simulate, by))
+
+
 def _symmetry(lam: float | None, sample: Sample, by: Resampler | None) -> Outcome:
     """Run a power-divergence test or, for None, Wald's, which ranks tables as Bowker's does."""
     outcome = wald_symmetry_test(sample) if lam is None else power_divergence_test(sample, lam)
-    if by is None:
-        return outcome
-    tables, r = sample.sums(View.CELLS), sample.n_categories
-    whole_counts(tables[np.isfinite(sample.n)])
+    r = sample.n_categories
 
     def statistic(cells: Floats) -> Floats:
         return divergence(cells.reshape(-1, r, r), 1.0 if lam is None else lam)
 
-    point, sets = flat(symmetrised(tables)), mirror_sets(r, 2)
-    p_value = by.within_sets(sample, point, sets, statistic(tables), statistic)
-    return outcome._replace(p_value=p_value, sparseness=None)
+    def simulate(by: Resampler, some: Sample) -> Floats:
+        tables = some.sums(View.CELLS)
+        whole_counts(tables[np.isfinite(some.n)])
+        point, sets = flat(symmetrised(tables)), mirror_sets(r, 2)
+        return by.within_sets(some, point, sets, statistic(tables), statistic)
+
+    return _retested(sample, outcome, by, simulate)
+
+
+def wald_test_of(table: Table, draws: Draws | None) -> dict[str, Any]:
+    """Return the columns of the Wald test of symmetry that accompanies a measure."""
+    draws = affordable(table, draws, _work(table, "wald"))
+    task = partial(_side_by_side, [partial(_symmetry, None)])
+    test = masked(table, map_tests(table, "The Wald test", task, draws, 1))
+    warn_of_untested(table, test, "The Wald test")
+    if test.sparseness is not None:
+        fix = "Use symmetry_test('exact')."
+        warn_of_unreliable(table, test.sparseness.misleading, "the Wald test", fix)
+    return test.columns()
 
 
 def _moves(sample: Sample) -> tuple[Floats, Floats]:
@@ -137,14 +176,15 @@ def _one_sided(
 ) -> Floats:
     """Return the p-value against more moves up or, for a negative `sign`, more moves down."""
     ahead, behind = table.sample.map(_moves)[::sign]
+    exact = binomial_tail(np.rint(behind), np.rint(ahead + behind), mid=method == "midp")
     if method in ("exact", "midp"):
-        total = np.rint(ahead + behind)
-        p_value = binomial_tail(np.rint(behind), total, mid=method == "midp")
+        p_value = exact
     elif correction:
         z = ratio(ahead - behind - 1, np.sqrt(ahead + behind))
         p_value = np.where(z > 0, z_tail(z, np.inf) / 2, 1 - z_tail(z, np.inf) / 2)
     else:
         p_value = np.where(ahead > behind, outcome.p_value / 2, 1 - outcome.p_value / 2)
+        p_value = np.where(outcome.columns()["simulated"], exact, p_value)
     return np.where(np.isnan(outcome.p_value), np.nan, np.where(outcome.dof > 0, p_value, 1.0))
 
 
@@ -157,7 +197,7 @@ def _check_two_categories(table: Table, method: str, correction: bool, draws: Dr
         )
     if correction and method not in ("bowker", "mcnemar"):
         raise TableError("correction= only applies to method='mcnemar'. Pass that, or drop it.")
-    if draws is not None:
+    if draws is not None and not draws.if_sparse:
         raise TableError(f"With {option}, use method='exact' in place of simulate=True.")
 
 
@@ -183,11 +223,11 @@ def symmetry_test(
     order = table.scale.order(f"alternative={alternative!r}") if sign else None
     lams = checked_lams(2 / 3 if lam is None else lam) if method == "power" else [np.nan]
     name: str | _tidy.Labels = method
-    simulated: Mask | bool = draws is not None
     if method == "lr" and table.sample.has_design:
         outcome = likelihood_ratio(table, "S", draws)
     elif method in ("exact", "midp"):
         outcome, simulated = _exact(table, mid=method == "midp")
+        outcome = outcome._replace(simulated=simulated)
         name = _tidy.Labels([method, f"{method} (Monte Carlo)"], np.asarray(simulated, int))
     elif correction:
         outcome = _run_tests(table, method, [_corrected], None)
@@ -200,10 +240,10 @@ def symmetry_test(
         outcome = outcome._replace(
             p_value=_one_sided(table, outcome, sign, method, correction=correction)
         )
-    values = {"test": name, "lam": np.array(lams), "simulated": simulated, "order": order}
+    values = {"test": name, "lam": np.array(lams), "order": order}
     columns = (*_tidy.TEST, "lam", "simulated", "order")
     return _tidy.frame(
-        table.groups, len(lams), columns, outcome._asdict() | description_columns(table) | values
+        table.groups, len(lams), columns, outcome.columns() | description_columns(table) | values
     )
 
 
@@ -216,14 +256,15 @@ statistic with its own covariance reject too often."""
 def _homogeneity(
     test: Callable[[Sample], homogeneity.MarginTest], sample: Sample, by: Resampler | None
 ) -> Outcome:
-    outcome, score, of_rows = test(sample)
-    if by is None:
-        return outcome
-    p_value = np.where(np.isnan(outcome.statistic), np.nan, by.signs(sample, score))
-    few = np.flatnonzero((sample.n < _AMPLE * outcome.dof) & np.isfinite(p_value))
-    if of_rows is not None and len(few):
-        p_value[few] = by.shuffles(sample, few, of_rows)
-    return outcome._replace(p_value=p_value, sparseness=None)
+    def simulate(by: Resampler, some: Sample) -> Floats:
+        outcome, score, of_rows = test(some)
+        p_value = np.where(np.isnan(outcome.statistic), np.nan, by.signs(some, score))
+        few = np.flatnonzero((some.n < _AMPLE * outcome.dof) & np.isfinite(p_value))
+        if of_rows is not None and len(few):
+            p_value[few] = by.shuffles(some, few, of_rows)
+        return p_value
+
+    return _retested(sample, test(sample).outcome, by, simulate)
 
 
 def homogeneity_test(
@@ -251,8 +292,8 @@ def homogeneity_test(
         if len(table.variables) > 2 and method != "bhapkar":
             fix = f"Or the variables correlate too unequally for it. {fix}"
         outcome = _run_tests(table, method, [partial(_homogeneity, test)], draws, fix)
-    values = {"test": method, "order": order, "simulated": draws is not None}
+    values = {"test": method, "order": order}
     columns = (*_tidy.TEST, "order", "simulated")
     return _tidy.frame(
-        table.groups, 1, columns, outcome._asdict() | description_columns(table) | values
+        table.groups, 1, columns, outcome.columns() | description_columns(table) | values
     )

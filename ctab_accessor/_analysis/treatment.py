@@ -16,6 +16,7 @@ from .._data.table import Groups, Table
 from .._diagnostics import Cause, warn
 from .._errors import TableError, choose, did_you_mean, listing
 from .._inference import ancova
+from .._inference.adjusted import Method
 from .._labels.axes import Axis
 from .._labels.labels import text_of
 from .._numerics.arrays import Floats, Indices, Mask, flat, joined, ratio, whole_if_close
@@ -167,6 +168,7 @@ class _Rows(NamedTuple):
     conf_high: Floats
     statistic: Floats
     p_value: Floats
+    interval: Indices
     jacobian: Floats
 
 
@@ -193,7 +195,10 @@ def _infer(trial: _Trial, kind: str, level: float, *, is_wald: bool) -> _Rows:
     )
     std_error = np.where(is_unusable | ~np.isfinite(found.value), np.nan, std_error)
     centre, error, dof_of_t = found.value, std_error, dof.min(axis=1, keepdims=True)
+    method = np.full(centre.shape, Method.WALD if is_wald else Method.T)
     if not is_wald:
+        is_sparse = arms.is_sparse()
+        method[np.column_stack([is_sparse, is_sparse.any(axis=1)])] = Method.ADJUSTED
         smooth = arms.smoothed()
         shrunk, units = smooth.effects(KINDS[kind]), np.minimum(trial.n, dof[..., None] + 1)
         error, dof_of_t = smooth.small_sample_error(shrunk, units, table.sample.variance.dof)
@@ -212,7 +217,14 @@ def _infer(trial: _Trial, kind: str, level: float, *, is_wald: bool) -> _Rows:
         is_open = np.isnan(found.value) & np.isfinite(statistic)
         low, high = np.where(is_open, -np.inf, low), np.where(is_open, np.inf, high)
     return _Rows(
-        found.value, std_error, low, high, statistic, z_tail(statistic, dof_of_t), found.jacobian
+        found.value,
+        std_error,
+        low,
+        high,
+        statistic,
+        z_tail(statistic, dof_of_t),
+        method,
+        found.jacobian,
     )
 
 

@@ -9,10 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._analysis.categories import category_agreement
-from .._analysis.measures import measure, soundest_method
+from .._analysis.measures import measure
 from .._data.source import Request
-from .._options import interval_method
-from .base import Categories, Names, Reader, Scores, Size, analysis
+from .._options import interval_method, proportion_method
+from .base import Categories, Names, Reader, Scores, ShareInterval, SignedInterval, Size, analysis
 
 
 class Agreement(Reader):
@@ -31,6 +31,7 @@ class Agreement(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
+        interval: SignedInterval = "auto",
     ) -> pd.DataFrame:
         """Agreement among two or more raters. On a `Survey`, ratings may be missing.
 
@@ -47,7 +48,7 @@ class Agreement(Reader):
             by a symmetric matrix with ones on its diagonal. One that has labels is matched by them.
         $scores
         $table
-        $level
+        $adjusted
 
         Returns
         -------
@@ -66,7 +67,7 @@ class Agreement(Reader):
         1    cohen     -0.02
         2     gwet      0.94
         """
-        method = soundest_method("agreement", confidence_level)
+        method = interval_method(interval, confidence_level)
         table = self._source(Request(dims, by, categories, missing, n, scores)).ratings()
         return measure(
             table, "agreement", method, coefficient=coefficient, weights=weights, scores=scores
@@ -82,13 +83,14 @@ class Agreement(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
+        interval: ShareInterval = "auto",
     ) -> pd.DataFrame:
         """On which categories the raters agree: if one chose it, how often another did too.
 
         Parameters
         ----------
         $table
-        $level
+        $wilson
 
         Returns
         -------
@@ -109,7 +111,7 @@ class Agreement(Reader):
         1      ill      0.57     0.80     0.44
         """
         table = self._source(Request(dims, by, categories, missing, n)).ratings()
-        return category_agreement(table, confidence_level)
+        return category_agreement(table, proportion_method(interval, confidence_level))
 
     @analysis()
     def kappa(
@@ -123,7 +125,7 @@ class Agreement(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
-        interval: Literal["wald"] | None = "wald",
+        interval: SignedInterval = "auto",
     ) -> pd.DataFrame:
         """Cohen's kappa: agreement beyond chance in a square table.
 
@@ -134,9 +136,7 @@ class Agreement(Reader):
             by a matrix with ones on its diagonal. One that has labels is matched by them.
         $scores
         $table
-        $level
-        interval : {"wald", None}, default "wald"
-            None gives the estimates alone.
+        $adjusted
 
         Returns
         -------
@@ -147,7 +147,7 @@ class Agreement(Reader):
 
         See Also
         --------
-        agreement : Any number of raters, and intervals that hold in small samples.
+        agreement : Any number of raters, and other coefficients.
 
         Examples
         --------

@@ -21,7 +21,9 @@ Size: TypeAlias = "float | Mapping[Any, float] | pd.Series[Any] | None"
 Scores: TypeAlias = "Iterable[float] | Mapping[Any, float] | None"
 Pairs: TypeAlias = str | Iterable[Iterable[Hashable]] | Mapping[Any, Iterable[Hashable]]
 Lam: TypeAlias = float | Iterable[float]
-Interval: TypeAlias = Literal["wald", "jackknife", "calibrated"] | None
+Interval: TypeAlias = Literal["auto", "wald", "jackknife", "calibrated"] | None
+SignedInterval: TypeAlias = Literal["auto", "wald", "adjusted"] | None
+ShareInterval: TypeAlias = Literal["auto", "wilson"]
 
 
 EffectKind: TypeAlias = Literal["mean_difference", "win_probability", "log_odds_ratio"]
@@ -90,7 +92,8 @@ n : float, mapping or Series, optional
     The sample size behind a table of proportions or weighted sums, or that of each group.""",
     "interval": f"""\
 {_LEVEL}
-interval : {{"wald", "jackknife", "calibrated", None}}, default "wald"
+interval : {{"auto", "wald", "jackknife", "calibrated", None}}, default "auto"
+    "auto" is "wald" where that holds, and elsewhere "jackknife". The column `interval` says which.
     "wald" is the papers' interval, unclipped. It warns where it cannot be trusted. "jackknife"
     removes the estimate's bias, in the column `corrected`, and its interval stays within [0, 1].
     "calibrated" inverts a simulated test, for small tables with few observations. None gives the
@@ -100,13 +103,30 @@ n_resamples : int, default 999
 rng : int or numpy.random.Generator, optional
     The seed of a calibrated interval.""",
     "simulate": """\
-simulate : bool, default False
-    Simulate the p-value under the model, for a table that is too sparse for the chi-squared one.
-    It refuses a survey design.
+simulate : bool, optional
+    Whether to simulate the p-value under the model. By default it is exact, or simulated with a
+    fixed seed, where the chi-squared one cannot be trusted and that is cheap. The column
+    `simulated` says where. True refuses a survey design.
 n_resamples : int, default 999
-    The tables to simulate.
+    The tables to simulate. Left to itself, a small table gets at least 9,999.
 rng : int or numpy.random.Generator, optional
     Their seed.""",
+    "adjusted": f"""\
+{_LEVEL}
+interval : {{"auto", "wald", "adjusted", None}}, default "auto"
+    "auto" is the Wald interval where that holds, and elsewhere one for small samples. The column
+    `interval` says which. "adjusted" only adds pseudo-counts. None gives the estimates alone.""",
+    "wilson": f"""\
+{_LEVEL}
+interval : {{"auto", "wilson"}}, default "auto"
+    "auto" is Wilson's interval, widened where a proportion rests on up to three observations.""",
+    "contrasts": f"""\
+exact : bool, optional
+    Whether each p-value is binomial. By default it is where fewer than ten people inform it, and
+    the column `simulated` says so.
+{_LEVEL}
+interval : {{"auto", "wald"}}, default "auto"
+    "auto" is the interval of `change("net_shift")`, which holds in small samples.""",
     "ax": """\
 ax : Axes or list of Axes, optional
     Where to draw: one for each panel. By default, a new figure of a size that fits.""",

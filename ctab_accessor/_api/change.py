@@ -7,9 +7,10 @@ from collections.abc import Iterable
 import pandas as pd
 
 from .._analysis import shares
-from .._analysis.measures import means, measure, soundest_method
+from .._analysis.measures import means, measure
 from .._data.source import Request
-from .base import Categories, Names, Reader, Scores, Size, analysis
+from .._options import interval_method, proportion_method
+from .base import Categories, Names, Reader, Scores, ShareInterval, SignedInterval, Size, analysis
 
 
 class Change(Reader):
@@ -27,11 +28,12 @@ class Change(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
+        interval: SignedInterval = "auto",
     ) -> pd.DataFrame:
         """Which way the answers moved from X to Y, and by how much. Positive means up.
 
-        The interval is the Wald interval, widened where few people moved so that it holds in small
-        samples. The test is of no change, and rejects exactly when the interval leaves out 0.
+        The test is of no change, and rejects exactly when the confidence interval leaves out 0. It
+        is exact if fewer than ten people moved.
 
         Parameters
         ----------
@@ -42,13 +44,13 @@ class Change(Reader):
             of moves up over moves down, and is infinite if all go one way.
         $scores
         $table
-        $level
+        $adjusted
 
         Returns
         -------
         DataFrame
             $measure_columns,
-            then ``statistic`` (z), ``p_value, order, corrected``.
+            then ``statistic`` (z), ``p_value, order, corrected, interval``.
 
         See Also
         --------
@@ -64,7 +66,7 @@ class Change(Reader):
         0    net_shift     0.022     0.009      0.034
         1  mean_change     0.030     0.013      0.047
         """
-        method = soundest_method("change", confidence_level)
+        method = interval_method(interval, confidence_level)
         table = self._margins(dims, by, categories, missing, n, scores)
         return measure(table, "change", method, kind=kind, scores=scores)
 
@@ -78,19 +80,20 @@ class Change(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
+        interval: ShareInterval = "auto",
     ) -> pd.DataFrame:
         """The distribution of each variable, with Wilson intervals. It needs no full table.
 
         Parameters
         ----------
         $table
-        $level
+        $wilson
 
         Returns
         -------
         DataFrame
             ``variable, category, share, count, estimate`` (the share again, by the name that
-            every estimate has), ``std_error, conf_low, conf_high, n``.
+            every estimate has), ``std_error, conf_low, conf_high, n, interval``.
 
         Examples
         --------
@@ -101,7 +104,10 @@ class Change(Reader):
         4   poll_3         no      0.44      0.40       0.48
         5   poll_3  undecided      0.09      0.07       0.12
         """
-        return shares.shares(self._margins(dims, by, categories, missing, n), confidence_level)
+        return shares.shares(
+            self._margins(dims, by, categories, missing, n),
+            proportion_method(interval, confidence_level),
+        )
 
     @analysis()
     def means(
@@ -114,6 +120,7 @@ class Change(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
+        interval: SignedInterval = "auto",
     ) -> pd.DataFrame:
         """The mean score of each variable, with its confidence interval. It needs no full table.
 
@@ -121,12 +128,12 @@ class Change(Reader):
         ----------
         $scores
         $table
-        $level
+        $adjusted
 
         Returns
         -------
         DataFrame
-            ``variable, estimate, std_error, conf_low, conf_high, n, order``.
+            ``variable, estimate, std_error, conf_low, conf_high, n, order, interval``.
 
         Examples
         --------
@@ -136,7 +143,7 @@ class Change(Reader):
         0  right_eye     2.275      0.011
         1   left_eye     2.305      0.011
         """
-        method = soundest_method("means", confidence_level)
+        method = interval_method(interval, confidence_level)
         return means(self._margins(dims, by, categories, missing, n, scores), method, scores)
 
     @analysis()
@@ -150,6 +157,7 @@ class Change(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
+        interval: ShareInterval = "auto",
     ) -> pd.DataFrame:
         """Of those who started in each category, where they went: from each variable to the next.
 
@@ -160,7 +168,7 @@ class Change(Reader):
         pooled : bool, default False
             Join the steps. The errors allow for one person making several.
         $table
-        $level
+        $wilson
 
         Returns
         -------
@@ -179,4 +187,6 @@ class Change(Reader):
         8     undecided   undecided   20.0      0.17  115.0
         """
         source = self._source(Request(dims, by, categories, missing, n))
-        return shares.transitions(source, confidence_level, pooled=pooled)
+        return shares.transitions(
+            source, proportion_method(interval, confidence_level), pooled=pooled
+        )

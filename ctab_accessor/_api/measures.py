@@ -11,7 +11,7 @@ from .._analysis.comparables import compare
 from .._analysis.measures import measure
 from .._analysis.models.own import UserModel
 from .._data.source import Request
-from .._options import interval_method
+from .._options import interval_method, simulation
 from .base import (
     Categories,
     Interval,
@@ -39,7 +39,7 @@ class Measures(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
-        interval: Interval = "wald",
+        interval: Interval = "auto",
         n_resamples: int = 999,
         rng: Seed = None,
     ) -> pd.DataFrame:
@@ -90,7 +90,7 @@ class Measures(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
-        interval: Interval = "wald",
+        interval: Interval = "auto",
         n_resamples: int = 999,
         rng: Seed = None,
     ) -> pd.DataFrame:
@@ -138,9 +138,10 @@ class Measures(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
-        interval: Interval = "wald",
+        interval: Interval = "auto",
         n_resamples: int = 999,
         rng: Seed = None,
+        simulate: bool | None = None,
     ) -> pd.DataFrame:
         """How far a square table is from symmetry, with the Wald test.
 
@@ -152,6 +153,9 @@ class Measures(Reader):
         ----------
         $table
         $interval
+        simulate : bool, optional
+            Whether to simulate the test's p-value, as in `symmetry_test`. By default only where it
+            is needed, and never with ``interval="wald"``.
 
         Returns
         -------
@@ -173,7 +177,9 @@ class Measures(Reader):
         0     0.191     0.091      0.291
         """
         method = interval_method(interval, confidence_level, n_resamples, rng)
-        return measure(self._read(dims, by, categories, missing, n), "wald_symmetry", method)
+        simulate = False if simulate is None and interval == "wald" else simulate
+        draws = simulation(simulate, n_resamples, rng)
+        return measure(self._read(dims, by, categories, missing, n), "wald_symmetry", method, draws)
 
     @analysis()
     def power_symmetry(
@@ -186,7 +192,7 @@ class Measures(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
-        interval: Interval = "wald",
+        interval: Interval = "auto",
         n_resamples: int = 999,
         rng: Seed = None,
     ) -> pd.DataFrame:
@@ -231,7 +237,7 @@ class Measures(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
-        interval: Interval = "wald",
+        interval: Interval = "auto",
         n_resamples: int = 999,
         rng: Seed = None,
     ) -> pd.DataFrame:
@@ -282,7 +288,7 @@ class Measures(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
-        interval: Interval = "wald",
+        interval: Interval = "auto",
         n_resamples: int = 999,
         rng: Seed = None,
     ) -> pd.DataFrame:
@@ -330,7 +336,7 @@ class Measures(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
-        interval: Interval = "wald",
+        interval: Interval = "auto",
         n_resamples: int = 999,
         rng: Seed = None,
     ) -> pd.DataFrame:
@@ -375,7 +381,7 @@ class Measures(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
-        interval: Literal["wald"] | None = "wald",
+        interval: Literal["auto", "wald"] | None = "auto",
     ) -> pd.DataFrame:
         """Your own statistic, with its standard error and confidence interval.
 
@@ -389,8 +395,9 @@ class Measures(Reader):
             order that `table` shows. If that order matters, set it with `categories`.
         $table
         $level
-        interval : {"wald", None}, default "wald"
-            None gives the estimates alone.
+        interval : {"auto", "wald", None}, default "auto"
+            "auto" is the Wald interval, since nothing is known of the function. None gives the
+            estimates alone.
 
         Returns
         -------
@@ -440,7 +447,7 @@ class Measures(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
-        interval: Literal["jackknife", "wald"] | None = None,
+        interval: Literal["auto", "jackknife", "adjusted", "wald"] | None = "auto",
         **options: Any,
     ) -> pd.DataFrame:
         """The difference in an estimate between groups, or between pairs of variables.
@@ -464,9 +471,10 @@ class Measures(Reader):
         $p_adjust
         $table
         $level
-        interval : {"jackknife", "wald"}, optional
-            By default a departure gets the jackknife: its bias is removed, and the interval and
-            the test allow for its skew. "wald" compares the papers' estimates as they are.
+        interval : {"auto", "jackknife", "adjusted", "wald"}, default "auto"
+            The method for each estimate. Their intervals are then combined, to allow for their
+            skew. With "auto", a departure always gets the jackknife, which removes its bias.
+            "wald" compares the papers' estimates as they are.
         **options
             The measure's own options: such as `kind`, `lam`, `weights` and `scores`.
 

@@ -31,7 +31,7 @@ class Models(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
-        simulate: bool = False,
+        simulate: bool | None = None,
         n_resamples: int = 999,
         rng: Seed = None,
     ) -> ModelFit:
@@ -86,7 +86,7 @@ class Models(Reader):
         categories: Categories = None,
         missing: Names = None,
         n: Size = None,
-        simulate: bool = False,
+        simulate: bool | None = None,
         n_resamples: int = 999,
         rng: Seed = None,
     ) -> pd.DataFrame:
@@ -133,7 +133,7 @@ class Models(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
-        simulate: bool = False,
+        simulate: bool | None = None,
         n_resamples: int = 999,
         rng: Seed = None,
     ) -> pd.DataFrame:
@@ -187,7 +187,7 @@ class Models(Reader):
         categories: Categories = None,
         missing: Names = None,
         n: Size = None,
-        simulate: bool = False,
+        simulate: bool | None = None,
         n_resamples: int = 999,
         rng: Seed = None,
     ) -> pd.DataFrame:

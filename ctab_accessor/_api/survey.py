@@ -7,8 +7,9 @@ import pandas as pd
 from .._analysis.attrition import attrition
 from .._data.source import Request, Source
 from .._data.survey import SurveyData, SurveySource
+from .._options import proportion_method
 from .analyses import Analyses
-from .base import Categories, Names, analysis
+from .base import Categories, Names, ShareInterval, analysis
 
 
 class Survey(Analyses):
@@ -45,6 +46,7 @@ class Survey(Analyses):
         categories: Categories = None,
         missing: Names = None,
         confidence_level: float = 0.95,
+        interval: ShareInterval = "auto",
     ) -> pd.DataFrame:
         """Who gave no answer at the next wave, by their answer at this one.
 
@@ -58,7 +60,7 @@ class Survey(Analyses):
         by : str or list of str, optional
             Columns that define domains.
         $labels
-        $level
+        $wilson
 
         Returns
         -------
@@ -80,7 +82,7 @@ class Survey(Analyses):
         1         2   20.0  40.0       0.5
         """
         source = self._source(Request(dims, by, categories, missing))
-        return attrition(source, confidence_level)
+        return attrition(source, proportion_method(interval, confidence_level))
 
     def __repr__(self) -> str:
         return self._data.describe()

@@ -28,7 +28,7 @@ class Tests(Reader):
         categories: Categories = None,
         missing: Names = None,
         n: Size = None,
-        simulate: bool = False,
+        simulate: bool | None = None,
         n_resamples: int = 999,
         rng: Seed = None,
     ) -> pd.DataFrame:
@@ -89,7 +89,7 @@ class Tests(Reader):
         categories: Categories = None,
         missing: Names = None,
         n: Size = None,
-        simulate: bool = False,
+        simulate: bool | None = None,
         n_resamples: int = 999,
         rng: Seed = None,
     ) -> pd.DataFrame:
@@ -131,13 +131,14 @@ class Tests(Reader):
         self,
         p_adjust: str | None = "holm",
         *,
-        exact: bool = False,
+        exact: bool | None = None,
         dims: Names = None,
         by: Names = None,
         categories: Categories = None,
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
+        interval: Literal["auto", "wald"] = "auto",
     ) -> pd.DataFrame:
         """Which mirror pairs of a square table differ.
 
@@ -147,10 +148,8 @@ class Tests(Reader):
         Parameters
         ----------
         $p_adjust
-        exact : bool, default False
-            Take each p-value from the binomial distribution, for small counts.
         $table
-        $level
+        $contrasts
 
         Returns
         -------
@@ -170,20 +169,23 @@ class Tests(Reader):
         2         no  undecided    -0.081       0.000
         """
         table = self._read(dims, by, categories, missing, n)
-        return contrasts.pair_contrasts(table, p_adjust, confidence_level, exact=exact)
+        return contrasts.pair_contrasts(
+            table, p_adjust, confidence_level, exact=exact, interval=interval
+        )
 
     @analysis()
     def margin_contrasts(
         self,
         p_adjust: str | None = "holm",
         *,
-        exact: bool = False,
+        exact: bool | None = None,
         dims: Names = None,
         by: Names = None,
         categories: Categories = None,
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
+        interval: Literal["auto", "wald"] = "auto",
     ) -> pd.DataFrame:
         """Which categories of a square table gained or lost.
 
@@ -193,10 +195,8 @@ class Tests(Reader):
         Parameters
         ----------
         $p_adjust
-        exact : bool, default False
-            Take each p-value from the binomial distribution, for small counts.
         $table
-        $level
+        $contrasts
 
         Returns
         -------
@@ -216,4 +216,6 @@ class Tests(Reader):
         2  undecided    0.233    0.091    -0.142
         """
         table = (self._read if exact else self._margins)(dims, by, categories, missing, n)
-        return contrasts.margin_contrasts(table, p_adjust, confidence_level, exact=exact)
+        return contrasts.margin_contrasts(
+            table, p_adjust, confidence_level, exact=exact, interval=interval
+        )

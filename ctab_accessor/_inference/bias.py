@@ -18,6 +18,7 @@ from .._statistic import Bias, PointEstimate, View
 from .._storage.rows import Rows
 from .._variance.estimates import Estimates
 from .._variance.sample import Sample
+from .sparseness import FEWEST
 
 _CRITICAL = 1.96
 """The Wald interval is judged at 95%, whatever its level."""
@@ -61,7 +62,11 @@ def _expected_bias(sample: Sample, point: PointEstimate, estimates: Estimates) -
     pairs, shares = math.comb(sample.n_variables, 2), point.shares.mean(axis=1)
     agreement = ratio(sample.storage.total(_concordance), pairs * sample.mass[:, None] * shares)
     independence = np.maximum(1 - ratio(agreement.sum(axis=1), (shares > 0).sum(axis=1)), 0)
-    return bias._replace(leading=bias.leading * independence, scale=bias.scale * independence)
+    # With few respondents whose answers differ, the sample may understate how many there are.
+    differing = sample.n * (1 - (agreement * shares).sum(axis=1))
+    least = np.clip(1 - differing / FEWEST, 0, 1) * ratio(0.5, sample.n)
+    scale = np.maximum(bias.scale * independence, least)
+    return bias._replace(leading=bias.leading * independence, scale=scale)
 
 
 def _angle_error(value: Floats, variance: Floats, scale: Floats) -> Floats:

@@ -13,11 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Floats, Indices, Mask, mirror_pairs
+from .._numerics.arrays import Floats, Indices, Mask, flat, mirror_pairs, off_diagonal
+from .._numerics.mirror_sets import coordinates, symmetrised
 from .._progress import Progress
-from .._statistic import View
+from .._statistic import PointEstimate, View
 from .._variance.sample import Sample
 from .hypothesis import Outcome
+from .sparseness import FEWEST
 
 _MOST_STATES = 500_000
 """The most distinct log ratios to enumerate for half of the pairs, before simulating instead."""
@@ -25,6 +27,10 @@ _TRIAL_STATES = 10_000
 """The most states to try where a half has far more outcomes than `_MOST_STATES`."""
 DRAWS = 99_999
 _QUANTILES = 2**16
+
+
+_TABLES = 1000
+"""How many tables to enumerate the signs of at a time."""
 _TIE = 1e-7
 """Log ratios this close are equal but for rounding."""
 
@@ -47,6 +53,38 @@ def binomial_test(first: Floats, second: Floats, *, mid: bool = False) -> Floats
         tie = 1 - (binomial_tail(smaller, n) - binomial_tail(smaller - 1, n)) / 2
         p_value = np.where(first == second, tie, p_value)
     return np.asarray(np.where(n == 0, 1.0, p_value))
+
+
+def deviate_of(p_value: Floats) -> Floats:
+    """Return the positive normal deviate that has this two-sided p-value."""
+    from scipy.special import ndtri
+
+    return np.asarray(0.0 - ndtri(p_value / 2))
+
+
+def sign_flip_test(sample: Sample, point: PointEstimate) -> Floats:
+    """Return the exact two-sided p-value of a signed statistic, or NaN if `FEWEST` or more moved.
+
+    Under symmetry each move is as likely as its reverse. The statistic rises with the sum, over
+    those who moved, of its gradient at the symmetrised table. So all their signs are enumerated.
+    """
+    tables, p_values = sample.sums(View.CELLS), np.full(len(sample.n), np.nan)
+    moves = flat(off_diagonal(tables))
+    is_whole = (np.abs(moves - np.rint(moves)) < 1e-6).all(axis=1) & (sample.n > 0)
+    if not len(some := np.flatnonzero(is_whole & (moves.sum(axis=1) < FEWEST - 0.5))):
+        return p_values
+    null = point.statistic(point.view.of(symmetrised(tables[some])))
+    values = flat(point.view.to_cells(np.nan_to_num(null.gradient), 2))
+    counts = np.rint(moves[some]).astype(np.intp)
+    group, cell = np.divmod(np.arange(counts.size).repeat(counts.ravel()), counts.shape[1])
+    steps = np.zeros((len(some), FEWEST - 1))
+    steps[group, np.arange(len(group)) - np.searchsorted(group, group)] = values[group, cell]
+    signs = 1 - 2 * coordinates(2, FEWEST - 1).astype(float)
+    for k in range(0, len(some), _TABLES):
+        sums = np.abs(steps[k : k + _TABLES] @ signs)
+        slack = _TIE * sums.max(axis=1, keepdims=True)
+        p_values[some[k : k + _TABLES]] = (sums >= sums[:, :1] - slack).mean(axis=1)
+    return p_values
 
 
 def _log_ratio(k: Indices, n: Indices | int) -> Floats:

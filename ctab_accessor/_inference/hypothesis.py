@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Floats, Indices, ratio
+from .._numerics.arrays import Floats, Indices, Mask, ratio
 from .._numerics.distributions import chi2_tail, wald_tail
 from .._numerics.linalg import whiten
 from .._variance.estimates import Estimates
@@ -21,6 +21,11 @@ class Outcome(NamedTuple):
     p_value: Floats
     sparseness: Sparseness | None = None
     """Where a chi-squared p-value does not hold. None for an exact or simulated one."""
+    simulated: Mask | None = None
+
+    def columns(self) -> dict[str, Any]:
+        """Return the fields by name, as a result shows them."""
+        return self._asdict() | {"simulated": False if self.simulated is None else self.simulated}
 
 
 def chi2_test(statistic: Floats, dof: Indices, sparseness: Sparseness | None) -> Outcome:

@@ -8,15 +8,19 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import BLOCK, Floats, Mask, changed
+from .._numerics.arrays import BLOCK, Floats, Indices, Mask, changed
 from .._numerics.distributions import critical_value
 from .._statistic import PointEstimate, View
 from .._variance.estimates import Estimates
 from .._variance.sample import Sample
-from .adjusted import AdjustedLimits
+from .adjusted import AdjustedLimits, Method
 from .bias import BiasCorrected, is_too_sparse_to_simulate, wald_fails
 from .calibration import Simulator, calibrated_limits, effective_size
+from .exact import deviate_of, sign_flip_test
 from .resampling import Draws
+
+_SMALL = 100
+"""In a smaller sample, a departure is too uncertain to tell whether its Wald interval holds."""
 
 
 class Intervals(NamedTuple):
@@ -30,6 +34,8 @@ class Intervals(NamedTuple):
     """The estimate without its bias, or NaN if the method does not remove that."""
     unreliable: Mask
     """Where the interval is expected to cover too rarely."""
+    interval: Indices
+    """The `Method` of each interval."""
     skewed: BiasCorrected | AdjustedLimits | None = None
     """What gives the limits at any other level, if they are not symmetric about the estimate."""
 
@@ -41,6 +47,7 @@ class IntervalMethod(ABC):
     level: float
 
     name: ClassVar[str]
+    method: ClassVar[Method] = Method.WALD
     cost: ClassVar[float] = 1
     """Its working memory, in multiples of the tables' size."""
 
@@ -56,7 +63,13 @@ class IntervalMethod(ABC):
         value, std_error = estimates.value, estimates.std_error
         margin, nowhere = self._critical(sample) * std_error, np.zeros(len(value), bool)
         return Intervals(
-            value, std_error, value - margin, value + margin, np.full(len(value), np.nan), nowhere
+            value,
+            std_error,
+            value - margin,
+            value + margin,
+            np.full(len(value), np.nan),
+            nowhere,
+            np.full(len(value), self.method, np.int8),
         )
 
 
@@ -97,21 +110,27 @@ class Adjusted(IntervalMethod):
 
     name = "adjusted"
 
+    def _adjusted(
+        self, sample: Sample, point: PointEstimate, estimates: Estimates
+    ) -> AdjustedLimits:
+        added = point.statistic.even_pseudo_counts or point.statistic.pseudo_counts
+        assert added is not None
+        return AdjustedLimits.of(sample, point, estimates, added(point.shares))
+
     def __call__(self, sample: Sample, point: PointEstimate) -> tuple[Estimates, Intervals]:
         """Keep the limits within the statistic's range."""
         estimates, (least, most) = _estimate(sample, point), point.statistic.bounds
-        adjusted = AdjustedLimits.of(sample, point, estimates)
-        low, high = np.clip(
-            adjusted.limits(self._critical(sample)), np.minimum(least, estimates.value), most
+        adjusted, critical = self._adjusted(sample, point, estimates), self._critical(sample)
+        low, high = np.clip(adjusted.limits(critical), np.minimum(least, estimates.value), most)
+        return estimates, self._symmetric(sample, estimates)._replace(
+            conf_low=low, conf_high=high, interval=adjusted.methods(critical), skewed=adjusted
         )
-        found = self._symmetric(sample, estimates)
-        return estimates, found._replace(conf_low=low, conf_high=high, skewed=adjusted)
 
 
 class Jackknife(IntervalMethod):
     """For a measure of departure: an interval around the bias-corrected estimate."""
 
-    name = "jackknife"
+    name, method = "jackknife", Method.JACKKNIFE
 
     def __call__(self, sample: Sample, point: PointEstimate) -> tuple[Estimates, Intervals]:
         """Take the bias and the variance from the jackknife of the sample's design."""
@@ -133,7 +152,7 @@ class Calibrated(IntervalMethod):
 
     draws: Draws
 
-    name = "calibrated"
+    name, method = "calibrated", Method.CALIBRATED
     cost = 64
 
     def __call__(self, sample: Sample, point: PointEstimate) -> tuple[Estimates, Intervals]:
@@ -154,3 +173,39 @@ class Calibrated(IntervalMethod):
             )
         unreliable = is_too_sparse_to_simulate(sample, point, estimates) & (low > 0)
         return estimates, found._replace(conf_low=low, conf_high=high, unreliable=unreliable)
+
+
+class Auto(Adjusted):
+    """The Wald interval where it holds, and elsewhere one that does."""
+
+    name = "auto"
+
+    def _adjusted(
+        self, sample: Sample, point: PointEstimate, estimates: Estimates
+    ) -> AdjustedLimits:
+        statistic = point.statistic
+        assert statistic.pseudo_counts is not None
+        found = AdjustedLimits.of(sample, point, estimates, statistic.pseudo_counts(point.shares))
+        if statistic.is_signed and sample.variance.is_multinomial:
+            return found._replace(exact=deviate_of(sign_flip_test(sample, point)))
+        return found.on_logits(*statistic.bounds) if statistic.on_logits else found
+
+    def __call__(self, sample: Sample, point: PointEstimate) -> tuple[Estimates, Intervals]:
+        """Use pseudo-counts or, for a measure of departure, the jackknife."""
+        if point.statistic.pseudo_counts is not None:
+            return super().__call__(sample, point)
+        estimates, wald = Wald(self.level)(sample, point)
+        collapses = (wald.std_error == 0) | np.isin(wald.estimate, (0, 1))
+        fails = (wald.unreliable | collapses | (sample.n < _SMALL)) & np.isfinite(wald.std_error)
+        if point.evaluation.bias is None or not fails.any():
+            return estimates, wald
+        other = Jackknife(self.level)(sample, point)[1]._replace(std_error=wald.std_error)
+        # If the estimate is undefined without one observation, it could be anything.
+        is_open = ~np.isfinite(other.conf_low + other.conf_high)
+        other = other._replace(
+            conf_low=np.where(is_open, 0.0, other.conf_low),
+            conf_high=np.where(is_open, 1.0, other.conf_high),
+            unreliable=np.zeros_like(fails),
+        )
+        chosen = (np.where(fails, a, b) for a, b in zip(other[:-1], wald[:-1], strict=True))
+        return estimates, Intervals._make([*chosen, None])

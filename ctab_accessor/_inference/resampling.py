@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import TableError
-from .._numerics.arrays import BLOCK, Floats, Indices, ratio
+from .._numerics.arrays import BLOCK, Floats, Indices, Mask, ratio
 from .._numerics.mirror_sets import Partition
 from .._progress import Progress
 from .._variance.sample import Sample
+from .hypothesis import Outcome
 
 _TIE = 1e-7
 """Statistics this close count as equal. It is far above the solvers' accuracy."""
@@ -23,10 +24,16 @@ class Draws(NamedTuple):
 
     number: int
     seed: int
+    if_sparse: bool = False
+    """Whether to simulate only where a chi-squared p-value cannot be trusted."""
 
     def streams(self, groups: Indices) -> list[np.random.Generator]:
-        """A generator for each group, by its position in the whole batch."""
-        return [np.random.default_rng([self.seed, group]) for group in groups.tolist()]
+        """A generator for each group, by its position in the whole batch.
+
+        Unless the user asked for the simulation, all are alike, so a table has one p-value.
+        """
+        positions = groups * (not self.if_sparse)
+        return [np.random.default_rng([self.seed, k]) for k in positions.tolist()]
 
 
 def whole_counts(counts: Floats) -> Floats:
@@ -71,6 +78,21 @@ class Resampler(NamedTuple):
     def _chunks(self, size: int) -> Iterator[int]:
         step = max(1, 2 * BLOCK // size)
         return (min(step, self.draws.number - k) for k in range(0, self.draws.number, step))
+
+    def wanted(self, unreliable: Mask) -> Mask:
+        """Return the groups to simulate, given those whose chi-squared p-values are unreliable."""
+        return unreliable | (not self.draws.if_sparse)
+
+    def retest(
+        self, sample: Sample, outcome: Outcome, simulate: Callable[[Sample], Floats]
+    ) -> Outcome:
+        """Replace the p-values of a chi-squared test with those that `simulate` gives."""
+        assert outcome.sparseness is not None
+        wanted, p_value = self.wanted(outcome.sparseness.unreliable), outcome.p_value.copy()
+        if wanted.any():
+            p_value[wanted] = simulate(sample.of_groups(wanted))
+        p_value[np.isnan(outcome.statistic) & self.draws.if_sparse] = np.nan
+        return outcome._replace(p_value=p_value, sparseness=None, simulated=wanted)
 
     def within_sets(
         self,

@@ -13,17 +13,19 @@ import numpy as np
 
 from .._data.table import Table
 from .._errors import TableError, choose
-from .._inference.intervals import Adjusted, Wald
 from .._labels.cell_values import weight_matrix
 from .._numerics.arrays import Floats, ratio
+from .._numerics.mirror_sets import symmetrised
 from .._options import choose_some
 from .._statistic import Evaluation, PseudoCounts, Statistic, View
 from .declaration import Measure, Variant, declare
 
 _CERTAIN = 1e-12
 """Chance agreement this near 1 is perfect, but for rounding."""
-_AGREEING, _DISAGREEING = 1.5, 1.5
-"""The pseudo-counts of subjects whose raters agree, and of those whose raters do not."""
+_ADDED = 1.5
+"""The pseudo-count of subjects whose raters agree, and that of those whose raters do not."""
+_ADDED_QUADRATIC = 0.6
+"""The same under quadratic weights, where the interval is taken on Fisher's z."""
 
 
 def kappa(tables: Floats, penalty: Floats) -> Evaluation:
@@ -136,10 +138,15 @@ def alpha_correction(value: Floats, shares: Floats, n: Floats) -> Floats:
     return np.asarray((1 - value) * np.nan_to_num(ratio(1.0, n * shares.sum(axis=(1, 2)))))
 
 
-def subject_pseudo_counts(shares: Floats, view: View) -> PseudoCounts:
+def _subjects(r: int, each: float) -> Floats:
+    """Return a table of so many subjects whose raters agree, and as many whose raters split."""
+    return np.where(np.eye(r, dtype=bool), each / r, each / (r * (r - 1)))
+
+
+def subject_pseudo_counts(view: View, each: float, shares: Floats) -> PseudoCounts:
     """Add subjects whose raters agree and subjects whose raters split, spread evenly."""
     r = shares.shape[2]
-    cells = np.where(np.eye(r, dtype=bool), _AGREEING / r, _DISAGREEING / (r * (r - 1)))
+    cells = _subjects(r, each)
     # They have as many ratings as the others, from the same raters.
     size = (
         shares.sum(axis=(1, 2), keepdims=True)
@@ -153,7 +160,13 @@ def subject_pseudo_counts(shares: Floats, view: View) -> PseudoCounts:
         return np.asarray((cells * ((own + own.swapaxes(1, 2)) / 2) ** 2).sum(axis=(1, 2)))
 
     sums = np.concatenate([size * cells, rated * cells.sum(axis=1)], axis=1)
-    return PseudoCounts(_AGREEING + _DISAGREEING, sums, squares)
+    return PseudoCounts(2 * each, sums, squares)
+
+
+def _table_pseudo_counts(each: float, shares: Floats) -> PseudoCounts:
+    """Add the same subjects to a square table. As there, it is left open who gave which rating."""
+    added = PseudoCounts.in_cells(_subjects(shares.shape[1], each), View.CELLS, shares)
+    return added._replace(squares=lambda gradient: added.squares(symmetrised(gradient)))
 
 
 _POWERS = {"linear": 1, "quadratic": 2}
@@ -197,7 +210,16 @@ def kappa_variants(table: Table, weights: Any = None, scores: Any = None) -> lis
     matrix, name, order = _weights(table, "kappa", weights, scores, _POWERS)
     assert matrix is not None
     function = partial(kappa, penalty=1 - matrix)
-    statistic = Statistic(View.CELLS, function, (-np.inf if name == "matrix" else -1.0, 1.0))
+    statistic = Statistic(
+        View.CELLS,
+        function,
+        (-np.inf if name == "matrix" else -1.0, 1.0),
+        pseudo_counts=partial(
+            _table_pseudo_counts, _ADDED_QUADRATIC if name == "quadratic" else _ADDED
+        ),
+        even_pseudo_counts=partial(_table_pseudo_counts, _ADDED),
+        on_logits=name == "quadratic",
+    )
     return [Variant(statistic, {"measure": f"kappa_{name}" if name else "kappa", "order": order})]
 
 
@@ -221,31 +243,33 @@ def agreement_variants(
         raise TableError(
             "weights= must be symmetric, since the raters have no order. kappa takes any."
         )
-    return [
-        Variant(
-            Statistic(
-                view,
-                partial(chance_corrected, chance=chance, weights=given.matrix),
-                (_least(chance, given, len(table.scale)), 1.0),
-                pseudo_counts=partial(subject_pseudo_counts, view=view),
-                correction=alpha_correction if view is View.COINCIDENCES else None,
+
+    def statistic(chance: ChanceModel, view: View) -> Statistic:
+        is_quadratic = given.name == "quadratic"
+        return Statistic(
+            view,
+            partial(chance_corrected, chance=chance, weights=given.matrix),
+            (_least(chance, given, len(table.scale)), 1.0),
+            pseudo_counts=partial(
+                subject_pseudo_counts, view, _ADDED_QUADRATIC if is_quadratic else _ADDED
             ),
-            {"measure": name, "weights": given.name, "order": given.order},
+            even_pseudo_counts=partial(subject_pseudo_counts, view, _ADDED),
+            on_logits=is_quadratic,
+            correction=alpha_correction if view is View.COINCIDENCES else None,
         )
-        for name, (chance, view) in chosen
-    ]
+
+    labels = {"weights": given.name, "order": given.order}
+    return [Variant(statistic(*x), {"measure": name, **labels}) for name, x in chosen]
 
 
 declare(
     Measure(
         "kappa",
         kappa_variants,
-        Wald,
         "everybody is in one category, so chance agreement is perfect.",
         options=("weights", "scores"),
         columns=("order",),
         needs_diagonal=True,
-        instead="agreement('cohen')",
         kinds={f"kappa_{name}": {"weights": name} for name in _POWERS} | {"kappa_matrix": {}},
     )
 )
@@ -253,7 +277,6 @@ declare(
     Measure(
         "agreement",
         agreement_variants,
-        Adjusted,
         "no subject has two ratings, or all ratings are in one category, so that chance agreement "
         "is perfect.",
         options=("coefficient", "weights", "scores"),

@@ -14,13 +14,16 @@ import numpy as np
 
 from .._data.table import Table
 from .._inference.contrasts import identical_contrasts
-from .._inference.intervals import Adjusted
 from .._numerics.arrays import Floats, Indices, ratio
 from .._options import choose_some
 from .._statistic import Evaluation, PseudoCounts, Statistic, View
 from .declaration import MEASURES, Measure, Variant, declare
 
 _KINDS = ("net_shift", "mean_change", "relative_position", "log_odds_ratio")
+
+
+_FAR = 0.5
+"""The part of a pseudo-count of a change in level that goes from one end to the other."""
 
 
 def _directions(r: int) -> Floats:
@@ -94,13 +97,19 @@ def _change_variants(table: Table, kind: Any = None, scores: Any = None) -> list
         view: View, formula: Callable[[Floats], Evaluation], most: float, each_way: float = 1.0
     ) -> Statistic:
         pseudo_counts = partial(PseudoCounts.in_cells, _movers(len(values), each_way), view)
-        return Statistic(view, formula, (-most, most), pseudo_counts=pseudo_counts)
+        return Statistic(view, formula, (-most, most), pseudo_counts=pseudo_counts, is_signed=True)
 
     values = table.scale.scores(scores)
+    mean = statistic(View.MARGINS, partial(mean_change, scores=values), float(np.ptp(values)))
+    position = statistic(View.MARGINS, relative_position, 1)
+    # A sample may hold none of the few who jump across the scale, and yet they carry the mean.
+    jumps = _movers(len(values), 1 - _FAR)
+    jumps[[0, -1], [-1, 0]] += _FAR
+    added = partial(PseudoCounts.in_cells, jumps, View.MARGINS)
     statistics = (
         statistic(View.CELLS, net_shift, 1),
-        statistic(View.MARGINS, partial(mean_change, scores=values), float(np.ptp(values))),
-        statistic(View.MARGINS, relative_position, 1),
+        replace(mean, pseudo_counts=added, even_pseudo_counts=mean.pseudo_counts),
+        replace(position, pseudo_counts=added, even_pseudo_counts=position.pseudo_counts),
         statistic(View.CELLS, log_odds_ratio, np.inf, 0.5),
     )
     chosen = choose_some("kind", kind, dict(zip(_KINDS, statistics, strict=True)))
@@ -149,7 +158,6 @@ declare(
     Measure(
         "change",
         _change_variants,
-        Adjusted,
         "nobody changed category.",
         options=("kind", "scores"),
         columns=("statistic", "p_value", "order"),
@@ -162,7 +170,6 @@ declare(
     Measure(
         "margin_contrasts",
         _category_variants,
-        Adjusted,
         "there are no observations.",
         columns=("category",),
         family=_identical_categories,
@@ -175,7 +182,6 @@ declare(
     Measure(
         "means",
         _score_variants,
-        Adjusted,
         "",
         options=("scores",),
         columns=("variable", "order"),

@@ -8,8 +8,6 @@ from typing import Any, Literal, NamedTuple
 
 from .._data.table import Table
 from .._errors import TableError, choose, listing
-from .._inference.hypothesis import Outcome
-from .._inference.intervals import IntervalMethod, Jackknife
 from .._numerics.arrays import Indices, Mask
 from .._statistic import Statistic
 from .._variance.sample import Sample
@@ -37,8 +35,6 @@ class Measure:
     name: str
     variants: Callable[..., list[Variant]]
     """Takes the table and the options, checks them, and returns a statistic for each row."""
-    interval: type[IntervalMethod]
-    """The method that holds best without simulation, which `compare` and the plots use."""
     undefined: str
     """Why an estimate can be NaN, or nothing if the reason is always told elsewhere."""
     options: tuple[str, ...] = ()
@@ -59,18 +55,13 @@ class Measure:
     """The other names that its result shows under `measure`, and the options that give each."""
     collapsed: bool = False
     """Whether it is estimated in each collapsed 3×3 table."""
-    test: Callable[[Sample], Outcome] | None = None
-    """A Wald test that the result includes."""
+    has_test: bool = False
+    """Whether its result includes the Wald test of symmetry."""
     caveat: Caveat | None = None
-    instead: str = ""
-    """A call that has a sounder interval, if this one has only Wald's."""
+    is_departure: bool = False
+    """Whether it measures the departure from a model, so that it is biased upward near 0."""
     family: Callable[[Table], Indices] | None = None
     """If all its rows are one family of tests: returns the first identical test for each row."""
-
-    @property
-    def is_departure(self) -> bool:
-        """Whether it measures the departure from a model, so that it is biased upward near 0."""
-        return self.interval is Jackknife
 
     def check_options(self, options: Mapping[str, Any]) -> None:
         """Refuse an option that the measure does not take."""

@@ -13,8 +13,6 @@ import numpy as np
 
 from .. import _tidy
 from .._data.table import Table
-from .._inference.intervals import Jackknife
-from .._inference.symmetry import wald_symmetry_test
 from .._numerics import cuts
 from .._numerics.arrays import Floats, Mask, pairs_of, ratio
 from .._options import checked_lams
@@ -185,7 +183,9 @@ def _declare(
 
     options = ("lam",) if fixed_lam is None else ()
     declare(
-        Measure(name, variants, Jackknife, undefined, options, square=view is View.CELLS, **more)
+        Measure(
+            name, variants, undefined, options, square=view is View.CELLS, is_departure=True, **more
+        )
     )
 
 
@@ -213,7 +213,7 @@ _declare(
     undefined="it needs observations both on and off the diagonal. For a table of movers alone, "
     "use power_symmetry.",
     columns=_tidy.WALD_TEST,
-    test=wald_symmetry_test,
+    has_test=True,
 )
 _declare("power_symmetry", power_symmetry, closed_form=leave_one_out.power_symmetry)
 _declare(

@@ -13,7 +13,6 @@ import numpy as np
 from .. import _limits
 from .._data.table import Table
 from .._errors import TableError
-from .._inference.intervals import Wald
 from .._labels.labels import text_of
 from .._numerics.arrays import Floats, tables_first, tables_last
 from .._progress import pulse
@@ -126,7 +125,6 @@ declare(
     Measure(
         "estimate",
         _variants,
-        Wald,
         "func is undefined or infinite there, as when it divides by zero.",
         options=("func",),
         no_error="func is undefined just beside the observed table, or in a replicate. Merge rare "

@@ -40,6 +40,7 @@ class GoodnessOfFit(NamedTuple):
     converged: Mask
     unreliable: Mask
     """Where the table is too sparse for the chi-squared p-value."""
+    simulated: Mask
 
 
 class Parameters(NamedTuple):
@@ -165,11 +166,6 @@ class Fits:
         against = self.counts if wider is None else wider.fitted
         pearson = ratio((against - solution.fitted) ** 2, solution.fitted).sum(axis=1)
         pearson = np.where(converged, _without_noise(pearson, self.sample.n), np.nan)
-        if by is not None:
-            p_value = self._simulated(name, given, _normal_deviate(statistic, dof), by)
-            return GoodnessOfFit(
-                statistic, pearson, dof, p_value, converged, np.zeros_like(converged)
-            )
         p_value = chi2_tail(statistic, dof)
         if self.covariance is not None:
             # Rao and Scott (1984): divide by the mean effect, and match two moments for p.
@@ -182,7 +178,13 @@ class Fits:
                 np.where(dof > 0, x * dof / total, x) for x in (statistic, pearson)
             )
         unreliable = self._unreliable(name, given, statistic, dof)
-        return GoodnessOfFit(statistic, pearson, dof, p_value, converged, unreliable)
+        simulated = np.zeros_like(converged) if by is None else by.wanted(unreliable)
+        if by is not None and simulated.any():
+            observed = np.where(simulated, _normal_deviate(statistic, dof), np.nan)
+            p_value = np.where(simulated, self._simulated(name, given, observed, by), p_value)
+        return GoodnessOfFit(
+            statistic, pearson, dof, p_value, converged, unreliable & ~simulated, simulated
+        )
 
     def parameters(self, name: str) -> Parameters:
         """The estimates, with standard errors from the Fisher information or the sandwich."""

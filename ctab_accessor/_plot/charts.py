@@ -19,9 +19,10 @@ from .._analysis.requirements import require_shape
 from .._data.pairs import steps_of
 from .._data.source import Source
 from .._data.table import Groups, Table
-from .._diagnostics import collected
+from .._diagnostics import Cause, collected, withheld
 from .._display import number
 from .._errors import TableError
+from .._inference.adjusted import Wilson
 from .._labels.axes import Axis
 from .._numerics.arrays import Array, Floats
 from .._options import checked_lams, interval_method
@@ -87,7 +88,8 @@ def residuals(table: Table, ax: Any, model: str | UserModel, scores: Any = None)
         )
         for names in (table.variables[:half], table.variables[half:])
     )
-    result = fit(table, model, scores)
+    with withheld(Cause.SPARSE_TEST):
+        result = fit(table, model, scores)
     values = grid(table, result.cells["residual"], len(rows.labels), len(columns.labels))
     key = f"Adjusted residual under {result.summary['model'].iloc[0]}"
     return heatmap(
@@ -106,7 +108,9 @@ def transitions_of(tables: Sequence[Table], ax: Any) -> Drawn:
     groups = Groups((*outer.axes, named)) if len(steps) > 1 else outer
     check_size(replace(first, groups=groups))
     with collected():  # they are of the intervals, which are not drawn
-        found = [distributions.proportions(table, View.CELLS, 0.95).estimate for table in tables]
+        found = [
+            distributions.proportions(table, View.CELLS, Wilson(0.95)).estimate for table in tables
+        ]
     values = 100 * np.hstack([x.reshape(len(outer), -1) for x in found]).reshape(-1, r, r)
     rows, columns = (
         Side(x, first.scale.texts) for x in (steps[0] if len(steps) == 1 else ("From", "To"))

@@ -11,8 +11,10 @@ from .._analysis.measures import means, soundest_method
 from .._analysis.shares import shares
 from .._data.table import Groups, Table
 from .._diagnostics import collected
+from .._inference.adjusted import Wilson
 from .._labels.axes import Axis
 from .._numerics.arrays import Floats
+from .._options import checked_level
 from .canvas import (
     FONT,
     Canvas,
@@ -37,7 +39,9 @@ _LEAST_LABELLED = 0.07
 def _shares(table: Table) -> Floats:
     check_size(table)
     with collected():  # they are of the intervals, which are not drawn
-        return grid(table, shares(table)["share"], len(table.variables), len(table.scale))
+        return grid(
+            table, shares(table, Wilson(0.95))["share"], len(table.variables), len(table.scale)
+        )
 
 
 def margins(table: Table, ax: Any) -> Drawn:
@@ -111,7 +115,11 @@ def likert(table: Table, ax: Any, *, sort: bool = False) -> Drawn:
 def trend(table: Table, ax: Any, level: float = 0.95, *, ordered: bool | None = None) -> Drawn:
     """A line for each category, in a band of its intervals."""
     check_size(table)
-    t, r, frame = len(table.variables), len(table.scale), shares(table, level)
+    t, r, frame = (
+        len(table.variables),
+        len(table.scale),
+        shares(table, Wilson(checked_level(level))),
+    )
     share, low, high = (grid(table, frame[x], t, r) for x in ("share", "conf_low", "conf_high"))
     ticks = Ticks.of(table.variables, max(0.3, 4 / t), across=True)
     panel = ticks.length + max(0.9, ticks.depth * ticks.slanted), 2.8 + ticks.depth
@@ -143,7 +151,10 @@ def group_trends(
     else:
         axis = Axis("the scale", pd.Index(table.scale.labels, tupleize_cols=False))
         k = Groups((axis,)).position(category, "category=")
-        frame, name = shares(table, level)[k :: len(axis)], f"Share of {table.scale.texts[k]}"
+        frame, name = (
+            shares(table, Wilson(checked_level(level)))[k :: len(axis)],
+            f"Share of {table.scale.texts[k]}",
+        )
     value, low, high = (grid(table, frame[x], t) for x in ("estimate", "conf_low", "conf_high"))
     ticks, names = (
         Ticks.of(table.variables, max(0.3, 4 / t), across=True),

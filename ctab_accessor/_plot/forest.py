@@ -13,7 +13,7 @@ from .._analysis import measures
 from .._analysis.measures import soundest_method
 from .._analysis.plan import plan_of
 from .._data.table import Groups, Table
-from .._diagnostics import collected
+from .._diagnostics import Cause, collected, withheld
 from .._errors import TableError
 from .._labels.labels import text_of
 from .._measures.declaration import MEASURES
@@ -85,13 +85,14 @@ def measure(table: Table, ax: Any, name: str, **options: Any) -> Axes:
         method = interval_method(options.pop("interval"), level, *draws)
     with collected():
         check_lines(len(table.groups) * plan_of(table, name, **options).rows)
-    frame = measures.measure(table, name, method, **options)
+    with withheld(Cause.SPARSE_TEST):
+        frame = measures.measure(table, name, method, **options)
     title = frame["measure"].iloc[0] if frame["measure"].nunique() == 1 else name
     if "lam" in MEASURES[name].options and frame["lam"].nunique() == 1:
         title += f" (λ = {frame['lam'].iloc[0]:g})"
     title += ", corrected for bias" * (method.name == "jackknife")
     if method.name != "none":
-        kind = {"wald": "Wald ", "adjusted": ""}.get(method.name, f"{method.name} ")
+        kind = {"wald": "Wald ", "adjusted": "", "auto": ""}.get(method.name, f"{method.name} ")
         title += f", with {100 * method.level:g}% {kind}interval"
     down = ", ".join(table.groups.names) if len(frame) > 3 else ""
     return draw(frame, _labels(table, frame), ax, title, down)

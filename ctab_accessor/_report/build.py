@@ -16,6 +16,7 @@ from .._data.source import Source, TableSource
 from .._data.table import Pair, Table
 from .._diagnostics import Diagnostic, as_notes, collected, deduplicated
 from .._errors import TableError, choose
+from .._inference.adjusted import Wilson
 from .._options import checked_level
 from .._statistic import View
 from .contents import Contents
@@ -65,7 +66,7 @@ def _add_attrition(study: Study) -> None:
     with collected():
         tables = list(study.source.losses(steps))
     if any(table.sample.sums(View.CELLS)[..., 1].any() for table in tables):
-        study.add("attrition", partial(losses, tables, steps, study.level))
+        study.add("attrition", partial(losses, tables, steps, Wilson(study.level)))
     if (frame := study.frames.get("attrition")) is not None:
         study.notes += dropout_notes(
             frame, study.alpha, is_mended=study.table.sample.variance.is_estimated

@@ -13,6 +13,8 @@ from .._analysis.models import results as models
 from .._analysis.tests import homogeneity_test, symmetry_test
 from .._data.source import TableSource
 from .._data.table import Table
+from .._inference.adjusted import Wilson
+from .._inference.intervals import Auto
 from .._inference.resampling import Draws
 from .._options import interval_method
 from .study import DRAWS, Order, Study
@@ -53,14 +55,14 @@ def add_technical(study: Study) -> None:
     square, ordered = len(table.variables) == 2, study.order is not Order.NONE
     size = partial(measure, table, method=interval_method("jackknife", level))
     departure = "wald_symmetry" if square else "ms2_measure"
-    add("shares", partial(distributions.shares, table, level))
+    add("shares", partial(distributions.shares, table, Wilson(level)))
     add("asymmetry", partial(size, departure))
     if square:
         add("flows", partial(distributions.flows, table))
         test = partial(symmetry_test, table)
         add("symmetry_test", partial(test, None), partial(test, "exact"))
         add_contrasts(study, table)
-        add("agreement", partial(measure, table, "kappa", interval_method("wald", level)))
+        add("agreement", partial(measure, table, "kappa", Auto(level)))
     if square and ordered and len(table.scale) > 2:
         add("marginal_change", partial(size, "collapsed_omega", lam=1))
         add("cuts", partial(size, "collapsed_submeasures", lam=1))

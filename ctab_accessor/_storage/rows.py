@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from .records import Records
 
 class Storage(ABC):
     """A batch of weighted tables, one for each group."""
+
+    can_be_collected: ClassVar[bool] = True
 
     @property
     @abstractmethod

@@ -227,18 +227,23 @@ class Sample:
             return self.storage.map(lambda block, start: task(Sample(block, variance, start)), cost)
         if count <= step:
             return task(self)
-        blocks = (range(start, min(start + step, count)) for start in range(0, count, step))
-        return joined([task(self._of_groups(groups)) for groups in blocks])
+        block = np.arange(count) // step
+        return joined([task(self.of_groups(block == k)) for k in range(block[-1] + 1)])
 
-    def _of_groups(self, groups: range) -> Sample:
+    def of_groups(self, kept: Mask) -> Sample:
+        """Return some of the groups. All the respondents stay in the design."""
+        place, count = np.cumsum(kept) - 1, int(kept.sum())
+
         def select(rows: Rows) -> Rows:
-            rows = rows.where(
-                (rows.records.group >= groups.start) & (rows.records.group < groups.stop)
-            )
-            group = rows.records.group - groups.start
-            return replace(rows, records=replace(rows.records, group=group, n_groups=len(groups)))
+            rows = rows.where(kept[rows.records.group])
+            records = replace(rows.records, group=place[rows.records.group], n_groups=count)
+            return replace(rows, records=records)
 
-        return Sample(self.storage.transform(select), self.variance, groups.start)
+        if kept.all():
+            return self
+        return Sample(
+            self.storage.transform(select), self.variance, self.start + int(kept.argmax())
+        )
 
 
 def check_covariance_size(shape: BatchShape, view: View) -> None:

@@ -77,7 +77,7 @@ def test_empty_cells_and_empty_groups():
     with pytest.warns(ct.TableWarning, match="no observations for group = '1'"):
         found = tables.estimate(kappa, by="group")
     with caught():
-        expected = tables.kappa(by="group")
+        expected = tables.kappa(by="group", interval="wald")
     assert_allclose(found[NUMBERS], expected[NUMBERS], rtol=1e-7)
 
 

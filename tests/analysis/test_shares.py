@@ -25,14 +25,14 @@ def waves(rng):
 
 
 def test_transitions_are_row_shares_with_wilson_limits():
-    result, counts = square(T).ctab.transitions(), np.array(T)
+    result, counts = square(T).ctab.transitions(interval="wilson"), np.array(T)
     n = counts.sum(axis=1).repeat(3)
     assert_allclose(result[["count", "n", "estimate"]].T, [counts.ravel(), n, counts.ravel() / n])
     assert_allclose(
         result[["conf_low", "conf_high"]].T, proportion_confint(counts.ravel(), n, method="wilson")
     )
     assert result.iloc[1, :4].tolist() == ["x", "y", 1, 2]
-    assert_frame_equal(square(T).ctab.transitions(pooled=True), result)
+    assert_frame_equal(square(T).ctab.transitions(pooled=True, interval="wilson"), result)
 
 
 def test_a_category_that_nobody_started_in_and_certain_moves():

@@ -118,7 +118,7 @@ def test_arms_without_variation_still_get_an_interval():
     found = table.ctab.treatment_effect(arm="arm").set_index(["measure", "variable"])
     assert (found["conf_low"] < found["conf_high"]).all()
     assert found.loc[("log_odds_ratio", "b"), "estimate"] == np.inf
-    assert (found.xs("b", level=1)["p_value"] < 0.001).all()
+    assert (found.xs("b", level=1)["p_value"] < 0.01).all()
     assert (found.xs("a", level=1)["p_value"] == 1).all()
     with pytest.warns(ct.TableWarning, match="Wald interval cannot be trusted"):
         table.ctab.treatment_effect(arm="arm", interval="wald")

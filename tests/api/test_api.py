@@ -23,27 +23,28 @@ INTERVAL = "estimate std_error conf_low conf_high"
 MEASURE = f"measure variables lam {INTERVAL} n"
 MODEL = "model variables statistic pearson dof p_value aic bic converged n"
 TESTED = f"{INTERVAL} statistic p_value p_adjusted"
+STEP = "from_variable to_variable from_category to_category"
 GIVEN = "given_x given_x_low given_x_high given_y given_y_low given_y_high"
 COLUMNS = {
-    "ms1_measure": f"{MEASURE} corrected",
-    "wald_symmetry": f"{MEASURE} statistic dof p_value corrected",
-    "power_symmetry": f"{MEASURE} corrected",
-    "collapsed_omega": f"{MEASURE} order corrected",
-    "collapsed_submeasures": f"{MEASURE} s t low middle high order corrected",
-    "cumulative_gamma": f"{MEASURE} order corrected",
-    "kappa": f"{MEASURE} order corrected",
-    "change": f"{MEASURE} statistic p_value order corrected",
-    "agreement": f"{MEASURE} statistic p_value weights order corrected",
-    "category_agreement": f"category {INTERVAL} {GIVEN} variables n",
-    "shares": f"variable category share count {INTERVAL} n",
-    "means": f"variable {INTERVAL} n order",
-    "transitions": f"from_variable to_variable from_category to_category count {INTERVAL} n",
+    "ms1_measure": f"{MEASURE} corrected interval",
+    "wald_symmetry": f"{MEASURE} statistic dof p_value corrected interval simulated",
+    "power_symmetry": f"{MEASURE} corrected interval",
+    "collapsed_omega": f"{MEASURE} order corrected interval",
+    "collapsed_submeasures": f"{MEASURE} s t low middle high order corrected interval",
+    "cumulative_gamma": f"{MEASURE} order corrected interval",
+    "kappa": f"{MEASURE} order corrected interval",
+    "change": f"{MEASURE} statistic p_value order corrected interval",
+    "agreement": f"{MEASURE} statistic p_value weights order corrected interval",
+    "category_agreement": f"category {INTERVAL} {GIVEN} variables n interval",
+    "shares": f"variable category share count {INTERVAL} n interval",
+    "means": f"variable {INTERVAL} n order interval",
+    "transitions": f"{STEP} count {INTERVAL} n interval",
     "symmetry_test": "test variables statistic dof p_value n lam simulated order",
     "homogeneity_test": "test variables statistic dof p_value n order simulated",
-    "pair_contrasts": f"category_1 category_2 count_1 count_2 {TESTED} variables n",
-    "margin_contrasts": f"category share_1 share_2 {TESTED} variables n",
+    "pair_contrasts": f"category_1 category_2 count_1 count_2 {TESTED} variables n interval simulated",
+    "margin_contrasts": f"category share_1 share_2 {TESTED} variables n interval simulated",
     "compare_models": f"{MODEL} order simulated",
-    "decompose_mh": f"{MODEL} {INTERVAL} order simulated",
+    "decompose_mh": f"{MODEL} {INTERVAL} order simulated interval",
     "decompose_symmetry": f"{MODEL} order simulated",
 }
 METHODS = {
@@ -118,12 +119,12 @@ def test_results_are_plain_tidy_frames(name):
 def test_the_frames_of_a_fit_and_a_comparison():
     fit = square(T).ctab.fit("MH")
     assert list(fit.summary.columns) == [*MODEL.split(), "order", "simulated"]
-    assert list(fit.params.columns) == f"model term {INTERVAL} statistic p_value".split()
+    assert list(fit.params.columns) == f"model term {INTERVAL} statistic p_value interval".split()
     assert list(fit.cells.columns) == ["x", "y", "observed", "expected", "residual"]
     compared = batch([T, T]).ctab.compare("kappa", by="group")
     assert (
         list(compared.columns)
-        == f"measure lam group_1 group_2 {TESTED} variables order corrected".split()
+        == f"measure lam group_1 group_2 {TESTED} variables order corrected interval".split()
     )
 
 

@@ -4,6 +4,7 @@
 Simulated results are left out, since their random streams may change.
 """
 
+import inspect
 import json
 import lzma
 from functools import cache
@@ -121,7 +122,21 @@ def frames_of(result):
     return {"": result if isinstance(result, pd.DataFrame) else result.to_series().reset_index()}
 
 
-def results(storage, design):
+def restoring(name, options):
+    """The arguments that docs/upgrading.md gives, to restore the defaults of 28cb061."""
+    inner = options.get("method") if name == "pairwise" else name
+    inner = options["measure"] if inner == "compare" else inner
+    if "compare" in (name, options.get("method")):
+        return {"interval": {"kappa": "wald", "change": "adjusted"}.get(inner, "auto")}
+    if inner in ("change", "agreement"):
+        return {"interval": "adjusted"}
+    if inner in ("shares", "transitions", "category_agreement", "attrition"):
+        return {"interval": "wilson"}
+    takes = inspect.signature(getattr(ct.Survey, inner)).parameters
+    return {k: x for k, x in {"interval": "wald", "simulate": False}.items() if k in takes}
+
+
+def results(storage, design, restoring=lambda name, options: {}):
     """The frames of each call, by its text. A call that is refused has none."""
     calls = [(name, {"by": "sex"} | options) for name, options in OF_ALL]
     if "battery" not in storage:
@@ -131,7 +146,8 @@ def results(storage, design):
         subject = analysed(storage, design)
         for name, options in calls:
             try:
-                result = getattr(subject, name)(**options) if hasattr(subject, name) else None
+                given = restoring(name, options) | options
+                result = getattr(subject, name)(**given) if hasattr(subject, name) else None
             except ct.TableError:
                 continue
             for part, frame in frames_of(result).items() if result is not None else ():

@@ -16,6 +16,15 @@ RELEASES = sorted((Path(__file__).parent / "releases").iterdir())
 COUNTS = np.array([[20, 9, 2], [3, 25, 11], [1, 4, 15]])
 
 
+MENDED_DEFAULTS = {
+    "*interval='wald'": "*interval='auto'",
+    "*interval=None": "*interval='auto'",
+    "*simulate=False": "*simulate=None",
+    "*exact=False": "*exact=None",
+}
+"""The defaults that gave wrong results in small samples. docs/upgrading.md lists them."""
+
+
 def releases_with(name):
     found = [path for path in RELEASES if (path / name).exists()]
     return pytest.mark.parametrize("release", found, ids=lambda path: path.name)
@@ -35,6 +44,7 @@ def test_names_parameters_and_defaults(release):
     for owner, name, old in recorded(release, "signatures"):
         assert name in today[owner], f"{owner}.{name} is gone"
         new = today[owner][name] or []
+        old = [x if x in new else MENDED_DEFAULTS.get(x, x) for x in old or []]
         positional = [p for p in old or [] if not p.startswith("*")]
         assert new[: len(positional)] == positional, f"{owner}.{name}"
         assert set(old or []) <= set(new), f"{owner}.{name}"
@@ -107,7 +117,7 @@ def test_every_stored_attribute_is_read(release):
 def test_results(release, storage, design):
     released = results.recorded(release / "results.json.xz")[f"{storage}: {design}"]
     with caught():
-        today = results.results(storage, design)
+        today = results.results(storage, design, results.restoring)
     assert len(released) > 10
     for call, columns in released.items():
         found = results.columns_of(today[call])

@@ -23,7 +23,7 @@ def test_it_covers_where_wald_does_not(rng, name, value):
     method = getattr(batch(draw(rng, table, 100, 120)).ctab, name)
     with caught():
         wald, calibrated, _ = study.summarise(
-            method(by="group"), method(by="group", **QUICK), truth
+            method(by="group", interval="wald"), method(by="group", **QUICK), truth
         )
     assert wald < 0.88
     assert calibrated >= 0.92
@@ -34,7 +34,9 @@ def test_it_agrees_with_wald_in_a_large_sample(name):
     method = getattr(batch([np.rint(200_000 * study.population(name, 0.2)[0])]).ctab, name)
     wald, calibrated = method(by="group"), method(by="group", interval="calibrated", rng=0)
     assert (np.abs(calibrated[LIMITS] - wald[LIMITS]).max(axis=1) < 0.3 * wald["std_error"]).all()
-    assert calibrated.drop(columns=LIMITS).equals(wald.drop(columns=LIMITS))
+    assert calibrated.drop(columns=[*LIMITS, "interval"]).equals(
+        wald.drop(columns=[*LIMITS, "interval"])
+    )
 
 
 @pytest.mark.parametrize("name", list(study.MEASURES)[:-1])

@@ -56,7 +56,7 @@ def test_it_is_the_delete_one_jackknife(rng, name, arguments, shape, function):
     first = result.groupby("group").head(1)
     assert_allclose(first[NUMBERS], [literal(function, x) for x in tables], rtol=1e-8, atol=1e-11)
     with caught():
-        plain = method(*arguments, by="group")
+        plain = method(*arguments, by="group", interval="wald")
     assert plain["estimate"].equals(result["estimate"])
     assert plain["corrected"].isna().all()
 
@@ -228,7 +228,7 @@ def test_shuffled_items_are_told_and_mended(rng):
     population = coverage.population("ms2_measure", 25, 0)[0]
     survey = population.samples(rng, np.array([300]))
     with pytest.warns(ct.TableWarning, match="bias is large.*interval='jackknife'"):
-        assert survey.ms2_measure()["conf_low"].item() > 0.005
+        assert survey.ms2_measure(interval="wald")["conf_low"].item() > 0.005
     row = survey.ms2_measure(interval="jackknife").iloc[0]
     assert row.conf_low == 0
     assert abs(row.corrected) < row.conf_high < 0.002

@@ -27,9 +27,11 @@ def test_the_chi_squared_forms(correction):
         mcnemar([[30, a], [b, 20]], exact=False, correction=correction and a != b).pvalue
         for a, b in MOVES
     ]
-    assert_allclose(p_values("mcnemar", correction=correction), expected)
+    assert_allclose(p_values("mcnemar", correction=correction, simulate=False), expected)
     z = np.array([(a - b - correction) / np.sqrt(a + b) for a, b in MOVES])
-    assert_allclose(p_values(correction=correction, alternative="greater"), stats.norm.sf(z))
+    assert_allclose(
+        p_values(correction=correction, alternative="greater", simulate=False), stats.norm.sf(z)
+    )
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
@@ -56,7 +58,7 @@ def test_the_mid_p_of_a_larger_table():
 def test_exact_contrasts():
     table = square([[30, 4, 9], [0, 20, 2], [8, 2, 5]]).ctab
     with pytest.warns(ct.TableWarning, match="a contrast cannot be trusted.*exact=True"):
-        table.pair_contrasts()
+        table.pair_contrasts(exact=False)
     result = table.pair_contrasts(exact=True)
     assert_allclose(
         result["p_value"], [stats.binomtest(a, a + b).pvalue for a, b in ((4, 0), (9, 8), (2, 2))]

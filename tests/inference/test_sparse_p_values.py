@@ -31,7 +31,7 @@ CALLS = {
 def test_on_one_pair_it_is_the_binomial_test(name):
     table = square([[30, 6], [1, 20]]).ctab
     with pytest.warns(ct.TableWarning, match="too sparse.*simulate=True"):
-        plain = CALLS[name](table)
+        plain = CALLS[name](table, simulate=False)
     result = CALLS[name](table, **MANY)
     assert result["p_value"].item() == pytest.approx(stats.binomtest(6, 7).pvalue, abs=0.012)
     assert result["statistic"].equals(plain["statistic"])
@@ -85,7 +85,7 @@ def test_waves_that_correlate_unequally_are_told(rng):
     rows = pd.DataFrame(np.digitize(walk / walk.std(axis=0), [-1, -0.3, 0.3, 1])).add_prefix("w")
     survey = rows.ctab.survey(list(rows))
     with pytest.warns(ct.TableWarning, match="correlate too unequally"):
-        survey.homogeneity_test("trend")
+        survey.homogeneity_test("trend", simulate=False)
     assert survey.homogeneity_test("trend", simulate=True, rng=0)["p_value"].item() > 0.05
 
 

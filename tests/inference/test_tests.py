@@ -31,7 +31,9 @@ def test_agrees_with_statsmodels(rng, r, method):
         else batch(tables).ctab.homogeneity_test
     )
     assert_allclose(
-        test(method, by="group")[RESULT], [[x.statistic, x.df, x.pvalue] for x in peers], atol=1e-12
+        test(method, by="group", simulate=False)[RESULT],
+        [[x.statistic, x.df, x.pvalue] for x in peers],
+        atol=1e-12,
     )
 
 
@@ -151,7 +153,10 @@ def test_adjustments_match_statsmodels(rng, method, ours, theirs):
 
 def test_contrasts_are_means_of_respondents_indicators():
     x, y = respondents(T, [1, 2, 3]).to_numpy().T
-    pairs, margins = square(T).ctab.pair_contrasts(None), square(T).ctab.margin_contrasts(None)
+    pairs, margins = (
+        square(T).ctab.pair_contrasts(None, exact=False),
+        square(T).ctab.margin_contrasts(None, exact=False),
+    )
     indicators = [
         1 * ((x == i) & (y == j)) - ((x == j) & (y == i)) for i, j in [(1, 2), (1, 3), (2, 3)]
     ]

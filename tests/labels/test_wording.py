@@ -210,7 +210,7 @@ def test_the_bundled_tables_are_silent(name):
 def test_a_pivot_tables_blank(word):
     table = square([[20, 5, 9], [4, 20, 8], [0, 0, 0]], ["no", "yes", word])
     with pytest.warns(ct.TableWarning, match="Left out 17 observations with a missing label"):
-        assert table.ctab.symmetry_test()["p_value"].item() == pytest.approx(0.739, abs=5e-4)
+        assert table.ctab.symmetry_test()["statistic"].item() == pytest.approx(1 / 9)
 
 
 def test_na_is_told_and_kept():

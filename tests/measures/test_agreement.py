@@ -206,8 +206,8 @@ def test_intervals_cover_with_fifty_subjects(rng, raters, shares, accuracy):
 
 
 def test_kappa_warns_past_its_range():
-    with pytest.warns(ct.TableWarning, match=r"reaches past.*agreement\('cohen'\)"):
-        assert square([[9, 1], [0, 8]]).ctab.kappa()["conf_high"].item() > 1
+    with pytest.warns(ct.TableWarning, match=r"reaches past.*interval='auto'"):
+        assert square([[9, 1], [0, 8]]).ctab.kappa(interval="wald")["conf_high"].item() > 1
 
 
 def test_what_has_no_agreement_says_why(rows):

@@ -167,7 +167,7 @@ def test_an_undefined_submeasure_is_left_out_of_omega():
 @pytest.mark.parametrize(("counts", "value"), [([[5, 3], [3, 5]], 0), ([[5, 3], [0, 5]], 1)])
 def test_a_collapsed_interval_points_to_the_calibrated_one(counts, value):
     with pytest.warns(ct.TableWarning, match="calibrated"):
-        row = square(counts).ctab.wald_symmetry()
+        row = square(counts).ctab.wald_symmetry(interval="wald")
     assert row[["estimate", "conf_low", "conf_high"]].iloc[0].tolist() == [value] * 3
 
 
@@ -196,5 +196,5 @@ def test_blocks_of_a_large_batch_line_up(rng):
 
 
 def test_confidence_level():
-    row = square(T).ctab.wald_symmetry(confidence_level=0.9).iloc[0]
+    row = square(T).ctab.wald_symmetry(confidence_level=0.9, interval="wald").iloc[0]
     assert row["conf_high"] - row["estimate"] == pytest.approx(1.6448536 * row["std_error"])

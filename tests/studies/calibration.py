@@ -71,7 +71,7 @@ def simple_samples(name, value, n, samples):
     method = partial(
         getattr(batch(draw(rng, table, n, samples)).ctab, name), by="group", **MEASURES[name][1]
     )
-    return summarise(method(), method(interval="calibrated", rng=rng), truth)
+    return summarise(method(interval="wald"), method(interval="calibrated", rng=rng), truth)
 
 
 def clustered_samples(name, value, samples):
@@ -81,7 +81,7 @@ def clustered_samples(name, value, samples):
     for _ in range(samples):
         survey = as_survey(clustered_rows(rng, table), categories=range(1, len(table) + 1))
         method = partial(getattr(survey, name), **MEASURES[name][1])
-        wald.append(method())
+        wald.append(method(interval="wald"))
         calibrated.append(method(interval="calibrated", rng=rng))
     return summarise(*(pd.concat(x, ignore_index=True) for x in (wald, calibrated)), truth)
 

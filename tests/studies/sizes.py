@@ -76,7 +76,11 @@ def main():
     parser.add_argument("--only", default="", help="settings whose name has this text")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", ct.TableWarning)
-    options = {"simulate": True, "n_resamples": 39, "rng": 0} if arguments.simulate else {}
+    options = (
+        {"simulate": True, "n_resamples": 39, "rng": 0}
+        if arguments.simulate
+        else {"simulate": False}
+    )
     sizes = arguments.simulate or SIZES
     print("Rejected / warned / rejected without a warning, in percent, at n =", *sizes)
     for k, (name, sample, analyse) in enumerate(settings()):

@@ -82,7 +82,7 @@ class ModelFit:
         statistic, p_value = z_test(*self._parameters, table.sample.domains.dof)
         values = (
             self._parameters._asdict()
-            | wald_limits(table, *self._parameters, self._level)._asdict()
+            | wald_limits(table, *self._parameters, self._level)
             | {"statistic": statistic, "p_value": p_value}
             | {"model": self._name, "term": _tidy.each(terms)}
         )
@@ -116,11 +116,11 @@ class ModelFit:
         title = f"{self._name} ({self._shown.title}) for {variables}"
         if self._setup.order:
             title += f"; order: {self._setup.order}"
-        if self._setup.draws:
+        if self._summary["simulated"].any():
             title += "; simulated p-value"
         frames = [
             self.summary.drop(columns=["model", "variables", "order", "simulated"]),
-            self.params.drop(columns="model"),
+            self.params.drop(columns=["model", "interval"]),
         ]
         return title, [frame for frame in frames if len(frame)]
 

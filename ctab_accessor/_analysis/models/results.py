@@ -24,6 +24,7 @@ from ..._numerics.arrays import Mask, changed, joined, side_by_side
 from ..._options import checked_level
 from ..._variance.sample import Sample
 from ..common import (
+    affordable,
     description_columns,
     map_tests,
     masked,
@@ -37,6 +38,10 @@ from ..requirements import require_counts, require_shape
 from .own import UserModel, laid_out
 
 _SYMMETRY_PARTS = {x: x.split("+") for x in ("QS+MH", "CS+GS", "LDPS+ME", "LS2+ME2")}
+
+
+_WORK_OF_A_FIT = 25
+"""About how many times as long it takes to refit a table as to draw it."""
 
 
 def _plain(name: str) -> str:
@@ -153,7 +158,9 @@ def run(
     table = setup.table
     warn_of_unusable_groups(table)
     task = partial(_fit, setup.forms, rows, with_terms)
-    found = map_tests(table, "Fitting", task, setup.draws, len(rows), setup.cost)
+    work = _WORK_OF_A_FIT * len(rows) * setup.cost * setup.layout.r**setup.layout.variables
+    draws = affordable(table, setup.draws, work)
+    found = map_tests(table, "Fitting", task, draws, len(rows), setup.cost)
     goodness = masked(table, found.goodness)
     failed = ~goodness.converged
     why = "the results there are NaN, and converged is False."
@@ -170,7 +177,7 @@ def run(
 def likelihood_ratio(table: Table, name: str, draws: Draws | None) -> Outcome:
     """The test of one model."""
     goodness = run(set_up(table, name, [MODELS[name]], None, draws), [name]).goodness
-    return Outcome(goodness.statistic, goodness.dof, goodness.p_value)
+    return Outcome(goodness.statistic, goodness.dof, goodness.p_value, None, goodness.simulated)
 
 
 def summary_frame(
@@ -179,7 +186,7 @@ def summary_frame(
     goodness: GoodnessOfFit,
     more: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """Return a row for each group and model, with any `more` columns before `order`."""
+    """Return a row for each group and model, with the estimate and interval in `more`."""
     table, statistic, dof, more = setup.table, goodness.statistic, goodness.dof, more or {}
     values = (
         goodness._asdict()
@@ -190,10 +197,11 @@ def summary_frame(
             "aic": statistic - 2 * dof,
             "bic": statistic - np.log(np.where(table.empty, np.nan, table.sample.n))[:, None] * dof,
             "order": setup.order,
-            "simulated": setup.draws is not None,
         }
     )
-    return _tidy.frame(table.groups, len(rows), (*_tidy.MODEL, *more, "order", "simulated"), values)
+    last = ["interval"] * bool(more)
+    columns = *_tidy.MODEL, *_tidy.INTERVAL * bool(more), "order", "simulated", *last
+    return _tidy.frame(table.groups, len(rows), columns, values)
 
 
 def _applies(model: Model, table: Table, *, scored: bool) -> bool:
@@ -243,7 +251,7 @@ def decompose_mh(
     if len(table.variables) > 2:  # several shifts, which fit() gives
         shifts = changed(shifts, lambda x: x[:, :2] * np.nan)
     shifts = changed(shifts, lambda x: np.pad(x, ((0, 0), (1, 4)), constant_values=np.nan))
-    more = shifts._asdict() | wald_limits(table, *shifts, level)._asdict()
+    more = shifts._asdict() | wald_limits(table, *shifts, level)
     return summary_frame(setup, rows, goodness, more)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any, ClassVar, NoReturn
 
 import pandas as pd
 
@@ -27,6 +27,7 @@ class DaskRows(Storage):
     meta: Rows
     """What `load` makes of no rows, which gives the shape without a pass."""
     _sums: dict[View, Floats] = field(default_factory=dict, init=False, compare=False)
+    can_be_collected: ClassVar[bool] = False
 
     @property
     def shape(self) -> BatchShape:

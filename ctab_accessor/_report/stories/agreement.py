@@ -14,7 +14,8 @@ from ..._analysis.comparables import compare
 from ..._analysis.measures import measure
 from ..._data.source import TableSource
 from ..._diagnostics import collected
-from ..._inference.intervals import Adjusted
+from ..._inference.adjusted import Wilson
+from ..._inference.intervals import Auto
 from ..._plot import charts, forest
 from ..._plot import distributions as share_plots
 from ..._statistic import View
@@ -57,7 +58,7 @@ class AgreementStory(Story):
     def analyse(self) -> None:
         """The coefficients, and what shows a systematic difference."""
         study, table, level = self.study, self.table, self.study.level
-        of = partial(measure, table, "agreement", Adjusted(level))
+        of = partial(measure, table, "agreement", Auto(level))
         study.add("coefficients", of)
         if (used := table.sample.n.sum()) > self.joint.sample.n.sum():
             study.notes.append(
@@ -70,7 +71,7 @@ class AgreementStory(Story):
             study.add(
                 "weighted_coefficients", partial(of, weights="quadratic", scores=study.scores)
             )
-        study.add("category_agreement", partial(category_agreement, table, level))
+        study.add("category_agreement", partial(category_agreement, table, Wilson(level)))
         if self.is_compared:
             between = partial(
                 compare,
@@ -85,10 +86,11 @@ class AgreementStory(Story):
             self.levels.analyse(compared=False)
         elif self.has_joint:
             study.add(
-                "transitions", partial(distributions.transitions, TableSource(self.joint), level)
+                "transitions",
+                partial(distributions.transitions, TableSource(self.joint), Wilson(level)),
             )
             if self.by_scale:
-                method = Adjusted(level)
+                method = Auto(level)
                 study.add(
                     "change", partial(measure, self.joint, "change", method, scores=study.scores)
                 )

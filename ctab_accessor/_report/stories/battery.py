@@ -11,7 +11,7 @@ import numpy as np
 from ..._analysis.comparables import compare
 from ..._analysis.measures import measure
 from ..._data.source import TableSource
-from ..._inference.intervals import Adjusted
+from ..._inference.intervals import Auto
 from ..._measures.change import MARGINAL_MEANS
 from ..._numerics.arrays import Floats
 from ..._plot import distributions as share_plots
@@ -40,7 +40,7 @@ class Levels:
     def analyse(self, *, compared: bool) -> None:
         """Add the levels, and their differences between groups."""
         study, options = self.study, dict[str, Any]({"coding": self.coding, "label": self.name})
-        method = Adjusted(study.level)
+        method = Auto(study.level)
         study.add("means", partial(measure, study.table, MARGINAL_MEANS, method, **options))
         if compared:
             between = partial(

@@ -15,7 +15,8 @@ from ..._analysis.pairwise import pairwise
 from ..._analysis.tests import symmetry_test
 from ..._data.pairs import steps_of
 from ..._data.table import Table
-from ..._inference.intervals import Adjusted
+from ..._inference.adjusted import Wilson
+from ..._inference.intervals import Auto
 from ..._plot import alluvial, charts, forest
 from ..._plot import distributions as share_plots
 from ..technical import add_decomposition
@@ -28,7 +29,7 @@ class ChangeStory(Direction):
     """Describes change over two or more waves: its direction, its steps, and its pattern."""
 
     def _step(self, table: Table) -> pd.DataFrame:
-        method = Adjusted(self.study.level)
+        method = Auto(self.study.level)
         if self.by_mean:
             return measure(table, "change", method, kind="mean_change", scores=self.study.scores)
         return margin_contrasts(table, "holm", self.study.level, exact=self.study.is_small(table))
@@ -37,7 +38,9 @@ class ChangeStory(Direction):
         """Add the frames of the overall change, of each step, and of the decomposition."""
         study = self.study
         self.analyse_answer()
-        study.add("transitions", partial(distributions.transitions, study.source, study.level))
+        study.add(
+            "transitions", partial(distributions.transitions, study.source, Wilson(study.level))
+        )
         if (used := self.ends.sample.n.sum()) > self.table.sample.n.sum():
             study.notes.append(
                 f"The change from the first wave to the last uses all {used:,.0f} who answered "

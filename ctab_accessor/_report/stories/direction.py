@@ -12,7 +12,7 @@ from ..._analysis.measures import measure
 from ..._analysis.tests import homogeneity_test
 from ..._data.source import TableSource
 from ..._data.table import Table
-from ..._inference.intervals import Adjusted
+from ..._inference.intervals import Auto
 from ..._labels.labels import is_number
 from ..._numerics.arrays import Floats
 from ..._statistic import View
@@ -58,7 +58,7 @@ class Direction(Story):
         """The frames of the answer, and of the groups' differences."""
         study, ends, level, scores = self.study, self.ends, self.study.level, self.study.scores
         method, between = (
-            Adjusted(level),
+            Auto(level),
             partial(compare, TableSource(ends), p_adjust="holm", confidence_level=level),
         )
         study.add("share_changes", partial(measure, ends, "margin_contrasts", method))

@@ -13,6 +13,7 @@ import pandas as pd
 from ... import _tidy
 from ..._analysis import shares as distributions
 from ..._data.source import TableSource
+from ..._inference.adjusted import Wilson
 from ..._labels.labels import text_of
 from ..._numerics.multiplicity import ADJUSTMENTS, adjust
 from ..._plot import forest
@@ -62,7 +63,9 @@ class PairsStory(Story):
         """Each pair's frames, joined. Tests of change are adjusted across the pairs."""
         for change in self.changes.values():
             change.analyse_answer()
-            shares = partial(distributions.transitions, TableSource(change.table), self.study.level)
+            shares = partial(
+                distributions.transitions, TableSource(change.table), Wilson(self.study.level)
+            )
             change.study.add("transitions", shares)
         for story in self.raters.values():
             story.analyse()
