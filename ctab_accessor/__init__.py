@@ -17,6 +17,7 @@ from ._api.files import read_crosstab, read_responses, table
 from ._api.models import constrained, loglinear
 from ._api.rows import survey, tabulate
 from ._api.survey import Survey
+from ._api.votes import Votes, votes
 from ._errors import TableError, TableWarning
 from ._latent import latent_normal
 from ._report.report import Report
@@ -30,6 +31,7 @@ __all__ = [
     "TableError",
     "TableWarning",
     "UserModel",
+    "Votes",
     "constrained",
     "datasets",
     "latent_normal",
@@ -39,4 +41,5 @@ __all__ = [
     "survey",
     "table",
     "tabulate",
+    "votes",
 ]

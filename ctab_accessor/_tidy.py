@@ -81,12 +81,18 @@ _STEP = ("from_variable", "to_variable", "from_category", "to_category", "count"
 FLOW = (*_STEP, "share")
 _GIVEN = tuple(f"given_{side}{end}" for side in "xy" for end in ("", "_low", "_high"))
 CATEGORY_AGREEMENT = ("category", *INTERVAL, *_GIVEN, "variables", "n", "interval")
+
+
+ACCURACY = (*MEASURE, "variable", "category", "corrected", "interval")
+_BIAS = ("bias", "bias_std_error", "bias_low", "bias_high")
+RATER = ("rater", *INTERVAL, *_BIAS, "n", "weights", "order", "interval")
+SUBJECT = ("subject", "label", "estimate", "n")
 ATTRITION = (*_STEP[:2], "category", "count", *INTERVAL, "n", *WALD_TEST, "simulated", "interval")
 TRANSITION = (*_STEP, *INTERVAL, "n", "interval")
 
 
 class Labels(NamedTuple):
-    """A column of labels: the distinct labels, and the position of each row's among them."""
+    """A column of labels: the distinct labels, and the position of each row's among them, or −1."""
 
     distinct: Sequence[Any] | pd.Index[Any]
     codes: Indices | int = 0
@@ -119,9 +125,9 @@ def _column(value: Any, shape: tuple[int, int]) -> Any:
         return value.values.reshape(-1)
     if isinstance(value, Labels):
         distinct = value.distinct if len(value.distinct) else [""]
-        return _uniform(pd.Index(distinct, tupleize_cols=False)).array.take(
-            _column(value.codes, shape)
-        )
+        codes = _column(value.codes, shape)
+        labels = _uniform(pd.Index(distinct, tupleize_cols=False)).array
+        return labels.take(codes, allow_fill=bool(codes.min(initial=0) < 0))
     return np.broadcast_to(value, shape).flatten()
 
 

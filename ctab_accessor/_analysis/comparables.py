@@ -14,62 +14,37 @@ from .._data.source import Source, TableSource
 from .._data.table import Table
 from .._diagnostics import Cause, withheld
 from .._errors import TableError, check_call, choose
-from .._inference.adjusted import AdjustedLimits, Wilson
-from .._inference.bias import BiasCorrected
-from .._measures.declaration import MEASURES, Measure
+from .._inference.adjusted import Wilson
+from .._measures.declaration import MEASURES, Measure, measure_named
 from .._models.inference import Fits
 from .._numerics.arrays import Floats, Indices, ratio
-from .._numerics.distributions import critical_value
 from .._options import checked_level, interval_method
 from .._statistic import View
 from .._variance.estimates import Estimates
-from . import treatment
+from . import accuracy, treatment
 from .categories import specific_agreement
 from .common import variable_labels, warn_of_unusable_groups
-from .compare import Comparable, differences
-from .measures import estimate, soundest_method, table_for
+from .compare import Comparable, comparable_measure, differences
+from .measures import soundest_method, table_for
 from .models.fit import set_up_fit
 from .models.own import UserModel
 from .models.results import is_model, run
 from .pairwise import chosen_pairs
 from .plan import plan_of
+from .raters import with_min_ratings
 from .shares import Proportions, cell_labels, estimate_conditional
 
 _WILSON = Wilson(0.95)
 
 
-def of_measure(
+def _of_measure(
     source: Source, level: float, interval: str | None, name: str | Measure, **options: Any
 ) -> Comparable:
-    """Estimate a measure: without its bias, where the interval method removes that."""
     table, method = table_for(source, name), soundest_method(name, level)
+    if measure_named(name).reads == "ratings":
+        table = with_min_ratings(table, options.pop("min_ratings", 1))
     method = method if interval in (None, "auto") else interval_method(interval, level)
-    plan, kept = plan_of(table, name, **options), list[Estimates]()
-    found = estimate(table, plan, method, kept).intervals
-    infinite = np.isinf(found.estimate)
-    why = "its differences are NaN. Compare another kind."
-    table.groups.warn(infinite, f"{plan.named(infinite)} is infinite", why)
-    limits, is_corrected = None, isinstance(found.skewed, BiasCorrected)
-    if found.skewed is not None:
-        critical = critical_value(0.95, table.sample.domains.dof, found.estimate)
-        skewed = found.skewed
-        if isinstance(skewed, AdjustedLimits):  # an exact test of zero has no bearing here
-            skewed = skewed._replace(exact=np.full(skewed.exact.shape, np.nan))
-        limits = np.stack(skewed.limits(critical), axis=-1)
-
-    def covariance(groups: Indices) -> Floats:
-        return np.stack([row.within(groups) for row in kept], axis=1)
-
-    return Comparable(
-        table,
-        found.corrected if is_corrected else found.estimate,
-        found.std_error,
-        limits,
-        covariance if kept else None,
-        plan.columns,
-        plan.measure.family(table) if plan.measure.family else None,
-        is_corrected,
-    )
+    return comparable_measure(table, plan_of(table, name, **options), method)[0]
 
 
 def _of_proportions(
@@ -152,6 +127,7 @@ _OTHERS: dict[str, Callable[..., Comparable]] = {
     "shares": _of_shares,
     "transitions": _of_transitions,
     "category_agreement": _of_categories,
+    "accuracy": accuracy.comparable,
     "fit": _of_parameters,
     "treatment_effect": treatment.comparable,
 }
@@ -165,6 +141,7 @@ def _resolved(name: Any, options: Mapping[str, Any]) -> tuple[str, Mapping[str, 
         return "estimate", {"func": name}
     known: dict[str, tuple[str, Mapping[str, Any]]] = {x: (x, {}) for x in (*MEASURES, *_OTHERS)}
     effects = {kind: ("treatment_effect", {"kind": kind}) for kind in treatment.KINDS}
+    effects |= {kind: ("accuracy", {"kind": kind}) for kind in accuracy.KINDS}
     kinds = {k: (x.name, own) for x in MEASURES.values() for k, own in x.kinds.items()}
     return choose(
         "measure", name, (kinds | effects if "arm" in options else effects | kinds) | known
@@ -194,8 +171,9 @@ def compare(
         chosen = chosen_pairs(pairs, source.variables)
         source = TableSource(source.joint_pairs(chosen, own_scales=isinstance(pairs, Mapping)))
     if isinstance(name, Measure) or name in MEASURES:
-        each = of_measure(source, level, interval, name, **options)
+        each = _of_measure(source, level, interval, name, **options)
     else:
         check_call(_OTHERS[name], name, source, level, interval, **options)
         each = _OTHERS[name](source, level, interval, **options)
-    return differences(each, p_adjust, level, reference, of_pairs=pairs is not None)
+    of_pairs = pairs is not None or (name == "accuracy" and len(source.variables) > 2)
+    return differences(each, p_adjust, level, reference, of_pairs=of_pairs)

@@ -14,8 +14,10 @@ from .. import _limits, _tidy
 from .._data.pairs import variables_of
 from .._data.table import Groups, Table
 from .._errors import TableError
-from .._inference.adjusted import Method
+from .._inference.adjusted import AdjustedLimits, Method
+from .._inference.bias import BiasCorrected
 from .._inference.differences import MoverDistance
+from .._inference.intervals import IntervalMethod, Intervals
 from .._numerics.arrays import BLOCK, Array, Floats, Indices, flat, ratio
 from .._numerics.distributions import critical_value, z_tail
 from .._numerics.multiplicity import adjust
@@ -23,6 +25,8 @@ from .._options import checked_adjustment
 from .._progress import Progress
 from .._variance.estimates import Estimates
 from .common import description_columns
+from .measures import estimate
+from .plan import Plan
 
 _DISCORDANT = 2.0
 """The pseudo-count of subjects that weakens the correlation of two estimates from one sample."""
@@ -42,7 +46,7 @@ class Comparable(NamedTuple):
     labels: Mapping[str, Any]
     """The columns that label the rows."""
     family: Indices | None = None
-    """If all the rows are one family of tests: the first identical test for each row."""
+    """If the rows of each kind are one family of tests: the first identical test for each row."""
     is_corrected: bool = False
 
     @classmethod
@@ -64,6 +68,39 @@ class Comparable(NamedTuple):
             return found
         blocks = found.positions[compared].swapaxes(1, 2).reshape(-1, size)
         return found.precomputed(blocks, self.covariance(compared).reshape(-1, size, size))
+
+
+def comparable_measure(
+    table: Table, plan: Plan, method: IntervalMethod
+) -> tuple[Comparable, Intervals]:
+    """Estimate a measure: for comparisons without its bias, where the method removes that."""
+    kept: list[Estimates] = []
+    found = estimate(table, plan, method, kept).intervals
+    infinite = np.isinf(found.estimate)
+    why = "its differences are NaN. Compare another kind."
+    table.groups.warn(infinite, f"{plan.named(infinite)} is infinite", why)
+    limits, is_corrected = None, isinstance(found.skewed, BiasCorrected)
+    if found.skewed is not None:
+        critical = critical_value(0.95, table.sample.domains.dof, found.estimate)
+        skewed = found.skewed
+        if isinstance(skewed, AdjustedLimits):  # an exact test of zero has no bearing here
+            skewed = skewed._replace(exact=np.full(skewed.exact.shape, np.nan))
+        limits = np.stack(skewed.limits(critical), axis=-1)
+
+    def covariance(groups: Indices) -> Floats:
+        return np.stack([row.within(groups) for row in kept], axis=1)
+
+    each = Comparable(
+        table,
+        found.corrected if is_corrected else found.estimate,
+        found.std_error,
+        limits,
+        covariance if kept else None,
+        plan.columns,
+        plan.measure.family(table) if plan.measure.family else None,
+        is_corrected,
+    )
+    return each, found
 
 
 class _Differences(NamedTuple):
@@ -148,6 +185,7 @@ def _differences(
         size = np.abs(value)
         statistic = np.where(value > 0, down.critical(size), -up.critical(size)) + 0.0
         low, high = value - down.at(critical), value + up.at(critical)
+        statistic[(value == 0) & (low < high)] = 0
     excess = np.abs(value - low - critical * std_error) + np.abs(
         high - value - critical * std_error
     )
@@ -213,8 +251,14 @@ def differences(
     if each.family is None:
         values["p_adjusted"] = _tidy.Owned(adjust(found.p_value, adjustment))
     else:
-        same_as = (each.family[:, None] * pairs + np.arange(pairs)).reshape(1, -1)
-        values["p_adjusted"] = adjust(flat(found.p_value), adjustment, same_as.repeat(len(kept), 0))
+        kind = np.broadcast_to(getattr(each.labels["measure"], "codes", 0), rows).repeat(pairs)
+        same_as = (
+            (each.family[:, None] * pairs + np.arange(pairs)).reshape(1, -1).repeat(len(kept), 0)
+        )
+        values["p_adjusted"] = np.full(same_as.shape, np.nan)
+        for own in kind == np.unique(kind)[:, None]:
+            p_values = np.where(own, flat(found.p_value), np.nan)
+            values["p_adjusted"][:, own] = adjust(p_values, adjustment, same_as)[:, own]
     labels = {"lam": np.nan, "order": None, **each.labels}
     values |= {key: _repeated(value, pairs, compared[:, 0]) for key, value in labels.items()}
     values["corrected"] = flat(found.estimate) if each.is_corrected else np.nan

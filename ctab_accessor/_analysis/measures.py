@@ -79,7 +79,7 @@ def _estimate_block(
     if kept is not None:
         kept += [estimates for _, estimates in rows if estimates is not None]
     return joined([found for found, _ in rows], axis=1)._replace(
-        caveat=measure.caveat.applies(sample) if measure.caveat else None,
+        caveat=measure.caveat.applies(sample, plan.statistics) if measure.caveat else None,
     )
 
 
@@ -113,7 +113,7 @@ def _warn_of_estimates(table: Table, plan: Plan, found: Findings) -> None:
     warn_of_nan(table, flagged, f"{plan.named(flagged)} is NaN", measure.undefined)
     if measure.caveat and found.caveat is not None:
         finding = f"{measure.name} {measure.caveat.finding}"
-        table.groups.warn(found.caveat & ~undefined[:, 0], finding, measure.caveat.advice)
+        table.groups.warn(found.caveat & ~undefined.all(axis=1), finding, measure.caveat.advice)
 
 
 def _warn_of_wald(table: Table, plan: Plan, found: Intervals) -> None:

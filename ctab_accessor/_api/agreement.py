@@ -2,17 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import Literal
 
 import pandas as pd
-from numpy.typing import ArrayLike
 
+from .._analysis.accuracy import accuracy
 from .._analysis.categories import category_agreement
 from .._analysis.measures import measure
+from .._analysis.raters import rater_agreement, with_min_ratings
 from .._data.source import Request
 from .._options import interval_method, proportion_method
-from .base import Categories, Names, Reader, Scores, ShareInterval, SignedInterval, Size, analysis
+from .base import (
+    AccuracyKind,
+    Categories,
+    Coefficient,
+    Names,
+    Reader,
+    Scores,
+    ShareInterval,
+    SignedInterval,
+    Size,
+    Weights,
+    analysis,
+)
 
 
 class Agreement(Reader):
@@ -21,10 +34,11 @@ class Agreement(Reader):
     @analysis()
     def agreement(
         self,
-        coefficient: str | Iterable[str] | None = None,
+        coefficient: Coefficient | Iterable[Coefficient] | None = None,
         *,
-        weights: Literal["linear", "quadratic", "ordinal"] | ArrayLike | None = None,
+        weights: Weights | Literal["ordinal"] = None,
         scores: Scores = None,
+        min_ratings: int = 1,
         dims: Names = None,
         by: Names = None,
         categories: Categories = None,
@@ -43,10 +57,10 @@ class Agreement(Reader):
         coefficient : str or list of str, optional
             By default all of "percent", "cohen" (Conger's for more than two), "fleiss" (Scott's
             for two), "gwet" (AC1, or AC2 with weights), "brennan_prediger" and "krippendorff".
-        weights : {"linear", "quadratic", "ordinal"} or matrix, optional
-            Partial credit by the distance between scores, by Krippendorff's ordinal distance, or
-            by a symmetric matrix with ones on its diagonal. One that has labels is matched by them.
+        $weights
+            "ordinal" is Krippendorff's ordinal distance.
         $scores
+        $min_ratings
         $table
         $adjusted
 
@@ -69,6 +83,7 @@ class Agreement(Reader):
         """
         method = interval_method(interval, confidence_level)
         table = self._source(Request(dims, by, categories, missing, n, scores)).ratings()
+        table = with_min_ratings(table, min_ratings)
         return measure(
             table, "agreement", method, coefficient=coefficient, weights=weights, scores=scores
         )
@@ -114,9 +129,107 @@ class Agreement(Reader):
         return category_agreement(table, proportion_method(interval, confidence_level))
 
     @analysis()
+    def rater_agreement(
+        self,
+        *,
+        weights: Weights = None,
+        scores: Scores = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+    ) -> pd.DataFrame:
+        """Which rater is out of line: how far each agrees with the others, and rates above them.
+
+        Parameters
+        ----------
+        $weights
+        $scores
+        $table
+        $level
+
+        Returns
+        -------
+        DataFrame
+            ``rater, estimate, std_error, conf_low, conf_high`` give the rater's agreement. ``bias,
+            bias_std_error, bias_low, bias_high`` give their score less the mean of the others', and
+            are NaN unless the categories are a scale. ``n`` counts the subjects that they share
+            with anyone. Last come ``weights, order, interval``.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> rows = pd.DataFrame({"a": [1, 2, 2, 3], "b": [1, 2, 2, 3], "c": [2, 3, 2, 3]})
+        >>> rows.ctab.survey(list(rows)).rater_agreement()[["rater", "estimate", "bias"]]
+          rater  estimate  bias
+        0     a      0.75 -0.25
+        1     b      0.75 -0.25
+        2     c      0.50  0.50
+        """
+        table = self._source(Request(dims, by, categories, missing, n, scores)).ratings()
+        return rater_agreement(table, weights, scores, confidence_level)
+
+    @analysis(on_pairs=False)
+    def accuracy(
+        self,
+        kind: AccuracyKind | Iterable[AccuracyKind] | None = None,
+        *,
+        truth: Hashable = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        confidence_level: float = 0.95,
+        interval: Literal["auto", "wald"] | None = "auto",
+    ) -> pd.DataFrame:
+        """How well each classifier or diagnostic test predicts the truth.
+
+        A prediction that is no class of the truth counts as wrong, with a warning. On a `Survey` so
+        does a blank one, unless `missing` lists NaN or `incomplete` is set.
+
+        Parameters
+        ----------
+        kind : str or list of str, optional
+            By default all of "accuracy", "balanced_accuracy", "macro_f1" and "mcc", and for each
+            class "recall" (sensitivity), "precision" (predictive value) and "f1".
+        truth : str, optional
+            The variable of true classes, by default the first. Every other one is a classifier.
+        $table
+        $level
+        interval : {"auto", "wald", None}, default "auto"
+            "auto" holds in small samples. None gives the estimates alone.
+
+        Returns
+        -------
+        DataFrame
+            $measure_columns,
+            then ``variable`` (the classifier), ``category, corrected, interval``. For a class, `n`
+            counts the items that it rests on. If it was never predicted, its precision is NaN.
+
+        See Also
+        --------
+        compare : The paired differences between classifiers, as ``compare("accuracy", truth=...)``.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> screening = ct.table([[80, 10], [2, 8]], categories=["healthy", "ill"])
+        >>> found = screening.ctab.accuracy("recall")  # the specificity, and the sensitivity
+        >>> found[["category", "estimate", "n"]].round(2)
+          category  estimate     n
+        0  healthy      0.89  90.0
+        1      ill      0.80  10.0
+        """
+        source = self._source(Request(dims, by, categories, missing, n))
+        return accuracy(source, interval_method(interval, confidence_level), kind, truth)
+
+    @analysis()
     def kappa(
         self,
-        weights: Literal["linear", "quadratic"] | ArrayLike | None = None,
+        weights: Weights = None,
         scores: Scores = None,
         *,
         dims: Names = None,
@@ -131,9 +244,8 @@ class Agreement(Reader):
 
         Parameters
         ----------
-        weights : {"linear", "quadratic"} or matrix, optional
-            Give partial credit by the distance between scores, which needs ordered categories, or
-            by a matrix with ones on its diagonal. One that has labels is matched by them.
+        $weights
+            Here a matrix need not be symmetric.
         $scores
         $table
         $adjusted

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._data.source import Request, Source
 from .._data.table import Table
@@ -27,6 +27,16 @@ ShareInterval: TypeAlias = Literal["auto", "wilson"]
 
 
 EffectKind: TypeAlias = Literal["mean_difference", "win_probability", "log_odds_ratio"]
+
+
+AccuracyKind: TypeAlias = Literal[
+    "accuracy", "balanced_accuracy", "macro_f1", "mcc", "recall", "precision", "f1"
+]
+ChangeKind: TypeAlias = Literal["net_shift", "mean_change", "relative_position", "log_odds_ratio"]
+Coefficient: TypeAlias = Literal[
+    "percent", "cohen", "fleiss", "gwet", "brennan_prediger", "krippendorff"
+]
+Weights: TypeAlias = Literal["linear", "quadratic", "jaccard", "masi"] | ArrayLike | None
 UserStatistic: TypeAlias = Callable[[NDArray[Any]], float | Mapping[Any, float]]
 Seed: TypeAlias = "int | np.random.Generator | None"
 
@@ -138,6 +148,14 @@ lam : float or list of float, default 0
 scores : list or mapping, optional
     Monotone scores in category order, or a mapping from label to score, which also sets the
     order. By default, the labels if they are numbers, and otherwise 1, ..., r.""",
+    "weights": """\
+weights : {"linear", "quadratic", "jaccard", "masi"} or matrix, optional
+    Partial credit: by the distance between scores, by the overlap of answers that are sets, or by a
+    symmetric matrix with ones on its diagonal. One that has labels is matched by them.""",
+    "min_ratings": """\
+min_ratings : int, default 1
+    Leave out the subjects that have fewer ratings. Those with one rating bear on chance agreement
+    alone, and a warning says if they change a coefficient clearly.""",
     "p_adjust": """\
 p_adjust : {"holm", "bonferroni", "bh", None}, default "holm"
     The adjustment for multiple tests. "bh" is Benjamini–Hochberg.""",

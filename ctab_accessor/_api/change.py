@@ -10,7 +10,17 @@ from .._analysis import shares
 from .._analysis.measures import means, measure
 from .._data.source import Request
 from .._options import interval_method, proportion_method
-from .base import Categories, Names, Reader, Scores, ShareInterval, SignedInterval, Size, analysis
+from .base import (
+    Categories,
+    ChangeKind,
+    Names,
+    Reader,
+    Scores,
+    ShareInterval,
+    SignedInterval,
+    Size,
+    analysis,
+)
 
 
 class Change(Reader):
@@ -19,7 +29,7 @@ class Change(Reader):
     @analysis()
     def change(
         self,
-        kind: str | Iterable[str] | None = None,
+        kind: ChangeKind | Iterable[ChangeKind] | None = None,
         *,
         scores: Scores = None,
         dims: Names = None,

@@ -5,11 +5,12 @@ from __future__ import annotations
 import pandas as pd
 
 from .._analysis.attrition import attrition
+from .._analysis.raters import subject_agreement
 from .._data.source import Request, Source
 from .._data.survey import SurveyData, SurveySource
 from .._options import proportion_method
 from .analyses import Analyses
-from .base import Categories, Names, ShareInterval, analysis
+from .base import Categories, Names, Scores, ShareInterval, Weights, analysis
 
 
 class Survey(Analyses):
@@ -83,6 +84,48 @@ class Survey(Analyses):
         """
         source = self._source(Request(dims, by, categories, missing))
         return attrition(source, proportion_method(interval, confidence_level))
+
+    @analysis(on_pairs=False)
+    def subject_agreement(
+        self,
+        *,
+        weights: Weights = None,
+        scores: Scores = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+    ) -> pd.DataFrame:
+        """Which subjects are in dispute: each one's majority label, and its raters' agreement.
+
+        Parameters
+        ----------
+        $weights
+        $scores
+        dims : list of str, optional
+            The raters. By default all.
+        by : str or list of str, optional
+            Columns to show, and to sort the subjects by.
+        $labels
+
+        Returns
+        -------
+        DataFrame
+            A row for each subject that has a rating: ``subject`` (its index label or id), ``label``
+            (the commonest, or missing on a tie), ``estimate`` (the mean weight over pairs of its
+            ratings) and ``n`` (its ratings).
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> rows = pd.DataFrame({"a": [1, 2], "b": [1, 2], "c": [1, 1]}, index=["cat", "dog"])
+        >>> rows.ctab.survey(list(rows)).subject_agreement().round(2)
+          subject  label  estimate    n
+        0     cat      1      1.00  3.0
+        1     dog      2      0.33  3.0
+        """
+        source = self._source(Request(dims, by, categories, missing, None, scores))
+        return subject_agreement(source, weights, scores)
 
     def __repr__(self) -> str:
         return self._data.describe()

@@ -6,6 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from .._errors import TableError
 from .._labels.labels import as_list
 from .pairs import pair_batch, pooled_pairs, stacked_pairs, variables_of
@@ -61,6 +63,14 @@ class Source(ABC):
 
     def ratings(self) -> Table:
         """Return the variables as raters. A subject that lacks some ratings still counts."""
+        return self.table()
+
+    def subjects(self) -> tuple[Table, pd.Index[Any]]:
+        """Return `ratings` with a respondent for each subject, and the subjects' labels."""
+        raise NotImplementedError
+
+    def predictions(self, truth: str) -> Table:
+        """Return every item that has a truth. A prediction that is no class has a category too."""
         return self.table()
 
     def losses(self, steps: Sequence[Pair]) -> Iterator[Table]:

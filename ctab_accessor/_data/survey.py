@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._diagnostics import Diagnostic, as_notes, deduplicated
 from .._errors import TableError, choose, did_you_mean, listing
@@ -24,10 +25,11 @@ from .rows.foreign import as_pandas, is_dask, is_query
 from .rows.frames import QueryFrame, SurveyColumns, SurveyFrame, in_memory
 from .rows.incomplete import ASSUMPTION, completeness, estimate_joint
 from .rows.long_data import as_wide
-from .rows.reader import read_available, read_complete, warn_of_incomplete
+from .rows.reader import read_available, read_complete, read_predictions, warn_of_incomplete
 from .rows.subjects import linked
 from .source import Request, Source
 from .table import Pair, Table
+from .votes import warn_of_votes
 
 
 def _open(
@@ -67,7 +69,9 @@ class SurveyData:
         except TableError:
             if self.keeps_gaps:  # which needs no complete row, but some answers on one scale
                 with deduplicated(self.issued):
-                    read_available(frame.answers(frame.items, self.by), self.options, tell=True)
+                    read_available(
+                        frame.answers(frame.items, self.by).merged(), self.options, tell=True
+                    )
             elif self.is_estimated or len(frame.items) == 2 or not frame.has_a_pair(self.by):
                 raise
             return None
@@ -93,7 +97,7 @@ class SurveyData:
     ) -> Table | None:
         """Estimate the table from all the items, or return None if nobody answered only some."""
         everything = [name for name in self.frame.items if name not in set(map(str, by))]
-        available = read_available(self.frame.answers(everything, by), options, tell=True)
+        available = read_available(self.frame.answers(everything, by).merged(), options, tell=True)
         _, partly, _ = completeness(available)
         return estimate_joint(available, items) if partly else None
 
@@ -222,7 +226,10 @@ class SurveySource(Source):
         with deduplicated(self.issued):
             answers = self.survey.frame.answers(variables, [*self.by, *covariates])
             table = read_available(
-                answers.regrouped(len(self.by)), self.options, tell=not self.is_as_given, sets=sets
+                answers.regrouped(len(self.by)).merged(),
+                self.options,
+                tell=not self.is_as_given,
+                sets=sets,
             )
         return replace(table, has_gaps=self.survey.keeps_gaps)
 
@@ -271,11 +278,28 @@ class SurveySource(Source):
             table = survey.frame.ratings(
                 self.variables, self.by, self.options, tell=not self.is_as_given
             )
+        warn_of_votes(table)
         if not table.sample.storage.total(_has_two_ratings):
             raise TableError("No subject has two ratings, so there is no agreement to measure.")
         return replace(table, question=survey.question).after(
             [*survey.notes, *as_notes(self.issued)]
         )
+
+    def subjects(self) -> tuple[Table, pd.Index[Any]]:
+        """Return each subject's own ratings, and the subjects' labels."""
+        with deduplicated(self.issued):
+            return self.survey.frame.subjects(self.variables, self.by, self.options)
+
+    def predictions(self, truth: str) -> Table:
+        """Return the items. A blank prediction is wrong, unless `incomplete=` says otherwise."""
+        if self.survey.is_estimated:
+            return self._table
+        options = self.options.without_blanks() if self.survey.keeps_gaps else self.options
+        with deduplicated(self.issued):
+            answers = self.survey.frame.answers(
+                [truth, *(x for x in self.variables if x != truth)], self.by
+            )
+            return read_predictions(answers.merged(), options, tell=not self.is_as_given)
 
 
 def counted_answers(data: Any, names: SurveyColumns) -> tuple[Answers, list[str]]:

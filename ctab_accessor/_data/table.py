@@ -23,6 +23,17 @@ from .._statistic import View
 from .._variance.sample import Sample
 
 
+def position_of(label: Any, texts: Sequence[str], option: str) -> int:
+    """Find the label that an option names among some texts. A tuple is joined as groups are."""
+    wanted = ", ".join(map(text_of, label if isinstance(label, tuple) else [label]))
+    for read in (str, key_of):
+        if read(wanted) in (known := list(map(read, texts))):
+            return known.index(read(wanted))
+    raise TableError(
+        f"{option} is {label!r}, which is none of {listing(texts)}.{did_you_mean(wanted, texts)}"
+    )
+
+
 @dataclass(frozen=True)
 class Groups:
     """The groups: every combination of the grouping axes' labels, the last varying fastest."""
@@ -55,15 +66,7 @@ class Groups:
 
     def position(self, label: Any, option: str) -> int:
         """Find the group that an option names: by its label, or by a tuple of one for each axis."""
-        texts = self.texts(np.arange(len(self)))
-        wanted = ", ".join(map(text_of, label if isinstance(label, tuple) else [label]))
-        for read in (str, key_of):
-            if read(wanted) in (known := list(map(read, texts))):
-                return known.index(read(wanted))
-        raise TableError(
-            f"{option} is {label!r}, and {', '.join(self.names)} has {listing(texts)}."
-            + did_you_mean(wanted, texts)
-        )
+        return position_of(label, self.texts(np.arange(len(self))), option)
 
     def warn_if_dependent(self, method: str) -> None:
         """Warn a method that takes the groups for independent samples, if they are not."""

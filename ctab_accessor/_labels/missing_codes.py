@@ -21,6 +21,7 @@ from .._numerics.arrays import Floats
 from .axes import Axis
 from .bands import band_order, codes_in
 from .labels import LabelKey, is_number
+from .sets import is_set
 from .vocabulary import is_no_data, known_scale, listed, plain
 
 _MARKUP = re.compile(r"\.$|\*\*|</?[a-z]+>|&nbsp;|\x00|\x1b\[[\d;]*m")
@@ -128,6 +129,8 @@ def warn_of_odd_labels(
 
     Return the other unordered labels that some variable lacks, which only the counts can judge.
     """
+    if any(map(is_set, labels)):  # of which most are rare, so that each rater has some alone
+        return []
     undeclared = [key for key in labels if key not in declared]
     strays = [key for key in outlying_codes(list(labels)) if key not in declared]
     words = [

@@ -5,7 +5,7 @@ In the formulas, the tables lie on the last axis.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
@@ -14,14 +14,22 @@ import numpy as np
 from .._data.table import Table
 from .._errors import TableError, choose
 from .._labels.cell_values import weight_matrix
-from .._numerics.arrays import Floats, ratio
+from .._labels.labels import as_list
+from .._labels.sets import overlap_weights
+from .._numerics.arrays import Floats, Mask, ratio
 from .._numerics.mirror_sets import symmetrised
 from .._options import choose_some
 from .._statistic import Evaluation, PseudoCounts, Statistic, View
-from .declaration import Measure, Variant, declare
+from .._storage.ratings import as_ratings, rated
+from .._variance.sample import Sample
+from .declaration import Caveat, Measure, Variant, declare
 
 _CERTAIN = 1e-12
 """Chance agreement this near 1 is perfect, but for rounding."""
+
+
+_CLEAR = 0.05
+"""A coefficient that moves by more than this, and by two standard errors, is clearly another."""
 _ADDED = 1.5
 """The pseudo-count of subjects whose raters agree, and that of those whose raters do not."""
 _ADDED_QUADRATIC = 0.6
@@ -170,7 +178,10 @@ def _table_pseudo_counts(each: float, shares: Floats) -> PseudoCounts:
 
 
 _POWERS = {"linear": 1, "quadratic": 2}
-_COEFFICIENTS = {
+
+
+_OVERLAPS = ("jaccard", "masi")
+COEFFICIENTS = {
     "percent": (no_chance, View.SUBJECTS),
     "cohen": (rater_chance, View.RATERS),
     "fleiss": (pooled_chance, View.SUBJECTS),
@@ -180,34 +191,40 @@ _COEFFICIENTS = {
 }
 
 
-class _Weights(NamedTuple):
+class AgreementWeights(NamedTuple):
+    """The credit for each pair of categories, and what a result says of it."""
+
     matrix: Floats | None
     """None for the ordinal weights, which depend on the data."""
     name: str | None = None
     order: str | None = None
 
 
-def _weights(
-    table: Table, method: str, weights: Any, scores: Any, powers: dict[str, int]
-) -> _Weights:
+def agreement_weights(
+    table: Table, method: str, weights: Any, scores: Any, *, ordinal: bool = False
+) -> AgreementWeights:
+    """Check the options `weights` and `scores`. `ordinal` allows weights from the data."""
+    powers = _POWERS | dict.fromkeys((*["ordinal"] * ordinal, *_OVERLAPS), 0)
     power = choose("weights", weights, powers) if isinstance(weights, str) else 0
     if scores is not None and not power:
         raise TableError(f"scores= only applies to {method} with weights='linear' or 'quadratic'.")
     if weights is None:
-        return _Weights(np.eye(len(table.scale)))
+        return AgreementWeights(np.eye(len(table.scale)))
     if not isinstance(weights, str):
         matrix, labelled = weight_matrix(weights, table.scale, table.variables[:2])
         order = None if labelled else table.scale.order("A matrix of weights without labels")
-        return _Weights(matrix, "matrix", order)
+        return AgreementWeights(matrix, "matrix", order)
+    if weights in _OVERLAPS:
+        return AgreementWeights(overlap_weights(table.scale.labels, weights), weights)
     call = f"{method}(weights={weights!r})"
     order, values = table.scale.order(call), table.scale.scores(scores, call if power else None)
     distance = np.abs(values[:, None] - values) / np.ptp(values)
-    return _Weights(1 - distance**power if power else None, weights, order)
+    return AgreementWeights(1 - distance**power if power else None, weights, order)
 
 
 def kappa_variants(table: Table, weights: Any = None, scores: Any = None) -> list[Variant]:
     """Check the options of `kappa`, and return its one row."""
-    matrix, name, order = _weights(table, "kappa", weights, scores, _POWERS)
+    matrix, name, order = agreement_weights(table, "kappa", weights, scores)
     assert matrix is not None
     function = partial(kappa, penalty=1 - matrix)
     statistic = Statistic(
@@ -223,7 +240,7 @@ def kappa_variants(table: Table, weights: Any = None, scores: Any = None) -> lis
     return [Variant(statistic, {"measure": f"kappa_{name}" if name else "kappa", "order": order})]
 
 
-def _least(chance: ChanceModel, weights: _Weights, r: int) -> float:
+def _least(chance: ChanceModel, weights: AgreementWeights, r: int) -> float:
     """Return the least value that a coefficient takes when no rating is missing."""
     if chance is no_chance:
         return 0.0
@@ -233,12 +250,35 @@ def _least(chance: ChanceModel, weights: _Weights, r: int) -> float:
     return -np.inf if weights.name == "matrix" else -1.0
 
 
+def _rests_on_single_ratings(sample: Sample, statistics: Sequence[Statistic]) -> Mask:
+    """Return where leaving out the subjects with one rating would move a coefficient clearly."""
+    everyone, found = sample.transform(as_ratings), np.zeros(len(sample.n), bool)
+    paired = everyone.transform(partial(rated, least=2))
+    for statistic in statistics:
+        if statistic.view is not View.COINCIDENCES and (paired.n < everyone.n).any():
+            point = paired.evaluate(statistic)
+            gap = np.abs(everyone.evaluate(statistic).value - point.value)
+            if (gap > _CLEAR).any():
+                found |= gap > np.fmax(2 * paired.estimate(point).std_error[:, 0], _CLEAR)
+    return found
+
+
+_SINGLE_RATINGS = Caveat(
+    _rests_on_single_ratings,
+    "would be clearly different without the subjects that have one rating",
+    "they enter chance agreement alone, and are unlike the others. Pass min_ratings=2.",
+)
+
+
 def agreement_variants(
     table: Table, coefficient: Any = None, weights: Any = None, scores: Any = None
 ) -> list[Variant]:
     """Check the options of `agreement`, and return a row for each coefficient."""
-    chosen = choose_some("coefficient", coefficient, _COEFFICIENTS)
-    given = _weights(table, "agreement", weights, scores, _POWERS | {"ordinal": 0})
+    for name in (*_POWERS, "ordinal", *_OVERLAPS):
+        if name in map(str, as_list(coefficient)):
+            raise TableError(f"{name!r} is no coefficient. Pass weights={name!r}.")
+    chosen = choose_some("coefficient", coefficient, COEFFICIENTS)
+    given = agreement_weights(table, "agreement", weights, scores, ordinal=True)
     if given.matrix is not None and not np.allclose(given.matrix, given.matrix.T):
         raise TableError(
             "weights= must be symmetric, since the raters have no order. kappa takes any."
@@ -270,7 +310,8 @@ declare(
         options=("weights", "scores"),
         columns=("order",),
         needs_diagonal=True,
-        kinds={f"kappa_{name}": {"weights": name} for name in _POWERS} | {"kappa_matrix": {}},
+        kinds={f"kappa_{name}": {"weights": name} for name in (*_POWERS, *_OVERLAPS)}
+        | {"kappa_matrix": {}},
     )
 )
 declare(
@@ -280,10 +321,11 @@ declare(
         "no subject has two ratings, or all ratings are in one category, so that chance agreement "
         "is perfect.",
         options=("coefficient", "weights", "scores"),
+        caveat=_SINGLE_RATINGS,
         columns=("statistic", "p_value", "weights", "order"),
         square=False,
         needs_diagonal=True,
         reads="ratings",
-        kinds={name: {"coefficient": name} for name in _COEFFICIENTS},
+        kinds={name: {"coefficient": name} for name in COEFFICIENTS},
     )
 )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -23,7 +23,7 @@ class Variant(NamedTuple):
 class Caveat(NamedTuple):
     """A condition of the data under which an estimate needs a warning."""
 
-    applies: Callable[[Sample], Mask]
+    applies: Callable[[Sample, Sequence[Statistic]], Mask]
     finding: str
     advice: str
 

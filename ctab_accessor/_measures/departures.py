@@ -5,7 +5,7 @@ In the formulas, the tables lie on the last axis.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -189,7 +189,7 @@ def _declare(
     )
 
 
-def _has_empty_collapsed_table(sample: Sample) -> Mask:
+def _has_empty_collapsed_table(sample: Sample, statistics: Sequence[Statistic]) -> Mask:
     return cuts.has_uncrossed_cuts(sample.sums(View.CELLS))
 
 

@@ -5,14 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from .._analysis.measures import means, soundest_method
 from .._analysis.shares import shares
-from .._data.table import Groups, Table
+from .._data.table import Groups, Table, position_of
 from .._diagnostics import collected
 from .._inference.adjusted import Wilson
-from .._labels.axes import Axis
 from .._numerics.arrays import Floats
 from .._options import checked_level
 from .canvas import (
@@ -149,10 +147,9 @@ def group_trends(
     if category is None:
         frame, name = means(table, soundest_method("means", level), scores), "Mean score"
     else:
-        axis = Axis("the scale", pd.Index(table.scale.labels, tupleize_cols=False))
-        k = Groups((axis,)).position(category, "category=")
+        k = position_of(category, table.scale.texts, "category=")
         frame, name = (
-            shares(table, Wilson(checked_level(level)))[k :: len(axis)],
+            shares(table, Wilson(checked_level(level)))[k :: len(table.scale)],
             f"Share of {table.scale.texts[k]}",
         )
     value, low, high = (grid(table, frame[x], t) for x in ("estimate", "conf_low", "conf_high"))

@@ -171,7 +171,7 @@ def as_ratings(rows: Rows) -> Rows:
     return rated(replace(rows, records=Ratings.of(rows.records)))
 
 
-def rated(rows: Rows) -> Rows:
-    """Drop the subjects that nobody rated, from rows whose records are `Ratings`."""
+def rated(rows: Rows, least: int = 1) -> Rows:
+    """Keep the subjects that have at least so many ratings, from rows of `Ratings`."""
     assert isinstance(rows.records, Ratings)
-    return rows.where(rows.records.sizes > 0)
+    return rows.where(rows.records.sizes >= least)

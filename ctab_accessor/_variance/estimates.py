@@ -89,6 +89,16 @@ class Estimates(NamedTuple):
         found = changed(self, partial(np.take, indices=positions))
         return found._replace(covariance=lambda blocks: self.within(positions.take(blocks)))
 
+    def mapped(self, value: Floats, slope: Floats | float) -> Estimates:
+        """Return a function of each estimate, given its value and its derivative there."""
+        slopes = np.broadcast_to(slope, value.shape)
+
+        def covariance(blocks: Indices) -> Floats:
+            own = slopes.take(blocks)
+            return np.asarray(own[:, :, None] * self.within(blocks) * own[:, None])
+
+        return self._replace(value=value, variance=self.variance * slopes**2, covariance=covariance)
+
     def differences(self, first: Indices, second: Indices) -> Estimates:
         """Return the estimates at the positions `first` minus those at `second`."""
         variance = self.variance.take(first) + self.variance.take(second)

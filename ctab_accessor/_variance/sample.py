@@ -15,9 +15,20 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from .. import _limits
-from .._numerics.arrays import Floats, Mask, Result, flat, joined, per_table, ratio, totals
+from .._numerics.arrays import (
+    Floats,
+    Mask,
+    Result,
+    flat,
+    joined,
+    per_table,
+    ratio,
+    totals,
+    whole_if_close,
+)
 from .._statistic import BatchShape, PointEstimate, Statistic, View
 from .._storage.rows import Rows, Storage
+from .._storage.stacking import Entries
 from .estimates import NO_VARIANCE, Estimates
 
 _COVARIANCES = 2**24
@@ -203,6 +214,18 @@ class Sample:
     def conditional(self, view: View) -> Estimates:
         """Return the flattened conditional distributions along a view's last axis."""
         return self.variance.conditional(self, view)
+
+    def means(self, entries: Callable[[Rows], Entries], n_items: int) -> Estimates:
+        """Return the mean of each item's values, from `Entries.of_values`: (groups, items).
+
+        Their `size` is the number of values behind each.
+        """
+        stacked = self.expand(lambda rows: entries(rows).stacked(rows, n_items, 2))
+        shares = stacked.conditional(View.CELLS)
+        found = shares.at(shares.positions[:, 1].reshape(-1, n_items))
+        assert found.size is not None
+        dof = np.broadcast_to(self.domains.dof[:, None], found.value.shape)
+        return found._replace(dof=dof, size=whole_if_close(found.size))
 
     def transform(self, change: Callable[[Rows], Rows]) -> Sample:
         """Return the same respondents with their records changed, at most one for each."""

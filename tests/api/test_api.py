@@ -51,6 +51,8 @@ METHODS = {
     *COLUMNS,
     "ms2_measure",
     "estimate",
+    "accuracy",
+    "rater_agreement",
     "treatment_effect",
     "compare",
     "pairwise",
@@ -72,7 +74,7 @@ def test_the_public_names():
     assert (
         public(pd.Series([1]).ctab)
         == public(xr.DataArray([1]).ctab)
-        == public(ct.Survey) - {"attrition"}
+        == public(ct.Survey) - {"attrition", "subject_agreement"}
         == METHODS
     )
     assert public(pd.DataFrame().ctab) == METHODS | {"tabulate", "survey"}

@@ -90,10 +90,13 @@ def frames_of(result):
 
 
 def outcomes(subject, skip=(), **options):
-    """The frames of each analysis, on all the variables or else on two. None if it is refused."""
+    """The frames of each analysis, on all the variables or else on two. None if it is refused.
+
+    `subject_agreement` describes the rows themselves, so it has tests of its own.
+    """
     found = {}
     for name, declared in ANALYSES.items():
-        if name in skip or not hasattr(subject, name):
+        if name in (*skip, "subject_agreement") or not hasattr(subject, name):
             continue
         required = {
             key: ARGUMENTS[key][name] if key == "model" else ARGUMENTS[key]

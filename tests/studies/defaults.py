@@ -40,6 +40,8 @@ INTERVALS = {
     "agreement, linear": ("agreement", {"weights": "linear"}),
     "agreement, quadratic": ("agreement", {"weights": "quadratic"}),
     "category_agreement": ("category_agreement", {}),
+    "rater_agreement": ("rater_agreement", {}),
+    "accuracy": ("accuracy", {}),
 }
 TESTS = {
     "symmetry_test": lambda x: x.symmetry_test(by="group"),
@@ -67,6 +69,8 @@ def coverage(table, n, samples, only):
     )
     for name, (method, options) in INTERVALS.items():
         if not re.search(only, name) or (len(table) == 2 and ("collapsed" in name or "," in name)):
+            continue
+        if method == "accuracy" and n < 50:
             continue
         truth = getattr(whole, method)(by="group", n=1e12, **options)
         found = getattr(ctab, method)(by="group", **options)
@@ -129,6 +133,23 @@ def comparisons(table, n, samples, only):
                 yield {"what": f"compare {name}", "rate": 100 * rate}
 
 
+def classifiers(table, n, samples, only):
+    """The misses of paired differences. A second classifier redraws a part of the predictions."""
+    if n < 50 or not re.search(only, "compare accuracy"):
+        return
+    for redrawn in (0.1, 1):
+        worse = 0.8 * table / table.sum(axis=1, keepdims=True).clip(1) + 0.2 / len(table)
+        joint = table[..., None] * ((1 - redrawn) * np.eye(len(table)) + redrawn * worse[:, None])
+        kinds = ["accuracy", "balanced_accuracy", "macro_f1", "mcc"]
+        truth = batch([joint]).ctab.compare("accuracy", kind=kinds, by="group")["estimate"]
+        ctab = batch(draw(np.random.default_rng(n), joint, n, samples)).ctab
+        found = ctab.compare("accuracy", kind=kinds, by="group")
+        true = np.resize(truth, len(found))
+        misses = (true < found["conf_low"]) | (true > found["conf_high"])
+        for kind, rate in misses.groupby(found["measure"]).mean().items():
+            yield {"what": f"compare {kind}, misses", "rate": 100 * rate}
+
+
 def models(table, n, samples, only):
     """The models are slow to simulate, so they get a fifth of the samples, and of the draws."""
     for name in MODELS:
@@ -150,7 +171,7 @@ def run(job):
 
 
 def main():
-    parts = {x.__name__: x for x in (coverage, sizes, comparisons, models)}
+    parts = {x.__name__: x for x in (coverage, sizes, comparisons, classifiers, models)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=2000)
     parser.add_argument("--parts", nargs="+", default=list(parts), choices=parts)
@@ -175,7 +196,11 @@ def main():
         ].set_index("what")
         summary = {"rows": by_call.size(), "mean": by_call["rate"].mean(), "worst": worst["rate"]}
         summary["past target"] = (
-            (found["rate"] < 92 if is_coverage else found["rate"] > 6.5)
+            (
+                found["rate"] < 92
+                if is_coverage
+                else found["rate"] > (8 if part == "classifiers" else 6.5)
+            )
             .groupby(found["what"])
             .sum()
         )

@@ -18,7 +18,7 @@ from ..._numerics.arrays import Floats, Indices, Mask, ratio
 from ..._numerics.linalg import spanning_columns
 from ..._storage.records import summed
 from ..._variance.jackknife import FEW_ITEMS, MOST_LITERAL
-from ..rows.columns import amounts, coded, distinct_rows, frequencies
+from ..rows.columns import amounts, coded, distinct_rows, first_rows, frequencies
 from ..rows.design import DesignOptions, per_stage
 from .frames import COUNT, joined_parts
 
@@ -28,13 +28,6 @@ MOST_ROWS = 2_000_000
 def unit_columns(options: DesignOptions) -> list[Hashable]:
     """Return the columns that say where in the design a row is."""
     return [name for x in (options.strata, options.psu, options.fpc) for name in per_stage(x)]
-
-
-def first_rows(key: Indices) -> Indices:
-    """Return the first row that has each of the keys 0, 1, ..."""
-    first = np.empty(key.max(initial=-1) + 1, np.intp)
-    first[key[::-1]] = np.arange(len(key))[::-1]
-    return first
 
 
 @dataclass(frozen=True)

@@ -23,13 +23,13 @@ from ..._numerics.arrays import Floats, Indices, ratio
 from ..._storage.rows import Respondents
 from ..._variance.jackknife import FEW_ITEMS
 from ..rows.answers import Answers, check_names
-from ..rows.columns import Coded, amounts, coded, distinct_rows, frequencies
+from ..rows.columns import Coded, amounts, coded, distinct_rows, first_rows, frequencies
 from ..rows.design import Design
 from ..rows.design_reader import read_design
 from ..rows.frames import SurveyColumns, SurveyFrame, WideFrame
 from ..rows.long_data import LongLayout
 from .frames import COUNT, joined_parts, subject_columns, wide_partitions
-from .merging import MOST_ROWS, RowMerger, first_rows, unit_columns
+from .merging import MOST_ROWS, RowMerger, unit_columns
 from .scheduling import reduced
 from .storage import DaskAnswers
 

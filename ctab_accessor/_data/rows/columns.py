@@ -15,6 +15,7 @@ from ..._errors import TableError, did_you_mean, listing
 from ..._labels.arrow import without_arrow
 from ..._labels.axes import Axis, declared_order, sorting
 from ..._labels.labels import as_list, is_stata_missing
+from ..._labels.sets import COLLECTIONS, as_label
 from ..._numerics.arrays import BLOCK, Floats, Indices, Mask
 
 
@@ -47,9 +48,9 @@ class Coded(NamedTuple):
         return np.append(blank, True)[self.codes] if blank.any() else self.codes < 0
 
     def recoded(self, lookup: Indices) -> Indices:
-        """Translate the codes. `lookup` has an entry for each label, and a last one of −1."""
+        """Translate the codes. `lookup` has an entry for each label, and a last one for none."""
         narrow = np.min_scalar_type(-int(lookup.max()) - 2)
-        if np.array_equal(lookup[:-1], np.arange(len(self.axis))):
+        if np.array_equal(lookup, [*range(len(self.axis)), -1]):
             return self.codes.astype(narrow, copy=False)
         return lookup.astype(narrow).take(self.codes)
 
@@ -144,6 +145,16 @@ def _small_codes(values: pd.Series[Any]) -> tuple[Indices, pd.Index[Any]] | None
     return small - int(seen[0]), pd.Index(seen.astype(values.dtype))
 
 
+def _holds_sets(values: pd.Series[Any]) -> bool:
+    if isinstance(values.array, pd.Categorical):
+        values = values.array.categories.to_series()
+    if values.dtype.kind != "O" or not pd.api.types.infer_dtype(values).startswith(
+        ("mixed", "unknown")
+    ):
+        return False
+    return any(isinstance(x, COLLECTIONS) for x in values.tolist())
+
+
 def coded(values: pd.Series[Any], *, is_item: bool) -> Coded:
     """Code a column. The labels are those of a categorical, or else those that it has."""
     if isinstance(key := values.name, GroupKey):
@@ -158,6 +169,8 @@ def coded(values: pd.Series[Any], *, is_item: bool) -> Coded:
             replace(axis, keeps_blank=key.keeps_blank, keeps_unused=key.keeps_unused), codes
         )
     name = str(values.name)
+    if is_item and _holds_sets(values):
+        values = pd.Series(list(map(as_label, values.tolist())), name=values.name, dtype=object)
     if isinstance(values.array, pd.Categorical):
         labels = pd.CategoricalIndex(values.array.categories, dtype=values.dtype)
         return Coded(Axis(name, labels, declared_order(values)), values.array.codes)
@@ -169,7 +182,7 @@ def coded(values: pd.Series[Any], *, is_item: bool) -> Coded:
         if (lacking := values.map(is_stata_missing)).any():
             return coded(values.mask(lacking).infer_objects(), is_item=is_item)
         raise TableError(
-            f"Column {name!r} holds lists or the like. Give one label a row."
+            f"Column {name!r} holds dicts, lists or the like. Give one label a row."
         ) from error
     if is_item:
         _limits.check_labels(len(found), name)
@@ -225,3 +238,10 @@ def distinct_rows(frame: pd.DataFrame, names: Sequence[Hashable]) -> Indices:
             kinds, size = pd.factorize(kinds)[0], len(frame)
         kinds, size = kinds * (len(distinct) + 1) + codes + 1, size * (len(distinct) + 1)
     return pd.factorize(kinds, size_hint=min(size, len(frame), BLOCK))[0]
+
+
+def first_rows(key: Indices) -> Indices:
+    """Return the first row that has each of the keys 0, 1, ..."""
+    first = np.empty(key.max(initial=-1) + 1, np.intp)
+    first[key[::-1]] = np.arange(len(key))[::-1]
+    return first

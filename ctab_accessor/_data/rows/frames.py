@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._errors import TableError
 from ..._labels import stored
 from ..._labels.missing_codes import exclusive_pairs
 from ..._labels.options import CategoryOptions
@@ -19,7 +20,7 @@ from ..._storage.rows import Rows
 from ..._variance.sample import Sample
 from ..table import Table
 from .answers import Answers, check_answers, check_names, code_columns
-from .columns import Coded, column, frequencies
+from .columns import Coded, column, first_rows, frequencies
 from .design import DesignOptions
 from .design_reader import read_design
 from .foreign import as_pandas, names_of
@@ -43,6 +44,10 @@ class SurveyColumns(NamedTuple):
         if layout.within and not design.given("psu", "replicate_weights"):
             design = replace(design, psu=layout.person)
         return self._replace(layout=layout, design=design)
+
+
+def _as_raters(table: Table) -> Table:
+    return replace(table, sample=table.sample.transform(as_ratings))
 
 
 class SurveyFrame(ABC):
@@ -75,8 +80,16 @@ class SurveyFrame(ABC):
         self, raters: Sequence[str], by: Sequence[Hashable], options: CategoryOptions, *, tell: bool
     ) -> Table:
         """Return the subjects that have a rating. With `tell`, warn of what is left out."""
-        table = read_available(self.answers(raters, by), options, tell=tell)
-        return replace(table, sample=table.sample.transform(as_ratings))
+        return _as_raters(read_available(self.answers(raters, by).merged(), options, tell=tell))
+
+    def subjects(
+        self, raters: Sequence[str], by: Sequence[Hashable], options: CategoryOptions
+    ) -> tuple[Table, pd.Index[Any]]:
+        """Do the same with a respondent for each subject, and return their labels too."""
+        raise TableError(
+            "subject_agreement has a row for each subject, and these rows are not in memory. Pass "
+            "a pandas DataFrame, as .compute() gives."
+        )
 
 
 def _in_several_scales(items: Sequence[Coded]) -> bool:
@@ -145,7 +158,7 @@ class WideFrame(_InMemory):
     """A row for each respondent, and a column for each item."""
 
     def _read_items(self, frame: pd.DataFrame, names: SurveyColumns) -> None:
-        self.items = list(map(str, names.items))
+        self.items, self.index = list(map(str, names.items)), frame.index
         check_names(self.items, names.by)
         self.coded = dict(
             zip(self.items, _copied(code_columns(frame, names.items, "items")), strict=True)
@@ -160,6 +173,12 @@ class WideFrame(_InMemory):
             [self.coded[name] for name in items], by, {**self.coded, **self.groupings}
         )
 
+    def subjects(
+        self, raters: Sequence[str], by: Sequence[Hashable], options: CategoryOptions
+    ) -> tuple[Table, pd.Index[Any]]:
+        """Return the ratings of each row, and the frame's index."""
+        return _as_raters(read_available(self.answers(raters, by), options, tell=False)), self.index
+
 
 class LongFrame(_InMemory):
     """A row for each respondent and wave, or for each subject and rater."""
@@ -170,6 +189,7 @@ class LongFrame(_InMemory):
             frame, layout, layout.chosen(lambda: column(frame, layout.wave, "wave"))
         )
         self.items = self.long.names
+        self.ids = pd.Index(column(frame, layout.person, "id"))[first_rows(self.long.person)]
         check_names(self.items, names.by)
         (self.answer,) = _copied(code_columns(frame, [answer], "items"))
 
@@ -222,6 +242,12 @@ class LongFrame(_InMemory):
         sample = Sample(rated(Rows.of(ratings, subjects.respondents)), subjects.variance)
         return Table(sample, tuple(raters), matched.scale, groups, tuple(matched.notes))
 
+    def subjects(
+        self, raters: Sequence[str], by: Sequence[Hashable], options: CategoryOptions
+    ) -> tuple[Table, pd.Index[Any]]:
+        """Return the ratings, and the ids."""
+        return self.ratings(raters, by, options, tell=False), self.ids
+
 
 def in_memory(data: Any, names: SurveyColumns) -> SurveyFrame:
     """Read a pandas frame, a Polars frame or an Arrow table, in either layout."""
@@ -264,3 +290,9 @@ class QueryFrame(SurveyFrame):
     ) -> Table:
         """Return the subjects that have a rating, from one run."""
         return self._run(by).ratings(raters, by, options, tell=tell)
+
+    def subjects(
+        self, raters: Sequence[str], by: Sequence[Hashable], options: CategoryOptions
+    ) -> tuple[Table, pd.Index[Any]]:
+        """Return each subject's ratings and label, from one run."""
+        return self._run(by).subjects(raters, by, options)

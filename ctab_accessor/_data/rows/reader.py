@@ -17,6 +17,7 @@ from ..._labels.left_out import (
     account_for_losses,
     amount,
     labels_at,
+    of_blanks,
     warn_of_blanks,
 )
 from ..._labels.matching import Matched, match_axes
@@ -297,7 +298,7 @@ def read_available(
     With `tell`, labels that are left out get a warning. `sets` lists the items that share a scale,
     by default all. An item that is in no set is a covariate, which keeps its own labels.
     """
-    answers, notes, scales = answers.merged(), [], {}
+    notes, scales = [], {}
     items, (census, groups, groupings) = answers.items, available_groups(answers, options)
     every = [np.arange(len(item.axis)) for item in items]
     lookups = list(map(_lookup, items, every, every))
@@ -317,3 +318,31 @@ def read_available(
         tuple(notes),
         covariates=tuple(item.axis for item in items[len(scales) :]),
     )
+
+
+def read_predictions(answers: Answers, options: CategoryOptions, *, tell: bool) -> Table:
+    """Return the rows, with the first item as the truth, whose labels are the categories.
+
+    Any other prediction, a blank too, is put in one further category, unless `missing=` lists it.
+    """
+    items, (census, groups, groupings) = answers.items, available_groups(answers, options)
+    if options.order is None and census.seen[0].sum() > 1:
+        _, matched = common_scale(items[:1], census.seen, options, tell=tell)
+        options = replace(options, categories=list(matched.scale.labels))
+    lookups, matched = common_scale(items, census.seen, options, tell=False)
+    scale, strays = matched.scale, {}
+    for item, seen, lookup in list(zip(items, census.seen, lookups, strict=False))[1:]:
+        is_stray = (lookup < 0) & ~np.array(
+            [options.lists_as_missing(x) for x in (*item.axis.keys, None)]
+        )
+        lookup[is_stray] = len(scale)
+        strays |= dict.fromkeys(item.axis.labels[k] for k in np.flatnonzero(is_stray[:-1] & seen))
+    label = f"{listing(strays)} or blank" if strays else "blank"
+    scale = Scale((*scale.keys, None), (*scale.labels, label), scale.basis)
+    sample = answers.sample(
+        partial(Coding(lookups, groupings, groups, len(scale)).rows, complete=False)
+    )
+    lost = sample.storage.total(lambda rows: rows.counts[rows.records.codes[0] < 0].sum())
+    if lost and not options.missing:
+        warn(Cause.DROPPED_DATA, of_blanks(lost, repr(items[0].axis.name)))
+    return Table(sample, tuple(item.axis.name for item in items), scale, groups)
