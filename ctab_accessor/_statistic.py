@@ -161,7 +161,7 @@ class Evaluation(NamedTuple):
 class PseudoCounts(NamedTuple):
     """Observations added for a small-sample interval (Agresti and Min, 2005), never an estimate."""
 
-    total: float
+    total: Floats | float
     sums: Floats
     """Their view of the table, for each group or for all."""
     squares: Callable[[Floats], Floats]

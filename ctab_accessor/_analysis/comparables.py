@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from .._diagnostics import Cause, withheld
 from .._errors import TableError, check_call, choose
 from .._inference.adjusted import Wilson
 from .._measures.declaration import MEASURES, Measure, measure_named
+from .._measures.markov import STEPS
 from .._models.inference import Fits
 from .._numerics.arrays import Floats, Indices, ratio
 from .._options import checked_level, interval_method
@@ -72,17 +73,18 @@ def _of_shares(source: Source, level: float, interval: str | None) -> Comparable
 
 
 def _of_transitions(
-    source: Source, level: float, interval: str | None, pooled: bool = False
+    source: Source,
+    level: float,
+    interval: str | None,
+    pooled: bool = False,
+    steps: int | None = None,
 ) -> Comparable:
-    steps = steps_of(source.variables)
-    if len(steps) == 1:
-        table = source.table()
+    if steps not in (None, 1):
+        return _of_measure(source, level, interval, STEPS, steps=steps)
+    if pooled or steps or len(source.variables) == 2:
+        table = source.steps()
     else:
-        table = (
-            source.pooled(steps)
-            if pooled
-            else pair_batch(source.available(source.variables), steps)
-        )
+        table = pair_batch(source.available(source.variables), steps_of(source.variables))
     labels = {"measure": "transitions", **cell_labels(table, 1)}
     return _of_proportions(
         table, estimate_conditional(View.CELLS, _WILSON, table.sample), interval, labels
@@ -133,13 +135,17 @@ _OTHERS: dict[str, Callable[..., Comparable]] = {
 }
 
 
-def _resolved(name: Any, options: Mapping[str, Any]) -> tuple[str, Mapping[str, Any]]:
+def resolved(
+    name: Any, options: Mapping[str, Any], more: Sequence[str] = ()
+) -> tuple[str, Mapping[str, Any]]:
     """Return the method that gives what a name stands for, and the options that select it."""
     if isinstance(name, UserModel) or is_model(name):
         return "fit", {"model": name}
     if callable(name):
         return "estimate", {"func": name}
-    known: dict[str, tuple[str, Mapping[str, Any]]] = {x: (x, {}) for x in (*MEASURES, *_OTHERS)}
+    known: dict[str, tuple[str, Mapping[str, Any]]] = {
+        x: (x, {}) for x in (*more, *MEASURES, *_OTHERS)
+    }
     effects = {kind: ("treatment_effect", {"kind": kind}) for kind in treatment.KINDS}
     effects |= {kind: ("accuracy", {"kind": kind}) for kind in accuracy.KINDS}
     kinds = {k: (x.name, own) for x in MEASURES.values() for k, own in x.kinds.items()}
@@ -165,7 +171,7 @@ def compare(
             f"compare takes interval='auto', 'adjusted', 'jackknife' or 'wald': got {interval!r}."
         )
     if not isinstance(name, Measure):
-        name, implied = _resolved(name, options)
+        name, implied = resolved(name, options)
         options = {**options, **implied}
     if pairs is not None:
         chosen = chosen_pairs(pairs, source.variables)

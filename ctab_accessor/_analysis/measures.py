@@ -110,7 +110,10 @@ def _warn_of_estimates(table: Table, plan: Plan, found: Findings) -> None:
         unpaired = flagged & (found.n == 0)
         table.groups.warn(unpaired, f"{plan.named(unpaired)} is NaN", "nobody answered both.")
         flagged &= ~unpaired & table.sample.sums(View.MARGINS).any(axis=2).all(axis=1)[:, None]
-    warn_of_nan(table, flagged, f"{plan.named(flagged)} is NaN", measure.undefined)
+    if flagged.any():
+        why = measure.undefined
+        why = why if isinstance(why, str) else why(table, flagged.any(axis=1))
+        warn_of_nan(table, flagged, f"{plan.named(flagged)} is NaN", why)
     if measure.caveat and found.caveat is not None:
         finding = f"{measure.name} {measure.caveat.finding}"
         table.groups.warn(found.caveat & ~undefined.all(axis=1), finding, measure.caveat.advice)

@@ -31,9 +31,8 @@ class Plan(NamedTuple):
         names = self.columns["measure"]
         if not isinstance(names, _tidy.Labels):
             return self.measure.name
-        return ", ".join(
-            str(names.distinct[k]) for k in np.flatnonzero(flagged.any(axis=0)).tolist()
-        )
+        rows = np.flatnonzero(flagged.any(axis=0)).tolist()
+        return ", ".join(dict.fromkeys(str(names.distinct[k]) for k in rows))
 
 
 def _merged(texts: Sequence[str]) -> str:

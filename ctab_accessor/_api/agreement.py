@@ -198,9 +198,7 @@ class Agreement(Reader):
         truth : str, optional
             The variable of true classes, by default the first. Every other one is a classifier.
         $table
-        $level
-        interval : {"auto", "wald", None}, default "auto"
-            "auto" holds in small samples. None gives the estimates alone.
+        $auto
 
         Returns
         -------

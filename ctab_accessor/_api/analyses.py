@@ -11,10 +11,11 @@ from .._data.source import Request
 from .._report.report import Report
 from .base import Categories, Names, Pairs, Scores, Size, analysis
 from .pairwise import Methods, Pairwise
+from .planning import Planning
 from .plots import Plots
 
 
-class Analyses(Methods, Pairwise):
+class Analyses(Methods, Pairwise, Planning):
     """The methods of every ``.ctab`` accessor, and of a `Survey`."""
 
     @property

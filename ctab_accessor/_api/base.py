@@ -126,6 +126,11 @@ rng : int or numpy.random.Generator, optional
 interval : {{"auto", "wald", "adjusted", None}}, default "auto"
     "auto" is the Wald interval where that holds, and elsewhere one for small samples. The column
     `interval` says which. "adjusted" only adds pseudo-counts. None gives the estimates alone.""",
+    "auto": f"""\
+{_LEVEL}
+interval : {{"auto", "wald", None}}, default "auto"
+    "auto" is the Wald interval where that holds, and elsewhere one for small samples. The column
+    `interval` says which. None gives the estimates alone.""",
     "wilson": f"""\
 {_LEVEL}
 interval : {{"auto", "wilson"}}, default "auto"

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from .._analysis import shares
+from .._analysis.markov import after_steps
 from .._analysis.measures import means, measure
 from .._data.source import Request
 from .._options import interval_method, proportion_method
@@ -161,6 +162,7 @@ class Change(Reader):
         self,
         *,
         pooled: bool = False,
+        steps: int | None = None,
         dims: Names = None,
         by: Names = None,
         categories: Categories = None,
@@ -177,6 +179,9 @@ class Change(Reader):
         ----------
         pooled : bool, default False
             Join the steps. The errors allow for one person making several.
+        steps : int, optional
+            Give the chances after so many steps of the Markov chain that the pooled steps make.
+            Past one step, `count` is NaN. Check the chain with `markov_test`.
         $table
         $wilson
 
@@ -197,6 +202,9 @@ class Change(Reader):
         8     undecided   undecided   20.0      0.17  115.0
         """
         source = self._source(Request(dims, by, categories, missing, n))
+        if steps is not None and (steps is True or steps != 1):
+            return after_steps(source.steps(), steps, interval_method("auto", confidence_level))
+        pooled = pooled or steps is not None
         return shares.transitions(
             source, proportion_method(interval, confidence_level), pooled=pooled
         )

@@ -13,24 +13,25 @@ from .._errors import check_call, choose
 from .agreement import Agreement
 from .base import ANALYSES, Categories, Names, Pairs, Reader, Size, analysis
 from .change import Change
+from .markov import Markov
 from .measures import Measures
 from .models import Models
 from .tests import Tests
 from .trials import Trials
 
 
-class Methods(Agreement, Change, Measures, Tests, Models, Trials):
+class Methods(Agreement, Change, Measures, Tests, Models, Trials, Markov):
     """The analyses that need nothing but their tables."""
 
 
-class _Batch(Methods):
-    """The methods, on a table that has been read already."""
+class OnSource(Methods):
+    """The methods, on data whose options have been applied already."""
 
-    def __init__(self, table: Table) -> None:
-        self._table = table
+    def __init__(self, source: Source) -> None:
+        self._given = source
 
     def _source(self, request: Request) -> Source:
-        return TableSource(self._table)
+        return self._given
 
 
 class Pairwise(Reader):
@@ -93,7 +94,7 @@ class Pairwise(Reader):
         source = self._source(Request(dims, by, categories, missing, n, options.get("scores")))
 
         def run(table: Table) -> pd.DataFrame:
-            frame: pd.DataFrame = function(_Batch(table), **options)
+            frame: pd.DataFrame = function(OnSource(TableSource(table)), **options)
             return frame
 
         directed = options.get("alternative", "two-sided") != "two-sided"

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from .._errors import TableError
 from .._labels.labels import as_list
-from .pairs import pair_batch, pooled_pairs, stacked_pairs, variables_of
+from .._labels.waves import warn_of_unequal_intervals
+from .pairs import pair_batch, pooled_pairs, stacked_pairs, steps_of, variables_of
 from .table import Pair, Table
 
 
@@ -102,7 +104,14 @@ class Source(ABC):
 
     def pooled(self, pairs: Sequence[Pair]) -> Table:
         """Return the sum of those tables, in which a respondent remains one sampling unit."""
+        warn_of_unequal_intervals(variables_of(pairs))
         return pooled_pairs(self.available(variables_of(pairs)), pairs)
+
+    def steps(self) -> Table:
+        """Return the square table of all the steps from one variable to the next."""
+        if len(self.variables) == 2:
+            return self.table()
+        return replace(self.pooled(steps_of(self.variables)), variables=tuple(self.variables))
 
 
 class TableSource(Source):

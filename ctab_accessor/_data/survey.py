@@ -204,6 +204,8 @@ class SurveySource(Source):
 
     def grouped_by(self, name: Hashable) -> Source:
         """Return the same survey, with this column as the last grouping."""
+        if self.by and str(self.by[-1]) == str(name):
+            return self
         by = [x for x in self.by if str(x) != str(name)]
         return SurveySource(self.survey, self.request._replace(by=[*by, name]))
 

@@ -103,7 +103,8 @@ class AdjustedLimits(NamedTuple):
             least=np.full(self.value.shape, least), most=np.full(self.value.shape, most)
         )
         wald = self.value + np.array([[-_USUAL], [_USUAL]]) * self.std_error
-        gaps = np.abs(np.array(found.limits(np.array(_USUAL))) - wald)
+        with np.errstate(invalid="ignore"):  # an infinite estimate is not ample
+            gaps = np.abs(np.array(found.limits(np.array(_USUAL))) - wald)
         is_ample = (gaps < _SLACK * self.std_error).all(axis=0)
         as_wald = self.plain(self.value, self.std_error, self.value, self.std_error)
         return AdjustedLimits(*np.where(is_ample, as_wald, found))

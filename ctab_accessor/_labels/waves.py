@@ -4,10 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Sequence
+from itertools import pairwise
+from typing import Any
 
+import pandas as pd
+
+from .._diagnostics import Cause, warn
+from .labels import is_number, key_of
 from .vocabulary import plain, ranks_of, section
 
 _Place = tuple[float, ...]
+_UNEQUAL = 1.2
+"""One interval may be this many times another and count as equal, as two months do."""
 _DURATION = re.compile(
     r"(?P<amount>\d+(?:\.\d+)?)[ -]?(?P<unit>[^\W\d]+)(?: follow[ -]?up)?"
     r"|(?P<name>[^\W\d]+) ?(?P<number>(?<= )-\d+|\d+(?:\.\d+)?)"
@@ -70,3 +78,34 @@ def wave_places(labels: Sequence[Hashable]) -> list[_Place] | None:
     named |= {x: (1 if at[0] >= 0 else -1, *at) for x, at in zip(others, numbered, strict=True)}
     places = [named[name] for name in names]
     return places if len(set(places)) == len(places) else None
+
+
+def _times(names: Sequence[str]) -> list[float] | None:
+    """Return the time of each wave on one scale, if their names give it."""
+    keys: list[Any] = list(map(key_of, names))
+    if all(map(is_number, keys)):
+        return keys
+    if all(isinstance(key, pd.Timestamp) for key in keys):
+        return [key.timestamp() for key in keys]
+    words = [plain(name) for name in names]
+    if words[0] in ranks_of(section("waves")["first"]) and all(map(_duration, words[1:])):
+        words[0] = "0 days"
+    places = _numbered(words)
+    if places is None or (len(places[0]) > 1 and not all(map(_date, words))):
+        return None
+    return [place[0] + sum(place[1:]) / 12 for place in places]
+
+
+def warn_of_unequal_intervals(names: Sequence[str]) -> None:
+    """Warn a method that takes all steps to be alike, if the waves' names say otherwise."""
+    times = _times(names) or [0.0, 1.0]
+    gaps = [abs(later - earlier) for earlier, later in pairwise(times)]
+    if max(gaps) > _UNEQUAL * min(gaps):
+        short, long = (
+            " to ".join(names[k : k + 2]) for k in map(gaps.index, (min(gaps), max(gaps)))
+        )
+        warn(
+            Cause.INFERENCE,
+            f"The waves are at unequal intervals, such as {short} and {long}, and their steps were "
+            "taken to be alike. Choose equally spaced waves with dims=.",
+        )

@@ -1,3 +1,3 @@
 """The measures. Each module has some formulas, with their gradients and declarations."""
 
-from . import agreement, change, departures, user  # noqa: F401  (they declare their measures)
+from . import agreement, change, departures, markov, user  # noqa: F401  (they declare their measures)

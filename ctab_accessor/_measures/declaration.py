@@ -35,8 +35,8 @@ class Measure:
     name: str
     variants: Callable[..., list[Variant]]
     """Takes the table and the options, checks them, and returns a statistic for each row."""
-    undefined: str
-    """Why an estimate can be NaN, or nothing if the reason is always told elsewhere."""
+    undefined: str | Callable[[Table, Mask], str]
+    """Why an estimate is NaN, perhaps given the groups. Empty if that is told elsewhere."""
     options: tuple[str, ...] = ()
     no_error: str = "it is undefined in a replicate. Merge small groups, or use strata= and psu=."
     """Why an estimate can lack a standard error."""
@@ -49,7 +49,7 @@ class Measure:
     min_categories: int = 2
     needs_diagonal: bool = False
     """Whether it is meaningless in a table of movers, whose diagonal is unknown."""
-    reads: Literal["table", "margins", "ratings"] = "table"
+    reads: Literal["table", "margins", "ratings", "steps"] = "table"
     """The method of `Source` that gives its table."""
     kinds: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """The other names that its result shows under `measure`, and the options that give each."""

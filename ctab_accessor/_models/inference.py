@@ -113,7 +113,7 @@ class Fits:
             k: form.solve(self.counts) for k, form in forms.items()
         }
 
-    def _design_effects(self, name: str, given: str | None) -> tuple[Floats, Floats]:
+    def design_effects(self, name: str, given: str | None) -> tuple[Floats, Floats]:
         """Return the sum of a test's generalised design effects, and the sum of their squares.
 
         These eigenvalues give the second-order correction of Rao and Scott (1984). They are
@@ -169,7 +169,7 @@ class Fits:
         p_value = chi2_tail(statistic, dof)
         if self.covariance is not None:
             # Rao and Scott (1984): divide by the mean effect, and match two moments for p.
-            total, squares = self._design_effects(name, given)
+            total, squares = self.design_effects(name, given)
             total = np.where(total > 1e-9, total, np.nan)
             effective = ratio(total**2, squares, np.nan)
             corrected = f_tail(statistic / total, effective, effective * self.sample.domains.dof)

@@ -23,6 +23,7 @@ INTERVAL = "estimate std_error conf_low conf_high"
 MEASURE = f"measure variables lam {INTERVAL} n"
 MODEL = "model variables statistic pearson dof p_value aic bic converged n"
 TESTED = f"{INTERVAL} statistic p_value p_adjusted"
+CONTRAST = f"{TESTED} variables n interval simulated"
 STEP = "from_variable to_variable from_category to_category"
 GIVEN = "given_x given_x_low given_x_high given_y given_y_low given_y_high"
 COLUMNS = {
@@ -41,8 +42,8 @@ COLUMNS = {
     "transitions": f"{STEP} count {INTERVAL} n interval",
     "symmetry_test": "test variables statistic dof p_value n lam simulated order",
     "homogeneity_test": "test variables statistic dof p_value n order simulated",
-    "pair_contrasts": f"category_1 category_2 count_1 count_2 {TESTED} variables n interval simulated",
-    "margin_contrasts": f"category share_1 share_2 {TESTED} variables n interval simulated",
+    "pair_contrasts": f"category_1 category_2 count_1 count_2 {CONTRAST}",
+    "margin_contrasts": f"category share_1 share_2 {CONTRAST}",
     "compare_models": f"{MODEL} order simulated",
     "decompose_mh": f"{MODEL} {INTERVAL} order simulated interval",
     "decompose_symmetry": f"{MODEL} order simulated",
@@ -51,6 +52,10 @@ METHODS = {
     *COLUMNS,
     "ms2_measure",
     "estimate",
+    "mobility",
+    "steady_state",
+    "markov_test",
+    "sample_size",
     "accuracy",
     "rater_agreement",
     "treatment_effect",

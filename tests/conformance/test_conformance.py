@@ -35,12 +35,15 @@ ARGUMENTS = {
     "measure": "ms1_measure",
     "method": "change",
     "arm": "g",
+    "analysis": "kappa",
+    "half_width": 0.05,
     "model": {"fit": "QS", "fit_layers": "constant"},
 }
 ACROSS_GROUPS = {"compare", "fit_layers", "report", "treatment_effect"}
 MAY_REFUSE = {
     *("collapsed_omega", "collapsed_submeasures"),  # two categories
     *("fit", "fit_layers", "compare_models", "decompose_mh", "decompose_symmetry"),  # a design
+    "markov_test",  # an estimated table
 }
 DESIGNS = results.DESIGNS | {
     "available": {"incomplete": "available"},
@@ -101,13 +104,14 @@ def outcomes(subject, skip=(), **options):
         required = {
             key: ARGUMENTS[key][name] if key == "model" else ARGUMENTS[key]
             for key, x in list(inspect.signature(declared.function).parameters.items())[1:]
-            if x.default is x.empty and x.kind is not x.VAR_KEYWORD and key != "by"
+            if (x.default is x.empty and x.kind is not x.VAR_KEYWORD and key != "by")
+            or key == "half_width"
         }
-        found[name] = None
+        found[name], first = None, [required.pop("analysis")] if "analysis" in required else []
         for dims in (ITEMS, ITEMS[:2]):
             try:
                 with caught():
-                    result = getattr(subject, name)(**required, dims=dims, **options)
+                    result = getattr(subject, name)(*first, **required, dims=dims, **options)
                     found[name] = frames_of(result)
                 break
             except ct.TableError:

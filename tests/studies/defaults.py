@@ -42,6 +42,9 @@ INTERVALS = {
     "category_agreement": ("category_agreement", {}),
     "rater_agreement": ("rater_agreement", {}),
     "accuracy": ("accuracy", {}),
+    "mobility": ("mobility", {}),
+    "steady_state": ("steady_state", {}),
+    "transitions, 3 steps": ("transitions", {"steps": 3}),
 }
 TESTS = {
     "symmetry_test": lambda x: x.symmetry_test(by="group"),
@@ -68,7 +71,9 @@ def coverage(table, n, samples, only):
         batch([1e6 * table]).ctab,
     )
     for name, (method, options) in INTERVALS.items():
-        if not re.search(only, name) or (len(table) == 2 and ("collapsed" in name or "," in name)):
+        if not re.search(only, name) or (
+            len(table) == 2 and ("collapsed" in name or "agreement," in name)
+        ):
             continue
         if method == "accuracy" and n < 50:
             continue
@@ -96,7 +101,7 @@ def coverage(table, n, samples, only):
                 is_edge = (
                     spread * n < np.sqrt(5)
                     if is_signed
-                    else min(abs(own["estimate"]), 1 - own["estimate"]) < max(EDGE, spread)
+                    else min(abs(own["estimate"]), abs(1 - own["estimate"])) < max(EDGE, spread)
                 )
                 label = (
                     f"{name}: {own['measure']}"
@@ -150,6 +155,16 @@ def classifiers(table, n, samples, only):
             yield {"what": f"compare {kind}, misses", "rate": 100 * rate}
 
 
+def chains(table, n, samples, only):
+    """Three waves of the Markov chain that the table makes. Simulation is slow, as for models."""
+    if re.search(only, "markov_test") and len(table) < 6:
+        step = (table + 1e-9) / (table + 1e-9).sum(axis=1, keepdims=True)
+        ctab = batch(draw(np.random.default_rng(n), table[..., None] * step, n, samples // 2)).ctab
+        found = ctab.markov_test(by="group", n_resamples=99)
+        for kind, rate in (found["p_value"] <= 0.05).groupby(found["test"]).mean().items():
+            yield {"what": f"markov_test: {kind}", "rate": 100 * rate}
+
+
 def models(table, n, samples, only):
     """The models are slow to simulate, so they get a fifth of the samples, and of the draws."""
     for name in MODELS:
@@ -171,7 +186,7 @@ def run(job):
 
 
 def main():
-    parts = {x.__name__: x for x in (coverage, sizes, comparisons, classifiers, models)}
+    parts = {x.__name__: x for x in (coverage, sizes, comparisons, classifiers, chains, models)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=2000)
     parser.add_argument("--parts", nargs="+", default=list(parts), choices=parts)

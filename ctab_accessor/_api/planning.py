@@ -1,0 +1,87 @@
+"""The size of the next study."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from .._analysis.comparables import resolved
+from .._analysis.planning import TESTS, sample_size
+from .._data.source import Request, Source
+from .._errors import check_call, choose
+from .._measures.declaration import MEASURES
+from .base import ANALYSES, Categories, Names, Reader, Size, UserStatistic, analysis
+from .pairwise import OnSource
+
+
+class Planning(Reader):
+    """The size of the next study."""
+
+    @analysis(on_pairs=False)
+    def sample_size(
+        self,
+        analysis: str | UserStatistic,
+        /,
+        *,
+        power: float | Iterable[float] | None = None,
+        half_width: float | Iterable[float] | None = None,
+        alpha: float = 0.05,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """How many subjects a study needs, with this table as its pilot or as a guess.
+
+        The table may hold counts or proportions. A small pilot gives a very uncertain size, so
+        prefer a table with the smallest effect that matters.
+
+        Parameters
+        ----------
+        analysis : str or callable
+            "symmetry_test", "homogeneity_test", "treatment_effect", or a measure as `compare` takes
+            it, such as "kappa" or "net_shift".
+        power : float or list of float, optional
+            The chance that the test rejects. It is 0.8 if neither target is given.
+        half_width : float or list of float, optional
+            Half the width of a measure's confidence interval, as the other target.
+        alpha : float, default 0.05
+            The level of the test, or 1 less that of the interval.
+        $table
+        **options
+            The options of the analysis, such as `method`, `kind` or `arm`.
+
+        Returns
+        -------
+        DataFrame
+            The columns that label the analysis' rows, then ``lam, estimate, power, half_width,
+            alpha, n_required``. For a trial, `n_required` is the total of all arms, shared as in
+            the pilot. On a `Survey`, its design effect and its missing answers carry over.
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+
+        If 30% move up and 15% move down, McNemar's test needs 155 pairs.
+
+        >>> guess = ct.table([[0.30, 0.30], [0.15, 0.25]])
+        >>> guess.ctab.sample_size("symmetry_test", power=[0.8, 0.9])[["power", "n_required"]]
+           power  n_required
+        0    0.8       155.0
+        1    0.9       206.0
+        """
+        name, implied = resolved(analysis, options, TESTS)
+        choose("analysis", name, dict.fromkeys([*TESTS, "treatment_effect", "accuracy", *MEASURES]))
+        function, options = ANALYSES[name].function, {**options, **implied}
+        check_call(function, name, self, **options)
+
+        def run(source: Source, **more: Any) -> pd.DataFrame:
+            frame: pd.DataFrame = function(OnSource(source), **options | more)
+            return frame
+
+        source = self._source(Request(dims, by, categories, missing, n, options.get("scores")))
+        return sample_size(source, name, run, power, half_width, alpha, options)

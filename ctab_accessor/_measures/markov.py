@@ -1,0 +1,300 @@
+"""A square table as one step of a Markov chain: mobility indices, and where the chain is heading.
+
+P is the table with rows that sum to 1, and π its stationary distribution. A category that nobody
+was in at either end is no state of the chain. The formulas take the tables on the last axis.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from itertools import product
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .. import _limits
+from .._data.table import Table
+from .._errors import TableError, listing
+from .._numerics.arrays import Floats, Mask, ratio, tables_first, tables_last, times, totals
+from .._options import choose_some
+from .._statistic import Evaluation, PseudoCounts, Statistic, View
+from .change import cell_mean
+from .declaration import Measure, Variant, declare
+
+_TIED = 1e-7
+"""Eigenvalues this close count as equal, and then have no derivative."""
+_MOST_STEPS, _MOST_STATES = 1000, 100
+
+
+class Chain:
+    """The transition matrices of some tables: (groups, r, r)."""
+
+    def __init__(self, tables: Floats) -> None:
+        self.starts = tables.sum(axis=2, keepdims=True)
+        self.is_state = (self.starts[..., 0] + tables.sum(axis=1)) > 0
+        self.is_unknown = self.is_state & (self.starts[..., 0] == 0)
+        """The states that people entered, and that nobody started in."""
+        self.is_known = self.is_state.any(axis=1) & ~self.is_unknown.any(axis=1)
+        # An empty row leads to every state alike, which adds an eigenvalue of 0 and leaves π alone.
+        even = ratio(self.is_state, self.is_state.sum(axis=1, keepdims=True))[:, None]
+        self.p = np.where(self.starts > 0, ratio(tables, self.starts), even)
+
+    @cached_property
+    def recurrent(self) -> tuple[Mask, Mask]:
+        """The states that the chain keeps returning to, and whether they form one closed class."""
+        reach = (self.p > 0) | np.eye(self.p.shape[1], dtype=bool)
+        for _ in range(self.p.shape[1].bit_length()):
+            reach = reach.astype(float) @ reach > 0
+        recurrent = (reach <= reach.swapaxes(1, 2)).all(axis=2) & self.is_state
+        return recurrent, reach.all(axis=1).any(axis=1)
+
+    @cached_property
+    def long_run(self) -> tuple[Floats, Floats]:
+        """π, or NaN, and Z = (I − P + 1π)⁻¹, for which dπ = π dP Z (Schweitzer, 1968)."""
+        (recurrent, is_single), identity = self.recurrent, np.eye(self.p.shape[1])
+        is_defined = (is_single & self.is_known)[:, None, None]
+        laplacian = np.where(is_defined, identity - self.p, identity)
+        pi = np.linalg.inv(laplacian + 1).sum(axis=1) * recurrent
+        pi = ratio(pi, pi.sum(axis=1, keepdims=True))
+        fundamental = np.linalg.inv(laplacian + pi[:, None])
+        return np.where(is_defined[:, 0], pi, np.nan), fundamental
+
+    def evaluation(self, value: Floats, slopes: Callable[[], Floats]) -> Evaluation:
+        """Apply the chain rule, from a value's derivatives in P to those in the cells."""
+
+        def gradient() -> Floats:
+            of_p = slopes()
+            centred = of_p - (self.p * of_p).sum(axis=2, keepdims=True)
+            return tables_last(ratio(centred, self.starts))
+
+        return Evaluation(value, gradient)
+
+
+def shorrocks(tables: Floats) -> Evaluation:
+    """(r − trace P)/(r − 1): Shorrocks (1978)."""
+    chain = Chain(tables_first(tables))
+    states = chain.is_state.sum(axis=1)
+    scale = ratio(np.where(chain.is_known, 1.0, np.nan), states - 1.0, np.nan)
+    value = (states - np.einsum("gii->g", chain.p)) * scale
+    return chain.evaluation(value, lambda: -scale[:, None, None] * np.eye(len(tables)))
+
+
+def eigenvalue(tables: Floats) -> Evaluation:
+    """1 − |λ₂|, for the eigenvalue of P with the second largest modulus."""
+    chain = Chain(tables_first(tables))
+    each, (values, right) = np.arange(len(chain.p)), np.linalg.eig(chain.p)
+    # The eigenvalue 1 goes first, even in a periodic chain, where others have its modulus.
+    moduli = np.abs(values)
+    moduli[each, np.abs(values - 1).argmin(axis=1)] = np.inf
+    at = np.argsort(-moduli, axis=1)[:, 1]
+    second, size = values[each, at, None], moduli[each, at]
+    is_defined = chain.is_known & (chain.is_state.sum(axis=1) > 1)
+
+    def slopes() -> Floats:
+        # With u and v its left and right eigenvectors, dλ = u′ dP v/(u′v).
+        others, left = np.linalg.eig(chain.p.swapaxes(1, 2))
+        u, v = left[each, :, np.abs(others - second).argmin(axis=1)], right[each, :, at]
+        ties = (np.abs(moduli - size[:, None]) < _TIED).sum(axis=1) - (
+            np.abs(second.imag[:, 0]) > _TIED
+        )
+        scale = ratio(
+            second[:, 0].conj(), size * (u * v).sum(axis=1) * ((ties == 1) & (size > _TIED)), np.nan
+        )
+        return np.asarray(-(scale[:, None, None] * u[:, :, None] * v[:, None]).real)
+
+    value = np.where(size < _TIED, 1.0, np.maximum(1 - size, 0))
+    return chain.evaluation(np.where(is_defined, value, np.nan), slopes)
+
+
+def bartholomew(tables: Floats, scores: Floats) -> Evaluation:
+    """Σ π_i P_ij |u_i − u_j|: the mean length of a move in the long run (Bartholomew, 1982)."""
+    chain, distance = Chain(tables_first(tables)), np.abs(scores[:, None] - scores)
+    (pi, fundamental), lengths = chain.long_run, (chain.p * distance).sum(axis=2)
+    ahead = times(fundamental, lengths)[:, None]
+    return chain.evaluation((pi * lengths).sum(axis=1), lambda: pi[..., None] * (distance + ahead))
+
+
+def stationary(tables: Floats, state: int) -> Evaluation:
+    """π_i."""
+    chain = Chain(tables_first(tables))
+    pi, fundamental = chain.long_run
+    return chain.evaluation(pi[:, state], lambda: pi[..., None] * fundamental[:, None, :, state])
+
+
+def sojourn(tables: Floats, state: int) -> Evaluation:
+    """1/(1 − P_ii): the mean number of steps in a state, which is infinite if nobody leaves."""
+    leaves = np.arange(len(tables)) != state
+    started, left = tables[state].sum(axis=0), tables[state, leaves].sum(axis=0)
+    value = np.where(started > 0, ratio(started, left, np.inf), np.nan)
+
+    def gradient() -> Floats:
+        cells = np.zeros(tables.shape)
+        cells[state] = ratio(1 - leaves[:, None] * ratio(started, left), left)
+        return cells
+
+    return Evaluation(value, gradient)
+
+
+def after_steps(tables: Floats, steps: int, origin: int, destination: int) -> Evaluation:
+    """An entry of Pᵏ: NaN if the chain can first reach a state that nobody started in."""
+    chain = Chain(tables_first(tables))
+    forward, backward = (
+        [np.tile(np.eye(len(tables))[k], (len(chain.p), 1))] for k in (origin, destination)
+    )
+    for _ in range(steps - 1):
+        forward.append(times(chain.p.swapaxes(1, 2), forward[-1]))
+        backward.append(times(chain.p, backward[-1]))
+    is_lost = ((np.sum(forward, axis=0) > 0) & (chain.starts[..., 0] == 0)).any(axis=1)
+    value = np.where(is_lost, np.nan, (forward[-1] * chain.p[..., destination]).sum(axis=1))
+    return chain.evaluation(value, lambda: np.einsum("kgi,kgj->gij", forward, backward[::-1]))
+
+
+def _pseudo_counts(staying: float, shares: Floats) -> PseudoCounts:
+    """Add 1.5 to each state's row. The part `staying` stays, and the rest goes to any state."""
+    is_state = shares.any(axis=1) | shares.any(axis=2)
+    anywhere = ratio(is_state, is_state.sum(axis=1, keepdims=True))[:, None]
+    cells = (
+        1.5 * (staying * np.eye(shares.shape[1]) + (1 - staying) * anywhere) * is_state[..., None]
+    )
+    return PseudoCounts(totals(cells), cells, lambda gradient: totals(cells * gradient**2))
+
+
+def _index(formula: Callable[[Floats], Evaluation], most: float, staying: float) -> Statistic:
+    return Statistic(
+        View.CELLS, formula, (0.0, most), pseudo_counts=partial(_pseudo_counts, staying)
+    )
+
+
+def _chance(formula: Callable[[Floats], Evaluation], r: int) -> Statistic:
+    """Return a probability. Each row gets one pseudo-count, so an unseen state can be reached."""
+    added = partial(PseudoCounts.in_cells, np.broadcast_to(1 / r, (r, r)), View.CELLS)
+    return Statistic(View.CELLS, formula, pseudo_counts=added, on_logits=True)
+
+
+def _proportion(cells: Floats) -> Statistic:
+    """Return the proportion in some cells, with two pseudo-counts in them and two outside."""
+    added = 2 * (cells / cells.sum() + (1 - cells) / (1 - cells).sum())
+    pseudo_counts = partial(PseudoCounts.in_cells, added, View.CELLS)
+    return Statistic(View.CELLS, partial(cell_mean, values=cells), pseudo_counts=pseudo_counts)
+
+
+_MOBILITY = ("shorrocks", "eigenvalue", "bartholomew", "immobility", "upward", "downward")
+_ORDINAL = ("bartholomew", "upward", "downward")
+
+
+def _mobility_variants(table: Table, kind: Any = None, scores: Any = None) -> list[Variant]:
+    r, is_ordered = len(table.scale), table.scale.is_ordered or scores is not None
+    names = [x for x, _ in choose_some("kind", kind, dict.fromkeys(_MOBILITY))]
+    names = [x for x in names if kind is not None or is_ordered or x not in _ORDINAL]
+    order = table.scale.order("mobility") if set(names) & set(_ORDINAL) else None
+    values = table.scale.scores(scores, "bartholomew" if "bartholomew" in names else None)
+    statistics = {
+        "shorrocks": _index(shorrocks, 2.0, 0.4),
+        "eigenvalue": _index(eigenvalue, 1.0, 0.0),
+        "bartholomew": _index(partial(bartholomew, scores=values), float(np.ptp(values)), 0.0),
+        "immobility": _proportion(np.eye(r)),
+        "upward": _proportion(np.tri(r, k=-1).T),
+        "downward": _proportion(np.tri(r, k=-1)),
+    }
+    return [Variant(statistics[x], {"measure": x, "order": order}) for x in names]
+
+
+def _sojourn_pseudo_counts(state: int, shares: Floats) -> PseudoCounts:
+    """Add half a respondent who stays and half a one who leaves, as for an empirical logit."""
+    cells = np.zeros(shares.shape[1:])
+    cells[state, [state, state - 1]] = 0.5
+    return PseudoCounts.in_cells(cells, View.CELLS, shares)
+
+
+def _steady_variants(table: Table, kind: Any = None) -> list[Variant]:
+    def of_sojourn(state: int) -> Statistic:
+        formula, added = partial(sojourn, state=state), partial(_sojourn_pseudo_counts, state)
+        return Statistic(View.CELLS, formula, (1.0, np.inf), pseudo_counts=added, on_logits=True)
+
+    def of_stationary(state: int) -> Statistic:
+        return _chance(partial(stationary, state=state), len(table.scale))
+
+    kinds = {"stationary": of_stationary, "sojourn": of_sojourn}
+    return [
+        Variant(statistic(k), {"measure": name, "category": label})
+        for name, statistic in choose_some("kind", kind, kinds)
+        for k, label in enumerate(table.scale.labels)
+    ]
+
+
+def _step_variants(table: Table, steps: int) -> list[Variant]:
+    if not isinstance(steps, Integral) or isinstance(steps, bool) or not 1 <= steps <= _MOST_STEPS:
+        raise TableError(
+            f"steps must be a whole number from 1 to {_MOST_STEPS:,}: got {steps!r}. For the long "
+            "run, use steady_state()."
+        )
+    _limits.check(len(table.scale), _MOST_STATES, "Too many categories for steps=", "Merge some.")
+    return [
+        Variant(
+            _chance(partial(after_steps, steps=steps, origin=i, destination=j), len(table.scale)),
+            {"from_category": x, "to_category": y},
+        )
+        for (i, x), (j, y) in product(enumerate(table.scale.labels), repeat=2)
+    ]
+
+
+def _why_undefined(table: Table, groups: Mask) -> str:
+    """Name the states that leave a chain undefined in some groups."""
+    chain, labels = (
+        Chain(table.sample.sums(View.CELLS)[groups]),
+        np.array(table.scale.labels, object),
+    )
+    recurrent, is_single = chain.recurrent
+    if not chain.is_unknown.any() and not is_single.all():
+        return (
+            f"the states {listing(labels[recurrent[~is_single].any(axis=0)])} lie in separate sets "
+            "that nobody leaves, so the long run depends on the start. Use transitions(steps=...)."
+        )
+    empty = chain.is_unknown if chain.is_unknown.any() else chain.starts[..., 0] == 0
+    return (
+        f"nobody started in {listing(labels[empty.any(axis=0)])}, so where people go from there is "
+        "unknown. If nobody can leave it, put a count on its diagonal. Otherwise merge it."
+    )
+
+
+def _of_chain(name: str, variants: Callable[..., list[Variant]], **more: Any) -> Measure:
+    no_error = "two eigenvalues tie, or it is undefined in a replicate. Use another kind."
+    return Measure(
+        name,
+        variants,
+        _why_undefined,
+        no_error=no_error,
+        square=False,
+        needs_diagonal=True,
+        reads="steps",
+        **more,
+    )
+
+
+declare(
+    _of_chain(
+        "mobility",
+        _mobility_variants,
+        options=("kind", "scores"),
+        columns=("order",),
+        kinds={name: {"kind": name} for name in _MOBILITY},
+    )
+)
+declare(
+    _of_chain(
+        "steady_state",
+        _steady_variants,
+        options=("kind",),
+        columns=("category",),
+        kinds={name: {"kind": name} for name in ("stationary", "sojourn")},
+    )
+)
+STEPS = _of_chain(
+    "transitions",
+    _step_variants,
+    options=("steps",),
+    family=lambda table: np.arange(len(table.scale) ** 2),
+)
+"""It has the columns of `transitions`, so it is not declared by name."""
