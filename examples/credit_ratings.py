@@ -7,6 +7,8 @@ default state, and with firms entering late.
 import numpy as np
 import pandas as pd
 
+import ctab_accessor as ct
+
 GRADES = ["A", "BBB", "BB", "B", "D"]
 ONE_YEAR = np.array(
     [
@@ -23,7 +25,7 @@ state, entered, columns = rng.integers(4, size=3000), rng.choice(years[:4], 3000
 for year in years:
     columns[year] = np.where(entered <= year, np.array(GRADES, object)[state], None)
     state = (rng.random((3000, 1)) > ONE_YEAR.cumsum(axis=1)[state, :-1]).sum(axis=1)
-firms = pd.DataFrame(columns).ctab.survey(years, categories=GRADES)
+firms = ct.survey(pd.DataFrame(columns), years, categories=GRADES)
 
 print("Is it a Markov chain with constant chances? A forecast needs both.")
 print(firms.markov_test()[["test", "statistic", "dof", "p_value"]].round(3), end="\n\n")

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _tidy
+from .._data.pairs import answering
 from .._data.source import Source, TableSource
 from .._data.table import Groups, Table
 from .._diagnostics import Cause, collected, deduplicated, warn, withheld
@@ -182,10 +183,10 @@ class _Pilot(NamedTuple):
 
 
 def _sized(source: Source) -> tuple[Source, Table]:
-    """Return the source, with a nominal sample size if it has none, and everyone in it."""
+    """Return the source, with a nominal sample size if it has none, and all who answered."""
     table = source.available(source.variables)
     if table.is_sized:
-        return source, table
+        return source, replace(table, sample=table.sample.transform(answering))
     tables = _NOMINAL_SIZE * table.sample.shares(View.CELLS)
     table = replace(table, sample=Sample(Counts(tables, totals(tables)), Multinomial()))
     return TableSource(table), table

@@ -36,6 +36,11 @@ def variables_of(pairs: Sequence[Pair]) -> list[str]:
     return list(dict.fromkeys(name for pair in pairs for name in (pair.x, pair.y)))
 
 
+def answering(rows: Rows) -> Rows:
+    """Keep the records that have any answer."""
+    return rows.where((rows.records.codes >= 0).any(axis=0))
+
+
 def _positions(table: Table, pairs: Sequence[Pair]) -> list[tuple[int, int]]:
     place = {name: k for k, name in enumerate(table.variables)}
     return [(place[pair.x], place[pair.y]) for pair in pairs]

@@ -18,7 +18,7 @@ from .._labels.options import CategoryOptions
 from .._statistic import View
 from .._storage.ratings import Ratings
 from .._storage.rows import Rows
-from .pairs import loss_tables, pair_batch, variables_of
+from .pairs import answering, loss_tables, pair_batch, variables_of
 from .rows.answers import Answers, check_names, read_answers
 from .rows.columns import Coded, column_names, unknown_column
 from .rows.foreign import as_pandas, is_dask, is_query
@@ -137,10 +137,6 @@ def _chosen_items(items: Sequence[str], dims: Any, by: Sequence[Hashable]) -> li
     return wanted
 
 
-def _answering(rows: Rows) -> Rows:
-    return rows.where((rows.records.codes >= 0).any(axis=0))
-
-
 def _has_two_ratings(rows: Rows) -> int:
     assert isinstance(rows.records, Ratings)
     return int(np.count_nonzero(rows.records.sizes > 1))
@@ -196,9 +192,7 @@ class SurveySource(Source):
             return self.survey.read(
                 self.variables, self.by, self.options.without_blanks(), self.issued
             )
-        table = replace(
-            table, sample=table.sample.expand(_answering), question=self.survey.question
-        )
+        table = replace(table, sample=table.sample.expand(answering), question=self.survey.question)
         table.warn_of_unanswered(table.sample.sums(View.MARGINS).sum(axis=2))
         return table.after(self.survey.notes)
 

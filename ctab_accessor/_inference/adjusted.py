@@ -56,7 +56,7 @@ class AdjustedLimits(NamedTuple):
     """The normal deviate of an exact two-sided p-value, which then decides the test, or NaN."""
     least: Floats
     most: Floats
-    """Unless NaN, the range on whose logits the adjusted interval is taken, and stands alone."""
+    """Unless NaN, the range on whose logits the adjusted interval is taken."""
 
     @classmethod
     def plain(
@@ -134,8 +134,10 @@ class AdjustedLimits(NamedTuple):
             logits = np.clip(self._logit(self.centre) + np.array([-margin, margin]), -500, 500)
             width = np.where(is_open, 1.0, self.most - self.least)
             ends = self.least + width * np.where(is_open, np.exp(logits), expit(logits))
-            low = np.where(on_logits, np.minimum(ends[0], self.value), low)
-            high = np.where(on_logits, np.maximum(ends[1], self.value), high)
+            # Logits never reach 0 or 1, where a probability may lie, so Wald's limits count too.
+            reach = np.where((self.least == 0) & (self.most == 1), plain, 0.0)
+            low = np.where(on_logits, np.minimum(ends[0], self.value - reach), low)
+            high = np.where(on_logits, np.maximum(ends[1], self.value + reach), high)
         if (is_exact := np.isfinite(self.exact) & (self.value != 0)).any():
             # The limit on the side of zero is test-based: it reaches zero at the exact deviate.
             slope = np.where(

@@ -55,7 +55,8 @@ def test_the_design_effect_carries_over():
     survey = panel_survey()
     size = survey.sample_size("net_shift", half_width=0.02)["n_required"].item()
     assert size == np.ceil(
-        len(panel_rows()) * (1.959964 * survey.change("net_shift")["std_error"].item() / 0.02) ** 2
+        len(panel_rows().dropna(subset=["wave1", "wave2"], how="all"))
+        * (1.959964 * survey.change("net_shift")["std_error"].item() / 0.02) ** 2
     )
 
 
