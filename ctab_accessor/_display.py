@@ -22,7 +22,7 @@ _QUANTITIES = frozenset(
         "lam",
     }
     | {"pearson", "aic", "bic", "observed", "expected", "residual", "count", "count_1", "count_2"}
-    | {"share", "share_1", "share_2"}
+    | {"share", "share_1", "share_2", "bias", "bias_std_error", "bias_low", "bias_high"}
     | {f"given_{side}{end}" for side in "xy" for end in ("", "_low", "_high")}
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -55,7 +55,8 @@ def _cell(value: Any, column: str) -> str:
     return str(value)
 
 
-def _texts(frame: pd.DataFrame, rows: int) -> tuple[pd.DataFrame, str]:
+def frame_cells(frame: pd.DataFrame, rows: int) -> tuple[pd.DataFrame, str]:
+    """Return the first rows as text, and a line that counts the others."""
     head = frame.head(rows)
     shown = pd.DataFrame(
         {name: [_cell(x, name) for x in head[name].tolist()] for name in head.columns}
@@ -65,13 +66,13 @@ def _texts(frame: pd.DataFrame, rows: int) -> tuple[pd.DataFrame, str]:
 
 def frame_text(frame: pd.DataFrame, rows: int = 30) -> str:
     """A frame for a terminal."""
-    shown, more = _texts(frame, rows)
+    shown, more = frame_cells(frame, rows)
     return f"{shown.to_string(index=False)}\n{more}".rstrip()
 
 
 def frame_html(frame: pd.DataFrame, rows: int) -> str:
     """A frame as an HTML table, with every cell escaped."""
-    shown, more = _texts(frame, rows)
+    shown, more = frame_cells(frame, rows)
     kinds = ["number" if frame[name].dtype.kind in "iuf" else "text" for name in frame.columns]
 
     def row(tag: str, cells: Any) -> str:

@@ -74,7 +74,7 @@ class View(Enum):
     def face_totals(self, sums: Floats) -> Floats:
         """Return the total of each face of a batch of views, shaped to broadcast against them."""
         first = 1 if self is View.CELLS else 2
-        return sums.sum(axis=tuple(range(first, sums.ndim)), keepdims=True)
+        return np.asarray(sums.sum(axis=tuple(range(first, sums.ndim)), keepdims=True))
 
     def to_cells(self, gradient: Floats, variables: int) -> Floats:
         """Apply the chain rule: from a gradient in this view to the gradient in the cells."""

@@ -16,8 +16,9 @@ def write_report(app):
     path = DOCS.parent / "examples" / "data" / "arthritis.csv"
     # the report
     rows = pd.read_csv(path)
-    trial = ct.survey(rows, ["baseline", "month_5"], by="arm", counts="patients", missing=[None])
-    report = trial.report()
+    trial = ct.survey(rows, ["baseline", "month_5"], counts="patients", missing=[None])
+    names = {"month_5": "month 5"}
+    report = trial.report(arm="arm", control="placebo", baseline="baseline", labels=names)
     # end
     (DOCS / "generated").mkdir(exist_ok=True)
     (DOCS / "generated" / "report.txt").write_text(repr(report), encoding="utf-8")

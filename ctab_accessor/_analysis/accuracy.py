@@ -104,7 +104,9 @@ def _estimate(
             else:
                 parts.append(_by_class(table, name, classes, method))
     each = parts[0][0]
-    numbers = joined([(x.value, x.std_error, x.limits, *rest) for x, *rest in parts], axis=1)
+    value, error, limits, intervals, n = joined(
+        [(x.value, x.std_error, x.limits, found, n) for x, found, n in parts], axis=1
+    )
     category = [[-1] if name in OVERALL else list(range(len(classes))) for name in kinds]
     labels = {
         "measure": _tidy.Labels(kinds, np.arange(len(kinds)).repeat(list(map(len, category)))),
@@ -116,8 +118,8 @@ def _estimate(
     def covariance(groups: Indices) -> Floats:
         return joined([x.covariance(groups) for x, *_ in parts if x.covariance], axis=1)
 
-    shared, family = covariance if each.covariance else None, np.arange(numbers[0].shape[1])
-    return Comparable(table, *numbers[:3], shared, labels, family), *numbers[3:]
+    shared, family = covariance if each.covariance else None, np.arange(value.shape[1])
+    return Comparable(table, value, error, limits, shared, labels, family), intervals, n
 
 
 def accuracy(source: Source, method: IntervalMethod, kind: Any, truth: Any) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .. import _tidy
+from .. import _limits, _tidy
 from .._data.pairs import steps_of
 from .._data.source import Source
 from .._data.table import Groups, Pair, Table
@@ -76,7 +76,7 @@ def losses(tables: Iterable[Table], steps: Sequence[Pair], method: Wilson) -> pd
     for table in tables:
         groups, r = Groups(table.groups.axes[:-1]), len(table.scale)
         found, shape = proportions(table, View.CELLS, method), (len(groups), -1)
-        shares.append(Proportions(*(x[:, 1::r].reshape(shape) for x in found)))
+        shares.append(Proportions._make(x[:, 1::r].reshape(shape) for x in found))
         tests.append(changed(_tested(table), partial(_by_category, shape, r)))
     step, category = np.indices((len(steps), r)).reshape(2, -1)
     values = joined(shares, axis=1)._asdict() | joined(tests, axis=1)._asdict()
@@ -115,11 +115,11 @@ def dropout_notes(frame: pd.DataFrame, alpha: float, *, is_mended: bool = False)
     advice = (
         "The estimates allow for that."
         if is_mended
-        else (
-            "Results from those who stayed may be biased. survey(..., incomplete='mar') allows "
-            "for it."
-        )
+        else "Results from those who stayed may be biased."
     )
+    cells = frame["category"].nunique() ** (frame["from_variable"].nunique() + 1)
+    if not is_mended and cells <= _limits.MAX_INCOMPLETE_CELLS:
+        advice += " survey(..., incomplete='mar') allows for it."
     return [
         f"Dropout depends on the earlier answer: {where}{high['estimate']:.0%} of those who "
         f"answered “{text_of(high['category'])}” at {high['from_variable']} gave no answer at "

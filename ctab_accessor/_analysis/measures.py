@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -109,10 +110,12 @@ def _warn_of_estimates(table: Table, plan: Plan, found: Findings) -> None:
     if table.has_gaps:
         unpaired = flagged & (found.n == 0)
         table.groups.warn(unpaired, f"{plan.named(unpaired)} is NaN", "nobody answered both.")
-        flagged &= ~unpaired & table.sample.sums(View.MARGINS).any(axis=2).all(axis=1)[:, None]
+        flagged &= (
+            ~unpaired & (table.sample.sums(View.MARGINS).sum(axis=2) > 0).all(axis=1)[:, None]
+        )
     if flagged.any():
         why = measure.undefined
-        why = why if isinstance(why, str) else why(table, flagged.any(axis=1))
+        why = why if isinstance(why, str) else why(table, flagged.sum(axis=1) > 0)
         warn_of_nan(table, flagged, f"{plan.named(flagged)} is NaN", why)
     if measure.caveat and found.caveat is not None:
         finding = f"{measure.name} {measure.caveat.finding}"
@@ -209,9 +212,13 @@ def measure(
     name: str | Measure,
     method: IntervalMethod,
     draws: Draws | None = None,
+    more: Sequence[str] = (),
     **options: Any,
 ) -> pd.DataFrame:
-    """Return the result frame of a measure. `draws` are for the test that it may include."""
+    """Return the result frame of a measure, with any `more` columns last.
+
+    `draws` are for the test that it may include.
+    """
     plan = plan_of(table, name, **options)
     found = estimate(table, plan, method)
     intervals, statistic = (
@@ -219,7 +226,7 @@ def measure(
         ratio(found.intervals.estimate, found.intervals.std_error, np.nan),
     )
     values = intervals._asdict() | plan.columns | description_columns(table) | {"n": found.n}
-    columns = (*_tidy.MEASURE, *plan.measure.columns, "corrected", "interval")
+    columns = (*_tidy.MEASURE, *plan.measure.columns, "corrected", "interval", *more)
     if plan.measure.has_test:
         values, columns = values | wald_test_of(table, draws), (*columns, "simulated")
     elif "p_value" in columns:

@@ -62,7 +62,7 @@ def _targets(power: Any, half_width: Any) -> tuple[str, list[float]]:
         else ("power", 0.8 if power is None else power)
     )
     values, most = as_list(given), 1 if name == "power" else np.inf
-    if not values or not all(isinstance(x, Real) and 0 < x < most for x in values):
+    if not values or not all(isinstance(x, Real) and 0 < float(x) < most for x in values):
         example = "between 0 and 1, such as 0.8" if name == "power" else "above 0, such as 0.05"
         raise TableError(f"{name} must be {example}, or a list of such numbers: got {given!r}.")
     return name, [float(x) for x in values]

@@ -82,6 +82,7 @@ def rater_agreement(
     matrix, name, order = _symmetric_weights(
         table, "rater_agreement", weights, scores if is_scored else None
     )
+    assert matrix is not None
     is_ordinal = is_scored or scores is not None or table.scale.is_a_scale
     order = order or (table.scale.order("rater_agreement") if is_ordinal else None)
     values = table.scale.scores(scores, "rater_agreement" if is_ordinal and not is_scored else None)

@@ -48,13 +48,15 @@ def _dropout(answers: Answers, options: CategoryOptions) -> list[str]:
 
 def tabulate_rows(data: Any, names: SurveyColumns, options: CategoryOptions) -> xr.DataArray:
     """Count the rows of any kind of frame."""
-    question = str(names.layout.answer(names.items)) if names.layout.is_long else ""
+    naming = names.naming(data)
     with deduplicated() as diagnostics:
         answers, earlier = counted_answers(data, names)
         table = read_complete(answers, options)
         warn_of_incomplete(table, of_margins=True)
     dropout = _dropout(answers, options) if table.sample.n.sum() < answers.count() else []
-    table = replace(table, notes=(*table.notes, *dropout), question=question)
+    used = {*table.variables, *table.groups.names, naming.question}
+    naming = naming._replace(titles={k: x for k, x in naming.titles.items() if k in used})
+    table = replace(table, notes=(*table.notes, *dropout), naming=naming)
     table, counted = table.after([*earlier, *as_notes(diagnostics)]), table.sample.sums(View.CELLS)
     whole = answers.counts is None or is_whole(answers.counts) or is_whole(counted)
     return table.to_array(_as_integers(counted) if whole else counted, "count")

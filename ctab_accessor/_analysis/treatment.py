@@ -184,10 +184,10 @@ def _infer(trial: _Trial, kind: str, level: float, *, is_wald: bool) -> _Rows:
     is_unknown = np.isnan(flat(trial.shares.variance.take(trial.inputs)))[:, None] & (
         found.jacobian != 0
     )
-    is_unusable = table.without_inference[trial.groups].any(axis=1)[:, None] | is_unknown.any(
+    is_unusable = table.without_inference[trial.groups].max(axis=1)[:, None] | is_unknown.any(
         axis=2
     )
-    is_unusable |= np.isnan(arms.sizes).any(axis=(1, 2))[:, None]
+    is_unusable |= np.isnan(arms.sizes.sum(axis=(1, 2)))[:, None]
     std_error = np.sqrt(
         np.where(
             variance < 1e-14 * np.ptp(arms.scores) ** 2 / trial.n.sum(axis=1).clip(1), 0, variance
@@ -235,7 +235,7 @@ def _warn_of_trial(trial: _Trial, found: _Rows, *, is_wald: bool) -> None:
         by_group = flagged.reshape(len(table.groups) // len(table.groups.axes[-1]), -1)
         Groups(table.groups.axes[:-1]).warn(by_group, finding, advice)
 
-    is_usable = ~table.without_inference[trial.groups].any(axis=1) & (trial.n > 0).all(axis=(1, 2))
+    is_usable = ~table.without_inference[trial.groups].max(axis=1) & (trial.n.min(axis=(1, 2)) > 0)
     if is_wald:
         advice = "an arm has too few answers that differ. Drop interval=."
         warn_where(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from collections.abc import Hashable, Mapping
+from typing import Any, Literal, TypeAlias
 
 import xarray as xr
 
@@ -13,6 +14,10 @@ from .base import Categories, Names, Pairs, Scores, Size, analysis
 from .pairwise import Methods, Pairwise
 from .planning import Planning
 from .plots import Plots
+
+ReportKind: TypeAlias = Literal[
+    "change", "trial", "agreement", "classifiers", "mobility", "battery"
+]
 
 
 class Analyses(Methods, Pairwise, Planning):
@@ -61,8 +66,14 @@ class Analyses(Methods, Pairwise, Planning):
     @analysis(on_pairs=False)
     def report(
         self,
-        kind: Literal["change", "agreement", "battery"] | None = None,
+        kind: ReportKind | None = None,
         *,
+        arm: Hashable = None,
+        control: Hashable = None,
+        baseline: Hashable = None,
+        covariates: Names = None,
+        truth: Hashable = None,
+        labels: Mapping[Any, str] | None = None,
         pairs: Pairs | None = None,
         ordered: bool | None = None,
         scores: Scores = None,
@@ -77,9 +88,17 @@ class Analyses(Methods, Pairwise, Planning):
 
         Parameters
         ----------
-        kind : {"change", "agreement", "battery"}, optional
-            Whether the variables are waves in order, raters, or items in no order. By default,
-            "change" for two variables and for long data, and otherwise "battery".
+        kind : {"change", "trial", "agreement", "classifiers", "mobility", "battery"}, optional
+            Whether the variables are waves in order, a trial's visits, raters, a truth and its
+            predictions, origins and destinations, or items in no order. By default `arm`, `truth`
+            or the variables' names decide, and the notes say if they leave a doubt.
+        arm, control, baseline, covariates : optional
+            Report on a randomised trial, as `treatment_effect` takes these.
+        truth : str, optional
+            Report on classifiers, with this variable as the truth.
+        labels : mapping, optional
+            What the reader calls any variable, grouping, group or category. By default, the
+            variable labels of the file that `read_responses` read.
         pairs : mapping, list of pairs or str, optional
             Report on these pairs of items, as `pairwise` takes them.
         ordered : bool, optional
@@ -92,8 +111,8 @@ class Analyses(Methods, Pairwise, Planning):
         Returns
         -------
         Report
-            It prints in a terminal or a notebook, holds its frames, and has `to_html` and
-            `to_excel`.
+            It prints in a terminal or a notebook, holds its frames, and has `to_html`,
+            `to_markdown` and `to_excel`.
 
         Examples
         --------
@@ -105,4 +124,7 @@ class Analyses(Methods, Pairwise, Planning):
         from .._report.build import build_report  # which keeps the package's import quick
 
         source = self._source(Request(dims, by, categories, missing, n, scores))
-        return build_report(source, kind, pairs, ordered, scores, confidence_level)
+        design = {"arm": arm, "control": control, "baseline": baseline, "covariates": covariates}
+        return build_report(
+            source, kind, pairs, ordered, scores, confidence_level, labels, truth, **design
+        )

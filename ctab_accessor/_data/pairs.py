@@ -38,7 +38,7 @@ def variables_of(pairs: Sequence[Pair]) -> list[str]:
 
 def answering(rows: Rows) -> Rows:
     """Keep the records that have any answer."""
-    return rows.where((rows.records.codes >= 0).any(axis=0))
+    return rows.where(rows.records.codes.max(axis=0) >= 0)
 
 
 def _positions(table: Table, pairs: Sequence[Pair]) -> list[tuple[int, int]]:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._errors import TableError
 from .._labels.labels import as_list
+from .._labels.stored import Naming
 from .._labels.waves import warn_of_unequal_intervals
 from .pairs import pair_batch, pooled_pairs, stacked_pairs, steps_of, variables_of
 from .table import Pair, Table
@@ -85,9 +86,23 @@ class Source(ABC):
         return True
 
     @property
+    def has_subjects(self) -> bool:
+        """Whether each subject has a row, and so a name."""
+        return False
+
+    @property
     def notes(self) -> Sequence[str]:
         """What was dropped or assumed before any variables were chosen."""
         return ()
+
+    @property
+    def naming(self) -> Naming:
+        """What a report calls the data."""
+        return Naming()
+
+    def with_every_answer(self) -> Source:
+        """Return the data without empty waves, and with "available" in place of "drop"."""
+        return self
 
     def snapshot(self) -> Source:
         """Return the same data in memory that the user cannot change, for many analyses."""

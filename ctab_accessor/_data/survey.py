@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,7 @@ from .._errors import TableError, choose, did_you_mean, listing
 from .._labels import stored
 from .._labels.labels import as_list
 from .._labels.options import CategoryOptions
+from .._labels.stored import Naming
 from .._statistic import View
 from .._storage.ratings import Ratings
 from .._storage.rows import Rows
@@ -51,7 +53,7 @@ class SurveyData:
         modes = {"drop": (False, False), "available": (False, True), "mar": (True, False)}
         self.is_estimated, self.keeps_gaps = choose("incomplete", incomplete, modes)
         self.by, self.options, is_long = names.by, options, names.layout.is_long
-        self.question = str(names.layout.answer(names.items)) if is_long else ""
+        self.naming = names.naming(data)
         self.unit = "rows" if names.counts is None and not is_long else "people"
         self.issued: dict[Diagnostic, None] = {}
         with deduplicated(self.issued) as of_frame:
@@ -90,7 +92,7 @@ class SurveyData:
                 if self.is_estimated:  # those who gave no answer at all need no warning
                     options = options.without_blanks()
                 table = read_complete(self.frame.answers(items, by), options)
-        return replace(table, question=self.question).after([*self.notes, *as_notes(diagnostics)])
+        return replace(table, naming=self.naming).after([*self.notes, *as_notes(diagnostics)])
 
     def _estimated(
         self, items: Sequence[str], by: Sequence[Hashable], options: CategoryOptions
@@ -192,7 +194,7 @@ class SurveySource(Source):
             return self.survey.read(
                 self.variables, self.by, self.options.without_blanks(), self.issued
             )
-        table = replace(table, sample=table.sample.expand(answering), question=self.survey.question)
+        table = replace(table, sample=table.sample.expand(answering))
         table.warn_of_unanswered(table.sample.sums(View.MARGINS).sum(axis=2))
         return table.after(self.survey.notes)
 
@@ -209,9 +211,32 @@ class SurveySource(Source):
         return self.survey.table is not None or self.dims is not None
 
     @property
+    def has_subjects(self) -> bool:
+        """Whether the rows are in memory, and stand for one subject each."""
+        return getattr(self.survey.frame, "counts", True) is None
+
+    @property
     def notes(self) -> Sequence[str]:
         """What was dropped or assumed in reading the file and the design."""
         return self.survey.notes
+
+    @property
+    def naming(self) -> Naming:
+        """The names of the survey's columns."""
+        return self.survey.naming
+
+    def with_every_answer(self) -> Source:
+        """Return the survey without empty waves, and with "available" in place of "drop"."""
+        if self.survey.is_estimated:
+            return self
+        survey = copy(self.survey)
+        survey.keeps_gaps = True
+        is_answered = self._observed(self.variables).sample.sums(View.MARGINS).any(axis=(0, 2))
+        if is_answered.all() or is_answered.sum() < 2:
+            return SurveySource(survey, self.request)
+        names = np.array(self.variables, object)
+        survey.notes = [*survey.notes, f"Nobody answered {listing(names[~is_answered])}."]
+        return SurveySource(survey, self.request._replace(dims=list(names[is_answered])))
 
     def _observed(
         self,
@@ -277,9 +302,7 @@ class SurveySource(Source):
         warn_of_votes(table)
         if not table.sample.storage.total(_has_two_ratings):
             raise TableError("No subject has two ratings, so there is no agreement to measure.")
-        return replace(table, question=survey.question).after(
-            [*survey.notes, *as_notes(self.issued)]
-        )
+        return table.after([*survey.notes, *as_notes(self.issued)])
 
     def subjects(self) -> tuple[Table, pd.Index[Any]]:
         """Return each subject's own ratings, and the subjects' labels."""

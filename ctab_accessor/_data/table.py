@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from .._labels.axes import Axis, size
 from .._labels.labels import key_of, text_of
 from .._labels.missing_codes import warn_of_one_sided
 from .._labels.order import Scale
+from .._labels.stored import Naming
 from .._numerics.arrays import Array, Floats, Indices, Mask, flat
 from .._statistic import View
 from .._variance.sample import Sample
@@ -117,8 +118,7 @@ class Table:
     """A likely reason why the cells are not whole numbers, for a message."""
     pairs: tuple[Pair, ...] = ()
     """If the last grouping axis runs over pairs of variables, those pairs."""
-    question: str = ""
-    """For long data, the name of the column of answers."""
+    naming: Naming = field(default_factory=Naming)
     has_gaps: bool = False
     """Whether each margin has its own respondents, as with `incomplete="available"`."""
     with_gaps: Table | None = None
@@ -184,7 +184,7 @@ class Table:
             coords,
             list(coords),
             name,
-            stored.of_notes(self.notes) | stored.of_question(self.question),
+            stored.of_notes(self.notes) | self.naming.attributes(),
         )
 
 

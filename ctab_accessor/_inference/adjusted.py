@@ -7,6 +7,7 @@ too small exactly when the estimate is far out. Adding pseudo-counts mends that 
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from enum import IntEnum, auto
 from typing import NamedTuple
 
@@ -168,7 +169,8 @@ class AdjustedLimits(NamedTuple):
         return np.select(cases, names, Method.WALD).astype(np.int8)
 
 
-class Wilson(NamedTuple):
+@dataclass(frozen=True)
+class Wilson:
     """Wilson's (1927) interval for a proportion, at the effective sample size capped at n.
 
     With up to three observations its inner limit is too near, and coverage falls to 84%. The

@@ -79,7 +79,7 @@ class Arms(NamedTuple):
         jacobian = jacobian.reshape(trials, visits, -1)
 
         # A covariate that one arm lacks altogether is not used.
-        is_known = ~np.isnan(self.shares).any(axis=(1, 3))
+        is_known = np.asarray(~np.isnan(self.shares).any(axis=(1, 3)))
         of_covariates = _SIGNS * (self.codings * is_known[:, None, :, None])[:, :, None]
         of_covariates = of_covariates.reshape(trials, len(self.codings), jacobian.shape[2])
         gap = of_covariates @ np.nan_to_num(flat(self.shares))[..., None]

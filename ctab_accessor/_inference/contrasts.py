@@ -16,6 +16,7 @@ from .._numerics.arrays import (
     mirror_pairs,
     off_diagonal,
     ratio,
+    totals,
 )
 from .._numerics.distributions import wald_tail
 from .._statistic import View
@@ -53,7 +54,8 @@ def _contrast(
     The test is McNemar's under simple random sampling. Otherwise it is the Wald test of the same
     difference, written as that between two entries of a view, which `positions` lists.
     """
-    estimate, discordant, n = gain - loss, gain + loss, sample.n[:, None]
+    estimate: Floats = gain - loss
+    discordant, n = gain + loss, sample.n[:, None]
     variance: Floats
     statistic: Floats
     if sample.variance.is_multinomial:
@@ -101,7 +103,7 @@ def margin_contrasts(sample: Sample) -> Contrasts:
     found = _contrast(
         sample, gain, loss, View.MARGINS, np.array([len(index) + index, index]), (x, y)
     )
-    is_paired = ~unpaired.any(axis=(1, 2))[:, None] | (len(index) == 2)
+    is_paired = (totals(unpaired) == 0)[:, None] | (len(index) == 2)
     return found._replace(
         estimate=np.where(np.isnan(x + y), np.nan, found.estimate),
         p_value=np.where(np.isnan(x + y), np.nan, found.p_value),

@@ -182,7 +182,7 @@ def of_available(sample: Sample, scores: Floats | None) -> Outcome:
     means = sample.proportions(View.MARGINS).contrast(np.kron(np.eye(t), coding))
     dof = (t - 1) * np.clip(used - 1, 0, k)
     found = wald_test(means, np.arange(k, t * k), np.tile(np.arange(k), t - 1), dof)
-    is_answered = sums.any(axis=2).all(axis=1)
+    is_answered = (sums.sum(axis=2) > 0).all(axis=1)
     statistic, p_value = (
         np.where(is_answered, x, np.nan) for x in (found.statistic, found.p_value)
     )

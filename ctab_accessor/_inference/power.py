@@ -44,7 +44,7 @@ def exact_mcnemar_size(up: float, down: float, alpha: float, power: float, *, mi
         return guess
     # The test rejects if, of so many movers, at most `most` went the rarer way.
     movers = np.arange(most_n := int(2 * guess) + 100) * 1.0
-    most = binom.ppf(alpha / 2, movers, 0.5)
+    most: Floats = np.asarray(binom.ppf(alpha / 2, movers, 0.5))
     most -= binomial_tail(most, movers, mid=mid) > alpha / 2
     rejects = sum(
         binom.cdf(np.nan_to_num(most, nan=-1), movers, x / (up + down)) for x in (up, down)

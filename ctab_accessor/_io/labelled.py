@@ -18,6 +18,7 @@ import pandas as pd
 from .. import _limits
 from .._errors import listing, require_extra
 from .._labels.labels import text_of
+from .._labels.stored import Naming
 from .opening import Opened, unreadable
 
 SAS = ("sas7bdat", "xport")
@@ -148,4 +149,7 @@ def read_labelled(
             "Codes that the file declares missing were read as no answer, in "
             f"{listing(masked, quote=False)}."
         )
-    return pd.DataFrame(columns, frame.index).infer_objects()
+    found = pd.DataFrame(columns, frame.index).infer_objects()
+    titles = {k: x for k, x in (about.column_names_to_labels or {}).items() if x and x != k}
+    found.attrs.update(Naming(titles=titles).attributes())
+    return found

@@ -8,7 +8,8 @@ On a variable's coordinate, each as JSON:
 
 A grouping's coordinate has ``ctab_role``, and the array or frame itself may have ``ctab_notes``.
 Either kind of coordinate may have ``ctab_caveats``, a list of what later analyses must warn of.
-An array that was counted from long data has the name of the answers in ``ctab_question``.
+An array that was counted from long data has the name of the answers in ``ctab_question``, and that
+of the waves in ``ctab_wave``. ``ctab_titles`` lists pairs of a column and its variable label.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from __future__ import annotations
 import json
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from .axes import Axis
 from .labels import is_number, key_of, text_of
@@ -76,14 +77,27 @@ def notes_in(attrs: _Attributes) -> list[str]:
     return [str(note) for note in _read(attrs, "notes") or ()] if attrs else []
 
 
-def of_question(question: str) -> dict[str, str]:
-    """The attributes of a table that was counted from long data."""
-    return {"ctab_question": question} if question else {}
+class Naming(NamedTuple):
+    """What a report calls the data."""
 
+    question: str = ""
+    wave: str = ""
+    """For long data, the names of the columns of answers and of waves."""
+    titles: Mapping[str, str] = {}
+    """The variable labels that a file gave its columns."""
 
-def question_in(attrs: _Attributes) -> str:
-    """The column of answers, if the table was counted from long data."""
-    return str(attrs.get("ctab_question", ""))
+    @classmethod
+    def stored_in(cls, attrs: _Attributes) -> Naming:
+        """Read the attributes of a frame or an array."""
+        pairs = (x for x in _read(attrs, "titles") or () if isinstance(x, list) and len(x) == 2)
+        question, wave = (str(attrs.get(f"ctab_{x}", "")) for x in ("question", "wave"))
+        return cls(question, wave, {str(name): str(title) for name, title in pairs})
+
+    def attributes(self) -> dict[str, str]:
+        """Return the attributes that store it."""
+        names = {"ctab_question": self.question, "ctab_wave": self.wave}
+        titles = _written(titles=list(self.titles.items())) if self.titles else {}
+        return {key: name for key, name in names.items() if name} | titles
 
 
 def _places(axis: Axis, stored: Sequence[Any]) -> list[int | None]:

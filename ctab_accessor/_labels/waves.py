@@ -24,6 +24,14 @@ _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 _COUNTS_BACK = re.compile(r"\b(before|prior|ago|pre)\b")
 
 
+_KINDS = {
+    "raters": "rater|coder|judge|annotator|observer|worker|reviewer|labell?er|reader|grader",
+    "time": r"year|yr|date|visit|wave|time|month|week|day|period|quarter|round|baseline|follow"
+    r"|(?<![a-z])age(?![a-z])",
+    "items": "item|question|variable",
+}
+
+
 def _duration(name: str) -> _Place | None:
     """Return the days in "6 weeks" or "Month 3"."""
     if (found := _DURATION.fullmatch(name)) is None:
@@ -109,3 +117,19 @@ def warn_of_unequal_intervals(names: Sequence[str]) -> None:
             f"The waves are at unequal intervals, such as {short} and {long}, and their steps were "
             "taken to be alike. Choose equally spaced waves with dims=.",
         )
+
+
+def names_a(kind: str, name: str) -> bool:
+    """Return whether a column's name speaks of "raters", "time" or "items"."""
+    return re.search(_KINDS[kind], name, re.IGNORECASE) is not None
+
+
+def are_times(names: Sequence[str]) -> bool:
+    """Return whether these can only be the names of waves: years, dates, or words of time."""
+    keys = list(map(key_of, names))
+    if all(isinstance(x, pd.Timestamp) or (isinstance(x, int) and 1900 <= x <= 2100) for x in keys):
+        return True
+    is_timed = any(
+        names_a("time", x) or _YEAR.search(x) or x.casefold() in ("pre", "post") for x in names
+    )
+    return is_timed and wave_places([x.replace("_", " ") for x in names]) is not None

@@ -126,7 +126,7 @@ def _category_pseudo_counts(own: Floats, shares: Floats) -> PseudoCounts:
 def _category_variants(table: Table) -> list[Variant]:
     def statistic(own: Floats) -> Statistic:
         formula, added = partial(mean_change, scores=own), partial(_category_pseudo_counts, own)
-        return Statistic(View.MARGINS, formula, (-1, 1), pseudo_counts=added)
+        return Statistic(View.MARGINS, formula, (-1, 1), pseudo_counts=added, is_signed=True)
 
     each = zip(np.eye(len(table.scale)), table.scale.labels, strict=True)
     return [Variant(statistic(own), {"category": label}) for own, label in each]
@@ -147,6 +147,29 @@ def _mean_variants(table: Table, coding: Floats, label: str) -> list[Variant]:
 
 def _score_variants(table: Table, scores: Any = None) -> list[Variant]:
     return _mean_variants(table, table.scale.scores(scores, "means"), "mean")
+
+
+def _average(margins: Floats, coding: Floats) -> Evaluation:
+    """The mean of the variables' means."""
+    total = margins.sum(axis=1, keepdims=True)
+    means = ratio((coding[:, None] * margins).sum(axis=1, keepdims=True), total, np.nan)
+    return Evaluation(
+        means.mean(axis=(0, 1)), lambda: ratio(coding[:, None] - means, len(margins) * total)
+    )
+
+
+def _average_variants(table: Table, coding: Floats, label: str) -> list[Variant]:
+    def pseudo_counts(shares: Floats) -> PseudoCounts:
+        ends = mean_pseudo_counts(shares, 0, coding).sums
+        return PseudoCounts(2.0, ends, lambda gradient: gradient.sum(axis=1) ** 2 @ ends)
+
+    formula, bounds = partial(_average, coding=coding), (coding.min(), coding.max())
+    return [
+        Variant(
+            Statistic(View.MARGINS, formula, bounds, pseudo_counts=pseudo_counts),
+            {"measure": label},
+        )
+    ]
 
 
 def _identical_categories(table: Table) -> Indices:
@@ -200,3 +223,7 @@ MARGINAL_MEANS = replace(
     columns=("variable",),
 )
 """The mean of any coding of the categories, such as the indicator of one."""
+
+
+AVERAGE_MEAN = replace(MARGINAL_MEANS, variants=_average_variants, columns=(), family=None)
+"""Its average over the variables."""

@@ -48,7 +48,7 @@ class Chain:
         for _ in range(self.p.shape[1].bit_length()):
             reach = reach.astype(float) @ reach > 0
         recurrent = (reach <= reach.swapaxes(1, 2)).all(axis=2) & self.is_state
-        return recurrent, reach.all(axis=1).any(axis=1)
+        return recurrent, reach.min(axis=1).max(axis=1)
 
     @cached_property
     def long_run(self) -> tuple[Floats, Floats]:
@@ -153,7 +153,7 @@ def after_steps(tables: Floats, steps: int, origin: int, destination: int) -> Ev
 
 def _pseudo_counts(staying: float, shares: Floats) -> PseudoCounts:
     """Add 1.5 to each state's row. The part `staying` stays, and the rest goes to any state."""
-    is_state = shares.any(axis=1) | shares.any(axis=2)
+    is_state = shares.sum(axis=1) + shares.sum(axis=2) > 0
     anywhere = ratio(is_state, is_state.sum(axis=1, keepdims=True))[:, None]
     cells = (
         1.5 * (staying * np.eye(shares.shape[1]) + (1 - staying) * anywhere) * is_state[..., None]

@@ -8,6 +8,7 @@ import textwrap
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -62,9 +63,10 @@ def grid(table: Table, column: pd.Series[Any], *shape: int) -> Floats:
 
 
 def wrapped(texts: Sequence[str], width: int = 20) -> list[str]:
-    """Long labels on several lines, about three at most. Line breaks in a label are kept."""
+    """Long labels on several lines, about three at most. Line breaks are kept, and words whole."""
+    fill = partial(textwrap.fill, break_long_words=False, break_on_hyphens=False)
     return [
-        "\n".join(textwrap.fill(line, max(width, len(line) // 3 + 4)) for line in text.split("\n"))
+        "\n".join(fill(line, max(width, len(line) // 3 + 4)) for line in text.split("\n"))
         for text in map(printable, texts)
     ]
 

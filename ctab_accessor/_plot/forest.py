@@ -47,7 +47,8 @@ def draw(
     if "corrected" in frame:
         shown = frame["corrected"].clip(0, 1).fillna(shown)
     points = np.array([shown, frame["conf_low"], frame["conf_high"]], float)
-    finite = np.append(points[np.isfinite(points)], null)
+    finite = np.append(points, null)
+    finite = finite[np.isfinite(finite)] if np.isfinite(finite).any() else np.zeros(1)
     room = 0.08 * (np.ptp(finite) or 1)
     ends = float(finite.min() - room), float(finite.max() + room)
     y, ink = np.arange(len(frame)), colours(1)[0]

@@ -1,22 +1,25 @@
-"""Choose the kind of report that suits a table, and run its analyses."""
+"""Choose the kind of report that suits the data, and set up its story."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._analysis.attrition import dropout_notes, losses
 from .._analysis.pairwise import chosen_pairs
+from .._analysis.raters import with_min_ratings
 from .._data.pairs import steps_of
 from .._data.source import Source, TableSource
-from .._data.table import Pair, Table
-from .._diagnostics import Diagnostic, as_notes, collected, deduplicated
-from .._errors import TableError, choose
+from .._data.table import Pair, Table, position_of
+from .._diagnostics import as_notes, collected, deduplicated
+from .._errors import TableError, choose, listing
 from .._inference.adjusted import Wilson
+from .._labels.labels import text_of
+from .._labels.waves import are_times, names_a
 from .._options import checked_level
 from .._statistic import View
 from .contents import Contents
@@ -24,33 +27,51 @@ from .report import Report
 from .stories.agreement import AgreementStory
 from .stories.battery import BatteryStory
 from .stories.change import ChangeStory
+from .stories.classifiers import ClassifierStory
+from .stories.mobility import MobilityStory
 from .stories.movers import MoversStory
 from .stories.pairs import PairsStory
 from .stories.story import Story
-from .study import Study, with_order, without_pair_axis
+from .stories.trial import TrialStory
+from .study import Frames, Order, Study, with_order, without_pair_axis
 from .technical import add_technical
 
-_STORIES: dict[str, type[Story]] = {x.kind: x for x in (ChangeStory, AgreementStory, BatteryStory)}
+_KINDS = ("change", "agreement", "battery", "trial", "classifiers", "mobility")
 _OTHERS = {
-    "change": "kind='agreement' for raters, or kind='battery' for items in no order",
+    "change": "kind='agreement' for raters, kind='mobility' for origins and destinations, or "
+    "kind='battery' for items in no order",
     "battery": "kind='change' for waves in order, or kind='agreement' for raters",
     "agreement": "kind='change' for waves in order",
 }
 
 
-def _study(
-    source: Source,
-    table: Table,
-    said: list[Diagnostic],
-    ordered: bool | None,
-    scores: Any,
-    level: float,
-) -> Study:
-    table, order, assumed = with_order(table, ordered, scores)
-    design = [f"Design: {table.sample.variance.description}."] * table.sample.has_design
-    return Study(
-        source, table, order, scores, level, [*as_notes(said), *table.notes, *assumed, *design]
-    )
+class Options(NamedTuple):
+    """The options of every kind of report."""
+
+    ordered: bool | None
+    scores: Any
+    level: float
+    labels: Mapping[str, str]
+
+    def study(self, source: Source, read: Callable[[], Table]) -> Study:
+        """Read the story's table, and note what was dropped or assumed."""
+        with deduplicated() as said:
+            table = read()
+        table, order, assumed = with_order(table, self.ordered, self.scores)
+        notes = [*source.notes, *as_notes(said), *table.notes, *assumed]
+        return Study(source, table, order, self.scores, self.level, self.labels, notes)
+
+
+def _guess_kind(source: Source) -> tuple[str, bool]:
+    """Return the kind of report that the names suggest, and whether they leave no doubt."""
+    wave, names = source.naming.wave, source.variables
+    if names_a("raters", wave):
+        return "agreement", True
+    if names_a("time", wave) or are_times(names):
+        return "change", True
+    if source.naming.question:
+        return "change" if source.has_joint else "agreement", False
+    return "change" if len(names) == 2 else "battery" if source.has_joint else "agreement", False
 
 
 def _only_movers(table: Table) -> bool:
@@ -65,63 +86,98 @@ def _add_attrition(study: Study) -> None:
     steps = steps_of(study.source.variables)
     with collected():
         tables = list(study.source.losses(steps))
-    if any(table.sample.sums(View.CELLS)[..., 1].any() for table in tables):
-        study.add("attrition", partial(losses, tables, steps, Wilson(study.level)))
-    if (frame := study.frames.get("attrition")) is not None:
-        study.notes += dropout_notes(
-            frame, study.alpha, is_mended=study.table.sample.variance.is_estimated
-        )
+        if not any(table.sample.sums(View.CELLS)[..., 1].any() for table in tables):
+            return
+        frame = losses(tables, steps, Wilson(study.level))
+    study.frames.add("attrition", lambda: frame)
+    named = frame.assign(**{x: frame[x].map(study.name) for x in ("from_variable", "to_variable")})
+    study.notes += dropout_notes(
+        named, study.alpha, is_mended=study.table.sample.variance.is_estimated
+    )
 
 
-def _whole(source: Source, kind: str | None, *options: Any) -> Story:
-    """The story of all the variables."""
-    with deduplicated() as said:
-        source = source.snapshot()
-        if source.has_joint:
-            table = source.table()
-        elif kind == "change":
-            ends = Pair(0, source.variables[0], source.variables[-1])
-            table = without_pair_axis(next(source.pairs([ends])))
-        else:
-            table = source.table() if kind == "battery" else source.ratings()
-    study = _study(source, table, said, *options)
-    if kind is None:
-        is_change = len(table.variables) == 2 or bool(table.question)
-        kind = "agreement" if not source.has_joint else "change" if is_change else "battery"
-        study.notes.append(f"Assumed kind={kind!r}. Pass {_OTHERS[kind]}.")
-    if source.has_joint or kind == "change":
-        add_technical(study)
-    if kind != "change":
-        return _STORIES[kind](study)
+def _of_waves(source: Source, kind: str, options: Options, design: Mapping[str, Any]) -> Story:
+    """Return the story of a panel, a trial or a battery, from everyone who answered."""
+    if kind == "trial":
+        source = source.grouped_by(design["arm"]).snapshot()
+    source = source.with_every_answer()
+    study = options.study(source, source.margins)
+    if kind == "trial" and study.order is not Order.SURE and len(study.table.scale) > 2:
+        if options.ordered is False:
+            raise TableError(
+                "A trial of more than two categories needs their order. Drop ordered=."
+            )
+        study = options._replace(ordered=True).study(source, source.margins)
+    add_technical(study)
+    if kind == "battery":
+        return BatteryStory(study)
     _add_attrition(study)
-    if not _only_movers(table):
+    if kind == "trial":
+        return TrialStory(study, **design)
+    if study.table.has_gaps or not _only_movers(study.table):
         return ChangeStory(study)
     study.notes.append(
-        "The diagonal is empty, so this was taken for a table of movers. Its shares are of those "
-        "who moved, and the frames that need those who stayed say nothing here: "
-        f"{', '.join(MoversStory.unsuited[:3])}."
+        "The diagonal is empty, so this was taken for a table of movers, and its shares are of "
+        "those who moved."
     )
     return MoversStory(study)
 
 
-def _of_pairs(source: Source, kind: str | None, pairs: Any, *options: Any) -> Story:
-    """The story of some pairs of variables."""
-    if kind == "battery":
+def _of_raters(source: Source, options: Options) -> Story:
+    study = options.study(source, lambda: with_min_ratings(source.ratings(), 2))
+    if source.has_joint:  # its frames are shared, so the report has the raters' levels too
+        complete = replace(study, table=study.joint())
+        add_technical(complete)
+        (ChangeStory if source.naming.question else BatteryStory)(complete)
+    return AgreementStory(study)
+
+
+def _whole(
+    source: Source, kind: str, options: Options, design: Mapping[str, Any], truth: Any
+) -> Story:
+    """Return the story of all the variables."""
+    if kind == "agreement":
+        return _of_raters(source, options)
+    if kind == "classifiers":
+        names = list(source.variables)
+        truth = names[0] if truth is None else names[position_of(truth, names, "truth=")]
+        study = options._replace(ordered=False, scores=None).study(
+            source, partial(source.predictions, truth)
+        )
+        study.notes[:] = [x for x in study.notes if "never takes" not in x]
+        return ClassifierStory(study, truth)
+    if kind == "mobility":
+        study = options.study(source, source.steps)
+        if len(source.variables) > 2:
+            return MobilityStory(study)
+        if not _only_movers(study.table):
+            story = MobilityStory(study)
+            add_technical(study)
+            return story
+    return _of_waves(source, kind, options, design)
+
+
+def _of_pairs(source: Source, kind: str | None, pairs: Any, options: Options) -> Story:
+    """Return the story of some pairs of variables."""
+    if kind not in (None, "change", "agreement"):
         raise TableError("With pairs=, kind is 'change' or 'agreement'. Drop one of the two.")
-    parts = {}
-    for pair in chosen_pairs(pairs, source.variables):
-        with deduplicated() as said:
-            table = without_pair_axis(
-                next(source.pairs([pair], own_scales=isinstance(pairs, Mapping)))
-            )
-        parts[pair.name] = _study(TableSource(table), table, said, *options)
-    first = next(iter(parts.values()))
-    notes = list(source.notes)
-    for name, part in parts.items():
-        shared = all(x.notes == part.notes for x in parts.values())
-        notes += [x if shared else f"{name}: {x}" for x in part.notes]
+
+    def study_of(pair: Pair) -> Study:
+        def read() -> Table:
+            (table,) = source.pairs([pair], own_scales=isinstance(pairs, Mapping))
+            return replace(without_pair_axis(table), with_gaps=None)
+
+        study = options.study(source, read)
+        return replace(study, source=TableSource(study.table))
+
+    parts = {pair.name: study_of(pair) for pair in chosen_pairs(pairs, source.variables)}
+    notes = [
+        note if all(note in x.notes for x in parts.values()) else f"{name}: {note}"
+        for name, part in parts.items()
+        for note in part.notes
+    ]
     notes += ["Assumed kind='change'. Pass kind='agreement' for pairs of raters."] * (kind is None)
-    whole = replace(first, notes=notes, frames={}, diagnostics={})
+    whole = replace(next(iter(parts.values())), notes=notes, frames=Frames())
     return PairsStory(whole, parts, of_raters=kind == "agreement")
 
 
@@ -132,16 +188,38 @@ def build_report(
     ordered: bool | None,
     scores: Any,
     confidence_level: float,
+    labels: Mapping[Any, str] | None,
+    truth: Any,
+    **design: Any,
 ) -> Report:
-    """Run the analyses. Their warnings, and why any was skipped, become the report's notes."""
-    options = ordered, scores, checked_level(confidence_level)
+    """Set up the analyses. Their warnings, and why any was skipped, become the report's notes."""
+    if not isinstance(labels, Mapping | None):
+        raise TableError(
+            "labels= maps each name to what the reader calls it, as in {'q1': 'Trust'}."
+        )
+    titles = {**source.naming.titles, **{text_of(k): str(x) for k, x in (labels or {}).items()}}
+    options = Options(ordered, scores, checked_level(confidence_level), titles)
+    is_trial = any(x is not None for x in design.values())
+    implied = [
+        name
+        for name, is_given in (("trial", is_trial), ("classifiers", truth is not None))
+        if is_given
+    ]
     if kind is not None:
-        choose("kind", kind, _STORIES)
-    story = (
-        _whole(source, kind, *options)
-        if pairs is None
-        else _of_pairs(source, kind, pairs, *options)
-    )
-    with collected():
-        story.analyse()
+        choose("kind", kind, dict.fromkeys(_KINDS))
+    if len(kinds := {*implied, *filter(None, [kind])}) > 1:
+        raise TableError(
+            f"The options ask for a report of {listing(sorted(kinds))} at once. Drop some."
+        )
+    kind = next(iter(kinds), None)
+    if kind == "trial" and design["arm"] is None:
+        raise TableError("The report of a trial needs arm=, the column or dimension of its arms.")
+    if pairs is not None:
+        return Report(Contents.of(_of_pairs(source, kind, pairs, options)))
+    guess, is_sure = (kind, True) if kind else _guess_kind(source)
+    with deduplicated() as said:
+        source = source if guess == "trial" else source.snapshot()
+    story = _whole(source, guess, options, design, truth)
+    story.study.notes[:0] = as_notes(said)
+    story.study.notes += [f"Assumed kind={guess!r}. Pass {_OTHERS.get(guess)}."] * (not is_sure)
     return Report(Contents.of(story))

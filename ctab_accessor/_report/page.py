@@ -12,11 +12,14 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from .._diagnostics import collected
-from .._display import frame_html, without_math
+from .._display import frame_html, printable, without_math
 from .._errors import TableError
 from .._plot.canvas import DETACHED
+from .stories.story import Summary
+from .words import without_advice
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,30 +29,33 @@ if TYPE_CHECKING:
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
-       max-width: 84rem; margin: 2rem auto; padding: 0 1.5rem; }
-h1 { font-size: 1.6rem; overflow-wrap: anywhere; }
-h2 { font-size: 1.2rem; margin: 2rem 0 .5rem; border-bottom: 1px solid #ccc; }
-h3, summary, figcaption { font-size: 1rem; font-weight: 600; margin: 1.2rem 0 .2rem; }
-p, li { max-width: 52rem; overflow-wrap: anywhere; }
-.opening { display: flex; flex-wrap: wrap; gap: 0 3rem; }
-.opening main { flex: 3 1 34rem; } .opening main p:first-child { font-size: 1.15rem; }
-aside { flex: 2 1 20rem; font-size: .9rem; color: #444; }
-aside h2 { font-size: 1rem; margin-top: 1.2rem; } aside ul { padding-left: 1.1rem; }
-.figures { display: flex; flex-wrap: wrap; gap: 0 2.5rem; }
+       max-width: 72rem; margin: 1.2rem auto; padding: 0 1rem; overflow-wrap: break-word; }
+h1 { font-size: 1.45rem; line-height: 1.25; margin: 0; }
+h2 { font-size: 1.15rem; margin: 1.6rem 0 .3rem; }
+h3, summary, figcaption, caption { font-size: 1rem; font-weight: 600; text-align: left; }
+p, li { max-width: 52rem; } .finding { font-size: 1.1rem; }
+.first { display: flex; flex-wrap: wrap; gap: 1rem 2.5rem; align-items: flex-start; }
+.small { font-size: .9rem; color: #444; } .small ul { padding-left: 1.1rem; }
 figure { margin: 0; max-width: 100%; } img { max-width: 100%; height: auto; }
-.meaning { margin: 0 0 .4rem; font-size: .85rem; color: #555; }
-summary { cursor: pointer; } .wide { overflow-x: auto; }
+.meaning { margin: 0 0 .4rem; font-size: .85rem; color: #555; } h3 { margin: 1.2rem 0 .2rem; }
+summary { cursor: pointer; margin: 1.4rem 0 .4rem; } .wide { overflow-x: auto; max-width: 100%; }
 table { border-collapse: collapse; font-size: .85rem; font-variant-numeric: tabular-nums; }
 th, td { padding: .2rem .55rem; border-bottom: 1px solid #ddd; vertical-align: top; }
 .number { text-align: right; white-space: nowrap; } .text { text-align: left; }
+.summary { font-size: .92rem; } .summary td, .summary th { text-align: right; }
+.summary tr > :first-child { text-align: left; padding-left: 0; }
+.summary span { white-space: nowrap; } .summary { min-width: min(22rem, 100%); }
+@media (max-width: 30rem) {
+  h1 { font-size: 1.2rem; } .finding { font-size: 1rem; }
+  .summary { font-size: .78rem; } th, td { padding: .2rem .3rem; }
+}
 @media print {
   body { font-size: 10pt; margin: 0; padding: 0; max-width: none; }
-  .opening { display: block; } .wide { overflow: visible; } details:not([open]) { display: none; }
+  .wide { overflow: visible; } details:not([open]) { display: none; }
   figure, tr, section { break-inside: avoid; } h2, h3 { break-after: avoid; }
   table { font-size: 7.5pt; } th, td { padding: .1rem .3rem; } img { max-height: 22cm; }
 }
 """
-_MOST_OPEN_ROWS = 40
 _DRAWING = threading.Lock()
 """`rcParams` and the warning filters are global. Two threads would restore each other's."""
 
@@ -83,45 +89,61 @@ def _notes(heading: str, notes: Sequence[str]) -> str:
     return f"{heading}<ul>{''.join(f'<li>{escape(x)}</li>' for x in notes)}</ul>" * bool(notes)
 
 
-def _tables(contents: Contents, title: str, names: Sequence[str], rows: int, most_open: int) -> str:
-    parts = []
-    for (heading, meaning), frame in contents.sections(names):
-        body = f'<p class="meaning">{meaning}</p><div class="wide">{frame_html(frame, rows)}</div>'
-        parts.append(
-            f"<section><h3>{heading}</h3>{body}</section>"
-            if len(frame) <= most_open
-            else f"<details><summary>{heading}</summary>{body}</details>"
+def _summary(summary: Summary) -> str:
+    def cell(text: str) -> str:  # a line may break before an interval, and not within it
+        value, bracket, rest = escape(printable(text)).partition(" (")
+        return (
+            f"{value} <span>({rest}</span>"
+            if bracket and len(rest) < 24
+            else escape(printable(text))
         )
-    return "\n".join([title, *parts]) * bool(parts)
+
+    head = "".join(f"<th>{cell(x)}</th>" for x in summary.header)
+    body = "".join(
+        f"<tr>{''.join(f'<td>{cell(x)}</td>' for x in row)}</tr>" for row in summary.rows
+    )
+    table = f"<caption>{escape(summary.caption)}</caption><tr>{head}</tr>{body}"
+    return f'<div class="wide"><table class="summary">{table}</table></div>' * bool(summary.rows)
 
 
-def fragment(contents: Contents, figures: Sequence[str], rows: int) -> str:
-    """The report's body."""
-    text = "".join(f"<p>{escape(x)}</p>" for x in contents.sentences)
-    notes = _notes("<h2>Notes</h2>", contents.plain_notes)
+def fragment(
+    contents: Contents, notes: Sequence[str], figure: str = "", technical: str = ""
+) -> str:
+    """Return the report's body: first the finding, one picture and one table."""
+    first, *rest = list(map(escape, contents.sentences)) or [""]
     parts = [
-        f"<h1>{escape(contents.title)}</h1>",
-        f'<div class="opening"><main>{text}</main><aside>{notes}</aside></div>',
-        f'<div class="figures">{"".join(figures)}</div>',
-        _tables(contents, "<h2>The numbers</h2>", contents.leading, rows, _MOST_OPEN_ROWS),
-        _tables(contents, "<h2>Technical details</h2>", contents.technical, rows, _MOST_OPEN_ROWS),
-        _notes("<h3>Technical notes</h3>", contents.technical_notes),
-        _tables(contents, "<br>", contents.details, rows, 0),
+        f'<h1>{escape(contents.title)}</h1><p class="finding">{first}</p>',
+        f'<div class="first">{figure}{_summary(contents.summary)}</div>',
+        *(f"<p>{x}</p>" for x in rest),
+        f'<div class="small">{_notes("<h2>Notes</h2>", notes)}',
+        f"<h2>Methods</h2><p>{escape(contents.methods)}</p></div>",
+        technical,
     ]
     return without_math("\n".join(parts))
 
 
-def document(contents: Contents) -> str:
-    """The whole page."""
+def document(contents: Contents, frames: Mapping[str, pd.DataFrame], *, is_open: bool) -> str:
+    """Return the whole page, whose technical section is folded unless it `is_open`."""
     figures = []
     if find_spec("matplotlib"):
         from matplotlib import rc_context
 
         with _DRAWING, rc_context({"text.usetex": False, "svg.hashsalt": "ctab"}):
             figures = list(_figures(contents.plots))
+    tables = [
+        f'<section><h3>{escape(heading)}</h3><p class="meaning">{meaning}</p>'
+        f'<div class="wide">{frame_html(frame, 2000)}</div></section>'
+        for (heading, meaning), frame in contents.sections(frames)
+    ]
+    notes = list(filter(None, map(without_advice, contents.technical_notes(contents.notes))))
+    inside = "\n".join([*figures[1:], *tables, _notes("<h3>Technical notes</h3>", notes)])
+    technical = (
+        f"<details{' open' * is_open}><summary>Technical details</summary>{inside}</details>"
+    )
+    body = fragment(contents, contents.reader_notes, "".join(figures[:1]), technical)
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f"<title>{escape(contents.title)}</title><style>{_STYLE}</style></head><body>\n"
-        f"{fragment(contents, figures, rows=2000)}\n</body></html>\n"
+        f"{body}\n</body></html>\n"
     )

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import textwrap
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._display import frame_text
-from . import page
+from . import page, text
 from .files import Target, write
+from .words import without_advice
 from .workbook import workbook_bytes
 
 if TYPE_CHECKING:
@@ -24,12 +22,10 @@ class Report:
 
     Attributes
     ----------
-    frames : dict of DataFrame
-        The tidy results by name. ``report[name]`` gives one.
     sentences : list of str
-        What they show, a paragraph each.
-    notes : list of str
-        Whatever was dropped, assumed or skipped.
+        What the data show, a paragraph each.
+    methods : str
+        A Methods paragraph with citations, for a paper.
 
     Examples
     --------
@@ -43,58 +39,86 @@ class Report:
 
     def __init__(self, contents: Contents) -> None:
         self._contents = contents
-        self.frames, self.sentences, self.notes = (
-            contents.frames,
-            contents.sentences,
-            contents.notes,
-        )
+        self.sentences, self.methods = contents.sentences, contents.methods
+
+    @cached_property
+    def frames(self) -> dict[str, pd.DataFrame]:
+        """The tidy results by name. ``report[name]`` gives one, and computes no other."""
+        return self._contents.all_frames()
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """Whatever was dropped, assumed or skipped, with advice for the analyst."""
+        self._contents.all_frames()
+        return self._contents.notes + self._contents.technical_notes(self._contents.notes)
 
     def _current(self) -> Contents:
-        """With whatever the user has edited."""
-        return replace(
-            self._contents, frames=self.frames, sentences=self.sentences, notes=self.notes
-        )
+        """Return the contents, with whatever the user has edited."""
+        notes = self._contents.notes
+        if "notes" in vars(self):
+            technical = self._contents.technical_notes(notes)
+            notes = [x for x in self.notes if x not in technical]
+        return replace(self._contents, sentences=self.sentences, methods=self.methods, notes=notes)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        if name not in self.frames:
+        found = (self.frames if "frames" in vars(self) else self._contents.frames).get(name)
+        if found is None:
             raise KeyError(f"This report has no frame {name!r}. It has {', '.join(self.frames)}.")
-        return self.frames[name]
+        return found
 
     def __repr__(self) -> str:
-        contents, fill = self._current(), partial(textwrap.fill, width=88)
-
-        def bullets(heading: str, notes: Sequence[str]) -> list[str]:
-            lines = [fill(x, initial_indent="- ", subsequent_indent="  ") for x in notes]
-            return ["\n".join([heading, *lines])] * bool(lines)
-
-        blocks = [
-            contents.title,
-            *map(fill, self.sentences),
-            *bullets("Notes", contents.plain_notes),
-        ]
-        tables = [
-            f"{fill(f'{heading}. {meaning}')}\n{frame_text(frame, 16)}"
-            for (heading, meaning), frame in contents.sections(contents.technical)
-        ]
-        blocks += ["Technical details\n-----------------"] * bool(tables) + tables
-        blocks += bullets("Technical notes", contents.technical_notes)
-        return "\n\n".join([*blocks, fill(f"Frames: {', '.join(self.frames)}")])
+        return self.to_text()
 
     def _repr_html_(self) -> str:
-        return page.fragment(self._current(), figures=[], rows=20)
+        return page.fragment(contents := self._current(), contents.notes)
 
-    def to_html(self, path: Target) -> None:
+    def to_text(self, *, technical: bool = False) -> str:
+        """Return the text that `print` shows. Its notes keep their advice for the analyst.
+
+        Parameters
+        ----------
+        technical : bool, default False
+            Add the methods and the frames.
+
+        Returns
+        -------
+        str
+        """
+        return text.plain_text(self._current(), self.frames if technical else {})
+
+    def to_markdown(self, path: Target | None = None, *, technical: bool = False) -> str:
+        """Return the report for its reader as Markdown, without pictures.
+
+        Parameters
+        ----------
+        path : str, path or open file, optional
+            A file to write it to as well.
+        technical : bool, default False
+            Add the frames.
+
+        Returns
+        -------
+        str
+        """
+        found = text.markdown(self._current(), self.frames if technical else {})
+        if path is not None:
+            write(path, lambda: found.encode("utf-8", errors="backslashreplace"), is_text=True)
+        return found
+
+    def to_html(self, path: Target, *, technical: bool = False) -> None:
         """Write one self-contained page, with plots if matplotlib is installed.
 
         Parameters
         ----------
         path : str, path or open file
             The file. If the export fails, a file that is there stays as it was.
+        technical : bool, default False
+            Show the technical section unfolded.
         """
 
         def content() -> bytes:
-            text = page.document(self._current())
-            return text.encode("utf-8", errors="backslashreplace")
+            found = page.document(self._current(), self.frames, is_open=technical)
+            return found.encode("utf-8", errors="backslashreplace")
 
         write(path, content, is_text=True)
 
@@ -106,5 +130,6 @@ class Report:
         path : str, path or open file
             The .xlsx file. If the export fails, a file that is there stays as it was.
         """
-        lines = [self._contents.title, *self.sentences, *self.notes]
+        notes = filter(None, map(without_advice, self.notes))
+        lines = [self._contents.title, *self.sentences, *notes, self.methods]
         write(path, lambda: workbook_bytes(lines, self.frames), is_text=False)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 from .._labels.labels import text_of
@@ -23,19 +25,12 @@ def series(items: Sequence[str], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def percent(share: float) -> str:
-    """A share. Only 0 and 1 are shown as none and all."""
-    if 0 < share < 0.0005 or 0.9995 <= share < 1 - 1e-12:
-        return "under 0.1%" if share < 0.5 else "over 99.9%"
-    return f"{share:.1%}".replace(".0%", "%")
-
-
 def p_is(p: float, kind: str = "") -> str:
     """A p-value, with enough digits to see which side of a usual level it is on."""
     if math.isnan(p):
         return ""
     near = any(abs(p - level) < 0.0005 and p != level for level in (0.01, 0.05))
-    text = "< 0.001" if p < 0.001 else f"= {p:.{4 if near else 3 if p < 0.2 else 2}f}"
+    text = "< 0.001" if p < 0.001 else f"= {p:.{4 if near else 3}f}"
     return f"{kind} p {text}".strip()
 
 
@@ -51,44 +46,92 @@ def sentence(text: str) -> str:
 
 
 class Amount(NamedTuple):
-    """An estimate with its interval, rounded as far as the interval warrants."""
+    """An estimate with its confidence interval."""
 
     value: float
-    low: float
-    high: float
+    low: float = math.nan
+    high: float = math.nan
 
     @classmethod
-    def of(cls, row: Row, factor: float = 1) -> Amount:
-        """From a result's row. A negative factor turns it round."""
-        value, low, high = (factor * row[key] for key in ("estimate", "conf_low", "conf_high"))
-        return cls(value, *((low, high) if factor > 0 else (high, low)))
+    def of(cls, row: Row) -> Amount:
+        """From a result's row."""
+        return cls(row["estimate"], row["conf_low"], row["conf_high"])
 
     @property
     def size(self) -> Amount:
         """The amount with its sign made positive, for a sentence whose verb gives the direction."""
         return Amount(-self.value, -self.high, -self.low) if self.value < 0 else self
 
-    @property
-    def excludes_zero(self) -> bool:
-        """Whether the interval lies on one side of zero."""
-        return self.low > 0 or self.high < 0
+    def agreeing(self, is_clear: bool, null: float = 0.0) -> Amount:
+        """Drop an interval that contradicts a verdict, as one may if the test was adjusted."""
+        return self if (self.low > null or self.high < null) == is_clear else Amount(self.value)
 
-    def _text(self, number: float, least: int) -> str:
-        width = self.high - self.low if self.high > self.low else abs(self.value) or 1
-        decimals = max(least, 1 - math.floor(math.log10(2 * width)))
-        return f"{round(number, min(decimals, 6)) + 0.0:,.{min(decimals, 6)}f}".replace("-", "−")
 
-    def text(self, decimals: int = 0) -> str:
-        """The estimate, with at least so many decimals."""
-        return self._text(self.value, decimals)
+@dataclass(frozen=True)
+class Unit:
+    """How one quantity is written, with the same precision wherever it stands."""
 
-    def signed(self, decimals: int = 0) -> str:
-        """The same, with a plus sign if it is positive."""
-        return "+" * (self.value > 1e-9) + self.text(decimals)
+    decimals: int
+    level: float
+    factor: float = 1
+    mark: str = ""
+    """What follows every number."""
+    name: str = ""
+    """What follows an estimate in a sentence."""
 
-    def interval(self, level: float, decimals: int = 0, unit: str = "") -> str:
-        """The interval, or nothing if there is none."""
-        if not math.isfinite(self.low + self.high):
-            return ""
-        low, high = (self._text(x, decimals) + unit for x in (self.low, self.high))
-        return f"{100 * level:g}% interval {low} to {high}"
+    def __call__(self, value: float) -> str:
+        """Write a number. One that is not quite none or all of a percentage says so."""
+        if not math.isfinite(value):
+            return "–" if math.isnan(value) else "∞"
+        shown = round(self.factor * value, self.decimals) + 0.0
+        if self.mark == "%" and shown in (0, 100) and abs(shown - self.factor * value) > 1e-9:
+            edge = 10.0**-self.decimals
+            return f"under {edge:g}%" if shown == 0 else f"over {100 - edge:g}%"
+        return f"{shown:,.{self.decimals}f}{self.mark}".replace("-", "−")
+
+    def signed(self, value: float) -> str:
+        """Write a number with its sign."""
+        return "+" * (round(self.factor * value, self.decimals) > 0) + self(value)
+
+    def _limits(self, amount: Amount) -> str:
+        return (
+            ""
+            if math.isnan(amount.low + amount.high)
+            else f"{self(amount.low)} to {self(amount.high)}"
+        )
+
+    def details(self, amount: Amount, *more: str) -> str:
+        """Write the interval, and anything more, in brackets."""
+        limits = self._limits(amount)
+        return aside(limits and f"{100 * self.level:g}% CI {limits}", *more)
+
+    def full(self, amount: Amount, *more: str, signed: bool = False) -> str:
+        """Write an estimate for a sentence."""
+        value = self.signed(amount.value) if signed else self(amount.value)
+        return f"{value} {self.name}".strip() + self.details(amount, *more)
+
+    def cell(self, row: Row | None, *, signed: bool = False) -> str:
+        """Write a result's row for a table."""
+        if row is None:
+            return "–"
+        amount = Amount.of(row)
+        return (self.signed if signed else self)(amount.value) + aside(self._limits(amount))
+
+
+_ADVICE = re.compile(
+    r"\b[a-z_]+=|\b[a-z_]+\(| never takes "
+    r"|^(?:Pass|Use|Merge|Drop|Run|Choose|Compare|Give|Add|Otherwise|To|If)\b"
+)
+_REWORDED = {
+    ", as missing= asked": "",
+    "labels that are not in categories=": "other labels",
+    " given in n=": " that was given",
+    "a missing label (NaN or blank)": "no answer",
+}
+
+
+def without_advice(note: str) -> str:
+    """Return a note for the reader: without the sentences that tell the analyst what to type."""
+    for technical, plain in _REWORDED.items():
+        note = note.replace(technical, plain)
+    return " ".join(x for x in re.split(r"(?<=\.) (?=[A-Za-z])", note) if not _ADVICE.search(x))

@@ -1,7 +1,9 @@
 """The report's sentences, frames and files."""
 
 import base64
+import io
 import os
+import pickle
 import re
 import sys
 from xml.etree import ElementTree
@@ -14,6 +16,7 @@ from matplotlib import pyplot as plt
 from pandas.testing import assert_frame_equal
 
 import ctab_accessor as ct
+from ctab_accessor._report import technical
 from tests.helpers import LEVELS, T, caught, crosstab, respondents, square
 from tests.studies.populations import batch, sparse_tables
 
@@ -36,7 +39,8 @@ def test_the_frames_are_those_of_the_methods():
     assert_frame_equal(report["marginal_change"], vision.collapsed_omega(1, interval="jackknife"))
     assert_frame_equal(report["change"], vision.change())
     assert_frame_equal(report["transitions"], vision.transitions())
-    text = repr(report)
+    assert "Technical" not in repr(report)
+    text = report.to_text(technical=True)
     assert text.index("moved up") < text.index("Notes") < text.index("Technical") < text.index("Ψ")
 
 
@@ -83,9 +87,11 @@ def test_a_survey_report_uses_the_design_and_says_what_it_skipped():
     rows.loc[0, "x"] = np.nan
     survey = rows.ctab.survey(["x", "y"], psu="psu", missing=[None])
     report = survey.report()
-    assert "3 PSUs" in " ".join(report.notes)
-    assert_frame_equal(report["homogeneity_test"], survey.homogeneity_test())
-    assert "Left out 1 observation" in report.notes[0]
+    assert "3 PSUs" in report.methods
+    available = rows.ctab.survey(["x", "y"], psu="psu", incomplete="available")
+    with caught():
+        assert_frame_equal(report["homogeneity_test"], available.homogeneity_test())
+    assert "47 at x and 48 at y" in told(report)
     assert any("symmetry test was skipped" in note for note in report.notes)
 
 
@@ -111,7 +117,7 @@ def test_the_page_is_self_contained_and_labels_are_text(tmp_path):
         assert "&lt;script&gt;" in text
     images = re.findall(r'src="data:image/svg\+xml;base64,(.*?)"', page)
     assert len(images) == page.count("src=") >= 3
-    words = set(ElementTree.fromstring(base64.b64decode(images[1])).itertext())
+    words = set(ElementTree.fromstring(base64.b64decode(images[-1])).itertext())
     assert words >= set(AWKWARD)
     assert plt.get_fignums() == figures
 
@@ -167,3 +173,41 @@ def test_a_label_is_never_taken_for_a_warning():
     with caught():
         report = table.ctab.report(ordered=True)
     assert not report.frames["decomposition"]["simulated"].any()
+
+
+def test_markdown_keeps_labels_as_text(tmp_path):
+    report = awkward_report()
+    text = report.to_markdown(tmp_path / "report.md", technical=True)
+    assert (tmp_path / "report.md").read_text(encoding="utf-8") == text
+    assert r"\<script\>" in text
+    assert not re.search(r"(?<!\\)[<$]", text)
+    assert text.index("## Methods") < text.index("## Technical details")
+    assert "Technical" not in report.to_markdown()
+
+
+def test_advice_is_for_the_analyst_alone():
+    report, page = square(T, ["Robbery", "Assault", "Fraud"]).ctab.report(), io.StringIO()
+    report.to_html(page)
+    assert "Pass kind=" in repr(report).replace("\n  ", " ")
+    for text in (re.sub("<.*?>", "", page.getvalue()), report.to_markdown(technical=True)):
+        assert "Assumed that the categories are in order" in text
+        assert not re.search(r"\b(kind|ordered)=", text)
+    assert page.getvalue().partition("<details>")[0].count("<img") == 1
+    assert page.getvalue().partition("<details>")[0].count("<table") == 1
+
+
+def test_technical_frames_wait_until_they_are_asked_for(monkeypatch):
+    calls = []
+    monkeypatch.setattr(technical, "symmetry_test", lambda *_, **__: calls.append(1) or "frame")
+    report = square(10 * np.array(T)).ctab.report(ordered=True)
+    repr(report)
+    assert not calls
+    assert report["symmetry_test"] == report["symmetry_test"] == "frame"
+    assert calls == [1]
+
+
+def test_a_pickled_report_has_every_frame():
+    report = square(T).ctab.report()
+    copy = pickle.loads(pickle.dumps(report))
+    assert repr(copy) == repr(report)
+    assert_frame_equal(copy["decomposition"], report["decomposition"])

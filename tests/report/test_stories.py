@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import ctab_accessor as ct
-from ctab_accessor._report import technical
 from tests.helpers import LEVELS, T, caught, extended, panel_survey, square
 from tests.studies.populations import batch, draw
 
@@ -26,26 +25,30 @@ def trial(drug, placebo):
     return pd.concat(tables, names=["arm"]).ctab.report(by="arm")
 
 
-def test_a_trial_and_its_mirror_image():
+def test_groups_lead_with_their_difference_and_claim_no_cause():
     report, mirror = trial(UP, STILL), trial(UP.T, STILL)
     change = (UP * (np.arange(3) - np.arange(3)[:, None])).sum() / UP.sum()
-    assert (
-        f"moved up, towards “3”: the mean rose by {change:.2f} points (95%" in report.sentences[0]
-    )
-    assert f"moved down, towards “1”: the mean fell by {change:.2f} points" in mirror.sentences[0]
-    assert "no clear change" in report.sentences[1]
-    assert (
-        f"differ: the change in the mean was {change:.2f} points higher for “drug”"
-        in report.sentences[2]
-    )
-    assert "higher for “placebo” than for “drug”" in mirror.sentences[2]
+    assert f"from x to y was {change:.2f} points higher for “drug”" in report.sentences[0]
+    assert "the mean rose clearly for “drug”" in report.sentences[0]
+    assert "higher for “placebo” than for “drug”" in mirror.sentences[0]
     assert report["change_comparison"]["estimate"].item() == pytest.approx(change)
+    assert "do not show what caused" in told(report)
+    assert "regression to the mean" not in told(report)
+    assert "differed at x already, so a difference in change may be regression" in told(mirror)
+
+
+def test_groups_that_differ_in_level_alone():
+    report = trial(np.outer([1, 3, 9], [1, 3, 9]), STILL)
+    gap = 34 / 13 - (STILL.sum(axis=1) @ [1, 2, 3]) / STILL.sum()
+    assert f"the mean was {gap:.2f} points higher for “drug”" in report.sentences[0]
+    assert "differ clearly at every wave" in report.sentences[0]
+    assert "no clear difference between the groups in their change" in report.sentences[1]
 
 
 def test_opposite_changes_are_equally_asymmetric_and_still_differ():
     report = trial(UP, UP.T)
     assert report["comparison"]["p_value"].item() > 0.9
-    assert "The groups differ" in told(report)
+    assert "higher for “drug” than for “placebo”" in report.sentences[0]
     assert "no clear difference" in told(trial(UP, UP))
 
 
@@ -67,7 +70,7 @@ def test_a_rising_panel(rng, way):
     assert list(map(float, shown)) == pytest.approx([first, last], abs=0.051)
     assert "rose clearly at every step" in told(report)
     assert "route" not in told(report)
-    assert "Assumed kind='change'" in " ".join(report.notes)
+    assert "Assumed kind" not in " ".join(report.notes)
 
 
 def test_spreading_out_is_not_a_shift():
@@ -79,9 +82,9 @@ def test_spreading_out_is_not_a_shift():
 def test_raters():
     table, _ = extended("agreement_sclerosis")
     report = table.ctab.report("agreement")
-    assert "agree on 43% of the subjects" in report.sentences[0]  # 64 of 149
-    assert "their agreement is 0.21 (Cohen's kappa" in report.sentences[0]
-    assert "New Orleans Neurologist rates nearer to “Doubtful”" in told(report)
+    assert "agree on 43.0% (95% CI" in report.sentences[0]  # 64 of 149
+    assert "their agreement is 0.21 (95% CI 0.11 to 0.31; Cohen's kappa" in report.sentences[0]
+    assert "by New Orleans Neurologist lie nearer to “Doubtful”" in told(report)
     assert "changed" not in told(report)
     assert not any("Assumed kind" in note for note in report.notes)
     assert "holds kappa down" in told(square([[118, 5], [2, 0]]).ctab.report("agreement"))
@@ -95,7 +98,7 @@ def test_many_raters_with_few_subjects_each(rng):
         pd.DataFrame({"s": subject, "r": rater, "tag": label}), "tag", id="s", wave="r"
     )
     kappa = survey.agreement("fleiss")["estimate"].item()
-    assert f"their agreement is {kappa:.2f} (Fleiss'" in told(survey.report())
+    assert re.search(rf"agreement is {kappa:.2f} \(.*; Fleiss'", told(survey.report()))
 
 
 def test_an_unordered_scale_has_no_direction():
@@ -119,8 +122,7 @@ def test_a_tiny_table_gets_exact_p_values_every_time():
     assert repr(square(T).ctab.report()) == repr(square(T).ctab.report())
 
 
-def test_small_tables_rarely_show_a_change_that_is_not_there(rng, monkeypatch):
-    monkeypatch.setattr(technical, "_MOST_REFITTED_CELLS", 0)
+def test_small_tables_rarely_show_a_change_that_is_not_there(rng):
     with caught():
         reports = [square(x, [1, 2, 3]).ctab.report() for x in draw(rng, STILL, 20, 25)]
     assert sum("answers moved" in told(x) for x in reports) <= 3
@@ -130,7 +132,8 @@ def test_small_tables_rarely_show_a_change_that_is_not_there(rng, monkeypatch):
 def test_movers_only(diagonal):
     counts = np.array([[diagonal, 80, 40], [20, diagonal, 30], [10, 25, diagonal]])
     report = square(counts, ["East", "North", "West"]).ctab.report()
-    assert "“North” had the largest net gain, 55: 105 arrived and 50 left" in report.sentences[0]
+    gain = r"“North” had the largest net gain, 55 \(.*?\): 105 arrived and 50 left"
+    assert re.search(gain, report.sentences[0])
     assert "“East” had the largest net loss, 90" in report.sentences[0]
     assert "same answer" not in told(report)
     assert report["imbalance"]["corrected"].item() > 0
@@ -148,7 +151,7 @@ def test_a_battery(rng):
     np.testing.assert_allclose(report["means"]["estimate"], rows[list("abc")].mean())
     np.testing.assert_allclose(report["means"]["std_error"], rows[list("abc")].sem(ddof=0))
     assert "Assumed kind='battery'" in " ".join(report.notes)
-    assert re.search("differ: on c, the mean is .* higher for “0”", told(survey.report(by="g")))
+    assert re.search("higher for g “0” .* differ clearly at c", told(survey.report(by="g")))
 
 
 def test_named_pairs_each_have_their_scale(rng, tmp_path):
@@ -173,10 +176,9 @@ def test_the_notes_tell_of_dropout_even_through_a_table():
         rows.ctab.tabulate(["a", "b"], **options).ctab.report(),
         rows.ctab.survey(["a", "b"], incomplete="mar", **options).report(),
     ]
-    for report, fate in zip(
-        reports, ["48 observations, of 100"] * 2 + ["52 complete and 48"], strict=True
-    ):
-        assert fate in " ".join(report.notes)
+    fates = ["100 at a and 52 at b", "48 observations, of 100", "52 complete and 48"]
+    for report, fate in zip(reports, fates, strict=True):
+        assert fate in " ".join([*report.sentences, *report.notes, report.methods])
         assert "Dropout depends on the earlier answer: 79% of those who answered “2”" in " ".join(
             report.notes
         )
@@ -186,7 +188,7 @@ def test_the_notes_tell_of_dropout_even_through_a_table():
 
 def test_many_groups_are_summed_up():
     report = batch([UP] * 7 + [UP.T] + [STILL] * 2).ctab.report(by="group")
-    assert told(report).startswith("The mean rose clearly in 7 and fell clearly in 1 of the 10")
+    assert "rose clearly in 7 of the 10 groups, and fell clearly for group “7”" in told(report)
 
 
 @pytest.mark.parametrize("kind", ["change", "agreement", "battery"])

@@ -44,8 +44,6 @@ COUNTED = (
     "vcdExtra::Hauser79",
     "vcdExtra::Yamaguchi87",
     "vcd::SexualFun",
-    "vcd::MSPatients",
-    "vcdExtra::Mobility",
 )
 TUNING = {
     "psych::bfi": ("N1", "N2"),
@@ -78,6 +76,7 @@ def held_out():
     for name in COUNTED:
         rows = load(name)
         found[name] = square(rows.iloc[:, 1], rows.iloc[:, 2], rows["Freq"])
+    found["vcd::MSPatients"] = load("vcd::MSPatients").filter(like=".Winnipeg").to_numpy(float)
     return found
 
 

@@ -18,6 +18,7 @@ from ..._labels.axes import Axis, AxisRoles, size
 from ..._labels.left_out import account_for_losses, warn_of_blanks
 from ..._labels.matching import Matched, check_duplicates, check_lost_words, match_axes
 from ..._labels.options import CategoryOptions
+from ..._labels.stored import Naming
 from ..._numerics.arrays import Floats, Indices, per_table, ratio
 from ..._statistic import View
 from ..._storage.counts import Counts
@@ -168,7 +169,7 @@ def _read(
         tuple(dict.fromkeys([*stored.notes_in(data.attrs), *notes, *matched.notes])),
         movers=movers,
         unsized=hint,
-        question=stored.question_in(data.attrs),
+        naming=Naming.stored_in(data.attrs),
     )
     table.warn_of_one_sided(matched.one_sided)
     Groups(tuple(axes[k] for k in roles.summed)).warn_if_dependent("Adding them up")
@@ -208,6 +209,8 @@ class CountSource(Source):
 
     def grouped_by(self, name: Hashable) -> Source:
         """Return the same counts, with this dimension as the last grouping."""
+        if self._names[1][-1:] == [str(name)]:
+            return self
         by = [x for x in self._names[1] if x != str(name)]
         return CountSource(self.data, self.request._replace(by=[*by, name]))
 
@@ -221,6 +224,11 @@ class CountSource(Source):
     def notes(self) -> Sequence[str]:
         """The notes that the object carries."""
         return stored.notes_in(self.data.attrs)
+
+    @property
+    def naming(self) -> Naming:
+        """The names that the object carries."""
+        return Naming.stored_in(self.data.attrs)
 
     def snapshot(self) -> Source:
         """Copy the counts, or load them if they are chunked."""

@@ -15,6 +15,7 @@ from ..._errors import TableError
 from ..._labels import stored
 from ..._labels.missing_codes import exclusive_pairs
 from ..._labels.options import CategoryOptions
+from ..._labels.stored import Naming
 from ..._storage.ratings import Ratings, as_ratings, rated
 from ..._storage.rows import Rows
 from ..._variance.sample import Sample
@@ -44,6 +45,13 @@ class SurveyColumns(NamedTuple):
         if layout.within and not design.given("psu", "replicate_weights"):
             design = replace(design, psu=layout.person)
         return self._replace(layout=layout, design=design)
+
+    def naming(self, data: Any) -> Naming:
+        """Return the names of long data's columns, and the frame's variable labels."""
+        titles = Naming.stored_in(data.attrs).titles if isinstance(data, pd.DataFrame) else {}
+        if not self.layout.is_long:
+            return Naming(titles=titles)
+        return Naming(str(self.layout.answer(self.items)), str(self.layout.wave), titles)
 
 
 def _as_raters(table: Table) -> Table:

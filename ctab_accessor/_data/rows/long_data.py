@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -14,15 +13,12 @@ from ... import _limits
 from ..._diagnostics import Cause, warn
 from ..._errors import TableError, listing
 from ..._labels.labels import as_list, key_of, text_of
-from ..._labels.waves import wave_places
+from ..._labels.waves import names_a, wave_places
 from ..._numerics.arrays import Indices
 from .columns import coded, column, distinct_rows, observed, refuse_rows
 
 MOST_WAVES = 1_000
 _MOST_NAMED_WAVES = 20
-_RATERS = re.compile(
-    "rater|coder|judge|annotator|observer|worker|reviewer|labell?er", re.IGNORECASE
-)
 
 
 class LongLayout(NamedTuple):
@@ -78,7 +74,7 @@ def _waves_in(values: pd.Series[Any]) -> list[Any]:
         places = wave_places(found)
     if places is not None:
         return [found[k] for k in sorted(range(len(found)), key=places.__getitem__)]
-    if len(found) > _MOST_NAMED_WAVES or _RATERS.search(axis.name):  # who have no order
+    if len(found) > _MOST_NAMED_WAVES or names_a("raters", axis.name):  # who have no order
         return found
     warn(
         Cause.LABELS,

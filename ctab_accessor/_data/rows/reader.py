@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -330,7 +330,7 @@ def read_predictions(answers: Answers, options: CategoryOptions, *, tell: bool) 
         _, matched = common_scale(items[:1], census.seen, options, tell=tell)
         options = replace(options, categories=list(matched.scale.labels))
     lookups, matched = common_scale(items, census.seen, options, tell=False)
-    scale, strays = matched.scale, {}
+    scale, strays = matched.scale, dict[Any, Any]()
     for item, seen, lookup in list(zip(items, census.seen, lookups, strict=False))[1:]:
         is_stray = (lookup < 0) & ~np.array(
             [options.lists_as_missing(x) for x in (*item.axis.keys, None)]

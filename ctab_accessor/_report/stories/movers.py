@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 import numpy as np
 
+from ..._analysis.comparables import compare
 from ..._analysis.measures import measure
-from ..._options import interval_method
+from ..._data.source import TableSource
+from ..._inference.intervals import Jackknife
 from ..._plot import charts
 from ..study import Study
-from ..technical import add_decomposition
-from ..words import Amount, aside, p_is, percent, quoted
+from ..technical import decomposition, has_models
+from ..words import Amount, Row, Unit
 from .change import ChangeStory
-from .story import MOST_PLOTTED_GROUPS, NO_PROOF, Plot
+from .story import MOST_ROWS, NO_PROOF, Plot
 
 
 class MoversStory(ChangeStory):
@@ -28,68 +30,62 @@ class MoversStory(ChangeStory):
         "comparison",
         "decomposition",
         "shares",
+        "means",
     )
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        self.on_scale, self.by_mean = self.by_mean, False
-        self.leading = ("margins", "change_comparison")
+        self.on_scale, self.by_mean, self.has_level = self.by_mean, False, False
+        self.level, self.step, self.reasons = self.percent, self.points, "reasons"
+        study.frames.add("imbalance", measure, self.pair, "power_symmetry", Jackknife(study.level))
+        if has_models(self.pair):
+            study.frames.add("reasons", decomposition, study, self.pair, ordered=False)
+        if self.is_compared:
+            between = TableSource(self.pair), "margin_contrasts", "holm", study.level
+            study.frames.add(
+                "share_comparison" if self.is_ordered else "change_comparison", compare, *between
+            )
 
     @property
     def title(self) -> str:
         """The title, which names the two variables."""
-        return f"Moves from {' to '.join(self.table.variables)}"
+        return f"Moves {self.span}"
 
-    def analyse(self) -> None:
-        """Also add a measure and a decomposition that need no diagonal."""
-        method = interval_method("jackknife", self.study.level)
-        super().analyse()
-        self.study.add("imbalance", partial(measure, self.table, "power_symmetry", method))
-        if "reasons" not in self.study.frames:
-            add_decomposition(self.study, "reasons", self.table, ordered=False)
-
-    def _net(self, group: int, k: int) -> str:
-        study, n = self.study, self.table.sample.n[group]
-        row, label = study.rows("margins", group)[k], quoted(self.scale.labels[k])
-        word = "gain" if row["estimate"] > 0 else "loss"
-        if np.isnan(n):
-            return (
-                f"{label} took {percent(row['share_2'])} of arrivals and {percent(row['share_1'])} "
-                "of departures"
-            )
-        net = Amount.of(study.rows("share_changes", group)[k], n).size
+    def _net(self, group: int, row: Row) -> str:
+        (left, arrived), n = self._levels(group, row), self.table.sample.n[group]
+        label, word = self.study.quoted(row["category"]), "gain" if row["estimate"] > 0 else "loss"
+        if np.isnan(n) or not self.table.sample.variance.is_multinomial:
+            shares = f"{self.percent(arrived)} of arrivals and {self.percent(left)} of departures"
+            return f"{label} had the largest net {word}, with {shares}"
+        net = Unit(0, self.study.level, n).full(Amount.of(row).size)
         return (
-            f"{label} had the largest net {word}, {net.value:,.0f}: {n * row['share_2']:,.0f} "
-            f"arrived and {n * row['share_1']:,.0f} left"
-            + aside(net.interval(study.level), p_is(row["p_adjusted"], "adjusted"))
+            f"{label} had the largest net {word}, {net}: {n * arrived:,.0f} arrived and "
+            f"{n * left:,.0f} left"
         )
 
-    def answer(self, group: int) -> Iterator[str]:
-        """The direction on a scale, and the largest gain and loss."""
-        study, rows = self.study, self.study.rows("margins", group)
+    def _answer(self, group: int) -> Iterator[str]:
+        study, clearest = self.study, self.headline(group)
         if self.on_scale and (row := study.row("change", group, measure="net_shift")):
-            up = Amount(*((1 + x) * 50 for x in Amount.of(row)))
-            yield (
-                f"of those who moved, {up.text()}% went up, towards "
-                f"{quoted(self.scale.labels[-1])}, and the rest "
-                f"down{aside(up.interval(study.level, unit='%'))}"
-            )
-        net = np.array([x["estimate"] for x in rows])
-        if self.table.is_sized and not any(x["p_adjusted"] < study.alpha for x in rows):
+            up = self.percent.full(Amount(*((1 + x) / 2 for x in Amount.of(row))))
+            yield f"of those who moved, {up} went up, towards {study.quoted(self.scale.labels[-1])}"
+        rows = sorted(study.rows("share_changes", group), key=lambda x: round(x["estimate"], 12))
+        if clearest is None or clearest["p_value"] >= study.alpha:
             yield f"the data show no clear net gain or loss in any category{NO_PROOF}"
-        elif len(net) and np.ptp(net) > 0:
-            yield f"among those who moved, {self._net(group, int(net.argmax()))}"
-            yield self._net(group, int(net.argmin()))
+        else:
+            yield f"among those who moved, {self._net(group, rows[-1])}"
+            yield self._net(group, rows[0])
 
-    def where(self, group: int) -> Iterator[str]:
-        """The most one-sided route."""
-        return self.imbalance(group)
+    def findings(self) -> Iterator[Iterable[str]]:
+        """Yield how the groups differ in their gains or, without groups, who gained."""
+        if len(self.study.filled) == 1:
+            return super().findings()
+        return iter([[*self.change_gaps(), *self._overview()]])
 
     def plots(self) -> dict[str, Plot]:
-        """Destinations, and each route against its reverse."""
-        if len(self.groups) > MOST_PLOTTED_GROUPS:
-            return {}
-        return {
-            "Where those who left each category went": partial(charts.transitions_of, [self.table]),
-            "Each move against its reverse": partial(charts.asymmetry, self.table),
-        }
+        """Return the destinations from each origin."""
+        plot = partial(charts.transitions_of, [self.study.shown(self.pair)])
+        return (
+            {"Where those who left each category went": plot}
+            if len(self.groups) <= MOST_ROWS
+            else {}
+        )

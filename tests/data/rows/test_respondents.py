@@ -188,7 +188,7 @@ def test_bad_long_data(change, options, message):
         (lambda x: x.assign(y=None).ctab.survey(ITEMS), "no complete rows"),
         (lambda x: x.assign(c=0).ctab.survey(ITEMS, counts="c"), "no observations"),
         (lambda x: x.assign(c=-1).ctab.tabulate(ITEMS, counts="c"), "'c' has negative values"),
-        (lambda x: x.assign(y=[[1]] * 48).ctab.tabulate(ITEMS), "one label a row"),
+        (lambda x: x.assign(y=[{1: 2}] * 48).ctab.tabulate(ITEMS), "one label a row"),
         (lambda x: x.ctab.survey(ITEMS).kappa(dims=["x", "q"]), "items are 'x', 'y'"),
         (lambda x: ct.tabulate(x.to_numpy(), ITEMS), "pandas or Dask"),
         (lambda x: x.ctab.wald_symmetry(), r"\.ctab\.survey"),

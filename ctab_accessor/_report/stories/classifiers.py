@@ -1,0 +1,178 @@
+"""Classifiers or diagnostic tests: which is best, by how much, and where each fails."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ..._analysis.accuracy import accuracy
+from ..._analysis.comparables import compare
+from ..._inference.intervals import Auto
+from ..._plot import forest
+from ..._statistic import View
+from ..study import Study
+from ..words import Amount, Row, p_is
+from .story import MOST_ROWS, Plot, Story, Summary
+
+_SHOWN = "accuracy", "balanced_accuracy", "macro_f1"
+
+
+class ClassifierStory(Story):
+    """Describes the most accurate classifier, and its lead over the others."""
+
+    treats, unit = "the true classes and predictions of them", "items"
+
+    def __init__(self, study: Study, truth: str) -> None:
+        super().__init__(study)
+        self.truth, self.models = truth, [x for x in study.source.variables if x != truth]
+        study.frames.add("accuracy", accuracy, study.source, Auto(study.level), None, truth)
+        if len(self.models) > 1 or self.is_compared:
+            study.frames.add(
+                "compare", compare, study.source, "accuracy", "holm", study.level, truth=truth
+            )
+
+    @property
+    def title(self) -> str:
+        """The title, which names the classifiers."""
+        return f"{self.names(self.models)} against {self.study.name(self.truth)}"
+
+    def _ranked(self, group: int, kind: str = "accuracy") -> list[Row]:
+        rows = [
+            x
+            for x in self.study.rows("accuracy", group, measure=kind)
+            if not np.isnan(x["estimate"])
+        ]
+        return sorted(rows, key=lambda x: -round(x["estimate"], 12))
+
+    def _leads(self, group: int, kind: str) -> list[tuple[str, Amount, float]]:
+        """Return the best classifier's lead over each other one, the nearest first."""
+        best, *others = (x["variable"] for x in self._ranked(group, kind))
+        rows = {
+            frozenset((x["group_1"], x["group_2"])): x
+            for x in self.study.rows("compare", group, measure=kind)
+        }
+        found = [(name, rows.get(frozenset((best, name)))) for name in others]
+        return [(name, Amount.of(x).size, x["p_adjusted"]) for name, x in found if x]
+
+    def _answer(self, group: int) -> Iterator[str]:
+        study, best = self.study, self._ranked(group)[0]
+        name, right = study.name(best["variable"]), self.percent.full(Amount.of(best))
+        who = (
+            f"the most accurate is {name}, which"
+            if len(self.models) > 1
+            else f"the classifier {name}"
+        )
+        yield f"{who} is right on {right} of the items"
+        if (leads := self._leads(group, "accuracy")) and self.table.is_sized:
+            other, lead, p = leads[0]
+            size = self.points.full(
+                lead.agreeing(p < study.alpha), p_is(p, "adjusted" * (len(self.models) > 2))
+            )
+            if p < study.alpha:
+                yield f"on the same items it leads {study.name(other)} by {size}"
+            else:
+                yield f"its lead over {study.name(other)}, {size}, is not clear"
+            if beaten := [x for x, _, p in leads[1:] if p < study.alpha]:
+                yield f"it is clearly ahead of {self.names(beaten)}"
+        if (fair := self._ranked(group, "balanced_accuracy")[0])["variable"] != best["variable"]:
+            yield (
+                f"with every class counting alike, {study.name(fair['variable'])} comes first "
+                "instead"
+            )
+
+    def _classes(self, group: int) -> Iterator[str]:
+        study, best = self.study, self._ranked(group)[0]
+        rows = [x for x in self._ranked(group, "recall") if x["variable"] == best["variable"]]
+        truth = self.table.sample.sums(View.MARGINS)[group, self.table.variables.index(self.truth)]
+        common = study.quoted(self.scale.labels[int(truth.argmax())])
+        yield (
+            f"always answering {common} would be right on {self.percent(truth.max() / truth.sum())}"
+        )
+        if len(rows) > 1:
+            high, low = (
+                f"{self.percent.full(Amount.of(x))} of {study.quoted(x['category'])}"
+                for x in (rows[0], rows[-1])
+            )
+            yield (
+                f"by class, {study.name(best['variable'])} finds {high}, and {low}"
+                + ", its weakest" * (len(rows) > 2)
+            )
+
+    def findings(self) -> Iterator[Iterable[str]]:
+        """Yield the best classifier: with groups, in each."""
+        study = self.study
+        filled = [g for g in study.filled if self._ranked(g)]
+        if len(filled) == 1:
+            yield from (self._answer(filled[0]), self._classes(filled[0]))
+        elif len(self.models) == 1:
+            yield self.gap(
+                "compare", lambda _: "accuracy", self.points, "accuracy", measure="accuracy"
+            )
+        elif filled:
+            wins = [self._ranked(g)[0]["variable"] for g in filled]
+            best = max(self.models, key=wins.count)
+            clear = sum(
+                name == best and all(p < study.alpha for *_, p in self._leads(g, "accuracy"))
+                for g, name in zip(filled, wins, strict=True)
+            )
+            yield [
+                f"the most accurate is {study.name(best)} in {wins.count(best)} of the "
+                f"{len(filled)} "
+                f"groups, and it is clearly ahead of every other in {clear}"
+            ]
+
+    def summary(self) -> Summary:
+        """Return each classifier's scores or, with groups, its accuracy in each."""
+        study = self.study
+        if len(study.filled) > 1:
+
+            def cells(g: int) -> list[str]:
+                return [
+                    self.percent.cell(study.row("accuracy", g, measure="accuracy", variable=x))
+                    for x in self.models
+                ]
+
+            return self.by_group(f"Accuracy ({self.ci})", list(map(study.name, self.models)), cells)
+        names = [x["variable"] for x in self._ranked(study.filled[0])]
+        rows = []
+        for name in names:
+            plain, *others = (study.row("accuracy", measure=k, variable=name) for k in _SHOWN)
+            scores = (self.percent(x["estimate"]) if x else "–" for x in others)
+            rows.append([study.name(name), self.percent.cell(plain), *scores])
+        header = ["Classifier", f"Accuracy ({self.ci})", "Balanced accuracy", "Macro F1"]
+        return Summary("Each classifier", header, rows)
+
+    def plots(self) -> dict[str, Plot]:
+        """Return each accuracy with its interval."""
+        study = self.study
+        lines = [(g, x) for g in study.filled[:MOST_ROWS] for x in self._ranked(g)]
+        labels = [
+            ", ".join(filter(None, [self.group_label(g), study.name(x["variable"])]))
+            for g, x in lines
+        ]
+        frame = 100 * pd.DataFrame(
+            [x for _, x in lines], columns=["estimate", "conf_low", "conf_high"]
+        )
+        plot = partial(
+            forest.draw, frame, labels, across=f"Accuracy in %, with {self.ci}", null=np.nan
+        )
+        return {"Accuracy": plot} if lines else {}
+
+    def about(self) -> str:
+        """Say what was analysed."""
+        design = " The intervals allow for the design." * self.table.sample.has_design
+        return (
+            f"This rests on {self.size()}, with {self.study.name(self.truth)} as the truth.{design}"
+        )
+
+    def methods(self) -> str:
+        """Describe the scores and their differences."""
+        return (
+            "Balanced accuracy and macro F1 were averaged over the classes of the truth, "
+            "and any other prediction counted as wrong. The intervals add pseudo-counts where "
+            "counts are small (Agresti and Min, 2005), and those of recall are Wilson's (1927). "
+            "Classifiers were compared on the same items, with the covariance of their estimates."
+        )

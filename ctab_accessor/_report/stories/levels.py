@@ -1,0 +1,137 @@
+"""Each variable's level, and how the groups differ in it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..._analysis.comparables import compare
+from ..._analysis.measures import measure
+from ..._data.source import TableSource
+from ..._inference.intervals import Auto
+from ..._labels.labels import is_number
+from ..._measures.change import AVERAGE_MEAN, MARGINAL_MEANS
+from ..._numerics.arrays import ratio
+from ..._plot import distributions
+from ..._statistic import View
+from ..study import Order, Study
+from ..words import Row, sentence, series
+from .story import MOST_ROWS, Plot, Story, Summary, count
+
+
+class LevelStory(Story):
+    """A story of levels: each variable's mean on a scale, or else its share of one category."""
+
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        table, r = study.table, len(study.table.scale)
+        sums = table.sample.sums(View.MARGINS).sum(axis=0)
+        self.by_mean = study.order is Order.SURE and r > 2
+        self.has_level = self.by_mean or r == 2
+        """Whether one number sums an answer up. If not, the category that varies most stands in."""
+        overall = ratio(sums, sums.sum(axis=1, keepdims=True))
+        self.category = 1 if r == 2 else int(np.ptp(overall, axis=0).round(12).argmax())
+        if self.by_mean:
+            coding, label, self.what = table.scale.scores(study.scores), "mean", "the mean"
+            numbered = study.scores is not None or all(map(is_number, self.scale.keys))
+            self.level = study.unit(max(0, 2 - math.floor(math.log10(np.ptp(coding) / 2))))
+            self.subject = self.subject.replace(" in ", " of ", 1)
+            self.step = replace(self.level, name="points" if numbered else "steps on the scale")
+        else:
+            coding, label = np.eye(r)[self.category], f"share of {table.scale.texts[self.category]}"
+            self.what = f"the share of {study.quoted(table.scale.labels[self.category])}"
+            self.level, self.step = self.percent, self.points
+        add, options = study.frames.add, {"coding": coding, "label": label}
+        add("means", measure, table, MARGINAL_MEANS, Auto(study.level), **options)
+        if self.is_compared:
+            between = partial(
+                compare, TableSource(table), p_adjust="holm", confidence_level=study.level
+            )
+            add("mean_comparison", between, MARGINAL_MEANS, **options)
+            add("level_comparison", between, AVERAGE_MEAN, **options)
+            if not self.has_level:
+                add("level_shares", between, "shares")
+
+    def size(self) -> str:
+        """Say how many answered each variable, if that varies."""
+        if not self.table.has_gaps:
+            return super().size()
+        answers = self.table.sample.storage.total(
+            lambda rows: rows.records.sums(View.MARGINS, rows.counts)
+        )
+        each = list(
+            zip(answers.sum(axis=(0, 2)), map(self.study.name, self.table.variables), strict=True)
+        )
+        if len(each) > 8:
+            ends = (f"{n:,.0f} at {name}" for n, name in (min(each), max(each)))
+            return f"everyone who answered: {super().size()}, from {' to '.join(ends)}"
+        counts = series([f"{n:,.0f} at {name}" for n, name in each], 8)
+        return f"everyone who answered: {super().size()}, of whom {counts}"
+
+    def level_gaps(self, each: str) -> Iterator[str]:
+        """Tell how the groups differ in level: on average, and at `each` wave or item."""
+        study, name = self.study, self.study.name
+        if not self.has_level:
+            yield from self.gap(
+                "level_shares",
+                lambda x: f"at {name(x['variable'])}, the share of {study.quoted(x['category'])}",
+                self.points,
+                f"any share at any {each}",
+            )
+            return
+        average = (
+            f"on average over the {len(self.table.variables)} {each}s, {self.what}{self.subject}"
+        )
+        yield from self.gap(
+            "level_comparison", lambda _: average, self.step, f"{self.what} on average"
+        )
+        rows = [x for x in study.rows("mean_comparison") if x["p_adjusted"] < study.alpha]
+        clear = list(dict.fromkeys(x["variable"] for x in rows))
+        if len(clear) == len(self.table.variables):
+            yield f"the groups differ clearly at every {each}"
+        elif clear:
+            yield f"taking each {each} alone, the groups differ clearly at {self.names(clear)}"
+        elif study.rows("mean_comparison"):
+            yield f"no single {each} shows a clear difference"
+
+    def _some(self, rows: Sequence[Row]) -> list[Row]:
+        """Return rows at even steps, if there are too many for the first screen."""
+        at = np.linspace(0, len(rows) - 1, min(len(rows), 2 * MOST_ROWS + 1)).round().astype(int)
+        return [rows[k] for k in at]
+
+    def level_table(self, each: str) -> Summary:
+        """Return each variable's level, with a column for each of a few groups."""
+        study, what = self.study, sentence(self.what)[:-1]
+        if len(study.filled) == 1:
+            rows = self._some(study.rows("means", study.filled[0]))
+            cells = [[study.name(x["variable"]), count(x["n"]), self.level.cell(x)] for x in rows]
+            return Summary(
+                f"{what} at each {each}", [each.capitalize(), "n", f"{what} ({self.ci})"], cells
+            )
+        columns = [self._some(study.rows("means", g)) for g in study.filled]
+        cells = [
+            [
+                study.name(row[0]["variable"]),
+                *(f"{self.level(x['estimate'])} ({count(x['n'])})" for x in row),
+            ]
+            for row in zip(*columns, strict=True)
+        ]
+        header = [each.capitalize(), *map(self.heading, study.filled)]
+        return Summary(f"{what} (and n), by {self.grouping}", header, cells)
+
+    def trend(self) -> dict[str, Plot]:
+        """Return a plot with a line for each group, or without a level for each category."""
+        study, shown = self.study, self.study.shown(self.table)
+        if len(self.groups) > MOST_ROWS:
+            return {}
+        if not self.has_level:
+            return {
+                "The shares": partial(distributions.trend, shown, level=study.level, ordered=False)
+            }
+        which = {"scores": study.scores} if self.by_mean else {"category": shown.scale.labels[1]}
+        plot = partial(distributions.group_trends, shown, level=study.level, **which)
+        return {sentence(self.what)[:-1] + f", by {self.grouping}" * bool(self.groups.axes): plot}

@@ -1,0 +1,214 @@
+"""Origins and destinations: how many stay, which way the others go, and where that leads."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..._analysis import shares
+from ..._analysis.comparables import compare
+from ..._analysis.markov import markov_test
+from ..._analysis.measures import measure
+from ..._inference.adjusted import Wilson
+from ..._inference.intervals import Auto
+from ..._plot import charts
+from ..._statistic import View
+from ..study import DRAWS, Order, Study
+from ..words import Amount, Row, aside, p_is, series
+from .story import MOST_ROWS, Plot, Story, Summary, count
+
+
+class MobilityStory(Story):
+    """Describes immobility, its direction, and the long run."""
+
+    treats, unit = "origins and destinations", "transitions"
+
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        add, level, table = study.frames.add, study.level, self.table
+        self.on_scale = study.order is not Order.NONE
+        kinds = None if self.on_scale else ["shorrocks", "eigenvalue", "immobility"]
+        self.square = replace(table, variables=table.variables[:2])
+        add("mobility", measure, table, "mobility", Auto(level), kind=kinds, scores=study.scores)
+        add("steady_state", measure, table, "steady_state", Auto(level))
+        add("transitions", shares.transitions, study.source, Wilson(level), pooled=True)
+        if self.on_scale:
+            add("change", measure, self.square, "change", Auto(level), scores=study.scores)
+        if len(table.variables) > 2:
+            add("markov_test", markov_test, study.source, None, DRAWS)
+        if self.is_compared:
+            add(
+                "compare",
+                compare,
+                study.source,
+                "mobility",
+                "holm",
+                level,
+                kind=kinds,
+                scores=study.scores,
+            )
+
+    @property
+    def title(self) -> str:
+        """The title, which names the origin and the destination."""
+        first, *_, last = map(self.study.name, self.table.variables)
+        return f"Mobility{self.subject} from {first} to {last}"
+
+    def _row(self, group: int, kind: str) -> Row | None:
+        return self.study.row("mobility", group, measure=kind)
+
+    def _answer(self, group: int) -> Iterator[str]:
+        study, stayed = self.study, self._row(group, "immobility")
+        if stayed:
+            step = " from one wave to the next" * (len(self.table.variables) > 2)
+            yield (
+                f"the destination{step} is the same as the origin for "
+                f"{self.percent.full(Amount.of(stayed))}"
+            )
+        up, down, net = (
+            self._row(group, "upward"),
+            self._row(group, "downward"),
+            study.row("change", group, measure="net_shift"),
+        )
+        if up and down and net:
+            first, last = (study.quoted(self.scale.labels[k]) for k in (0, -1))
+            listed = "in the order listed, " * (study.order is Order.ASSUMED)
+            yield (
+                f"{listed}{self.percent(up['estimate'])} move towards {last}, and "
+                f"{self.percent(down['estimate'])} towards {first}"
+            )
+            gap = self.points.full(Amount.of(net).size, p_is(net["p_value"]))
+            if self.table.is_sized:
+                yield (
+                    f"the difference, {gap}, is "
+                    f"{'clear' if net['p_value'] < study.alpha else 'not clear'}"
+                )
+        if row := self._row(group, "shorrocks"):
+            yield (
+                "on a scale where 0 is no movement and 1 is a destination that owes nothing to the "
+                f"origin, mobility is {self.index.full(Amount.of(row), 'Shorrocks’ index')}"
+            )
+
+    def _stays(self, group: int) -> list[Row]:
+        rows = self.study.rows("transitions", group)
+        return [
+            x
+            for x in rows
+            if x["from_category"] == x["to_category"] and not np.isnan(x["estimate"])
+        ]
+
+    def _origins(self, group: int) -> Iterator[str]:
+        rows = sorted(
+            (x for x in self._stays(group) if not x["n"] < 10),
+            key=lambda x: round(x["estimate"], 12),
+        )
+        if len(rows) > 1 and rows[0]["estimate"] < rows[-1]["estimate"]:
+            most, least = (
+                f"{self.study.quoted(x['from_category'])}, at {self.percent(x['estimate'])}"
+                for x in (rows[-1], rows[0])
+            )
+            yield f"staying is commonest from {most}, and rarest from {least}"
+
+    def _long_run(self, group: int) -> Iterator[str]:
+        study, rows = self.study, self.study.rows("steady_state", group, measure="stationary")
+        if not rows or np.isnan(rows[0]["estimate"]):
+            return
+        now = self.table.sample.shares(View.MARGINS)[group, 1]
+        k = int(np.abs([x["estimate"] for x in rows] - now).round(12).argmax())
+        yield (
+            f"if these chances held for ever, the share of {study.quoted(self.scale.labels[k])} "
+            "would "
+            f"settle at {self.percent.full(Amount.of(rows[k]))}, from {self.percent(now[k])} of "
+            "destinations"
+        )
+        faults = {
+            "stationarity": "the chances differ between steps",
+            "order": "the next move depends on the one before",
+        }
+        tests = study.rows("markov_test", group)
+        if failed := [
+            faults[x["test"]] + aside(p_is(x["p_value"]))
+            for x in tests
+            if x["p_value"] < study.alpha
+        ]:
+            yield f"that is no forecast, since {series(failed)}"
+        elif not tests:
+            yield "one step cannot show whether they will"
+
+    def findings(self) -> Iterator[Iterable[str]]:
+        """Yield how the groups differ in mobility or, without groups, its size and direction."""
+        if len(self.study.filled) == 1:
+            (group,) = self.study.filled
+            yield from (self._answer(group), self._origins(group), self._long_run(group))
+            return
+        staying = "the share whose destination is their origin"
+        yield self.gap("compare", lambda _: staying, self.points, "staying", measure="immobility")
+        yield [
+            *self.gap(
+                "compare",
+                lambda _: "Shorrocks’ index of mobility",
+                self.index,
+                "Shorrocks’ index",
+                measure="shorrocks",
+            ),
+            "both depend on how the sizes of the categories changed, as well as on how open "
+            "they are",
+        ]
+
+    def summary(self) -> Summary:
+        """Return each group's mobility, or each origin's destinations."""
+        study = self.study
+        if len(study.filled) > 1:
+
+            def cells(g: int) -> list[str]:
+                stayed, index = self._row(g, "immobility"), self._row(g, "shorrocks")
+                return [
+                    count(self.table.sample.n[g]),
+                    self.percent.cell(stayed),
+                    self.index.cell(index),
+                ]
+
+            return self.by_group(f"Mobility ({self.ci})", ["n", "Stay", "Shorrocks’ index"], cells)
+        moves, found = study.rows("transitions", study.filled[0]), []
+        for row in self._stays(study.filled[0]):
+            away = [
+                x for x in moves if x["from_category"] == row["from_category"] != x["to_category"]
+            ]
+            top = max(away, key=lambda x: round(x["estimate"], 12))
+            main = (
+                f"{study.label(top['to_category'])} ({self.percent(top['estimate'])})"
+                if top["estimate"]
+                else "–"
+            )
+            found.append(
+                [study.label(row["from_category"]), count(row["n"]), self.percent.cell(row), main]
+            )
+        return Summary("Each origin", ["Origin", "n", f"Stay ({self.ci})", "Commonest move"], found)
+
+    def plots(self) -> dict[str, Plot]:
+        """Return the destinations from each origin."""
+        shown = self.study.shown(self.square)
+        shown = (
+            replace(shown, variables=("Origin", "Destination"))
+            if len(self.table.variables) > 2
+            else shown
+        )
+        plot = partial(charts.transitions_of, [shown])
+        return {"The destinations from each origin": plot} if len(self.groups) <= MOST_ROWS else {}
+
+    def methods(self) -> str:
+        """Describe the indices and the chain."""
+        pooled = (
+            " Consecutive steps were pooled, with the person as the sampling unit, and the chain's "
+            "stationarity and order were tested as by Anderson and Goodman (1957)."
+        )
+        return (
+            "Mobility was measured by the proportion on the diagonal of the transition table, "
+            "and by "
+            "the index of Shorrocks (1978). The long run is the stationary distribution of the "
+            "table "
+            f"as a first-order Markov chain.{pooled * (len(self.table.variables) > 2)}"
+        )

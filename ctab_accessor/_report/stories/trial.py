@@ -1,0 +1,216 @@
+"""A randomised trial: what each arm did, against the control."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._analysis.comparables import compare
+from ..._analysis.treatment import AVERAGE, treatment_effect
+from ..._data.table import Groups
+from ..._diagnostics import Cause, as_notes, collected
+from ..._labels.labels import is_number, key_of
+from ..study import Study
+from ..words import Amount, Row, aside, p_is, quoted, sentence, series
+from .levels import LevelStory
+from .story import NO_PROOF, Plot, Summary, count
+
+
+class TrialStory(LevelStory):
+    """Describes the average effect over the visits, and then the visits."""
+
+    treats, unit = "the visits of a trial whose arms were randomised", "subjects"
+
+    def __init__(self, study: Study, **design: Any) -> None:
+        super().__init__(study)
+        self.arms, self.subgroups = Groups(self.groups.axes[-1:]), Groups(self.groups.axes[:-1])
+        options = design | {"scores": study.scores}
+        analysis = partial(
+            treatment_effect, study.source, "holm", study.level, "auto", kind=None, **options
+        )
+        with collected() as found:
+            frame = analysis()  # bad options are errors, and not a skipped frame
+        study.notes += as_notes(x for x in found if x.cause is not Cause.LABELS)
+        study.frames.add("treatment_effect", lambda: frame)
+        if len(self.subgroups) > 1:
+            study.frames.add(
+                "compare", compare, study.source, "mean_difference", "holm", study.level, **options
+            )
+        self.effects = study.rows("treatment_effect", measure="mean_difference")
+        self.visits = list(dict.fromkeys(x["variable"] for x in self.effects))[:-1]
+        covariates = self.effects[0]["adjusted_for"]
+        self.adjusted: str = "" if pd.isna(covariates) else self.names(covariates.split(", "))
+        self.control = self._arm(self.effects[0]["control"])
+        if design["baseline"] is None:
+            study.notes.append("If a variable was measured before treatment, name it in baseline=.")
+
+    @property
+    def title(self) -> str:
+        """The title, which names the arms."""
+        arms = [self._arm(x) for x in dict.fromkeys(x["arm"] for x in self.effects)]
+        outcome = f" on {self.question}" * bool(self.question)
+        return f"The effect of {series(arms, 4)} against {self.control}{outcome}"
+
+    def _arm(self, label: Any) -> str:
+        text, name = self.study.label(label), self.arms.names[0]
+        return (
+            f"{self.study.labels.get(name, name)} “{text}”"
+            if is_number(key_of(text)) or len(text) < 2
+            else quoted(text)
+        )
+
+    def _subgroup(self, row: Row) -> str:
+        return ", ".join(self.study.label(row[x]) for x in self.subgroups.names)
+
+    def _beside(self, row: Row, **other: Any) -> list[Row]:
+        """Return the rows of the same subgroup and arm."""
+        same = {x: row[x] for x in (*self.subgroups.names, "arm")}
+        return self.study.rows("treatment_effect", **same | other)
+
+    def _effect(self, row: Row) -> Iterator[str]:
+        study, arm, p = self.study, self._arm(row["arm"]), row["p_adjusted"]
+        when = (
+            f"at {study.name(self.visits[0])}"
+            if len(self.visits) == 1
+            else f"on average over the {len(self.visits)} visits"
+        )
+        when = f"for {quoted(self._subgroup(row))}, {when}" if self.subgroups.axes else when
+        if np.isnan(row["estimate"]):
+            yield f"{when}, the effect of {arm} cannot be estimated"
+            return
+        is_clear = p < study.alpha or not self.table.is_sized
+        amount = Amount.of(row).agreeing(is_clear).size
+        details = self.step.details(amount, p_is(p, "adjusted" * (len(self.arms) > 2)))
+        way = "higher" if row["estimate"] > 0 else "lower"
+        found = (
+            f"{self.what}{self.subject} was {self.step(amount.value)} {self.step.name} {way} with "
+            f"{arm} than with {self.control}{details}"
+        )
+        if is_clear:
+            yield f"{when}, {found}"
+        else:
+            yield f"{when}, the data show no clear effect of {arm}{NO_PROOF}"
+            yield f"in the sample, {found}"
+        visits = [
+            x
+            for x in self._beside(row, measure="mean_difference")[:-1]
+            if x["p_adjusted"] < study.alpha
+        ]
+        if len(visits) == len(self.visits) > 1 and len({x["estimate"] > 0 for x in visits}) == 1:
+            yield "the effect is clear at every visit"
+        elif visits and len(self.visits) > 1:
+            for way, sign in (("higher", 1), ("lower", -1)):
+                if own := [x["variable"] for x in visits if sign * x["estimate"] > 0]:
+                    yield f"taking each visit alone, it was clearly {way} at {self.names(own)}"
+
+    def _other_scale(self, row: Row) -> Iterator[str]:
+        kind = "win_probability" if self.by_mean else "log_odds_ratio"
+        (other,) = self._beside(row, measure=kind, variable=AVERAGE)
+        amount = Amount.of(other).agreeing(row["p_adjusted"] < self.study.alpha, 0.5 * self.by_mean)
+        if np.isfinite(amount.value) and self.by_mean:
+            yield (
+                f"the chance that a subject with {self._arm(row['arm'])} answers higher than one "
+                "with "
+                f"{self.control}, counting ties as half, is {self.percent.full(amount)}"
+            )
+        elif np.isfinite(amount.value):
+            yield (
+                f"the odds ratio for {self._arm(row['arm'])} is "
+                f"{self.index.full(Amount(*np.exp(amount)))}"
+            )
+
+    def _interaction(self) -> Iterator[str]:
+        rows = [
+            x for x in self.study.rows("compare", variable=AVERAGE) if not np.isnan(x["p_value"])
+        ]
+        if rows:
+            p = min(min(x["p_value"] for x in rows) * len(rows), 1)
+            tested, by = (
+                aside(p_is(p, "adjusted" * (len(rows) > 1))),
+                self.names(self.subgroups.names),
+            )
+            yield (
+                f"the effect differs by {by}{tested}"
+                if p < self.study.alpha
+                else f"the data show no clear difference in the effect by {by}{tested}{NO_PROOF}"
+            )
+
+    def findings(self) -> Iterator[Iterable[str]]:
+        """Yield the clearest average effect. The table has the others."""
+        averages = [x for x in self.effects if x["variable"] == AVERAGE]
+        ranked = sorted(
+            averages,
+            key=lambda x: (round(np.nan_to_num(x["p_adjusted"], nan=1), 12), -abs(x["estimate"])),
+        )
+        clear = sum(x["p_adjusted"] < self.study.alpha for x in averages)
+        overview = [
+            f"{clear or 'none'} of the {len(averages)} comparisons with {self.control} "
+            f"show{'s' * (clear < 2)} a clear effect"
+        ]
+        yield [*self._interaction(), *overview * (len(averages) > 1), *self._effect(ranked[0])]
+        yield [
+            *self._other_scale(ranked[0]),
+            *[f"the effects are adjusted for {self.adjusted}"] * bool(self.adjusted),
+        ]
+
+    def summary(self) -> Summary:
+        """Return each visit's effect or, of several arms or subgroups, each one's average."""
+        study, effect = self.study, f"Difference ({self.ci})"
+        caption = sentence(self.what)[
+            :-1
+        ] + f". The difference is adjusted for {self.adjusted}" * bool(self.adjusted)
+        if len(self.groups) > 2:
+            rows = [
+                [
+                    ", ".join(filter(None, [self._subgroup(x), study.label(x["arm"])])),
+                    count(x["n"]),
+                    self.step.cell(x, signed=True),
+                ]
+                for x in self.effects
+                if x["variable"] == AVERAGE
+            ]
+            return Summary(
+                f"{caption}, on average against {self.control}", [self.grouping, "n", effect], rows
+            )
+        first = self.effects[0]
+        order = [self.arms.position(first[x], "") for x in ("control", "arm")]
+        effects = {x["variable"]: self.step.cell(x, signed=True) for x in self.effects}
+        rows = [
+            [
+                study.name(both[0]["variable"]),
+                *(f"{self.level(x['estimate'])} ({count(x['n'])})" for x in both),
+                effects.get(both[0]["variable"], ""),
+            ]
+            for both in zip(*(study.rows("means", g) for g in order), strict=True)
+        ]
+        rows += [["Average", "", "", effects[AVERAGE]]] * (len(self.visits) > 1)
+        return Summary(caption, ["Visit", *(f"{self.heading(g)} (n)" for g in order), effect], rows)
+
+    def plots(self) -> dict[str, Plot]:
+        """Return the arms on one pair of axes."""
+        return self.trend()
+
+    def methods(self) -> str:
+        """Describe the effects and their adjustment."""
+        what = "mean scores" if self.by_mean else "proportions"
+        adjusted = (
+            f", adjusted for {self.adjusted} by randomisation-based analysis of covariance (Koch, "
+            "Tangen, Jung and Amara, 1998)"
+        ) * bool(self.adjusted)
+        other = (
+            "the Mann–Whitney probability (Kawaguchi, Koch and Wang, 2011)"
+            if self.by_mean
+            else "the marginal odds ratio"
+        )
+        return (
+            f"The treatment effect was the difference in {what} between each arm and the "
+            "control, at "
+            f"each visit and averaged over the visits with equal weights{adjusted}. It is also "
+            "given "
+            f"as {other}. Intervals and tests use Student's t on Satterthwaite's degrees of "
+            "freedom."
+        )
