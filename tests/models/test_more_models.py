@@ -89,7 +89,7 @@ def test_a_variable_that_is_always_lowest_leaves_the_others_constrained():
 def test_slices_of_the_stress_study(rng):
     faults = stress.examine_waves(rng, 20, 1) + stress.examine_layers(rng, 3, 2)
     assert {fault for _, fault in faults} <= {"not converged"}
-    assert faults.total() - faults["unidiff", "not converged"] <= 1
+    assert faults.total() <= 1
 
 
 def test_the_lists_of_models():
@@ -266,3 +266,20 @@ def test_unidiff_whose_best_pattern_is_one_groups_alone():
     with pytest.warns(ct.TableWarning, match="log_strength is infinite|cannot be trusted"):
         found = batch(tables).ctab.fit_layers("unidiff", by="group").summary["statistic"]
     assert found.item() == pytest.approx(oracles.deviance(tables[:2], np.array(independent)))
+
+
+def test_unidiff_reaches_a_supremum_at_infinity():
+    tables = np.array(
+        [
+            [[0, 45, 6, 26], [1, 6, 1, 5], [9, 14, 19, 0], [3, 0, 14, 0]],
+            [[43, 0, 0, 0], [0, 0, 0, 0], [10, 0, 41, 0], [18, 0, 13, 22]],
+            [[10, 15, 0, 5], [0, 12, 56, 0], [0, 0, 6, 0], [0, 13, 37, 41]],
+        ]
+    )
+    with stress.quietly():
+        fit = batch(tables).ctab.fit_layers("unidiff", by="group")
+        params, gap = fit.params, fit.fitted.to_numpy() - tables
+    assert fit.summary["converged"].item()
+    assert fit.summary["statistic"].item() <= oracles.unidiff_deviance(tables, 3) + 1e-4
+    assert_allclose([gap.sum(axis=1), gap.sum(axis=2)], 0, atol=1e-5)
+    assert not np.isfinite(params[["estimate", "std_error"]]).any(axis=None)

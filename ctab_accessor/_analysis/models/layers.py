@@ -15,7 +15,8 @@ from ..._errors import TableError, choose, listing
 from ..._models.declaration import Layout
 from ..._models.forms import ModelForm
 from ..._models.inference import Cells, Fits
-from ..._models.layers import Layers, Unidiff
+from ..._models.layers import Layers
+from ..._models.unidiff import Unidiff
 from ..._numerics.arrays import Floats
 from ..._options import checked_level
 from ..._progress import Progress
@@ -83,8 +84,8 @@ def fit_layers(table: Table, name: str, diagonal: bool, confidence_level: float)
     if not fitted.goodness.converged.all():
         warn(
             Cause.CONVERGENCE,
-            "With many empty cells UNIDIFF can have no best fit: one group's strength grows "
-            "without end. Merge rare categories, or use 'constant'.",
+            "UNIDIFF's best fit lies where several groups' strengths are infinitely far apart, "
+            "as it can with many empty cells. Merge rare categories, or use 'constant'.",
         )
     elif not np.isfinite(estimates).all():
         warn(
