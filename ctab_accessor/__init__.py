@@ -12,19 +12,31 @@ Importing this package gives DataFrames, Series and DataArrays a ``.ctab`` acces
 from . import datasets
 from ._analysis.models.fit import ModelFit
 from ._analysis.models.own import UserModel
-from ._api import accessors as _accessors  # noqa: F401
+from ._api.accessors import accessor
 from ._api.files import read_crosstab, read_responses, table
 from ._api.models import constrained, loglinear
 from ._api.rows import survey, tabulate
 from ._api.survey import Survey
 from ._api.votes import Votes, votes
-from ._errors import TableError, TableWarning
+from ._config import set_options
+from ._errors import (
+    ConvergenceWarning,
+    DroppedDataWarning,
+    InferenceWarning,
+    LabelWarning,
+    TableError,
+    TableWarning,
+)
 from ._latent import latent_normal
 from ._report.report import Report
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
+    "ConvergenceWarning",
+    "DroppedDataWarning",
+    "InferenceWarning",
+    "LabelWarning",
     "ModelFit",
     "Report",
     "Survey",
@@ -32,12 +44,14 @@ __all__ = [
     "TableWarning",
     "UserModel",
     "Votes",
+    "accessor",
     "constrained",
     "datasets",
     "latent_normal",
     "loglinear",
     "read_crosstab",
     "read_responses",
+    "set_options",
     "survey",
     "table",
     "tabulate",

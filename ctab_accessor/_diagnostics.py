@@ -17,7 +17,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from ._errors import TableWarning
+from ._errors import ConvergenceWarning, DroppedDataWarning, InferenceWarning, LabelWarning
 
 _INTERNAL = os.path.dirname(__file__) + os.sep, contextlib.__file__, functools.__file__
 """The files that a warning never points at: this package's, and those of its decorators."""
@@ -35,6 +35,16 @@ class Cause(Enum):
     SPARSE_TEST = auto()
     """A chi-squared p-value is unreliable, and an exact or simulated one would not be."""
     CONVERGENCE = auto()
+
+
+_CATEGORIES = {
+    Cause.DROPPED_DATA: DroppedDataWarning,
+    Cause.INCOMPLETE_ROWS: DroppedDataWarning,
+    Cause.LABELS: LabelWarning,
+    Cause.INFERENCE: InferenceWarning,
+    Cause.SPARSE_TEST: InferenceWarning,
+    Cause.CONVERGENCE: ConvergenceWarning,
+}
 
 
 @dataclass(frozen=True)
@@ -75,7 +85,7 @@ def issue(diagnostic: Diagnostic) -> None:
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_INTERNAL):
         frame, level = frame.f_back, level + 1
-    warnings.warn(diagnostic.message, TableWarning, stacklevel=level)
+    warnings.warn(diagnostic.message, _CATEGORIES[diagnostic.cause], stacklevel=level)
 
 
 def warn(cause: Cause, message: str) -> None:

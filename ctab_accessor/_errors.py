@@ -1,4 +1,4 @@
-"""The public error and warning, and helpers that word their messages."""
+"""The public error and warnings, and helpers that word their messages."""
 
 from __future__ import annotations
 
@@ -19,7 +19,31 @@ class TableError(ValueError):
 
 
 class TableWarning(UserWarning):
-    """Something was left out, was assumed, or cannot be estimated."""
+    """The base of the library's warnings. Filter by a subclass to silence one cause."""
+
+    __module__ = "ctab_accessor"
+
+
+class DroppedDataWarning(TableWarning):
+    """Some rows, answers or cells were left out."""
+
+    __module__ = "ctab_accessor"
+
+
+class LabelWarning(TableWarning):
+    """The meaning or the order of some labels or cells had to be assumed."""
+
+    __module__ = "ctab_accessor"
+
+
+class InferenceWarning(TableWarning):
+    """An estimate, a confidence interval or a p-value is undefined or cannot be trusted."""
+
+    __module__ = "ctab_accessor"
+
+
+class ConvergenceWarning(TableWarning):
+    """An iterative fit did not converge, so its results are NaN."""
 
     __module__ = "ctab_accessor"
 

@@ -6,6 +6,8 @@ import sys
 import time
 from contextvars import ContextVar
 
+from ._config import OPTIONS
+
 DELAY = 2.0
 """Seconds of work before progress appears."""
 _WIDTH = 30
@@ -23,7 +25,8 @@ class Progress:
     """Counts finished steps. A terminal gets a bar, and a log a line for each tenth."""
 
     def __init__(self, title: str, total: float) -> None:
-        self.title, self.total, self.done = title, total, 0.0
+        self.title, self.done = title, 0.0
+        self.total = total if OPTIONS["progress"] else 0  # a bar without steps stays silent
         self.started, self.shown = time.monotonic(), ""
         self.next_pulse = self.started + DELAY
 

@@ -27,3 +27,20 @@ def test_one_table_shows_that_it_is_being_worked_on(monkeypatch, capsys, analyse
     monkeypatch.setattr(_progress, "DELAY", 0)
     analyse(ct.datasets.load("vision").ctab)
     assert ": 0%, working for" in capsys.readouterr().err
+
+
+def test_progress_can_be_turned_off_for_a_block_or_for_good(monkeypatch, capsys):
+    def shows():
+        ct.datasets.load("vision").ctab.fit("ML")
+        return bool(capsys.readouterr().err)
+
+    monkeypatch.setattr(_progress, "DELAY", 0)
+    with ct.set_options():
+        ct.set_options(progress=False)
+        assert not shows()
+        with pytest.raises(KeyError), ct.set_options(progress=True):
+            raise KeyError(shows())
+        assert not shows()
+    assert shows()
+    with pytest.raises(ct.TableError, match="True or False"):
+        ct.set_options(progress="off")

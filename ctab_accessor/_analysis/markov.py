@@ -65,7 +65,10 @@ def _test(table: Table, kind: str, draws: Draws | None) -> tuple[Outcome, Floats
         effects = Fits(sample, {"I": form}).design_effects("I", None)
         total, squares = (np.nan_to_num(x).reshape(groups, r).sum(axis=1) for x in effects)
         mean, effective = ratio(found.statistic, total, np.nan), ratio(total**2, squares, np.nan)
-        p_value = f_tail(mean, effective, effective * table.sample.domains.dof)
+        answered = table.sample.transform(
+            lambda rows: rows.where(rows.records.codes.max(axis=0) >= 0)
+        )
+        p_value = f_tail(mean, effective, effective * answered.domains.dof)
         is_tested = found.dof > 0
         found = found._replace(
             statistic=np.where(is_tested, mean * found.dof, 0.0),

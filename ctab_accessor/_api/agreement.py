@@ -71,6 +71,21 @@ class Agreement(Reader):
             then ``statistic`` (z), ``p_value, weights, order, corrected``. `n` counts the subjects
             that have any rating.
 
+        Notes
+        -----
+        Each coefficient of inter-rater reliability is (p_a − p_e)/(1 − p_e). p_a is the mean weight
+        between two ratings of one subject. With π the pooled proportions and no weights, p_e is 0
+        for "percent", 1/r for "brennan_prediger", Σ π² for "fleiss" and "krippendorff", and Σ π(1 −
+        π)/(r − 1) for "gwet". For "cohen" it is the mean over pairs of raters of Σ π π′, from their
+        own proportions. Which ratings are missing must not depend on their values.
+        $sampling
+
+        References
+        ----------
+        $Cohen1960
+        $Fleiss1971
+        $Gwet2008
+
         Examples
         --------
         >>> import ctab_accessor as ct
@@ -115,6 +130,17 @@ class Agreement(Reader):
             reverse: recall and precision, if X is the truth. Each has ``_low`` and ``_high``
             limits. Last come ``variables``, and ``n``: the subjects that anybody put there.
 
+        Notes
+        -----
+        The specific agreement on category k is Σ v(v − 1)/Σ v(m − 1), where v of a subject's m
+        ratings are k. For two raters that is 2 n_kk/(n_k+ + n_+k). It is not corrected for chance.
+        $sampling
+
+        References
+        ----------
+        $Fleiss1971
+        $Wilson1927
+
         Examples
         --------
         >>> import ctab_accessor as ct
@@ -157,6 +183,18 @@ class Agreement(Reader):
             bias_std_error, bias_low, bias_high`` give their score less the mean of the others', and
             are NaN unless the categories are a scale. ``n`` counts the subjects that they share
             with anyone. Last come ``weights, order, interval``.
+
+        Notes
+        -----
+        A rater's agreement is the mean weight between their rating and another of the same subject,
+        averaged over the subjects that they share. It is not corrected for chance, so a rater who
+        was given harder subjects looks worse.
+        $sampling
+
+        References
+        ----------
+        $Fleiss1971
+        $Agresti2005
 
         Examples
         --------
@@ -211,6 +249,20 @@ class Agreement(Reader):
         --------
         compare : The paired differences between classifiers, as ``compare("accuracy", truth=...)``.
 
+        Notes
+        -----
+        With X the truth, recall is n_kk/n_k+, precision n_kk/n_+k, and F1 their harmonic mean.
+        "balanced_accuracy" and "macro_f1" average recall and F1 over the classes of the truth.
+        "mcc" is the correlation between the indicators of the true and the predicted class. The
+        intervals are for this classifier on new items, and leave out the variation between training
+        runs.
+        $sampling
+
+        References
+        ----------
+        $Gorodkin2004
+        $Wilson1927
+
         Examples
         --------
         >>> import ctab_accessor as ct
@@ -258,6 +310,17 @@ class Agreement(Reader):
         See Also
         --------
         agreement : Any number of raters, and other coefficients.
+
+        Notes
+        -----
+        κ = (Σ w p_ij − Σ w p_i+ p_+j)/(1 − Σ w p_i+ p_+j), with weights w that are 1 on the
+        diagonal. It depends on how common the categories are, so read it beside the percent
+        agreement.
+        $sampling
+
+        References
+        ----------
+        $Cohen1960
 
         Examples
         --------

@@ -114,6 +114,13 @@ class Analyses(Methods, Pairwise, Planning):
             It prints in a terminal or a notebook, holds its frames, and has `to_html`,
             `to_markdown` and `to_excel`.
 
+        Notes
+        -----
+        The verdict, the confidence interval and the p-value of each claim come from one method,
+        whose frame the report holds. `Report.methods` names those methods, with their assumptions
+        and citations. Only a report with `arm` speaks of a cause, and it assumes that the arms were
+        randomised.
+
         Examples
         --------
         >>> import ctab_accessor as ct

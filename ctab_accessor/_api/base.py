@@ -14,21 +14,23 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._data.source import Request, Source
 from .._data.table import Table
+from .references import REFERENCES
 
 Names: TypeAlias = Hashable | Iterable[Hashable]
 Categories: TypeAlias = Iterable[Hashable] | Mapping[Any, Any] | None
 Size: TypeAlias = "float | Mapping[Any, float] | pd.Series[Any] | None"
 Scores: TypeAlias = "Iterable[float] | Mapping[Any, float] | None"
-Pairs: TypeAlias = str | Iterable[Iterable[Hashable]] | Mapping[Any, Iterable[Hashable]]
+Pairs: TypeAlias = (
+    Literal["all", "consecutive", "baseline"]
+    | Iterable[Iterable[Hashable]]
+    | Mapping[Any, Iterable[Hashable]]
+)
 Lam: TypeAlias = float | Iterable[float]
 Interval: TypeAlias = Literal["auto", "wald", "jackknife", "calibrated"] | None
 SignedInterval: TypeAlias = Literal["auto", "wald", "adjusted"] | None
 ShareInterval: TypeAlias = Literal["auto", "wilson"]
-
-
+PAdjust: TypeAlias = Literal["holm", "bonferroni", "bh", "fdr_bh", "none"] | None
 EffectKind: TypeAlias = Literal["mean_difference", "win_probability", "log_odds_ratio"]
-
-
 AccuracyKind: TypeAlias = Literal[
     "accuracy", "balanced_accuracy", "macro_f1", "mcc", "recall", "precision", "f1"
 ]
@@ -220,6 +222,13 @@ encoding : str, optional
     By default UTF-8, UTF-16 or UTF-32, or else a guess at the code page.
 decimal, thousands : str, optional
     The marks in numbers that are written as text. By default, as the numbers show them.""",
+    "sampling": """\
+The standard error is the delta method's. It takes the respondents as independent draws or, on a
+`Survey`, follows the design.""",
+    "unevenness": """\
+The unevenness of k proportions q is 1 − H/H_max, with the diversity H = (1 − Σ q^(λ+1))/λ and
+H_max = (1 − k^(−λ))/λ. At λ = 0, H is Shannon's entropy. This effect size has no sign, and its
+estimate is biased upward by a term of order 1/n.""",
     "measure_columns": "``measure, variables, lam, estimate, std_error, conf_low, conf_high, n``",
     "test_columns": "``test, variables, statistic, dof, p_value, n``",
     "model_columns": (
@@ -231,7 +240,9 @@ decimal, thousands : str, optional
 def documented(method: _Method) -> _Method:
     """Fill the shared sections, such as `$table`, into a docstring."""
     if method.__doc__:
-        method.__doc__ = Template(inspect.cleandoc(method.__doc__)).substitute(_SECTIONS)
+        method.__doc__ = Template(inspect.cleandoc(method.__doc__)).substitute(
+            _SECTIONS | REFERENCES
+        )
     return method
 
 

@@ -68,6 +68,19 @@ class Change(Reader):
         compare : Whether groups changed differently.
         margin_contrasts : The change in each category, which needs no order.
 
+        Notes
+        -----
+        With A = P(Y > X) and B = P(Y < X), these effect sizes are A − B, E(Y) − E(X), A − B for
+        independent draws from the margins, and log(A/B). For two categories, A − B is the
+        difference of paired proportions, and A/B the odds ratio of McNemar's test. The categories
+        must be ordered.
+        $sampling
+
+        References
+        ----------
+        $McNemar1947
+        $Agresti2005
+
         Examples
         --------
         >>> import ctab_accessor as ct
@@ -105,6 +118,16 @@ class Change(Reader):
         DataFrame
             ``variable, category, share, count, estimate`` (the share again, by the name that
             every estimate has), ``std_error, conf_low, conf_high, n, interval``.
+
+        Notes
+        -----
+        A share is the weighted proportion of those who answered. Wilson's confidence interval is
+        taken at the effective sample size p(1 − p)/variance, capped at n.
+        $sampling
+
+        References
+        ----------
+        $Wilson1927
 
         Examples
         --------
@@ -145,6 +168,16 @@ class Change(Reader):
         -------
         DataFrame
             ``variable, estimate, std_error, conf_low, conf_high, n, order, interval``.
+
+        Notes
+        -----
+        The mean is Σ u_k p_k, for scores u. It takes the distances between the scores at face
+        value.
+        $sampling
+
+        References
+        ----------
+        $Agresti2013
 
         Examples
         --------
@@ -191,6 +224,18 @@ class Change(Reader):
             ``from_variable, to_variable`` (missing if several steps are pooled), ``from_category,
             to_category, count, estimate, std_error, conf_low, conf_high`` (Wilson's), and ``n``:
             how many started there. A category that nobody started in has NaN.
+
+        Notes
+        -----
+        P_ij = n_ij/n_i+: the row proportions of the transition matrix, which trials call a shift
+        table. After k steps the chances are the matrix power P^k, which assumes a first-order
+        Markov chain with constant chances.
+        $sampling
+
+        References
+        ----------
+        $Anderson1957
+        $Wilson1927
 
         Examples
         --------

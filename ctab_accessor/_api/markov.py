@@ -59,6 +59,18 @@ class Markov(Reader):
             $measure_columns,
             then ``order, corrected, interval``. `n` counts the steps.
 
+        Notes
+        -----
+        With P the transition matrix and π its stationary distribution, "shorrocks" is (r − trace
+        P)/(r − 1), "eigenvalue" is 1 less the second largest modulus of P's eigenvalues, and
+        "bartholomew" is Σ π_i P_ij abs(u_i − u_j) for scores u. Each depends on the number of
+        categories and on the length of a step.
+        $sampling
+
+        References
+        ----------
+        $Shorrocks1978
+
         Examples
         --------
         >>> import ctab_accessor as ct
@@ -104,6 +116,16 @@ class Markov(Reader):
             $measure_columns,
             then ``category, corrected, interval``. `n` counts the steps.
 
+        Notes
+        -----
+        The stationary distribution solves π P = π, and the mean sojourn is 1/(1 − P_ii). Both
+        assume a first-order chain with constant chances, and steps of equal length.
+        $sampling
+
+        References
+        ----------
+        $Anderson1957
+
         Examples
         --------
         >>> import ctab_accessor as ct
@@ -147,6 +169,17 @@ class Markov(Reader):
         -------
         DataFrame
             $test_columns, then ``simulated``. `n` counts the steps, or the triples of waves.
+
+        Notes
+        -----
+        Each statistic is Pearson's for independence, summed over one table for each state. For
+        stationarity that is step against destination among those who start there. For the order it
+        is the earlier against the later state among those who pass through it, pooled over time. A
+        survey design gets the Rao–Scott correction.
+
+        References
+        ----------
+        $Anderson1957
 
         Examples
         --------

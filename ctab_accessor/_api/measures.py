@@ -17,6 +17,7 @@ from .base import (
     Interval,
     Lam,
     Names,
+    PAdjust,
     Pairs,
     Reader,
     Seed,
@@ -63,6 +64,17 @@ class Measures(Reader):
         --------
         ms1_measure : The same for the one-way margins.
         compare : The difference between groups.
+
+        Notes
+        -----
+        Each unordered pair of categories has its cells in all the two-way margins. Φ is the mean
+        unevenness of those cells at λ = 0, weighted by their total.
+        $unevenness
+        $sampling
+
+        References
+        ----------
+        $Saigusa2016
 
         Examples
         --------
@@ -113,6 +125,17 @@ class Measures(Reader):
         See Also
         --------
         homogeneity_test : The test.
+
+        Notes
+        -----
+        Each category has a proportion in every variable. The measure is the mean unevenness of
+        those proportions, weighted by their total.
+        $unevenness
+        $sampling
+
+        References
+        ----------
+        $Tomizawa2001
 
         Examples
         --------
@@ -168,6 +191,17 @@ class Measures(Reader):
         power_symmetry : A measure that ignores the diagonal.
         pair_contrasts : Which pairs differ.
 
+        Notes
+        -----
+        Ψ = (1 − δ)ψ/(1 − δψ), where δ is the proportion off the diagonal and ψ is `power_symmetry`
+        at λ = 1. This effect size has no sign, and its estimate is biased upward by a term of order
+        1/n.
+        $sampling
+
+        References
+        ----------
+        $Tahata2014
+
         Examples
         --------
         >>> import ctab_accessor as ct
@@ -211,6 +245,16 @@ class Measures(Reader):
         -------
         DataFrame
             $measure_columns.
+
+        Notes
+        -----
+        Φ is the mean unevenness of the mirror pairs (p_ij, p_ji), weighted by p_ij + p_ji.
+        $unevenness
+        $sampling
+
+        References
+        ----------
+        $Tomizawa1998
 
         Examples
         --------
@@ -264,6 +308,17 @@ class Measures(Reader):
         collapsed_submeasures : The terms of the average.
         decompose_mh : Why the margins differ.
 
+        Notes
+        -----
+        Ω is the plain mean of the (r − 1)(r − 2)/2 values of `collapsed_submeasures`. It describes
+        only those who moved, so it can be large when few did.
+        $unevenness
+        $sampling
+
+        References
+        ----------
+        $Yamamoto2020
+
         Examples
         --------
         >>> import ctab_accessor as ct
@@ -308,6 +363,17 @@ class Measures(Reader):
         DataFrame
             $measure_columns,
             then ``s, t`` (from 1), the merged labels ``low, middle, high``, and ``order``.
+
+        Notes
+        -----
+        Each category of the 3×3 table has a row sum and a column sum off the diagonal. Ω_st is the
+        mean unevenness of those two, weighted by their total.
+        $unevenness
+        $sampling
+
+        References
+        ----------
+        $Yamamoto2020
 
         Examples
         --------
@@ -356,6 +422,17 @@ class Measures(Reader):
         DataFrame
             $measure_columns,
             then ``order``.
+
+        Notes
+        -----
+        Each cut of the scale has a proportion that crosses it upward and one that crosses it
+        downward. Γ is the mean unevenness of those two, weighted by their total.
+        $unevenness
+        $sampling
+
+        References
+        ----------
+        $Tomizawa2003
 
         Examples
         --------
@@ -417,6 +494,10 @@ class Measures(Reader):
         function must be smooth, and is called twice for each cell of each group. The Wald interval
         needs a large sample, and for a ratio it holds better on the log scale.
 
+        References
+        ----------
+        $Agresti2013
+
         Examples
         --------
         >>> import ctab_accessor as ct
@@ -440,7 +521,7 @@ class Measures(Reader):
         *,
         reference: Hashable = None,
         pairs: Pairs | None = None,
-        p_adjust: str | None = "holm",
+        p_adjust: PAdjust = "holm",
         dims: Names = None,
         by: Names = None,
         categories: Categories = None,
@@ -486,6 +567,18 @@ class Measures(Reader):
             what else labels the rows. ``corrected`` repeats `estimate` if its bias was removed. The
             pairs of groups at one `lam` or kind are one family of tests, and so are all the
             categories.
+
+        Notes
+        -----
+        The difference has the variance v_1 + v_2 − 2c, where the covariance c is 0 for independent
+        groups. Its confidence interval combines the distances from each estimate to its own limits
+        (the method of variance estimates recovery, MOVER), and the test rejects exactly when that
+        leaves out 0. A difference between groups that were not randomised shows no cause.
+
+        References
+        ----------
+        $Agresti2013
+        $Holm1979
 
         Examples
         --------

@@ -61,6 +61,17 @@ class Models(Reader):
         --------
         compare_models : Several models at once.
 
+        Notes
+        -----
+        The likelihood is multinomial, and the test of fit is G² = 2 Σ n log(n/m), for fitted counts
+        m. Standard errors come from the Fisher information at the fit. Under a survey design the
+        fit is to the weighted counts, the errors are the sandwich's, and G² gets the Rao–Scott
+        correction.
+
+        References
+        ----------
+        $Agresti2013
+
         Examples
         --------
         >>> import ctab_accessor as ct
@@ -108,6 +119,15 @@ class Models(Reader):
             $model_columns,
             then ``order, simulated``. Lower `aic` (G² − 2 dof) and `bic` (G² − dof log n) are
             better.
+
+        Notes
+        -----
+        Each test is G² = 2 Σ n log(n/m), for fitted counts m, as in `fit`. A large p-value in a
+        small sample does not show that a model holds.
+
+        References
+        ----------
+        $Agresti2013
 
         Examples
         --------
@@ -159,6 +179,16 @@ class Models(Reader):
             they are positive when Y tends to be higher than X. For three or more variables they are
             NaN, and ``fit("ML").params`` has the shifts. Last come ``order, simulated``.
 
+        Notes
+        -----
+        ML is logit P(X ≤ i) − logit P(Y ≤ i) = Δ for every i, and CML is the same given X ≠ Y. ME
+        is E(u_X) = E(u_Y), for scores u. A row such as MH|ML is the difference of two G², and is a
+        valid test only if the second model holds.
+
+        References
+        ----------
+        $Miyamoto2005
+
         Examples
         --------
         >>> import ctab_accessor as ct
@@ -179,7 +209,7 @@ class Models(Reader):
     @analysis()
     def decompose_symmetry(
         self,
-        into: str = "QS+MH",
+        into: Literal["QS+MH", "CS+GS", "LDPS+ME", "LS2+ME2"] = "QS+MH",
         *,
         scores: Scores = None,
         dims: Names = None,
@@ -209,6 +239,18 @@ class Models(Reader):
             $model_columns,
             then ``order, simulated``.
 
+        Notes
+        -----
+        Under the first part, log(p_ij/p_ji) is β_j − β_i (QS), a constant (CS), or linear (LDPS) or
+        quadratic (LS2) in the scores. The second part asks for equal margins (MH), equal mass on
+        both sides of the diagonal (GS), equal means (ME), or equal means and variances (ME2). A row
+        such as S|QS is the difference of two G², and is a valid test only if the second model
+        holds.
+
+        References
+        ----------
+        $Agresti2013
+
         Examples
         --------
         >>> import ctab_accessor as ct
@@ -227,7 +269,7 @@ class Models(Reader):
     @analysis(on_pairs=False)
     def fit_layers(
         self,
-        model: str,
+        model: Literal["independence", "constant", "unidiff"],
         *,
         by: Names,
         diagonal: bool = False,
@@ -255,6 +297,17 @@ class Models(Reader):
         ModelFit
             With one row in `summary`. For "unidiff", `params` has a `log_strength` for each group
             after the first: above 0, the association is stronger than in the first.
+
+        Notes
+        -----
+        In group g, log m_ij = a_gi + b_gj + φ_g ψ_ij. φ is 0 under "independence", 1 under
+        "constant", and free but not negative under "unidiff". The groups must be independent
+        samples. With empty cells the supremum of the likelihood can lie at infinity: a strength is
+        then infinite, or NaN if the data leave it open.
+
+        References
+        ----------
+        $Xie1992
 
         Examples
         --------

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
@@ -11,13 +11,21 @@ from .._data.source import Request, Source, TableSource
 from .._data.table import Table
 from .._errors import check_call, choose
 from .agreement import Agreement
-from .base import ANALYSES, Categories, Names, Pairs, Reader, Size, analysis
+from .base import ANALYSES, Categories, Names, PAdjust, Pairs, Reader, Size, analysis
 from .change import Change
 from .markov import Markov
 from .measures import Measures
 from .models import Models
 from .tests import Tests
 from .trials import Trials
+
+PairMethod: TypeAlias = Literal[
+    "agreement", "category_agreement", "change", "collapsed_omega", "collapsed_submeasures",
+    "compare", "compare_models", "cumulative_gamma", "decompose_mh", "decompose_symmetry",
+    "estimate", "homogeneity_test", "kappa", "margin_contrasts", "means", "mobility", "ms1_measure",
+    "pair_contrasts", "power_symmetry", "rater_agreement", "shares", "steady_state",
+    "symmetry_test", "transitions", "wald_symmetry",
+]  # fmt: skip
 
 
 class Methods(Agreement, Change, Measures, Tests, Models, Trials, Markov):
@@ -40,10 +48,10 @@ class Pairwise(Reader):
     @analysis(on_pairs=False)
     def pairwise(
         self,
-        method: str,
+        method: PairMethod,
         pairs: Pairs = "all",
         *,
-        p_adjust: str | None = "holm",
+        p_adjust: PAdjust = "holm",
         dims: Names = None,
         by: Names = None,
         categories: Categories = None,
@@ -74,6 +82,16 @@ class Pairwise(Reader):
             The method's frame, with ``pair`` after the groups. If it has a `p_value`,
             ``p_adjusted`` is adjusted across the pairs, within each group and each measure, model
             or `lam`. Contrasts are adjusted across their categories too.
+
+        Notes
+        -----
+        Each pair is analysed as if alone. Holm's adjustment multiplies the k-th smallest of m
+        p-values by m − k + 1, and holds under any dependence between the pairs. The confidence
+        intervals are not adjusted. To test whether two pairs differ, use ``compare(pairs=...)``.
+
+        References
+        ----------
+        $Holm1979
 
         Examples
         --------

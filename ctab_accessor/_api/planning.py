@@ -62,6 +62,17 @@ class Planning(Reader):
             alpha, n_required``. For a trial, `n_required` is the total of all arms, shared as in
             the pilot. On a `Survey`, its design effect and its missing answers carry over.
 
+        Notes
+        -----
+        The table's proportions are taken as the population. For an estimate θ with variance v/n, a
+        half-width h needs z²v/h², and a power needs (z_α/2 + z_β)² v/θ². A chi-squared test has a
+        noncentrality of n times its statistic on the proportions. McNemar's test uses Connor's
+        formula, and its exact form is enumerated.
+
+        References
+        ----------
+        $Connor1987
+
         Examples
         --------
         >>> import ctab_accessor as ct

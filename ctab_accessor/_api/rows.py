@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 import xarray as xr
@@ -19,6 +19,10 @@ from .._data.survey import SurveyData
 from .._labels.options import CategoryOptions
 from .base import Categories, Names, documented
 from .survey import Survey
+
+ReplicateMethod: TypeAlias = Literal[
+    "jackknife", "brr", "fay", "bootstrap", "successive_difference"
+]
 
 
 def _columns(
@@ -88,7 +92,7 @@ def survey(
     fpc: Names = None,
     single_psu: Literal["error", "certainty", "remove", "adjust", "average"] = "error",
     replicate_weights: Iterable[Hashable] | None = None,
-    replicate_method: str | None = None,
+    replicate_method: ReplicateMethod | None = None,
     replicate_scale: float | Iterable[float] | None = None,
     fay_rho: float | None = None,
     mse: bool = False,
@@ -206,7 +210,7 @@ class RowMethods(ABC):
         fpc: Names = None,
         single_psu: Literal["error", "certainty", "remove", "adjust", "average"] = "error",
         replicate_weights: Iterable[Hashable] | None = None,
-        replicate_method: str | None = None,
+        replicate_method: ReplicateMethod | None = None,
         replicate_scale: float | Iterable[float] | None = None,
         fay_rho: float | None = None,
         mse: bool = False,

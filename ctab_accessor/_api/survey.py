@@ -72,6 +72,16 @@ class Survey(Analyses):
             shares, with the Rao–Scott correction under a design. Without one, the p-value is
             simulated where counts are small, with a fixed seed.
 
+        Notes
+        -----
+        The estimate is P(no later answer | earlier answer). If it differs between answers, they are
+        not missing completely at random. No test can show that they are missing at random.
+
+        References
+        ----------
+        $Little2019
+        $Wilson1927
+
         Examples
         --------
         >>> import pandas as pd
@@ -114,6 +124,16 @@ class Survey(Analyses):
             A row for each subject that has a rating: ``subject`` (its index label or id), ``label``
             (the commonest, or missing on a tie), ``estimate`` (the mean weight over pairs of its
             ratings) and ``n`` (its ratings).
+
+        Notes
+        -----
+        For m ratings with v in each category and no weights, the estimate is Σ v(v − 1)/(m(m − 1)).
+        It describes the subject, so it has no standard error, and it takes all raters as equally
+        good.
+
+        References
+        ----------
+        $Fleiss1971
 
         Examples
         --------

@@ -9,7 +9,7 @@ import pandas as pd
 from .._analysis import contrasts
 from .._analysis.tests import homogeneity_test, symmetry_test
 from .._options import simulation
-from .base import Categories, Lam, Names, Reader, Scores, Seed, Size, analysis
+from .base import Categories, Lam, Names, PAdjust, Reader, Scores, Seed, Size, analysis
 
 
 class Tests(Reader):
@@ -18,7 +18,7 @@ class Tests(Reader):
     @analysis()
     def symmetry_test(
         self,
-        method: str | None = None,
+        method: Literal["bowker", "mcnemar", "lr", "wald", "power", "exact", "midp"] | None = None,
         *,
         lam: Lam | None = None,
         correction: bool = False,
@@ -61,6 +61,18 @@ class Tests(Reader):
         --------
         wald_symmetry : How large the asymmetry is.
 
+        Notes
+        -----
+        Bowker's statistic is Σ (n_ij − n_ji)²/(n_ij + n_ji) over i < j, with a degree of freedom
+        for each mirror pair. For two categories it is McNemar's test of paired proportions. It
+        ignores the diagonal and the order of the categories, and takes the pairs as independent
+        draws.
+
+        References
+        ----------
+        $McNemar1947
+        $Bowker1948
+
         Examples
         --------
         >>> import ctab_accessor as ct
@@ -81,7 +93,7 @@ class Tests(Reader):
     @analysis()
     def homogeneity_test(
         self,
-        method: str | None = None,
+        method: Literal["stuart_maxwell", "bhapkar", "lr", "trend"] | None = None,
         *,
         scores: Scores = None,
         dims: Names = None,
@@ -114,6 +126,18 @@ class Tests(Reader):
         --------
         margin_contrasts : Which categories gained or lost.
 
+        Notes
+        -----
+        The statistic is d′ V⁻¹ d, where d holds the differences between the margins. The
+        Stuart–Maxwell test takes V under the null hypothesis, and Bhapkar's test from the sample.
+        With more than two variables the former assumes that a respondent's answers are
+        exchangeable, so prefer "bhapkar" if the items correlate very unequally.
+
+        References
+        ----------
+        $Stuart1955
+        $Agresti2013
+
         Examples
         --------
         >>> import ctab_accessor as ct
@@ -129,7 +153,7 @@ class Tests(Reader):
     @analysis()
     def pair_contrasts(
         self,
-        p_adjust: str | None = "holm",
+        p_adjust: PAdjust = "holm",
         *,
         exact: bool | None = None,
         dims: Names = None,
@@ -158,6 +182,17 @@ class Tests(Reader):
             estimate`` (p_12 − p_21), ``std_error, conf_low, conf_high, statistic, p_value,
             p_adjusted, variables, n``.
 
+        Notes
+        -----
+        The estimate is p_ij − p_ji, and the statistic (n_ij − n_ji)²/(n_ij + n_ji). The statistics
+        add up to Bowker's.
+        $sampling
+
+        References
+        ----------
+        $McNemar1947
+        $Agresti2005
+
         Examples
         --------
         >>> import ctab_accessor as ct
@@ -176,7 +211,7 @@ class Tests(Reader):
     @analysis()
     def margin_contrasts(
         self,
-        p_adjust: str | None = "holm",
+        p_adjust: PAdjust = "holm",
         *,
         exact: bool | None = None,
         dims: Names = None,
@@ -204,6 +239,17 @@ class Tests(Reader):
             ``category, share_1`` (in X), ``share_2`` (in Y), ``estimate``
             (Y minus X), ``std_error, conf_low, conf_high, statistic, p_value, p_adjusted,
             variables, n``.
+
+        Notes
+        -----
+        The estimate is P(Y = i) − P(X = i), a difference of paired proportions. With b who entered
+        the category and c who left it, the statistic is (b − c)²/(b + c).
+        $sampling
+
+        References
+        ----------
+        $McNemar1947
+        $Agresti2005
 
         Examples
         --------

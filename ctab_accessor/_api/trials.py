@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._analysis.treatment import treatment_effect
 from .._data.source import Request
-from .base import Categories, EffectKind, Names, Reader, Scores, Size, analysis
+from .base import Categories, EffectKind, Names, PAdjust, Reader, Scores, Size, analysis
 
 
 class Trials(Reader):
@@ -25,7 +25,7 @@ class Trials(Reader):
         baseline: Hashable = None,
         covariates: Names = None,
         scores: Scores = None,
-        p_adjust: str | None = "holm",
+        p_adjust: PAdjust = "holm",
         dims: Names = None,
         by: Names = None,
         categories: Categories = None,
@@ -73,6 +73,18 @@ class Trials(Reader):
         See Also
         --------
         compare : Groups that were not randomised, and whether an effect differs between subgroups.
+
+        Notes
+        -----
+        The adjustment is randomisation-based analysis of covariance: d_y − V_yx V_xx⁻¹ d_x, where
+        d_y is the plain effect and d_x holds the arms' differences in the means of the baseline and
+        the covariates. It fits no model, and assumes that the arms were randomised. The average
+        gives each visit equal weight. With q covariates, "auto" multiplies each arm's variance by
+        n/(n − 1 − q) and uses t on Satterthwaite's degrees of freedom less q.
+
+        References
+        ----------
+        $Koch1998
 
         Examples
         --------

@@ -76,6 +76,15 @@ class Votes:
         -------
         DataFrame
             The columns of a survey's `agreement`.
+
+        Notes
+        -----
+        The formula is that of a survey's `agreement`. Each row is one subject, drawn
+        independently of the others.
+
+        References
+        ----------
+        $Fleiss1971
         """
         chosen = (
             [x for x in COEFFICIENTS if x != "cohen"]
@@ -104,6 +113,15 @@ class Votes:
         -------
         DataFrame
             The columns of a survey's `category_agreement`.
+
+        Notes
+        -----
+        The formula is that of a survey's `category_agreement`. Each row is one subject, drawn
+        independently of the others.
+
+        References
+        ----------
+        $Fleiss1971
         """
         return category_agreement(
             self._plain.ratings(), proportion_method(interval, confidence_level)
@@ -122,6 +140,15 @@ class Votes:
         -------
         DataFrame
             The columns of `Survey.subject_agreement`.
+
+        Notes
+        -----
+        The formula is that of a survey's `subject_agreement`. Each row is one subject, drawn
+        independently of the others.
+
+        References
+        ----------
+        $Fleiss1971
         """
         return subject_agreement(self._source(scores), weights, scores)
 

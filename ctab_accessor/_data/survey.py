@@ -18,8 +18,6 @@ from .._labels.labels import as_list
 from .._labels.options import CategoryOptions
 from .._labels.stored import Naming
 from .._statistic import View
-from .._storage.ratings import Ratings
-from .._storage.rows import Rows
 from .pairs import answering, loss_tables, pair_batch, variables_of
 from .rows.answers import Answers, check_names, read_answers
 from .rows.columns import Coded, column_names, unknown_column
@@ -31,7 +29,7 @@ from .rows.reader import read_available, read_complete, read_predictions, warn_o
 from .rows.subjects import linked
 from .source import Request, Source
 from .table import Pair, Table
-from .votes import warn_of_votes
+from .votes import check_ratings
 
 
 def _open(
@@ -137,11 +135,6 @@ def _chosen_items(items: Sequence[str], dims: Any, by: Sequence[Hashable]) -> li
         )
     check_names(wanted, by)
     return wanted
-
-
-def _has_two_ratings(rows: Rows) -> int:
-    assert isinstance(rows.records, Ratings)
-    return int(np.count_nonzero(rows.records.sizes > 1))
 
 
 class SurveySource(Source):
@@ -299,9 +292,7 @@ class SurveySource(Source):
             table = survey.frame.ratings(
                 self.variables, self.by, self.options, tell=not self.is_as_given
             )
-        warn_of_votes(table)
-        if not table.sample.storage.total(_has_two_ratings):
-            raise TableError("No subject has two ratings, so there is no agreement to measure.")
+        check_ratings(table)
         return table.after([*survey.notes, *as_notes(self.issued)])
 
     def subjects(self) -> tuple[Table, pd.Index[Any]]:

@@ -93,21 +93,23 @@ def _whole(column: pd.DataFrame) -> Floats:
     return found
 
 
-def _sums_of_labels(numbers: Floats, rows: Rows) -> Floats:
-    """Return the number of subjects, and the sum and the sum of squares of their labels' sums."""
+def _sums(numbers: Floats, rows: Rows) -> Floats:
+    """Return the subjects rated twice, and Σ 1, Σ s and Σ s² of the sums s of their labels."""
     assert isinstance(rows.records, Ratings)
-    sums = rows.records.votes @ numbers
-    return np.array([rows.counts @ sums**power for power in range(3)])
+    sums, counts = rows.records.votes @ numbers, rows.counts
+    twice = np.count_nonzero(rows.records.sizes > 1)
+    return np.array([twice, counts.sum(), counts @ sums, counts @ sums**2])
 
 
-def warn_of_votes(table: Table) -> None:
-    """Warn of ratings that are counts from 0 with one sum in every row, as votes are."""
+def check_ratings(table: Table) -> None:
+    """Refuse ratings without a pair. Warn of counts from 0 with one sum in every row, as votes."""
     keys = table.scale.keys
-    if 0 not in keys or not all(isinstance(x, int) and x >= 0 for x in keys) or keys == (0, 1):
-        return
-    numbers = np.array(keys, float)
-    n, total, squares = table.sample.storage.total(partial(_sums_of_labels, numbers))
-    if n >= 3 and n * squares == total**2 and total >= n * numbers.max():
+    are_counts = 0 in keys and all(isinstance(x, int) and x >= 0 for x in keys) and keys != (0, 1)
+    numbers = np.array(keys, float) if are_counts else np.zeros(len(keys))
+    twice, n, total, squares = table.sample.storage.total(partial(_sums, numbers))
+    if not twice:
+        raise TableError("No subject has two ratings, so there is no agreement to measure.")
+    if are_counts and n >= 3 and n * squares == total**2 and total >= n * numbers.max():
         warn(
             Cause.LABELS,
             f"Every row adds up to {total / n:g}, as in a table of votes with a column for each "

@@ -24,7 +24,8 @@ _MOST_COMPRESSION, _ANY_COMPRESSION = 100, 10_000_000
 """Real sheets pack about tenfold. Past so many bytes, a far higher ratio is no real sheet."""
 _FIX = "Copy the table into a new workbook, or save it as CSV."
 _XLSX_CELL = re.compile(rb"<(?:\w+:)?c( [^>]*?)(?<!/)>(.*?)</(?:\w+:)?c>", re.DOTALL)
-_XLSX_SUSPECT = re.compile(rb"""t=["']e["']|f>\s*(?:<(?:\w+:)?v ?/>|<v></v>|</)|v>-?\d{16,}<""")
+_XLSX_SUSPECTS = (rb"""t=["']e["']""", rb"f>\s*(?:<(?:\w+:)?v ?/>|<v></v>|</)", rb"v>-?\d{16,}<")
+"""Errors, formulas without a value, and long IDs. Apart, each is found by its literal prefix."""
 _XLS_ERROR = re.compile(
     rb"\x05\x02\x08\x00.{6}[\x00-\x2b]\x01|\x06\x00..{7}\x02\x00[\x00-\x2b]\x00{3}\xff\xff",
     re.DOTALL,
@@ -47,14 +48,16 @@ def _xlsx_size(xml: bytes) -> tuple[int, int]:
     numbers = {*re.findall(rb"""r=["'][A-Za-z]*(\d{1,12})""", xml), *(x for _, x in claimed)}
     rows = max([xml.count(b"row>") - xml.count(b"<row>"), *map(int, numbers)])
     columns = max((column_number(x.decode().upper()) for x in letters), default=1)
-    if re.search(rb"[<:]c(?![^>]*\sr=)[ />]", xml):  # cells without names follow each other
+    unnamed = (rb"<c(?! r=)(?![^>]*\sr=)[ />]", rb":c(?![^>]*\sr=)[ />]")
+    if any(re.search(x, xml) for x in unnamed):  # cells without names follow each other
         columns += max(len(re.findall(rb"[<:]c[ />]", row)) for row in xml.split(b"row>"))
     return rows, columns
 
 
 def _xlsx_unread(xml: bytes) -> Iterator[tuple[int, int, Any]]:
     """Yield the row, the column and the content of each cell that calamine would misread."""
-    for cell in _XLSX_CELL.finditer(xml) if _XLSX_SUSPECT.search(xml) else ():
+    is_suspect = any(re.search(x, xml) for x in _XLSX_SUSPECTS)
+    for cell in _XLSX_CELL.finditer(xml) if is_suspect else ():
         attributes, content = (part.decode() for part in cell.groups())
         name = re.search(r"""\br=["']([A-Z]+)(\d+)""", attributes)
         kind = "".join(re.findall(r"""\bt=["'](\w+)""", attributes))

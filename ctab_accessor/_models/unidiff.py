@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Floats, Mask, ratio, times
+from .._numerics.arrays import Floats, Indices, Mask, ratio, times
 from .._progress import pulse
 from .forms import ModelForm, Residuals, Solution, half_deviance, normalised, smallest_count
 from .layers import Layers
@@ -30,6 +30,8 @@ _GAIN = 1e-10
 _ROUNDING = 1e-14
 _SHORTFALL = 0.01
 """A fit has converged if G² can fall by no more than this."""
+_MARGINS = 2e-8
+"""And if its margins, as proportions, are this close to the table's."""
 _LOG_EMPTY = -80.0
 _LOG_WEAKEST = -18.4
 _LOG_GAP = 7.0
@@ -91,7 +93,7 @@ class _Profile:
         # Where ψ takes a long step for a weak group, a strong one's margins must be free to follow.
         slack = np.sqrt((strengths.min() + _ROUNDING) / (strengths + _ROUNDING)).clip(1e-3)
         ridge = 1e-8 * slack[:, None, None] * np.eye(own, width)
-        upper = np.linalg.qr(np.concatenate([design, ridge], axis=1), mode="r")
+        upper = np.asarray(np.linalg.qr(np.concatenate([design, ridge], axis=1), mode="r"))
         return upper[:, :own], upper[:, own:, own:]
 
     def _border(self, rest: Floats, strengths: Floats) -> Floats:
@@ -193,11 +195,11 @@ def _best_fit(layers: Layers, profile: _Profile) -> _Fit:
     return best
 
 
-def _tiers(log_strengths: Floats) -> Floats:
+def _tiers(log_strengths: Floats) -> Indices:
     """Number the sets of groups whose strengths have finite ratios, from 0 for the strongest."""
     order = np.argsort(-log_strengths, kind="stable")
     gaps = -np.diff(log_strengths[order], prepend=0.0) > _LOG_GAP
-    return np.cumsum(gaps)[np.argsort(order)]
+    return np.cumsum(gaps, dtype=np.intp)[np.argsort(order)]
 
 
 def _tangent(layers: Layers, profile: _Profile, fit: _Fit, cells: Mask) -> LogLinear:
@@ -235,7 +237,9 @@ class Unidiff(ModelForm):
         apart = tiers[0] - tiers[1:]
         estimates = np.where(apart, np.copysign(np.inf, apart), estimates)
         dof = cells.sum(axis=1) - np.count_nonzero(layers.sets.sums(y)) - rank
+        scores = (means - y).reshape(layers.count, -1) @ profile.own
         is_converged = 2 * total[0] * fit.shortfall < _SHORTFALL
+        is_converged &= np.abs(scores).max() < _MARGINS
         self._solution = Solution(means * total, dof, is_converged, estimates[None])
 
     def solve(self, counts: Floats) -> Solution:

@@ -30,9 +30,9 @@ class Ratings(Records):
     def of(cls, records: Records) -> Ratings:
         """Convert records that have a variable for each rater."""
         codes = records.codes
-        rated = [np.flatnonzero(row >= 0) for row in codes]
-        entries, start = np.empty((3, sum(map(len, rated))), np.int32), 0
-        for rater, (row, subjects) in enumerate(zip(codes, rated, strict=True)):
+        entries, start = np.empty((3, np.count_nonzero(codes >= 0)), np.int32), 0
+        for rater, row in enumerate(codes):
+            subjects = np.flatnonzero(row >= 0)
             part = entries[:, start : (start := start + len(subjects))]
             part[0], part[1], part[2] = subjects, rater, row.take(subjects)
         return cls(entries, records.group, records.n_groups, records.n_categories, len(codes))
@@ -53,15 +53,12 @@ class Ratings(Records):
     @cached_property
     def votes(self) -> Any:
         """The count of each subject's ratings in each category. It is sparse if most are zero."""
-        from scipy.sparse import csr_array
+        from scipy.sparse import coo_array
 
         (subject, _, category), shape = self.codes, (len(self), self.n_categories)
-        if shape[0] * shape[1] > 4 * len(subject):
-            return csr_array((np.ones(len(subject)), (subject, category)), shape=shape)
-        cells = subject.astype(np.intp)
-        cells *= shape[1]
-        cells += category
-        return np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape).astype(float)
+        votes = coo_array((np.ones(len(subject), np.float32), (subject, category)), shape=shape)
+        is_sparse = shape[0] * shape[1] > 4 * len(subject)
+        return (votes.tocsr() if is_sparse else votes.toarray(order="F")).astype(float)
 
     @cached_property
     def sizes(self) -> Floats:
@@ -152,7 +149,9 @@ class Ratings(Records):
                 subject, cell, counts = self._pairs(rows)
                 found[rows] = np.bincount(subject, counts * pairs.take(cell), len(found[rows]))
             else:
-                found[rows] = np.einsum("ik,ik->i", self._grouped[rows] @ pairs, self._dense(rows))
+                found[rows] = np.einsum(
+                    "ki,ik->i", pairs.T @ self._grouped[rows].T, self._dense(rows)
+                )
         found -= self._grouped @ values[:, range(r), range(r)].ravel()
         found *= self._per_pair(view)
         if view is not View.COINCIDENCES:
@@ -168,7 +167,8 @@ def as_ratings(rows: Rows) -> Rows:
     """Take the variables for raters, and keep the subjects that have a rating."""
     if isinstance(rows.records, Ratings):
         return rows
-    return rated(replace(rows, records=Ratings.of(rows.records)))
+    rows = rows.where(rows.records.codes.max(axis=0) >= 0)
+    return replace(rows, records=Ratings.of(rows.records))
 
 
 def rated(rows: Rows, least: int = 1) -> Rows:

@@ -146,7 +146,7 @@ def main():
     print(f"{count:,} tables. Faults: {dict(faults) or 'none'}")
     # Fits of these may fail, as long as they say so.
     allowed = dict.fromkeys(["ML", "CML"], count // 1000)
-    allowed |= dict.fromkeys(["ML of three", "CML of three", "unidiff"], count // 500)
+    allowed |= dict.fromkeys(["ML of three", "CML of three", "unidiff"], count // 400)
     sys.exit(any(k > allowed.get(x, 0) * (y == "not converged") for (x, y), k in faults.items()))
 
 

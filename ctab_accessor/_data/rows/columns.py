@@ -54,10 +54,13 @@ class Coded(NamedTuple):
             return self.codes.astype(narrow, copy=False)
         return lookup.astype(narrow).take(self.codes)
 
-    def seen(self, rows: Mask | slice = slice(None)) -> Mask:
-        """Return which labels occur in some rows. A blank one never does."""
+    def seen(self, rows: Mask | None = None) -> Mask:
+        """Return which labels occur in some rows, or in all. A blank one never does."""
         found = np.zeros(len(self.axis) + 1, bool)
-        found[self.codes[rows].astype(np.intp)] = True
+        for block in (slice(k, k + BLOCK // 8) for k in range(0, len(self.codes), BLOCK // 8)):
+            found[self.codes[block][slice(None) if rows is None else rows[block]]] = True
+            if found[:-1].all():
+                break
         return found[:-1] & ~self.axis.blank
 
 
@@ -133,16 +136,19 @@ def _small_codes(values: pd.Series[Any]) -> tuple[Indices, pd.Index[Any]] | None
         or values.dtype.kind not in "iuf"
     ):
         return None
-    numbers = values.to_numpy()
-    if not (numbers.min() >= 0 and numbers.max() < 128):  # also if any is NaN
+    numbers = np.ascontiguousarray(values.to_numpy())
+    with np.errstate(invalid="ignore"):
+        small = numbers.astype(np.int8)
+    is_missing = numbers != numbers
+    if ((small == numbers) & (small >= 0) == is_missing).any() or is_missing.all():
         return None
-    small = numbers.astype(np.int8)
-    if values.dtype.kind == "f" and (small != numbers).any():
-        return None
-    seen = np.array([x for x in range(small.min(), int(small.max()) + 1) if (small == x).any()])
+    small |= -is_missing.view(np.int8)  # −1, whatever the cast made of NaN
+    seen = np.array([x for x in range(int(small.max()) + 1) if (small == x).any()])
     if seen[-1] - seen[0] >= len(seen):
-        small = np.searchsorted(seen, np.arange(128)).astype(np.int8).take(small) + int(seen[0])
-    return small - int(seen[0]), pd.Index(seen.astype(values.dtype))
+        small = np.append(np.searchsorted(seen, np.arange(128)), -1).astype(np.int8).take(small)
+    else:
+        small = np.maximum(small - int(seen[0]), -1)
+    return small, pd.Index(seen.astype(values.dtype))
 
 
 def _holds_sets(values: pd.Series[Any]) -> bool:

@@ -109,13 +109,12 @@ def _census(answers: Answers, *, complete: bool) -> _Census:
         lacking = columns[k].unlabelled()
         is_lacking[k], is_answered[k] = lacking.any(), not lacking.all()
         kept &= ~lacking
-    rows = slice(None) if kept.all() else kept
     return _Census(
         answers.count(),
         answers.count(kept),
         is_lacking,
         is_answered,
-        tuple(x.seen(rows) for x in columns),
+        tuple(x.seen(kept) for x in columns),
     )
 
 

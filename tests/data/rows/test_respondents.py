@@ -147,7 +147,7 @@ def test_long_data():
     layout = {"id": "person", "wave": "time", "waves": ITEMS}
     xr.testing.assert_identical(
         long.ctab.tabulate("answer", "g", **layout),
-        wide.ctab.tabulate(ITEMS, "g").assign_attrs(ctab_question="answer"),
+        wide.ctab.tabulate(ITEMS, "g").assign_attrs(ctab_question="answer", ctab_wave="time"),
     )
     assert_frame_equal(
         long.ctab.survey("answer", weights="w", **layout).kappa(by="g"),
