@@ -29,6 +29,9 @@ NEEDS_ARGUMENTS = {
     "survey",
     "tabulate",
     "ms2_measure",
+    "markov_test",
+    "sample_size",
+    "treatment_effect",
 }
 
 

@@ -180,6 +180,7 @@ def run(job):
     """Each table of a batch is treated as it would be alone, with fewer simulated tables."""
     part, name, table, n, *options = job
     warnings.simplefilter("ignore", ct.TableWarning)
+    ct.set_options(progress=False)
     limits = {"_MOST_SIMULATED_GROUPS": np.inf, "_MOST_WORK": np.inf, "_MANY_DRAWS": 0}
     with mock.patch.multiple(common, **limits):
         return [{"population": name, "n": n, **row} for row in part(table, n, *options)]

@@ -3,8 +3,8 @@
 The checks of a table ask for small reductions, one after another. A dry run records them, assuming
 that each has the value that a plain table of counts gives, and one pass then computes them all. If
 a real value leads to a further reduction, the table is not plain. It is then persisted on the
-workers and checked step by step. Without a cluster, which can spill to disk, a large array is not
-persisted.
+workers and checked step by step. Without a cluster, which can spill to disk, a large array is
+persisted in temporary files.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from ..._errors import TableError
 from ..._numerics.arrays import Floats, Result, joined
 from ..._storage.counts import Counts
 from ..._storage.rows import Storage
-from .scheduling import cluster, computed, delayed
+from .scheduling import cluster, computed, delayed, persisted_on_disk
 
 _Read = TypeVar("_Read")
 _MOST_KEPT_BYTES = 2**30
@@ -74,8 +74,8 @@ def read_once(array: xr.DataArray, read: Callable[[xr.DataArray], _Read]) -> _Re
             return found
     finally:
         _reductions.reset(token)
-    is_kept = array.nbytes <= _MOST_KEPT_BYTES or cluster() is not None
-    return read(array.persist() if is_kept else array)
+    fits = array.nbytes <= _MOST_KEPT_BYTES or cluster() is not None
+    return read(array.persist() if fits else array.copy(data=persisted_on_disk(array.data)))
 
 
 class ChunkedCounts(Counts):

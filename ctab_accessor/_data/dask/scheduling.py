@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import shutil
 import sys
+import tempfile
+import weakref
 from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 from typing import Any, TypeVar
+
+import numpy as np
 
 from ..._progress import Progress
 
@@ -42,6 +48,36 @@ def computed(title: str, jobs: Sequence[Any]) -> list[Any]:
 
         with import_module("dask.callbacks").Callback(posttask=finished):
             return list(dask.compute(*jobs))
+
+
+def persisted_on_disk(array: Any) -> Any:
+    """Compute a Dask array into temporary files, and return an array that reads them.
+
+    The files go when no array needs them. If they cannot be written, the array is returned as it
+    is, and its source is read again for each computation.
+    """
+
+    def path(block_id: tuple[int, ...]) -> Path:
+        return Path(folder, f"{np.ravel_multi_index(block_id, blocks.shape)}.npy")
+
+    def load(block_id: tuple[int, ...]) -> Any:
+        return np.load(path(block_id))
+
+    blocks = array.to_delayed()
+    if array.dtype.hasobject:
+        return array
+    try:
+        folder = tempfile.mkdtemp(prefix="ctab-")
+        weakref.finalize(load, shutil.rmtree, folder, ignore_errors=True)
+        computed("Copying", [delayed(np.save)(path(k), x) for k, x in np.ndenumerate(blocks)])
+    except OSError:
+        return array
+    return import_module("dask.array").map_blocks(
+        load,
+        chunks=array.chunks,
+        meta=np.empty((0,) * array.ndim, array.dtype),
+        name=Path(folder).name,
+    )
 
 
 def _branches(jobs: Sequence[Any], merge: Callable[[list[Any]], Any]) -> list[Any]:

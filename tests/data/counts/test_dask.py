@@ -1,5 +1,8 @@
 """Dask input, on a real cluster on this machine's loopback."""
 
+import gc
+import tempfile
+
 import dask
 import dask.array as da
 import dask.dataframe as dd
@@ -97,8 +100,10 @@ def read_count(array, analyse):
     return len(reads) / lazy.data.npartitions
 
 
+@pytest.mark.parametrize("memory", [0, 2**30])
 @pytest.mark.parametrize("kind", ["integers", "floats", "text", "totals", "blanks", "shares"])
-def test_chunks_are_read_twice_at_most(rng, kind):
+def test_chunks_are_read_twice_at_most(rng, kind, memory, monkeypatch):
+    monkeypatch.setattr(arrays, "_MOST_KEPT_BYTES", memory)
     array, options = batch(rng.poisson(9, (12, 4, 4)) * (1 if kind == "integers" else 1.0)), {}
     if kind in ("text", "totals"):
         last = "Total" if kind == "totals" else "refused"
@@ -113,6 +118,34 @@ def test_chunks_are_read_twice_at_most(rng, kind):
         array, options = array / array.sum(["x", "y"]), {"n": 200}
     assert 1 <= read_count(array, lambda x: x.kappa(by="group", **options)) <= 2
     assert 1 <= read_count(array, lambda x: x.report(by="group", **options)) <= 3
+
+
+@pytest.mark.parametrize("scheduler", ["threads", "processes"])
+def test_a_large_array_is_kept_in_files_for_as_long_as_it_is_needed(
+    rng, monkeypatch, tmp_path, scheduler
+):
+    monkeypatch.setattr(arrays, "_MOST_KEPT_BYTES", 0)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    tables = batch(rng.poisson(9, (12, 4, 4)) * 1.0)
+    tables[0, 0, 1] = np.nan
+    with dask.config.set(scheduler=scheduler), caught():
+        with dask.config.set(scheduler="threads"):
+            lazy = tables.chunk(group=5, x=3).ctab.table(by="group")
+        gc.collect()
+        assert len(list(tmp_path.glob("ctab-*/*.npy"))) == 6
+        xr.testing.assert_identical(lazy.compute(), tables.ctab.table(by="group"))
+    del lazy
+    gc.collect()
+    assert not list(tmp_path.glob("ctab-*"))
+
+
+def test_a_large_array_is_read_again_if_no_file_can_be_written(rng, monkeypatch, tmp_path):
+    monkeypatch.setattr(arrays, "_MOST_KEPT_BYTES", 0)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
+    tables, sizes = batch(rng.poisson(9, (12, 4, 4)) / 7), dict.fromkeys(range(12), 200)
+    with dask.config.set(scheduler="synchronous"):
+        found = tables.chunk(group=4).ctab.kappa(by="group", n=sizes)
+    assert_frame_equal(found, tables.ctab.kappa(by="group", n=sizes))
 
 
 def test_the_array_is_never_loaded_whole(rng, monkeypatch):

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import statsmodels
 
-from tests.studies.benchmark.growth import growth, large
+from tests.studies.benchmark.growth import growth, large, reads
 from tests.studies.benchmark.races import RACES
 
-parts = {x.__name__: x for x in (*RACES, growth, large)}
+parts = {x.__name__: x for x in (*RACES, growth, large, reads)}
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", nargs="+", default=list(parts), choices=parts)
 warnings.simplefilter("ignore")  # both sides warn of sparse samples

@@ -47,3 +47,16 @@ def designed(rows, psus=2000):
 
 def with_gaps(rows, share=0.15):
     return rows.mask(np.random.default_rng(2).random(rows.shape) < share)
+
+
+def predictions(items, classes):
+    """The true classes, of unequal sizes, and five classifiers that find the same items hard."""
+    rng, sizes = np.random.default_rng(0), 1 / np.sqrt(np.arange(1, classes + 1))
+    truth, hard = rng.choice(classes, items, p=sizes / sizes.sum()), rng.random(items)
+    columns = {
+        f"model_{k}": np.where(
+            hard * rng.random(items) > 0.4 + k / 50, rng.integers(classes, size=items), truth
+        )
+        for k in range(5)
+    }
+    return pd.DataFrame({"truth": truth, **columns})

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from tests.studies.benchmark.data import DESIGN, answers, designed, mobility, with_gaps
+import ctab_accessor as ct
+from tests.studies.benchmark.data import DESIGN, answers, designed, mobility, predictions, with_gaps
 from tests.studies.benchmark.timing import refused, time_and_memory
-from tests.studies.populations import batch
+from tests.studies.populations import batch, draw
 
 
 def on_groups(method, *arguments, **options):
@@ -80,6 +81,22 @@ def growth():
         )
 
 
+def reads():
+    """How often the chunks of an array of 1.1 GB are read, without a cluster."""
+    tables, log = batch(mobility(1000).repeat(5500, axis=0).astype(float)), []
+    tables[0, 0, 1] = np.nan  # a blank, which calls for the longer checks
+
+    def read(block):
+        log.append(1)
+        return block
+
+    lazy = tables.chunk(group=250_000)
+    watched = lazy.copy(data=lazy.data.map_blocks(read, meta=np.empty((0, 0, 0))))
+    watched.ctab.symmetry_test(by="group")
+    count = len(log) / lazy.data.npartitions
+    print(f"\nA chunked array of {tables.nbytes / 1e9:.1f} GB with a blank: read {count:g} times")
+
+
 def large():
     rng = np.random.default_rng(0)
     wide, deep = (
@@ -98,6 +115,9 @@ def large():
         pd.DataFrame(rng.poisson(5, (100, 100))).ctab.report(),
         batch(mobility(6000)).ctab,
     )
+    near = np.exp(-2.0 * abs(np.subtract.outer(range(7), range(7))))
+    sparse = ct.table(draw(rng, near, 300, 1)[0]).ctab
+    many = predictions(100_000, 1000)
     print("\n| Work | Time | Peak memory added |\n| --- | --- | --- |")
     for work, job in {
         '`fit("MH")`, 50×50': lambda: wide.fit("MH", by="group"),
@@ -107,6 +127,10 @@ def large():
             ["q0", "q1"], **replicates
         ).wald_symmetry(),
         "`compare`, 6,000 groups: 18 million rows": lambda: groups.compare("kappa", by="group"),
+        "`compare`, five classifiers, 1,000 classes": lambda: many.ctab.survey(list(many)).compare(
+            "accuracy", truth="truth"
+        ),
+        "`report`, 300 people, seven categories, sparse": lambda: sparse.report().to_html(),
         "`to_excel`, 100 categories": lambda: report.to_excel(io.BytesIO()),
         "Refusing 1 million rows of text IDs": refused(lambda: ids.ctab.tabulate(["x", "y"])),
     }.items():

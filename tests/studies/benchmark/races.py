@@ -7,12 +7,14 @@ from functools import partial
 from itertools import combinations
 from pathlib import Path
 
+import dask.dataframe as dd
 import krippendorff
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import qr
+from sklearn.metrics import f1_score
 from statsmodels.stats.contingency_tables import SquareTable
 
 import ctab_accessor as ct
@@ -23,12 +25,13 @@ from tests.studies.benchmark.data import (
     SQUARE,
     answers,
     designed,
+    predictions,
     samples,
     with_gaps,
 )
-from tests.studies.benchmark.released import release
 from tests.studies.benchmark.timing import race
 from tests.studies.populations import batch, draw
+from tests.studies.trials import gee
 
 GROUPS, FITS = 10_000, 2000
 LOOPED, GLMS = 1000, 60  # the loops run on these, and their time is scaled to all
@@ -134,22 +137,6 @@ def layers():
     )
 
 
-def calibrated():
-    def cases(call):
-        options = {"by": "group", "interval": "calibrated", "rng": 0}
-        for name, tables in samples(30):
-            for method in ("wald_symmetry", "collapsed_omega"):
-                ours = partial(getattr(batch(tables).ctab, method), **options)
-                theirs = partial(call, batch(tables), method, **options)
-                found, expected = (x()[["conf_low", "conf_high"]] for x in (ours, theirs))
-                width = (expected["conf_high"] - expected["conf_low"]).mean()
-                assert (found - expected).abs().mean().max() < 0.1 * width
-                yield f"`{method}`, {name}", ours, theirs, 1
-
-    with release("7a120b7") as call:
-        race("Calibrated intervals, 30 tables", "Release 7a120b7", None, cases(call), repeats=2)
-
-
 def one_table():
     tables = {name: array.to_pandas() for name, array in SQUARE.items()}
     for name, table in list(tables.items()):
@@ -226,10 +213,67 @@ def raters():
     race(
         "Alpha and its error, 100,000 subjects, 10 raters",
         "`krippendorff.alpha`",
-        1,
+        4,
         cases(),
         repeats=7,
     )
+
+
+def trial():
+    rows = answers(100_000, 4)
+    rows["arm"] = np.random.default_rng(1).integers(2, size=len(rows))
+
+    def ours():
+        return rows.ctab.survey(list(rows)[:-1]).treatment_effect(arm="arm")
+
+    found = ours().set_index(["measure", "variable"]).loc["mean_difference", "average"]
+    theirs = partial(gee, rows, None)
+    fit = theirs()
+    assert_allclose([found.estimate, found.std_error], [fit.params["arm"], fit.bse["arm"]], 1e-3)
+    work = "`treatment_effect`, 100,000 subjects, four visits"
+    race(work, "statsmodels' GEE", 100, [("", ours, theirs, 1)], repeats=2)
+
+
+def classifiers():
+    def cases():
+        for classes in (10, 100):
+            rows, rng = predictions(100_000, classes), np.random.default_rng(0)
+            truth, *models = rows.to_numpy().T
+            survey = partial(rows.ctab.survey, list(rows))
+
+            def ours(survey=survey):
+                return survey().compare("accuracy", kind="macro_f1", truth="truth")
+
+            def scores(at, truth=truth, models=models):
+                return [f1_score(truth[at], x[at], average="macro") for x in models]
+
+            def theirs(scores=scores, rng=rng):
+                return [scores(rng.integers(100_000, size=100_000)) for _ in range(10)]
+
+            first, second, *_ = scores(slice(None))
+            assert_allclose(abs(ours()["estimate"][0]), abs(second - first))
+            yield f"{classes} classes", ours, theirs, 100
+
+    other = "1,000 paired bootstraps of scikit-learn's macro F1"
+    race("`compare`, five classifiers, 100,000 items", other, 100, cases())
+
+
+def partitions():
+    rows = designed(answers(2_000_000, 12))
+    items = list(rows.filter(like="q"))
+    with tempfile.TemporaryDirectory() as folder:
+        dd.from_pandas(rows, npartitions=4).to_parquet(folder)
+
+        def fleiss(data=None):
+            data = dd.read_parquet(folder) if data is None else data
+            return ct.survey(data, items, **DESIGN).agreement("fleiss")[["estimate", "std_error"]]
+
+        def change():
+            return ct.survey(dd.read_parquet(folder), items[:2], **DESIGN).change()
+
+        assert_allclose(fleiss(), fleiss(rows))
+        work = "Fleiss' kappa, 12 raters, 2 million rows with PSUs, on Dask"
+        race(work, "`change` on two of them", -6, [("", fleiss, change, 1)], repeats=2)
 
 
 def files():
@@ -241,6 +285,16 @@ def files():
         ours, theirs = partial(ct.read_responses, path), partial(pd.read_csv, path)
         assert ours().shape == theirs().shape
         race("`read_responses`, 2 million rows", "`pd.read_csv`", -1.5, [("", ours, theirs, 1)])
+
+
+def workbook():
+    with tempfile.TemporaryDirectory() as folder:
+        path, rows = Path(folder) / "rows.xlsx", answers(30_000, 10)
+        rows.iloc[:, :5].map(LABELS.__getitem__).join(rows.iloc[:, 5:]).to_excel(path, index=False)
+        ours, theirs = partial(ct.read_responses, path), partial(pd.read_excel, path)
+        assert_array_equal(ours(), theirs())
+        work = "`read_responses`, a workbook of 30,000 rows"
+        race(work, "`pd.read_excel` on openpyxl", 4, [("", ours, theirs, 1)])
 
 
 def importing():
@@ -262,11 +316,14 @@ RACES = (
     many_tests,
     many_fits,
     layers,
-    calibrated,
     one_table,
     battery,
     pairs,
     raters,
+    trial,
+    classifiers,
+    partitions,
     files,
+    workbook,
     importing,
 )
