@@ -25,6 +25,7 @@ _SLACK = 0.1
 
 
 _FEW = 3.49
+"""Counts that round to 3 or less get the modified Wilson limit."""
 
 _USUAL = 1.96
 """The choice between two methods is made at 95%, so that the test agrees with every level."""
@@ -97,6 +98,12 @@ class AdjustedLimits(NamedTuple):
         squares = (n * std_error) ** 2 + n * (value - centre) ** 2
         squares += each * ((ends - centre[..., None]) ** 2).sum(axis=-1)
         return cls.plain(value, std_error, centre, np.sqrt(squares) / total)
+
+    def at_least_t(self, n: Floats) -> AdjustedLimits:
+        """Make the adjusted interval as wide as Student's for a mean of n values, at least."""
+        dof = np.maximum(n - 1, 1)
+        student = self.std_error * np.sqrt(1 + 1 / dof) * critical_value(0.95, dof) / _USUAL
+        return self._replace(centre_error=np.maximum(self.centre_error, student))
 
     def on_logits(self, least: float, most: float) -> AdjustedLimits:
         """Take the interval on logits, except where Wald's is within the slack of that one."""

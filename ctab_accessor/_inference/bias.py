@@ -147,7 +147,11 @@ def wald_fails(sample: Sample, point: PointEstimate, estimates: Estimates) -> Ma
         estimates.variance,
         _expected_bias(sample, point, estimates),
     )
-    error, observed = _angle_error(value, variance, bias.scale), angle(value)
+    scale = bias.scale
+    if point.view is View.MARGINS:  # a margin sums to 1, so r − 1 categories carry all the bias
+        used = (point.shares.sum(axis=1) > 0).sum(axis=1)
+        scale = scale * ratio(used, used - 1.0, 1.0)
+    error, observed = _angle_error(value, variance, scale), angle(value)
     misses = _MISSES_PER_SKEW * ratio(estimates.skew**2, variance)
     for side in (-1, 1):
         truth = value + side * _CRITICAL * np.sqrt(variance)

@@ -188,6 +188,10 @@ class Auto(Adjusted):
         found = AdjustedLimits.of(sample, point, estimates, statistic.pseudo_counts(point.shares))
         if statistic.is_signed and sample.variance.is_multinomial:
             return found._replace(exact=deviate_of(sign_flip_test(sample, point)))
+        is_mean = statistic.face is not None
+        if (is_mean or statistic.on_logits) and sample.variance.is_multinomial:
+            assert estimates.size is not None
+            found = found.at_least_t(estimates.size)
         return found.on_logits(*statistic.bounds) if statistic.on_logits else found
 
     def __call__(self, sample: Sample, point: PointEstimate) -> tuple[Estimates, Intervals]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
-from scipy.stats import binomtest, chi2, permutation_test
+from scipy.stats import binom, binomtest, chi2, permutation_test
 
 import ctab_accessor as ct
 from tests.helpers import M, caught, square
@@ -122,6 +122,21 @@ def test_the_quadratic_interval_is_narrower_than_the_adjusted_one():
         for x in ("auto", "adjusted")
     )
     assert auto < 0.9 * adjusted
+
+
+def test_two_nearly_equal_margins_do_not_get_the_wald_interval():
+    """It would end at 0.00004, and a difference of 1 point in the margins gives 0.0001."""
+    found = square([[1230, 257], [255, 258]]).ctab.ms1_measure().iloc[0]
+    assert found["interval"] == "jackknife"
+    assert found["conf_high"] > square([[1230, 266], [246, 258]]).ctab.ms1_measure()["estimate"][0]
+
+
+def test_small_groups_of_equal_means_rarely_differ():
+    """The exact size, over all pairs of samples of 20 fair coins. Wald's test has 8.1%."""
+    tables = batch([[[20 - k, 0], [0, k]] for k in range(21)]).ctab
+    found = tables.compare("means", by="group").query("variable == 'x' and p_value < 0.05")
+    chances = binom.pmf(found[["group_1", "group_2"]].to_numpy(int), 20, 0.5).prod(axis=1)
+    assert 0.02 < 2 * chances.sum() < 0.065
 
 
 def test_a_slice_of_the_study():
