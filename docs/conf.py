@@ -38,14 +38,15 @@ autodoc_default_options = {"exclude-members": "__init__, __new__"}
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 doctest_test_doctest_blocks = ""  # pytest runs the docstrings
-doctest_global_setup = """
-import os, tempfile, warnings
+doctest_global_setup = f"""
+import os, shutil, tempfile, warnings
 import pandas as pd
 import ctab_accessor as ct
 warnings.simplefilter("error", ct.TableWarning)
 folder = tempfile.TemporaryDirectory()
 start = os.getcwd()
 os.chdir(folder.name)
+shutil.copy({str(Path(__file__).parents[1] / "examples" / "data" / "arthritis.csv")!r}, ".")
 """
 doctest_global_cleanup = "os.chdir(start); folder.cleanup()"
 

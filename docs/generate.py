@@ -12,11 +12,10 @@ DOCS = Path(__file__).parent
 
 
 def write_report(app):
-    """Make the report's text for the page on reports, and its HTML beside that page."""
-    path = DOCS.parent / "examples" / "data" / "arthritis.csv"
+    """Make the report's text for the tutorial, and its HTML beside that page."""
+    rows = pd.read_csv(DOCS.parent / "examples" / "data" / "arthritis.csv")
+    trial = ct.survey(rows, ["baseline", "month_5"], counts="patients", incomplete="available")
     # the report
-    rows = pd.read_csv(path)
-    trial = ct.survey(rows, ["baseline", "month_5"], counts="patients", missing=[None])
     names = {"month_5": "month 5"}
     report = trial.report(arm="arm", control="placebo", baseline="baseline", labels=names)
     # end

@@ -1,5 +1,8 @@
 """Progress within one table."""
 
+import re
+import sys
+
 import pytest
 
 import ctab_accessor as ct
@@ -44,3 +47,10 @@ def test_progress_can_be_turned_off_for_a_block_or_for_good(monkeypatch, capsys)
     assert shows()
     with pytest.raises(ct.TableError, match="True or False"):
         ct.set_options(progress="off")
+
+
+def test_a_terminal_gets_a_bar(monkeypatch, capsys):
+    monkeypatch.setattr(_progress, "DELAY", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    ct.datasets.load("vision").ctab.fit("ML")
+    assert re.search(r"\rFitting \[#+\] 100%\n$", capsys.readouterr().err)

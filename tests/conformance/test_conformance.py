@@ -49,7 +49,15 @@ DESIGNS = results.DESIGNS | {
     "available": {"incomplete": "available"},
     "available replicates": {"incomplete": "available", **results.DESIGNS["replicates"]},
 }
-every_design = pytest.mark.parametrize("design", DESIGNS)
+
+
+def each_of(designs):
+    """Run a test under each design. All but one are left to the slow tests."""
+    marked = [pytest.param(x, marks=[pytest.mark.slow] * (x != "clusters")) for x in designs]
+    return pytest.mark.parametrize("design", marked)
+
+
+every_design = each_of(DESIGNS)
 
 
 def examples(count):
@@ -153,7 +161,7 @@ def test_a_batch_equals_its_slices(design, rows):
     assert_same(found, part, numbers)
 
 
-@pytest.mark.parametrize("design", [x for x in DESIGNS if x != "counts"])
+@each_of(x for x in DESIGNS if x != "counts")
 @examples(2)
 @given(surveys())
 def test_rows_equal_their_counts(design, rows):
@@ -193,6 +201,7 @@ CONTAINERS = {
 }
 
 
+@pytest.mark.slow
 @examples(2)
 @given(surveys(gaps=False))
 def test_every_container_gives_the_same_results(rows):
@@ -212,6 +221,7 @@ def test_merged_dask_rows_equal_pandas(design, rows):
     assert_same(found, outcomes(survey(rows, design), by="g"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", [x for x in DESIGNS if "mar" not in x])
 @examples(1)
 @given(surveys())

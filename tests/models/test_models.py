@@ -77,6 +77,7 @@ def test_the_fit_can_put_mass_in_an_empty_cell():
     assert np.count_nonzero(fitted) == np.count_nonzero(UPWARD) + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("r", [3, 5])
 def test_a_slice_of_the_stress_study(rng, r):
     assert stress.examine(sparse_tables(rng, r, 40), rivals=2, starts=2) == {}
@@ -90,6 +91,7 @@ def test_a_slice_of_the_stress_study(rng, r):
         [[0, 2, 0, 0, 4], [0, 0, 0, 0, 0], [0, 0, 0, 0, 0], [0, 5, 2, 0, 0], [0, 2, 0, 0, 2]],
     ],
 )
+@pytest.mark.slow
 def test_degenerate_fits_converge(counts):
     assert stress.examine(np.array([counts]), rivals=1, starts=2) == {}
 

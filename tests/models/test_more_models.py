@@ -86,6 +86,7 @@ def test_a_variable_that_is_always_lowest_leaves_the_others_constrained():
     assert fit.summary["statistic"].item() == pytest.approx(alone)
 
 
+@pytest.mark.slow
 def test_slices_of_the_stress_study(rng):
     faults = stress.examine_waves(rng, 20, 1) + stress.examine_layers(rng, 3, 2)
     assert {fault for _, fault in faults} <= {"not converged"}
@@ -222,6 +223,7 @@ def three_waves(cells):
     return table
 
 
+@pytest.mark.slow
 def test_a_shift_that_stalls_near_infinity_is_not_taken_for_the_fit():
     table = three_waves({"000": 27, "001": 24, "002": 58, "021": 14, "101": 1, "202": 1, "221": 3})
     found = batch([table]).ctab.fit("ML", by="group").summary["statistic"].item()

@@ -96,6 +96,11 @@ def test_flows_name_their_nodes_and_show_an_order_only_if_there_is_one():
     assert not (light[1] > 0).all()
 
 
+def test_flows_give_the_shares_of_a_middle_wave():
+    ax = ct.table(np.arange(1, 9).reshape(2, 2, 2)).ctab.plot.flows()
+    assert [x.get_text() for x in ax.texts[2:4]] == [f"{14 / 36:.0%}", f"{22 / 36:.0%}"]
+
+
 def test_likert_is_centred_and_fits_25_items(rng):
     rows = pd.DataFrame(rng.integers(1, 6, (80, 25))).add_prefix("item ")
     ax = rows.ctab.survey(list(rows)).plot.likert(sort=True)

@@ -7,9 +7,10 @@ import pandas as pd
 import pyreadstat
 import pytest
 from pandas.testing import assert_frame_equal
+from statsmodels.stats.inter_rater import cohens_kappa
 
 import ctab_accessor as ct
-from tests.helpers import caught, pattern_rows, reference, respondents, square
+from tests.helpers import M, caught, pattern_rows, reference, respondents, square
 from tests.report.test_stories import STILL, UP, told
 from tests.studies.real import load
 
@@ -145,3 +146,96 @@ def test_mobility_speaks_of_origins_and_destinations(tmp_path):
 def test_a_chain_that_is_not_markov_gives_no_forecast():
     waves = ct.table([[[80, 10], [25, 15]], [[15, 25], [10, 80]]])
     assert "no forecast, since the next move depends" in told(waves.ctab.report("mobility"))
+
+
+def in_groups(tables, **options):
+    return ct.table(tables, dims=["g", "x", "y"], **options).ctab
+
+
+def test_agreement_in_many_groups_gets_a_table():
+    tables = [np.add(M, 5 * k * np.eye(3)) for k in range(8)]
+    text, first = repr(in_groups(tables).report("agreement", by="g")), cohens_kappa(M).kappa
+    assert f"runs from {first:.2f} to {cohens_kappa(tables[-1]).kappa:.2f}" in " ".join(
+        text.split()
+    )
+    assert re.search(rf"\n0 +90 66.7% \(.*\) {first:.2f} ", text)
+
+
+def test_a_battery_in_many_groups_names_the_extreme_items():
+    rows = pd.DataFrame({"a": [1, 1, 2] * 30, "b": [1, 2, 3] * 30, "c": [3, 3, 2] * 30})
+    report = ct.survey(rows.assign(g=np.arange(90) // 18), list(rows)).report("battery", by="g")
+    assert len(re.findall(r"c \(2.67\) +a \(1.33\)", repr(report))) == 5
+
+
+MOVES, PLACES = np.array([[0, 80, 40], [20, 0, 30], [10, 25, 0]]), ["East", "North", "West"]
+
+
+def test_movers_in_groups_show_shares_and_no_mean():
+    text = repr(in_groups([MOVES, MOVES.T], categories=PLACES).report(by="g"))
+    assert f"was {200 * 90 / 205:.1f} percentage points higher" in " ".join(text.split())
+    assert "The share of “East”\n" in text
+    assert "The mean" not in text
+
+
+def test_movers_without_a_gain_or_without_counts():
+    assert "no clear net gain" in told(square(MOVES + MOVES.T, PLACES).ctab.report())
+    with caught():
+        shares = told(square(MOVES / 205, PLACES).ctab.report())
+    assert f"with {105 / 205:.1%} of arrivals and {50 / 205:.1%} of departures" in shares
+
+
+def test_moves_in_a_circle():
+    circle = np.array([[51, 40, 10], [10, 50, 40], [40, 10, 52]])
+    assert "nearly cancel in the shares" in told(square(circle).ctab.report())
+    circle[0, 1] = 80
+    assert "routes are one-sided" in told(square(circle, PLACES).ctab.report(ordered=False))
+
+
+def test_pairs_without_change_and_in_groups():
+    rows = respondents(np.full((3, 3, 3), 4), [1, 2, 3]).assign(g=[0, 1] * 54)
+    survey = ct.survey(rows, list("xyz"))
+    text = repr(survey.report(pairs="all"))
+    assert text.startswith("Change in 3 pairs of items")
+    assert "no clear change in any of the 3 pairs" in text
+    assert re.findall("On “(.*?)”", told(survey.report(pairs="baseline", by="g"))) == [
+        "x, y",
+        "x, z",
+    ]
+
+
+def test_a_lead_that_is_not_clear_and_that_rests_on_the_common_class():
+    rows = pd.DataFrame({"t": list("aaabb"), "m": list("aabab"), "n": list("abbbb")})
+    report = ct.survey(rows.assign(k=[80, 12, 2, 8, 4]), list(rows), counts="k").report(truth="t")
+    assert re.search(
+        rf"lead over n, {400 / 106:.1f} percentage points \(.*?\), is not clear", told(report)
+    )
+    assert "every class counting alike, n comes first" in told(report)
+
+
+def test_a_trial_with_a_visit_that_was_missed():
+    rows = pd.DataFrame({"arm": [0, 1] * 60, "a": [1, 2, 1, 3, 2, 3] * 20})
+    rows = rows.assign(b=rows["a"], c=np.nan)
+    report = ct.survey(rows, list("abc")).report(arm="arm")
+    assert "over the 2 visits" in told(report)
+    assert "clear at every visit" in told(report)
+    assert "Nobody answered 'c'." in report.notes
+    with caught():
+        report = ct.survey(rows.assign(c=rows["a"].where(rows["arm"] == 0)), list("abc")).report(
+            arm="arm"
+        )
+    assert "cannot be estimated" in told(report)
+
+
+def test_long_data_by_rater_is_about_agreement():
+    long = respondents().reset_index().melt("index", var_name="rater")
+    assert repr(ct.survey(long, "value", id="index", wave="rater").report()).startswith("Agreement")
+
+
+def test_saving_keeps_a_files_mode_and_refuses_a_folder(tmp_path):
+    report, path = square(M).ctab.report(), tmp_path / "report.md"
+    path.touch(0o600)
+    before = path.stat().st_mode
+    assert report.to_markdown(path) == path.read_text("utf-8")
+    assert path.stat().st_mode == before
+    with pytest.raises(IsADirectoryError):
+        report.to_markdown(tmp_path)

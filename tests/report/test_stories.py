@@ -122,6 +122,7 @@ def test_a_tiny_table_gets_exact_p_values_every_time():
     assert repr(square(T).ctab.report()) == repr(square(T).ctab.report())
 
 
+@pytest.mark.slow
 def test_small_tables_rarely_show_a_change_that_is_not_there(rng):
     with caught():
         reports = [square(x, [1, 2, 3]).ctab.report() for x in draw(rng, STILL, 20, 25)]

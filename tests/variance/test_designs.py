@@ -194,6 +194,7 @@ def replications():
     return as_survey(rows, by="sample", design_dof=45), rows
 
 
+@pytest.mark.slow
 def test_five_percent_tests_keep_their_size(replications):
     design, rows = replications
     tests = pd.concat(

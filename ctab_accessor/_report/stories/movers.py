@@ -36,6 +36,7 @@ class MoversStory(ChangeStory):
     def __init__(self, study: Study) -> None:
         super().__init__(study)
         self.on_scale, self.by_mean, self.has_level = self.by_mean, False, False
+        self.what = f"the share of {study.quoted(self.scale.labels[self.category])}"
         self.level, self.step, self.reasons = self.percent, self.points, "reasons"
         study.frames.add("imbalance", measure, self.pair, "power_symmetry", Jackknife(study.level))
         if has_models(self.pair):

@@ -58,8 +58,11 @@ class PairsStory(Story):
 
     @property
     def title(self) -> str:
-        """The title, which names the pairs."""
-        return f"{'Agreement' if self.raters else 'Change'} in {self.names(list(self.stories))}"
+        """The title, which names the pairs unless their names are lists themselves."""
+        names = list(self.stories)
+        is_listed = any("," in self.study.name(x) for x in names) and len(names) > 1
+        pairs = f"{len(names)} pairs of items" if is_listed else self.names(names)
+        return f"{'Agreement' if self.raters else 'Change'} in {pairs}"
 
     def _clearest(self, group: int) -> Iterator[str]:
         names, rows = list(self.stories), [x.headline(group) or {} for x in self.stories.values()]
@@ -95,7 +98,7 @@ class PairsStory(Story):
 
     def _lines(self) -> list[tuple[str, ChangeStory | AgreementStory, Row]]:
         return [
-            (", ".join(filter(None, [self.study.name(name), story.group_label(g)])), story, row)
+            (": ".join(filter(None, [self.study.name(name), story.group_label(g)])), story, row)
             for name, story in self.stories.items()
             for g in story.study.filled
             if (row := story.headline(g)) is not None

@@ -111,6 +111,7 @@ def test_weights_that_are_merged_keep_their_variance(rows, as_if_large):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 def test_a_long_battery_stays_in_its_partitions(rows, design, as_if_large):
     surveys = both(rows, ITEMS, by="sex", **DESIGNS[design])
@@ -131,6 +132,7 @@ def test_a_long_battery_stays_in_its_partitions(rows, design, as_if_large):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", ["simple", "weights", "replicates"])
 def test_raters_who_never_all_rate_one_subject(rows, design, as_if_large):
     absent = np.random.default_rng(0).random((len(rows), 7)) < 0.6
@@ -148,6 +150,7 @@ def test_raters_who_never_all_rate_one_subject(rows, design, as_if_large):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", ["simple", "clusters"])
 def test_pairs_share_the_scale_of_the_battery(rows, design, as_if_large):
     worded = rows[ITEMS].replace({1: "low", 2: "mid", 3: "high", 9: np.nan})
@@ -161,6 +164,7 @@ def test_pairs_share_the_scale_of_the_battery(rows, design, as_if_large):
     )
 
 
+@pytest.mark.slow
 def test_what_a_long_battery_reports_and_refuses(rows, as_if_large):
     lazy, plain = both(rows, ITEMS[:5], weights="w", psu="psu")
     assert repr(lazy) == repr(plain)
@@ -175,6 +179,7 @@ def test_what_a_long_battery_reports_and_refuses(rows, as_if_large):
         both(rows, ITEMS)[0].homogeneity_test(simulate=True)
 
 
+@pytest.mark.slow
 def test_a_grouping_that_leaves_too_many_patterns_keeps_the_joint_table(rows, monkeypatch):
     patterns = len(rows[150:].drop_duplicates(ITEMS[:5]))
     monkeypatch.setattr(dask_survey, "_MOST_PATTERNS", patterns)
