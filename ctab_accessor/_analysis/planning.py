@@ -6,6 +6,7 @@ at that size, which is changed if the power is off by more than a few points.
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from numbers import Real
@@ -38,8 +39,9 @@ _NOMINAL_SIZE = 1e9
 _MOST_SIMULATED = 3000
 """Past this size the formula holds."""
 _MOST_CELLS, _MOST_ROWS, _CELLS_DRAWN = 1000, 30, 200_000
-_TOO_LOW, _TOO_HIGH, _AMPLE = 0.015, 0.025, 100
-"""How far the simulated power may be below the target, and above it from this size on."""
+_TOO_LOW, _TOO_HIGH, _TOO_HIGH_IF_SMALL, _SMALL = 0.015, 0.025, 0.08, 100
+"""How far the simulated power may be from the target. A small study's power moves in steps."""
+_MOST_RETESTED, _SIMULATED = 1500, {"simulate": True, "n_resamples": 399, "rng": 0}
 _RESULTS = ("statistic", "dof", "p_value", "p_adjusted", "corrected", "interval", "simulated", "n")
 _NOT_LABELS = (
     *_tidy.INTERVAL,
@@ -131,54 +133,62 @@ class _Pilot(NamedTuple):
             sizes = formulas.mcnemar_size(up, down, alpha, power)
         return np.where(sides * (up - down) < 0, np.nan, sizes)
 
-    def power_at(self, row: int, n: int, population: Floats) -> float:
-        """Simulate the share of samples of n in which one row's test rejects."""
-        rng, draws = (
-            np.random.default_rng(n),
-            int(np.clip(_CELLS_DRAWN / population.size, 2000, 20_000)),
-        )
-        tables = rng.multinomial(n, population.ravel() / population.sum(), draws) * 1.0
-        tables = tables.reshape(-1, *population.shape[1:])
+    def _on(self, tables: Floats, row: int, **options: Any) -> pd.DataFrame:
+        """Analyse samples, shaped (samples, arms, ...), and return one row for each."""
         axes = (
-            Axis("<sample>", pd.RangeIndex(draws)),
+            Axis("<sample>", pd.RangeIndex(len(tables))),
             *self.table.groups.axes[-1:] * (self.arms > 1),
         )
+        tables = tables.reshape(-1, *tables.shape[2:])
         sample = Sample(Counts(tables, totals(tables)), Multinomial())
         source = TableSource(Table(sample, self.table.variables, self.table.scale, Groups(axes)))
-        rows, is_test = np.count_nonzero(self.group == 0), "test" in self.frame
-        with collected():
-            found = self.run(source, **{} if is_test else {"confidence_level": 1 - self.alpha})
-        found = found[row % rows :: rows]
-        if is_test:
-            return float((found["p_value"] < self.alpha).mean())
-        return float(
-            ((found["conf_low"] > _null(found)) | (found["conf_high"] < _null(found))).mean()
+        rows = np.count_nonzero(self.group == 0)
+        return self.run(source, **options)[row % rows :: rows]
+
+    def power_at(self, row: int, n: int, population: Floats) -> float:
+        """Simulate the share of samples of n in which one row's test rejects."""
+        draws = int(np.clip(_CELLS_DRAWN / population.size, 2000, 20_000))
+        shares = population.ravel() / population.sum()
+        tables = np.random.default_rng(n).multinomial(n, shares, draws) * 1.0
+        tables = tables.reshape(-1, *population.shape)
+        with collected() as diagnostics:
+            if "test" not in self.frame:
+                found = self._on(tables, row, confidence_level=1 - self.alpha)
+                null = _null(found)
+                return float(((found["conf_low"] > null) | (found["conf_high"] < null)).mean())
+            rejects = self._on(tables, row)["p_value"].to_numpy() < self.alpha
+            # A batch keeps its chi-squared p-values, where one sparse table gets a simulated one.
+            sparse = [k for x in diagnostics if x.cause is Cause.SPARSE_TEST for k in x.groups]
+            if not sparse or self.options.get("simulate") is False:
+                return float(rejects.mean())
+            has_own = self.options.get("correction") or "alternative" in self.options
+            again = {"method": "exact", "correction": False} if has_own else _SIMULATED
+            retested = self._on(tables[sparse[:_MOST_RETESTED]], row, **again)["p_value"]
+        rate = (retested <= self.alpha).mean()
+        return float((np.delete(rejects, sparse).sum() + len(sparse) * rate) / draws)
+
+    def _size_for(self, row: int, n: int, power: float, population: Floats) -> int:
+        """Return n if its simulated power is near the target, or else a size that reaches that."""
+        found = self.power_at(row, n, population)
+        if -_TOO_LOW <= found - power <= (_TOO_HIGH_IF_SMALL if n < _SMALL else _TOO_HIGH):
+            return n
+        sizes = range(n + 1, 3 * n + 50) if found < power else range(n // 4 + 1, n)
+        return sizes.start + bisect_left(
+            sizes, True, key=lambda size: self.power_at(row, size, population) >= power
         )
 
     def checked(self, sizes: Floats, power: float) -> Floats:
         """Return the sizes, changed where the simulated power is too far from the target."""
-        from scipy.special import ndtri
-
         sample, sizes = self.table.sample, sizes.copy()
         cells = self.arms * len(self.table.scale) ** len(self.table.variables)
         if cells > _MOST_CELLS or len(sizes) > _MOST_ROWS or not sample.variance.is_multinomial:
             return sizes
-        tables, z = sample.sums(View.CELLS), -ndtri(self.alpha / 2)
+        tables = sample.sums(View.CELLS)
         if not np.allclose(totals(tables), sample.mass):  # some rows are incomplete
             return sizes
         for row in np.flatnonzero(sizes <= _MOST_SIMULATED).tolist():
             population = tables[self.group[row] * self.arms :][: self.arms]
-            for attempt in range(12):
-                found = self.power_at(row, int(sizes[row]), population)
-                is_too_high = found > power + _TOO_HIGH and sizes[row] >= _AMPLE and attempt < 6
-                if found >= power - _TOO_LOW and not is_too_high:
-                    break
-                factor = (
-                    (z + ndtri(power)) / max(z + ndtri(np.clip(found, 0.001, 0.999)), 0.1)
-                ) ** 2
-                sizes[row] = np.ceil(
-                    sizes[row] * np.clip(factor, 0.5, 1.5 if sizes[row] < 30 else 3)
-                )
+            sizes[row] = self._size_for(row, int(sizes[row]), power, population)
         return sizes
 
 

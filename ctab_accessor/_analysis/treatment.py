@@ -18,7 +18,7 @@ from .._errors import TableError, choose, did_you_mean, listing
 from .._inference import ancova
 from .._inference.adjusted import Method
 from .._labels.axes import Axis
-from .._labels.labels import text_of
+from .._labels.labels import is_number, text_of
 from .._numerics.arrays import Floats, Indices, Mask, flat, joined, ratio, whole_if_close
 from .._numerics.distributions import critical_value, wald_tail, z_tail
 from .._numerics.multiplicity import adjust
@@ -62,9 +62,25 @@ def visits_after(variables: Sequence[str], baseline: Any) -> tuple[list[str], li
     return later or earlier, [name]
 
 
+def _warn_if_numbers(axis: Axis) -> None:
+    """Warn of a covariate that looks numeric, but that stray text or its type makes categorical."""
+    texts = [x for x, key in zip(axis.labels, axis.keys, strict=True) if not is_number(key)]
+    numbers = list(filter(is_number, axis.keys))
+    is_measured = bool(texts) or any(x != round(x) for x in numbers)  # whole ones may be codes
+    is_declared = isinstance(axis.index, pd.CategoricalIndex)
+    if is_measured and not is_declared and len(numbers) > max(10, len(texts)):
+        warn(
+            Cause.LABELS,
+            f"The covariate {axis.name!r} was taken as {len(axis):,} categories, since it holds "
+            f"text, such as {listing(texts or axis.labels[:1])}. Convert it with pd.to_numeric, or "
+            "make it a categorical.",
+        )
+
+
 def _scaled(axis: Axis) -> Floats | None:
     """Return a numeric covariate's values, scaled to run from 0 to 1, and last a NaN."""
     if axis.index.dtype.kind not in "biuf":
+        _warn_if_numbers(axis)
         return None
     values = axis.index.to_numpy(float, na_value=np.nan)
     if np.isinf(values).any():

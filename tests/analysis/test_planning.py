@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 import ctab_accessor as ct
 from tests.helpers import panel_rows, panel_survey, reference
@@ -42,6 +43,14 @@ def test_a_small_study_gets_the_size_that_its_own_test_needs(rng):
     assert n > 17  # which the formula gives
     found = batch(draw(rng, table, n, 4000)).ctab.change("net_shift", by="group")
     assert (found["p_value"] < 0.05).mean() > 0.77
+
+
+@pytest.mark.parametrize("power", [0.8, 0.9])
+@pytest.mark.parametrize(("alternative", "fewest"), [({}, 6), ({"alternative": "greater"}, 5)])
+def test_moves_that_all_go_one_way(power, alternative, fewest):
+    """The exact test, which so sparse a table gets, needs so many movers to reject."""
+    n = required([[0.7, 0.1], [0, 0.2]], "symmetry_test", power=power, **alternative)
+    assert binom.sf(fewest - 1, n, 0.1) == pytest.approx(power, abs=0.03)
 
 
 def test_a_trial_needs_the_textbook_size():

@@ -117,6 +117,9 @@ CROSSTABS = {
 }
 WARNINGS = {
     "stands before the baseline": lambda: survey().treatment_effect(arm="arm", baseline="b"),
+    "such as '#REF!'": lambda: survey(
+        ROWS.assign(age=["#REF!", *ROWS["psu"][1:]])
+    ).treatment_effect(arm="arm", covariates="age"),
     "Some rows have no sample size": lambda: ct.table(
         [M, np.add(M, np.transpose(M))], dims=["g", "x", "y"]
     ).ctab.sample_size("net_shift", by="g"),
@@ -156,3 +159,10 @@ def test_warnings(message):
     with caught() as texts:
         WARNINGS[message]()
     assert any(message in text for text in texts), texts
+
+
+@pytest.mark.parametrize("dtype", [str, "category"])
+def test_codes_of_centres_are_categories_in_silence(dtype):
+    rows = ROWS.assign(centre=(ROWS.index // 14).astype(dtype))
+    found = survey(rows).treatment_effect(arm="arm", covariates="centre")
+    assert set(found["adjusted_for"]) == {"centre"}
