@@ -66,7 +66,7 @@ def _warn_if_numbers(axis: Axis) -> None:
     """Warn of a covariate that looks numeric, but that stray text or its type makes categorical."""
     texts = [x for x, key in zip(axis.labels, axis.keys, strict=True) if not is_number(key)]
     numbers = list(filter(is_number, axis.keys))
-    is_measured = bool(texts) or any(x != round(x) for x in numbers)  # whole ones may be codes
+    is_measured = bool(texts) or any(np.array(numbers, float) % 1)  # whole ones may be codes
     is_declared = isinstance(axis.index, pd.CategoricalIndex)
     if is_measured and not is_declared and len(numbers) > max(10, len(texts)):
         warn(
