@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import BLOCK, Floats, Indices, Mask, changed
+from .._numerics.arrays import BLOCK, Array, Floats, Indices, Mask, changed
 from .._numerics.distributions import critical_value
 from .._statistic import PointEstimate, View
 from .._variance.estimates import Estimates
@@ -203,13 +203,22 @@ class Auto(Adjusted):
         fails = (wald.unreliable | collapses | (sample.n < _SMALL)) & np.isfinite(wald.std_error)
         if point.evaluation.bias is None or not fails.any():
             return estimates, wald
-        other = Jackknife(self.level)(sample, point)[1]._replace(std_error=wald.std_error)
+        # Independent groups need not be recomputed for the sake of others.
+        redone = fails if sample.variance.is_multinomial else np.ones_like(fails)
+        part = sample.of_groups(redone)
+        other = Jackknife(self.level)(part, part.evaluate(point.statistic))[1]
         # If the estimate is undefined without one observation, it could be anything.
         is_open = ~np.isfinite(other.conf_low + other.conf_high)
-        other = other._replace(
-            conf_low=np.where(is_open, 0.0, other.conf_low),
-            conf_high=np.where(is_open, 1.0, other.conf_high),
-            unreliable=np.zeros_like(fails),
+
+        def chosen(own: Array, others: Array) -> Array:
+            found = own.copy()
+            found[fails] = others[fails[redone]]
+            return found
+
+        return estimates, wald._replace(
+            conf_low=chosen(wald.conf_low, np.where(is_open, 0.0, other.conf_low)),
+            conf_high=chosen(wald.conf_high, np.where(is_open, 1.0, other.conf_high)),
+            corrected=chosen(wald.corrected, other.corrected),
+            interval=chosen(wald.interval, other.interval),
+            unreliable=wald.unreliable & ~fails,
         )
-        chosen = (np.where(fails, a, b) for a, b in zip(other[:-1], wald[:-1], strict=True))
-        return estimates, Intervals._make([*chosen, None])

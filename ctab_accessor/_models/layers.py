@@ -1,8 +1,8 @@
 """Models of association across groups, whose square tables lie end to end in one flat table.
 
 Every group has its own row and column effects. The association is absent, the same ψ in all, or φ ψ
-with a strength φ for each group: UNIDIFF (Erikson and Goldthorpe, 1992; Xie, 1992), which `unidiff.py`
-fits.
+with a strength φ for each group: UNIDIFF (Erikson and Goldthorpe, 1992; Xie, 1992), which
+`unidiff.py` fits.
 """
 
 from __future__ import annotations

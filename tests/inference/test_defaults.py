@@ -131,6 +131,18 @@ def test_two_nearly_equal_margins_do_not_get_the_wald_interval():
     assert found["conf_high"] > square([[1230, 266], [246, 258]]).ctab.ms1_measure()["estimate"][0]
 
 
+@pytest.mark.parametrize("name", defaults.DEPARTURES)
+def test_each_group_of_a_batch_gets_the_interval_that_it_names(name):
+    table = ct.datasets.load("mobility_britain").to_numpy()
+    method = getattr(batch([table * 10, table // 50, table * 20, table // 70]).ctab, name)
+    found = method(by="group")
+    assert found["interval"].nunique() == 2
+    for interval, rows in found.groupby("interval"):
+        with caught():
+            expected = method(by="group", interval=interval).loc[rows.index]
+        assert_allclose(rows[LIMITS], expected[LIMITS], rtol=1e-9)
+
+
 def test_small_groups_of_equal_means_rarely_differ():
     """The exact size, over all pairs of samples of 20 fair coins. Wald's test has 8.1%."""
     tables = batch([[[20 - k, 0], [0, k]] for k in range(21)]).ctab

@@ -2,6 +2,7 @@
 
 import io
 from functools import partial
+from operator import methodcaller
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,7 @@ def tabulating(size):
 
 
 def growth():
+    wald = methodcaller("ms2_measure", interval="wald")
     print("\n| Work | Sizes | Time | Ratio | Peak memory added |\n| --- | --- | --- | --- | --- |")
     for work, make, size in (
         ("`collapsed_omega`, groups", on_groups("collapsed_omega"), 10_000),
@@ -45,7 +47,7 @@ def growth():
         ("Calibrated Ω, groups", on_groups("collapsed_omega", interval="calibrated", rng=0), 20),
         ("`collapsed_omega`, categories", on_categories, 50),
         ("`tabulate`, rows", tabulating, 5_000_000),
-        ("`ms2_measure`, rows of 30 items", on_rows(30, lambda x: x.ms2_measure()), 100_000),
+        ("`ms2_measure` with Wald's interval, rows of 30 items", on_rows(30, wald), 100_000),
         (
             "The same with the jackknife",
             on_rows(30, lambda x: x.ms2_measure(interval="jackknife")),
@@ -53,7 +55,7 @@ def growth():
         ),
         (
             "The same with a design, without it",
-            on_rows(30, lambda x: x.ms2_measure(), designed, **DESIGN),
+            on_rows(30, wald, designed, **DESIGN),
             100_000,
         ),
         (
@@ -130,7 +132,9 @@ def large():
         "`compare`, five classifiers, 1,000 classes": lambda: many.ctab.survey(list(many)).compare(
             "accuracy", truth="truth"
         ),
-        "`report`, 300 people, seven categories, sparse": lambda: sparse.report().to_html(),
+        "`report`, 300 people, seven categories, sparse": lambda: sparse.report().to_html(
+            io.StringIO()
+        ),
         "`to_excel`, 100 categories": lambda: report.to_excel(io.BytesIO()),
         "Refusing 1 million rows of text IDs": refused(lambda: ids.ctab.tabulate(["x", "y"])),
     }.items():

@@ -69,9 +69,9 @@ def square_tables(tables, test):
 
 
 def many_tests():
-    def cases(method, test):
+    def cases(method, test, **options):
         for name, tables in samples(GROUPS):
-            ours = partial(getattr(batch(tables).ctab, method), by="group")
+            ours = partial(getattr(batch(tables).ctab, method), by="group", **options)
             if method == "collapsed_omega":
                 assert_allclose(ours()["estimate"][0], oracles.omega(tables[0], 0), rtol=1e-9)
             elif name.endswith("2,000") and (tables + tables.swapaxes(1, 2))[0].all():
@@ -86,6 +86,8 @@ def many_tests():
         race(
             f"`{method}`, 10,000 tables", f"`SquareTable.{test}` loop", target, cases(method, test)
         )
+    wald = cases("collapsed_omega", "symmetry", interval="wald")
+    race('The same with `interval="wald"`', "`SquareTable.symmetry` loop", 20, wald)
 
 
 def glms(tables):
@@ -170,7 +172,7 @@ def battery():
 
     expected = oracles.ms2_from_pairs(np.reshape(bincounts(), (-1, 5, 5)) / len(rows))
     assert_allclose(ms2_of(rows)()["estimate"], expected, rtol=1e-9)
-    work = "`ms2_measure`, 1 million rows, 30 items"
+    work = "`ms2_measure` with Wald's interval, 1 million rows, 30 items"
     race(work, "435 `np.bincount` calls", 1.5, [("", ms2_of(rows), bincounts, 1)])
     corrected = ms2_of(rows, interval="jackknife")
     race("The same with the jackknife", "without", -3, [("", corrected, ms2_of(rows), 1)])
