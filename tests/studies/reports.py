@@ -37,6 +37,8 @@ def reports():
     )
     respiratory = long("HSAUR::respiratory", "status", "subject", "month")
     koch = long("geepack::koch", "y", "id", "day")
+    employed = load("vcdExtra::Heckman").replace(r"\d+Yes", "Yes", regex=True)
+    years = [f"e{year}" for year in range(1967, 1972)]
     yield from {
         "licorice": partial(pain.report, arm="treat"),
         "koch": partial(koch.report, arm="trt"),
@@ -59,6 +61,15 @@ def reports():
             long("multgee::arthritis", "y", "id", "time").report, arm="trt", covariates="baseline"
         ),
         "ohio": partial(long("geepack::ohio", "resp", "id", "age").report, by="smoke"),
+        "muscatine": partial(
+            long("geepack::muscatine", "obese", "id", "occasion").report, by="gender"
+        ),
+        "schizophrenia": partial(
+            long("HSAUR::schizophrenia2", "disorder", "subject", "month").report, by="onset"
+        ),
+        "rearrests": partial(
+            counted("HSAUR::rearrests", ["Juvenile.court", "Adult.court"]).report, "battery"
+        ),
         "nlswork": long("sampleSelection::nlswork", "union", "idcode", "year").report,
         "males": long("plm::Males", "married", "nr", "year").report,
         "polls": ct.datasets.load("danish_polls_2_3").ctab.report,
@@ -80,6 +91,11 @@ def reports():
             ct.survey(load("survival::nwtco"), ["histol", "instit"]).report, truth="histol"
         ),
         "glass": partial(counted("vcdExtra::Glass", ["father", "son"]).report, "mobility"),
+        "status": partial(
+            counted("datasets::occupationalStatus", ["origin", "destination"]).report, "mobility"
+        ),
+        "hauser": partial(counted("vcdExtra::Hauser79", ["Father", "Son"]).report, "mobility"),
+        "employment": partial(ct.survey(employed, years, counts="Freq").report, "mobility"),
         "yamaguchi": partial(
             counted("vcdExtra::Yamaguchi87", ["Father", "Son"]).report, "mobility", by="Country"
         ),
