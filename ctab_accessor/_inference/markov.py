@@ -83,9 +83,8 @@ def permutation_p_value(tables: Floats, draws: int, rng: np.random.Generator) ->
         table = table[table.any(axis=1)][:, table.any(axis=0)]
         if min(table.shape) > 1:
             null = random_table(table.sum(axis=1), table.sum(axis=0))
-            simulated += pearson(
-                null.rvs(
-                    draws, method="boyett" if table.sum() < 200 else "patefield", random_state=rng
-                )
+            drawn = null.rvs(
+                draws, method="boyett" if table.sum() < 200 else "patefield", random_state=rng
             )
+            simulated += pearson(drawn.astype(float))
     return float((1 + np.count_nonzero(simulated >= pearson(tables).sum() - 1e-7)) / (1 + draws))

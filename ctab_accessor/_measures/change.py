@@ -136,7 +136,7 @@ def _mean_variants(table: Table, coding: Floats, label: str) -> list[Variant]:
     def statistic(k: int) -> Statistic:
         formula = partial(marginal_mean, variable=k, coding=coding)
         added = partial(mean_pseudo_counts, variable=k, coding=coding)
-        bounds = coding.min(), coding.max()
+        bounds = float(coding.min()), float(coding.max())
         return Statistic(View.MARGINS, formula, bounds, pseudo_counts=added, face=k)
 
     return [
@@ -163,7 +163,8 @@ def _average_variants(table: Table, coding: Floats, label: str) -> list[Variant]
         ends = mean_pseudo_counts(shares, 0, coding).sums
         return PseudoCounts(2.0, ends, lambda gradient: gradient.sum(axis=1) ** 2 @ ends)
 
-    formula, bounds = partial(_average, coding=coding), (coding.min(), coding.max())
+    formula = partial(_average, coding=coding)
+    bounds = float(coding.min()), float(coding.max())
     return [
         Variant(
             Statistic(View.MARGINS, formula, bounds, pseudo_counts=pseudo_counts),

@@ -81,7 +81,7 @@ class Replicates(VarianceMethod):
 
         def sizes(rows: Rows) -> tuple[Floats, float]:
             members = rows.respondents.counts[np.unique(rows.respondent)].sum()
-            return _totals_by(rows.records.group, count, rows), members
+            return _totals_by(rows.records.group, count, rows), float(members)
 
         masses, members = storage.total(sizes)
         dof = np.full(count, self.dof)

@@ -47,7 +47,7 @@ def test_a_failure_is_wrong_and_is_no_class(rng, failure):
         )
     with pytest.warns(ct.TableWarning, match="no class of 'y'.*count as wrong"):
         found = survey.accuracy()
-    guess, each = guess.astype(str), {"labels": list("abcd"), "sample_weight": w}
+    guess, each = guess.astype(str), {"labels": list("abcd"), "average": None, "sample_weight": w}
     precision, recall, f1, _ = metrics.precision_recall_fscore_support(truth, guess, **each)
     overall = metrics.accuracy_score(truth, guess, sample_weight=w), recall.mean(), f1.mean()
     mcc = metrics.matthews_corrcoef(truth, guess, sample_weight=w)

@@ -61,7 +61,7 @@ def _is_stratified(replicates: Floats, weights: Floats) -> bool:
         untouched = np.mean(np.abs(growth) < 0.2 / count) > 0.2 and growth.max() > 1.5 / count
         # Calibration moves every weight a little, but a small stratum still stands out.
         local = count > 12 and (own - weights)[growth > 0.2].sum() > 0.5 * lost
-        votes.append(lost > 0 and (untouched or local))
+        votes.append(bool(lost > 0 and (untouched or local)))
     return bool(np.mean(votes) > 0.5)
 
 
@@ -107,5 +107,6 @@ def read_replicated(
         f"{len(names)} replicates ({options.replicate_method}), weights {options.weights!r}"
     )
     dof = replicate_rank(replicates) - 1.0
-    variance = Replicates(factors, bool(options.mse), rounding, counts.sum(), dof, description)
+    size = float(counts.sum())
+    variance = Replicates(factors, bool(options.mse), float(rounding), size, dof, description)
     return Design(Respondents(counts, weights, np.zeros(len(data), np.int8), replicates), variance)
