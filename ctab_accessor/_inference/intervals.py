@@ -206,7 +206,8 @@ class Auto(Adjusted):
         # Independent groups need not be recomputed for the sake of others.
         redone = fails if sample.variance.is_multinomial else np.ones_like(fails)
         part = sample.of_groups(redone)
-        other = Jackknife(self.level)(part, part.evaluate(point.statistic))[1]
+        point = point if part is sample else part.evaluate(point.statistic)
+        other = Jackknife(self.level)(part, point)[1]
         # If the estimate is undefined without one observation, it could be anything.
         is_open = ~np.isfinite(other.conf_low + other.conf_high)
 
