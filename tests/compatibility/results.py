@@ -28,6 +28,7 @@ DESIGNS = {
         "replicate_weights": REPLICATES,
         "replicate_method": "jackknife",
     },
+    "available": {"incomplete": "available"},
     "mar": {"incomplete": "mar"},
     "mar clusters": {"incomplete": "mar", "weights": "w", "strata": "stratum", "psu": "psu"},
 }
@@ -86,6 +87,26 @@ OF_ALL = [
     ("pairwise", {"method": "compare", "pairs": [("q0", "q1"), ("q2", "q1")], "measure": "kappa"}),
     ("attrition", {"dims": ["q0", "q1", "q2"]}),
 ]
+SINCE_59F9456 = [
+    ("means", {}),
+    ("compare", {"measure": "means"}),
+    ("compare", {"measure": "shares"}),
+    ("compare", {"measure": "transitions"}),
+    ("compare", {"measure": "category_agreement"}),
+    ("compare", {"measure": "QS", "dims": ["q0", "q2"]}),
+    ("compare", {"measure": "mean_change", "pairs": "consecutive"}),
+    ("pairwise", {"method": "margin_contrasts"}),
+    ("agreement", {"weights": "quadratic"}),
+    ("rater_agreement", {}),
+    ("accuracy", {}),
+    ("compare", {"measure": "accuracy"}),
+    ("mobility", {}),
+    ("steady_state", {}),
+    ("transitions", {"steps": 2}),
+    ("markov_test", {}),
+    ("treatment_effect", {"arm": "sex", "by": None, "baseline": "q0"}),
+    ("sample_size", {"half_width": 0.05, "dims": ["q0", "q2"]}),
+]
 
 
 @cache
@@ -136,18 +157,22 @@ def restoring(name, options):
     return {k: x for k, x in {"interval": "wald", "simulate": False}.items() if k in takes}
 
 
-def results(storage, design, restoring=lambda name, options: {}):
-    """The frames of each call, by its text. A call that is refused has none."""
+def results(storage, design, release=None):
+    """The frames of each call that a release had, by its text. A call that is refused has none."""
     calls = [(name, {"by": "sex"} | options) for name, options in OF_ALL]
     if "battery" not in storage:
         calls += [(name, TWO | options) for name, options in OF_TWO]
+    if "battery" not in storage and release != "28cb061":
+        calls += [(name, {"by": "sex"} | options) for name, options in SINCE_59F9456]
     found = {}
     with dask.config.set(scheduler="synchronous"):
         subject = analysed(storage, design)
         for name, options in calls:
             try:
-                given = restoring(name, options) | options
-                result = getattr(subject, name)(**given) if hasattr(subject, name) else None
+                given = restoring(name, options) | options if release == "28cb061" else options
+                first = ["kappa"] if name == "sample_size" else []
+                method = getattr(subject, name, None)
+                result = method and method(*first, **given)
             except ct.TableError:
                 continue
             for part, frame in frames_of(result).items() if result is not None else ():

@@ -52,6 +52,7 @@ def owners():
         "plot": vision.ctab.plot,
         "ModelFit": vision.ctab.fit("S"),
         "Report": vision.ctab.report(),
+        "Votes": ct.votes([[3, 0], [1, 2]]),
     }
 
 
@@ -80,12 +81,19 @@ def frames(methods):
     found["ms2_measure"] = gss.ctab.ms2_measure(by="year")
     for name in ("kappa", "wald_symmetry", "collapsed_submeasures"):
         found[f"compare {name}"] = two.ctab.compare(name, by="g")
+    found["later treatment_effect"] = two.ctab.treatment_effect(arm="g")
+    found["later markov_test"] = gss.ctab.markov_test(by="year")
+    for name in ("kappa", "means", "margin_contrasts", "accuracy", "symmetry_test"):
+        found[f"sample_size {name}"] = vision.ctab.sample_size(name)
     fit = vision.ctab.fit("QS")
     found |= {f"fit {name}": getattr(fit, name) for name in ("summary", "params", "cells")}
     for kind, report in {
         "ordered": two.ctab.report(by="g"),
         "unordered": two.ctab.report(by="g", ordered=False),
         "many": gss.ctab.report(by="year"),
+        "trial": two.ctab.report(arm="g"),
+        "pairs": gss.ctab.report("change", by="year", pairs="consecutive"),
+        **{x: two.ctab.report(x, by="g") for x in ("agreement", "classifiers", "mobility")},
     }.items():
         found |= {f"{kind} report {name}": frame for name, frame in report.frames.items()}
     return {name: list(frame.columns) for name, frame in found.items()}
@@ -108,6 +116,7 @@ def stored_tables():
             by="arm"
         ),
         "attributes": table_with_every_attribute(),
+        "caveats": table_with_caveats(),
     }
 
 
@@ -122,6 +131,23 @@ def table_with_every_attribute():
     return long.groupby("arm", dropna=False).ctab.tabulate(
         "smoking", id="index", wave="wave", categories=codes, missing=9
     )
+
+
+def table_with_caveats():
+    """Long data whose groups share their subjects, on a scale with a gap, with a file's titles."""
+    answers = ["Strongly disagree", "Disagree", "Strongly agree"]
+    long = pd.DataFrame(
+        [
+            (person, test, visit, answers[(person + k * (person % 4 > 0) * step) % 3])
+            for person in range(48)
+            for step, test in enumerate(["eye", "ear"], 1)
+            for k, visit in enumerate(["pre", "post"])
+        ],
+        columns=["person", "test", "visit", "q1"],
+    )
+    long.loc[3, "q1"] = None
+    long.attrs["ctab_titles"] = json.dumps([["q1", "Trust in the clinic"]])
+    return long.ctab.tabulate("q1", "test", id="person", wave="visit")
 
 
 def record(folder):

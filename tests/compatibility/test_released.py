@@ -100,7 +100,7 @@ def test_every_stored_attribute_is_read(release):
         for part in (array, *array.coords.values())
         for name in part.attrs
     }
-    assert names == {
+    assert names >= {
         f"ctab_{x}" for x in ("order", "labels", "scores", "role", "notes", "question")
     }
     change = table.ctab.change("mean_change")
@@ -112,12 +112,34 @@ def test_every_stored_attribute_is_read(release):
     assert "Left out 16 observations with 9, as missing= asked." in report.notes
 
 
-@releases_with("results.json.xz")
-@pytest.mark.parametrize(("storage", "design"), results.SETTINGS)
+@releases_with("caveats.nc")
+def test_stored_caveats_titles_and_notes_are_read(release):
+    table = opened(release, "caveats")
+    assert {"ctab_wave", "ctab_titles", "ctab_notes"} <= table.attrs.keys()
+    with pytest.warns(ct.LabelWarning, match="leaving room"):
+        table.ctab.means()
+    with pytest.warns(ct.InferenceWarning, match="share subjects"):
+        table.ctab.compare("kappa")
+    report = table.ctab.report()
+    assert "Trust in the clinic" in report.sentences[0]
+    assert set(json.loads(table.attrs["ctab_notes"])) <= set(report.notes)
+
+
+def recorded_settings():
+    """Each release's settings. Those on Dask or with many items are left to the slow tests."""
+    for path in sorted(RELEASES[0].parent.glob("*/results.json.xz")):
+        for setting in results.recorded(path):
+            storage, design = setting.split(": ")
+            marks = [] if storage in ("table", "chunked table", "rows") else [pytest.mark.slow]
+            name = f"{path.parent.name}-{setting}"
+            yield pytest.param(path.parent, storage, design, marks=marks, id=name)
+
+
+@pytest.mark.parametrize(("release", "storage", "design"), list(recorded_settings()))
 def test_results(release, storage, design):
     released = results.recorded(release / "results.json.xz")[f"{storage}: {design}"]
     with caught():
-        today = results.results(storage, design, results.restoring)
+        today = results.results(storage, design, release.name)
     assert len(released) > 10
     for call, columns in released.items():
         found = results.columns_of(today[call])

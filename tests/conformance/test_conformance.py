@@ -46,7 +46,6 @@ MAY_REFUSE = {
     "markov_test",  # an estimated table
 }
 DESIGNS = results.DESIGNS | {
-    "available": {"incomplete": "available"},
     "available replicates": {"incomplete": "available", **results.DESIGNS["replicates"]},
 }
 
