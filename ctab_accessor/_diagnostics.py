@@ -82,9 +82,11 @@ def issue(diagnostic: Diagnostic) -> None:
     if (found := _collected.get()) is not None:
         found.append(diagnostic)
         return
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_INTERNAL):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(diagnostic.message, _CATEGORIES[diagnostic.cause], stacklevel=level)
 
 

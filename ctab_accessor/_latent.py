@@ -70,13 +70,16 @@ def latent_normal(means: ArrayLike, corr: ArrayLike, cuts: ArrayLike) -> xr.Data
     >>> round(table.ctab.ms2_measure(interval=None)["estimate"].item(), 3)
     0.078
     """
-    centres, edges = _finite("means", means), np.atleast_1d(_finite("cuts", cuts))
+    centres = _finite("means", means)
+    edges = np.atleast_1d(_finite("cuts", cuts))
     if centres.ndim != 1 or len(centres) < 2:
         raise TableError(f"means must list the means of at least two variables: got {means!r}.")
     if edges.ndim != 1 or not len(edges) or (np.diff(edges) <= 0).any():
         raise TableError(f"cuts must be one or more strictly ascending numbers: got {cuts!r}.")
-    t, r = len(centres), len(edges) + 1
-    what, fix = "Too many quadrature points", "Use fewer variables or cuts."
+    t = len(centres)
+    r = len(edges) + 1
+    what = "Too many quadrature points"
+    fix = "Use fewer variables or cuts."
     _limits.check(normal.points(t, r, _NODES[1]), normal.MOST_POINTS, what, fix)
     factor = _cholesky(_finite("corr", corr), t)
     cells: Floats = np.zeros(())
@@ -84,7 +87,8 @@ def latent_normal(means: ArrayLike, corr: ArrayLike, cuts: ArrayLike) -> xr.Data
     for nodes in _NODES:
         if change < 1e-10 or normal.points(t, r, nodes) > normal.MOST_POINTS:
             break
-        previous, cells = cells, normal.cell_probabilities(centres, factor, edges, nodes)
+        previous = cells
+        cells = normal.cell_probabilities(centres, factor, edges, nodes)
         change = np.abs(cells - previous).max()
     if change > 1e-6:
         warn(Cause.CONVERGENCE, f"The probabilities are only accurate to about {change:.0e}. {fix}")

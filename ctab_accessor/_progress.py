@@ -25,9 +25,11 @@ class Progress:
     """Counts finished steps. A terminal gets a bar, and a log a line for each tenth."""
 
     def __init__(self, title: str, total: float) -> None:
-        self.title, self.done = title, 0.0
+        self.title = title
+        self.done = 0.0
         self.total = total if OPTIONS["progress"] else 0  # a bar without steps stays silent
-        self.started, self.shown = time.monotonic(), ""
+        self.started = time.monotonic()
+        self.shown = ""
         self.next_pulse = self.started + DELAY
 
     def __enter__(self) -> Progress:
@@ -58,7 +60,8 @@ class Progress:
             self._show(text)
 
     def _show(self, text: str) -> None:
-        self.shown, self.next_pulse = text, time.monotonic() + (DELAY if _redraws() else _QUIET)
+        self.shown = text
+        self.next_pulse = time.monotonic() + (DELAY if _redraws() else _QUIET)
         print(text, end="", file=sys.stderr, flush=True)
 
     def pulse(self) -> None:

@@ -99,7 +99,8 @@ class BatchShape(NamedTuple):
         shape = view.shape(self.n_variables, self.n_categories)
         if view is View.CELLS:
             _limits.check_table(math.prod(shape))
-        what, fix = "Too many cells in the margins", "Use fewer variables."
+        what = "Too many cells in the margins"
+        fix = "Use fewer variables."
         _limits.check(math.prod(shape), _limits.MAX_BATCH_CELLS, what, fix)
         _limits.check_batch(self.n_groups * math.prod(shape))
         return shape

@@ -18,7 +18,7 @@ from .._errors import listing
 from .._inference.adjusted import Wilson
 from .._inference.intervals import IntervalMethod, Intervals
 from .._measures.accuracy import ACCURACY, OVERALL, with_hits
-from .._numerics.arrays import Floats, Indices, joined
+from .._numerics.arrays import Floats, Indices, tree_concatenate
 from .._options import choose_some, interval_method
 from .._statistic import View
 from .._storage.rows import Rows
@@ -59,11 +59,12 @@ def _read(source: Source, truth: Any) -> tuple[Table, Indices]:
 def _outcomes(kind: str, rows: Rows) -> Entries:
     """Return whether each item was right, under its true class, its predicted one, or both."""
     truth, predicted, _ = rows.records.codes
-    origin, is_right = np.arange(len(truth)), truth == predicted
+    origin = np.arange(len(truth))
+    is_right = truth == predicted
     if kind != "f1":
         return Entries.of_values(origin, truth if kind == "recall" else predicted, 1.0 * is_right)
     wrongly = Entries.of_values(origin, predicted, np.where(is_right, np.nan, 0.0))
-    return joined([Entries.of_values(origin, truth, 1.0 * is_right), wrongly])
+    return tree_concatenate([Entries.of_values(origin, truth, 1.0 * is_right), wrongly])
 
 
 def _by_class(
@@ -71,7 +72,8 @@ def _by_class(
 ) -> tuple[Comparable, Intervals, Floats]:
     found = table.sample.means(partial(_outcomes, kind), len(table.scale)).columns(classes)
     assert found.size is not None
-    n, wilson = np.where(table.is_sized, found.size, np.nan), Wilson(method.level)
+    n = np.where(table.is_sized, found.size, np.nan)
+    wilson = Wilson(method.level)
     if kind == "f1":  # from the share of right predictions among the items that it concerns
         found = found.mapped(2 * found.value / (1 + found.value), 2 / (1 + found.value) ** 2)
     each = Comparable.of(table, found, None, {})
@@ -104,7 +106,7 @@ def _estimate(
             else:
                 parts.append(_by_class(table, name, classes, method))
     each = parts[0][0]
-    value, error, limits, intervals, n = joined(
+    value, error, limits, intervals, n = tree_concatenate(
         [(x.value, x.std_error, x.limits, found, n) for x, found, n in parts], axis=1
     )
     category = [[-1] if name in OVERALL else list(range(len(classes))) for name in kinds]
@@ -116,17 +118,20 @@ def _estimate(
     }
 
     def covariance(groups: Indices) -> Floats:
-        return joined([x.covariance(groups) for x, *_ in parts if x.covariance], axis=1)
+        return tree_concatenate([x.covariance(groups) for x, *_ in parts if x.covariance], axis=1)
 
-    shared, family = covariance if each.covariance else None, np.arange(value.shape[1])
+    shared = covariance if each.covariance else None
+    family = np.arange(value.shape[1])
     return Comparable(table, value, error, limits, shared, labels, family), intervals, n
 
 
 def accuracy(source: Source, method: IntervalMethod, kind: Any, truth: Any) -> pd.DataFrame:
     """Return a row for each group, classifier and kind, and for some kinds each class."""
     each, found, n = _estimate(source, method, kind, truth)
-    table, rows = each.table, n.shape[1]
-    groups, pair = table.outer_groups, np.arange(len(table.pairs)).repeat(rows)
+    table = each.table
+    rows = n.shape[1]
+    groups = table.outer_groups
+    pair = np.arange(len(table.pairs)).repeat(rows)
     values = {
         k: x.reshape(len(groups), -1)
         for k, x in {**found._asdict(), "n": n}.items()

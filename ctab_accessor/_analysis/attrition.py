@@ -21,7 +21,7 @@ from .._models.catalogue import MODELS
 from .._models.declaration import Layout
 from .._models.forms import ModelForm
 from .._models.inference import Fits
-from .._numerics.arrays import Floats, Indices, Mask, changed, joined
+from .._numerics.arrays import Floats, Indices, Mask, tree_concatenate, tree_map
 from .._progress import Progress
 from .._statistic import View
 from .._storage.counts import Counts
@@ -43,7 +43,8 @@ def _independence(form: ModelForm, sample: Sample) -> _Test:
     """Test that dropout is independent of the answer, by simulation where counts are small."""
     found = Fits(sample, {"I": form}).test("I")
     if sample.variance.is_multinomial:
-        by, counts = Resampler(_DRAWS, Progress("", 0)), sample.counts()
+        by = Resampler(_DRAWS, Progress("", 0))
+        counts = sample.counts()
         for g in np.flatnonzero(found.unreliable):
             alone = Fits(
                 Sample(Counts(counts[g : g + 1], sample.n[g : g + 1]), sample.variance), {"I": form}
@@ -74,12 +75,14 @@ def losses(tables: Iterable[Table], steps: Sequence[Pair], method: Wilson) -> pd
     shares: list[Proportions] = []
     tests: list[_Test] = []
     for table in tables:
-        groups, r = Groups(table.groups.axes[:-1]), len(table.scale)
-        found, shape = proportions(table, View.CELLS, method), (len(groups), -1)
+        groups = Groups(table.groups.axes[:-1])
+        r = len(table.scale)
+        found = proportions(table, View.CELLS, method)
+        shape = (len(groups), -1)
         shares.append(Proportions._make(x[:, 1::r].reshape(shape) for x in found))
-        tests.append(changed(_tested(table), partial(_by_category, shape, r)))
+        tests.append(tree_map(_tested(table), partial(_by_category, shape, r)))
     step, category = np.indices((len(steps), r)).reshape(2, -1)
-    values = joined(shares, axis=1)._asdict() | joined(tests, axis=1)._asdict()
+    values = tree_concatenate(shares, axis=1)._asdict() | tree_concatenate(tests, axis=1)._asdict()
     values |= {
         "from_variable": _tidy.Labels([pair.x for pair in steps], step),
         "to_variable": _tidy.Labels([pair.y for pair in steps], step),
@@ -110,7 +113,8 @@ def dropout_notes(frame: pd.DataFrame, alpha: float, *, is_mended: bool = False)
     common = step[step["n"] >= min(10, step["n"].nlargest(2).min())].sort_values(
         "estimate", kind="stable"
     )
-    low, high = common.iloc[0], common.iloc[-1]
+    low = common.iloc[0]
+    high = common.iloc[-1]
     where = "".join(f"for {name} {text_of(high[name])}, " for name in groups)
     advice = (
         "The estimates allow for that."

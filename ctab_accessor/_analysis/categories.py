@@ -31,7 +31,9 @@ def _partners(given: int | None, rows: Rows) -> Rows:
     ratings = rows.records
     assert isinstance(ratings, Ratings)
     votes = coo_array(ratings.votes)
-    subject, category, count = votes.row, votes.col, votes.data
+    subject = votes.row
+    category = votes.col
+    count = votes.data
     firsts = count
     if given is not None:
         theirs = np.full(len(ratings), -1)
@@ -41,7 +43,8 @@ def _partners(given: int | None, rows: Rows) -> Rows:
     pairs = (firsts * np.array([count - 1, ratings.sizes[subject] - count])).T
     entry, outcome = np.nonzero(pairs)
     fraction = ratio(pairs, pairs.sum(axis=1, keepdims=True))[entry, outcome]
-    codes, group = np.array([category[entry], outcome]), ratings.group[subject[entry]]
+    codes = np.array([category[entry], outcome])
+    group = ratings.group[subject[entry]]
     records = Records(codes, group, ratings.n_groups, ratings.n_categories)
     return rows.derive(records, subject[entry], pairs[entry, outcome], fraction)
 
@@ -50,19 +53,15 @@ def specific_agreement(
     method: Wilson, sample: Sample, given: int | None = None
 ) -> tuple[Estimates, Proportions]:
     """Estimate the agreement on each category: with `given`, of that rater's choices of it."""
-    pairs, matched = (
-        sample.transform(as_ratings).expand(partial(_partners, given)),
-        slice(None, None, sample.n_categories),
-    )
+    pairs = sample.transform(as_ratings).expand(partial(_partners, given))
+    matched = slice(None, None, sample.n_categories)
     limits = method.of_specific_agreement if given is None else method
     return estimate_conditional(View.CELLS, limits, pairs, matched)
 
 
 def _agreements(method: Wilson, sample: Sample) -> tuple[Proportions, ...]:
-    subjects, raters = (
-        sample.transform(as_ratings),
-        [None, 0, 1] if sample.n_variables == 2 else [None],
-    )
+    subjects = sample.transform(as_ratings)
+    raters = [None, 0, 1] if sample.n_variables == 2 else [None]
     return tuple(specific_agreement(method, subjects, x)[1] for x in raters)
 
 

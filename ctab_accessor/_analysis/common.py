@@ -14,7 +14,7 @@ from .._diagnostics import Cause, warn
 from .._inference.adjusted import Method
 from .._inference.hypothesis import Outcome
 from .._inference.resampling import Draws, Resampler
-from .._numerics.arrays import Floats, Indices, Mask, Result, per_table
+from .._numerics.arrays import Floats, Indices, Mask, Tree, per_table
 from .._numerics.distributions import critical_value
 from .._progress import Progress
 from .._storage.rows import Rows
@@ -26,7 +26,9 @@ _MOST_NAMED = 1000
 """The most variables to name in a result's `variables` column."""
 
 
-_MOST_SIMULATED_GROUPS, _MOST_WORK, _MANY_DRAWS = 50, 2e7, 9999
+_MOST_SIMULATED_GROUPS = 50
+_MOST_WORK = 2e7
+_MANY_DRAWS = 9999
 """The limits of a simulation that nobody asked for, and its draws for a small table."""
 _INFERENCE = (
     "std_error",
@@ -133,15 +135,13 @@ def variable_labels(table: Table, positions: Indices) -> _tidy.Labels:
     )
 
 
-def _counted(task: Callable[[Sample], Result], bar: Progress, sample: Sample) -> Result:
+def _counted(task: Callable[[Sample], Tree], bar: Progress, sample: Sample) -> Tree:
     found = task(sample)
     bar.advance(len(sample.n))
     return found
 
 
-def map_groups(
-    table: Table, title: str, task: Callable[[Sample], Result], cost: float = 1
-) -> Result:
+def map_groups(table: Table, title: str, task: Callable[[Sample], Tree], cost: float = 1) -> Tree:
     """Run a task on every group, with progress."""
     with Progress(title, len(table.groups)) as bar:
         return table.sample.map(partial(_counted, task, bar), cost)
@@ -151,14 +151,15 @@ def _has_whole_counts(rows: Rows) -> bool:
     return bool((np.abs(rows.weights - np.rint(rows.weights)) < 1e-6).all())
 
 
-def affordable(table: Table, draws: Draws | None, work: float) -> Draws | None:
-    """Settle the draws of a simulation that the user left to us. It is None unless it is cheap.
+def resolve_simulation(table: Table, draws: Draws | None, work: float) -> Draws | None:
+    """Return the resamples to draw: for `simulate=None`, None if the table is too large for them.
 
     `work` is about how many numbers one simulated table of one group takes.
     """
     if draws is None or not draws.if_sparse:
         return draws
-    sample, groups = table.sample, len(table.groups)
+    sample = table.sample
+    groups = len(table.groups)
     number = max(draws.number, _MANY_DRAWS if work * _MANY_DRAWS < _MOST_WORK / 8 else 0)
     is_cheap = groups <= _MOST_SIMULATED_GROUPS and groups * work * number <= _MOST_WORK
     is_counted = (
@@ -172,11 +173,11 @@ def affordable(table: Table, draws: Draws | None, work: float) -> Draws | None:
 def map_tests(
     table: Table,
     title: str,
-    task: Callable[[Resampler | None, Sample], Result],
+    task: Callable[[Resampler | None, Sample], Tree],
     draws: Draws | None,
     tests: int,
     cost: float = 1,
-) -> Result:
+) -> Tree:
     """Run so many tests in every group, with progress. With `draws` they are simulated."""
     if draws is None or draws.if_sparse:
         return map_groups(
@@ -214,10 +215,8 @@ def too_few_dof(table: Table, dof: int, crowded: Mask) -> str:
 def warn_of_untested(table: Table, outcome: Outcome, what: str) -> None:
     """Say why a Wald test has no p-value."""
     if np.any(np.isnan(outcome.p_value)):
-        untested, crowded = (
-            unexplained(table, outcome.p_value),
-            outcome.dof > table.sample.domains.dof[:, None],
-        )
+        untested = unexplained(table, outcome.p_value)
+        crowded = outcome.dof > table.sample.domains.dof[:, None]
         table.groups.warn(
             untested & crowded,
             f"{what} is NaN",

@@ -41,7 +41,8 @@ _WILSON = Wilson(0.95)
 def _of_measure(
     source: Source, level: float, interval: str | None, name: str | Measure, **options: Any
 ) -> Comparable:
-    table, method = table_for(source, name), soundest_method(name, level)
+    table = table_for(source, name)
+    method = soundest_method(name, level)
     if measure_named(name).reads == "ratings":
         table = with_min_ratings(table, options.pop("min_ratings", 1))
     method = method if interval in (None, "auto") else interval_method(interval, level)

@@ -63,7 +63,8 @@ class Comparable(NamedTuple):
         """Return the estimates, with each row's covariance between the compared groups."""
         dof = np.repeat(self.table.sample.domains.dof[:, None], self.value.shape[1], axis=1)
         value = np.where(np.isfinite(self.value), self.value, np.nan)
-        found, size = Estimates(value, self.std_error**2, dof, None), compared.shape[1]
+        found = Estimates(value, self.std_error**2, dof, None)
+        size = compared.shape[1]
         if self.covariance is None:
             return found
         blocks = found.positions[compared].swapaxes(1, 2).reshape(-1, size)
@@ -79,7 +80,8 @@ def comparable_measure(
     infinite = np.isinf(found.estimate)
     why = "its differences are NaN. Compare another kind."
     table.groups.warn(infinite, f"{plan.named(infinite)} is infinite", why)
-    limits, is_corrected = None, isinstance(found.skewed, BiasCorrected)
+    limits = None
+    is_corrected = isinstance(found.skewed, BiasCorrected)
     if found.skewed is not None:
         critical = critical_value(0.95, table.sample.domains.dof, found.estimate)
         skewed = found.skewed
@@ -139,7 +141,8 @@ def _satterthwaite(
     """Return Satterthwaite's degrees of freedom for differences, at most the whole design's."""
     if math.isinf(most):
         return most
-    v, noise = estimates.variance, ratio(estimates.variance**2, estimates.dof, np.nan)
+    v = estimates.variance
+    noise = ratio(estimates.variance**2, estimates.dof, np.nan)
     joint = ratio(
         (v.take(first) + v.take(second)) ** 2, noise.take(first) + noise.take(second), np.inf
     )
@@ -161,18 +164,18 @@ def _differences(
     95% limit, over the critical value. `shrinkage` is a factor on each estimate's correlations.
     """
     found = estimates.differences(first, second)
-    value, std_error = found.value, np.sqrt(found.variance)
+    value = found.value
+    std_error = np.sqrt(found.variance)
     dof = _satterthwaite(estimates, first, second, table.sample.variance.dof)
     critical = critical_value(level, dof)
     if errors is None:
         statistic = ratio(value, std_error, np.nan)
-        low, high = value - critical * std_error, value + critical * std_error
+        low = value - critical * std_error
+        high = value + critical * std_error
     else:
-        own, other, usual = (
-            estimates.variance.take(first),
-            estimates.variance.take(second),
-            critical_value(0.95, dof),
-        )
+        own = estimates.variance.take(first)
+        other = estimates.variance.take(second)
+        usual = critical_value(0.95, dof)
         correlation = ratio((own + other - found.variance) / 2, np.sqrt(own * other))
         if shrinkage is not None:
             correlation = correlation * np.sqrt(shrinkage.take(first) * shrinkage.take(second))
@@ -184,7 +187,8 @@ def _differences(
         )
         size = np.abs(value)
         statistic = np.where(value > 0, down.critical(size), -up.critical(size)) + 0.0
-        low, high = value - down.at(critical), value + up.at(critical)
+        low = value - down.at(critical)
+        high = value + up.at(critical)
         statistic[(value == 0) & (low < high)] = 0
     excess = np.abs(value - low - critical * std_error) + np.abs(
         high - value - critical * std_error
@@ -197,7 +201,9 @@ def _all_differences(
     each: Comparable, compared: Indices, sides: Sequence[Indices], level: float, *, paired: bool
 ) -> _Differences:
     """Compare the groups in each row of `compared`: (those rows, rows of a group, pairs)."""
-    estimates, errors, shrinkage = each.estimates(compared), None, None
+    estimates = each.estimates(compared)
+    errors = None
+    shrinkage = None
     if each.limits is not None:
         errors = np.abs(np.moveaxis(each.limits, -1, 0) - estimates.value)
         errors /= critical_value(0.95, estimates.dof)
@@ -205,7 +211,8 @@ def _all_differences(
             n = each.table.sample.n[:, None]
             widening = np.minimum(ratio(each.std_error, errors.mean(axis=0)), 1)
             shrinkage = np.minimum(n / (n + _DISCORDANT), widening)
-    positions, pairs = estimates.positions[compared].swapaxes(1, 2), len(sides[0])
+    positions = estimates.positions[compared].swapaxes(1, 2)
+    pairs = len(sides[0])
     columns = np.empty((len(_Differences._fields), *positions.shape[:2], pairs))
     with Progress("Comparing", pairs) as bar:
         for part in (slice(k, k + BLOCK) for k in range(0, pairs, BLOCK)):
@@ -229,8 +236,11 @@ def differences(
 
     With `of_pairs`, return one for every two pairs, within each group.
     """
-    table, adjustment, rows = each.table, checked_adjustment(p_adjust), each.value.shape[1]
-    kept, between = Groups(table.groups.axes[-1:] if table.pairs else ()), table.outer_groups
+    table = each.table
+    adjustment = checked_adjustment(p_adjust)
+    rows = each.value.shape[1]
+    kept = Groups(table.groups.axes[-1:] if table.pairs else ())
+    between = table.outer_groups
     compared = np.arange(len(table.groups)).reshape(len(between), -1).T
     variables = description_columns(replace(table, groups=kept))["variables"]
     if of_pairs:

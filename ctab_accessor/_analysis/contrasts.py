@@ -17,7 +17,7 @@ from .._inference.contrasts import Contrasts
 from .._inference.exact import binomial_test, deviate_of
 from .._inference.resampling import whole_counts
 from .._inference.sparseness import FEWEST
-from .._numerics.arrays import Floats, less, pairs_of, ratio
+from .._numerics.arrays import Floats, clipped_difference, pairs_of, ratio
 from .._numerics.distributions import critical_value
 from .._numerics.multiplicity import adjust
 from .._options import checked_adjustment, checked_level
@@ -37,8 +37,9 @@ from .requirements import require_shape, require_simple_sample
 
 def _limits_of(table: Table, found: Contrasts, exact: Floats, level: float) -> dict[str, Any]:
     """Return the adjusted interval of each contrast, as `change` gives it for a net shift."""
-    n, squares = table.sample.n[:, None], ratio(found.gains + found.losses, table.sample.n[:, None])
-    effective = ratio(less(squares, found.estimate**2), found.std_error**2)
+    n = table.sample.n[:, None]
+    squares = ratio(found.gains + found.losses, table.sample.n[:, None])
+    effective = ratio(clipped_difference(squares, found.estimate**2), found.std_error**2)
     effective = np.where((effective > 0) & (not table.has_gaps), effective, n)
     adjusted = AdjustedLimits.of_mean(found.estimate, found.std_error, effective, (-1, 1))
     adjusted = adjusted._replace(exact=deviate_of(exact))
@@ -59,7 +60,8 @@ def _contrasts(
 ) -> dict[str, Any]:
     """Test some contrasts in every group, and return the columns that both frames have."""
     require_shape(table, method, square=True)
-    adjustment, level = checked_adjustment(p_adjust), checked_level(level)
+    adjustment = checked_adjustment(p_adjust)
+    level = checked_level(level)
     is_wald = choose("interval", interval, {"auto": False, "wald": True})
     if exact:
         require_simple_sample(table, "exact=True")
@@ -77,7 +79,8 @@ def _contrasts(
     counts = np.nan_to_num([found.gains, found.losses])
     whole = whole_counts(counts) if exact else np.rint(counts)
     few = (counts.sum(axis=0) < FEWEST - 0.5) & np.isfinite(found.p_value)
-    binomial, needed = np.full(few.shape, np.nan), np.isfinite(found.p_value) if exact else few
+    binomial = np.full(few.shape, np.nan)
+    needed = np.isfinite(found.p_value) if exact else few
     binomial[needed] = binomial_test(*whole[:, needed])
     is_exact = (
         few & (np.abs(counts - whole) < 1e-6).all(axis=0) & table.sample.variance.is_multinomial

@@ -28,9 +28,9 @@ from .._options import choose_some
 from .._statistic import View
 from .._variance.sample import denominator_sizes
 from .common import (
-    affordable,
     description_columns,
     masked,
+    resolve_simulation,
     warn_of_unreliable,
     warn_of_unusable_groups,
 )
@@ -43,7 +43,8 @@ _TESTS = ("stationarity", "order")
 
 def after_steps(table: Table, steps: int, method: IntervalMethod) -> pd.DataFrame:
     """Return the chances after so many steps, in the columns of `transitions`."""
-    plan, r = plan_of(table, STEPS, steps=steps), len(table.scale)
+    plan = plan_of(table, STEPS, steps=steps)
+    r = len(table.scale)
     values = estimate(table, plan, method).intervals._asdict() | plan.columns
     started = table.sample.map(lambda sample: denominator_sizes(sample, View.CELLS))
     values |= {"from_variable": None, "to_variable": None, "count": np.nan, "n": started}
@@ -52,19 +53,19 @@ def after_steps(table: Table, steps: int, method: IntervalMethod) -> pd.DataFram
 
 def _test(table: Table, kind: str, draws: Draws | None) -> tuple[Outcome, Floats]:
     """Run one test in every group, and count the steps or triples behind it."""
-    groups, r, sample = (
-        len(table.groups),
-        len(table.scale),
-        table.sample.expand(partial(by_state, kind)),
-    )
+    groups = len(table.groups)
+    r = len(table.scale)
+    sample = table.sample.expand(partial(by_state, kind))
     side = sample.n_categories
     tables = sample.counts().reshape(groups, r, side, side)
-    found, n = chi2_independence(tables), sample.n.reshape(groups, r).sum(axis=1)
+    found = chi2_independence(tables)
+    n = sample.n.reshape(groups, r).sum(axis=1)
     if sample.has_design:  # Rao and Scott (1984), with the states' tables taken as uncorrelated
         form = MODELS["I"].form(Layout(side, 2, np.arange(side) * 1.0))
         effects = Fits(sample, {"I": form}).design_effects("I", None)
         total, squares = (np.nan_to_num(x).reshape(groups, r).sum(axis=1) for x in effects)
-        mean, effective = ratio(found.statistic, total, np.nan), ratio(total**2, squares, np.nan)
+        mean = ratio(found.statistic, total, np.nan)
+        effective = ratio(total**2, squares, np.nan)
         answered = table.sample.transform(
             lambda rows: rows.where(rows.records.codes.max(axis=0) >= 0)
         )
@@ -76,7 +77,7 @@ def _test(table: Table, kind: str, draws: Draws | None) -> tuple[Outcome, Floats
         )
     assert found.sparseness is not None
     simulated = np.zeros(groups, bool)
-    if draws := affordable(table, draws, r * side * side):
+    if draws := resolve_simulation(table, draws, r * side * side):
         require_simple_sample(table, "simulate=True")
         simulated = found.sparseness.unreliable | (not draws.if_sparse)
         for g, rng in zip(some := np.flatnonzero(simulated), draws.streams(some), strict=True):
@@ -92,10 +93,8 @@ def _test(table: Table, kind: str, draws: Draws | None) -> tuple[Outcome, Floats
 
 def markov_test(source: Source, kind: Any, draws: Draws | None) -> pd.DataFrame:
     """Return a row for each group and test."""
-    kinds, names = (
-        [x for x, _ in choose_some("kind", kind, dict.fromkeys(_TESTS))],
-        source.variables,
-    )
+    kinds = [x for x, _ in choose_some("kind", kind, dict.fromkeys(_TESTS))]
+    names = source.variables
     if len(names) < 3:
         raise TableError(
             f"markov_test needs at least three waves, and there are two ({listing(names)}). One "

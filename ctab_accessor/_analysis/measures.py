@@ -17,7 +17,7 @@ from .._inference.adjusted import AdjustedLimits
 from .._inference.intervals import Auto, IntervalMethod, Intervals, Jackknife
 from .._inference.resampling import Draws
 from .._measures.declaration import Measure, measure_named
-from .._numerics.arrays import Array, Floats, Mask, changed, joined, ratio
+from .._numerics.arrays import Array, Floats, Mask, ratio, tree_concatenate, tree_map
 from .._numerics.distributions import z_tail
 from .._options import checked_level
 from .._progress import Progress
@@ -73,13 +73,13 @@ def _estimate_block(
         for column, statistic in zip(columns, plan.statistics, strict=True):
             estimates, intervals = method(part, part.evaluate(statistic))
             n = part.observations(statistic) if has_gaps else part.n
-            found = changed(Findings(intervals, n), partial(_by_group, len(sample.n)))
+            found = tree_map(Findings(intervals, n), partial(_by_group, len(sample.n)))
             column.append((found, None if kept is None else estimates))
             bar.advance(len(part.n))
     rows = [row for column in columns for row in column]
     if kept is not None:
         kept += [estimates for _, estimates in rows if estimates is not None]
-    return joined([found for found, _ in rows], axis=1)._replace(
+    return tree_concatenate([found for found, _ in rows], axis=1)._replace(
         caveat=measure.caveat.applies(sample, plan.statistics) if measure.caveat else None,
     )
 
@@ -105,7 +105,8 @@ def _check_method(table: Table, plan: Plan, method: IntervalMethod) -> None:
 
 
 def _warn_of_estimates(table: Table, plan: Plan, found: Findings) -> None:
-    measure, undefined = plan.measure, np.isnan(found.intervals.estimate)
+    measure = plan.measure
+    undefined = np.isnan(found.intervals.estimate)
     flagged = undefined & ~table.empty[:, None] & bool(measure.undefined)
     if table.has_gaps:
         unpaired = flagged & (found.n == 0)
@@ -123,13 +124,12 @@ def _warn_of_estimates(table: Table, plan: Plan, found: Findings) -> None:
 
 
 def _warn_of_wald(table: Table, plan: Plan, found: Intervals) -> None:
-    measure, value, subject = (
-        plan.measure,
-        found.estimate,
-        f"The Wald interval of {plan.measure.name}",
-    )
+    measure = plan.measure
+    value = found.estimate
+    subject = f"The Wald interval of {plan.measure.name}"
     if measure.is_departure:
-        at_bound, fix = (value == 0) | (value == 1), " Use interval='calibrated'."
+        at_bound = (value == 0) | (value == 1)
+        fix = " Use interval='calibrated'."
         advice = (
             "the estimate's bias is large beside its error, or it rests on too few counts. Use "
             "interval='jackknife', which also gives a corrected estimate."
@@ -146,7 +146,8 @@ def _warn_of_wald(table: Table, plan: Plan, found: Intervals) -> None:
 
 
 def _warn_of_intervals(table: Table, plan: Plan, method: str, found: Intervals) -> None:
-    name, has_error = plan.measure.name, np.isfinite(found.std_error)
+    name = plan.measure.name
+    has_error = np.isfinite(found.std_error)
     why = (
         "it is undefined once one observation or PSU is left out. Merge small groups."
         if method == "jackknife"
@@ -158,10 +159,8 @@ def _warn_of_intervals(table: Table, plan: Plan, method: str, found: Intervals) 
     if method == "wald" or (method == "auto" and not has_choice):
         _warn_of_wald(table, plan, found)
     if method == "calibrated":
-        lacking, why = (
-            unexplained(table, found.conf_low) & has_error,
-            "the design gives it no variance.",
-        )
+        lacking = unexplained(table, found.conf_low) & has_error
+        why = "the design gives it no variance."
         table.groups.warn(lacking, f"{name} has no calibrated interval", why)
     if method in _UNRELIABLE:
         finding = f"The {method} interval of {name} cannot be trusted"
@@ -175,7 +174,9 @@ def estimate(
 
     If the groups share sampling units, `kept` gets each row's estimates with their covariance.
     """
-    measure, sample, has_interval = plan.measure, table.sample, method.name != "none"
+    measure = plan.measure
+    sample = table.sample
+    has_interval = method.name != "none"
     _check_method(table, plan, method)
     if measure.needs_diagonal:
         warn_of_movers(table, measure.name)
@@ -221,14 +222,13 @@ def measure(
     """
     plan = plan_of(table, name, **options)
     found = estimate(table, plan, method)
-    intervals, statistic = (
-        found.intervals,
-        ratio(found.intervals.estimate, found.intervals.std_error, np.nan),
-    )
+    intervals = found.intervals
+    statistic = ratio(found.intervals.estimate, found.intervals.std_error, np.nan)
     values = intervals._asdict() | plan.columns | description_columns(table) | {"n": found.n}
     columns = (*_tidy.MEASURE, *plan.measure.columns, "corrected", "interval", *more)
     if plan.measure.has_test:
-        values, columns = values | wald_test_of(table, draws), (*columns, "simulated")
+        values = values | wald_test_of(table, draws)
+        columns = (*columns, "simulated")
     elif "p_value" in columns:
         if isinstance(intervals.skewed, AdjustedLimits):
             statistic = np.where(np.isnan(intervals.conf_low), np.nan, intervals.skewed.statistic())

@@ -86,7 +86,8 @@ def _adjust_across(
 ) -> Floats:
     """Return p-values adjusted across the pairs. Pairs with the same `same_as` are one test."""
     family = distinct_rows(frame, [*groups, *(name for name in _ROW_KINDS if name in frame)])
-    own, p_values = distinct_rows(frame, [*groups, "pair"]), frame["p_value"].to_numpy()
+    own = distinct_rows(frame, [*groups, "pair"])
+    p_values = frame["p_value"].to_numpy()
     row = pd.Series(own).groupby(own).cumcount().to_numpy()
     tested = np.ones(len(frame), bool)
     if "p_adjusted" in frame and "measure" not in frame:
@@ -115,7 +116,8 @@ def pairwise(
 
     A test of (a, b) is the test of (b, a) too, unless it is `directed`.
     """
-    adjustment, chosen = checked_adjustment(p_adjust), chosen_pairs(pairs, source.variables)
+    adjustment = checked_adjustment(p_adjust)
+    chosen = chosen_pairs(pairs, source.variables)
     frames: list[pd.DataFrame] = []
     with deduplicated(), Progress("Pairs", len(chosen)) as bar:
         for table in source.pairs(chosen, own_scales=isinstance(pairs, Mapping)):

@@ -73,7 +73,8 @@ def plan_of(table: Table, name: str | Measure, **options: Any) -> Plan:
         variables=measure.min_variables,
         categories=measure.min_categories,
     )
-    variants, r = measure.variants(table, **options), len(table.scale)
+    variants = measure.variants(table, **options)
+    r = len(table.scale)
     order = table.scale.order(name) if measure.ordinal else None
     labels = [{"measure": name, "lam": np.nan, "order": order, **x.labels} for x in variants]
     cuts = (r - 1) * (r - 2) // 2 if measure.collapsed else 1

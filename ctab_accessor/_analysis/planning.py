@@ -38,10 +38,16 @@ _NOMINAL_SIZE = 1e9
 """What a table of proportions is scaled to. No result depends on it."""
 _MOST_SIMULATED = 3000
 """Past this size the formula holds."""
-_MOST_CELLS, _MOST_ROWS, _CELLS_DRAWN = 1000, 30, 200_000
-_TOO_LOW, _TOO_HIGH, _TOO_HIGH_IF_SMALL, _SMALL = 0.015, 0.025, 0.08, 100
+_MOST_CELLS = 1000
+_MOST_ROWS = 30
+_CELLS_DRAWN = 200_000
+_TOO_LOW = 0.015
+_TOO_HIGH = 0.025
+_TOO_HIGH_IF_SMALL = 0.08
+_SMALL = 100
 """How far the simulated power may be from the target. A small study's power moves in steps."""
-_MOST_RETESTED, _SIMULATED = 1500, {"simulate": True, "n_resamples": 399, "rng": 0}
+_MOST_RETESTED = 1500
+_SIMULATED = {"simulate": True, "n_resamples": 399, "rng": 0}
 _RESULTS = ("statistic", "dof", "p_value", "p_adjusted", "corrected", "interval", "simulated", "n")
 _NOT_LABELS = (
     *_tidy.INTERVAL,
@@ -63,7 +69,8 @@ def _targets(power: Any, half_width: Any) -> tuple[str, list[float]]:
         if half_width is not None
         else ("power", 0.8 if power is None else power)
     )
-    values, most = as_list(given), 1 if name == "power" else np.inf
+    values = as_list(given)
+    most = 1 if name == "power" else np.inf
     if not values or not all(isinstance(x, Real) and 0 < float(x) < most for x in values):
         example = "between 0 and 1, such as 0.8" if name == "power" else "above 0, such as 0.05"
         raise TableError(f"{name} must be {example}, or a list of such numbers: got {given!r}.")
@@ -108,22 +115,22 @@ class _Pilot(NamedTuple):
 
     def of_test(self, power: float) -> Floats:
         """Return the unrounded sizes for a chi-squared test, or for McNemar's."""
-        sample, method = self.table.sample, self.options.get("method")
+        sample = self.table.sample
+        method = self.options.get("method")
         sides = choose(
             "alternative",
             self.options.get("alternative", "two-sided"),
             {"two-sided": 0, "greater": 1, "less": -1},
         )
-        noncentrality, alpha = (
-            self.frame["statistic"].to_numpy() / self.size,
-            self.alpha * (1 + abs(sides)),
-        )
+        noncentrality = self.frame["statistic"].to_numpy() / self.size
+        alpha = self.alpha * (1 + abs(sides))
         noncentrality = noncentrality * (noncentrality > 1e-20)
         sizes = formulas.chi2_size(noncentrality, self.frame["dof"].to_numpy(float), alpha, power)
         if not sample.n_variables == sample.n_categories == 2:
             return sizes
         shares = sample.shares(View.CELLS)[self.group]
-        up, down = shares[:, 0, 1], shares[:, 1, 0]
+        up = shares[:, 0, 1]
+        down = shares[:, 1, 0]
         if method in ("exact", "midp"):
             each = zip(up, down, strict=True)
             sizes = np.array(
@@ -179,7 +186,8 @@ class _Pilot(NamedTuple):
 
     def checked(self, sizes: Floats, power: float) -> Floats:
         """Return the sizes, changed where the simulated power is too far from the target."""
-        sample, sizes = self.table.sample, sizes.copy()
+        sample = self.table.sample
+        sizes = sizes.copy()
         cells = self.arms * len(self.table.scale) ** len(self.table.variables)
         if cells > _MOST_CELLS or len(sizes) > _MOST_ROWS or not sample.variance.is_multinomial:
             return sizes
@@ -212,7 +220,8 @@ def sample_size(
     options: Mapping[str, Any],
 ) -> pd.DataFrame:
     """Return a row for each row of the analysis and each target."""
-    (target, values), is_test = _targets(power, half_width), name in TESTS
+    (target, values) = _targets(power, half_width)
+    is_test = name in TESTS
     if not (isinstance(alpha, Real) and 0 < alpha < 0.5):
         raise TableError(f"alpha must lie between 0 and 0.5, such as 0.05: got {alpha!r}.")
     if target == "power" and min(values) <= alpha:

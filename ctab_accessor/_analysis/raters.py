@@ -17,7 +17,7 @@ from .._errors import TableError, listing
 from .._inference.adjusted import AdjustedLimits
 from .._labels.labels import text_of
 from .._measures.agreement import AgreementWeights, agreement_weights
-from .._numerics.arrays import Floats, Indices, joined, ratio
+from .._numerics.arrays import Floats, Indices, ratio, tree_concatenate
 from .._numerics.distributions import critical_value
 from .._options import checked_level
 from .._storage.ratings import Ratings, as_ratings, rated
@@ -25,7 +25,8 @@ from .._storage.rows import Rows
 from .._storage.stacking import Entries
 from .common import variable_labels, warn_of_movers, warn_of_unusable_groups
 
-_ADDED_AGREEMENT, _ADDED_BIAS = 2.0, 0.5
+_ADDED_AGREEMENT = 2.0
+_ADDED_BIAS = 0.5
 """The pseudo-counts at each end of the range, for the intervals of a rater's two means."""
 
 
@@ -66,18 +67,20 @@ def _of_raters(matrix: Floats, scores: Floats, rows: Rows) -> Entries:
     ratings = rows.records
     assert isinstance(ratings, Ratings)
     subject, rater, category = ratings.codes
-    own, others = scores[category], ratings.sizes[subject] - 1
+    own = scores[category]
+    others = ratings.sizes[subject] - 1
     lead = own - ratio((ratings.votes @ scores)[subject] - own, others, np.nan)
     scaled = ((1 + lead / np.ptp(scores)) / 2).clip(0, 1)
     credits = Entries.of_values(subject, rater, _credit(ratings, matrix))
-    return joined([credits, Entries.of_values(subject, ratings.n_raters + rater, scaled)])
+    return tree_concatenate([credits, Entries.of_values(subject, ratings.n_raters + rater, scaled)])
 
 
 def rater_agreement(
     table: Table, weights: Any, scores: Any, confidence_level: float
 ) -> pd.DataFrame:
     """Return a row for each rater."""
-    level, count = checked_level(confidence_level), len(table.variables)
+    level = checked_level(confidence_level)
+    count = len(table.variables)
     is_scored = isinstance(weights, str) and weights in ("linear", "quadratic")
     matrix, name, order = _symmetric_weights(
         table, "rater_agreement", weights, scores if is_scored else None
@@ -95,7 +98,8 @@ def rater_agreement(
     critical = critical_value(level, table.sample.domains.dof, n)
 
     def columns(part: slice, added: float) -> tuple[Floats, Indices]:
-        value, std_error = found.value[:, part], error[:, part]
+        value = found.value[:, part]
+        std_error = error[:, part]
         limits = AdjustedLimits.of_mean(value, std_error, n, (0, 1), added)
         return np.array(
             [value, std_error, *np.clip(limits.limits(critical), 0, 1)]
@@ -124,15 +128,15 @@ def subject_agreement(source: Source, weights: Any, scores: Any) -> pd.DataFrame
     from scipy.sparse import coo_array
 
     table, ids = source.subjects()
-    matrix, rows = (
-        _symmetric_weights(table, "subject_agreement", weights, scores).matrix,
-        table.sample.storage.collect(),
-    )
+    matrix = _symmetric_weights(table, "subject_agreement", weights, scores).matrix
+    rows = table.sample.storage.collect()
     ratings = rows.records
     assert isinstance(ratings, Ratings)
     assert matrix is not None
-    votes, count = coo_array(ratings.votes), len(ratings)
-    most, label = np.zeros(count), np.full(count, -1)
+    votes = coo_array(ratings.votes)
+    count = len(ratings)
+    most = np.zeros(count)
+    label = np.full(count, -1)
     np.maximum.at(most, votes.row, votes.data)
     is_top = votes.data == most[votes.row]
     label[votes.row[is_top]] = votes.col[is_top]

@@ -14,7 +14,7 @@ from .._data.pairs import steps_of
 from .._data.source import Source
 from .._data.table import Groups, Pair, Table
 from .._inference.adjusted import Wilson
-from .._numerics.arrays import Floats, Indices, changed, flat, joined, pairs_of
+from .._numerics.arrays import Floats, Indices, flat, pairs_of, tree_concatenate, tree_map
 from .._statistic import View
 from .._variance.estimates import Estimates
 from .._variance.sample import Sample
@@ -40,7 +40,8 @@ def estimate_conditional(
     some: slice = slice(None),
 ) -> tuple[Estimates, Proportions]:
     """Return some entries of the conditional distributions along a view's last axis."""
-    found, counts = sample.conditional(view).columns(some), sample.counts(view)
+    found = sample.conditional(view).columns(some)
+    counts = sample.counts(view)
     assert found.size is not None
     is_unsized = np.isnan(sample.n)[:, None]
     variance, n = (np.where(is_unsized, np.nan, x) for x in (found.variance, found.size))
@@ -103,12 +104,13 @@ def transitions(source: Source, method: Wilson, *, pooled: bool = False) -> pd.D
     parts: list[Proportions] = []
     names: list[Pair] = []
     for table in [source.pooled(steps)] if pooled else source.pairs(steps):
-        groups, r = table.groups if pooled else Groups(table.groups.axes[:-1]), len(table.scale)
+        groups = table.groups if pooled else Groups(table.groups.axes[:-1])
+        r = len(table.scale)
         _limits.check_rows(len(groups) * (1 if pooled else len(steps)) * r * r)
         by_group = partial(_by_group, len(groups))
-        parts.append(changed(proportions(table, View.CELLS, method), by_group))
+        parts.append(tree_map(proportions(table, View.CELLS, method), by_group))
         names += table.pairs
-    found = joined(parts, axis=1)
+    found = tree_concatenate(parts, axis=1)
     rows = found.n.shape[1]
     values = found._asdict() | cell_labels(table, rows // r**2)
     step = np.arange(found.n.size).reshape(found.n.shape) // r**2 % max(len(names), 1)
@@ -129,9 +131,11 @@ def _flows(sample: Sample) -> tuple[Floats, Floats]:
 
 def flows(table: Table) -> pd.DataFrame:
     """A row for each cell of the table of each variable against the next."""
-    r, steps = len(table.scale), len(table.variables) - 1
+    r = len(table.scale)
+    steps = len(table.variables) - 1
     _limits.check_rows(len(table.groups) * steps * r * r)
-    step, (share, count) = np.arange(steps).repeat(r * r), table.sample.map(_flows)
+    step = np.arange(steps).repeat(r * r)
+    (share, count) = table.sample.map(_flows)
     values = {
         "share": share,
         "count": count,

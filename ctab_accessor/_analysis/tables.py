@@ -65,7 +65,8 @@ def tabulate_rows(data: Any, names: SurveyColumns, options: CategoryOptions) -> 
 def _as_integers(counts: Floats) -> Indices:
     """Convert counts to integers in place, since a table may take most of the memory."""
     counts = np.ascontiguousarray(counts)
-    source, target = counts.reshape(-1), counts.reshape(-1).view(np.int64)
+    source = counts.reshape(-1)
+    target = counts.reshape(-1).view(np.int64)
     for start in range(0, len(source), BLOCK):
         target[start : start + BLOCK] = np.rint(source[start : start + BLOCK])
     return target.reshape(counts.shape)

@@ -25,10 +25,10 @@ from .._progress import Progress
 from .._statistic import View
 from .._variance.sample import Sample
 from .common import (
-    affordable,
     description_columns,
     map_tests,
     masked,
+    resolve_simulation,
     too_few_dof,
     warn_of_unreliable,
     warn_of_untested,
@@ -60,7 +60,9 @@ def _side_by_side(tests: Sequence[_Test], by: Resampler | None, sample: Sample) 
 
 def _work(table: Table, method: str) -> float:
     """Return about how many numbers one simulated table takes."""
-    t, r, n = len(table.variables), len(table.scale), float(table.sample.n.max())
+    t = len(table.variables)
+    r = len(table.scale)
+    n = float(table.sample.n.max())
     if t == 2:
         return r * r
     return n * t * r if method == "bhapkar" else t * min(r ** min(t, 40), n)
@@ -75,12 +77,11 @@ def _run_tests(
 ) -> Outcome:
     """Run some tests side by side, and warn of those that fail or cannot be trusted."""
     warn_of_unusable_groups(table)
-    task, draws = (
-        partial(_side_by_side, tests),
-        affordable(table, draws, len(tests) * _work(table, method)),
-    )
+    task = partial(_side_by_side, tests)
+    draws = resolve_simulation(table, draws, len(tests) * _work(table, method))
     outcome = masked(table, map_tests(table, f"The {method} test", task, draws, len(tests)))
-    crowded, usable = outcome.dof > table.sample.domains.dof[:, None], ~table.without_inference
+    crowded = outcome.dof > table.sample.domains.dof[:, None]
+    usable = ~table.without_inference
     if usable.any() and crowded[usable].all():
         fewest = int(outcome.dof[usable].min())
         raise TableError(f"The test cannot be done: {too_few_dof(table, fewest, crowded)}")
@@ -128,7 +129,8 @@ def _symmetry(lam: float | None, sample: Sample, by: Resampler | None) -> Outcom
     def simulate(by: Resampler, some: Sample) -> Floats:
         tables = some.sums(View.CELLS)
         whole_counts(tables[np.isfinite(some.n)])
-        point, sets = flat(symmetrised(tables)), mirror_sets(r, 2)
+        point = flat(symmetrised(tables))
+        sets = mirror_sets(r, 2)
         return by.within_sets(some, point, sets, statistic(tables), statistic)
 
     return _retested(sample, outcome, by, simulate)
@@ -136,7 +138,7 @@ def _symmetry(lam: float | None, sample: Sample, by: Resampler | None) -> Outcom
 
 def wald_test_of(table: Table, draws: Draws | None) -> dict[str, Any]:
     """Return the columns of the Wald test of symmetry that accompanies a measure."""
-    draws = affordable(table, draws, _work(table, "wald"))
+    draws = resolve_simulation(table, draws, _work(table, "wald"))
     task = partial(_side_by_side, [partial(_symmetry, None)])
     test = masked(table, map_tests(table, "The Wald test", task, draws, 1))
     warn_of_untested(table, test, "The Wald test")
@@ -211,10 +213,8 @@ def symmetry_test(
     alternative: str = "two-sided",
 ) -> pd.DataFrame:
     """The result frame of a test of symmetry."""
-    method, sign = (
-        _chosen_method(table, method, _SYMMETRY_TESTS, "wald"),
-        choose("alternative", alternative, _SIGNS),
-    )
+    method = _chosen_method(table, method, _SYMMETRY_TESTS, "wald")
+    sign = choose("alternative", alternative, _SIGNS)
     require_shape(table, "symmetry_test (unlike fit('S'))", square=True)
     if lam is not None and method != "power":
         raise TableError("lam= only applies with method='power'. Pass that too, or drop lam=.")
@@ -271,7 +271,9 @@ def homogeneity_test(
     table: Table, method: str | None, scores: Any = None, draws: Draws | None = None
 ) -> pd.DataFrame:
     """The result frame of a test of marginal homogeneity."""
-    method, order, coding = _chosen_method(table, method, _HOMOGENEITY_TESTS, "bhapkar"), None, None
+    method = _chosen_method(table, method, _HOMOGENEITY_TESTS, "bhapkar")
+    order = None
+    coding = None
     if scores is not None and method != "trend":
         raise TableError(
             "scores= only applies with method='trend'. Pass that too, or drop scores=."

@@ -19,7 +19,7 @@ from .._inference import ancova
 from .._inference.adjusted import Method
 from .._labels.axes import Axis
 from .._labels.labels import is_number, text_of
-from .._numerics.arrays import Floats, Indices, Mask, flat, joined, ratio, whole_if_close
+from .._numerics.arrays import Floats, Indices, Mask, flat, ratio, tree_concatenate, whole_if_close
 from .._numerics.distributions import critical_value, wald_tail, z_tail
 from .._numerics.multiplicity import adjust
 from .._options import checked_adjustment, checked_level, choose_some
@@ -52,7 +52,8 @@ def visits_after(variables: Sequence[str], baseline: Any) -> tuple[list[str], li
             f"{did_you_mean(name, variables)} For a column on another scale, use covariates=."
         )
     at = list(variables).index(name)
-    earlier, later = list(variables[:at]), list(variables[at + 1 :])
+    earlier = list(variables[:at])
+    later = list(variables[at + 1 :])
     if earlier and later:
         warn(
             Cause.DROPPED_DATA,
@@ -85,21 +86,23 @@ def _scaled(axis: Axis) -> Floats | None:
     values = axis.index.to_numpy(float, na_value=np.nan)
     if np.isinf(values).any():
         raise TableError(f"The covariate {axis.name!r} has infinite values. Correct them.")
-    low, high = np.nanmin(values, initial=np.inf), np.nanmax(values, initial=-np.inf)
+    low = np.nanmin(values, initial=np.inf)
+    high = np.nanmax(values, initial=-np.inf)
     return np.append((values - low) / (high - low or 1.0), np.nan)
 
 
 def _stack(items: Sequence[int], numbers: Sequence[Floats | None], width: int, rows: Rows) -> Rows:
     """Make each chosen item, and then each covariate, a group of its own."""
     codes = rows.records.codes
-    entries, first = [Entries.of_codes(codes[list(items)])], len(codes) - len(numbers)
+    entries = [Entries.of_codes(codes[list(items)])]
+    first = len(codes) - len(numbers)
     for k, (own, values) in enumerate(zip(codes[first:], numbers, strict=True), len(items)):
         entries.append(
             Entries.of_codes(own[None], k)
             if values is None
             else Entries.of_values(np.arange(len(own)), k, values[own])
         )
-    return joined(entries).stacked(rows, len(items) + len(numbers), width)
+    return tree_concatenate(entries).stacked(rows, len(items) + len(numbers), width)
 
 
 def _followed_up(visits: Sequence[int], rows: Rows) -> Floats:
@@ -128,7 +131,8 @@ def _read(
     source = source.grouped_by(arm)
     visits, first = visits_after(source.variables, baseline)
     table = source.with_covariates([*visits, *first], covariates)
-    axis, r = table.groups.axes[-1], len(table.scale)
+    axis = table.groups.axes[-1]
+    r = len(table.scale)
     if len(axis) < 2:
         raise TableError(
             f"arm= needs at least two arms, and {axis.name!r} has {listing(axis.labels)}."
@@ -142,9 +146,11 @@ def _read(
     levels = [
         len(x) if own is None else 2 for x, own in zip(table.covariates, numbers, strict=True)
     ]
-    items, width = [table.variables.index(x) for x in (*visits, *first)], max([r, *levels])
+    items = [table.variables.index(x) for x in (*visits, *first)]
+    width = max([r, *levels])
     count = len(items) + len(levels)
-    what, fix = "Too many categories of visits and covariates", "Merge some, or use fewer."
+    what = "Too many categories of visits and covariates"
+    fix = "Merge some, or use fewer."
     _limits.check(2 * count * width, _limits.MAX_COVARIANCE_SIDE, what, fix)
     _limits.check_batch(len(table.groups) * (2 * count * width) ** 2)
     shares = table.sample.expand(partial(_stack, items, numbers, width)).conditional(View.CELLS)
@@ -192,8 +198,11 @@ def _infer(trial: _Trial, kind: str, level: float, *, is_wald: bool) -> _Rows:
     """Estimate one kind of effect, with an interval and a test that agree."""
     from scipy.special import expit, logit
 
-    table, arms, is_win = trial.table, trial.arms, kind == "win_probability"
-    found, dof = arms.effects(KINDS[kind]), table.sample.domains.dof[trial.groups]
+    table = trial.table
+    arms = trial.arms
+    is_win = kind == "win_probability"
+    found = arms.effects(KINDS[kind])
+    dof = table.sample.domains.dof[trial.groups]
     variance = np.einsum(
         "gki,gij,gkj->gk", found.jacobian, arms.covariance, found.jacobian, optimize=True
     )
@@ -210,28 +219,35 @@ def _infer(trial: _Trial, kind: str, level: float, *, is_wald: bool) -> _Rows:
         )
     )
     std_error = np.where(is_unusable | ~np.isfinite(found.value), np.nan, std_error)
-    centre, error, dof_of_t = found.value, std_error, dof.min(axis=1, keepdims=True)
+    centre = found.value
+    error = std_error
+    dof_of_t = dof.min(axis=1, keepdims=True)
     method = np.full(centre.shape, Method.WALD if is_wald else Method.T)
     if not is_wald:
         is_sparse = arms.is_sparse()
         method[np.column_stack([is_sparse, is_sparse.any(axis=1)])] = Method.ADJUSTED
         smooth = arms.smoothed()
-        shrunk, units = smooth.effects(KINDS[kind]), np.minimum(trial.n, dof[..., None] + 1)
+        shrunk = smooth.effects(KINDS[kind])
+        units = np.minimum(trial.n, dof[..., None] + 1)
         error, dof_of_t = smooth.small_sample_error(shrunk, units, table.sample.variance.dof)
-        centre, error = shrunk.value, np.where(is_unusable, np.nan, error)
+        centre = shrunk.value
+        error = np.where(is_unusable, np.nan, error)
     if on_logits := is_win and not is_wald:
         share = centre.clip(1e-6, 1 - 1e-6)
-        centre, error = logit(share), error / (share * (1 - share))
+        centre = logit(share)
+        error = error / (share * (1 - share))
     margin = critical_value(level, dof_of_t) * error
     limits = np.array([centre - margin, centre + margin])
     low, high = expit(limits) if on_logits else limits
     if not is_wald and kind == "mean_difference":
         low, high = np.clip([low, high], -np.ptp(arms.scores), np.ptp(arms.scores))
     statistic = ratio(centre - 0.5 * (is_win and is_wald), error, np.nan)
-    low, high = np.minimum(low, found.value), np.maximum(high, found.value)
+    low = np.minimum(low, found.value)
+    high = np.maximum(high, found.value)
     if not is_wald:  # an estimate of 0/0 still has an interval
         is_open = np.isnan(found.value) & np.isfinite(statistic)
-        low, high = np.where(is_open, -np.inf, low), np.where(is_open, np.inf, high)
+        low = np.where(is_open, -np.inf, low)
+        high = np.where(is_open, np.inf, high)
     return _Rows(
         found.value,
         std_error,
@@ -264,10 +280,8 @@ def _warn_of_trial(trial: _Trial, found: _Rows, *, is_wald: bool) -> None:
         warn_where(
             np.isnan(found.p_value) & is_usable[:, None], "A treatment effect has no test", advice
         )
-    balance, dof = (
-        trial.arms.effects(ancova.mean_difference),
-        np.minimum(trial.n[..., -1].min(axis=1), table.sample.variance.dof),
-    )
+    balance = trial.arms.effects(ancova.mean_difference)
+    dof = np.minimum(trial.n[..., -1].min(axis=1), table.sample.variance.dof)
     p_value = wald_tail(balance.imbalance, balance.covariates, dof)
     warn_where(
         is_usable & ((p_value < _IMBALANCE) | np.isinf(balance.imbalance)),
@@ -289,8 +303,10 @@ def _estimate(
     scores: Any,
 ) -> tuple[_Trial, _Rows, dict[str, Any]]:
     """Return the numbers and the labels of each subgroup's rows: by arm, kind and visit."""
-    trial, is_wald = _read(source, arm, control, baseline, covariates, scores), interval == "wald"
-    table, axis = trial.table, trial.table.groups.axes[-1]
+    trial = _read(source, arm, control, baseline, covariates, scores)
+    is_wald = interval == "wald"
+    table = trial.table
+    axis = trial.table.groups.axes[-1]
     is_binary = len(table.scale) == 2
     kinds = [
         x for x, _ in choose_some("kind", kind, KINDS) if kind or is_binary or x != "log_odds_ratio"
@@ -301,7 +317,7 @@ def _estimate(
             "win_probability, or merge them with a mapping in categories=."
         )
     order = table.scale.order("treatment_effect")
-    found = joined([_infer(trial, x, level, is_wald=is_wald) for x in kinds], axis=1)
+    found = tree_concatenate([_infer(trial, x, level, is_wald=is_wald) for x in kinds], axis=1)
     _warn_of_trial(trial, found, is_wald=is_wald)
     other, which, visit = np.indices((len(axis) - 1, len(kinds), len(trial.visits) + 1)).reshape(
         3, -1
@@ -320,12 +336,15 @@ def treatment_effect(
     source: Source, p_adjust: str | None, level: float, interval: str, **options: Any
 ) -> pd.DataFrame:
     """Return a row for each subgroup, arm, kind and visit, and one for the visits' average."""
-    adjustment, level = checked_adjustment(p_adjust), checked_level(level)
+    adjustment = checked_adjustment(p_adjust)
+    level = checked_level(level)
     choose("interval", interval, dict.fromkeys(("auto", "wald")))
     trial, found, labels = _estimate(source, level, interval, **options)
-    groups, kinds = Groups(trial.table.groups.axes[:-1]), len(labels["measure"].distinct)
+    groups = Groups(trial.table.groups.axes[:-1])
+    kinds = len(labels["measure"].distinct)
     shape = len(groups), -1, kinds, len(trial.visits) + 1
-    p_values, adjusted = found.p_value.reshape(shape).swapaxes(1, 2), []
+    p_values = found.p_value.reshape(shape).swapaxes(1, 2)
+    adjusted = []
     for family in (p_values[..., :-1], p_values[..., -1:]):  # the visits, and the averages
         adjusted.append(
             adjust(family.reshape(*family.shape[:2], -1), adjustment).reshape(family.shape)

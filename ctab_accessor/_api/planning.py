@@ -87,7 +87,8 @@ class Planning(Reader):
         """
         name, implied = resolved(analysis, options, TESTS)
         choose("analysis", name, dict.fromkeys([*TESTS, "treatment_effect", "accuracy", *MEASURES]))
-        function, options = ANALYSES[name].function, {**options, **implied}
+        function = ANALYSES[name].function
+        options = {**options, **implied}
         check_call(function, name, self, **options)
 
         def run(source: Source, **more: Any) -> pd.DataFrame:

@@ -43,7 +43,8 @@ class Votes:
     __module__ = "ctab_accessor"
 
     def __init__(self, data: Any, options: CategoryOptions) -> None:
-        self._data, self._options = as_votes(data), options
+        self._data = as_votes(data)
+        self._options = options
         self._plain = VoteSource(self._data, options)
 
     def _source(self, scores: Scores) -> VoteSource:

@@ -57,9 +57,11 @@ def _pair_records(
     x, y = (old.codes[list(side)].T for side in zip(*positions, strict=True))
     origin, pair = np.nonzero((np.maximum if either else np.minimum)(x, y) >= 0)
     codes = np.array([x[origin, pair], y[origin, pair]])
-    group, count = old.group[origin], old.n_groups
+    group = old.group[origin]
+    count = old.n_groups
     if apart:
-        group, count = group * len(positions) + pair, count * len(positions)
+        group = group * len(positions) + pair
+        count = count * len(positions)
     return rows.derive(Records(codes, group, count, old.n_categories), origin)
 
 
@@ -82,7 +84,8 @@ def pair_batch(table: Table, pairs: Sequence[Pair], *, jointly: bool = False) ->
     With `jointly`, the covariance between the pairs can be estimated too.
     """
     axis = Axis("pair", pd.Index([pair.name for pair in pairs], tupleize_cols=False))
-    groups, positions = Groups((*table.groups.axes, axis)), _positions(table, pairs)
+    groups = Groups((*table.groups.axes, axis))
+    positions = _positions(table, pairs)
     sample = _stacked(table.sample, positions, jointly=jointly)
     found = Table(sample, (pairs[0].x, pairs[0].y), table.scale, groups, pairs=tuple(pairs))
     if not table.has_gaps:
@@ -118,7 +121,8 @@ def _with_nonresponse(rows: Rows) -> Rows:
 
 def loss_tables(table: Table, steps: Sequence[Pair]) -> Iterator[Table]:
     """Yield tables of each earlier answer, with those who gave no later one in column 1."""
-    count, sample = len(table.variables), table.sample.transform(_with_nonresponse)
+    count = len(table.variables)
+    sample = table.sample.transform(_with_nonresponse)
     names = tuple(map(str, range(2 * count)))
     numbered = replace(table, sample=sample, variables=names, has_gaps=False)
     positions = zip(steps, _positions(table, steps), strict=True)

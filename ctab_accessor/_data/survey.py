@@ -50,7 +50,9 @@ class SurveyData:
     ) -> None:
         modes = {"drop": (False, False), "available": (False, True), "mar": (True, False)}
         self.is_estimated, self.keeps_gaps = choose("incomplete", incomplete, modes)
-        self.by, self.options, is_long = names.by, options, names.layout.is_long
+        self.by = names.by
+        self.options = options
+        is_long = names.layout.is_long
         self.naming = names.naming(data)
         self.unit = "rows" if names.counts is None and not is_long else "people"
         self.issued: dict[Diagnostic, None] = {}
@@ -103,8 +105,10 @@ class SurveyData:
 
     def describe(self) -> str:
         """Describe the items, the design, and how many rows were used."""
-        table, answers = self.table, self.frame.answers(self.frame.items[:1], [])
-        lines, total = {"design": answers.variance.description}, answers.total(Answers.count)
+        table = self.table
+        answers = self.frame.answers(self.frame.items[:1], [])
+        lines = {"design": answers.variance.description}
+        total = answers.total(Answers.count)
         if table is not None:
             lines = {"categories": listing(table.scale.texts, quote=False)} | lines
             if table.groups.axes:
@@ -145,7 +149,9 @@ class SurveySource(Source):
             raise TableError("A survey knows its sample size from its rows. Drop n=.")
         self.request = request
         asked = CategoryOptions.of(request.categories, request.missing, request.scores)
-        self.survey, self.dims, self.issued = survey, request.dims, dict(survey.issued)
+        self.survey = survey
+        self.dims = request.dims
+        self.issued = dict(survey.issued)
         self.by = (
             survey.by if request.by is None else column_names(survey.frame.columns, request.by)
         )
@@ -319,12 +325,14 @@ def counted_answers(data: Any, names: SurveyColumns) -> tuple[Answers, list[str]
         from .dask.frames import count_partitions, subject_columns
 
         layout = linked(subject_columns(data, layout, by), layout, by)
-        answers, notes = count_partitions(data, items, by, counts, layout), []
+        answers = count_partitions(data, items, by, counts, layout)
+        notes = []
     else:
         data = as_pandas(data, [*items, *by, counts, layout.person, layout.wave])
         layout = linked(data, layout, by)
         rows, items = as_wide(data, items, layout, by + [counts] * (counts is not None))
-        answers, notes = read_answers(rows, items, by, counts), stored.notes_in(data.attrs)
+        answers = read_answers(rows, items, by, counts)
+        notes = stored.notes_in(data.attrs)
     groups = [
         Coded(replace(axis, shares_subjects=True) if name in layout.within else axis, codes)
         for name, (axis, codes) in zip(by, answers.groups, strict=True)

@@ -54,7 +54,8 @@ class VoteSource(Source):
         )
         subject, column = np.divmod(np.arange(votes.size).repeat(votes.ravel()), len(axis))
         rater = np.arange(len(subject)) - (np.cumsum(sizes) - sizes)[subject]
-        codes, group = np.array([subject, rater, category[column]]), np.zeros(len(frame), np.intp)
+        codes = np.array([subject, rater, category[column]])
+        group = np.zeros(len(frame), np.intp)
         # With two raters, `category_agreement` would take the first vote for X and the other for Y.
         ratings = Ratings(codes, group, 1, len(matched.scale), max(3, int(sizes.max())))
         rows = rated(Rows.of(ratings, Respondents.unweighted(np.ones(len(frame)))))
@@ -96,7 +97,8 @@ def _whole(column: pd.DataFrame) -> Floats:
 def _sums(numbers: Floats, rows: Rows) -> Floats:
     """Return the subjects rated twice, and Σ 1, Σ s and Σ s² of the sums s of their labels."""
     assert isinstance(rows.records, Ratings)
-    sums, counts = rows.records.votes @ numbers, rows.counts
+    sums = rows.records.votes @ numbers
+    counts = rows.counts
     twice = np.count_nonzero(rows.records.sizes > 1)
     return np.array([twice, counts.sum(), counts @ sums, counts @ sums**2])
 

@@ -72,7 +72,9 @@ class AdjustedLimits(NamedTuple):
         cls, sample: Sample, point: PointEstimate, estimates: Estimates, pseudo: PseudoCounts
     ) -> AdjustedLimits:
         """Add the pseudo-counts to a simple random sample of the effective sample size."""
-        statistic, shares, n = point.statistic, point.shares, estimates.size
+        statistic = point.statistic
+        shares = point.shares
+        n = estimates.size
         assert n is not None
         total = n + pseudo.total
         centre = statistic((per_table(n, shares) * shares + pseudo.sums) / per_table(total, shares))
@@ -93,7 +95,8 @@ class AdjustedLimits(NamedTuple):
         each: float = 1,
     ) -> AdjustedLimits:
         """Do the same for a mean of n values, with `each` pseudo-count at either bound."""
-        total, ends = n + 2 * each, np.array(bounds)
+        total = n + 2 * each
+        ends = np.array(bounds)
         centre = (n * value + each * ends.sum()) / total
         squares = (n * std_error) ** 2 + n * (value - centre) ** 2
         squares += each * ((ends - centre[..., None]) ** 2).sum(axis=-1)
@@ -138,7 +141,8 @@ class AdjustedLimits(NamedTuple):
         low = np.minimum(self.value - plain, self.centre - adjusted)
         high = np.maximum(self.value + plain, self.centre + adjusted)
         if (on_logits := np.isfinite(self.least)).any():
-            margin, is_open = critical * self._logit_error, np.isinf(self.most)
+            margin = critical * self._logit_error
+            is_open = np.isinf(self.most)
             logits = np.clip(self._logit(self.centre) + np.array([-margin, margin]), -500, 500)
             width = np.where(is_open, 1.0, self.most - self.least)
             ends = self.least + width * np.where(is_open, np.exp(logits), expit(logits))
@@ -169,7 +173,8 @@ class AdjustedLimits(NamedTuple):
 
     def methods(self, critical: Floats) -> Indices:
         """Return the name of the method that gives each interval."""
-        plain, adjusted = critical * self.std_error, critical * self.centre_error
+        plain = critical * self.std_error
+        adjusted = critical * self.centre_error
         is_wider = np.abs(self.centre - self.value) + adjusted - _SLACK * self.std_error > plain
         cases = np.isfinite(self.exact), self.least == -1, np.isfinite(self.least), is_wider
         names = Method.EXACT, Method.FISHER_Z, Method.LOGIT, Method.ADJUSTED
@@ -198,7 +203,8 @@ class Wilson:
         pseudo = ratio(critical**2, np.where(np.isnan(variance), np.nan, n), np.nan)
         centre = (share + pseudo / 2) / (1 + pseudo)
         margin = np.sqrt(pseudo * share * (1 - share) + pseudo**2 / 4) / (1 + pseudo)
-        low, high = np.clip(centre - margin, 0, share), np.clip(centre + margin, share, 1)
+        low = np.clip(centre - margin, 0, share)
+        high = np.clip(centre + margin, share, 1)
         bounds = np.ones((2, *share.shape))
         for bound, count in zip(bounds, (share * n, (1 - share) * n), strict=True):
             few = self.is_modified & (count > 1e-6) & (count < _FEW)
@@ -215,7 +221,8 @@ class Wilson:
         Each agreement counts twice in s. So where they are few, the limits are those of the
         binomial proportion a/n = s/(2 − s).
         """
-        binomial, plain = share / (2 - share), self(share, variance, n, dof)
+        binomial = share / (2 - share)
+        plain = self(share, variance, n, dof)
         *limits, _ = self(binomial, variance * 4 / (2 - share) ** 4, n, dof)
         few = self.is_modified & (binomial * n < FEWEST - 0.5)
         low, high = np.where(few, 2 * np.array(limits) / (1 + np.array(limits)), plain[:2])

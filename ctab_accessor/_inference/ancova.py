@@ -71,7 +71,9 @@ class Arms(NamedTuple):
 
     def effects(self, effect: Effect) -> AdjustedEffects:
         """Estimate an effect, and adjust it for the covariates."""
-        visits, r, trials = self.sizes.shape[2], len(self.scores), len(self.shares)
+        visits = self.sizes.shape[2]
+        r = len(self.scores)
+        trials = len(self.shares)
         value, gradient = effect(self.shares[:, :, :visits, :r], self.scores)
         jacobian = np.zeros((trials, visits, *self.shares.shape[1:]))
         each = np.arange(visits)
@@ -88,9 +90,11 @@ class Arms(NamedTuple):
             np.concatenate([gap, of_covariates], axis=2),
             100 * np.einsum("gii->gi", self.covariance).max(axis=1),
         )
-        white_gap, white = found.white[..., :1], found.white[..., 1:]
+        white_gap = found.white[..., :1]
+        white = found.white[..., 1:]
         slope = jacobian @ self.covariance @ white.swapaxes(1, 2)
-        value, jacobian = value - (slope @ white_gap)[..., 0], jacobian - slope @ white
+        value = value - (slope @ white_gap)[..., 0]
+        jacobian = jacobian - slope @ white
 
         left = gap - found.factor.swapaxes(1, 2) @ white_gap
         imbalance = np.where(totals(np.abs(left) > 1e-6), np.inf, totals(white_gap**2))
@@ -111,7 +115,8 @@ class Arms(NamedTuple):
 
     def smoothed(self) -> Arms:
         """Add pseudo-counts at the sparse visits, as subjects who answered nothing else."""
-        visits, width = self.sizes.shape[2], self.shares.shape[3]
+        visits = self.sizes.shape[2]
+        width = self.shares.shape[3]
         ends = np.zeros(width)
         ends[[self.scores.argmin(), self.scores.argmax()]] = 0.5
         added, total = np.zeros((2, *self.shares.shape[:3], 1))
@@ -144,7 +149,8 @@ class Arms(NamedTuple):
         arm's variance is multiplied by m/(m − 1 − q), and the degrees of freedom are
         Satterthwaite's less q.
         """
-        q, trials = found.covariates[:, None], len(units)
+        q = found.covariates[:, None]
+        trials = len(units)
         jacobian = found.jacobian.reshape(trials, -1, 2, found.jacobian.shape[2] // 2)
         blocks = self.covariance.reshape(trials, *jacobian.shape[2:] * 2)
         parts = np.einsum("gkai,gaibj,gkbj->gabk", jacobian, blocks, jacobian, optimize=True)

@@ -41,7 +41,9 @@ def angle(value: Floats) -> Floats:
 
 def _concordance(rows: Rows) -> Floats:
     """Return the weighted number of pairs of a respondent's answers that are both in a category."""
-    codes, group, r = rows.records.codes, rows.records.group, rows.records.n_categories
+    codes = rows.records.codes
+    group = rows.records.group
+    r = rows.records.n_categories
     sums = np.zeros(rows.records.n_groups * r)
     for k, own in enumerate(codes[:-1]):
         repeats = (codes[k + 1 :] == own).sum(axis=0, dtype=np.int16) * (own >= 0)
@@ -59,7 +61,8 @@ def _expected_bias(sample: Sample, point: PointEstimate, estimates: Estimates) -
     bias = point.bias(estimates.size)
     if point.view is not View.MARGINS:
         return bias
-    pairs, shares = math.comb(sample.n_variables, 2), point.shares.mean(axis=1)
+    pairs = math.comb(sample.n_variables, 2)
+    shares = point.shares.mean(axis=1)
     agreement = ratio(sample.storage.total(_concordance), pairs * sample.mass[:, None] * shares)
     independence = np.maximum(1 - ratio(agreement.sum(axis=1), (shares > 0).sum(axis=1)), 0)
     # With few respondents whose answers differ, the sample may understate how many there are.
@@ -93,11 +96,13 @@ class BiasCorrected(NamedTuple):
     ) -> BiasCorrected:
         """Remove the jackknife's estimate of the bias."""
         assert estimates.size is not None
-        expected, removed = _expected_bias(sample, point, estimates), np.maximum(bias, 0)
+        expected = _expected_bias(sample, point, estimates)
+        removed = np.maximum(bias, 0)
         error = _angle_error(
             point.value / (1 + removed), estimates.variance / (1 + removed) ** 2, expected.scale
         )
-        null_variance, higher = 2 * expected.leading * expected.scale, expected.higher_order()
+        null_variance = 2 * expected.leading * expected.scale
+        higher = expected.higher_order()
         unobserved = ratio(higher.unobserved, higher.variance + higher.unobserved + null_variance)
         # A sample may hold none of a rare kind of respondent, whose answers have no pattern at all.
         uniform = sample.n_categories ** -float(point.view.value or sample.n_variables)
@@ -142,16 +147,15 @@ def wald_fails(sample: Sample, point: PointEstimate, estimates: Estimates) -> Ma
     from scipy.special import ndtr
 
     assert estimates.skew is not None
-    value, variance, bias = (
-        point.value,
-        estimates.variance,
-        _expected_bias(sample, point, estimates),
-    )
+    value = point.value
+    variance = estimates.variance
+    bias = _expected_bias(sample, point, estimates)
     scale = bias.scale
     if point.view is View.MARGINS:  # a margin sums to 1, so r − 1 categories carry all the bias
         used = (point.shares.sum(axis=1) > 0).sum(axis=1)
         scale = scale * ratio(used, used - 1.0, 1.0)
-    error, observed = _angle_error(value, variance, scale), angle(value)
+    error = _angle_error(value, variance, scale)
+    observed = angle(value)
     misses = _MISSES_PER_SKEW * ratio(estimates.skew**2, variance)
     for side in (-1, 1):
         truth = value + side * _CRITICAL * np.sqrt(variance)

@@ -20,7 +20,8 @@ from .bias import angle
 from .resampling import Draws
 
 GRID = 8
-_PILOT, _PROFILE = 24, 40
+_PILOT = 24
+_PROFILE = 40
 """The draws at each point of the pilot, which places the grid, and at each point of the grid."""
 _FIRST_ROUND = 0.25
 """The share of a limit's draws that refine its position, before the others are drawn there."""
@@ -38,12 +39,15 @@ class Simulator:
     """
 
     def __init__(self, statistic: Statistic, n: Indices, draws: Draws, positions: Indices) -> None:
-        self.statistic, self.n, self.streams = statistic, n, draws.streams(positions)
+        self.statistic = statistic
+        self.n = n
+        self.streams = draws.streams(positions)
 
     def estimates(self, tables: Floats, draws: int) -> Floats:
         """From proportions shaped (groups, points, r, ..., r), return (groups, points, draws)."""
         groups, points, *shape = tables.shape
-        cells, found = tables.reshape(groups, points, 1, -1), np.empty((groups, points, draws))
+        cells = tables.reshape(groups, points, 1, -1)
+        found = np.empty((groups, points, draws))
         step = max(1, 16 * BLOCK // cells[0].size)
         for rng, n, chances, estimates in zip(self.streams, self.n, cells, found, strict=True):
             for start in range(0, draws, step):
@@ -75,8 +79,11 @@ class _Path:
     """Tables along which a measure grows: symmetric at 0, the smoothed data at 1."""
 
     def __init__(self, simulator: Simulator, shares: Floats) -> None:
-        statistic, n = simulator.statistic, simulator.n
-        self.simulator, self.statistic, self.n = simulator, statistic, n
+        statistic = simulator.statistic
+        n = simulator.n
+        self.simulator = simulator
+        self.statistic = statistic
+        self.n = n
         variables = shares.ndim - 1
         margin = View.MARGINS.of(shares).mean(axis=1)
         unrelated = margin
@@ -136,14 +143,16 @@ class _Profile:
     """The normal deviate of the observed estimate as a function of the true angle."""
 
     def __init__(self, truth: Floats, estimates: Floats, observed: Floats, floor: Floats) -> None:
-        angles, defined = angle(np.nan_to_num(estimates)), np.isfinite(estimates)
+        angles = angle(np.nan_to_num(estimates))
+        defined = np.isfinite(estimates)
         count = np.maximum(defined.sum(axis=2), 1)
         mean = angles.sum(axis=2) / count
         variance = (defined * (angles - mean[..., None]) ** 2).sum(axis=2) / count
         # The spread changes slowly, and pooling it keeps its noise out of the slope.
         spread = np.sqrt((variance + variance.mean(axis=1, keepdims=True)) / 2)
         deviates = (mean - angle(observed)[:, None]) / np.maximum(spread, floor[:, None])
-        self.truth, self.deviates = truth, np.maximum.accumulate(deviates, axis=1)
+        self.truth = truth
+        self.deviates = np.maximum.accumulate(deviates, axis=1)
         # Past the last point, the curve is continued with its mean slope over the upper half.
         run, rise = (x[:, -1] - x[:, GRID // 2] for x in (truth, self.deviates))
         self.beyond = ratio(run, rise, np.pi)
@@ -167,7 +176,8 @@ def calibrated_limits(
     """Return the confidence limits of each table. The statistic must be defined in all of them."""
     from scipy.special import ndtri
 
-    estimate, n = _values(simulator.statistic, shares, 1), simulator.n
+    estimate = _values(simulator.statistic, shares, 1)
+    n = simulator.n
     z = float(ndtri((1 + confidence_level) / 2))
     path = _Path(simulator, shares)
     grid = _grid(path, angle(estimate), z + 2.5)
@@ -178,13 +188,16 @@ def calibrated_limits(
     thresholds = np.column_stack([estimate - _TIE, typical + _TIE])[..., None]
 
     # Counting the draws beyond the estimate shows by how much each profile is off at its limit.
-    targets, offsets, done = np.array([-z, z]), np.zeros((len(n), 2)), 0
+    targets = np.array([-z, z])
+    offsets = np.zeros((len(n), 2))
+    done = 0
     for number in (first := round(_FIRST_ROUND * draws), draws - first):
         angles = np.column_stack(
             [x.where(t) for x, t in zip(profiles, (targets - offsets).T, strict=True)]
         )
         truth, estimates = path.simulate(angles, number)
-        beyond, defined = (estimates > thresholds).sum(axis=2), np.isfinite(estimates).sum(axis=2)
+        beyond = (estimates > thresholds).sum(axis=2)
+        defined = np.isfinite(estimates).sum(axis=2)
         expected = np.column_stack([x.at(t) for x, t in zip(profiles, truth.T, strict=True)])
         done += number
         offsets += number / done * (ndtri((beyond + 0.5) / (defined + 1)) - expected - offsets)
@@ -201,11 +214,13 @@ def effective_size(sample: Sample, statistic: Statistic, variance: Floats, level
     bias at zero, which is the mean effect on the contrasts that the measure responds to. The
     factor (z/t)² allows for the design's few degrees of freedom.
     """
-    shares, variables = sample.shares(View.CELLS), sample.n_variables
+    shares = sample.shares(View.CELLS)
+    variables = sample.n_variables
     gradient = statistic.view.to_cells(statistic(sample.shares(statistic.view)).gradient, variables)
     by_variance = ratio(totals(shares * gradient**2), variance, np.nan)
 
-    covariance, p = sample.proportions(View.CELLS).within_groups(), flat(shares)
+    covariance = sample.proportions(View.CELLS).within_groups()
+    p = flat(shares)
     curvature = _curvature(statistic, symmetrised(shares))
     multinomial = np.eye(p.shape[1]) * p[:, None] - p[:, None] * p[..., None]
     by_bias = ratio(totals(curvature * multinomial), totals(curvature * covariance), np.nan)
@@ -216,7 +231,8 @@ def effective_size(sample: Sample, statistic: Statistic, variance: Floats, level
 def _curvature(statistic: Statistic, tables: Floats) -> Floats:
     """Return the Hessian in the cells, from finite differences of the analytic gradient."""
     cells = flat(tables)
-    side, steps = cells.shape[1], 1e-6 * cells[..., None]
+    side = cells.shape[1]
+    steps = 1e-6 * cells[..., None]
     moved = (cells[:, None] + steps * np.eye(side)).reshape(-1, *tables.shape[1:])
     gradient = statistic.view.to_cells(
         statistic(statistic.view.of(moved)).gradient, tables.ndim - 1

@@ -11,7 +11,7 @@ from .._numerics.arrays import (
     Floats,
     Indices,
     Mask,
-    less,
+    clipped_difference,
     mirror_cells,
     mirror_pairs,
     off_diagonal,
@@ -55,7 +55,8 @@ def _contrast(
     difference, written as that between two entries of a view, which `positions` lists.
     """
     estimate: Floats = gain - loss
-    discordant, n = gain + loss, sample.n[:, None]
+    discordant = gain + loss
+    n = sample.n[:, None]
     variance: Floats
     statistic: Floats
     if sample.variance.is_multinomial:
@@ -89,16 +90,20 @@ def _contrast(
 def pair_contrasts(sample: Sample) -> Contrasts:
     """p_ij − p_ji for every i < j."""
     above, below = mirror_pairs(sample.shares(View.CELLS))
-    positions, counts = mirror_cells(sample.n_categories), mirror_pairs(sample.counts())
+    positions = mirror_cells(sample.n_categories)
+    counts = mirror_pairs(sample.counts())
     return _contrast(sample, above, below, View.CELLS, positions, counts)
 
 
 def margin_contrasts(sample: Sample) -> Contrasts:
     """P(Y = i) − P(X = i) for every category. Each margin may have its own respondents."""
-    shares, margins = sample.shares(View.CELLS), sample.shares(View.MARGINS)
-    moves, index = off_diagonal(shares), np.arange(sample.n_categories)
-    unpaired = less(margins, View.MARGINS.of(shares))
-    gain, loss = moves.sum(axis=1) + unpaired[:, 1], moves.sum(axis=2) + unpaired[:, 0]
+    shares = sample.shares(View.CELLS)
+    margins = sample.shares(View.MARGINS)
+    moves = off_diagonal(shares)
+    index = np.arange(sample.n_categories)
+    unpaired = clipped_difference(margins, View.MARGINS.of(shares))
+    gain = moves.sum(axis=1) + unpaired[:, 1]
+    loss = moves.sum(axis=2) + unpaired[:, 0]
     x, y = ratio(margins, View.MARGINS.face_totals(margins), np.nan).swapaxes(0, 1)
     found = _contrast(
         sample, gain, loss, View.MARGINS, np.array([len(index) + index, index]), (x, y)
@@ -116,7 +121,8 @@ def identical_contrasts(tables: Floats) -> Indices:
 
     Two categories that exchange respondents only with each other have one test between them.
     """
-    moves, index = off_diagonal(tables), np.arange(tables.shape[1])
+    moves = off_diagonal(tables)
+    index = np.arange(tables.shape[1])
     linked = moves + moves.swapaxes(1, 2) > 0
     partner = np.where(linked.sum(axis=2) == 1, linked.argmax(axis=2), index)
     mutual = np.take_along_axis(partner, partner, axis=1) == index

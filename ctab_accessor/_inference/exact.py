@@ -47,7 +47,8 @@ def binomial_tail(k: Floats, n: Floats, *, mid: bool = False) -> Floats:
 
 def binomial_test(first: Floats, second: Floats, *, mid: bool = False) -> Floats:
     """The two-sided p-value of an even split."""
-    smaller, n = np.minimum(first, second), first + second
+    smaller = np.minimum(first, second)
+    n = first + second
     p_value = np.minimum(2 * binomial_tail(smaller, n, mid=mid), 1)
     if mid:  # an even split is its own mirror image, and is halved once
         tie = 1 - (binomial_tail(smaller, n) - binomial_tail(smaller - 1, n)) / 2
@@ -68,7 +69,8 @@ def sign_flip_test(sample: Sample, point: PointEstimate) -> Floats:
     Under symmetry each move is as likely as its reverse. The statistic rises with the sum, over
     those who moved, of its gradient at the symmetrised table. So all their signs are enumerated.
     """
-    tables, p_values = sample.sums(View.CELLS), np.full(len(sample.n), np.nan)
+    tables = sample.sums(View.CELLS)
+    p_values = np.full(len(sample.n), np.nan)
     moves = flat(off_diagonal(tables))
     is_whole = (np.abs(moves - np.rint(moves)) < 1e-6).all(axis=1) & (sample.n > 0)
     if not len(some := np.flatnonzero(is_whole & (moves.sum(axis=1) < FEWEST - 0.5))):
@@ -130,10 +132,12 @@ def _below(totals: Indices, bound: float) -> tuple[_Outcomes, float] | None:
         beyond += float(masses @ np.append(np.cumsum(own.masses[::-1])[::-1], 0)[kept])
         old = np.arange(len(levels)).repeat(kept)
         new = np.arange(len(old)) - (np.cumsum(kept) - kept)[old]
-        levels, masses = levels[old] + own.levels[new], masses[old] * own.masses[new]
+        levels = levels[old] + own.levels[new]
+        masses = masses[old] * own.masses[new]
         order = np.argsort(levels)
         starts = np.flatnonzero(np.diff(levels[order], prepend=-1) > 1e-10)
-        levels, masses = levels[order[starts]], np.add.reduceat(masses[order], starts)
+        levels = levels[order[starts]]
+        masses = np.add.reduceat(masses[order], starts)
     return _Outcomes(levels, masses), beyond
 
 
@@ -175,11 +179,13 @@ def exact_symmetry(sample: Sample, bar: Progress, *, mid: bool = False) -> tuple
     """
     pairs = mirror_pairs(sample.sums(View.CELLS))
     above, below = (np.rint(x).astype(np.int64) * np.isfinite(sample.n)[:, None] for x in pairs)
-    totals, dof = above + below, np.count_nonzero(pairs[0] + pairs[1], axis=1)
+    totals = above + below
+    dof = np.count_nonzero(pairs[0] + pairs[1], axis=1)
     observed = _log_ratio(np.minimum(above, below), totals).sum(axis=1)
     free = totals > 1  # a pair with one observation is always 1/2
     first, second = ((x * free).sum(axis=1) * 1.0 for x in (above, below))
-    p_values, simulated = binomial_test(first, second, mid=mid), np.zeros(len(dof), bool)
+    p_values = binomial_test(first, second, mid=mid)
+    simulated = np.zeros(len(dof), bool)
     p_values = np.where(mid & ~free.any(axis=1) & (dof > 0), 0.5, p_values)
     several = np.flatnonzero(free.sum(axis=1) > 1)
     bar.advance(len(dof) - len(several))

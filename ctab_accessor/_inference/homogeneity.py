@@ -45,7 +45,9 @@ class _Margins:
     """The one-way and two-way margins of a sample, as counts that add up to n."""
 
     def __init__(self, sample: Sample) -> None:
-        self.t, self.r, self.n = sample.n_variables, sample.n_categories, sample.n
+        self.t = sample.n_variables
+        self.r = sample.n_categories
+        self.n = sample.n
         self.pairs = sample.sums(View.PAIRS)
         if not sample.variance.is_multinomial:
             self.pairs = self.pairs * per_table(ratio(sample.n, sample.mass), self.pairs)
@@ -58,16 +60,20 @@ class _Margins:
     def laplacian(self) -> Floats:
         """The Laplacian of the moves, which is proportional to the margins' null covariance."""
         moves = off_diagonal(self.pairs.sum(axis=1))
-        laplacian, index = -(moves + moves.swapaxes(1, 2)), np.arange(self.r)
+        laplacian = -(moves + moves.swapaxes(1, 2))
+        index = np.arange(self.r)
         laplacian[:, index, index] = -laplacian.sum(axis=2)
         return laplacian
 
     def products(self, coding: Floats) -> Floats:
         """Return the cross-products of every two variables' k codes: (groups, T·k, T·k)."""
-        t, k = self.t, len(coding)
+        t = self.t
+        k = len(coding)
         products = np.zeros((len(self.pairs), t, t, k, k))
-        (first, second), coded = pairs_of(t), coding @ self.pairs @ coding.T
-        products[:, first, second], products[:, second, first] = coded, coded.swapaxes(2, 3)
+        (first, second) = pairs_of(t)
+        coded = coding @ self.pairs @ coding.T
+        products[:, first, second] = coded
+        products[:, second, first] = coded.swapaxes(2, 3)
         products[:, range(t), range(t)] = (coding * self.counts[:, :, None]) @ coding.T
         return products.swapaxes(2, 3).reshape(-1, t * k, t * k)
 
@@ -92,7 +98,9 @@ class _Margins:
 
 def _score_test(sample: Sample, coding: Floats) -> MarginTest:
     """Test equal means of each row of `coding`, with the covariance of exchangeable answers."""
-    margins, t, k = _Margins(sample), sample.n_variables, len(coding)
+    margins = _Margins(sample)
+    t = sample.n_variables
+    k = len(coding)
     if k == 1:  # from the differences, which cannot cancel
         spread = -(margins.laplacian * (coding.T - coding) ** 2).sum(axis=(1, 2)) / 2
         root, rank, _ = whiten(spread[:, None, None])
@@ -105,7 +113,8 @@ def _score_test(sample: Sample, coding: Floats) -> MarginTest:
         white = coded.reshape(len(root), -1, k) @ root.swapaxes(1, 2)
         return np.asarray((white.reshape(*counts.shape[:2], -1) ** 2).sum(axis=2))
 
-    statistic, dof = score(margins.counts[:, None])[:, 0], (t - 1) * rank
+    statistic = score(margins.counts[:, None])[:, 0]
+    dof = (t - 1) * rank
     squares: Array = dof
     if t > 2 and t * k <= _limits.MAX_COVARIANCE_SIDE:  # unequal correlations spread M
         blocks = margins.products(coding).reshape(-1, t, k, t, k).swapaxes(2, 3)
@@ -120,13 +129,15 @@ def _score_test(sample: Sample, coding: Floats) -> MarginTest:
 
 def _wald_test(sample: Sample, coding: Floats) -> MarginTest:
     """Test that every variable has the first one's mean of each row of `coding`."""
-    t, k = sample.n_variables, len(coding)
+    t = sample.n_variables
+    k = len(coding)
     fix = "Use the default method, or fewer variables."
     _limits.check(
         t * sample.n_categories, _limits.MAX_COVARIANCE_SIDE, "Too many marginal shares", fix
     )
     margins = _Margins(sample)
-    plus, minus = np.arange(k, t * k), np.tile(np.arange(k), t - 1)
+    plus = np.arange(k, t * k)
+    minus = np.tile(np.arange(k), t - 1)
     products = margins.products(coding)
     scale = np.einsum("gii->gi", products).max(axis=1)
     of_rows = products[:, plus] - products[:, minus]
@@ -156,7 +167,8 @@ def stuart_maxwell(sample: Sample) -> MarginTest:
 
 def bhapkar(sample: Sample) -> MarginTest:
     """Bhapkar's (1966) Wald test. For two variables, a random sign is already a permutation."""
-    found, r = _wald_test(sample, np.eye(sample.n_categories)[:-1]), sample.n_categories
+    found = _wald_test(sample, np.eye(sample.n_categories)[:-1])
+    r = sample.n_categories
     return found._replace(of_rows=partial(_bhapkar_of_rows, r)) if sample.n_variables > 2 else found
 
 
@@ -164,7 +176,8 @@ def _bhapkar_of_rows(r: int, codes: Indices) -> Floats:
     """Return the score that Bhapkar's statistic rises with, from codes: (samples, people, T)."""
     marks = np.eye(r)[:, :-1][codes]
     contrasts = (marks[:, :, 1:] - marks[:, :, :1]).reshape(*codes.shape[:2], -1)
-    products, sums = contrasts.swapaxes(1, 2) @ contrasts, contrasts.sum(axis=1)[..., None]
+    products = contrasts.swapaxes(1, 2) @ contrasts
+    sums = contrasts.sum(axis=1)[..., None]
     return np.asarray((whiten(products, sums).white ** 2).sum(axis=(1, 2)))
 
 
@@ -176,9 +189,12 @@ def trend(sample: Sample, scores: Floats) -> MarginTest:
 
 def of_available(sample: Sample, scores: Floats | None) -> Outcome:
     """The Wald test of equal margins or mean scores, where each has its own respondents."""
-    t, r, sums = sample.n_variables, sample.n_categories, sample.sums(View.MARGINS)
+    t = sample.n_variables
+    r = sample.n_categories
+    sums = sample.sums(View.MARGINS)
     coding = np.eye(r)[:-1] if scores is None else ((scores - scores.min()) / np.ptp(scores))[None]
-    k, used = len(coding), np.count_nonzero(sums.sum(axis=1), axis=1)
+    k = len(coding)
+    used = np.count_nonzero(sums.sum(axis=1), axis=1)
     means = sample.proportions(View.MARGINS).contrast(np.kron(np.eye(t), coding))
     dof = (t - 1) * np.clip(used - 1, 0, k)
     found = wald_test(means, np.arange(k, t * k), np.tile(np.arange(k), t - 1), dof)

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import BLOCK, Array, Floats, Indices, Mask, changed
+from .._numerics.arrays import BLOCK, Array, Floats, Indices, Mask, tree_map
 from .._numerics.distributions import critical_value
 from .._statistic import PointEstimate, View
 from .._variance.estimates import Estimates
@@ -60,8 +60,10 @@ class IntervalMethod(ABC):
 
     def _symmetric(self, sample: Sample, estimates: Estimates) -> Intervals:
         """Return the estimate ± the critical value times the standard error."""
-        value, std_error = estimates.value, estimates.std_error
-        margin, nowhere = self._critical(sample) * std_error, np.zeros(len(value), bool)
+        value = estimates.value
+        std_error = estimates.std_error
+        margin = self._critical(sample) * std_error
+        nowhere = np.zeros(len(value), bool)
         return Intervals(
             value,
             std_error,
@@ -74,7 +76,7 @@ class IntervalMethod(ABC):
 
 
 def _estimate(sample: Sample, point: PointEstimate) -> Estimates:
-    return changed(sample.estimate(point), np.ravel)
+    return tree_map(sample.estimate(point), np.ravel)
 
 
 class NoInterval(IntervalMethod):
@@ -97,7 +99,8 @@ class Wald(IntervalMethod):
     def __call__(self, sample: Sample, point: PointEstimate) -> tuple[Estimates, Intervals]:
         """Flag the interval where the estimate is too biased, or a limit is out of range."""
         estimates = _estimate(sample, point)
-        found, (least, most) = self._symmetric(sample, estimates), point.statistic.bounds
+        found = self._symmetric(sample, estimates)
+        (least, most) = point.statistic.bounds
         if point.evaluation.bias is not None:
             return estimates, found._replace(unreliable=wald_fails(sample, point, estimates))
         return estimates, found._replace(
@@ -119,8 +122,10 @@ class Adjusted(IntervalMethod):
 
     def __call__(self, sample: Sample, point: PointEstimate) -> tuple[Estimates, Intervals]:
         """Keep the limits within the statistic's range."""
-        estimates, (least, most) = _estimate(sample, point), point.statistic.bounds
-        adjusted, critical = self._adjusted(sample, point, estimates), self._critical(sample)
+        estimates = _estimate(sample, point)
+        (least, most) = point.statistic.bounds
+        adjusted = self._adjusted(sample, point, estimates)
+        critical = self._critical(sample)
         low, high = np.clip(adjusted.limits(critical), np.minimum(least, estimates.value), most)
         return estimates, self._symmetric(sample, estimates)._replace(
             conf_low=low, conf_high=high, interval=adjusted.methods(critical), skewed=adjusted
@@ -130,7 +135,8 @@ class Adjusted(IntervalMethod):
 class Jackknife(IntervalMethod):
     """For a measure of departure: an interval around the bias-corrected estimate."""
 
-    name, method = "jackknife", Method.JACKKNIFE
+    name = "jackknife"
+    method = Method.JACKKNIFE
 
     def __call__(self, sample: Sample, point: PointEstimate) -> tuple[Estimates, Intervals]:
         """Take the bias and the variance from the jackknife of the sample's design."""
@@ -152,12 +158,15 @@ class Calibrated(IntervalMethod):
 
     draws: Draws
 
-    name, method = "calibrated", Method.CALIBRATED
+    name = "calibrated"
+    method = Method.CALIBRATED
     cost = 64
 
     def __call__(self, sample: Sample, point: PointEstimate) -> tuple[Estimates, Intervals]:
         """Simulate multinomial samples: under a design, of the effective sample size."""
-        estimates, shares, n = _estimate(sample, point), sample.shares(View.CELLS), sample.n
+        estimates = _estimate(sample, point)
+        shares = sample.shares(View.CELLS)
+        n = sample.n
         found = self._symmetric(sample, estimates)
         if sample.has_design:
             n = effective_size(sample, point.statistic, found.std_error**2, self.level)

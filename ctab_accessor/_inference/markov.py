@@ -28,17 +28,16 @@ def _layout(kind: str, variables: int) -> list[tuple[int, int, int]]:
 
 def by_state(kind: str, rows: Rows) -> Rows:
     """Make a record of each step or triple that was answered, and split each group by state."""
-    old, r = rows.records, rows.records.n_categories
+    old = rows.records
+    r = rows.records.n_categories
     state, row, column = (
         old.codes[list(x)].T for x in zip(*_layout(kind, len(old.codes)), strict=True)
     )
     if kind == "stationarity":
         row = np.broadcast_to(np.arange(row.shape[1]), row.shape)
     at = np.nonzero((state >= 0) & (row >= 0) & (column >= 0))
-    group, side = (
-        old.group[at[0]].astype(np.intp) * r + state[at],
-        max(r, row.shape[1] * (kind == "stationarity")),
-    )
+    group = old.group[at[0]].astype(np.intp) * r + state[at]
+    side = max(r, row.shape[1] * (kind == "stationarity"))
     return rows.derive(
         Records(np.array([row[at], column[at]]), group, old.n_groups * r, side), at[0]
     )
@@ -46,7 +45,8 @@ def by_state(kind: str, rows: Rows) -> Rows:
 
 def pearson(tables: Floats) -> Floats:
     """Return Pearson's statistic for independence, in the last two axes."""
-    rows, columns = tables.sum(axis=-1, keepdims=True), tables.sum(axis=-2, keepdims=True)
+    rows = tables.sum(axis=-1, keepdims=True)
+    columns = tables.sum(axis=-2, keepdims=True)
     expected = ratio(rows * columns, rows.sum(axis=-2, keepdims=True))
     return np.asarray(ratio((tables - expected) ** 2, expected).sum(axis=(-2, -1)))
 
@@ -56,18 +56,17 @@ def chi2_independence(tables: Floats) -> Outcome:
 
     The variance of each statistic has Haldane's (1940) term of order 1/n, for rare categories.
     """
-    n, dof, rarity = (
-        tables.sum(axis=(2, 3)),
-        np.ones(tables.shape[:2], np.intp),
-        np.ones(tables.shape[:2]),
-    )
+    n = tables.sum(axis=(2, 3))
+    dof = np.ones(tables.shape[:2], np.intp)
+    rarity = np.ones(tables.shape[:2])
     for margin in (tables.sum(axis=3), tables.sum(axis=2)):
         used = np.count_nonzero(margin, axis=2)
         dof *= np.maximum(used - 1, 0)
         rarity *= ratio(n[..., None], margin).sum(axis=2) - used**2 - 2 * used + 2
     variance = np.maximum(2 * dof + ratio(rarity, n) * (dof > 0), 0).sum(axis=1)
     null = Moments(ratio(dof * n, n - 1).sum(axis=1), variance)
-    statistic, too_few = pearson(tables).sum(axis=1), (n * (dof > 0)).sum(axis=1) < 2 * FEWEST
+    statistic = pearson(tables).sum(axis=1)
+    too_few = (n * (dof > 0)).sum(axis=1) < 2 * FEWEST
     statistic = np.where(dof.any(axis=1), statistic, 0.0)
     return chi2_test(
         statistic, dof.sum(axis=1), judge_sparseness(statistic, dof.sum(axis=1), null, too_few)

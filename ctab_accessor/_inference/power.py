@@ -30,7 +30,8 @@ def mcnemar_size(up: Floats, down: Floats, alpha: float, power: float) -> Floats
     """Return Connor's (1987) size for McNemar's test, from the proportions who move each way."""
     from scipy.special import ndtri
 
-    movers, squared = up + down, (up - down) ** 2
+    movers = up + down
+    squared = (up - down) ** 2
     root = ndtri(power) * np.sqrt(movers - squared) - ndtri(alpha / 2) * np.sqrt(movers)
     return ratio(root**2, squared, np.nan)
 

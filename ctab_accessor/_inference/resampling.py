@@ -60,10 +60,12 @@ def _redrawn(rng: np.random.Generator, point: Floats, sets: Partition, draws: in
     for cells in sets.by_size:
         cells = cells[point[cells].any(axis=1)]
         total = point[cells].sum(axis=1)
-        sizes, shares = np.rint(total).astype(np.int64), ratio(point[cells], total[:, None])
+        sizes = np.rint(total).astype(np.int64)
+        shares = ratio(point[cells], total[:, None])
         if cells.shape[1] == 2:  # several times quicker than the multinomial
             first = rng.binomial(sizes, shares[:, 0], (draws, len(cells)))
-            tables[:, cells[:, 0]], tables[:, cells[:, 1]] = first, sizes - first
+            tables[:, cells[:, 0]] = first
+            tables[:, cells[:, 1]] = sizes - first
         elif len(cells):
             tables[:, cells] = rng.multinomial(sizes, shares, (draws, len(cells)))
     return tables
@@ -88,7 +90,8 @@ class Resampler(NamedTuple):
     ) -> Outcome:
         """Replace the p-values of a chi-squared test with those that `simulate` gives."""
         assert outcome.sparseness is not None
-        wanted, p_value = self.wanted(outcome.sparseness.unreliable), outcome.p_value.copy()
+        wanted = self.wanted(outcome.sparseness.unreliable)
+        p_value = outcome.p_value.copy()
         if wanted.any():
             p_value[wanted] = simulate(sample.of_groups(wanted))
         p_value[np.isnan(outcome.statistic) & self.draws.if_sparse] = np.nan
@@ -104,11 +107,13 @@ class Resampler(NamedTuple):
         cost: float = 1,
     ) -> Floats:
         """Return parametric bootstrap p-values, conditional on the totals of some sets of cells."""
-        p_values, size = np.full(len(point), np.nan), int(cost * point.shape[1])
+        p_values = np.full(len(point), np.nan)
+        size = int(cost * point.shape[1])
         usable = np.flatnonzero(~np.isnan(observed + sample.n) & (sample.n > 0))
         step = max(1, 2 * BLOCK // (size * self.draws.number))
         for block in (usable[k : k + step] for k in range(0, len(usable), step)):
-            streams, found = self.draws.streams(sample.start + block), []
+            streams = self.draws.streams(sample.start + block)
+            found = []
             for count in self._chunks(size):
                 drawn = [
                     _redrawn(g, x, sets, count) for g, x in zip(streams, point[block], strict=True)
@@ -127,8 +132,10 @@ class Resampler(NamedTuple):
         The statistic takes the codes of those whose answers differ: (draws, respondents,
         variables).
         """
-        rows, p_values = sample.storage.collect(), np.empty(len(groups))
-        codes, group = rows.records.codes, rows.records.group
+        rows = sample.storage.collect()
+        p_values = np.empty(len(groups))
+        codes = rows.records.codes
+        group = rows.records.group
         counts = whole_counts(rows.weights)
         counts = counts.astype(np.int64) * (codes != codes[0]).any(axis=0)
         for k, rng in enumerate(self.draws.streams(sample.start + groups)):
@@ -144,12 +151,11 @@ class Resampler(NamedTuple):
         """Return p-values of a score of the margins, from giving each respondent a random sign."""
         from scipy.sparse import csr_array
 
-        rows, groups = sample.storage.collect(), len(sample.n)
-        codes, group, shape = (
-            rows.records.codes,
-            rows.records.group,
-            (sample.n_variables, sample.n_categories),
-        )
+        rows = sample.storage.collect()
+        groups = len(sample.n)
+        codes = rows.records.codes
+        group = rows.records.group
+        shape = (sample.n_variables, sample.n_categories)
         counts = whole_counts(rows.weights * np.isfinite(sample.n)[group]).astype(np.int64)
         movers = np.flatnonzero((codes != codes[0]).any(axis=0))
         movers = movers[np.argsort(group[movers], kind="stable")]
@@ -160,7 +166,8 @@ class Resampler(NamedTuple):
         )
         edges = np.searchsorted(group[movers], np.arange(groups + 1))
         each = [(counts[movers[a:b]], marks[a:b]) for a, b in pairwise(edges)]
-        streams, found = self.draws.streams(sample.start + np.arange(groups)), []
+        streams = self.draws.streams(sample.start + np.arange(groups))
+        found = []
         for count in self._chunks(max(groups * marks.shape[1] // 16, int(np.diff(edges).max()), 1)):
             flipped = [
                 (2 * rng.binomial(n, 0.5, (count, len(n))) - n) @ own

@@ -15,8 +15,10 @@ from .._numerics.arrays import Array, Floats, Mask, ratio
 
 FEWEST = 10
 """With fewer observations behind it, a statistic is too discrete to be chi-squared."""
-_FIVE_PERCENT, _TEN_PERCENT = 1.645, 1.282
-_TOO_OFTEN, _TOO_RARELY = 1.476, 2.054
+_FIVE_PERCENT = 1.645
+_TEN_PERCENT = 1.282
+_TOO_OFTEN = 1.476
+_TOO_RARELY = 2.054
 """The normal quantiles of a 5% test that rejects 7% or 2% of the time."""
 _DECISIVE = 3.09
 """If both the nominal and the corrected p-value are below 0.001, the conclusion stands."""
@@ -60,7 +62,8 @@ def judge_sparseness(
     if n is not None:
         critical = critical / (1 + ratio(critical, n))
         reported = statistic / np.maximum(1 - ratio(statistic, n), 1e-12)
-    size, actual = normal_score(critical, *null), normal_score(statistic, *null)
+    size = normal_score(critical, *null)
+    actual = normal_score(statistic, *null)
     nominal = (np.cbrt(ratio(reported, dof)) - 1 + spread) / np.sqrt(spread)
     unreliable = ((size < _TOO_OFTEN) | (size > _TOO_RARELY) | too_few) & (dof > 0)
     unreliable &= np.minimum(nominal, actual) < _DECISIVE
@@ -99,7 +102,8 @@ def _cell_curves() -> Floats:
     """Tabulate the exact mean and variance of a Poisson count's term of G², over `_GRID`."""
     from scipy.special import gammaln
 
-    counts, mean = np.arange(120.0), _GRID[:, None]
+    counts = np.arange(120.0)
+    mean = _GRID[:, None]
     return _moments(
         counts * np.log(mean) - mean - gammaln(counts + 1), _divergence(counts, mean, 0)
     )
@@ -107,7 +111,8 @@ def _cell_curves() -> Floats:
 
 def pair_moments(totals: Floats, lam: float) -> Moments:
     """Return the exact moments of the power divergence of a binomial(n, 1/2) split, for each n."""
-    curves, at = _pair_curves(lam), np.arange(1.0, 61)
+    curves = _pair_curves(lam)
+    at = np.arange(1.0, 61)
     return Moments(*(np.interp(totals, at, x, right=k + 1) for k, x in enumerate(curves)))
 
 
@@ -121,7 +126,8 @@ def deviance_moments(fitted: Floats, residual_variance: Floats, *, log_linear: b
     share = np.clip(residual_variance, 0, 1)
     # A constraint pools its cells, and so rests on more observations than one of them has.
     behind = ratio(fitted, np.maximum(share, 0.5) if log_linear else share)
-    alone, split = np.maximum(2 * share - 1, 0), pair_moments(behind, 0.0)
+    alone = np.maximum(2 * share - 1, 0)
+    split = pair_moments(behind, 0.0)
     poisson = (np.interp(fitted, _GRID, x, right=k + 1) for k, x in enumerate(_cell_curves()))
     blends = (alone * a + (1 - alone) * b for a, b in zip(poisson, split, strict=True))
     return Moments(*((share * x).sum(axis=1) for x in blends))

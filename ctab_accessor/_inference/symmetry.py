@@ -41,7 +41,8 @@ def _score_test(
     above, below = mirror_pairs(tables)
     total = above + below
     filled = total > 0
-    statistic, dof = _divergence(above, below, lam), filled.sum(axis=1)
+    statistic = _divergence(above, below, lam)
+    dof = filled.sum(axis=1)
     is_large = n is None or (n > 100 * dof).all()
     if lam == 1 and is_large and not (filled & (total < _AMPLE)).any():
         return statistic, dof, Sparseness(*np.zeros((2, len(dof)), bool))

@@ -27,10 +27,8 @@ from .locating import Found, is_caption, is_count, label_key, stand_for_counts
 def check_other_rows(found: Found) -> None:
     """Tell of the rows around a table that have something in its columns of counts."""
     grid, block, _ = found
-    body, labels = (
-        set(block.body),
-        {x for at in block.body for x in grid.rows[at][: block.stub + 3]},
-    )
+    body = set(block.body)
+    labels = {x for at in block.body for x in grid.rows[at][: block.stub + 3]}
     unlabelled = [at for at in block.body if not filled(grid.rows[at][: block.stub + 1])]
     if len(unlabelled) > 1:
         raise TableError(
@@ -68,10 +66,8 @@ def count_columns(found: Found, labels: set[LabelKey], notes: list[str]) -> list
     grid, (header, stub, body, *_), _ = found
     columns: list[int] = []
     for k in range(stub + 1, max(len(grid.rows[at]) for at in (header, *body))):
-        head, cells = (
-            cell_of(grid.rows[header], k),
-            filled([cell_of(grid.rows[at], k) for at in body]),
-        )
+        head = cell_of(grid.rows[header], k)
+        cells = filled([cell_of(grid.rows[at], k) for at in body])
         is_remarks = plain(head) in listed("remark_headers") or is_total_word(key_of(head))
         if (head is not None and label_key(head) in labels) or any(map(is_count, cells)):
             columns.append(k)
@@ -101,7 +97,8 @@ def _summed_over(label: Any) -> tuple[Any, bool]:
 def _is_subtotal(frame: pd.DataFrame) -> list[bool]:
     """Return which rows are totals of the rows that share their other labels."""
     lines = [list(map(_summed_over, x)) for x in frame.index.to_frame().itertuples(index=False)]
-    keys, is_total = [[key for key, _ in x] for x in lines], [any(y for _, y in x) for x in lines]
+    keys = [[key for key, _ in x] for x in lines]
+    is_total = [any(y for _, y in x) for x in lines]
     values = np.nan_to_num(frame.to_numpy())
 
     @cache
@@ -121,7 +118,8 @@ def _is_subtotal(frame: pd.DataFrame) -> list[bool]:
 def without_totals(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Drop the totals that are beyond doubt. An analysis has the options that settle the others."""
     if frame.index.nlevels > 1 or frame.columns.nlevels > 1:
-        rows, columns = np.array(_is_subtotal(frame)), np.array(_is_subtotal(frame.T))
+        rows = np.array(_is_subtotal(frame))
+        columns = np.array(_is_subtotal(frame.T))
         for axis in (frame.index[~rows], frame.columns[~columns]):
             outer = axis.get_level_values(0) if axis.nlevels > 1 else ()
             if wrong := [x for x in outer if all(_summed_over(x)) and _summed_over(x)[0] in outer]:

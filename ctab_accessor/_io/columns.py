@@ -105,11 +105,13 @@ def finished(
         for row in frame.tail(TAIL_ROWS).to_numpy(object)
     ]
     footer = find_footer(tail, found.sample[: len(frame) - len(tail)])
-    length, is_plain = len(frame) - len(footer.rows), is_plain and not footer.rows
+    length = len(frame) - len(footer.rows)
+    is_plain = is_plain and not footer.rows
     frame = _without_blank_rows(frame.iloc[:length], found.header.names, is_plain=is_plain)
     if not len(frame):
         raise TableError("The file has a header and no rows. Check the export that made it.")
-    names, columns = dict(enumerate(found.header.names)), {}
+    names = dict(enumerate(found.header.names))
+    columns = {}
     for k, values in enumerate(x for _, x in frame.reset_index(drop=True).items()):
         if names.get(k) is None and values.isna().all():
             continue

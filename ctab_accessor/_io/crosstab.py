@@ -101,7 +101,9 @@ def read_crosstab(
     replace: Mapping[str, float] | None,
 ) -> pd.DataFrame:
     """Return the table. Its attributes keep what was left out or guessed, for a report."""
-    mark, notes, text = given_mark(*marks), list[str](), ""
+    mark = given_mark(*marks)
+    notes = list[str]()
+    text = ""
     readings: Iterable[Sequence[Grid]]
     with deduplicated() as diagnostics, opened(source, _limits.MAX_CROSSTAB_BYTES) as file:
         if file.format == "workbook":

@@ -31,9 +31,11 @@ _EMPTY_LINE = re.compile(r"\n[ ]*\r?\n|\r\r")
 
 def _head(stream: IO[bytes]) -> tuple[str, bool]:
     """Return the first hundred lines or more, and whether they are the whole file."""
-    head, size = stream.read(_HEAD), _HEAD
+    head = stream.read(_HEAD)
+    size = _HEAD
     while len(head) == size and head.count(b"\n") + head.count(b"\r") < 100 and size < 2**26:
-        head, size = head + stream.read(3 * size), 4 * size
+        head = head + stream.read(3 * size)
+        size = 4 * size
     is_whole = len(head) < size
     return codecs.getincrementaldecoder("utf-8")().decode(head, final=is_whole), is_whole
 
@@ -105,7 +107,8 @@ def _read_utf8(
     tail = stream.read().decode(errors="replace")
     check_ending(tail, separator, len(found.header.names))
 
-    preamble, width = text[: lines[start - 1][1]], max([width, *grid.widths[start:]])
+    preamble = text[: lines[start - 1][1]]
+    width = max([width, *grid.widths[start:]])
     is_plain = not any(_EMPTY_LINE.search(x.rstrip()) for x in (text, tail))
     decimal = Counter(x for k, x in found.marks.items() if shown_marks(found.texts(k))).most_common(
         1

@@ -48,13 +48,15 @@ def _is_certain(row: Row, body: Body, *, is_apart: bool) -> bool | None:
 
 def find_footer(tail: Sequence[Row], earlier: Sequence[Row]) -> Footer:
     """Judge the last rows from the bottom up, against some of the rows before them."""
-    start, doubtful = len(tail), list[Row]()
+    start = len(tail)
+    doubtful = list[Row]()
     for at in (at for at in reversed(range(len(tail))) if tail[at]):
         is_apart = not all(tail[max(at - 5, 0) : at])
         is_certain = _is_certain(tail[at], Body([*earlier, *tail[:at]]), is_apart=is_apart)
         if is_certain is None:
             break
-        start, doubtful = at, [tail[at]] * (not is_certain) + doubtful
+        start = at
+        doubtful = [tail[at]] * (not is_certain) + doubtful
     return Footer(list(tail[start:]), doubtful)
 
 

@@ -86,7 +86,8 @@ class Grid(NamedTuple):
             raise TableError(
                 f"cells= takes a range with its labels, such as 'B3:F8': got {cells!r}."
             )
-        left, right = column_number(found[1]), column_number(found[3])
+        left = column_number(found[1])
+        right = column_number(found[3])
         rows = [
             tidy([None] * (left - 1) + row[left - 1 : right])
             if int(found[2]) <= k <= int(found[4])

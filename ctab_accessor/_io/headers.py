@@ -90,7 +90,9 @@ class _Preamble:
 
     def __init__(self, grid: Grid, first: int) -> None:
         rows = grid.rows
-        self.rows, self.first, self.is_sheet = rows, first, grid.separator is None
+        self.rows = rows
+        self.first = first
+        self.is_sheet = grid.separator is None
         uses = Counter(k for row in rows[first + 1 :] for k, x in enumerate(row) if x is not None)
         least = max(uses.values(), default=0) / 4
         self.used = sorted(k for k, count in uses.items() if count > least)
@@ -103,8 +105,11 @@ class _Preamble:
 
     def _is_header(self, at: int, above: Sequence[int]) -> bool | None:
         """Return whether a row is the header. False ends the search, and None goes on."""
-        rows, cells, is_apart = self.rows, filled(self.rows[at]), not self.rows[at - 1]
-        has_gaps, is_text = self._gaps(self.first) > 0, _is_outside(rows[self.first])
+        rows = self.rows
+        cells = filled(self.rows[at])
+        is_apart = not self.rows[at - 1]
+        has_gaps = self._gaps(self.first) > 0
+        is_text = _is_outside(rows[self.first])
         if self._gaps(at):
             is_better = self._gaps(at) < min(map(self._gaps, above)) and not _is_outside(rows[at])
         else:
@@ -124,7 +129,9 @@ class _Preamble:
 
     def _could_be_data(self, k: int, header: int) -> bool:
         """Return whether a row above the header might belong to the table."""
-        row, body, is_apart = self.rows[k], Body(self.rows[header + 1 :]), not self.rows[header - 1]
+        row = self.rows[k]
+        body = Body(self.rows[header + 1 :])
+        is_apart = not self.rows[header - 1]
         if body.resembles(row):
             return True
         if not self._gaps(k):
@@ -155,7 +162,8 @@ def _is_second_header(rows: Sequence[Row], at: int) -> bool:
     """Return whether a row holds units or questions, where its columns hold numbers or labels."""
     if at + 1 >= len(rows) or not rows[at]:
         return False
-    body, cells = Body(rows[at + 1 :]), filled(rows[at])
+    body = Body(rows[at + 1 :])
+    cells = filled(rows[at])
     misfits = sum(body.excludes(*x) for x in enumerate(rows[at]))
     elsewhere = (x in column for x in cells for column in body.columns.values())
     return misfits > 1 and not (

@@ -41,7 +41,8 @@ def _declared_missing(
 
 def _points(labelled: Sequence[Any], seen: set[Any]) -> list[Any] | None:
     """The codes of a scale in order, or None for an amount of which a few values have labels."""
-    points, others = set(labelled), seen - set(labelled)
+    points = set(labelled)
+    others = seen - set(labelled)
     if any(isinstance(code, str) for code in points | others):
         return sorted(points | others, key=str)
     for low, high in pairwise(sorted(labelled)):
@@ -122,7 +123,8 @@ def read_labelled(
         value_labels = _sas_labels(about, Path(path).expanduser(), encoding)
         notes.append(f"The value labels were read from {Path(path).name}.")
     columns: dict[str, Any] = {str(name): values for name, values in frame.items()}
-    scales, masked = defaultdict(list), []
+    scales = defaultdict(list)
+    masked = []
     for name, values in columns.items():
         ranges = (about.missing_ranges or {}).get(name, [])
         if (missing := _declared_missing(values, ranges)).any():
@@ -138,10 +140,8 @@ def read_labelled(
         if labels:
             scales[tuple(labels.items())].append(name)
     for pairs, names in scales.items():  # columns with the same labels get the same categories
-        labels, seen = (
-            dict(pairs),
-            {x for name in names for x in columns[name].dropna().unique().tolist()},
-        )
+        labels = dict(pairs)
+        seen = {x for name in names for x in columns[name].dropna().unique().tolist()}
         if (points := _points(list(labels), seen - {""})) is not None:
             columns |= {name: _categorical(columns[name], points, labels) for name in names}
     if masked:

@@ -58,16 +58,17 @@ def _index(levels: list[list[Any]], names: Sequence[Hashable]) -> pd.Index[Any]:
 
 def _row_index(found: Found) -> tuple[pd.Index[Any], str | None]:
     """The row labels, and the name of the columns if the corner gives it."""
-    rows, (header, stub, body, *_) = found.grid.rows, found.block
+    rows = found.grid.rows
+    (header, stub, body, *_) = found.block
     below = [rows[at] for at in range(header + 1, body[0]) if len(rows[at]) == stub + 1]
-    names, labels = (below or [rows[header]])[-1], [cell_of(rows[at], stub) for at in body]
-    name, across = (
-        _name(cell_of(names, stub)),
-        _name(cell_of(rows[header], stub)) if below else None,
-    )
+    names = (below or [rows[header]])[-1]
+    labels = [cell_of(rows[at], stub) for at in body]
+    name = _name(cell_of(names, stub))
+    across = _name(cell_of(rows[header], stub)) if below else None
     if name and name.count("\\") == 1:
         name, across = (part.strip() for part in name.split("\\"))
-    levels, level_names = list[list[Any]](), list[str | None]()
+    levels = list[list[Any]]()
+    level_names = list[str | None]()
     for k in range(stub):
         outer = [cell_of(rows[at], k) for at in body]
         totals = [x if is_total_word(key_of(x)) else None for x in outer]
@@ -82,9 +83,12 @@ def _row_index(found: Found) -> tuple[pd.Index[Any], str | None]:
 
 
 def _column_index(found: Found, columns: list[int], name: str | None) -> pd.Index[Any]:
-    rows, (header, stub, *_) = found.grid.rows, found.block
+    rows = found.grid.rows
+    (header, stub, *_) = found.block
     labels = [cell_of(rows[header], k) for k in columns]
-    levels, names, at = [labels], [name], header - 1
+    levels = [labels]
+    names = [name]
+    at = header - 1
     while at >= 0 and len(levels) < 4 and any(above := [cell_of(rows[at], k) for k in columns]):
         words = {x for x in above if x is not None and not is_total_word(key_of(x))}
         if len(set(zip(*levels, strict=True))) == len(columns):

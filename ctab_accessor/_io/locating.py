@@ -75,14 +75,18 @@ def _holds_counts(label: Any, cells: Row, *, is_apart: bool) -> bool:
 def _body(rows: list[Row], header: int, stub: int, columns: list[int]) -> list[int]:
     """The rows of counts. It ends at text, at another header, or where a label comes again."""
     heads = [label_key(cell_of(rows[header], k)) for k in columns]
-    known, body, seen = set(heads) - {None}, list[int](), set[LabelKey]()
-    preamble, gap = 0, False
+    known = set(heads) - {None}
+    body = list[int]()
+    seen = set[LabelKey]()
+    preamble = 0
+    gap = False
     for at in range(header + 1, len(rows)):
         row = rows[at]
         if not row:
             gap = True
             continue
-        label, cells = label_key(cell_of(row, stub)), [cell_of(row, k) for k in columns]
+        label = label_key(cell_of(row, stub))
+        cells = [cell_of(row, k) for k in columns]
         if label not in known and all(map(eq, map(label_key, cells), heads)):
             break
         is_line = label in known or (is_total_word(label) and any(cells))
@@ -146,7 +150,8 @@ def shares_labels(block: Block) -> bool:
 
 def blocks(rows: list[Row], *, shared: bool) -> Iterator[Block]:
     """Yield the tables from top to bottom: those whose sides share labels, or else any."""
-    done, attempts = -1, list[int]()
+    done = -1
+    attempts = list[int]()
     for header, row in enumerate(rows):
         attempts = [last for last in attempts if last >= header]
         if header <= done or len(row) < 2 or len(attempts) >= _MOST_ATTEMPTS:

@@ -71,7 +71,8 @@ def _format(head: bytes) -> Format:
 
 def _content(file: IO[Any], most: int) -> str | bytes:
     """What is left of an open file, read in blocks so that an endless one is refused."""
-    blocks, size = [], 0
+    blocks = []
+    size = 0
     try:
         while size <= most and (block := file.read(2**24)):
             blocks.append(block)

@@ -20,7 +20,8 @@ from .._errors import TableError
 from .grid import column_number
 
 _MOST_ROWS = 1_048_576
-_MOST_COMPRESSION, _ANY_COMPRESSION = 100, 10_000_000
+_MOST_COMPRESSION = 100
+_ANY_COMPRESSION = 10_000_000
 """Real sheets pack about tenfold. Past so many bytes, a far higher ratio is no real sheet."""
 _FIX = "Copy the table into a new workbook, or save it as CSV."
 _XLSX_CELL = re.compile(rb"<(?:\w+:)?c( [^>]*?)(?<!/)>(.*?)</(?:\w+:)?c>", re.DOTALL)
@@ -62,7 +63,8 @@ def _xlsx_unread(xml: bytes) -> Iterator[tuple[int, int, Any]]:
         name = re.search(r"""\br=["']([A-Z]+)(\d+)""", attributes)
         kind = "".join(re.findall(r"""\bt=["'](\w+)""", attributes))
         value, formula = (re.search(rf"<(?:\w+:)?{x}\b[^>]*>([^<]*)", content) for x in "vf")
-        text, found = value[1] if value else "", list[Any]()
+        text = value[1] if value else ""
+        found = list[Any]()
         if kind == "e":
             found.append(text)
         elif kind in ("", "n") and formula and not text:
@@ -87,24 +89,31 @@ def _xlsx_parts(package: zipfile.ZipFile) -> dict[str, str]:
 
 def _scan_xlsb(name: str, content: bytes) -> bool:
     """Check the size of a binary sheet, and return whether it holds an error value."""
-    at, rows, columns, has_errors = 0, 0, 0, False
+    at = 0
+    rows = 0
+    columns = 0
+    has_errors = False
 
     def varint() -> int:
         nonlocal at
         value = 0
         for shift in (0, 7, 14, 21):
-            value, at = value | (content[at] & 127) << shift, at + 1
+            value = value | (content[at] & 127) << shift
+            at = at + 1
             if content[at - 1] < 128:
                 break
         return value
 
     while at < len(content):
-        kind, size = varint(), varint()
-        position, at = int.from_bytes(content[at : at + 4], "little") + 1, at + size
+        kind = varint()
+        size = varint()
+        position = int.from_bytes(content[at : at + 4], "little") + 1
+        at = at + size
         if kind == 0:  # a row
             rows = max(rows, position)
         elif 2 <= kind <= 11:  # a cell with a value
-            columns, has_errors = max(columns, position), has_errors or kind in (3, 11)
+            columns = max(columns, position)
+            has_errors = has_errors or kind in (3, 11)
     check_size(name, rows, columns)
     return has_errors
 
@@ -114,14 +123,16 @@ def _scan_ods(xml: bytes) -> bool:
     row = column = width = 0
     name = ""
     for found in re.finditer(rb"<table:(?:covered-)?table(-row|-cell)?([\s/][^>]*)?>", xml):
-        tag, attributes = found[1], found[2] or b""
+        tag = found[1]
+        attributes = found[2] or b""
         repeated = re.search(rb"""-repeated=["'](\d{1,12})""", attributes)
         count = int(repeated[1]) if repeated else 1
         if tag is None:
             row = width = 0
             name = b"".join(re.findall(rb'table:name="([^"]*)', attributes)).decode()
         elif tag == b"-row":
-            row, column = row + count, 0
+            row = row + count
+            column = 0
         else:
             column += count
             if b"office:" in attributes:
@@ -156,7 +167,8 @@ class Package:
         return _XLS_ERROR.search(content) is not None
 
     def _scan_zip(self, most: int) -> bool:
-        parts, names = self._zip.infolist(), self._zip.namelist()
+        parts = self._zip.infolist()
+        names = self._zip.namelist()
         most = min(
             most, max(_ANY_COMPRESSION, _MOST_COMPRESSION * sum(x.compress_size for x in parts))
         )

@@ -14,12 +14,16 @@ _GAP = re.compile(r"\s*\|\s*|\s{2,}")
 _SAS_LEGEND = re.compile(r"\s*Frequency\s*\|")
 _SAS_LINES = str.maketrans("‚ƒˆ…†‡‰Š‹Œ„", "|-+++++++++")
 """SAS draws its lines with these characters, for a font of its own."""
-_MOST_LINES, _MOST_TITLES, _MOST_LABEL_WORDS = 5000, 6, 4
+_MOST_LINES = 5000
+_MOST_TITLES = 6
+_MOST_LABEL_WORDS = 4
 
 
 def _sas(lines: Sequence[str]) -> list[Row]:
     """Split PROC FREQ's listing. Between two rules, the first line has the frequencies."""
-    rows, name, band = [tidy([line]) for line in lines], None, list[int]()
+    rows = [tidy([line]) for line in lines]
+    name = None
+    band = list[int]()
     for at, line in enumerate(lines):
         if title := re.fullmatch(r"\s*Table (?:\d+ )?of (\S+) by (\S+)\s*", line):
             name = "\\".join(title.groups())
@@ -102,7 +106,8 @@ def _readings(lines: Sequence[str]) -> Iterator[tuple[int, list[list[str]]]]:
                         "",
                         lines[header - 1].rpartition("|")[2] or lines[header - 1],
                     ]
-                split[header], split[last + 1 - len(rows) : last + 1] = [corner, *heads], rows
+                split[header] = [corner, *heads]
+                split[last + 1 - len(rows) : last + 1] = rows
                 yield len(set(heads) & set(labels) - {""}), split
 
 

@@ -47,14 +47,16 @@ def without_records(grid: Grid) -> tuple[Grid, str | None]:
     at = first_wide_row(grid.rows)
     if at is None or len(run := list(takewhile(bool, grid.rows[at:]))) < 3:
         return grid, None
-    top, sample = run[0], run[1:_SAMPLED_ROWS]
+    top = run[0]
+    sample = run[1:_SAMPLED_ROWS]
     start = top.index(filled(top)[0])
     names = list(takewhile(lambda x: x is not None, top[start:]))
     below = {label_key(x) for row in sample for x in row}
     if len(names) < 2 or any(map(is_numeral, names)) or below & set(map(label_key, names[1:])):
         return grid, None
     if start and all(cell_of(row, start - 1) is not None for row in sample):  # a blank corner
-        start, names = start - 1, ["Unnamed: 0", *names]
+        start = start - 1
+        names = ["Unnamed: 0", *names]
     advice = _advice(names, [cell_of(row, start) for row in sample])
     if advice is None or _is_crosstab([top, *sample]):
         return grid, None

@@ -67,7 +67,8 @@ def read_responses(
     catalog: str | os.PathLike[str] | None,
 ) -> pd.DataFrame:
     """Return the rows. Their attributes keep what was left out or guessed, for a report."""
-    mark, notes = given_mark(*marks), list[str]()
+    mark = given_mark(*marks)
+    notes = list[str]()
     with deduplicated() as diagnostics, opened(source, _limits.MAX_RESPONSE_BYTES) as file:
         encoding = None if file.is_decoded else encoding
         if sheet is not None and file.format != "workbook":

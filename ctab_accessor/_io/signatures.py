@@ -15,7 +15,8 @@ from .grid import Grid, Row, cell_of, first_wide_row, tidy
 from .locating import is_count
 
 _RULE = re.compile(r":?[-–—─=_]+:?|[-=+]{3,}")
-_COUNT, _PERCENT = r"(\d[\d.,' ]*?)", r"<?\s?\d[\d.,]*\s?%"
+_COUNT = r"(\d[\d.,' ]*?)"
+_PERCENT = r"<?\s?\d[\d.,]*\s?%"
 _WITH_PERCENTAGE = re.compile(
     rf"{_COUNT}\s*\(\s*(?:{_PERCENT}|\d+[.,]\d\d?)\s*\)|{_PERCENT}\s*\(\s*{_COUNT}\s*\)"
 )
@@ -66,7 +67,8 @@ def _count_rows(grid: Grid) -> Grid:
     ]
     if len(marked) < 2 or len({k for _, k in marked}) > 1:
         return grid
-    (first, k), rows = marked[0], list(grid.rows)
+    (first, k) = marked[0]
+    rows = list(grid.rows)
     for at, row in enumerate(rows):
         statistic = cell_of(row, k)
         if at > first and statistic and not _is_count_word(statistic) and not any(row[:k]):

@@ -38,7 +38,8 @@ def marked_encoding(head: bytes) -> str | None:
     """The encoding that a byte-order mark, or the zero bytes of UTF-16, give away."""
     if marked := next((name for mark, name in _MARKS.items() if head.startswith(mark)), None):
         return marked
-    even, odd = head[:400:2].count(0), head[1:400:2].count(0)
+    even = head[:400:2].count(0)
+    odd = head[1:400:2].count(0)
     if max(even, odd) > len(head[:400]) / 8 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None

@@ -21,7 +21,8 @@ def read_parquet(stream: IO[bytes]) -> pd.DataFrame:
 
     with unreadable("Parquet"):
         about = read_metadata(stream)
-        cells, fix = about.num_rows * about.num_columns, "Read it with Dask."
+        cells = about.num_rows * about.num_columns
+        fix = "Read it with Dask."
         _limits.check(cells, _limits.MAX_BATCH_CELLS, "Too many cells in the file", fix)
         frame = pd.read_parquet(stream)
         if rounded := rounded_columns(frame):

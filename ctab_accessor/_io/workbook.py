@@ -19,7 +19,8 @@ def _value(cell: Any) -> Any:
 
 
 def _rows(book: Any, package: Package, name: str) -> list[Row]:
-    unread, sheet = package.inspect(name), book.get_sheet_by_name(name)
+    unread = package.inspect(name)
+    sheet = book.get_sheet_by_name(name)
     check_size(name, sheet.total_height, sheet.total_width)
     rows = [tidy(map(_value, cells)) for cells in sheet.to_python(skip_empty_area=False)]
     for at, column, content in unread:

@@ -44,7 +44,8 @@ def without_arrow(values: pd.Series[Any]) -> pd.Series[Any]:
         return values
     import pyarrow as pa
 
-    kind, array = values.dtype.pyarrow_dtype, values.array.__arrow_array__()
+    kind = values.dtype.pyarrow_dtype
+    array = values.array.__arrow_array__()
     coded = pa.types.is_dictionary(kind)
     inner = kind.value_type if coded else kind
     inner = pa.large_string() if str(inner) == "string_view" else inner

@@ -145,17 +145,17 @@ def assign_roles(
     names: Sequence[str], dims: Any, by: Any, groupings: Collection[int] = ()
 ) -> AxisRoles:
     """Apply `dims=` and `by=`. Known `groupings` are variables only if `dims=` says so."""
-    variables, groups = _positions("dims", dims, names), _positions("by", by, names)
+    variables = _positions("dims", dims, names)
+    groups = _positions("by", by, names)
     if both := [names[k] for k in variables if k in groups]:
         raise TableError(f"{listing(both)} is in both dims= and by=. Keep it in one of them.")
     rest = [k for k in range(len(names)) if k not in variables and k not in groups]
     if dims is None:
-        variables, rest = (
-            [k for k in rest if k not in groupings],
-            [k for k in rest if k in groupings],
-        )
+        variables = [k for k in rest if k not in groupings]
+        rest = [k for k in rest if k in groupings]
     if by is None:
-        groups, rest = rest, []
+        groups = rest
+        rest = []
     if len(variables) < 2:
         raise TableError(
             f"A table needs at least two variables, and this one has {len(variables)} "

@@ -11,7 +11,9 @@ from .._errors import TableError, listing
 from .._numerics.arrays import Indices, Mask
 from .axes import Axis
 
-ASKED, BLANK, UNLISTED = -1, -2, -3
+ASKED = -1
+BLANK = -2
+UNLISTED = -3
 """Codes for a label that is left out: by `missing=`, as no answer, or by `categories=`."""
 
 
@@ -54,11 +56,13 @@ def account_for_losses(
     """
     kinds = [kind for kind in (ASKED, BLANK, UNLISTED) if any(kind in where for where in positions)]
     masks = [np.ones(len(where), bool) for where in positions]
-    notes, before = [], count(masks) if kinds else 0.0
+    notes = []
+    before = count(masks) if kinds else 0.0
     for kind in kinds:
         masks = [mask & (where != kind) for mask, where in zip(masks, positions, strict=True)]
         after = count(masks)
-        lost, labels = before - after, labels_at(axes, positions, kind)
+        lost = before - after
+        labels = labels_at(axes, positions, kind)
         if after == 0 < lost:
             raise TableError(
                 f"No observations are left without the labels {labels}. Check categories= and "

@@ -171,7 +171,8 @@ class _Keys:
         )
         if options.names is not None:
             # A category has the key of its first code, and goes by its name too.
-            codes, names = self(lists[0]), self(options.names)
+            codes = self(lists[0])
+            names = self(options.names)
             first = dict(zip(reversed(names), reversed(codes), strict=True))
             self.merged = first | {code: first[x] for code, x in zip(codes, names, strict=True)}
 
@@ -192,10 +193,13 @@ class _Keys:
 
 def match_axes(axes: Sequence[Axis], options: CategoryOptions) -> Matched:
     """Find the categories and their order."""
-    listed, keys_of = options.order, _Keys(axes, options)
-    missing, found = keys_of(options.missing), [keys_of.of(axis) for axis in axes]
+    listed = options.order
+    keys_of = _Keys(axes, options)
+    missing = keys_of(options.missing)
+    found = [keys_of.of(axis) for axis in axes]
     orders = [axis.declared or () for axis in axes]
-    declared, dropped = [keys_of(order) for order in orders], {None, *missing}
+    declared = [keys_of(order) for order in orders]
+    dropped = {None, *missing}
 
     if listed is None:
         for axis, keys in zip(axes, found, strict=True):

@@ -24,7 +24,8 @@ def _stems(keys: set[LabelKey]) -> set[str]:
 
 def _cause(axes: Sequence[Axis], kept: Sequence[set[LabelKey]], apart: Sequence[int]) -> str:
     """Return the likeliest reason why some variables share no label, with its fix."""
-    own, other = kept[0], kept[apart[0]]
+    own = kept[0]
+    other = kept[apart[0]]
     if len(_stems(own) & _stems(other)) > 1:
         return (
             "They differ only in how they begin or end. Rename them to the same labels, as with "
@@ -54,7 +55,8 @@ def _cause(axes: Sequence[Axis], kept: Sequence[set[LabelKey]], apart: Sequence[
 
 def check_connected(axes: Sequence[Axis], kept: Sequence[set[LabelKey]]) -> None:
     """Refuse variables that are not all linked to each other by shared labels."""
-    reached, apart = set(kept[0]), list(range(len(axes)))
+    reached = set(kept[0])
+    apart = list(range(len(axes)))
     while linked := [k for k in apart if kept[k] & reached]:
         reached.update(*(kept[k] for k in linked))
         apart = [k for k in apart if k not in linked]

@@ -25,7 +25,8 @@ from .sets import is_set
 from .vocabulary import is_no_data, known_scale, listed, plain
 
 _MARKUP = re.compile(r"\.$|\*\*|</?[a-z]+>|&nbsp;|\x00|\x1b\[[\d;]*m")
-_FREQUENT_COUNT, _FREQUENT_SHARE = 10, 0.05
+_FREQUENT_COUNT = 10
+_FREQUENT_SHARE = 0.05
 """Chance puts ten answers all in one of two variables about once in 500 times."""
 _MISSING_CODE = re.compile(r"9*[789]|9+[56]|(\d)\1+")
 
@@ -73,7 +74,8 @@ def exclusive_pairs(
         places = [list(found[first[k]]).index(partial[k]) for k in pair]
         return SequenceMatcher(None, plain(a), plain(b)).ratio() + 0.3 * (places[0] == places[1])
 
-    pairs, used = [], set[int]()
+    pairs = []
+    used = set[int]()
     for pair in sorted(candidates, key=likeness, reverse=True):
         if used.isdisjoint(pair):
             used.update(pair)

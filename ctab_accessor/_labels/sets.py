@@ -62,7 +62,8 @@ def overlap_weights(labels: Sequence[Any], name: str) -> Floats:
         )
     members = list(set().union(*sets))
     marks = np.array([[x in own for x in members] for own in sets], float)
-    shared, sizes = marks @ marks.T, marks.sum(axis=1)
+    shared = marks @ marks.T
+    sizes = marks.sum(axis=1)
     jaccard = ratio(shared, sizes[:, None] + sizes - shared, 1.0)
     is_nested = shared == np.minimum.outer(sizes, sizes)
     return jaccard if name == "jaccard" else jaccard * (1 + is_nested + (jaccard == 1)) / 3

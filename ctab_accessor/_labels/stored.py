@@ -24,8 +24,10 @@ from .labels import is_number, key_of, text_of
 from .order import OrderSource, Scale
 
 _Attributes = Mapping[Hashable, Any]
-_GROUP, _GROUP_WITH_BLANK = "group", "group, blank included"
-_ASSUMED_GAPS, _SHARED_SUBJECTS = "assumed gaps", "shared subjects"
+_GROUP = "group"
+_GROUP_WITH_BLANK = "group, blank included"
+_ASSUMED_GAPS = "assumed gaps"
+_SHARED_SUBJECTS = "shared subjects"
 
 
 def _written(**lists: Sequence[Any]) -> dict[str, str]:
@@ -130,7 +132,8 @@ def restored(axis: Axis, attrs: _Attributes) -> Axis:
         axis = replace(axis, spacing=spacing, has_assumed_gaps=_ASSUMED_GAPS in caveats)
     places = _places(axis, stood)
     known = [place for place in places if place is not None]
-    ascending, descending = axis.index.is_monotonic_increasing, axis.index.is_monotonic_decreasing
+    ascending = axis.index.is_monotonic_increasing
+    descending = axis.index.is_monotonic_decreasing
     is_sorted = ascending or (descending and known != sorted(known)[::-1])
     has_meaning = axis.holds_text and not (is_sorted or all(map(is_number, axis.keys)))
     if has_meaning and known != sorted(known):

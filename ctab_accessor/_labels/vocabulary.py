@@ -124,6 +124,7 @@ def known_scale(labels: tuple[Hashable, ...]) -> KnownScale | None:
 
 def is_answer_word(label: Hashable) -> bool:
     """Return whether a label is a point of some common scale, or a usual word for no answer."""
-    word, scales = plain(label), _scales(tuple(section("scales")["subjects"]))
+    word = plain(label)
+    scales = _scales(tuple(section("scales")["subjects"]))
     is_point = len(word) > 1 and any(word in ranks for ranks, _ in scales)
     return is_point or is_non_answer(label) or is_no_data(label) or word in listed("maybe_missing")

@@ -69,7 +69,8 @@ def _numbered(names: Sequence[str]) -> list[_Place] | None:
 
 def wave_places(labels: Sequence[Hashable]) -> list[_Place] | None:
     """Return a key that sorts each wave into its place in time, if the names determine it."""
-    words, names = section("waves"), [plain(label) for label in labels]
+    words = section("waves")
+    names = [plain(label) for label in labels]
     for ranks in map(ranks_of, words["sequences"]):
         if all(name in ranks for name in names):
             return [(ranks[name],) for name in names]

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._data.table import Table
-from .._numerics.arrays import Floats, Mask, less, ratio
+from .._numerics.arrays import Floats, Mask, clipped_difference, ratio
 from .._statistic import Evaluation, PseudoCounts, Statistic, View
 from .._storage.rows import Rows
 from .declaration import Measure, Variant
@@ -60,8 +60,11 @@ def macro_f1(margins: Floats) -> Evaluation:
 def mcc(margins: Floats) -> Evaluation:
     """Matthews' correlation for many classes (Gorodkin, 2004): 0 if either side is constant."""
     truth, predicted, hits = margins
-    total, right = truth.sum(axis=0), hits.sum(axis=0)
-    of_truth, of_predicted = (less(total**2, (x**2).sum(axis=0)) for x in (truth, predicted))
+    total = truth.sum(axis=0)
+    right = hits.sum(axis=0)
+    of_truth, of_predicted = (
+        clipped_difference(total**2, (x**2).sum(axis=0)) for x in (truth, predicted)
+    )
     scale = ratio(1.0, np.sqrt(of_truth * of_predicted))
     value = (right * total - (truth * predicted).sum(axis=0)) * scale
 

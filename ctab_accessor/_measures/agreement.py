@@ -38,9 +38,11 @@ _ADDED_QUADRATIC = 0.6
 
 def kappa(tables: Floats, penalty: Floats) -> Evaluation:
     """Cohen's (1968) kappa, for a matrix of disagreement weights."""
-    rows, columns = tables.sum(axis=1), tables.sum(axis=0)
+    rows = tables.sum(axis=1)
+    columns = tables.sum(axis=0)
     total = rows.sum(axis=0)
-    by_row, by_column = penalty @ columns, penalty.T @ rows
+    by_row = penalty @ columns
+    by_column = penalty.T @ rows
     observed = np.tensordot(penalty, tables, 2)
     inverse_chance = ratio(1.0, (rows * by_row).sum(axis=0), np.nan)
     disagreement = total * observed * inverse_chance
@@ -90,7 +92,8 @@ def gwet_chance(weights: Floats, shares: Floats, raters: Floats) -> Chance:
 def rater_chance(weights: Floats, shares: Floats, raters: Floats) -> Chance:
     """Cohen (1960) and Conger (1980): the mean over pairs of raters, each with their own margin."""
     rated = raters.sum(axis=1, keepdims=True)
-    own, count = ratio(raters, rated), np.count_nonzero(rated, axis=0)
+    own = ratio(raters, rated)
+    count = np.count_nonzero(rated, axis=0)
     others = ratio(own.sum(axis=0) - own, count * (count - 1.0))
     slope = 2 * np.einsum("kl...,gl...->gk...", weights, others)
     of_raters = ratio(slope - (slope * own).sum(axis=1, keepdims=True), rated)
@@ -105,7 +108,8 @@ def _ordinal_weights(shares: Floats) -> tuple[Floats, Callable[[Floats], Floats]
 
     def to_shares(gradient: Floats) -> Floats:
         pull = ratio(-2 * distance * gradient, span)
-        of_ranks, stretch = pull.sum(axis=1) - pull.sum(axis=0), (pull * distance).sum(axis=(0, 1))
+        of_ranks = pull.sum(axis=1) - pull.sum(axis=0)
+        stretch = (pull * distance).sum(axis=(0, 1))
         of_ranks[-1] -= stretch
         of_ranks[0] += stretch
         return np.asarray(np.cumsum(of_ranks[::-1], axis=0)[::-1] - of_ranks / 2)
@@ -116,12 +120,16 @@ def _ordinal_weights(shares: Floats) -> tuple[Floats, Callable[[Floats], Floats]
 def chance_corrected(sums: Floats, chance: ChanceModel, weights: Floats | None) -> Evaluation:
     """(p_a − p_e)/(1 − p_e), from a view of ratings. `weights` of None are the ordinal ones."""
     r = sums.shape[1]
-    pairs, counted = sums[:r], sums[r] if len(sums) > r else sums[:r].sum(axis=1)
-    paired, total = pairs.sum(axis=(0, 1)), counted.sum(axis=0)
-    pairs, shares = ratio(pairs, paired, np.nan), ratio(counted, total)
+    pairs = sums[:r]
+    counted = sums[r] if len(sums) > r else sums[:r].sum(axis=1)
+    paired = pairs.sum(axis=(0, 1))
+    total = counted.sum(axis=0)
+    pairs = ratio(pairs, paired, np.nan)
+    shares = ratio(counted, total)
     w, to_shares = _ordinal_weights(shares) if weights is None else (weights[..., None], None)
     expected = chance(w, shares, sums[r + 1 :])
-    observed, room = (w * pairs).sum(axis=(0, 1)), 1 - (w * expected.table).sum(axis=(0, 1))
+    observed = (w * pairs).sum(axis=(0, 1))
+    room = 1 - (w * expected.table).sum(axis=(0, 1))
     room = np.where(room > _CERTAIN, room, np.nan)
     lack = (1 - observed) / room
 
@@ -133,7 +141,8 @@ def chance_corrected(sums: Floats, chance: ChanceModel, weights: Floats | None) 
         cells = np.empty_like(sums)
         cells[:r] = ratio(w - observed, paired)
         if len(sums) > r:
-            cells[r], cells[r + 1 :] = of_counted, -lack * expected.of_raters
+            cells[r] = of_counted
+            cells[r + 1 :] = -lack * expected.of_raters
         else:
             cells += of_counted[:, None]
         return cells / room
@@ -217,7 +226,8 @@ def agreement_weights(
     if weights in _OVERLAPS:
         return AgreementWeights(overlap_weights(table.scale.labels, weights), weights)
     call = f"{method}(weights={weights!r})"
-    order, values = table.scale.order(call), table.scale.scores(scores, call if power else None)
+    order = table.scale.order(call)
+    values = table.scale.scores(scores, call if power else None)
     distance = np.abs(values[:, None] - values) / np.ptp(values)
     return AgreementWeights(1 - distance**power if power else None, weights, order)
 
@@ -252,7 +262,8 @@ def _least(chance: ChanceModel, weights: AgreementWeights, r: int) -> float:
 
 def _rests_on_single_ratings(sample: Sample, statistics: Sequence[Statistic]) -> Mask:
     """Return where leaving out the subjects with one rating would move a coefficient clearly."""
-    everyone, found = sample.transform(as_ratings), np.zeros(len(sample.n), bool)
+    everyone = sample.transform(as_ratings)
+    found = np.zeros(len(sample.n), bool)
     paired = everyone.transform(partial(rated, least=2))
     for statistic in statistics:
         if statistic.view is not View.COINCIDENCES and (paired.n < everyone.n).any():

@@ -51,7 +51,8 @@ def mean_change(margins: Floats, scores: Floats) -> Evaluation:
 
 def relative_position(margins: Floats) -> Evaluation:
     """The net shift between independent draws from the margins: Svensson's RP."""
-    total, sign = margins.sum(axis=1, keepdims=True), _directions(margins.shape[1])
+    total = margins.sum(axis=1, keepdims=True)
+    sign = _directions(margins.shape[1])
     x, y = ratio(margins, total, np.nan)
     results = np.array([sign @ y, sign.T @ x])
     value = (x * results[0]).sum(axis=0)
@@ -61,7 +62,8 @@ def relative_position(margins: Floats) -> Evaluation:
 def log_odds_ratio(tables: Floats) -> Evaluation:
     """The log of P(Y > X)/P(Y < X): infinite if all moves go one way."""
     up = _directions(len(tables)) > 0
-    above, below = tables[up].sum(axis=0), tables[up.T].sum(axis=0)
+    above = tables[up].sum(axis=0)
+    below = tables[up.T].sum(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
         value = np.log(above) - np.log(below)
     return Evaluation(value, lambda: ratio(up[..., None], above) - ratio(up.T[..., None], below))
@@ -125,7 +127,8 @@ def _category_pseudo_counts(own: Floats, shares: Floats) -> PseudoCounts:
 
 def _category_variants(table: Table) -> list[Variant]:
     def statistic(own: Floats) -> Statistic:
-        formula, added = partial(mean_change, scores=own), partial(_category_pseudo_counts, own)
+        formula = partial(mean_change, scores=own)
+        added = partial(_category_pseudo_counts, own)
         return Statistic(View.MARGINS, formula, (-1, 1), pseudo_counts=added, is_signed=True)
 
     each = zip(np.eye(len(table.scale)), table.scale.labels, strict=True)

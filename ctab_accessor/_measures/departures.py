@@ -54,8 +54,10 @@ def wald_symmetry(tables: Floats) -> Evaluation:
 
     Ψ = s φ / (s + m (1 − φ)), where φ = Φ^(1), s is the mass on the diagonal and m that off it.
     """
-    phi, diagonal = power_symmetry(tables, 1.0), np.eye(len(tables), dtype=bool)
-    stay, move = tables[diagonal].sum(axis=0), tables[~diagonal].sum(axis=0)
+    phi = power_symmetry(tables, 1.0)
+    diagonal = np.eye(len(tables), dtype=bool)
+    stay = tables[diagonal].sum(axis=0)
+    move = tables[~diagonal].sum(axis=0)
     # Without a diagonal the formula gives 0, however asymmetric the table is.
     denominator = np.where(stay > 0, stay + move * (1 - phi.value), np.nan)
     by_phi = stay * (stay + move) / denominator**2
@@ -83,7 +85,8 @@ def ms1_with_gaps(margins: Floats, lam: float) -> Evaluation:
     """The same measure, of margins that each have their own respondents."""
     total = margins.sum(axis=1, keepdims=True)
     shares = ratio(margins, total)
-    found, is_known = ms1(shares, lam), total.all(axis=(0, 1))
+    found = ms1(shares, lam)
+    is_known = total.all(axis=(0, 1))
 
     def gradient() -> Floats:
         slope = found.gradient()
@@ -117,7 +120,8 @@ def ms2(pairs: Floats) -> Evaluation:
         return cells
 
     def bias(n: Floats) -> Bias:
-        each, weights = Bias.stacked([_bias_of(kind, n) for kind in kinds]), ratio(masses, total)
+        each = Bias.stacked([_bias_of(kind, n) for kind in kinds])
+        weights = ratio(masses, total)
         summed = each.through(lambda x: (weights * x).sum(axis=0))
         return summed._replace(scale=summed.scale / 2)
 

@@ -56,11 +56,14 @@ def _entropy_remainder(counts: Floats) -> Floats:
 
 def expansion(parts: Floats, lam: float, value: Floats, n: Floats) -> Bias:
     """Return the second-order bias, with a pseudo-count of 1/2 in each part."""
-    k, counts = len(parts), parts * n
+    k = len(parts)
+    counts = parts * n
     totals = counts.sum(axis=0)
-    filled, per_count = totals > 0, ratio(1.0, totals.sum(axis=0))
+    filled = totals > 0
+    per_count = ratio(1.0, totals.sum(axis=0))
     shares = (counts + 0.5) / (totals + k / 2)
-    even, excess = _even_power(k, lam), _excess(shares, k, lam)
+    even = _even_power(k, lam)
+    excess = _excess(shares, k, lam)
     curvature = ((even + lam * excess) * (1 - shares) * filled).sum(axis=(0, 1))
 
     def higher_order() -> HigherOrder:

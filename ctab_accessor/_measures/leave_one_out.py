@@ -14,7 +14,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._numerics.arrays import Floats, Indices, less, off_diagonal, ratio
+from .._numerics.arrays import Floats, Indices, clipped_difference, off_diagonal, ratio
 from .._statistic import View
 from .._storage.records import Records
 from .diversity import box_cox, mean_unevenness
@@ -26,7 +26,7 @@ def _term(x: Floats, lam: float) -> Floats:
 
 def _drop(x: Floats, amount: Floats | float, lam: float) -> Floats:
     """Return the change in x ψ(x) when x falls by an amount."""
-    return np.asarray(_term(less(x, amount), lam) - _term(x, lam))
+    return np.asarray(_term(clipped_difference(x, amount), lam) - _term(x, lam))
 
 
 def _amount(amounts: Floats | None) -> Floats | float:
@@ -41,7 +41,7 @@ def power_symmetry(sums: Floats, records: Records, amounts: Floats | None, lam: 
         return np.asarray(np.nan_to_num(unevenness) * (own + mirror))
 
     def without(own: Floats, mirror: Floats, others: Floats, movers: Floats) -> Floats:
-        fewer = less(own, _amount(amounts))
+        fewer = clipped_difference(own, _amount(amounts))
         return ratio(others + weighted(fewer, mirror), movers + fewer, np.nan)
 
     moves = off_diagonal(sums)
@@ -59,8 +59,9 @@ def power_symmetry(sums: Floats, records: Records, amounts: Floats | None, lam: 
 
 def wald_symmetry(sums: Floats, records: Records, amounts: Floats | None) -> Floats:
     """Ψ, from Φ^(1) and the mass on the diagonal."""
-    psi, stayed = power_symmetry(sums, records, amounts, 1.0), records.codes[0] == records.codes[1]
-    stay = less(np.einsum("gii->g", sums)[records.group], stayed * _amount(amounts))
+    psi = power_symmetry(sums, records, amounts, 1.0)
+    stayed = records.codes[0] == records.codes[1]
+    stay = clipped_difference(np.einsum("gii->g", sums)[records.group], stayed * _amount(amounts))
     move = off_diagonal(sums).sum(axis=(1, 2))[records.group] - ~stayed * _amount(amounts)
     return np.asarray(stay * psi / np.where(stay > 0, stay + move * (1 - psi), np.nan))
 
@@ -77,13 +78,16 @@ def _uses(codes: Indices, r: int) -> Iterator[tuple[Indices | int, Indices]]:
 
 def ms1(sums: Floats, records: Records, amounts: Floats | None, lam: float) -> Floats:
     """MS(1), where each category that the respondent used changes."""
-    (t, r), amount = sums.shape[1:], _amount(amounts)
+    (t, r) = sums.shape[1:]
+    amount = _amount(amounts)
     n = sums[:, 0].sum(axis=1)
     unit = sums.max(axis=1, keepdims=True)  # so that no power overflows
     unit[unit == 0] = 1
     x = sums / unit
     drops = _drop(x, 1 / unit, lam)
-    total, powers, unit = sums.sum(axis=1), _term(x, lam).sum(axis=1), unit[:, 0]
+    total = sums.sum(axis=1)
+    powers = _term(x, lam).sum(axis=1)
+    unit = unit[:, 0]
 
     def weighted(f: Floats, s: Floats, scale: Floats) -> Floats:
         even = ratio(t * scale, s)
@@ -102,10 +106,12 @@ def ms1(sums: Floats, records: Records, amounts: Floats | None, lam: float) -> F
     for category, uses in _uses(records.codes, r):
         at = records.group, category
         drop = sum(d * (answers == category) for d, answers in zip(own, records.codes, strict=True))
-        after = weighted(powers[at] + drop, less(total[at], uses * amount), unit[at])
+        after = weighted(powers[at] + drop, clipped_difference(total[at], uses * amount), unit[at])
         numerator += (after - before[at]) * (uses > 0)
     return ratio(
-        numerator / box_cox(np.array(float(t)), lam), t * less(n[records.group], amount), np.nan
+        numerator / box_cox(np.array(float(t)), lam),
+        t * clipped_difference(n[records.group], amount),
+        np.nan,
     )
 
 
@@ -121,7 +127,8 @@ def _weighted_drops(sums: Floats, scale: Floats, records: Records, amounts: Floa
     )
     change = amounts * (amounts * (second / 2 + amounts * third / 6) - first)
     heavy = np.flatnonzero(amounts**2 * third > 1e-4 * scale.min())
-    scales, found = np.broadcast_to(scale, sums[:, 0].shape).ravel(), np.zeros(len(heavy))
+    scales = np.broadcast_to(scale, sums[:, 0].shape).ravel()
+    found = np.zeros(len(heavy))
     for face, cells in zip(sums.swapaxes(0, 1), records.positions(View.PAIRS, heavy), strict=True):
         found += _drop(face.take(cells), amounts[heavy], 0) * scales.take(cells)
     change[heavy] = found
@@ -130,11 +137,13 @@ def _weighted_drops(sums: Floats, scale: Floats, records: Records, amounts: Floa
 
 def ms2(sums: Floats, records: Records, amounts: Floats | None) -> Floats:
     """MS(2). A respondent who gave answer i m_i times is m_i m_j times in the set of i and j."""
-    (faces, r), amount = sums.shape[1:3], _amount(amounts)
+    (faces, r) = sums.shape[1:3]
+    amount = _amount(amounts)
     same = np.eye(r, dtype=bool)
     per_log = 1 / np.log(np.where(same, faces, 2 * faces))
     pooled = sums.sum(axis=1)
-    n, pooled = pooled.sum(axis=(1, 2)) / faces, pooled + off_diagonal(pooled).swapaxes(1, 2)
+    n = pooled.sum(axis=(1, 2)) / faces
+    pooled = pooled + off_diagonal(pooled).swapaxes(1, 2)
     of_groups = _term(pooled, 0) * per_log
     entropy = (_term(sums, 0) * per_log).sum(axis=(1, 2, 3)) - np.triu(of_groups).sum(axis=(1, 2))
     if amounts is None:
@@ -145,8 +154,12 @@ def ms2(sums: Floats, records: Records, amounts: Floats | None) -> Floats:
     group = records.group if len(sums) > 1 else 0
     for k, (i, m) in enumerate(uses):
         for later, (j, other) in enumerate(uses[k:]):
-            left = less(pooled[group, i, j], amount * (m * other if later else m * (m - 1) // 2))
+            left = clipped_difference(
+                pooled[group, i, j], amount * (m * other if later else m * (m - 1) // 2)
+            )
             change -= _term(left, 0) * per_log[i, j] - of_groups[group, i, j]
     return 1 + ratio(
-        entropy[records.group] + change, faces * less(n[records.group], amount), np.nan
+        entropy[records.group] + change,
+        faces * clipped_difference(n[records.group], amount),
+        np.nan,
     )

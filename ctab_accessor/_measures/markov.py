@@ -25,7 +25,8 @@ from .declaration import Measure, Variant, declare
 
 _TIED = 1e-7
 """Eigenvalues this close count as equal, and then have no derivative."""
-_MOST_STEPS, _MOST_STATES = 1000, 100
+_MOST_STEPS = 1000
+_MOST_STATES = 100
 
 
 class Chain:
@@ -53,7 +54,8 @@ class Chain:
     @cached_property
     def long_run(self) -> tuple[Floats, Floats]:
         """π, or NaN, and Z = (I − P + 1π)⁻¹, for which dπ = π dP Z (Schweitzer, 1968)."""
-        (recurrent, is_single), identity = self.recurrent, np.eye(self.p.shape[1])
+        (recurrent, is_single) = self.recurrent
+        identity = np.eye(self.p.shape[1])
         is_defined = (is_single & self.is_known)[:, None, None]
         laplacian = np.where(is_defined, identity - self.p, identity)
         pi = np.linalg.inv(laplacian + 1).sum(axis=1) * recurrent
@@ -84,18 +86,21 @@ def shorrocks(tables: Floats) -> Evaluation:
 def eigenvalue(tables: Floats) -> Evaluation:
     """1 − |λ₂|, for the eigenvalue of P with the second largest modulus."""
     chain = Chain(tables_first(tables))
-    each, (values, right) = np.arange(len(chain.p)), np.linalg.eig(chain.p)
+    each = np.arange(len(chain.p))
+    (values, right) = np.linalg.eig(chain.p)
     # The eigenvalue 1 goes first, even in a periodic chain, where others have its modulus.
     moduli = np.abs(values)
     moduli[each, np.abs(values - 1).argmin(axis=1)] = np.inf
     at = np.argsort(-moduli, axis=1)[:, 1]
-    second, size = values[each, at, None], moduli[each, at]
+    second = values[each, at, None]
+    size = moduli[each, at]
     is_defined = chain.is_known & (chain.is_state.sum(axis=1) > 1)
 
     def slopes() -> Floats:
         # With u and v its left and right eigenvectors, dλ = u′ dP v/(u′v).
         others, left = np.linalg.eig(chain.p.swapaxes(1, 2))
-        u, v = left[each, :, np.abs(others - second).argmin(axis=1)], right[each, :, at]
+        u = left[each, :, np.abs(others - second).argmin(axis=1)]
+        v = right[each, :, at]
         ties = (np.abs(moduli - size[:, None]) < _TIED).sum(axis=1) - (
             np.abs(second.imag[:, 0]) > _TIED
         )
@@ -110,8 +115,10 @@ def eigenvalue(tables: Floats) -> Evaluation:
 
 def bartholomew(tables: Floats, scores: Floats) -> Evaluation:
     """Σ π_i P_ij |u_i − u_j|: the mean length of a move in the long run (Bartholomew, 1982)."""
-    chain, distance = Chain(tables_first(tables)), np.abs(scores[:, None] - scores)
-    (pi, fundamental), lengths = chain.long_run, (chain.p * distance).sum(axis=2)
+    chain = Chain(tables_first(tables))
+    distance = np.abs(scores[:, None] - scores)
+    (pi, fundamental) = chain.long_run
+    lengths = (chain.p * distance).sum(axis=2)
     ahead = times(fundamental, lengths)[:, None]
     return chain.evaluation((pi * lengths).sum(axis=1), lambda: pi[..., None] * (distance + ahead))
 
@@ -126,7 +133,8 @@ def stationary(tables: Floats, state: int) -> Evaluation:
 def sojourn(tables: Floats, state: int) -> Evaluation:
     """1/(1 − P_ii): the mean number of steps in a state, which is infinite if nobody leaves."""
     leaves = np.arange(len(tables)) != state
-    started, left = tables[state].sum(axis=0), tables[state, leaves].sum(axis=0)
+    started = tables[state].sum(axis=0)
+    left = tables[state, leaves].sum(axis=0)
     value = np.where(started > 0, ratio(started, left, np.inf), np.nan)
 
     def gradient() -> Floats:
@@ -185,7 +193,8 @@ _ORDINAL = ("bartholomew", "upward", "downward")
 
 
 def _mobility_variants(table: Table, kind: Any = None, scores: Any = None) -> list[Variant]:
-    r, is_ordered = len(table.scale), table.scale.is_ordered or scores is not None
+    r = len(table.scale)
+    is_ordered = table.scale.is_ordered or scores is not None
     names = [x for x, _ in choose_some("kind", kind, dict.fromkeys(_MOBILITY))]
     names = [x for x in names if kind is not None or is_ordered or x not in _ORDINAL]
     order = table.scale.order("mobility") if set(names) & set(_ORDINAL) else None
@@ -210,7 +219,8 @@ def _sojourn_pseudo_counts(state: int, shares: Floats) -> PseudoCounts:
 
 def _steady_variants(table: Table, kind: Any = None) -> list[Variant]:
     def of_sojourn(state: int) -> Statistic:
-        formula, added = partial(sojourn, state=state), partial(_sojourn_pseudo_counts, state)
+        formula = partial(sojourn, state=state)
+        added = partial(_sojourn_pseudo_counts, state)
         return Statistic(View.CELLS, formula, (1.0, np.inf), pseudo_counts=added, on_logits=True)
 
     def of_stationary(state: int) -> Statistic:
@@ -242,10 +252,8 @@ def _step_variants(table: Table, steps: int) -> list[Variant]:
 
 def _why_undefined(table: Table, groups: Mask) -> str:
     """Name the states that leave a chain undefined in some groups."""
-    chain, labels = (
-        Chain(table.sample.sums(View.CELLS)[groups]),
-        np.array(table.scale.labels, object),
-    )
+    chain = Chain(table.sample.sums(View.CELLS)[groups])
+    labels = np.array(table.scale.labels, object)
     recurrent, is_single = chain.recurrent
     if not chain.is_unknown.any() and not is_single.all():
         return (

@@ -55,7 +55,8 @@ def _call(func: Callable[[Floats], Any], table: Floats) -> dict[Hashable, float]
 
 def _gradient(value_at: Callable[[Floats], float], table: Floats, value: float) -> Floats:
     """Differentiate in each cell. Since the table is rescaled, the gradient has mean zero."""
-    gradient, moved = np.zeros(table.shape), table.copy()
+    gradient = np.zeros(table.shape)
+    moved = table.copy()
     for cell, own in np.ndenumerate(table):
         pulse()
         step = _RELATIVE_STEP * own or _EMPTY_STEP * table.sum()
@@ -101,10 +102,8 @@ def _variants(table: Table, func: Any = None) -> list[Variant]:
             "func must be a function of the table of proportions, such as lambda p: p.trace(): got "
             f"{reprlib.repr(func)}."
         )
-    cells, fix = (
-        len(table.scale) ** len(table.variables),
-        "Choose fewer variables with dims=, or merge categories.",
-    )
+    cells = len(table.scale) ** len(table.variables)
+    fix = "Choose fewer variables with dims=, or merge categories."
     _limits.check(
         cells, _limits.MAX_SIMULATED_CELLS, "Too many cells for a numerical gradient", fix
     )

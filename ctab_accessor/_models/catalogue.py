@@ -100,7 +100,8 @@ def _homogeneity(layout: Layout) -> Linear:
 
 def _second_order(layout: Layout) -> ModelForm:
     """Given MH, the two-way margins agree if they do on the first r − 1 categories."""
-    k, faces = layout.r - 1, View.PAIRS.faces(layout.variables)
+    k = layout.r - 1
+    faces = View.PAIRS.faces(layout.variables)
     cells = layout.cells(len(faces) * k * k + k * layout.variables)
     marks = cells[:, None] == np.arange(k)[:, None]
     pairs = np.array([marks[s][:, None] & marks[t] for s, t in faces], dtype=float)

@@ -21,7 +21,8 @@ class Cuts:
     def __init__(
         self, r: int, anchors: Sequence[int], *, conditional: bool, ranges: Indices | None = None
     ) -> None:
-        codes, cut = coordinates(r, len(anchors)), np.arange(r - 1)
+        codes = coordinates(r, len(anchors))
+        cut = np.arange(r - 1)
         kept = (codes != codes[0]).any(axis=0) | (not conditional)
         if ranges is not None:
             kept &= ((ranges[0, :, None] <= codes) & (codes <= ranges[1, :, None])).all(axis=0)
@@ -56,8 +57,11 @@ class Cuts:
 
     def linearise(self, shares: Floats, tau: Floats) -> tuple[Floats, Floats, Floats]:
         """The constraints, their centred Jacobian in the shares, and minus their slope in τ."""
-        (x, y), own = self.margins(shares), tau[:, self.link]
-        of_x, of_y = 1 - own * (1 - 2 * y), -1 - own * (1 - 2 * x)
-        in_x, in_y = self.marks[self.first], self.marks[self.second]
+        (x, y) = self.margins(shares)
+        own = tau[:, self.link]
+        of_x = 1 - own * (1 - 2 * y)
+        of_y = -1 - own * (1 - 2 * x)
+        in_x = self.marks[self.first]
+        in_y = self.marks[self.second]
         rows = of_x[..., None] * (in_x - x[..., None]) + of_y[..., None] * (in_y - y[..., None])
         return self.violation(shares, tau), rows, x + y - 2 * x * y

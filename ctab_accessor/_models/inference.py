@@ -24,7 +24,8 @@ from .forms import ModelForm, Solution, half_deviance
 
 _AMPLE = 20
 """If no fitted count is below this, G² is taken to be chi-squared."""
-_THIN, _THIN_COUNT = 0.25, 1.5
+_THIN = 0.25
+_THIN_COUNT = 1.5
 """If cells with fitted counts below the second number hold over this share of the degrees of
 freedom, the parameters are too uncertain for the moments of G² to be judged.
 """
@@ -74,7 +75,9 @@ def _compared(
     counts: Floats, inner: Solution, outer: Solution | None
 ) -> tuple[Floats, Indices, Mask]:
     """Return G² against a wider model or the saturated one, its dof, and whether it converged."""
-    statistic, dof, converged = 2 * half_deviance(counts, inner.fitted), inner.dof, inner.converged
+    statistic = 2 * half_deviance(counts, inner.fitted)
+    dof = inner.dof
+    converged = inner.converged
     if outer is not None:
         statistic = statistic - 2 * half_deviance(counts, outer.fitted)
         # The parameters that are tested count, even where the wider fit takes them to a limit.
@@ -94,7 +97,8 @@ def _normal_deviate(statistic: Floats, dof: Indices) -> Floats:
 def _moments(form: ModelForm, point: Floats) -> tuple[Moments, Mask]:
     """The moments of G², and where the counts are too thin for them to be judged."""
     residuals = form.residuals(point)
-    shares, log_linear = residuals.diagonal(), residuals.sets is not None
+    shares = residuals.diagonal()
+    log_linear = residuals.sets is not None
     thin = (shares * (point < _THIN_COUNT)).sum(axis=1) > _THIN * shares.sum(axis=1)
     few = (point * (shares > 1e-9)).sum(axis=1) < FEWEST - 1e-6
     return deviance_moments(point, shares, log_linear=log_linear), thin & log_linear | few
@@ -104,7 +108,8 @@ class Fits:
     """Models fitted to one batch of tables."""
 
     def __init__(self, sample: Sample, forms: Mapping[str, ModelForm]) -> None:
-        self.sample, self.forms = sample, forms
+        self.sample = sample
+        self.forms = forms
         self.counts = np.ascontiguousarray(flat(sample.counts()))
         self.covariance = (
             sample.proportions(View.CELLS).within_groups() if sample.has_design else None
@@ -129,7 +134,8 @@ class Fits:
 
     def _unreliable(self, name: str, given: str | None, statistic: Floats, dof: Indices) -> Mask:
         """Where the table is too sparse for G² to be chi-squared."""
-        fitted, unreliable = self.solutions[name].fitted, np.zeros(len(dof), bool)
+        fitted = self.solutions[name].fitted
+        unreliable = np.zeros(len(dof), bool)
         sparse = ((fitted > 0) & (fitted < _AMPLE)).any(axis=1)
         # Sparseness inflates G² by less than a half, so a far larger one stays decisive.
         some = np.flatnonzero(sparse & (dof > 0) & (_normal_deviate(statistic / 1.5, dof) < 4))
@@ -137,10 +143,8 @@ class Fits:
             point = fitted[some]
             null, thin = _moments(self.forms[name], point)
             if given is not None:
-                mean, thin = (
-                    null.mean - _moments(self.forms[given], point)[0].mean,
-                    np.zeros_like(thin),
-                )
+                mean = null.mean - _moments(self.forms[given], point)[0].mean
+                thin = np.zeros_like(thin)
                 null = Moments(mean, 2 * mean**2 / dof[some])
             unreliable[some] = judge_sparseness(statistic[some], dof[some], null, thin).unreliable
         return unreliable
@@ -161,7 +165,8 @@ class Fits:
         self, name: str, given: str | None = None, by: Resampler | None = None
     ) -> GoodnessOfFit:
         """Test a model against the saturated one, or against a model that contains it."""
-        solution, wider = self.solutions[name], None if given is None else self.solutions[given]
+        solution = self.solutions[name]
+        wider = None if given is None else self.solutions[given]
         statistic, dof, converged = _compared(self.counts, solution, wider)
         against = self.counts if wider is None else wider.fitted
         pearson = ratio((against - solution.fitted) ** 2, solution.fitted).sum(axis=1)
@@ -189,7 +194,9 @@ class Fits:
     def parameters(self, name: str) -> Parameters:
         """The estimates, with standard errors from the Fisher information or the sandwich."""
         solution = self.solutions[name]
-        fitted, converged, estimates = solution.fitted, solution.converged, solution.estimates
+        fitted = solution.fitted
+        converged = solution.converged
+        estimates = solution.estimates
         influence = self.forms[name].influence(fitted)
         if self.covariance is None:
             variance = (influence**2 * fitted[:, None]).sum(axis=2)
@@ -202,7 +209,8 @@ class Fits:
 
     def cells(self, name: str) -> Cells:
         """The fitted counts and adjusted residuals. A cell that must fit exactly has residual 0."""
-        fitted, converged = self.solutions[name].fitted, self.solutions[name].converged
+        fitted = self.solutions[name].fitted
+        converged = self.solutions[name].converged
         residuals = self.forms[name].residuals(fitted)
         leverage = variance = residuals.diagonal()
         if self.covariance is not None:

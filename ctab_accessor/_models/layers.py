@@ -25,7 +25,9 @@ class Layers:
     """The terms of so many r×r tables. With `diagonal`, each diagonal cell is fitted exactly."""
 
     def __init__(self, count: int, r: int, *, diagonal: bool) -> None:
-        self.count, self.r, self.diagonal = count, r, diagonal
+        self.count = count
+        self.r = r
+        self.diagonal = diagonal
         self.layer, row, column = np.indices((count, r, r)).reshape(3, -1)
         own = (row == column) & diagonal
         self.sets = Partition(np.where(own, count * r, 0) + self.layer * r + row)

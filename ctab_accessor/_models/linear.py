@@ -66,7 +66,9 @@ class Linear(ModelForm):
 
     def __init__(self, constraints: Floats, r: int, variables: int) -> None:
         self.rows = constraints / np.abs(constraints).max(axis=1, keepdims=True)
-        self.r, self.variables, self.width = r, variables, len(constraints)
+        self.r = r
+        self.variables = variables
+        self.width = len(constraints)
         self.sets = mirror_sets(r, variables)
         self.of_symmetry = bool(np.abs(self.sets.sums(self.rows)).max() < 1e-9)
 
@@ -78,12 +80,15 @@ class Linear(ModelForm):
         """Return the fitted proportions and the Lagrange multipliers of the constraints."""
         empty = allowed & (y == 0)
         barrier = 0.1 / np.maximum(allowed.sum(axis=1, keepdims=True), 1)
-        means, slack = y + barrier * empty, np.ones_like(y)
+        means = y + barrier * empty
+        slack = np.ones_like(y)
         multipliers = np.zeros((len(y), self.width))
         active = np.arange(len(y))
         for _ in range(_MOST_STEPS):
             pulse()
-            m, s, mu = means[active], slack[active], barrier[active]
+            m = means[active]
+            s = slack[active]
+            mu = barrier[active]
             price = 1 + multipliers[active] @ self.rows * allowed[active]
             scale = 1 / (s + _DAMPING * m)
             drift = (y[active] + mu * empty[active] - m * price) * scale
@@ -93,8 +98,10 @@ class Linear(ModelForm):
             dprice = change @ self.rows * allowed[active]
             dm = drift - m * scale * dprice
             ds = price + dprice + _DAMPING * dm - s
-            primal, dual = step_length(m, dm), step_length(s, ds)
-            means[active], slack[active] = m + primal * dm, s + dual * ds
+            primal = step_length(m, dm)
+            dual = step_length(s, ds)
+            means[active] = m + primal * dm
+            slack[active] = s + dual * ds
             multipliers[active] += dual * change
             shrink = np.clip(1 - np.minimum(primal, dual), 0.02, 0.9)
             barrier[active] = np.maximum(mu * shrink, LAST_BARRIER)

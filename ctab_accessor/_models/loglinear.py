@@ -64,12 +64,16 @@ class LogLinear(ModelForm):
         support: Callable[[Floats], Mask] | None = None,
         nuisance: int = 0,
     ) -> None:
-        self.sets, self.support, self.width = sets, support, len(design)
+        self.sets = sets
+        self.support = support
+        self.width = len(design)
         # Centred, scaled terms keep the tolerances meaningful whatever the units of the scores.
-        size, self.reported = np.abs(design).max(axis=1, initial=0.0), slice(nuisance, None)
+        size = np.abs(design).max(axis=1, initial=0.0)
+        self.reported = slice(nuisance, None)
         design = design - sets.pooled(design) / sets.sizes[sets.set_of]
         if 0 < nuisance < len(design):  # which leaves the reported terms' estimates as they are
-            first, rest = design[:nuisance], design[nuisance:]
+            first = design[:nuisance]
+            rest = design[nuisance:]
             products = first @ first.T + 1e-9 * np.eye(nuisance)
             for _ in range(2):
                 rest -= np.linalg.solve(products, first @ rest.T).T @ first
@@ -107,7 +111,8 @@ class LogLinear(ModelForm):
             pulse()
             if not len(active):
                 break
-            shares, current = y[active], means[active]
+            shares = y[active]
+            current = means[active]
             score = (shares - current) @ self.design.T
             step = np.nan_to_num(ridge_solve(self._information(current), score, 1e-15))
             gain = (step * score).sum(axis=1)
@@ -131,7 +136,8 @@ class LogLinear(ModelForm):
 
     def estimable(self, cells: Mask) -> tuple[Indices, Mask]:
         """The rank of the design on these cells, and which of its terms they determine."""
-        rank, estimable = np.empty(len(cells), int), np.empty((len(cells), self.width), bool)
+        rank = np.empty(len(cells), int)
+        estimable = np.empty((len(cells), self.width), bool)
         complete = cells.all(axis=1)
         for rows, patterns in ((complete, cells[complete][:1]), (~complete, cells[~complete])):
             if len(patterns):
@@ -139,7 +145,8 @@ class LogLinear(ModelForm):
                 noise = _NOISE * patterns.sum(axis=1)
                 found = whiten(self._information(patterns.astype(float)), scale=noise)
                 outside = np.abs(found.outside(np.eye(self.width))).max(axis=1, initial=0.0)
-                rank[rows], estimable[rows] = found.rank, outside < _ESTIMABLE
+                rank[rows] = found.rank
+                estimable[rows] = outside < _ESTIMABLE
         return rank, estimable
 
     def solve(self, counts: Floats) -> Solution:

@@ -30,14 +30,17 @@ class Shift(ModelForm):
     """A shift of the margins of the whole table, or of those whose answers are not all equal."""
 
     def __init__(self, homogeneity: Linear, *, conditional: bool) -> None:
-        self.homogeneity, self.conditional = homogeneity, conditional
-        self.r, self.t = homogeneity.r, homogeneity.variables
+        self.homogeneity = homogeneity
+        self.conditional = conditional
+        self.r = homogeneity.r
+        self.t = homogeneity.variables
         self.width = self.t * self.r
         self.cuts = Cuts(self.r, [0] * self.t, conditional=conditional)
 
     def solve(self, counts: Floats) -> Solution:
         """Fit each table on the categories that it uses."""
-        fitted, delta = counts.copy(), np.full((len(counts), self.t - 1), np.nan)
+        fitted = counts.copy()
+        delta = np.full((len(counts), self.t - 1), np.nan)
         converged = np.ones(len(counts), bool)
         used = used_categories(counts, self.r, self.t)
         sizes = used.sum(axis=1)
@@ -69,12 +72,15 @@ class Shift(ModelForm):
             rises |= rises @ rises
         anchors = (rises & rises.swapaxes(1, 2) | np.eye(self.t, dtype=bool)).argmax(axis=2)
         delta = np.where(rises[:, 0], np.inf, np.where(rises[:, :, 0], -np.inf, np.nan))
-        means, converged = y.copy(), np.ones(len(y), bool)
-        r, together = below.shape[2] + 1, anchors[:, :, None] == anchors[:, None]
+        means = y.copy()
+        converged = np.ones(len(y), bool)
+        r = below.shape[2] + 1
+        together = anchors[:, :, None] == anchors[:, None]
         lowest = np.where(together, (~below).sum(axis=2)[:, None], r).min(axis=2)
         highest = np.where(together, above.sum(axis=2)[:, None], 0).max(axis=2)
         is_whole = ~anchors.any(axis=1)
-        lowest[is_whole], highest[is_whole] = 0, r - 1
+        lowest[is_whole] = 0
+        highest[is_whole] = r - 1
         kinds = np.stack([anchors, lowest, highest], axis=1)
         for kind in np.unique(kinds, axis=0):
             own = kind[0]
@@ -124,7 +130,8 @@ _STARTS = 12
 _FAR = 0.3
 """In G²/2n. A better optimum must lie nearer to the table than the first one, and that near, the
 constraints bend too little to have two. The stress study checks this against restarting always."""
-_SAME_FIT, _SAME_SHIFT = 1e-9, 1e-4
+_SAME_FIT = 1e-9
+_SAME_SHIFT = 1e-4
 """Where Δ is unique, two fits give it within about 1e-11 of each other."""
 
 
@@ -148,7 +155,8 @@ def best_fit(cuts: Cuts, y: Floats) -> tuple[Floats, Mask]:
             first = np.where(converged[restarted], half_deviance(y, means)[restarted], np.inf)
             better = loss.min(axis=1) < first - FEASIBLE
             best = np.arange(len(restarted)) * _STARTS + loss.argmin(axis=1)
-            means[restarted[better]], converged[restarted[better]] = others[best[better]], True
+            means[restarted[better]] = others[best[better]]
+            converged[restarted[better]] = True
     return means, converged
 
 
@@ -158,16 +166,16 @@ def unidentified_shifts(cuts: Cuts, y: Floats, means: Floats) -> Mask:
     With several shifts, mass can move among empty cells at no cost and take a margin with it. The
     barrier then decides the fit, so refitting with an uneven barrier shows whether it is unique.
     """
-    cells, found = y.shape[1], np.zeros((len(y), len(cuts.linked)), bool)
+    cells = y.shape[1]
+    found = np.zeros((len(y), len(cuts.linked)), bool)
     some = np.flatnonzero(((y == 0) & (means > 0)).sum(axis=1) > 1)
     if len(cuts.linked) > 1 and len(some):
-        y, means = y[some], means[some]
+        y = y[some]
+        means = means[some]
         rng = np.random.default_rng(0)
         for barrier in (1e-3 / cells, 1e-6 / cells):  # the first may leave this optimum altogether
-            start, tilt = (
-                normalised(means + 10 * barrier)[0],
-                np.exp(2 * rng.standard_normal(cells)),
-            )
+            start = normalised(means + 10 * barrier)[0]
+            tilt = np.exp(2 * rng.standard_normal(cells))
             with np.errstate(all="ignore"):
                 other, _ = descend(cuts, y, start, barrier, tilt)
                 as_good = np.abs(half_deviance(y, other) - half_deviance(y, means)) < _SAME_FIT

@@ -42,7 +42,8 @@ _TOLERANCE = 1e-13
 """A change in the log likelihood of one observation below this is rounding error."""
 _TAU_TOLERANCE = 1e-8
 """The last step in τ. Convergence is quadratic, so the error that is left is far smaller."""
-_TAU_NOISE, _STATIONARY_STEPS = 1e-6, 10
+_TAU_NOISE = 1e-6
+_STATIONARY_STEPS = 10
 """Where the fitted cells are not unique, rounding keeps τ moving. So many such steps end it."""
 FEASIBLE = 1e-11
 """How nearly a converged fit meets its constraints, and by how much another must beat it."""
@@ -113,22 +114,31 @@ def _newton(cuts: Cuts, state: _State, curved: float) -> _Step:
     Each quantity is built as an affine form: its second axis holds the coefficients of dπ, those
     of dτ and the constant. The tables lie on the last axis.
     """
-    m, tau, prices = state.means, state.tau.T[cuts.link], state.prices.T
-    scale, size = 1 / (state.slack + _DAMPING * m), len(prices)
-    index, own_tau = np.arange(len(tau)), size + cuts.link
+    m = state.means
+    tau = state.tau.T[cuts.link]
+    prices = state.prices.T
+    scale = 1 / (state.slack + _DAMPING * m)
+    size = len(prices)
+    index = np.arange(len(tau))
+    own_tau = size + cuts.link
     moved = np.zeros((size, size + len(cuts.linked) + 1, len(m)))
     moved[:, :size] = -gram(cuts.features, m * scale).transpose(1, 2, 0)
     moved[range(size), range(size)] -= _RIDGE
     drift = (state.target - m * (state.prices @ cuts.features)) * scale
     moved[:, -1] = cuts.features @ drift.T
-    dx, dy = moved[cuts.first], moved[cuts.second]
+    dx = moved[cuts.first]
+    dy = moved[cuts.second]
 
     x, y = (margin.T for margin in cuts.margins(m))
-    spread, of_x, of_y = x + y - 2 * x * y, 1 - tau * (1 - 2 * y), -1 - tau * (1 - 2 * x)
+    spread = x + y - 2 * x * y
+    of_x = 1 - tau * (1 - 2 * y)
+    of_y = -1 - tau * (1 - 2 * x)
     old, lean = prices[cuts.second] / of_y, of_x / of_y**2  # then by least squares
     gap = prices[cuts.anchored] - cuts.of_anchor @ (of_x * old)
     old = curved * (old + lean * (cuts.of_anchor.T @ (gap / (1 + cuts.of_anchor @ (of_x * lean)))))
-    cross, x_tau, y_tau = 2 * tau * old, old * (2 * y - 1), old * (2 * x - 1)
+    cross = 2 * tau * old
+    x_tau = old * (2 * y - 1)
+    y_tau = old * (2 * x - 1)
 
     multipliers = -cross[:, None] * dx
     multipliers[index, cuts.second] += 1
@@ -149,7 +159,8 @@ def _newton(cuts: Cuts, state: _State, curved: float) -> _Step:
     system = np.concatenate([met, balance, moved[-1:], np.tensordot(cuts.of_link, in_tau, 1)])
     unknowns = solve(system[:, :-1].transpose(2, 0, 1), -system[:, -1].T)
 
-    dprices, dtau = unknowns[:, :size], unknowns[:, size:]
+    dprices = unknowns[:, :size]
+    dtau = unknowns[:, size:]
     dm = drift - m * scale * (dprices @ cuts.features)
     step_x, step_y = (margin.T for margin in cuts.margins(dm))
     turned = dtau.T[cuts.link] * (x_tau * step_x + y_tau * step_y)
@@ -195,7 +206,9 @@ def _advance(cuts: Cuts, state: _State) -> Mask:
         worse = (after > before) & (reach[:, 0] * size[trying] > _SHORT_STEP)
         if not worse.any():
             break
-        trying, part, before = trying[worse], part[worse], before[worse]
+        trying = trying[worse]
+        part = part[worse]
+        before = before[worse]
         length[trying] /= 2
 
     state.means, state.tau = m + length * dm, state.tau + length * dtau
@@ -236,16 +249,19 @@ def descend(
         0 * column,
         0 * column,
     )
-    means, converged = start.copy(), np.zeros(len(y), bool)
+    means = start.copy()
+    converged = np.zeros(len(y), bool)
     active = np.arange(len(y))
     for _ in range(_MOST_STEPS):
         pulse()
         done = _advance(cuts, state)
-        means[active], converged[active] = state.means, done
+        means[active] = state.means
+        converged[active] = done
         if done.all():
             break
         if done.any():
-            state, active = state[~done], active[~done]
+            state = state[~done]
+            active = active[~done]
     means, feasible = _polish(cuts, without_barrier_residue(means, y))
     return means, converged & feasible & (means >= _STALLED * y).all(axis=1)
 

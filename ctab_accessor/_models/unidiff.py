@@ -60,7 +60,8 @@ class _Profile:
     """The profile likelihood of the log strengths, for proportions shaped (groups, cells)."""
 
     def __init__(self, layers: Layers, y: Floats) -> None:
-        r, self.y = layers.r, y
+        r = layers.r
+        self.y = y
         self.support = layers.support(y.reshape(1, -1)).reshape(y.shape)
         row, column = np.indices((r, r)).reshape(2, -1, 1) == np.arange(r)
         self.own = np.hstack([row, column[:, 1:], *[row & column] * layers.diagonal]) * 1.0
@@ -82,7 +83,8 @@ class _Profile:
         The first array has the rows of its own terms. The second has the rest, in which those
         terms are eliminated. Normal equations would square a condition number of 10⁸.
         """
-        (groups, cells), own = weights.shape, self.own.shape[1]
+        (groups, cells) = weights.shape
+        own = self.own.shape[1]
         columns = [
             np.broadcast_to(self.own, (groups, cells, own)),
             strengths[:, None, None] * self.pattern,
@@ -105,7 +107,9 @@ class _Profile:
 
     def at(self, log_strengths: Floats, log_means: Floats) -> _Fit:
         """Maximise over the margins and ψ by Newton's method, from log means that suit φ."""
-        strengths, own, shared = np.exp(log_strengths), self.own.shape[1], self.pattern.shape[1]
+        strengths = np.exp(log_strengths)
+        own = self.own.shape[1]
+        shared = self.pattern.shape[1]
         loss = self._loss(log_means)
         for _ in range(_MOST_STEPS):
             pulse()
@@ -123,19 +127,23 @@ class _Profile:
                 if (after := self._loss(log_means + step)) <= loss + _ROUNDING:
                     break
                 step /= 2
-            gain, log_means, loss = loss - after, log_means + step, after
+            gain = loss - after
+            log_means = log_means + step
+            loss = after
             if gain < _GAIN:
                 break
         return _Fit(log_strengths, log_means, loss)
 
     def _derivatives(self, fit: _Fit) -> tuple[Floats, Floats]:
         """Return the score and the observed information of the profile likelihood."""
-        means, strengths = self.means(fit.log_means), np.exp(fit.log_strengths)
+        means = self.means(fit.log_means)
+        strengths = np.exp(fit.log_strengths)
         shared = self.pattern.shape[1]
         # But for the margins, the derivative of the log means in log φ is the log means themselves.
         slope = np.maximum(fit.log_means, _LOG_EMPTY)
         _, rest = self.factors(means, strengths, slope, ratio(self.y - means, means))
-        slope, residual = rest[..., -2], rest[..., -1]
+        slope = rest[..., -2]
+        residual = rest[..., -1]
         crossed = times(rest[..., :shared].swapaxes(1, 2), slope - residual)
         root = np.linalg.solve(self._border(rest, strengths)[:shared, :shared].T, crossed.T)
         information = np.diag((slope * (slope - residual)).sum(axis=1)) - root.T @ root
@@ -154,7 +162,8 @@ class _Profile:
         """Maximise from some log strengths, or stop on coming close to a `known` maximum."""
         fit = self.at(log_strengths, self.independent)
         for _ in range(_MOST_STEPS):
-            (score, information), now = self._derivatives(fit), fit.log_strengths
+            (score, information) = self._derivatives(fit)
+            now = fit.log_strengths
             is_held = (now < _LOG_WEAKEST + 1e-6) & (score < 0)
             free = ~is_held & (np.arange(len(now)) != now.argmax())
             # With its eigenvalues made positive, the information always gives a way up.
@@ -171,7 +180,8 @@ class _Profile:
                     break
             else:
                 break
-            gain, fit = fit.loss - trial.loss, trial._replace(shortfall=shortfall)
+            gain = fit.loss - trial.loss
+            fit = trial._replace(shortfall=shortfall)
             if gain < 10 * _GAIN:
                 break
         return fit
@@ -179,7 +189,8 @@ class _Profile:
 
 def _best_fit(layers: Layers, profile: _Profile) -> _Fit:
     """The likelihood is not concave. Other optima fit one group's pattern at the others' cost."""
-    y, best = profile.y, profile.climb(np.zeros(layers.count))
+    y = profile.y
+    best = profile.climb(np.zeros(layers.count))
     largest = np.argsort(-y.sum(axis=1), kind="stable")[:_MOST_STARTS]
     alone = np.arange(layers.count) == largest[:, None]
     starts = list(np.where(alone, 1.0, 0.1))
@@ -207,7 +218,9 @@ def _tangent(layers: Layers, profile: _Profile, fit: _Fit, cells: Mask) -> LogLi
 
     A weaker tier has the directions of ψ that leave the stronger ones' `cells` as they are.
     """
-    tiers, terms, basis = _tiers(fit.log_strengths), [], np.eye(len(layers.pattern))
+    tiers = _tiers(fit.log_strengths)
+    terms = []
+    basis = np.eye(len(layers.pattern))
     for tier in range(tiers.max() + 1):
         own = np.exp(fit.log_strengths - fit.log_strengths[tiers == tier].max()) * (tiers == tier)
         terms.append(basis @ layers.pattern * own[layers.layer])
@@ -225,7 +238,8 @@ class Unidiff(ModelForm):
         y, total = normalised(counts)
         profile = _Profile(layers, y.reshape(layers.count, -1))
         fit = _best_fit(layers, profile)
-        means, tiers = profile.means(fit.log_means).reshape(1, -1), _tiers(fit.log_strengths)
+        means = profile.means(fit.log_means).reshape(1, -1)
+        tiers = _tiers(fit.log_strengths)
         means[(y == 0) & (means < np.minimum(_VANISHED, 1e-3 * smallest_count(y)))] = 0
         # On the way to an infinite strength, cells empty only as fast as it grows.
         cells = means > 1e-3 * smallest_count(y) * tiers.any()

@@ -1,6 +1,6 @@
 """Array helpers. In a batch, the first axis runs over the groups' tables.
 
-A result is an array, or a named tuple of results, whose arrays all have that first axis.
+A tree is an array, or a (named) tuple of trees, whose arrays all have that first axis.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ def ratio(numerator: Array | float, denominator: Array, fill: float = 0.0) -> Fl
     return np.where(zero, fill, numerator / (denominator + zero))
 
 
-def less(total: Floats, part: Array | float) -> Floats:
+def clipped_difference(total: Floats, part: Array | float) -> Floats:
     """Subtract a part from a sum. Return 0 if what is left is negative or rounding error."""
     left = total - part
     return np.asarray(left * (left > 1e-11 * total))
@@ -110,7 +110,7 @@ def off_diagonal(tables: Array) -> Array:
     return result
 
 
-Result = TypeVar("Result")
+Tree = TypeVar("Tree")
 
 
 def whole_if_close(values: Floats) -> Floats:
@@ -119,32 +119,37 @@ def whole_if_close(values: Floats) -> Floats:
     return np.where(np.abs(values - nearest) <= 1e-11 * nearest, nearest, values)
 
 
-def _fieldwise(combine: Callable[[Sequence[Any]], Any], results: Sequence[Result]) -> Result:
-    """Combine the corresponding arrays of some results, which may be nested (named) tuples."""
-    first = results[0]
+def _tree_combine(combine: Callable[[Sequence[Any]], Any], trees: Sequence[Tree]) -> Tree:
+    """Combine the corresponding leaves of some trees that have one structure."""
+    first = trees[0]
     if isinstance(first, tuple):
-        fields = zip(*cast("Sequence[tuple[Any, ...]]", results), strict=True)
-        return tuple.__new__(type(first), [_fieldwise(combine, field) for field in fields])
-    return first if first is None else cast("Result", combine(results))
+        fields = zip(*cast("Sequence[tuple[Any, ...]]", trees), strict=True)
+        return tuple.__new__(type(first), [_tree_combine(combine, field) for field in fields])
+    return first if first is None else cast("Tree", combine(trees))
 
 
-def joined(results: Sequence[Result], axis: int = 0) -> Result:
-    """Concatenate results of one kind, array by array: by default along the groups."""
-    if len(results) == 1:
-        return results[0]
-    return _fieldwise(lambda arrays: np.concatenate(arrays, axis), results)
+def tree_concatenate(trees: Sequence[Tree], axis: int = 0) -> Tree:
+    """Concatenate the corresponding arrays of some trees: by default along the groups."""
+    if len(trees) == 1:
+        return trees[0]
+    return _tree_combine(lambda arrays: np.concatenate(arrays, axis), trees)
 
 
-def added(results: Sequence[Result]) -> Result:
-    """Add up results of one kind, array by array."""
-    return _fieldwise(partial(reduce, add), results)
+def tree_sum(trees: Sequence[Tree]) -> Tree:
+    """Add up the corresponding arrays of some trees."""
+    return _tree_combine(partial(reduce, add), trees)
 
 
-def changed(result: Result, change: Callable[[Array], Array]) -> Result:
-    """Apply a function to each array of a result, and leave its other fields as they are."""
-    return _fieldwise(lambda x: change(x[0]) if isinstance(x[0], np.ndarray) else x[0], [result])
+def tree_map(tree: Tree, function: Callable[[Array], Array]) -> Tree:
+    """Apply a function to each array of a tree, and leave its other fields as they are."""
+
+    def on_leaf(leaves: Sequence[Any]) -> Any:
+        (leaf,) = leaves
+        return function(leaf) if isinstance(leaf, np.ndarray) else leaf
+
+    return _tree_combine(on_leaf, [tree])
 
 
-def side_by_side(results: Sequence[Result]) -> Result:
-    """Join results that have one value a group into one that has a column for each."""
-    return joined([changed(result, lambda x: x[:, None]) for result in results], axis=1)
+def side_by_side(trees: Sequence[Tree]) -> Tree:
+    """Join trees that have one value a group into one that has a column for each."""
+    return tree_concatenate([tree_map(tree, lambda x: x[:, None]) for tree in trees], axis=1)

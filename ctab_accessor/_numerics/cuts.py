@@ -71,7 +71,8 @@ def flows_gradient(of_flows: Floats, r: int) -> Floats:
     """The adjoint of `flows`."""
     if r <= _FEW:
         return (_membership(r).T @ of_flows.reshape(-1, of_flows.shape[-1])).reshape(r, r, -1)
-    (leave, arrive), (i, j) = of_flows, pairs_of(3)
+    (leave, arrive) = of_flows
+    (i, j) = pairs_of(3)
     up, down = (upward_gradient(leave[a] + arrive[b], r) for a, b in ((i, j), (j, i)))
     return np.asarray(up + down.swapaxes(0, 1))
 
@@ -93,10 +94,12 @@ def collapsed_tables(tables: Floats) -> Floats:
     Ω_st does not depend on how the mass on the diagonal is split, so the middle cell holds it all.
     """
     last = tables_last(tables)
-    up, down = upward_blocks(last), upward_blocks(last.swapaxes(0, 1))
+    up = upward_blocks(last)
+    down = upward_blocks(last.swapaxes(0, 1))
     result = np.zeros((3, 3, *up.shape[1:]))
     i, j = pairs_of(3)
-    result[i, j], result[j, i] = up, down
+    result[i, j] = up
+    result[j, i] = down
     result[1, 1] = np.maximum(last.sum(axis=(0, 1)) - result.sum(axis=(0, 1)), 0)
     return result.transpose(3, 2, 0, 1)
 

@@ -50,7 +50,8 @@ def wald_tail(statistic: Floats, dof: Array, design_dof: Floats | float) -> Floa
     """
     if np.isinf(design_dof).all():
         return chi2_tail(statistic, dof)
-    q, d = np.maximum(dof, 1), _aligned(np.asarray(design_dof), statistic)
+    q = np.maximum(dof, 1)
+    d = _aligned(np.asarray(design_dof), statistic)
     denominator = np.where(d - q + 1 > 0, d - q + 1, np.nan)
     return f_tail(denominator * statistic / (d * q), q, denominator)
 

@@ -52,7 +52,9 @@ def whiten(matrices: Floats, right: Floats | None = None, scale: Floats | None =
         floor = np.maximum(floor, _ROUNDING * scale[:, None])
     # Pivots that tie are taken in order, whatever the last digits of their rounding.
     merit = ratio(np.linspace(1, 0.99, size), np.maximum(floor, 0))
-    rows, rank, each = np.zeros(whole.shape), np.zeros(count, np.intp), np.arange(count)
+    rows = np.zeros(whole.shape)
+    rank = np.zeros(count, np.intp)
+    each = np.arange(count)
     for step in range(size):
         pulse()
         best = (left * merit).argmax(axis=1)
@@ -82,7 +84,8 @@ def pivoted_factor(matrix: Floats) -> tuple[Floats, Indices]:
 
 def _distinct_columns(matrix: Floats) -> Floats:
     """Return one column for each direction that the columns have, scaled to a maximum of 1."""
-    step, probe = max(1, 2**20 // len(matrix)), np.cos(np.arange(len(matrix)) ** 2.0)
+    step = max(1, 2**20 // len(matrix))
+    probe = np.cos(np.arange(len(matrix)) ** 2.0)
     blocks = [matrix[:, k : k + step] for k in range(0, matrix.shape[1], step)]
     sizes = np.concatenate([np.abs(block).max(axis=0) for block in blocks])
     marks = ratio(probe @ matrix, sizes, np.nan).round(11)
@@ -96,12 +99,14 @@ def spanning_columns(matrix: Floats) -> Indices:
     from scipy.linalg import qr
 
     sizes = np.linalg.norm(matrix, axis=0)
-    left, chosen = np.flatnonzero(sizes), np.zeros(0, np.intp)
+    left = np.flatnonzero(sizes)
+    chosen = np.zeros(0, np.intp)
     while len(left):
         tried = np.append(chosen, left[:: max(1, len(left) // (8 * len(matrix)))])
         basis, upper, order = qr(matrix[:, tried] / sizes[tried], mode="economic", pivoting=True)
         rank = np.count_nonzero(np.abs(np.diagonal(upper)) > 1e-9)
-        chosen, basis = tried[order[:rank]], basis[:, :rank]
+        chosen = tried[order[:rank]]
+        basis = basis[:, :rank]
         if rank == len(matrix):
             break
         blocks = np.array_split(left, 1 + len(left) // 2**15)

@@ -51,7 +51,8 @@ def _centre(marks: Any, w: Floats, p: Floats, s: Floats, barrier: float) -> tupl
         factor = cho_factor(system, overwrite_a=True, check_finite=False)
         dp = cho_solve(factor, barrier / p - _slack(marks, w, p), check_finite=False)
         ds = barrier / p - s - s * dp / p
-        p, s = p + _within(p, dp) * dp, s + _within(s, ds) * ds
+        p = p + _within(p, dp) * dp
+        s = s + _within(s, ds) * ds
         if np.abs(dp / p).max() < (1e-3 if barrier <= _LAST_BARRIER else 0.2):
             break
     return p, s
@@ -61,9 +62,11 @@ def _follow(marks: Any, w: Floats, start: Floats) -> tuple[Floats, Mask]:
     """Return the end of the path, and the cells that shrink with μ and so are zero in the limit."""
     barriers = np.geomspace(_LAST_BARRIER * 1e8, _LAST_BARRIER, 5)
     p = start + barriers[0]
-    before, s = p, barriers[0] / p
+    before = p
+    s = barriers[0] / p
     for barrier in barriers:
-        before, (p, s) = p, _centre(marks, w, p, s, barrier)
+        before = p
+        (p, s) = _centre(marks, w, p, s, barrier)
     return p, p < before / 2
 
 
@@ -77,7 +80,8 @@ def maximise(marks: Any, w: Floats) -> tuple[Floats, bool]:
     p = np.full(marks.shape[1], 1 / marks.shape[1])
     for _ in range(_SCREENING_STEPS):
         p *= 1 - _slack(marks, w, p)
-    start, kept = p, _slack(marks, w, p) < _SCREENED_SLACK
+    start = p
+    kept = _slack(marks, w, p) < _SCREENED_SLACK
     kept |= _in_lost_rows(marks, kept)
     while True:
         p, vanishing = np.zeros(len(p)), np.zeros(len(p), bool)

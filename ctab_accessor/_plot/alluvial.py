@@ -52,7 +52,8 @@ def _label_nodes(
     """Names and shares beside the outer nodes, and shares on the inner ones."""
     last = len(margins) - 1
     for k, margin in enumerate(margins):
-        used, middle = np.flatnonzero(margin), _stacked(margin) + margin / 2
+        used = np.flatnonzero(margin)
+        middle = _stacked(margin) + margin / 2
         if k in (0, last) and len(used):
             x, side = (last + 1.5 * _BAR, "left") if k else (-1.5 * _BAR, "right")
             for c, y in zip(used, _apart(middle[used], pitch, end), strict=True):
@@ -67,11 +68,15 @@ def _label_nodes(
 def flows(table: Table, ax: Any, *, ordered: bool | None = None) -> Drawn:
     """Ribbons as wide as the share that takes each path."""
     check_size(table)
-    t, r, texts = len(table.variables), len(table.scale), wrapped(table.scale.texts)
+    t = len(table.variables)
+    r = len(table.scale)
+    texts = wrapped(table.scale.texts)
     ticks = Ticks.of(table.variables, max(0.9, 4.4 / t), across=True)
     shares = np.nan_to_num(grid(table, distributions.flows(table)["share"], t - 1, r, r))
     width, line = extent([f"{text} (100%)" for text in texts])
-    height, end, side = max(3.0, r * (line + 0.06)), 1 + (r - 1) * _GAP, width / ticks.pitch + 0.1
+    height = max(3.0, r * (line + 0.06))
+    end = 1 + (r - 1) * _GAP
+    side = width / ticks.pitch + 0.1
     canvas = Canvas(
         table.groups, ax, ((t - 1 + 2 * side) * ticks.pitch + 0.2, height + 0.3 + ticks.depth)
     )

@@ -221,7 +221,8 @@ class Canvas:
         side: tuple[float, float] = (0, 0),
     ) -> None:
         require_extra("matplotlib", "plot", "Plotting")
-        self.grouped, self.is_own = bool(groups.axes), ax is None or ax is DETACHED
+        self.grouped = bool(groups.axes)
+        self.is_own = ax is None or ax is DETACHED
         prefix = ", ".join(groups.names)
         titles = wrapped([f"{prefix}: {text}" for text in groups.texts(np.arange(len(groups)))], 28)
         panel = panel[0] + 0.1, panel[1] + 0.1 + (extent(titles)[1] + 0.1 if titles else 0)

@@ -41,8 +41,10 @@ def asymmetry(table: Table, ax: Any) -> Drawn:
     """How far each cell exceeds its mirror, as a colour and as a number, above its count."""
     require_shape(table, "plot.asymmetry", square=True)
     check_size(table)
-    r, frame = len(table.scale), distributions.flows(table)
-    shares, counts = grid(table, frame["share"], r, r), grid(table, frame["count"], r, r)
+    r = len(table.scale)
+    frame = distributions.flows(table)
+    shares = grid(table, frame["share"], r, r)
+    counts = grid(table, frame["count"], r, r)
     excess = np.where(np.eye(r, dtype=bool), np.nan, 100 * (shares - shares.swapaxes(1, 2)))
     decimals = 2 if np.nan_to_num(excess).max() < 1 else 1
 
@@ -69,7 +71,8 @@ def cuts(table: Table, ax: Any, lam: float = 0) -> Drawn:
     group = np.arange(len(frame)) // (len(frame) // len(table.groups))
     values[group, frame["s"] - 1, frame["t"] - 2] = frame["estimate"]
     texts = table.scale.texts
-    rows, columns = Side("First cut, after", texts[:-2]), Side("Second cut, after", texts[1:-1])
+    rows = Side("First cut, after", texts[:-2])
+    columns = Side("Second cut, after", texts[1:-1])
     key = f"Submeasure (λ = {frame['lam'].iloc[0]:g})"
     return heatmap(table.groups, ax, values, _texts(values, ".3f"), rows, columns, key, least=None)
 
@@ -99,7 +102,8 @@ def residuals(table: Table, ax: Any, model: str | UserModel, scores: Any = None)
 
 def transitions_of(tables: Sequence[Table], ax: Any) -> Drawn:
     """Row percentages, with a panel for each group and step, which may come in batches."""
-    first, r = tables[0], len(tables[0].scale)
+    first = tables[0]
+    r = len(tables[0].scale)
     outer = first.outer_groups
     steps = [tuple[str, ...]((pair.x, pair.y)) for table in tables for pair in table.pairs] or [
         first.variables

@@ -44,10 +44,13 @@ def _shares(table: Table) -> Floats:
 
 def margins(table: Table, ax: Any) -> Drawn:
     """A bar for each variable in each category."""
-    t, r, found = len(table.variables), len(table.scale), _shares(table)
+    t = len(table.variables)
+    r = len(table.scale)
+    found = _shares(table)
     ticks = Ticks.of(table.scale.texts, max(0.07 * t + 0.2, 3 / r), across=True)
     panel = ticks.length + max(0.9, ticks.depth * ticks.slanted), 2.6 + ticks.depth
-    canvas, fills = Canvas(table.groups, ax, panel, legend_size(table.variables)), colours(t)
+    canvas = Canvas(table.groups, ax, panel, legend_size(table.variables))
+    fills = colours(t)
     for one, group in zip(canvas.axes, found, strict=True):
         for k, fill in enumerate(fills):
             places = np.arange(r) + 0.8 * ((k + 0.5) / t - 0.5)
@@ -72,23 +75,23 @@ def _stack(ax: Axes, widths: Floats, starts: Floats, fills: list[Any]) -> None:
     for width, start, fill in zip(widths.T, starts.T, fills, strict=True):
         ax.barh(range(len(width)), width, 0.78, start, color=fill, edgecolor="white", linewidth=0.5)
         for y in np.flatnonzero(width >= _LEAST_LABELLED).tolist():
-            text, x = f"{100 * width[y]:.0f}", start[y] + width[y] / 2
+            text = f"{100 * width[y]:.0f}"
+            x = start[y] + width[y] / 2
             ax.text(x, y, text, ha="center", va="center", color=ink_on(fill), fontsize=FONT - 1)
 
 
 def bars(table: Table, ax: Any, *, ordered: bool, sort: bool = False) -> Drawn:
     """A stacked bar for each variable. On a scale, the bars are centred on its middle."""
-    r, found = len(table.scale), np.nan_to_num(_shares(table))
+    r = len(table.scale)
+    found = np.nan_to_num(_shares(table))
     below = found @ np.clip(r / 2 - np.arange(r), 0, 1) * ordered
     means = np.tensordot(table.sample.mass, found, 1) @ table.scale.scores(None)
     rows = np.argsort(-(means / table.sample.mass.sum()).round(12) * sort, kind="stable")
     ticks = Ticks.of([table.variables[k] for k in rows], 0.27, across=False, most=300, letters=36)
     panel = ticks.depth + (6.2 if len(found) == 1 else 4.6), ticks.length + 0.8
     canvas = Canvas(table.groups, ax, panel, legend_size(table.scale.texts))
-    fills, starts = (
-        _diverging(r) if ordered else colours(r),
-        found.cumsum(axis=2) - found - below[..., None],
-    )
+    fills = _diverging(r) if ordered else colours(r)
+    starts = found.cumsum(axis=2) - found - below[..., None]
     for one, widths, start in zip(canvas.axes, found, starts, strict=True):
         _stack(one, widths[rows], start[rows], fills)
         ticks.on_y(one)
@@ -113,11 +116,9 @@ def likert(table: Table, ax: Any, *, sort: bool = False) -> Drawn:
 def trend(table: Table, ax: Any, level: float = 0.95, *, ordered: bool | None = None) -> Drawn:
     """A line for each category, in a band of its intervals."""
     check_size(table)
-    t, r, frame = (
-        len(table.variables),
-        len(table.scale),
-        shares(table, Wilson(checked_level(level))),
-    )
+    t = len(table.variables)
+    r = len(table.scale)
+    frame = shares(table, Wilson(checked_level(level)))
     share, low, high = (grid(table, frame[x], t, r) for x in ("share", "conf_low", "conf_high"))
     ticks = Ticks.of(table.variables, max(0.3, 4 / t), across=True)
     panel = ticks.length + max(0.9, ticks.depth * ticks.slanted), 2.8 + ticks.depth
@@ -143,25 +144,21 @@ def group_trends(
 ) -> Axes:
     """A line for each group on one pair of axes: its mean score, or its share of one category."""
     check_size(table)
-    t, count = len(table.variables), len(table.groups)
+    t = len(table.variables)
+    count = len(table.groups)
     if category is None:
-        frame, name = means(table, soundest_method("means", level), scores), "Mean score"
+        frame = means(table, soundest_method("means", level), scores)
+        name = "Mean score"
     else:
         k = position_of(category, table.scale.texts, "category=")
-        frame, name = (
-            shares(table, Wilson(checked_level(level)))[k :: len(table.scale)],
-            f"Share of {table.scale.texts[k]}",
-        )
+        frame = shares(table, Wilson(checked_level(level)))[k :: len(table.scale)]
+        name = f"Share of {table.scale.texts[k]}"
     value, low, high = (grid(table, frame[x], t) for x in ("estimate", "conf_low", "conf_high"))
-    ticks, names = (
-        Ticks.of(table.variables, max(0.3, 4 / t), across=True),
-        table.groups.texts(np.arange(count)),
-    )
+    ticks = Ticks.of(table.variables, max(0.3, 4 / t), across=True)
+    names = table.groups.texts(np.arange(count))
     panel = ticks.length + max(0.9, ticks.depth * ticks.slanted), 2.8 + ticks.depth
-    canvas, fills = (
-        Canvas(Groups(()), ax, panel, legend_size(names) if names else (0, 0)),
-        colours(count),
-    )
+    canvas = Canvas(Groups(()), ax, panel, legend_size(names) if names else (0, 0))
+    fills = colours(count)
     (one,) = canvas.axes
     for g, fill in enumerate(fills):  # a little apart, so that no interval hides another
         places = np.arange(t) + min(0.06, 0.4 / count) * (g - (count - 1) / 2)

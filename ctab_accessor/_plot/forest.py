@@ -51,7 +51,8 @@ def draw(
     finite = finite[np.isfinite(finite)] if np.isfinite(finite).any() else np.zeros(1)
     room = 0.08 * (np.ptp(finite) or 1)
     ends = float(finite.min() - room), float(finite.max() + room)
-    y, ink = np.arange(len(frame)), colours(1)[0]
+    y = np.arange(len(frame))
+    ink = colours(1)[0]
     one.plot(points[0], y, "o", color=ink, markersize=5)
     one.hlines(y, *np.clip(points[1:], *ends), color=ink)
     one.axvline(null, color="#999999", linewidth=0.8, zorder=0)
@@ -104,7 +105,8 @@ def effects(frame: pd.DataFrame, ax: Any, level: float) -> Axes:
     check_lines(len(frame))
     if frame["measure"].nunique() > 1:
         raise TableError("The kinds of effect have different scales. Pass one in kind=.")
-    kind, control = frame["measure"].iloc[0], text_of(frame["control"].iloc[0])
+    kind = frame["measure"].iloc[0]
+    control = text_of(frame["control"].iloc[0])
     groups = list(frame.columns[: list(frame.columns).index("variable")])
     names = [*groups, *["arm"] * (frame["arm"].nunique() > 1), "variable"]
     labels = [", ".join(map(text_of, row)) for row in frame[names].itertuples(index=False)]

@@ -64,7 +64,8 @@ class Options(NamedTuple):
 
 def _guess_kind(source: Source) -> tuple[str, bool]:
     """Return the kind of report that the names suggest, and whether they leave no doubt."""
-    wave, names = source.naming.wave, source.variables
+    wave = source.naming.wave
+    names = source.variables
     if names_a("raters", wave):
         return "agreement", True
     if names_a("time", wave) or are_times(names):

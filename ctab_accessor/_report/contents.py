@@ -21,7 +21,8 @@ _COUNTS = ["count", "count_1", "count_2"]
 
 def _methods(story: Story) -> str:
     """Return a Methods paragraph: the story's own sentences, and those that every report has."""
-    table, variance = story.table, story.table.sample.variance
+    table = story.table
+    variance = story.table.sample.variance
     parts = [story.methods()]
     if table.has_gaps:
         parts.append(
@@ -71,8 +72,11 @@ class Contents:
     def of(cls, story: Story) -> Contents:
         """Write the text, which computes the frames that it needs and no others."""
         with collected():
-            sentences, summary, plots = story.paragraphs(), story.summary(), story.plots()
-        study, sample = story.study, story.table.sample
+            sentences = story.paragraphs()
+            summary = story.summary()
+            plots = story.plots()
+        study = story.study
+        sample = story.table.sample
         cautions = [x for x in study.frames.notes() if "log_odds_ratio" not in x]
         notes = list(dict.fromkeys([*study.notes, *cautions]))
         is_counted = not (sample.has_design or sample.variance.is_estimated)

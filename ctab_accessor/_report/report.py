@@ -39,7 +39,8 @@ class Report:
 
     def __init__(self, contents: Contents) -> None:
         self._contents = contents
-        self.sentences, self.methods = contents.sentences, contents.methods
+        self.sentences = contents.sentences
+        self.methods = contents.methods
 
     @cached_property
     def frames(self) -> dict[str, pd.DataFrame]:

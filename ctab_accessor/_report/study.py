@@ -158,7 +158,8 @@ class Study:
 
     def name(self, variable: Any) -> str:
         """Return what the reader calls a variable or a grouping. A numbered wave is "day 3"."""
-        text, wave = text_of(variable), self.source.naming.wave
+        text = text_of(variable)
+        wave = self.source.naming.wave
         key = key_of(text)
         is_year = isinstance(key, int) and 1900 <= key <= 2100
         if text not in self.labels and wave and is_number(key) and not is_year:

@@ -40,15 +40,19 @@ def decomposition(study: Study, table: Table, *, ordered: bool) -> pd.DataFrame:
 
 def has_models(table: Table) -> bool:
     """Return whether a table is neither too large nor too simple for a decomposition."""
-    r, t = len(table.scale), len(table.variables)
+    r = len(table.scale)
+    t = len(table.variables)
     is_small = r**t <= _MOST_MODELLED_CELLS and (r, t) != (2, 2)
     return is_small and not table.sample.variance.is_estimated
 
 
 def add_technical(study: Study) -> None:
     """Add the frames that every report of a joint table has."""
-    table, level, add = study.table, study.level, study.frames.add
-    square, ordered = len(table.variables) == 2, study.order is not Order.NONE
+    table = study.table
+    level = study.level
+    add = study.frames.add
+    square = len(table.variables) == 2
+    ordered = study.order is not Order.NONE
     departure = "wald_symmetry" if square else "ms2_measure"
 
     def on_joint(

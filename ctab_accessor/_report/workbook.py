@@ -22,7 +22,8 @@ def _text_cell(sheet: Any, text: str) -> Any:
 
     cell = WriteOnlyCell(sheet, printable(text))
     # openpyxl takes "=1+1" for a formula, and Excel would too once the cell is edited.
-    cell.data_type, cell.quotePrefix = "s", True
+    cell.data_type = "s"
+    cell.quotePrefix = True
     return cell
 
 
@@ -56,7 +57,8 @@ def workbook_bytes(lines: Sequence[str], frames: Mapping[str, pd.DataFrame]) -> 
         summary.append([cell])
     with Progress("Writing the workbook", sum(x.size for x in frames.values())) as bar:
         for name, frame in frames.items():
-            sheet, columns = book.create_sheet(name), [frame[x].tolist() for x in frame]
+            sheet = book.create_sheet(name)
+            columns = [frame[x].tolist() for x in frame]
             sheet.freeze_panes, header = "A2", [_text_cell(sheet, str(x)) for x in frame]
             for k, (cell, values) in enumerate(zip(header, columns, strict=True), 1):
                 widest = max(len(x) for x in [cell.value, *values[:200]] if isinstance(x, str))

@@ -21,8 +21,11 @@ class Bundles:
     """T items of r categories, `size` to a bundle. The last is padded with constant items."""
 
     def __init__(self, t: int, r: int, size: int) -> None:
-        self.t, self.r, self.size = t, r, size
-        self.count, self.categories = -(-t // size), r**size
+        self.t = t
+        self.r = r
+        self.size = size
+        self.count = -(-t // size)
+        self.categories = r**size
         marks = coordinates(r, size)[:, None] == np.arange(r)[:, None]
         self._marks = marks.reshape(size * r, -1).astype(float)
 
@@ -55,7 +58,8 @@ class Bundles:
 
     def split(self, sums: Floats) -> Floats:
         """Return the items' two-way margins, given those of the bundles."""
-        marks, blocks = self._marks, self._blocks(len(sums))
+        marks = self._marks
+        blocks = self._blocks(len(sums))
         first, second = pairs_of(self.count)
         blocks.swapaxes(2, 3)[:, first, second] = marks @ sums @ marks.T
         margins = np.concatenate(
@@ -67,9 +71,11 @@ class Bundles:
 
     def join(self, values: Floats) -> Floats:
         """Apply the transpose of `split`, so that a look-up by bundles equals one by items."""
-        marks, blocks = self._marks, self._blocks(len(values))
+        marks = self._marks
+        blocks = self._blocks(len(values))
         self._by_item(blocks)[:, *pairs_of(self.t)] = values
-        between, each = blocks.swapaxes(2, 3), np.arange(self.count)
+        between = blocks.swapaxes(2, 3)
+        each = np.arange(self.count)
         joined: Floats = marks.T @ between[:, *pairs_of(self.count)] @ marks
         within = ((between[:, each, each] @ marks) * marks).sum(axis=2)
         joined[:, 0] += within[:, 0, :, None]

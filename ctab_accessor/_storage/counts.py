@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.arrays import BLOCK, Array, Floats, Result, joined, totals
+from .._numerics.arrays import BLOCK, Array, Floats, Tree, totals, tree_concatenate
 from .._numerics.cuts import collapsed_tables
 from .._statistic import BatchShape, View
 from .records import Records
@@ -22,7 +22,9 @@ class Counts(Storage):
     """
 
     def __init__(self, tables: Any, mass: Floats, *, is_sized: bool = True) -> None:
-        self.tables, self._mass, self.is_sized = tables, mass, is_sized
+        self.tables = tables
+        self._mass = mass
+        self.is_sized = is_sized
 
     @property
     def shape(self) -> BatchShape:
@@ -52,9 +54,10 @@ class Counts(Storage):
         counts = weights if self.is_sized else np.full(len(weights), np.nan)
         return Rows.of(records, replace(Respondents.unweighted(weights), counts=counts))
 
-    def map(self, task: Callable[[Storage, int], Result], cost: float) -> Result:
+    def map(self, task: Callable[[Storage, int], Tree], cost: float) -> Tree:
         """Run a task on blocks of groups that are small enough for the processor's cache."""
-        step, results = max(1, int(BLOCK / (cost * self.tables[0].size))), []
+        step = max(1, int(BLOCK / (cost * self.tables[0].size)))
+        results = []
         for start in range(0, len(self._mass), step):
             # With the groups adjacent in memory, sums over the short axes are several times faster.
             tables = np.asarray(self.tables[start : start + step], dtype=float, order="F")
@@ -63,7 +66,7 @@ class Counts(Storage):
                     Counts(tables, self._mass[start : start + step], is_sized=self.is_sized), start
                 )
             )
-        return joined(results)
+        return tree_concatenate(results)
 
     def power_sums(self, view: View, gradient: Floats) -> tuple[Floats, Floats]:
         """Return Σ w g² and Σ w g³ over the cells of each table."""

@@ -30,11 +30,14 @@ class Ratings(Records):
     def of(cls, records: Records) -> Ratings:
         """Convert records that have a variable for each rater."""
         codes = records.codes
-        entries, start = np.empty((3, np.count_nonzero(codes >= 0)), np.int32), 0
+        entries = np.empty((3, np.count_nonzero(codes >= 0)), np.int32)
+        start = 0
         for rater, row in enumerate(codes):
             subjects = np.flatnonzero(row >= 0)
             part = entries[:, start : (start := start + len(subjects))]
-            part[0], part[1], part[2] = subjects, rater, row.take(subjects)
+            part[0] = subjects
+            part[1] = rater
+            part[2] = row.take(subjects)
         return cls(entries, records.group, records.n_groups, records.n_categories, len(codes))
 
     @property
@@ -55,7 +58,8 @@ class Ratings(Records):
         """The count of each subject's ratings in each category. It is sparse if most are zero."""
         from scipy.sparse import coo_array
 
-        (subject, _, category), shape = self.codes, (len(self), self.n_categories)
+        (subject, _, category) = self.codes
+        shape = (len(self), self.n_categories)
         votes = coo_array((np.ones(len(subject), np.float32), (subject, category)), shape=shape)
         is_sparse = shape[0] * shape[1] > 4 * len(subject)
         return (votes.tocsr() if is_sparse else votes.toarray(order="F")).astype(float)
@@ -72,7 +76,8 @@ class Ratings(Records):
 
         if self.n_groups == 1:
             return self.votes
-        votes, r = csr_array(self.votes), self.n_categories
+        votes = csr_array(self.votes)
+        r = self.n_categories
         columns = votes.indices + r * self.group.repeat(np.diff(votes.indptr))
         return csr_array((votes.data, columns, votes.indptr), shape=(len(self), self.n_groups * r))
 
@@ -89,7 +94,8 @@ class Ratings(Records):
 
     def _pairs(self, rows: slice) -> tuple[Indices, Indices, Floats]:
         """List the pairs of categories of some subjects: the subject, cell and product of votes."""
-        block, r = self.votes[rows], self.n_categories
+        block = self.votes[rows]
+        r = self.n_categories
         sizes = np.diff(block.indptr)
         subject = np.arange(len(sizes)).repeat(sizes**2)
         place = np.arange(len(subject)) - (np.cumsum(sizes**2) - sizes**2)[subject]
@@ -116,7 +122,8 @@ class Ratings(Records):
 
     def sums(self, view: View, weights: Floats) -> Floats:
         """Return a view of the weighted ratings: (groups, ...)."""
-        r, sums = self.n_categories, np.zeros((self.n_groups, *self.shape.of(view)))
+        r = self.n_categories
+        sums = np.zeros((self.n_groups, *self.shape.of(view)))
         paired = weights * self._per_pair(view)
         for rows in self._blocks_of_subjects():
             if self._is_sparse:
@@ -142,7 +149,8 @@ class Ratings(Records):
 
     def look_up(self, view: View, values: Floats) -> Floats:
         """Return, for each subject, the inner product of `values` and its own part of the view."""
-        r, found = self.n_categories, np.empty(len(self))
+        r = self.n_categories
+        found = np.empty(len(self))
         pairs = np.ascontiguousarray(values[:, :r]).reshape(-1, r)
         for rows in self._blocks_of_subjects():
             if self._is_sparse:

@@ -66,12 +66,15 @@ class Records:
 
         A record that lacks one of the face's answers is placed just past the end of that array.
         """
-        codes, r = self.codes[:, rows], self.n_categories
-        stem, prefix = self.group[rows].astype(np.intp), None
+        codes = self.codes[:, rows]
+        r = self.n_categories
+        stem = self.group[rows].astype(np.intp)
+        prefix = None
         for face in view.faces(len(codes)) if faces is None else faces:
             pulse()
             if face[:-1] != prefix:
-                prefix, base = face[:-1], stem * r
+                prefix = face[:-1]
+                base = stem * r
                 for variable in prefix:
                     base = (base + codes[variable]) * r
             found = base + codes[face[-1]]
@@ -81,7 +84,8 @@ class Records:
 
     @cached_property
     def _bundled(self) -> tuple[Bundles, Records] | None:
-        t, r = len(self.codes), self.n_categories
+        t = len(self.codes)
+        r = self.n_categories
         bundles = Bundles.for_rows(len(self), self.n_groups, t, r)
         if bundles is None or self._has_gaps:
             return None
@@ -111,7 +115,8 @@ class Records:
 
     def many_sums(self, view: View, weights: Floats) -> Floats:
         """Return `sums` for each row of weights: (sets of weights, groups, ...)."""
-        shape, faces = self.shape.of(view), len(view.faces(len(self.codes)))
+        shape = self.shape.of(view)
+        faces = len(view.faces(len(self.codes)))
         if view is View.PAIRS and self._bundled:
             return np.array([self.sums(view, row) for row in weights])
         size = self.n_groups * math.prod(shape) // faces
@@ -139,11 +144,13 @@ class Records:
         """Count those who answered both variables of each pair: (groups, pairs, r, r)."""
         side = self.n_categories + 1  # with a first row and column for no answer
         tables = np.empty((self.n_groups, len(pairs), side - 1, side - 1))
-        stem, first = (self.group.astype(np.intp) * side + 1) * side + 1, None
+        stem = (self.group.astype(np.intp) * side + 1) * side + 1
+        first = None
         for k, (x, y) in enumerate(pairs):
             pulse()
             if x != first:
-                first, base = x, stem + self.codes[x].astype(np.intp) * side
+                first = x
+                base = stem + self.codes[x].astype(np.intp) * side
             found = np.bincount(base + self.codes[y], weights, self.n_groups * side * side)
             tables[:, k] = found.reshape(-1, side, side)[:, 1:, 1:]
         return tables

@@ -16,7 +16,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from .._numerics.arrays import Array, Floats, Indices, Mask, Result, added, pairs_of, whole_if_close
+from .._numerics.arrays import (
+    Array,
+    Floats,
+    Indices,
+    Mask,
+    Tree,
+    pairs_of,
+    tree_sum,
+    whole_if_close,
+)
 from .._statistic import BatchShape, View
 from .records import Records
 
@@ -60,8 +69,8 @@ class Storage(ABC):
         return len(self.collect().records)
 
     def total(
-        self, task: Callable[[Rows], Result], combine: Callable[[list[Result]], Result] = added
-    ) -> Result:
+        self, task: Callable[[Rows], Tree], combine: Callable[[list[Tree]], Tree] = tree_sum
+    ) -> Tree:
         """Run a task on each partition of the rows, and combine the results, by default adding."""
         return task(self.collect())
 
@@ -69,7 +78,7 @@ class Storage(ABC):
         """Return the storage in which `change` is applied to each partition of the rows."""
         return change(self.collect())
 
-    def map(self, task: Callable[[Storage, int], Result], cost: float) -> Result:
+    def map(self, task: Callable[[Storage, int], Tree], cost: float) -> Tree:
         """Run a task on blocks of groups, and join the results.
 
         The task takes a block and the position of its first group. `cost` is its working memory,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Floats, Indices, changed
+from .._numerics.arrays import Floats, Indices, tree_map
 from .records import Records
 from .rows import Rows
 
@@ -43,7 +43,7 @@ class Entries(NamedTuple):
 
     def stacked(self, rows: Rows, n_items: int, n_categories: int) -> Rows:
         """Return records of one variable, in which each group is split by item."""
-        origin, item, category, share = changed(
+        origin, item, category, share = tree_map(
             self, partial(np.take, indices=np.argsort(self.origin, kind="stable"))
         )
         group = rows.records.group[origin].astype(np.intp) * n_items + item

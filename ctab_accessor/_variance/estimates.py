@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._numerics.arrays import Floats, Indices, changed, flat, per_table
+from .._numerics.arrays import Floats, Indices, flat, per_table, tree_map
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -73,7 +73,8 @@ class Estimates(NamedTuple):
         block[blocks], place[blocks] = np.indices(blocks.shape)
 
         def covariance(wanted: Indices) -> Floats:
-            own, at = block[wanted], place[wanted]
+            own = block[wanted]
+            at = place[wanted]
             if (own < 0).any() or (own != own[:, :1]).any():
                 return self.within(wanted)
             return np.asarray(known[own[:, :1, None], at[:, :, None], at[:, None]])
@@ -86,7 +87,7 @@ class Estimates(NamedTuple):
 
     def at(self, positions: Indices) -> Estimates:
         """Return the estimates at some positions, in the shape of those."""
-        found = changed(self, partial(np.take, indices=positions))
+        found = tree_map(self, partial(np.take, indices=positions))
         return found._replace(covariance=lambda blocks: self.within(positions.take(blocks)))
 
     def mapped(self, value: Floats, slope: Floats | float) -> Estimates:
@@ -174,9 +175,11 @@ def block_products(blocks: Indices, factor: Floats, totals: csr_array) -> Floats
     # With a separate row for each unit and block, the product is block-diagonal.
     key = entries.row.astype(np.int64) * count + entries.col // m
     starts = np.flatnonzero(np.diff(key, prepend=-1))
-    layout, shape = (entries.col, np.append(starts, len(key))), (len(starts), count * m)
+    layout = (entries.col, np.append(starts, len(key)))
+    shape = (len(starts), count * m)
     plain = csr_array((entries.data, *layout), shape=shape)
     weighted = csr_array((entries.data * factor[entries.row], *layout), shape=shape)
-    products, found = (plain.T @ weighted).tocoo(), np.zeros((count * m, m))
+    products = (plain.T @ weighted).tocoo()
+    found = np.zeros((count * m, m))
     found[products.row, products.col % m] = products.data
     return found.reshape(count, m, m)

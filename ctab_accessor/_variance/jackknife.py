@@ -13,7 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import BLOCK, Array, Floats, Indices, changed, flat, less, per_table, ratio
+from .._numerics.arrays import (
+    BLOCK,
+    Array,
+    Floats,
+    Indices,
+    clipped_difference,
+    flat,
+    per_table,
+    ratio,
+    tree_map,
+)
 from .._progress import pulse
 from .._statistic import BatchShape, PointEstimate, Statistic, View
 from .._storage.records import Records
@@ -49,7 +59,8 @@ def leave_one_out(
     statistic: Statistic, sums: Floats, records: Records, amounts: Floats | None
 ) -> Floats:
     """Return the statistic when each record in turn loses an amount of weight: for None, 1."""
-    values, closed_form = np.empty(len(records)), statistic.leave_one_out
+    values = np.empty(len(records))
+    closed_form = statistic.leave_one_out
     if closed_form and amounts is None:
         return closed_form(sums, records, None)
     amounts = np.ones(len(records)) if amounts is None else amounts
@@ -63,7 +74,7 @@ def leave_one_out(
         else:
             alone = replace(part, group=np.arange(len(part)), n_groups=len(part))
             lost = alone.sums(statistic.view, amounts[block])
-            values[block] = statistic(less(sums[part.group], lost)).value
+            values[block] = statistic(clipped_difference(sums[part.group], lost)).value
     return values
 
 
@@ -72,7 +83,8 @@ def on_replicates(sample: Sample, point: PointEstimate, sums: Floats) -> Floats:
 
     `sums` holds the replicates' views, shaped (replicates, groups, ...).
     """
-    step, values = max(1, 8 * BLOCK // sums[0].size), np.empty(sums.shape[:2])
+    step = max(1, 8 * BLOCK // sums[0].size)
+    values = np.empty(sums.shape[:2])
     for start in range(0, len(sums), step):
         pulse()
         block = sums[start : start + step]
@@ -99,7 +111,8 @@ def stratified_jackknife(
     most = max(200, _MOST_WORK // point.shares.size)
     if stages[0].of_respondents and stages[0].copies.sum() > min(most, MOST_LITERAL):
         return _of_many_respondents(stages, sample, point)
-    bias, deviations = np.zeros(len(sample.n)), []
+    bias = np.zeros(len(sample.n))
+    deviations = []
     for stage in stages:
         storage = sample.storage
         if stage.of_respondents:
@@ -155,14 +168,18 @@ class _Deletions(NamedTuple):
     @classmethod
     def of(cls, stage: Stage, most: int) -> _Deletions:
         """Plan a replicate for each unit or, past about `most`, a delete-a-group jackknife."""
-        sizes, units = stage.sizes, len(stage.parent)
-        parts, first = max(16, most // len(sizes)), np.searchsorted(stage.parent, stage.parent)
+        sizes = stage.sizes
+        units = len(stage.parent)
+        parts = max(16, most // len(sizes))
+        first = np.searchsorted(stage.parent, stage.parent)
         grouped = (sizes > 2 * parts) & (units > most) & (stage.copies <= 1).all()
         key = np.where(grouped[stage.parent], first + _scrambled(units) % parts, np.arange(units))
         _, example, part = np.unique(key, return_index=True, return_inverse=True)
-        parent, copies = stage.parent[example], np.bincount(part, stage.copies).astype(float)
+        parent = stage.parent[example]
+        copies = np.bincount(part, stage.copies).astype(float)
         deleted = np.where(grouped[parent], copies, 1.0)
-        repeats, n = copies / deleted, sizes[parent]
+        repeats = copies / deleted
+        n = sizes[parent]
         count = np.bincount(parent, repeats, len(sizes))[parent]
         factor = (
             stage.factor[parent] * repeats * ratio((n - 1) * (n - deleted), n * deleted * count)
@@ -196,7 +213,8 @@ def _passes(count: int, cells: int) -> Iterator[slice]:
 
 def _replicates(sample: Sample, storage: Storage, point: PointEstimate, plan: _Deletions) -> Floats:
     """Return `on_replicates` for every replicate of a plan."""
-    whole, results = sample.sums(point.view), []
+    whole = sample.sums(point.view)
+    results = []
     every_parent = slice(0, int(plan.parent[-1]) + 1)
     parents = _unit_sums(storage, point.view, plan.parent[plan.of_cluster], every_parent)
     for some in _passes(len(plan.parent), whole.size):
@@ -220,10 +238,11 @@ def _of_many_respondents(
     is the linearised one, with the finite differences in place of the gradient.
     """
     if is_too_slow(point.statistic, sample.storage.shape):
-        found = changed(sample.estimate(point), np.ravel)
+        found = tree_map(sample.estimate(point), np.ravel)
         assert found.size is not None
         return point.bias(found.size).leading, found
-    deletion, factor = _deletion_effects(sample, point), stages[0].factor[stages[0].stratum]
+    deletion = _deletion_effects(sample, point)
+    factor = stages[0].factor[stages[0].stratum]
 
     def finite_differences(rows: Rows) -> tuple[Floats, Floats]:
         slope, curvature = deletion(rows)
@@ -232,7 +251,7 @@ def _of_many_respondents(
 
     found, own = linearize(stages, sample, point.value[:, None], finite_differences)
     bias = (own - _stratum_bias(stages[0], sample, point)) * sample.domains.scale
-    return bias, changed(found, np.ravel)._replace(size=size_for_bias(sample, point, bias))
+    return bias, tree_map(found, np.ravel)._replace(size=size_for_bias(sample, point, bias))
 
 
 def _weight_squares(rows: Rows) -> Floats:
@@ -246,7 +265,9 @@ def _deletion_effects(sample: Sample, point: PointEstimate) -> Callable[[Rows], 
     Deleting the weight a changes the statistic by −slope·a/mass. Beyond the linear change, that is
     curvature·a².
     """
-    sums, mass, gradient = sample.sums(point.view), sample.mass, np.nan_to_num(point.gradient)
+    sums = sample.sums(point.view)
+    mass = sample.mass
+    gradient = np.nan_to_num(point.gradient)
 
     def effects(records: Records, weights: Floats, squares: Floats) -> Floats:
         of_group = mass[records.group]
@@ -285,7 +306,9 @@ def _stratum_bias(stage: Stage, sample: Sample, point: PointEstimate) -> Floats:
     Q_h is the change in the statistic, beyond the linear one, when the mean respondent of stratum
     h is deleted. `stages.py` defines c_h and n_h.
     """
-    whole, sizes, bias = sample.sums(point.view), stage.sizes, np.zeros(len(sample.n))
+    whole = sample.sums(point.view)
+    sizes = stage.sizes
+    bias = np.zeros(len(sample.n))
     # A vast stratum loses more than that respondent, or rounding would hide the change.
     divisor = np.clip(sizes, 2, 1e4)
     factor = ratio(stage.factor * stage.centred * divisor**2, sizes)

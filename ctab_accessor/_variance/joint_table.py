@@ -40,7 +40,8 @@ def _incidence(codes: Indices, r: int) -> tuple[Any, Indices]:
     """Return the incidence matrix on the cells that some pattern allows, and those cells."""
     from scipy.sparse import csr_array
 
-    pattern, cell = np.arange(codes.shape[1]), np.zeros(codes.shape[1], np.intp)
+    pattern = np.arange(codes.shape[1])
+    cell = np.zeros(codes.shape[1], np.intp)
     for answers in codes:
         lacking = answers[pattern] < 0
         copies = np.where(lacking, r, 1)
@@ -57,12 +58,14 @@ class JointTable:
 
     def __init__(self, codes: Indices, weights: Floats, counts: Floats, r: int) -> None:
         self.incidence, self.cells = _incidence(codes, r)
-        self.weights, self.counts = weights / weights.sum(), counts
+        self.weights = weights / weights.sum()
+        self.counts = counts
         self.answered = (codes >= 0).T @ (1 << np.arange(len(codes)))
         self.partial = float(counts[(codes < 0).any(axis=0)].sum())
         self.shares, self.converged = maximise(self.incidence, self.weights)
         self.q = self.incidence @ self.shares
-        self.support, self.zeros = np.flatnonzero(self.shares), np.flatnonzero(self.shares == 0)
+        self.support = np.flatnonzero(self.shares)
+        self.zeros = np.flatnonzero(self.shares == 0)
 
     @cached_property
     def _factor(self) -> tuple[Floats, Indices, Floats, Floats]:
@@ -115,7 +118,8 @@ class JointTable:
     def _unobserved(self, gradients: Floats) -> Floats:
         if not len(self.zeros):
             return np.zeros(gradients.shape[1])
-        incidence, at_zero = self.incidence[:, self.zeros], gradients[self.zeros]
+        incidence = self.incidence[:, self.zeros]
+        at_zero = gradients[self.zeros]
         mean = self.incidence @ (self.shares[:, None] * gradients) / self.q[:, None]
         count = (incidence @ np.ones(len(self.zeros)))[:, None]
         squares = ratio(
@@ -129,7 +133,8 @@ class JointTable:
 
         upper, regular, scale, null = self._factor
         gradients = gradients - self.shares @ gradients
-        p, inside = self.shares[self.support, None], gradients[self.support]
+        p = self.shares[self.support, None]
+        inside = gradients[self.support]
         outside = null @ (null.T @ (np.sqrt(p) * inside)) / np.sqrt(p)
         free = np.abs(outside) * (np.abs(outside) > _FLAT * np.abs(inside).max(axis=0))
         solved = scale * cho_solve((upper, False), scale * (inside - outside)[regular])

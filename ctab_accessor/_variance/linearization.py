@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._numerics.arrays import BLOCK, Floats, Indices, Mask, added, flat, ratio
+from .._numerics.arrays import BLOCK, Floats, Indices, Mask, flat, ratio, tree_sum
 from .._statistic import PointEstimate, View
 from .._storage.rows import Rows, Storage
 from .estimates import Estimates, block_products, distinct_columns
@@ -48,7 +48,8 @@ class Linearization(VarianceMethod):
 
     def domains(self, storage: Storage) -> Domains:
         """Count the PSUs and strata that have members of each group. The difference is its dof."""
-        first, count = self.stages[0], storage.shape.n_groups
+        first = self.stages[0]
+        count = storage.shape.n_groups
         if math.isinf(self.dof):
             return Domains.regular(count)
 
@@ -92,7 +93,8 @@ class Linearization(VarianceMethod):
         """Return ratios of weighted totals to the total of their face."""
         sums = sample.sums(view)
         totals = view.face_totals(sums)
-        share, run = flat(ratio(sums, totals)), sums.size // totals.size
+        share = flat(ratio(sums, totals))
+        run = sums.size // totals.size
         covariance = partial(self._ratio_covariance, sample, view, share, run)
         positions = np.arange(share.size).reshape(share.shape)
         within = covariance(positions)
@@ -102,14 +104,16 @@ class Linearization(VarianceMethod):
 
     def conditional(self, sample: Sample, view: View) -> Estimates:
         """Return ratios p = z/d of weighted totals, whose variance is Σ f (z − p d)²/d²."""
-        r, sums = sample.n_categories, sample.sums(view)
+        r = sample.n_categories
+        sums = sample.sums(view)
         total = np.broadcast_to(sums.sum(axis=-1, keepdims=True), sums.shape)
         share = flat(ratio(sums, total, np.nan))
         p = np.nan_to_num(share).ravel()
 
         def residual_squares(factor: Floats, totals: csr_array) -> Floats:
             # Expanding the square keeps to the entries that are not zero.
-            z, d = totals.tocoo(), _run_totals(totals, r)
+            z = totals.tocoo()
+            d = _run_totals(totals, r)
             beside = np.ravel(d[z.row, z.col // r]) if z.nnz else z.data
             crossed = factor[z.row] * z.data * (z.data - 2 * p[z.col] * beside)
             return np.asarray(
@@ -129,8 +133,10 @@ class Linearization(VarianceMethod):
 
     def _of_sums(self, sample: Sample, view: View, form: QuadraticForm) -> Floats:
         """Apply a quadratic form to the sampling units' weighted sums of a view."""
-        side, faces = math.prod(sample.storage.shape.of(view)), len(view.faces(sample.n_variables))
-        scale, size = np.sqrt(sample.domains.scale), side // faces
+        side = math.prod(sample.storage.shape.of(view))
+        faces = len(view.faces(sample.n_variables))
+        scale = np.sqrt(sample.domains.scale)
+        size = side // faces
 
         def of_block(rows: Rows) -> UnitTotals:
             group = rows.records.group
@@ -141,7 +147,7 @@ class Linearization(VarianceMethod):
 
         def of_partition(rows: Rows) -> UnitTotals:
             blocks = map(of_block, rows.blocks(max(1, 32 * BLOCK // faces)))
-            return reduce(lambda total, more: added([total, more]), blocks)
+            return reduce(lambda total, more: tree_sum([total, more]), blocks)
 
         return np.asarray(design_variance(self.stages, form, sample.storage.total(of_partition)))
 
@@ -156,13 +162,15 @@ class Linearization(VarianceMethod):
         from scipy.sparse import hstack
 
         denominators, which = distinct_columns(blocks // run)
-        columns, m = np.hstack([blocks, share.size + denominators]), blocks.shape[1]
+        columns = np.hstack([blocks, share.size + denominators])
+        m = blocks.shape[1]
 
         def products(factor: Floats, totals: csr_array) -> Floats:
             both: Any = hstack([totals, _run_totals(totals, run)], format="csr")
             return block_products(columns, factor, both)
 
-        of_totals, p = self._of_sums(sample, view, products), share.take(blocks)
+        of_totals = self._of_sums(sample, view, products)
+        p = share.take(blocks)
         of_residuals = of_totals[:, :m] - p[:, :, None] * of_totals[:, m + which]
         of_residuals = of_residuals[..., :m] - p[:, None] * of_residuals[..., m + which]
         slope = ratio(1.0, sample.sums(view).reshape(-1, run).sum(axis=1))[blocks // run]

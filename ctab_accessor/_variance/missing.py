@@ -18,7 +18,7 @@ import pandas as pd
 
 from .. import _limits
 from .._errors import TableError
-from .._numerics.arrays import BLOCK, Floats, Indices, Mask, added, changed, flat, ratio
+from .._numerics.arrays import BLOCK, Floats, Indices, Mask, flat, ratio, tree_map, tree_sum
 from .._numerics.linalg import pivoted_factor
 from .._progress import Progress
 from .._statistic import PointEstimate, View
@@ -61,7 +61,8 @@ def fit_incomplete(sample: Sample) -> tuple[Sample, Mask]:
     keys = np.ravel_multi_index((rows.records.group, *(rows.records.codes + 1)), shape)
     pattern, distinct = pd.factorize(keys, sort=True)
     group, *shifted = np.unravel_index(distinct, shape)
-    codes, edges = np.array(shifted) - 1, np.searchsorted(group, np.arange(groups + 1))
+    codes = np.array(shifted) - 1
+    edges = np.searchsorted(group, np.arange(groups + 1))
     weights, counts = (np.bincount(pattern, x).astype(float) for x in (rows.weights, rows.counts))
     _limits.check_batch(int(np.minimum(r * np.diff(edges), r**t).sum()) * r**t)
 
@@ -132,7 +133,7 @@ class MissingAtRandom(VarianceMethod):
         is_weak = np.asarray(self.flaws().any(axis=0))
         is_weak[[g for g, fit in self.fits.items() if len(fit.zeros)]] = True
         found = self.patterns.domains._replace(weakly_identified=is_weak)
-        return changed(found, lambda values: values[self._fit_of(storage.shape.n_groups)])
+        return tree_map(found, lambda values: values[self._fit_of(storage.shape.n_groups)])
 
     def _sensitivities(
         self, sample: Sample, gradients: _Gradients
@@ -141,15 +142,18 @@ class MissingAtRandom(VarianceMethod):
 
         The influence values are divided by the weight of the group's respondents.
         """
-        rows, fit_of = sample.storage.collect(), self._fit_of(len(sample.n))
+        rows = sample.storage.collect()
+        fit_of = self._fit_of(len(sample.n))
         first_cells = np.cumsum([0, *(len(fit.cells) for fit in self.fits.values())])
         first_cell = dict(zip(self.fits, first_cells, strict=False))
         order = np.argsort(rows.records.group, kind="stable")
         edges = np.searchsorted(rows.records.group[order], np.arange(len(sample.n) + 1))
         multiplicity = np.broadcast_to(rows.multiplicity, len(order))
         for g in np.flatnonzero(sample.mass).tolist():
-            k, records = int(fit_of[g]), order[edges[g] : edges[g + 1]]
-            fit, cell = self.fits[k], rows.respondent[records] - first_cell[k]
+            k = int(fit_of[g])
+            records = order[edges[g] : edges[g + 1]]
+            fit = self.fits[k]
+            cell = rows.respondent[records] - first_cell[k]
             by_cell = partial(
                 _by_cell, cell, multiplicity[records] * self.patterns.n[k], len(fit.cells)
             )
@@ -164,9 +168,11 @@ class MissingAtRandom(VarianceMethod):
             totals = all_totals[:, own]
             weighted = totals.multiply(factor[:, None])
             if totals.shape[0] > totals.shape[1]:
-                left, right = influence, (totals.T @ weighted) @ influence
+                left = influence
+                right = (totals.T @ weighted) @ influence
             else:
-                left, right = totals @ influence, weighted @ influence
+                left = totals @ influence
+                right = weighted @ influence
             found.append((left * right).sum(axis=0) if diagonal else left.T @ right)
         return np.asarray(sum(found))
 
@@ -192,7 +198,7 @@ class MissingAtRandom(VarianceMethod):
                 (data, (patterns, columns)), shape=(self.edges[-1], value.size)
             )
             products = [block_products(blocks, f, (z @ influence).tocsr()) for f, z in self._terms]
-            return _with_diagonal(added(products), variance.take(blocks))
+            return _with_diagonal(tree_sum(products), variance.take(blocks))
 
         dof = np.broadcast_to(sample.domains.dof[:, None], value.shape)
         return Estimates(value, variance, dof, covariance)
@@ -221,7 +227,8 @@ class MissingAtRandom(VarianceMethod):
         """Return the gradients of a view's sums, over the weight of the group."""
         from scipy.sparse import csr_array
 
-        records, side = sample.storage.collect().records, math.prod(sample.storage.shape.of(view))
+        records = sample.storage.collect().records
+        side = math.prod(sample.storage.shape.of(view))
         positions = np.array(list(records.positions(view, slice(None))))
         size = side // len(positions)
         columns = (np.arange(len(positions))[:, None] * size + positions % size).T.ravel()
@@ -255,11 +262,9 @@ class MissingAtRandom(VarianceMethod):
 
     def conditional(self, sample: Sample, view: View) -> Estimates:
         """Return the fitted conditional distributions. Their `size` is an expected count."""
-        r, shares, of_shares = (
-            sample.n_categories,
-            sample.shares(view),
-            self._of_shares(sample, view),
-        )
+        r = sample.n_categories
+        shares = sample.shares(view)
+        of_shares = self._of_shares(sample, view)
         total = flat(np.broadcast_to(shares.sum(axis=-1, keepdims=True), shares.shape))
         share = ratio(flat(shares), total)
 
@@ -279,7 +284,8 @@ class MissingAtRandom(VarianceMethod):
         direction of a Cholesky factor of the covariance.
         """
         check_covariance_size(sample.storage.shape, point.view)
-        shares, bias = point.shares, np.zeros(len(sample.n))
+        shares = point.shares
+        bias = np.zeros(len(sample.n))
         for g, covariance in enumerate(self._within_groups(sample, point.view)):
             upper, order = pivoted_factor(covariance)
             steps = upper[:, np.argsort(order)].reshape(-1, *shares.shape[1:])
@@ -288,7 +294,7 @@ class MissingAtRandom(VarianceMethod):
                 both = np.concatenate([steps[k : k + block], -steps[k : k + block]])
                 moved = point.statistic(np.maximum(shares[g] + both, 0))
                 bias[g] += (moved.value - point.value[g]).sum() / 2
-        found = changed(self.estimate(sample, [point]), np.ravel)
+        found = tree_map(self.estimate(sample, [point]), np.ravel)
         return bias, found._replace(size=size_for_bias(sample, point, bias))
 
 
@@ -301,6 +307,7 @@ def _by_cell(cell: Indices, amounts: Floats, count: int, values: Any) -> Any:
 
 def _with_diagonal(matrices: Floats, variance: Floats) -> Floats:
     """Put variances on the diagonals. A NaN among them fills its row and its column."""
-    index, is_unknown = np.arange(variance.shape[1]), np.isnan(variance)
+    index = np.arange(variance.shape[1])
+    is_unknown = np.isnan(variance)
     matrices[:, index, index] = variance
     return np.where(is_unknown[:, :, None] | is_unknown[:, None], np.nan, matrices)

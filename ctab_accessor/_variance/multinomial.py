@@ -9,7 +9,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from .._numerics.arrays import Floats, Indices, changed, flat, less, ratio, side_by_side
+from .._numerics.arrays import (
+    Floats,
+    Indices,
+    clipped_difference,
+    flat,
+    ratio,
+    side_by_side,
+    tree_map,
+)
 from .._statistic import PointEstimate, View
 from .._storage.rows import Rows, Storage
 from .estimates import Estimates
@@ -34,7 +42,8 @@ class Multinomial(VarianceMethod):
 
     def by_respondent(self) -> Linearization:
         """Return the design with one stratum in which each respondent is a PSU."""
-        first, one = np.zeros(1, np.intp), np.ones(1)
+        first = np.zeros(1, np.intp)
+        one = np.ones(1)
         stage = Stage(first, first, one, one, centred=np.zeros(1, bool), of_respondents=True)
         return Linearization((stage,), self.dof, self.description)
 
@@ -42,9 +51,11 @@ class Multinomial(VarianceMethod):
         """Apply the delta method: the variance is Σ p g²/n, since the gradient g has mean zero."""
         if len(points) > 1:  # statistics of the same respondents are correlated
             return self.by_respondent().estimate(sample, points)
-        (point,), n = points, sample.n
+        (point,) = points
+        n = sample.n
         squares, cubes = sample.storage.power_sums(point.view, point.gradient)
-        variance, skew = ratio(squares, sample.mass * n, np.nan), ratio(cubes, squares * n)
+        variance = ratio(squares, sample.mass * n, np.nan)
+        skew = ratio(cubes, squares * n)
         return side_by_side([Estimates(point.value, variance, sample.domains.dof, None, n, skew)])
 
     def proportions(self, sample: Sample, view: View) -> Estimates:
@@ -72,13 +83,18 @@ class Multinomial(VarianceMethod):
         record that holds less than one respondent loses what it holds, and in a vast sample it
         loses more than one. The changes are then scaled to those of one respondent.
         """
-        statistic, n, mass = point.statistic, sample.n, sample.mass
+        statistic = point.statistic
+        n = sample.n
+        mass = sample.mass
         if is_too_slow(statistic, sample.storage.shape):
-            return point.bias(n).leading, changed(sample.estimate(point), np.ravel)
-        sums, least = sample.sums(point.view), np.maximum(mass / MOST_DELETED, 1)
+            return point.bias(n).leading, tree_map(sample.estimate(point), np.ravel)
+        sums = sample.sums(point.view)
+        least = np.maximum(mass / MOST_DELETED, 1)
 
         def power_sums(rows: Rows) -> tuple[Floats, ...]:
-            records, group, counts = rows.records, rows.records.group, rows.weights
+            records = rows.records
+            group = rows.records.group
+            counts = rows.weights
             amounts = np.minimum(counts, least[group])
             by_one = (least == 1).all() and np.isin(amounts, (0, 1)).all()
             values = leave_one_out(statistic, sums, records, None if by_one else amounts)
@@ -91,7 +107,7 @@ class Multinomial(VarianceMethod):
             return *first_powers, *rows.powers_of(change)
 
         curvature, mean, second, third = (ratio(x, n) for x in sample.storage.total(power_sums))
-        variance = less(second, mean**2)
+        variance = clipped_difference(second, mean**2)
         skew = ratio(3 * mean * second - third - 2 * mean**3, variance)
         found = Estimates(point.value, (n - 1) * variance, sample.domains.dof, None, n, skew)
         return (n - 1) * curvature, found

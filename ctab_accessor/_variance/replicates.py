@@ -10,7 +10,16 @@ from typing import Any
 import numpy as np
 
 from .. import _limits
-from .._numerics.arrays import BLOCK, Floats, Indices, Mask, flat, joined, per_table, ratio
+from .._numerics.arrays import (
+    BLOCK,
+    Floats,
+    Indices,
+    Mask,
+    flat,
+    per_table,
+    ratio,
+    tree_concatenate,
+)
 from .._numerics.linalg import row_rank, spanning_columns
 from .._statistic import PointEstimate, View
 from .._storage.records import summed
@@ -32,10 +41,8 @@ def replicate_rank(replicates: Floats) -> int:
 def _blocks_of_weights(rows: Rows, some: slice = slice(None)) -> Iterator[Floats]:
     """Yield the records' weights in some replicates, a few at a time: (replicates, records)."""
     assert rows.respondents.replicates is not None
-    replicates, step = (
-        rows.respondents.replicates[some],
-        max(1, 16 * BLOCK // (len(rows.records) + 1)),
-    )
+    replicates = rows.respondents.replicates[some]
+    step = max(1, 16 * BLOCK // (len(rows.records) + 1))
     for start in range(0, len(replicates), step):
         yield rows.per_record(replicates[start : start + step]) * rows.multiplicity
 
@@ -97,11 +104,13 @@ class Replicates(VarianceMethod):
 
     def _are_reweighted(self, storage: Storage, masses: Floats) -> Mask:
         """Return the groups whose weights some replicate changes by more than a common factor."""
-        growth, is_empty = ratio(masses, storage.mass), storage.n == 0
+        growth = ratio(masses, storage.mass)
+        is_empty = storage.n == 0
         rounding = np.minimum(3 * self.rounding, 0.05 * ratio(storage.mass, storage.n))
 
         def task(rows: Rows) -> Mask:
-            group, found = rows.records.group, np.zeros(len(is_empty), bool)
+            group = rows.records.group
+            found = np.zeros(len(is_empty), bool)
             noise = rounding[group] + 1e-6 * rows.weights
             replicates = (weights for block in _blocks_of_weights(rows) for weights in block)
             for weights, factor in zip(replicates, growth, strict=True):
@@ -116,8 +125,9 @@ class Replicates(VarianceMethod):
         """Yield the replicates' views and total weights, a pass at a time: (replicates, groups)."""
 
         def sums(some: slice, rows: Rows) -> tuple[Floats, Floats]:
-            records, blocks = rows.records, _blocks_of_weights(rows, some)
-            return joined(
+            records = rows.records
+            blocks = _blocks_of_weights(rows, some)
+            return tree_concatenate(
                 [
                     (records.many_sums(view, x), summed(x, records.group, records.n_groups))
                     for x in blocks
@@ -138,11 +148,13 @@ class Replicates(VarianceMethod):
 
     def _recomputed(self, sample: Sample, point: PointEstimate) -> tuple[Floats, Floats]:
         """Return the scaled deviations of a statistic, and the estimate of its bias."""
-        blocks, used = [], []
+        blocks = []
+        used = []
         for sums, masses in self._sums(sample, point.view):
             blocks.append(on_replicates(sample, point, sums))
             used.append(masses != 0)
-        (values, linear), is_used = np.concatenate(blocks, axis=1), np.concatenate(used)
+        (values, linear) = np.concatenate(blocks, axis=1)
+        is_used = np.concatenate(used)
         with np.errstate(invalid="ignore"):  # an infinite estimate has no variance
             bias = self.factors @ np.where(is_used, values - point.value - linear, 0.0)
             return self._deviations(values, point.value, is_used), bias
@@ -165,7 +177,8 @@ class Replicates(VarianceMethod):
         own = sample.sums(view)
         _limits.check_batch(len(self.factors) * own.size)
         sums = np.concatenate([x for x, _ in self._sums(sample, view)]).reshape(-1, *own.shape[1:])
-        shape, denominators = (len(self.factors), len(own), -1), total(sums)
+        shape = (len(self.factors), len(own), -1)
+        denominators = total(sums)
         used = np.broadcast_to(denominators != 0, sums.shape).reshape(shape)
         share = flat(ratio(own, total(own)))
         deviations = self._deviations(ratio(sums, denominators).reshape(shape), share, used)

@@ -18,12 +18,12 @@ from .. import _limits
 from .._numerics.arrays import (
     Floats,
     Mask,
-    Result,
+    Tree,
     flat,
-    joined,
     per_table,
     ratio,
     totals,
+    tree_concatenate,
     whole_if_close,
 )
 from .._statistic import BatchShape, PointEstimate, Statistic, View
@@ -176,7 +176,8 @@ class Sample:
 
     def counts(self, view: View = View.CELLS) -> Floats:
         """Return a view of the weighted counts, scaled to n where that is known."""
-        sums, scale = self.sums(view), np.nan_to_num(ratio(self.n, self.mass), nan=1.0)
+        sums = self.sums(view)
+        scale = np.nan_to_num(ratio(self.n, self.mass), nan=1.0)
         return np.asarray(sums * per_table(scale, sums))
 
     def evaluate(self, statistic: Statistic) -> PointEstimate:
@@ -242,20 +243,22 @@ class Sample:
             cuts = storage.shape.n_groups // len(self.n)
             yield Sample(storage, self.variance, self.start * cuts)
 
-    def map(self, task: Callable[[Sample], Result], cost: float = 1) -> Result:
+    def map(self, task: Callable[[Sample], Tree], cost: float = 1) -> Tree:
         """Run a task on blocks of groups, and join the results. See `Storage.map`."""
-        variance, count = self.variance, len(self.n)
+        variance = self.variance
+        count = len(self.n)
         step = variance.block_size(self.storage.shape)
         if variance.is_multinomial:
             return self.storage.map(lambda block, start: task(Sample(block, variance, start)), cost)
         if count <= step:
             return task(self)
         block = np.arange(count) // step
-        return joined([task(self.of_groups(block == k)) for k in range(block[-1] + 1)])
+        return tree_concatenate([task(self.of_groups(block == k)) for k in range(block[-1] + 1)])
 
     def of_groups(self, kept: Mask) -> Sample:
         """Return some of the groups. All the respondents stay in the design."""
-        place, count = np.cumsum(kept) - 1, int(kept.sum())
+        place = np.cumsum(kept) - 1
+        count = int(kept.sum())
 
         def select(rows: Rows) -> Rows:
             rows = rows.where(kept[rows.records.group])
@@ -275,7 +278,8 @@ def check_covariance_size(shape: BatchShape, view: View) -> None:
     what = "Too many cells for a design-based covariance matrix"
     fix = "Merge categories or use fewer variables. power_symmetry needs no such matrix."
     _limits.check(side, _limits.MAX_COVARIANCE_SIDE, what, fix)
-    what, fix = "Too many covariances over all groups", "Use fewer groups, or merge categories."
+    what = "Too many covariances over all groups"
+    fix = "Use fewer groups, or merge categories."
     _limits.check(4 * shape.n_groups * side**2, _limits.MAX_BATCH_CELLS, what, fix)
 
 

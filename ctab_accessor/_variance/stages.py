@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._numerics.arrays import Floats, Indices, Mask, Result, added, ratio
+from .._numerics.arrays import Floats, Indices, Mask, Tree, ratio, tree_sum
 from .._storage.rows import Rows
 from .estimates import Estimates, block_products
 from .sample import Sample, with_moments
@@ -104,7 +104,8 @@ def unit_totals(
 ) -> UnitTotals:
     """Reduce the values of one partition's records, laid out as for `respondent_totals`."""
     who, totals = respondent_totals(rows, values, columns, width)
-    last, cluster = stages[-1], rows.respondents.cluster[who]
+    last = stages[-1]
+    cluster = rows.respondents.cluster[who]
     own = None
     if last.of_respondents:  # an entry of m identical respondents adds m (z/m)(z/m)′
         own = form(ratio(last.factor[last.stratum][cluster], rows.respondents.counts[who]), totals)
@@ -120,25 +121,27 @@ def design_variance(stages: Sequence[Stage], form: QuadraticForm, totals: UnitTo
             terms.append(form(stage.factor[stage.parent], of_units))
         of_parents = sum_rows(totals.clusters, stage.stratum, len(stage.factor))
         terms.append(form(-ratio(stage.factor * stage.centred, stage.sizes), of_parents))
-    return added(terms)
+    return tree_sum(terms)
 
 
 def linearize(
     stages: Sequence[Stage],
     sample: Sample,
     value: Floats,
-    gradients: Callable[[Rows], tuple[Floats, Result]],
-) -> tuple[Estimates, Result]:
+    gradients: Callable[[Rows], tuple[Floats, Tree]],
+) -> tuple[Estimates, Tree]:
     """Return estimates with the design's covariance, by Taylor linearisation.
 
     `value` is shaped (groups, K). `gradients` returns the K gradients at each record's answers,
     (K, records), and any sums of its own, whose total is the second result. A record's influence
     value is its gradient times its share of the group's weight.
     """
-    count, scale = value.shape[1], ratio(np.sqrt(sample.domains.scale), sample.mass)
+    count = value.shape[1]
+    scale = ratio(np.sqrt(sample.domains.scale), sample.mass)
 
-    def reduce_rows(form: QuadraticForm, rows: Rows) -> tuple[UnitTotals, Floats, Result]:
-        (at_records, sums), group = gradients(rows), rows.records.group
+    def reduce_rows(form: QuadraticForm, rows: Rows) -> tuple[UnitTotals, Floats, Tree]:
+        (at_records, sums) = gradients(rows)
+        group = rows.records.group
         influence = at_records * (rows.weights * scale[group])
         columns = group * count + np.arange(count)[:, None]
         powers = np.stack([rows.powers_of(x) for x in at_records], axis=-1)

@@ -45,7 +45,9 @@ def _block_cells(forms: dict[str, ModelForm], sample: Sample) -> Cells:
 
 def _cells(setup: FitSetup) -> Cells:
     """Fit again for the cells. The same blocks of groups give exactly the same fit."""
-    table, layout, forms = setup.table, setup.layout, setup.forms
+    table = setup.table
+    layout = setup.layout
+    forms = setup.forms
     _limits.check_batch(len(table.groups) * layout.r**layout.variables)
     return map_groups(table, "Fitting", partial(_block_cells, forms), setup.cost)
 
@@ -66,7 +68,9 @@ class ModelFit:
 
     def __init__(self, setup: FitSetup, fitted: Fitted, level: float, shown: FitDisplay) -> None:
         (self._name,) = setup.forms
-        self._setup, self._parameters, self._level = setup, fitted.parameters, level
+        self._setup = setup
+        self._parameters = fitted.parameters
+        self._level = level
         self._shown = shown
         self._summary = summary_frame(setup, [self._name], fitted.goodness)
 
@@ -78,7 +82,8 @@ class ModelFit:
     @cached_property
     def params(self) -> pd.DataFrame:
         """The parameters: a row for each group and term. A model of constraints alone has none."""
-        table, terms = self._setup.table, self._shown.terms
+        table = self._setup.table
+        terms = self._shown.terms
         statistic, p_value = z_test(*self._parameters, table.sample.domains.dof)
         values = (
             self._parameters._asdict()
@@ -95,7 +100,8 @@ class ModelFit:
     @cached_property
     def cells(self) -> pd.DataFrame:
         """Observed and expected counts and adjusted residuals: a row for each group and cell."""
-        table, layout = self._shown.table, self._setup.layout
+        table = self._shown.table
+        layout = self._setup.layout
         codes = coordinates(layout.r, layout.variables)
         _limits.check_rows(len(table.groups) * codes.shape[1])
         labels = {
@@ -136,7 +142,9 @@ class ModelFit:
 
 def _warn_of_unidentified_terms(setup: FitSetup, fitted: Fitted, terms: Sequence[str]) -> None:
     """Warn of the terms that a table without empty cells would identify, and this one does not."""
-    table, layout, forms = setup.table, setup.layout, setup.forms
+    table = setup.table
+    layout = setup.layout
+    forms = setup.forms
     lacking = np.isnan(fitted.parameters.estimate) & fitted.goodness.converged
     if lacking.any():
         (form,) = forms.values()
@@ -151,7 +159,8 @@ def set_up_fit(
     table: Table, name: str | UserModel, scores: Any, draws: Draws | None = None
 ) -> tuple[FitSetup, list[str]]:
     """Prepare one model, and name its parameters."""
-    model, texts = find_model(name, table, scores), table.scale.texts
+    model = find_model(name, table, scores)
+    texts = table.scale.texts
     setup = set_up(
         table, f"fit({model.name!r})", [model], scores, draws, reference=model.has_reference
     )
@@ -172,7 +181,8 @@ def fit(
     draws: Draws | None = None,
 ) -> ModelFit:
     """Fit one model in every group."""
-    model, level = find_model(name, table, scores), checked_level(confidence_level)
+    model = find_model(name, table, scores)
+    level = checked_level(confidence_level)
     table = replace(table, sample=replace(table.sample, storage=table.sample.storage.copy()))
     setup, terms = set_up_fit(table, name, scores, draws)
     fitted = run(setup, [model.name], [model.name])

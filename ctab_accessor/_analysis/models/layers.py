@@ -44,8 +44,10 @@ def _check(table: Table) -> None:
         raise TableError(
             "fit_layers needs at least two groups with observations. Name them in by=."
         )
-    groups, r = len(table.groups), len(table.scale)
-    terms, fix = groups * r + r * r, "Merge groups or categories."
+    groups = len(table.groups)
+    r = len(table.scale)
+    terms = groups * r + r * r
+    fix = "Merge groups or categories."
     _limits.check(terms, _limits.MAX_MODEL_TERMS, "The model has too many terms", fix)
     size = groups * r * r * terms
     _limits.check(size, _limits.MAX_MODEL_SIZE, "The model is too large (cells × terms)", fix)
@@ -61,13 +63,15 @@ def _cells(table: Table, setup: FitSetup) -> Cells:
 def fit_layers(table: Table, name: str, diagonal: bool, confidence_level: float) -> ModelFit:
     """Fit the groups' tables, laid end to end, as one."""
     name = name.lower() if isinstance(name, str) else name
-    build, level = choose("model", name, _FORMS), checked_level(confidence_level)
+    build = choose("model", name, _FORMS)
+    level = checked_level(confidence_level)
     _check(table)
     if not diagonal:
         warn_of_movers(table, "fit_layers without diagonal=True")
     warn_of_unusable_groups(table, inference=False)
     table.groups.warn_if_dependent("fit_layers")
-    counts, used = table.sample.counts()[~table.empty], np.flatnonzero(~table.empty)
+    counts = table.sample.counts()[~table.empty]
+    used = np.flatnonzero(~table.empty)
     with Progress("Fitting", 1):
         form = build(Layers(*counts.shape[:2], diagonal=bool(diagonal)), counts.reshape(1, -1))
     storage = Counts(

@@ -60,7 +60,8 @@ class UserModel:
     def __init__(self, name: str, parts: Mapping[str, Any], base: str | None) -> None:
         if not isinstance(name, str) or not name.strip():
             raise TableError(f"A model's name must be a text, such as 'levels': got {name!r}.")
-        self._name, self._base = name, base
+        self._name = name
+        self._base = base
         self._parts = {key: x if callable(x) else copy.deepcopy(x) for key, x in parts.items()}
 
     def __repr__(self) -> str:
@@ -111,14 +112,18 @@ def _constraints(name: str, rows: Floats, layout: Layout) -> ModelForm:
 
 def laid_out(model: UserModel, table: Table, layout: Layout) -> Model:
     """Return the model for one shape of table, and warn of terms that are aliased."""
-    name, base, names = model._name, model._base, list(model._parts)
+    name = model._name
+    base = model._base
+    names = list(model._parts)
     layout.check(len(names))
-    rows, ordinal = np.zeros((len(names), layout.r**layout.variables)), False
+    rows = np.zeros((len(names), layout.r**layout.variables))
+    ordinal = False
     for row, (key, given) in zip(rows, model._parts.items(), strict=True):
         what = f"The {'term' if base else 'contrast'} {key!r} of {name!r}"
         given = _of_scores(given, layout, what) if callable(given) else given
         values, labelled = cell_values(given, table.scale, table.variables, what)
-        row[:], ordinal = values.ravel(), ordinal or (not labelled and _depends_on_order(values))
+        row[:] = values.ravel()
+        ordinal = ordinal or (not labelled and _depends_on_order(values))
     if base is None:
         form = _constraints(name, rows, layout)
     else:

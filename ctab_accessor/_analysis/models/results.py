@@ -20,14 +20,14 @@ from ..._models.catalogue import MODELS
 from ..._models.declaration import Layout, Model
 from ..._models.forms import ModelForm
 from ..._models.inference import Fits, GoodnessOfFit, Parameters, categories_of_movers
-from ..._numerics.arrays import Mask, changed, joined, side_by_side
+from ..._numerics.arrays import Mask, side_by_side, tree_concatenate, tree_map
 from ..._options import checked_level
 from ..._variance.sample import Sample
 from ..common import (
-    affordable,
     description_columns,
     map_tests,
     masked,
+    resolve_simulation,
     unexplained,
     wald_limits,
     warn_of_movers,
@@ -137,11 +137,12 @@ def _fit(
     by: Resampler | None,
     sample: Sample,
 ) -> Fitted:
-    fits, nothing = Fits(sample, forms), np.zeros((len(sample.n), 0))
+    fits = Fits(sample, forms)
+    nothing = np.zeros((len(sample.n), 0))
     terms = [fits.parameters(name) for name in with_terms] or [Parameters(nothing, nothing)]
     nested = ((row, "", "") if row in forms else row.partition("|") for row in rows)
     tests = [fits.test(name, given or None, by) for name, _, given in nested]
-    return Fitted(side_by_side(tests), joined(terms, axis=1))
+    return Fitted(side_by_side(tests), tree_concatenate(terms, axis=1))
 
 
 def _named(rows: Sequence[str], flagged: Mask) -> str:
@@ -159,7 +160,7 @@ def run(
     warn_of_unusable_groups(table)
     task = partial(_fit, setup.forms, rows, with_terms)
     work = _WORK_OF_A_FIT * len(rows) * setup.cost * setup.layout.r**setup.layout.variables
-    draws = affordable(table, setup.draws, work)
+    draws = resolve_simulation(table, setup.draws, work)
     found = map_tests(table, "Fitting", task, draws, len(rows), setup.cost)
     goodness = masked(table, found.goodness)
     failed = ~goodness.converged
@@ -187,7 +188,10 @@ def summary_frame(
     more: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
     """Return a row for each group and model, with the estimate and interval in `more`."""
-    table, statistic, dof, more = setup.table, goodness.statistic, goodness.dof, more or {}
+    table = setup.table
+    statistic = goodness.statistic
+    dof = goodness.dof
+    more = more or {}
     values = (
         goodness._asdict()
         | dict(more)
@@ -227,10 +231,8 @@ def compare_models(
     last = {model.name: model for model in models}
     if clash := [model.name for model in models if model is not last[model.name]]:
         raise TableError(f"Two models are named {clash[0]!r}. Give each its own name.")
-    setup, rows = (
-        set_up(table, "compare_models", models, scores, draws),
-        [model.name for model in models],
-    )
+    setup = set_up(table, "compare_models", models, scores, draws)
+    rows = [model.name for model in models]
     return summary_frame(setup, rows, run(setup, rows).goodness)
 
 
@@ -249,8 +251,8 @@ def decompose_mh(
     setup, rows = _decomposition(table, "decompose_mh", "MH", ("ML", "CML", "ME"), scores, draws)
     goodness, shifts = run(setup, rows, ("ML", "CML"))
     if len(table.variables) > 2:  # several shifts, which fit() gives
-        shifts = changed(shifts, lambda x: x[:, :2] * np.nan)
-    shifts = changed(shifts, lambda x: np.pad(x, ((0, 0), (1, 4)), constant_values=np.nan))
+        shifts = tree_map(shifts, lambda x: x[:, :2] * np.nan)
+    shifts = tree_map(shifts, lambda x: np.pad(x, ((0, 0), (1, 4)), constant_values=np.nan))
     more = shifts._asdict() | wald_limits(table, *shifts, level)
     return summary_frame(setup, rows, goodness, more)
 

@@ -67,7 +67,9 @@ def as_numbers(values: Any, name_cell: _Namer) -> Cells:
     """Check the cells, and make blank ones zero. Clean cells are not copied or loaded."""
     if values.dtype.kind not in "iuf":
         values = _parsed(np.asarray(values), name_cell)
-    lowest, blank, has_zeros = float(evaluated(values.min(), 0)), None, False
+    lowest = float(evaluated(values.min(), 0))
+    blank = None
+    has_zeros = False
     if values.dtype.kind == "f":
         values = (
             values.astype(float, copy=False)
@@ -75,7 +77,8 @@ def as_numbers(values: Any, name_cell: _Namer) -> Cells:
             else values.astype(float)
         )
         if np.isnan(lowest):
-            blank, has_zeros = np.isnan(values), bool(evaluated((values == 0).any()))
+            blank = np.isnan(values)
+            has_zeros = bool(evaluated((values == 0).any()))
             values = np.where(blank, 0.0, values)
             lowest = float(values.min())
     if lowest < 0 or (values.dtype.kind == "f" and np.isinf(float(evaluated(values.max(), 1)))):

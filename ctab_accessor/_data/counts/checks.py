@@ -40,7 +40,8 @@ def isolated_blanks(
     for k in roles.variables:
         others = tuple(v for v in roles.variables if v != k)
         holes = holes & ~blank.all(axis=others, keepdims=True)
-    groups, order = (*roles.groups, *roles.summed), np.argsort(np.argsort(roles.variables)).tolist()
+    groups = (*roles.groups, *roles.summed)
+    order = np.argsort(np.argsort(roles.variables)).tolist()
     return holes.any(axis=groups).transpose(order), blank.all(axis=groups).transpose(order)
 
 
@@ -55,7 +56,8 @@ def judge_blanks(
     """Warn of blank cells that may be suppressed, and return whether the diagonal is blank."""
     if options.lists_as_missing(None):
         return False
-    axes, movers = [axis.take(answer_positions(axis, options)) for axis in variables], False
+    axes = [axis.take(answer_positions(axis, options)) for axis in variables]
+    movers = False
     if len(axes) == 2:
         diagonal = np.array([[a == b for b in axes[1].keys] for a in axes[0].keys], bool).reshape(
             holes.shape

@@ -63,7 +63,8 @@ def _plain(index: pd.Index[Any]) -> pd.Index[Any]:
 
 def _without_headings(data: pd.DataFrame, dims: Any, by: Any) -> pd.DataFrame | pd.Series[Any]:
     """Drop the unnamed levels that only say what the cells are, as `pivot_table` adds them."""
-    columns, named = data.columns, {str(name) for name in (*as_list(dims), *as_list(by))}
+    columns = data.columns
+    named = {str(name) for name in (*as_list(dims), *as_list(by))}
     if columns.nlevels == 1:
         lone = len(columns) == 1 and columns.name is None and data.index.nlevels > 1
         return data.iloc[:, 0] if lone and "column" not in named else data
@@ -140,7 +141,8 @@ def _levels(
         return [axis], []
     axes: list[Axis] = []
     codes: list[Indices] = []
-    nested, same_prefix = not ranked, np.ones(len(index) - 1, bool)
+    nested = not ranked
+    same_prefix = np.ones(len(index) - 1, bool)
     for k, name in enumerate(names):
         at, seen = pd.factorize(np.asarray(index.codes[k]))
         # Positions mean an order only in a layout of blocks within blocks, as a table has.
@@ -153,7 +155,8 @@ def _levels(
         categorical = isinstance(labels, pd.CategoricalIndex)
         if not nested:
             order = sorting(labels)
-            labels, at = labels.take(order), np.argsort(order)[at]
+            labels = labels.take(order)
+            at = np.argsort(order)[at]
         axes.append(Axis(name, labels, declared_order(labels), nested or categorical))
         codes.append(at)
     return axes, codes
@@ -208,7 +211,8 @@ def _scatter(
     values: Floats, indexes: list[pd.Index[Any]], sides: list[tuple[list[Axis], list[Indices]]]
 ) -> Floats:
     """Lay the entries out densely. Combinations that are absent are zero."""
-    positions, sizes = [], []
+    positions = []
+    sizes = []
     for index, (axes, codes) in zip(indexes, sides, strict=True):
         shape = [len(axis) for axis in axes]
         positions.append(

@@ -52,7 +52,8 @@ def _without_blank_groups(
             if lost and not options.lists_as_missing(None):
                 warn_of_blanks(lost, repr(axis.name))
             keep = np.flatnonzero(~blank)
-            values, axes[k] = np.take(values, keep, k), axis.take(keep)
+            values = np.take(values, keep, k)
+            axes[k] = axis.take(keep)
     return values
 
 
@@ -71,15 +72,19 @@ def _aligned(tables: Any, axis: int, positions: Indices, r: int) -> Any:
     """Put one variable's axis on the shared categories, padding, merging or dropping labels."""
     if positions.tolist() == list(range(r)):
         return tables
-    waiting, result = np.flatnonzero(positions >= 0), None
+    waiting = np.flatnonzero(positions >= 0)
+    result = None
     while result is None or len(waiting):
         targets, first = np.unique(positions[waiting], return_index=True)
-        source, present = np.zeros(r, np.intp), np.zeros(r)
-        source[targets], present[targets] = waiting[first], 1
+        source = np.zeros(r, np.intp)
+        present = np.zeros(r)
+        source[targets] = waiting[first]
+        present[targets] = 1
         part = np.take(tables, source, axis) * present.reshape(
             (r,) + (1,) * (tables.ndim - axis - 1)
         )
-        result, waiting = part if result is None else result + part, np.delete(waiting, first)
+        result = part if result is None else result + part
+        waiting = np.delete(waiting, first)
     return result
 
 
@@ -152,11 +157,13 @@ def _read(
         sizes = sample_sizes(n, groups, sums, error)
         if hundreds is not None:
             tell_of_percentages(hundreds, float(sums.sum()), sizes)
-        tables, sums = tables * per_table(ratio(sizes, sums), tables), sizes
+        tables = tables * per_table(ratio(sizes, sums), tables)
+        sums = sizes
         notes.append("The cells were rescaled to the sample size given in n=.")
     aligned = _on_scale(tables, variables, matched)
     if matched.leaves_out:
-        pooled, sums = evaluated(tables.sum(axis=0, dtype=float), 1), _sums(aligned)
+        pooled = evaluated(tables.sum(axis=0, dtype=float), 1)
+        sums = _sums(aligned)
         notes += account_for_losses(
             variables, matched.positions, lambda masks: pooled[np.ix_(*masks)].sum()
         )
@@ -182,7 +189,8 @@ class CountSource(Source):
     def __init__(
         self, data: pd.DataFrame | pd.Series[Any] | xr.DataArray, request: Request
     ) -> None:
-        self.data, self.request = data, request
+        self.data = data
+        self.request = request
 
     def _read(self, dims: Any, by: Any) -> Table:
         request = self.request
@@ -232,7 +240,8 @@ class CountSource(Source):
 
     def snapshot(self) -> Source:
         """Copy the counts, or load them if they are chunked."""
-        table, old = self._table, self._table.sample.storage
+        table = self._table
+        old = self._table.sample.storage
         _limits.check_batch(len(table.groups) * len(table.scale) ** len(table.variables))
         storage = Counts(np.array(old.sums(View.CELLS)), old.mass, is_sized=table.is_sized)
         self._table = replace(table, sample=replace(table.sample, storage=storage))

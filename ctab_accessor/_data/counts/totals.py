@@ -79,8 +79,10 @@ def _compare(values: Any, axes: Sequence[Axis], axis: int, at: int, cell_error: 
             corner = np.array([is_total_word(key) for key in other.keys])
             unchecked = (corner | blank) & ~filled | corner & _has_nan(axes)
             line, rest = (x * _along(~unchecked, k, values.ndim) for x in (line, rest))
-    whole, rounding = cell_error == 0.5, cell_error * len(axes[axis])
-    gap, noise = line - rest, (0 if whole else 1e-6) * rest
+    whole = cell_error == 0.5
+    rounding = cell_error * len(axes[axis])
+    gap = line - rest
+    noise = (0 if whole else 1e-6) * rest
     if bool((np.abs(gap) <= noise + (0 if whole else rounding)).all()):
         return _Fit.EQUAL
     near = bool((gap >= -noise - np.minimum(rounding, rest / 4)).all())
@@ -99,7 +101,8 @@ def _candidates(
     if axis.declared is not None:
         return [key for key in axis.keys if is_sure_total(key)]
     margin = _margin(values, position).tolist()
-    total, varied = sum(margin), len(margin) - margin.count(0) > 2
+    total = sum(margin)
+    varied = len(margin) - margin.count(0) > 2
     if not slack and total / 2 not in margin:
         return []
     least = 0 if is_variable else total / 3  # which spares reading thousands of group labels
@@ -126,7 +129,9 @@ def _is_total(
     is_group: bool,
 ) -> bool:
     """Decide whether a label is a total, from how it fits on each axis. Warn if that is unsure."""
-    fit, word, silenced = min(fits), is_total_word(key), options.lists_as_missing(key)
+    fit = min(fits)
+    word = is_total_word(key)
+    silenced = options.lists_as_missing(key)
     subject = f"{key!r} in {' and '.join(axis.name for axis in on)}"
     if fit is _Fit.EQUAL:
         if not (word or silenced):
@@ -211,5 +216,6 @@ def drop_totals(
             )
             for k in on:
                 keep = np.flatnonzero([found != key for found in axes[k].keys])
-                values, axes[k] = np.take(values, keep, k), axes[k].take(keep)
+                values = np.take(values, keep, k)
+                axes[k] = axes[k].take(keep)
     return values, axes, notes

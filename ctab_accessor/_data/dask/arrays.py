@@ -21,7 +21,7 @@ import xarray as xr
 
 from ..._diagnostics import collected, issue
 from ..._errors import TableError
-from ..._numerics.arrays import Floats, Result, joined
+from ..._numerics.arrays import Floats, Tree, tree_concatenate
 from ..._storage.counts import Counts
 from ..._storage.rows import Storage
 from .scheduling import cluster, computed, delayed, persisted_on_disk
@@ -81,22 +81,21 @@ def read_once(array: xr.DataArray, read: Callable[[xr.DataArray], _Read]) -> _Re
 class ChunkedCounts(Counts):
     """Dense counts in a Dask array, which is analysed chunk by chunk."""
 
-    def map(self, task: Callable[[Storage, int], Result], cost: float) -> Result:
+    def map(self, task: Callable[[Storage, int], Tree], cost: float) -> Tree:
         """Run a task on each chunk of groups, on the workers."""
-        tables, is_sized = (
-            self.tables.rechunk(dict.fromkeys(range(1, self.tables.ndim), -1)),
-            self.is_sized,
-        )
+        tables = self.tables.rechunk(dict.fromkeys(range(1, self.tables.ndim), -1))
+        is_sized = self.is_sized
 
-        def on_chunk(chunk: Floats, mass: Floats, offset: int) -> Result:
+        def on_chunk(chunk: Floats, mass: Floats, offset: int) -> Tree:
             counts = Counts(chunk, mass, is_sized=is_sized)
             return counts.map(lambda block, start: task(block, offset + start), cost)
 
-        run, edges = delayed(on_chunk), np.cumsum([0, *tables.chunks[0]]).tolist()
+        run = delayed(on_chunk)
+        edges = np.cumsum([0, *tables.chunks[0]]).tolist()
         chunks = zip(tables.to_delayed().ravel(), pairwise(edges), strict=True)
         jobs = [run(chunk, self.mass[a:b], a) for chunk, (a, b) in chunks if b > a]
-        results: list[Result] = computed("Reading the chunks", jobs)
-        return joined(results)
+        results: list[Tree] = computed("Reading the chunks", jobs)
+        return tree_concatenate(results)
 
 
 def counts_storage(tables: Any, mass: Floats, *, is_sized: bool) -> Counts:

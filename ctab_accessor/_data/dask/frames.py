@@ -82,7 +82,8 @@ def _with_common_categories(data: Any) -> Any:
 def joined_parts(parts: Sequence[pd.DataFrame]) -> tuple[pd.DataFrame, set[str]]:
     """Concatenate small frames from partitions, and name the columns whose orders conflict."""
     filled = [part for part in parts if len(part)] or list(parts[:1])
-    dtypes, has_conflicting_order = {}, set()
+    dtypes = {}
+    has_conflicting_order = set()
     for name in filled[0].columns:
         orders = list(dict.fromkeys(tuple(declared_order(part[name]) or ()) for part in filled))
         if len(orders) > 1:
@@ -103,7 +104,8 @@ def wide_partitions(
     data = selected(data, options)
     if not layout.is_long:
         return list(data.to_delayed()), items, layout
-    answer, data = layout.answer(items), _with_common_categories(data)
+    answer = layout.answer(items)
+    data = _with_common_categories(data)
     chosen = layout.chosen(lambda: data[layout.wave].drop_duplicates().compute())
     names = [name for given in constant.values() for name in given if name is not None]
     widen = delayed(partial(_widened, layout, chosen, answer, names))

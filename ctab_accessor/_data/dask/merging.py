@@ -94,7 +94,8 @@ class RowMerger:
             and distinct_rows(part.iloc[: 4 * self.most], self._keys).max() > self.most
         ):
             return None
-        frequency, weights = frequencies(part, counts), np.empty((len(self._weights), len(part)))
+        frequency = frequencies(part, counts)
+        weights = np.empty((len(self._weights), len(part)))
         for k, name in enumerate(self._weights):
             weights[k] = amounts(part, name, "replicate_weights" if k else "weights", signed=k > 0)
         if not len(part):

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NoReturn
 import pandas as pd
 
 from ..._errors import TableError
-from ..._numerics.arrays import Floats, Result, added, whole_if_close
+from ..._numerics.arrays import Floats, Tree, tree_sum, whole_if_close
 from ..._statistic import BatchShape, View
 from ..._storage.rows import Rows, Storage
 from ..._variance.sample import Sample
@@ -68,8 +68,8 @@ class DaskRows(Storage):
         )
 
     def total(
-        self, task: Callable[[Rows], Result], combine: Callable[[list[Result]], Result] = added
-    ) -> Result:
+        self, task: Callable[[Rows], Tree], combine: Callable[[list[Tree]], Tree] = tree_sum
+    ) -> Tree:
         """Run a task on each partition, on the workers, and combine the results."""
         load = self.load
         return reduced(
@@ -81,7 +81,8 @@ class DaskRows(Storage):
 
     def transform(self, change: Callable[[Rows], Rows]) -> Storage:
         """Apply a change to each partition, whenever it is loaded."""
-        load, meta = self.load, change(self.meta)
+        load = self.load
+        meta = change(self.meta)
         if meta is self.meta:
             return self
         return DaskRows(self.partitions, lambda part: change(load(part)), meta)
@@ -94,10 +95,12 @@ class DaskAnswers(Answers):
     partitions: Sequence[Any]
     load: Callable[[pd.DataFrame], Answers]
 
-    def total(self, task: Callable[[Answers], Result]) -> Result:
+    def total(self, task: Callable[[Answers], Tree]) -> Tree:
         """Run a task on each partition, on the workers, and add up the results."""
         load = self.load
-        return reduced("Counting the rows", self.partitions, lambda part: task(load(part)), added)
+        return reduced(
+            "Counting the rows", self.partitions, lambda part: task(load(part)), tree_sum
+        )
 
     def sample(self, build: Callable[[Answers], Rows]) -> Sample:
         """Return a sample whose rows stay in the partitions."""
@@ -112,6 +115,7 @@ class DaskAnswers(Answers):
 
     def regrouped(self, groupings: int) -> Answers:
         """Move the same columns in every partition."""
-        load, own = self.load, super().regrouped(groupings)
+        load = self.load
+        own = super().regrouped(groupings)
         assert isinstance(own, DaskAnswers)
         return replace(own, load=lambda part: load(part).regrouped(groupings))

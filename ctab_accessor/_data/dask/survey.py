@@ -46,17 +46,16 @@ class DaskFrame(SurveyFrame):
     def __init__(
         self, data: Any, names: SurveyColumns, options: CategoryOptions, *, is_estimated: bool
     ) -> None:
-        self.data, self.columns, self.options, self.is_estimated = (
-            data.copy(),
-            list(data.columns),
-            options,
-            is_estimated,
-        )
+        self.data = data.copy()
+        self.columns = list(data.columns)
+        self.options = options
+        self.is_estimated = is_estimated
         names = names.for_subjects(subject_columns(data, names.layout, names.by))
         self.names = names._replace(design=replace(names.design, is_merged=True))
         partitions, items, layout = self._widened(names.by)
         self.names = self.names._replace(layout=layout)
-        self.items, self._column_of = list(map(str, items)), {str(x): x for x in items}
+        self.items = list(map(str, items))
+        self._column_of = {str(x): x for x in items}
         check_names(self.items, names.by)
         self._partitions = {tuple(names.by): partitions}
         self._merged: dict[_Key, WideFrame | None] = {}
@@ -76,12 +75,11 @@ class DaskFrame(SurveyFrame):
 
     def _merge(self, items: Sequence[str], by: Sequence[Hashable]) -> WideFrame | None:
         """Return the merged rows of some items, or None if they have too many patterns."""
-        key, names = (tuple(items), tuple(by)), self.names
+        key = (tuple(items), tuple(by))
+        names = self.names
         if key not in self._merged:
-            columns, is_few = (
-                [self._column_of[x] for x in items],
-                len(items) <= FEW_ITEMS or self.is_estimated,
-            )
+            columns = [self._column_of[x] for x in items]
+            is_few = len(items) <= FEW_ITEMS or self.is_estimated
             most = MOST_ROWS if is_few else _MOST_PATTERNS
             merger = RowMerger(
                 columns, by, names.design, self.options, most, is_estimated=self.is_estimated
@@ -166,7 +164,8 @@ class _Coder:
         return cls(axes, names, read_design(units, names.design, units[COUNT].to_numpy()), units)
 
     def _coded(self, part: pd.DataFrame, name: Hashable) -> Coded:
-        axis, own = self.axes[name], coded(part[name], is_item=False)
+        axis = self.axes[name]
+        own = coded(part[name], is_item=False)
         positions = axis.index.astype(object).get_indexer(own.axis.index.astype(object))
         return Coded(axis, own.recoded(np.append(positions, -1)))
 
@@ -183,7 +182,9 @@ class _Coder:
     def _design_of(self, part: pd.DataFrame, counts: Floats) -> Design | None:
         if self.design is None:
             return None
-        options, units, row = self.names.design, self.design.respondents, self._row_in_units(part)
+        options = self.names.design
+        units = self.design.respondents
+        row = self._row_in_units(part)
         if options.weights is None:  # the design derived them from the sampling fractions
             weights = ratio(units.weights, units.counts)[row]
         else:

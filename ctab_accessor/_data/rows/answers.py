@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..._errors import TableError, listing
 from ..._labels.options import CategoryOptions
-from ..._numerics.arrays import BLOCK, Floats, Mask, Result
+from ..._numerics.arrays import BLOCK, Floats, Mask, Tree
 from ..._storage.rows import Respondents, Rows
 from ..._variance.multinomial import Multinomial
 from ..._variance.sample import Sample, VarianceMethod
@@ -50,7 +50,7 @@ class Answers:
         rows = len([*self.items, *self.groups][0].codes)
         return Respondents.unweighted(np.ones(rows) if self.counts is None else self.counts)
 
-    def total(self, task: Callable[[Answers], Result]) -> Result:
+    def total(self, task: Callable[[Answers], Tree]) -> Tree:
         """Run a task on each partition of the rows, and add up the results."""
         return task(self)
 
@@ -92,10 +92,8 @@ def check_names(items: Sequence[Hashable], by: Sequence[Hashable]) -> None:
 
 def code_columns(data: pd.DataFrame, names: Sequence[Hashable], option: str) -> list[Coded]:
     """Code the items, or the grouping columns."""
-    columns, code = (
-        [column(data, name, option) for name in names],
-        partial(coded, is_item=option == "items"),
-    )
+    columns = [column(data, name, option) for name in names]
+    code = partial(coded, is_item=option == "items")
     if len(data) < 4 * BLOCK or len(columns) < 2:
         return list(map(code, columns))
     # Hashing the labels is most of the work, and pandas does it without the interpreter's lock.

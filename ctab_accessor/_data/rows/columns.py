@@ -104,7 +104,8 @@ def amounts(
     data: pd.DataFrame, name: Hashable, option: str, *, signed: bool = False, endless: bool = False
 ) -> Floats:
     """Return a copy of a column of weights or counts, which must be finite and not negative."""
-    values, fix = column(data, name, option), "Correct them, or drop those rows."
+    values = column(data, name, option)
+    fix = "Correct them, or drop those rows."
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iuf" and len(values):
         plain = values.to_numpy(float, copy=True)  # there may be thousands of such columns
         if (-np.inf < plain.min() if signed else plain.min() >= 0) and plain.max() < np.inf:
@@ -212,13 +213,16 @@ def compressed(
     columns: Sequence[Coded], counts: Floats | None
 ) -> tuple[list[Coded], Floats | None]:
     """Return one row for each distinct combination of codes, with its count, if they are few."""
-    shape, rows = [len(item.axis) + 1 for item in columns], len(columns[0].codes)
+    shape = [len(item.axis) + 1 for item in columns]
+    rows = len(columns[0].codes)
     size = math.prod(shape)
     if size > max(BLOCK, rows):
         return list(columns), counts
     dtype = np.promote_types(np.min_scalar_type(-2 * size), np.int16)
     shift = sum(math.prod(shape[k + 1 :]) for k in range(len(shape)))  # moves −1 to 0
-    seen, sums, step = np.zeros(size, np.int64), np.zeros(size), max(BLOCK, size)
+    seen = np.zeros(size, np.int64)
+    sums = np.zeros(size)
+    step = max(BLOCK, size)
     for start in range(0, rows, step):
         block = slice(start, start + step)
         cell = columns[0].codes[block].astype(dtype)
@@ -237,12 +241,15 @@ def compressed(
 
 def distinct_rows(frame: pd.DataFrame, names: Sequence[Hashable]) -> Indices:
     """Number the distinct rows of some columns, in order of first appearance."""
-    kinds, size = np.zeros(len(frame), np.intp), 1
+    kinds = np.zeros(len(frame), np.intp)
+    size = 1
     for name in names:
         codes, distinct = without_arrow(frame[name]).factorize()
         if size * (len(distinct) + 1) > 2**62:
-            kinds, size = pd.factorize(kinds)[0], len(frame)
-        kinds, size = kinds * (len(distinct) + 1) + codes + 1, size * (len(distinct) + 1)
+            kinds = pd.factorize(kinds)[0]
+            size = len(frame)
+        kinds = kinds * (len(distinct) + 1) + codes + 1
+        size = size * (len(distinct) + 1)
     return pd.factorize(kinds, size_hint=min(size, len(frame), BLOCK))[0]
 
 

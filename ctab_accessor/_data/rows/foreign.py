@@ -78,7 +78,8 @@ def as_pandas(data: Any, wanted: Iterable[Hashable]) -> pd.DataFrame:
     """A pandas frame that has at least these columns. An enum keeps its order."""
     if isinstance(data, pd.DataFrame):
         return data
-    known, names = names_of(data), [x for x in dict.fromkeys(wanted) if x is not None]
+    known = names_of(data)
+    names = [x for x in dict.fromkeys(wanted) if x is not None]
     for name in (name for name in names if name not in known):
         raise unknown_column(name, known, "An argument")
     require_extra("pyarrow", "files", "A Polars frame")
@@ -114,11 +115,14 @@ def _is_its_column(data: pd.DataFrame, name: Any, values: pd.Series[Any]) -> boo
 def grouped_rows(grouped: Any, by: Any) -> tuple[pd.DataFrame, list[Any]]:
     """Return a groupby's frame with a column for each key, and the keys followed by `by`."""
     original = grouped.obj
-    data, keys, taken = original.copy(deep=False), [], set[str]()
+    data = original.copy(deep=False)
+    keys = []
+    taken = set[str]()
     if isinstance(data.columns, pd.MultiIndex):
         data.columns = data.columns.to_flat_index()
     for grouping in grouped._grouper.groupings:
-        values, own = _values(grouping, data.index), grouping.name
+        values = _values(grouping, data.index)
+        own = grouping.name
         name = stem = "group" if own is None else str(own)
         if own in list(original.columns) and not _is_its_column(original, own, values):
             name = stem = f"{own}_group"

@@ -41,7 +41,8 @@ class SurveyColumns(NamedTuple):
 
     def for_subjects(self, data: Any) -> SurveyColumns:
         """Check the ids of long data. A subject who is in several groups becomes a cluster."""
-        layout, design = linked(data, self.layout, self.by), self.design
+        layout = linked(data, self.layout, self.by)
+        design = self.design
         if layout.within and not design.given("psu", "replicate_weights"):
             design = replace(design, psu=layout.person)
         return self._replace(layout=layout, design=design)
@@ -132,7 +133,8 @@ class _InMemory(SurveyFrame):
             *names.design.columns,
         ]
         frame = as_pandas(self.data, wanted)
-        self.notes, names = stored.notes_in(frame.attrs), names.for_subjects(frame)
+        self.notes = stored.notes_in(frame.attrs)
+        names = names.for_subjects(frame)
         self._read_items(frame, names)
         rows = self._per_respondent(
             frame, [x for x in (*names.by, names.counts, *names.design.columns) if x is not None]
@@ -166,7 +168,8 @@ class WideFrame(_InMemory):
     """A row for each respondent, and a column for each item."""
 
     def _read_items(self, frame: pd.DataFrame, names: SurveyColumns) -> None:
-        self.items, self.index = list(map(str, names.items)), frame.index
+        self.items = list(map(str, names.items))
+        self.index = frame.index
         check_names(self.items, names.by)
         self.coded = dict(
             zip(self.items, _copied(code_columns(frame, names.items, "items")), strict=True)
@@ -192,7 +195,8 @@ class LongFrame(_InMemory):
     """A row for each respondent and wave, or for each subject and rater."""
 
     def _read_items(self, frame: pd.DataFrame, names: SurveyColumns) -> None:
-        layout, answer = names.layout, names.layout.answer(names.items)
+        layout = names.layout
+        answer = names.layout.answer(names.items)
         self.long = LongRows.of(
             frame, layout, layout.chosen(lambda: column(frame, layout.wave, "wave"))
         )
@@ -206,10 +210,8 @@ class LongFrame(_InMemory):
 
     def answers(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
         """Return some waves and grouping columns, with a row for each respondent."""
-        place, codes = (
-            {name: k for k, name in enumerate(self.items)},
-            np.append(self.answer.codes, np.int8(-1)),
-        )
+        place = {name: k for k, name in enumerate(self.items)}
+        codes = np.append(self.answer.codes, np.int8(-1))
         sources = zip(items, self.long.sources([place[name] for name in items]), strict=True)
         waves = [Coded(replace(self.answer.axis, name=name), codes[rows]) for name, rows in sources]
         return self._with_groups(waves, by, self.groupings)
@@ -228,7 +230,8 @@ class LongFrame(_InMemory):
         self, raters: Sequence[str], by: Sequence[Hashable], options: CategoryOptions, *, tell: bool
     ) -> Table:
         """Take each row for a rating, without laying them out by rater and subject."""
-        long, place = self.long, {name: k for k, name in enumerate(raters)}
+        long = self.long
+        place = {name: k for k, name in enumerate(raters)}
         # A subject's row needs no answer here, so an item that nobody answered stands in.
         blank = Coded(self.answer.axis, np.full(len(long.people), -1, np.int8))
         subjects = self._with_groups([blank], by, self.groupings)
@@ -269,7 +272,9 @@ class QueryFrame(SurveyFrame):
     """
 
     def __init__(self, query: Any, names: SurveyColumns) -> None:
-        self.query, self.names, self.columns = query, names, names_of(query)
+        self.query = query
+        self.names = names
+        self.columns = names_of(query)
         first = in_memory(query, names)
         self.items = first.items
         self._runs: dict[tuple[Hashable, ...], SurveyFrame] = {(): first}

@@ -46,10 +46,8 @@ def completeness(available: Table) -> list[float]:
 def estimate_joint(available: Table, variables: Sequence[str]) -> Table:
     """Estimate the joint table of all the items, and return its margin for some of them."""
     _, t, r = available.sample.storage.shape
-    what, fix = (
-        "Too many cells for incomplete='mar'",
-        "Merge categories, or make a survey of fewer items.",
-    )
+    what = "Too many cells for incomplete='mar'"
+    fix = "Merge categories, or make a survey of fewer items."
     _limits.check(r**t, _limits.MAX_INCOMPLETE_CELLS, what, fix)
     sample, flaws = fit_incomplete(available.sample)
     causes = Cause.CONVERGENCE, Cause.INFERENCE, Cause.INFERENCE

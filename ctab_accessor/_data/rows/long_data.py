@@ -98,11 +98,13 @@ class LongRows:
     @classmethod
     def of(cls, data: pd.DataFrame, layout: LongLayout, waves: Sequence[Any]) -> LongRows:
         """Check that every row has an id and a wave, and that no two have the same."""
-        ids, times = column(data, layout.person, "id"), column(data, layout.wave, "wave")
+        ids = column(data, layout.person, "id")
+        times = column(data, layout.wave, "wave")
         for values in (ids, times):
             fix = "Fill them in, or drop those rows."
             refuse_rows(values, values.isna().to_numpy(), "missing values", fix)
-        (person, people), (wave_of, found) = ids.factorize(), times.factorize()
+        (person, people) = ids.factorize()
+        (wave_of, found) = times.factorize()
         if layout.within:
             keys = {x: column(data, x, "by").array for x in (layout.person, *layout.within)}
             person = distinct_rows(pd.DataFrame(keys), list(keys))
@@ -126,7 +128,8 @@ class LongRows:
 
     def constants(self, names: Sequence[Hashable]) -> pd.DataFrame:
         """Return a row for each id, with its one value in each column. Other rows may be blank."""
-        columns, is_chosen = {}, self.wave_of >= 0
+        columns = {}
+        is_chosen = self.wave_of >= 0
         is_compared = np.bincount(self.person, is_chosen, len(self.people)) > 0
         for name in names:
             values = column(self.data, name, "by, counts or a design option")
@@ -139,17 +142,16 @@ class LongRows:
             for rows in (np.arange(len(values)), np.flatnonzero(speaks)):
                 source[self.person[rows]] = rows
             varies = speaks & (found.codes != found.codes[source][self.person])
-            problem, fix = "values that differ within an id", "Give each id one value."
+            problem = "values that differ within an id"
+            fix = "Give each id one value."
             refuse_rows(values, varies & is_compared[self.person], problem, fix)
             columns[name] = values.array.take(source)
         return pd.DataFrame(columns, index=self.people)
 
     def sources(self, waves: Sequence[int]) -> Indices:
         """Return the row that holds each of these waves for each id, or −1: (waves, ids)."""
-        what, fix = (
-            f"Too many waves in {self.wave!r}",
-            "Check wave= and id=. agreement() takes any number.",
-        )
+        what = f"Too many waves in {self.wave!r}"
+        fix = "Check wave= and id=. agreement() takes any number."
         _limits.check(len(waves), MOST_WAVES, what, fix)
         _limits.check_batch(len(waves) * len(self.people))
         place = np.full(len(self.names) + 1, -1)
@@ -165,10 +167,8 @@ class LongRows:
             raise TableError(
                 f"The waves {listing(sorted(clash))} have a column's name. Rename them."
             )
-        answers, sources = (
-            column(self.data, answer, "items").array,
-            self.sources(range(len(self.names))),
-        )
+        answers = column(self.data, answer, "items").array
+        sources = self.sources(range(len(self.names)))
         waves = {
             x: answers.take(at, allow_fill=True) for x, at in zip(self.names, sources, strict=True)
         }

@@ -100,14 +100,13 @@ class _Census(NamedTuple):
 
 def _census(answers: Answers, *, complete: bool) -> _Census:
     """Count the rows. Those are kept that have a group and, if `complete`, every answer."""
-    columns, kept = (
-        [*answers.items, *answers.groups],
-        np.ones(len(answers.respondents.counts), bool),
-    )
+    columns = [*answers.items, *answers.groups]
+    kept = np.ones(len(answers.respondents.counts), bool)
     is_lacking, is_answered = np.zeros((2, len(columns)), bool)
     for k in range(0 if complete else len(answers.items), len(columns)):
         lacking = columns[k].unlabelled()
-        is_lacking[k], is_answered[k] = lacking.any(), not lacking.all()
+        is_lacking[k] = lacking.any()
+        is_answered[k] = not lacking.all()
         kept &= ~lacking
     return _Census(
         answers.count(),
@@ -120,7 +119,8 @@ def _census(answers: Answers, *, complete: bool) -> _Census:
 
 def _groups(answers: Answers, census: _Census) -> tuple[Groups, list[Indices]]:
     """Return the groups that the kept rows have, and the lookup of each grouping column."""
-    axes, lookups = [], []
+    axes = []
+    lookups = []
     for column, seen in zip(answers.groups, census.seen[len(answers.items) :], strict=True):
         axis, positions = observed(column.axis, seen)
         axes.append(axis)
@@ -133,12 +133,14 @@ def _incomplete_rows(
 ) -> tuple[list[str], Diagnostic | None]:
     """Refuse data without a complete row. Otherwise return a note and a warning on the others."""
     columns = np.array([x.axis.name for x in (*answers.items, *answers.groups)], object)
-    names, lost = columns[census.is_lacking], census.everyone - census.kept
+    names = columns[census.is_lacking]
+    lost = census.everyone - census.kept
     if not census.seen[0].any():
         where = f": every row lacks one of {listing(names)}" if len(names) else ""
         fix = "Check the filter and the columns."
         if len(silent := columns[census.is_lacking & ~census.is_answered]):
-            where, fix = f": nobody answered {listing(silent)}", "Leave it out."
+            where = f": nobody answered {listing(silent)}"
+            fix = "Leave it out."
         elif len(names):
             fix = "survey(..., incomplete='available') gives each variable its own respondents."
         raise TableError(f"There are no complete rows{where}. {fix}")
@@ -189,12 +191,14 @@ def read_complete(answers: Answers, options: CategoryOptions) -> Table:
     """Return the joint table of the rows that have every answer."""
     check_answers(answers, options)
     answers = answers.merged()
-    items, census = answers.items, answers.total(partial(_census, complete=True))
+    items = answers.items
+    census = answers.total(partial(_census, complete=True))
     notes, incomplete = _incomplete_rows(answers, census, options)
     axes, positions = zip(
         *(observed(x.axis, seen) for x, seen in zip(items, census.seen, strict=False)), strict=True
     )
-    matched, (groups, groupings) = match_axes(axes, options), _groups(answers, census)
+    matched = match_axes(axes, options)
+    (groups, groupings) = _groups(answers, census)
     scale = matched.scale
     _limits.check_batch(len(groups) * len(items) * len(scale))
 
@@ -297,8 +301,10 @@ def read_available(
     With `tell`, labels that are left out get a warning. `sets` lists the items that share a scale,
     by default all. An item that is in no set is a covariate, which keeps its own labels.
     """
-    notes, scales = [], {}
-    items, (census, groups, groupings) = answers.items, available_groups(answers, options)
+    notes = []
+    scales = {}
+    items = answers.items
+    (census, groups, groupings) = available_groups(answers, options)
     every = [np.arange(len(item.axis)) for item in items]
     lookups = list(map(_lookup, items, every, every))
     for some in sets or [range(len(items))]:
@@ -306,7 +312,8 @@ def read_available(
         found, matched = common_scale([items[k] for k in some], seen, options, tell=tell)
         notes += matched.notes
         for k, lookup in zip(some, found, strict=True):
-            lookups[k], scales[k] = lookup, matched.scale
+            lookups[k] = lookup
+            scales[k] = matched.scale
     scale = _on_common_scores(items, lookups, scales)
     coding = Coding(lookups, groupings, groups, len(scale))
     return Table(
@@ -324,12 +331,14 @@ def read_predictions(answers: Answers, options: CategoryOptions, *, tell: bool) 
 
     Any other prediction, a blank too, is put in one further category, unless `missing=` lists it.
     """
-    items, (census, groups, groupings) = answers.items, available_groups(answers, options)
+    items = answers.items
+    (census, groups, groupings) = available_groups(answers, options)
     if options.order is None and census.seen[0].sum() > 1:
         _, matched = common_scale(items[:1], census.seen, options, tell=tell)
         options = replace(options, categories=list(matched.scale.labels))
     lookups, matched = common_scale(items, census.seen, options, tell=False)
-    scale, strays = matched.scale, dict[Any, Any]()
+    scale = matched.scale
+    strays = dict[Any, Any]()
     for item, seen, lookup in list(zip(items, census.seen, lookups, strict=False))[1:]:
         is_stray = (lookup < 0) & ~np.array(
             [options.lists_as_missing(x) for x in (*item.axis.keys, None)]

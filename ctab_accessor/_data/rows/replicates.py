@@ -55,9 +55,11 @@ def _replicate_factors(options: DesignOptions, count: int) -> Floats:
 
 def _is_stratified(replicates: Floats, weights: Floats) -> bool:
     """Return whether jackknife replicates make up for a deleted PSU in only part of the sample."""
-    count, votes = len(replicates), []
+    count = len(replicates)
+    votes = []
     for own in replicates[:: max(1, count // 20)]:
-        growth, lost = ratio(own, weights, 1.0) - 1, weights[own == 0].sum()
+        growth = ratio(own, weights, 1.0) - 1
+        lost = weights[own == 0].sum()
         untouched = np.mean(np.abs(growth) < 0.2 / count) > 0.2 and growth.max() > 1.5 / count
         # Calibration moves every weight a little, but a small stratum still stands out.
         local = count > 12 and (own - weights)[growth > 0.2].sum() > 0.5 * lost
@@ -81,7 +83,8 @@ def read_replicated(
     data: pd.DataFrame, options: DesignOptions, weights: Floats, counts: Floats
 ) -> Design:
     """Read the design. Its weights may be negative, as in the American Community Survey."""
-    factors, names = check_replicated(options), as_list(options.replicate_weights)
+    factors = check_replicated(options)
+    names = as_list(options.replicate_weights)
     replicates = np.empty((len(names), len(data)))
     for row, name in zip(replicates, names, strict=True):
         row[:] = amounts(data, name, "replicate_weights", signed=True)

@@ -39,8 +39,10 @@ def _nested(
 
 def _sampling_fractions(data: pd.DataFrame, name: Hashable, stage: Stage) -> Floats:
     """Return each stratum's sampling fraction, from a column of those or of population sizes."""
-    values, source = amounts(data, name, "fpc", endless=True), column(data, name, "fpc")
-    stratum, of_stratum = stage.stratum, np.zeros(len(stage.factor))
+    values = amounts(data, name, "fpc", endless=True)
+    source = column(data, name, "fpc")
+    stratum = stage.stratum
+    of_stratum = np.zeros(len(stage.factor))
     of_stratum[stratum[::-1]] = values[::-1]
     fix = "fpc= gives the stratum's number of PSUs in the population, or its sampling fraction."
     refuse_rows(source, values != of_stratum[stratum], "values that vary within a stratum", fix)
@@ -77,7 +79,8 @@ def _stage(
     unit: Indices
     parent: Indices
     if psu is None:  # each respondent is a unit, and a row with a count stands for that many
-        unit, copies = stratum, np.bincount(stratum, counts).astype(float)
+        unit = stratum
+        copies = np.bincount(stratum, counts).astype(float)
         parent = np.arange(len(copies))
     else:
         unit, parent = _nested(data, stratum, psu, "psu")
@@ -91,7 +94,8 @@ def _stage(
     lonely = (sizes == 1) & (unsampled > 0)
     if rule == "error" and lonely.any():
         named = next((x for x in (strata, psu) if x is not None), data.columns[0])
-        values, rows = column(data, named, "strata"), lonely[stratum]
+        values = column(data, named, "strata")
+        rows = lonely[stratum]
         which = "the whole sample" if len(share) == 1 else listing(values[rows].unique().tolist())
         fix = "Merge it with another, or pass single_psu='certainty', 'adjust' or 'average'."
         refuse_rows(values, rows, f"a stratum with a single PSU ({which})", fix)
@@ -107,14 +111,16 @@ def _averaging(earlier: Stage, stage: Stage, lonely: Mask) -> Floats:
     """
     outer = np.zeros(len(lonely), np.intp)
     outer[stage.stratum] = earlier.unit
-    strata, usable = np.bincount(outer), np.bincount(outer, ~lonely)
+    strata = np.bincount(outer)
+    usable = np.bincount(outer, ~lonely)
     return np.asarray(
         ratio(strata, usable)[outer] * len(strata) / max(int(np.count_nonzero(usable)), 1)
     )
 
 
 def _described(options: DesignOptions, first: Stage, *, derived: bool) -> str:
-    strata, psus = per_stage(options.strata), per_stage(options.psu)
+    strata = per_stage(options.strata)
+    psus = per_stage(options.psu)
     parts = [f"{x} {getattr(options, x)!r}" for x in ("weights", "fpc") if options.given(x)]
     parts += ["weights from fpc"] * derived
     count = np.count_nonzero(first.sizes)
@@ -139,12 +145,14 @@ def read_stratified(
     if None in psus[:-1]:
         raise TableError("psu= lists None before its last stage. Name a column for each stage.")
     outer: Indices = np.zeros(len(data), np.intp)
-    inclusion, drawn = np.ones(len(data)), list[_Drawn]()
+    inclusion = np.ones(len(data))
+    drawn = list[_Drawn]()
     for names in zip_longest(strata, psus or [None], fpcs):
         if not inclusion.any():
             break
         drawn.append(_stage(data, outer, inclusion, counts, rule, names))
-        outer, inclusion = drawn[-1].stage.unit, inclusion * drawn[-1].fraction
+        outer = drawn[-1].stage.unit
+        inclusion = inclusion * drawn[-1].fraction
     derived = False
     if options.weights is None and fpcs:
         # A stage without fpc is taken as whole, as in R's survey.
@@ -157,7 +165,8 @@ def read_stratified(
                 "fpc= has no sampling fraction for some strata, so no weights follow from it, and "
                 "every row was given the weight 1. Pass weights=.",
             )
-    first, total = drawn[0].stage, weights * counts
+    first = drawn[0].stage
+    total = weights * counts
     members = np.bincount(first.unit, total, len(first.parent)) > 0
     units = counts[total > 0].sum() if first.of_respondents else np.count_nonzero(members)
     dof = float(units - len(np.unique(first.parent[members])))
@@ -167,7 +176,8 @@ def read_stratified(
         stages.append(replace(stage, factor=stage.factor * inflation))
     averaged = drawn[0].lonely if rule == "average" else None
     description = _described(options, first, derived=derived)
-    cluster, example = stages[-1].unit, np.zeros(len(stages[-1].parent), np.intp)
+    cluster = stages[-1].unit
+    example = np.zeros(len(stages[-1].parent), np.intp)
     example[cluster] = np.arange(len(cluster))
     by_cluster = tuple(replace(stage, unit=stage.unit[example]) for stage in stages)
     return Design(

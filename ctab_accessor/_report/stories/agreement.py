@@ -28,15 +28,16 @@ _PARADOX = 0.25
 class AgreementStory(Story):
     """Describes inter-rater reliability. Its table holds the subjects with two ratings or more."""
 
-    treats, unit = "raters", "subjects that were rated at least twice"
+    treats = "raters"
+    unit = "subjects that were rated at least twice"
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        add, level, table = study.frames.add, study.level, self.table
-        self.is_two, self.by_scale = (
-            len(table.variables) == 2,
-            study.order is Order.SURE and len(self.scale) > 2,
-        )
+        add = study.frames.add
+        level = study.level
+        table = self.table
+        self.is_two = len(table.variables) == 2
+        self.by_scale = study.order is Order.SURE and len(self.scale) > 2
         self.coefficient, self.name = ("cohen", "Cohen's") if self.is_two else ("fleiss", "Fleiss'")
         self.steps = study.unit(2, name="points")
         of = partial(measure, table, "agreement", Auto(level))
@@ -119,7 +120,9 @@ class AgreementStory(Story):
         ]
         rows = sorted((x for x in rows if not x["n"] < 5), key=lambda x: round(x["estimate"], 12))
         if len(rows) > 1 and rows[0]["estimate"] < rows[-1]["estimate"]:
-            best, worst, quote = rows[-1], rows[0], self.study.quoted
+            best = rows[-1]
+            worst = rows[0]
+            quote = self.study.quoted
             yield (
                 f"they agree most on {quote(best['category'])}: when one chose it, "
                 f"{'the other' if self.is_two else 'another'} did too "
@@ -264,7 +267,8 @@ class AgreementStory(Story):
 
     def plots(self) -> dict[str, Plot]:
         """Return two raters' table, each one's use of the categories, and the coefficients."""
-        study, found = self.study, dict[str, Plot]()
+        study = self.study
+        found = dict[str, Plot]()
         if study.source.has_joint and len(self.groups) <= 4 and len(self.table.variables) <= 30:
             joint = study.shown(study.joint())
             if self.is_two:

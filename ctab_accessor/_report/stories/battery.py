@@ -91,7 +91,8 @@ class BatteryStory(LevelStory):
 
     def plots(self) -> dict[str, Plot]:
         """Return a bar for each item."""
-        ordered, shown = self.study.order is Order.SURE, self.study.shown(self.table)
+        ordered = self.study.order is Order.SURE
+        shown = self.study.shown(self.table)
         plot = partial(distributions.bars, shown, ordered=ordered, sort=ordered)
         return {"The answers to each item": plot} if len(self.groups) <= MOST_ROWS else {}
 

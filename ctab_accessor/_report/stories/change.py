@@ -41,11 +41,14 @@ class ChangeStory(LevelStory):
         super().__init__(study)
         first, *between, last = self.table.variables
         self.pair = study.pair(first, last)
-        self.ends, self.is_square = self.pair.with_gaps or self.pair, not between
+        self.ends = self.pair.with_gaps or self.pair
+        self.is_square = not between
         self.span = f"from {study.name(first)} to {study.name(last)}"
         self.is_ordered = study.order is not Order.NONE and self.scale.is_ordered
         self.scores = self.scale.scores(study.scores)
-        add, level, scores = study.frames.add, study.level, study.scores
+        add = study.frames.add
+        level = study.level
+        scores = study.scores
         add(
             "share_changes",
             measure,
@@ -83,7 +86,8 @@ class ChangeStory(LevelStory):
             add("reasons", decomposition, study, self.pair, ordered=self.by_mean)
 
     def _step(self, table: Table) -> pd.DataFrame:
-        table, study = self.study.own(table.with_gaps or table), self.study
+        table = self.study.own(table.with_gaps or table)
+        study = self.study
         if self.by_mean:
             return measure(
                 table, "change", Auto(study.level), kind="mean_change", scores=study.scores
@@ -127,7 +131,8 @@ class ChangeStory(LevelStory):
 
     def finding(self, group: int, p: float | None = None) -> list[str]:
         """Tell which way the answers moved and how far, perhaps at an adjusted p-value."""
-        study, stayed = self.study, np.trace(self.ends.sample.shares(View.CELLS)[group])
+        study = self.study
+        stayed = np.trace(self.ends.sample.shares(View.CELLS)[group])
         if stayed > 1 - 1e-12:
             return ["nobody changed their answer"]
         if (row := self.headline(group)) is None:
@@ -139,7 +144,8 @@ class ChangeStory(LevelStory):
         )
         p = row["p_value"] if p is None else p
         is_clear = p < study.alpha or (not self.table.is_sized and row["estimate"] != 0)
-        amount, tested = Amount.of(row).agreeing(is_clear), p_is(p, kind)
+        amount = Amount.of(row).agreeing(is_clear)
+        tested = p_is(p, kind)
         what = (
             "the mean" if self.by_mean else f"the share of {study.quoted(row['category'])}"
         ) + self.subject
@@ -163,13 +169,13 @@ class ChangeStory(LevelStory):
         return [f"{lead}{what} {verb} {ends}, by {self.step.full(amount.size, tested)}"]
 
     def _answer(self, group: int) -> Iterator[str]:
-        study, (first, *rest) = self.study, self.finding(group)
+        study = self.study
+        (first, *rest) = self.finding(group)
         yield from (f"{self.span}, {first}", *rest)
-        table, rise = (
-            self.pair.sample.shares(View.CELLS)[group],
-            np.sign(self.scores - self.scores[:, None]),
-        )
-        up, down = table[rise > 0].sum(), table[rise < 0].sum()
+        table = self.pair.sample.shares(View.CELLS)[group]
+        rise = np.sign(self.scores - self.scores[:, None])
+        up = table[rise > 0].sum()
+        down = table[rise < 0].sum()
         if not up + down or self.pair.sample.domains.weakly_identified[group]:
             return
         who = "in all"
@@ -202,7 +208,8 @@ class ChangeStory(LevelStory):
                 )
 
     def _steps(self, group: int) -> Iterator[str]:
-        study, row = self.study, self.headline(group)
+        study = self.study
+        row = self.headline(group)
         where = {} if self.by_mean or row is None else {"category": row["category"]}
         rows = [x for x in study.rows("steps", group, **where) if not np.isnan(x["p_adjusted"])]
         if not rows:
@@ -229,7 +236,8 @@ class ChangeStory(LevelStory):
         """Tell whether it is a shift, a change of shape, or traffic that cancels."""
         if len(self.scale) == 2:
             return
-        study, fails = self.study, partial(self.is_rejected, self.reasons, group)
+        study = self.study
+        fails = partial(self.is_rejected, self.reasons, group)
         is_clear = (self.headline(group) or {}).get("p_value", 1) < study.alpha
         if (
             fails("MH") is False
@@ -296,7 +304,8 @@ class ChangeStory(LevelStory):
             yield f"{self.span}, {self.what} {', and '.join(moves)}"
 
     def _cautions(self) -> Iterator[str]:
-        study, first = self.study, self.table.variables[0]
+        study = self.study
+        first = self.table.variables[0]
         rows = study.rows("mean_comparison" if self.has_level else "level_shares", variable=first)
         yield "these comparisons describe the groups, and do not show what caused any difference"
         if any(x["p_adjusted"] < study.alpha for x in rows):
@@ -331,7 +340,8 @@ class ChangeStory(LevelStory):
 
     def summary(self) -> Summary:
         """Return each group's change, each wave's level, or each category's change."""
-        study, names = self.study, list(map(self.study.name, self.ends.variables))
+        study = self.study
+        names = list(map(self.study.name, self.ends.variables))
         change = f"Change ({self.ci})"
 
         def cells(group: int, row: Row | None) -> list[str]:
@@ -353,7 +363,8 @@ class ChangeStory(LevelStory):
             return self.by_group(sentence(self.what)[:-1], ["n", *names, change], of_group)
         if self.has_level and not (self.is_square and self.by_mean):
             return self.level_table("wave")
-        (group,), found = study.filled, []
+        (group,) = study.filled
+        found = []
         margins = self.ends.sample.sums(View.MARGINS)[group]
         each = ratio(margins, margins.sum(axis=1, keepdims=True), np.nan).T
         for row, both in zip(study.rows("share_changes", group), each, strict=False):
@@ -370,7 +381,8 @@ class ChangeStory(LevelStory):
 
     def plots(self) -> dict[str, Plot]:
         """Return the level over the waves, and who went where."""
-        found, pair = self.trend(), self.study.shown(self.pair)
+        found = self.trend()
+        pair = self.study.shown(self.pair)
         if len(self.groups) <= 4 and self.pair.sample.mass.any():
             if len(self.scale) <= 12:
                 flows = {"The flows": partial(alluvial.flows, pair, ordered=self.by_mean)}

@@ -23,11 +23,13 @@ _SHOWN = "accuracy", "balanced_accuracy", "macro_f1"
 class ClassifierStory(Story):
     """Describes the most accurate classifier, and its lead over the others."""
 
-    treats, unit = "the true classes and predictions of them", "items"
+    treats = "the true classes and predictions of them"
+    unit = "items"
 
     def __init__(self, study: Study, truth: str) -> None:
         super().__init__(study)
-        self.truth, self.models = truth, [x for x in study.source.variables if x != truth]
+        self.truth = truth
+        self.models = [x for x in study.source.variables if x != truth]
         study.frames.add("accuracy", accuracy, study.source, Auto(study.level), None, truth)
         if len(self.models) > 1 or self.is_compared:
             study.frames.add(
@@ -58,8 +60,10 @@ class ClassifierStory(Story):
         return [(name, Amount.of(x).size, x["p_adjusted"]) for name, x in found if x]
 
     def _answer(self, group: int) -> Iterator[str]:
-        study, best = self.study, self._ranked(group)[0]
-        name, right = study.name(best["variable"]), self.percent.full(Amount.of(best))
+        study = self.study
+        best = self._ranked(group)[0]
+        name = study.name(best["variable"])
+        right = self.percent.full(Amount.of(best))
         who = (
             f"the most accurate is {name}, which"
             if len(self.models) > 1
@@ -84,7 +88,8 @@ class ClassifierStory(Story):
             )
 
     def _classes(self, group: int) -> Iterator[str]:
-        study, best = self.study, self._ranked(group)[0]
+        study = self.study
+        best = self._ranked(group)[0]
         rows = [x for x in self._ranked(group, "recall") if x["variable"] == best["variable"]]
         truth = self.table.sample.sums(View.MARGINS)[group, self.table.variables.index(self.truth)]
         common = study.quoted(self.scale.labels[int(truth.argmax())])

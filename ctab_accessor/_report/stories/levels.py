@@ -28,7 +28,8 @@ class LevelStory(Story):
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        table, r = study.table, len(study.table.scale)
+        table = study.table
+        r = len(study.table.scale)
         sums = table.sample.sums(View.MARGINS).sum(axis=0)
         self.by_mean = study.order is Order.SURE and r > 2
         self.has_level = self.by_mean or r == 2
@@ -36,16 +37,21 @@ class LevelStory(Story):
         overall = ratio(sums, sums.sum(axis=1, keepdims=True))
         self.category = 1 if r == 2 else int(np.ptp(overall, axis=0).round(12).argmax())
         if self.by_mean:
-            coding, label, self.what = table.scale.scores(study.scores), "mean", "the mean"
+            coding = table.scale.scores(study.scores)
+            label = "mean"
+            self.what = "the mean"
             numbered = study.scores is not None or all(map(is_number, self.scale.keys))
             self.level = study.unit(max(0, 2 - math.floor(math.log10(np.ptp(coding) / 2))))
             self.subject = self.subject.replace(" in ", " of ", 1)
             self.step = replace(self.level, name="points" if numbered else "steps on the scale")
         else:
-            coding, label = np.eye(r)[self.category], f"share of {table.scale.texts[self.category]}"
+            coding = np.eye(r)[self.category]
+            label = f"share of {table.scale.texts[self.category]}"
             self.what = f"the share of {study.quoted(table.scale.labels[self.category])}"
-            self.level, self.step = self.percent, self.points
-        add, options = study.frames.add, {"coding": coding, "label": label}
+            self.level = self.percent
+            self.step = self.points
+        add = study.frames.add
+        options = {"coding": coding, "label": label}
         add("means", measure, table, MARGINAL_MEANS, Auto(study.level), **options)
         if self.is_compared:
             between = partial(
@@ -74,7 +80,8 @@ class LevelStory(Story):
 
     def level_gaps(self, each: str) -> Iterator[str]:
         """Tell how the groups differ in level: on average, and at `each` wave or item."""
-        study, name = self.study, self.study.name
+        study = self.study
+        name = self.study.name
         if not self.has_level:
             yield from self.gap(
                 "level_shares",
@@ -105,7 +112,8 @@ class LevelStory(Story):
 
     def level_table(self, each: str) -> Summary:
         """Return each variable's level, with a column for each of a few groups."""
-        study, what = self.study, sentence(self.what)[:-1]
+        study = self.study
+        what = sentence(self.what)[:-1]
         if len(study.filled) == 1:
             rows = self._some(study.rows("means", study.filled[0]))
             cells = [[study.name(x["variable"]), count(x["n"]), self.level.cell(x)] for x in rows]
@@ -125,7 +133,8 @@ class LevelStory(Story):
 
     def trend(self) -> dict[str, Plot]:
         """Return a plot with a line for each group, or without a level for each category."""
-        study, shown = self.study, self.study.shown(self.table)
+        study = self.study
+        shown = self.study.shown(self.table)
         if len(self.groups) > MOST_ROWS:
             return {}
         if not self.has_level:

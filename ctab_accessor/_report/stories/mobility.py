@@ -24,11 +24,14 @@ from .story import MOST_ROWS, Plot, Story, Summary, count
 class MobilityStory(Story):
     """Describes immobility, its direction, and the long run."""
 
-    treats, unit = "origins and destinations", "transitions"
+    treats = "origins and destinations"
+    unit = "transitions"
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        add, level, table = study.frames.add, study.level, self.table
+        add = study.frames.add
+        level = study.level
+        table = self.table
         self.on_scale = study.order is not Order.NONE
         kinds = None if self.on_scale else ["shorrocks", "eigenvalue", "immobility"]
         self.square = replace(table, variables=table.variables[:2])
@@ -61,18 +64,17 @@ class MobilityStory(Story):
         return self.study.row("mobility", group, measure=kind)
 
     def _answer(self, group: int) -> Iterator[str]:
-        study, stayed = self.study, self._row(group, "immobility")
+        study = self.study
+        stayed = self._row(group, "immobility")
         if stayed:
             step = " from one wave to the next" * (len(self.table.variables) > 2)
             yield (
                 f"the destination{step} is the same as the origin for "
                 f"{self.percent.full(Amount.of(stayed))}"
             )
-        up, down, net = (
-            self._row(group, "upward"),
-            self._row(group, "downward"),
-            study.row("change", group, measure="net_shift"),
-        )
+        up = self._row(group, "upward")
+        down = self._row(group, "downward")
+        net = study.row("change", group, measure="net_shift")
         if up and down and net:
             first, last = (study.quoted(self.scale.labels[k]) for k in (0, -1))
             listed = "in the order listed, " * (study.order is Order.ASSUMED)
@@ -113,7 +115,8 @@ class MobilityStory(Story):
             yield f"staying is commonest from {most}, and rarest from {least}"
 
     def _long_run(self, group: int) -> Iterator[str]:
-        study, rows = self.study, self.study.rows("steady_state", group, measure="stationary")
+        study = self.study
+        rows = self.study.rows("steady_state", group, measure="stationary")
         if not rows or np.isnan(rows[0]["estimate"]):
             return
         now = self.table.sample.shares(View.MARGINS)[group, 1]
@@ -164,7 +167,8 @@ class MobilityStory(Story):
         if len(study.filled) > 1:
 
             def cells(g: int) -> list[str]:
-                stayed, index = self._row(g, "immobility"), self._row(g, "shorrocks")
+                stayed = self._row(g, "immobility")
+                index = self._row(g, "shorrocks")
                 return [
                     count(self.table.sample.n[g]),
                     self.percent.cell(stayed),
@@ -172,7 +176,8 @@ class MobilityStory(Story):
                 ]
 
             return self.by_group(f"Mobility ({self.ci})", ["n", "Stay", "Shorrocks’ index"], cells)
-        moves, found = study.rows("transitions", study.filled[0]), []
+        moves = study.rows("transitions", study.filled[0])
+        found = []
         for row in self._stays(study.filled[0]):
             away = [
                 x for x in moves if x["from_category"] == row["from_category"] != x["to_category"]

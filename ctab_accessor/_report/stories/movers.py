@@ -22,7 +22,8 @@ from .story import MOST_ROWS, NO_PROOF, Plot
 class MoversStory(ChangeStory):
     """Describes arrivals and departures, since proportions of movers are not the population's."""
 
-    treats, unit = "the origins and destinations of movers alone", "moves"
+    treats = "the origins and destinations of movers alone"
+    unit = "moves"
     unsuited = (
         "asymmetry",
         "agreement",
@@ -35,9 +36,13 @@ class MoversStory(ChangeStory):
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        self.on_scale, self.by_mean, self.has_level = self.by_mean, False, False
+        self.on_scale = self.by_mean
+        self.by_mean = False
+        self.has_level = False
         self.what = f"the share of {study.quoted(self.scale.labels[self.category])}"
-        self.level, self.step, self.reasons = self.percent, self.points, "reasons"
+        self.level = self.percent
+        self.step = self.points
+        self.reasons = "reasons"
         study.frames.add("imbalance", measure, self.pair, "power_symmetry", Jackknife(study.level))
         if has_models(self.pair):
             study.frames.add("reasons", decomposition, study, self.pair, ordered=False)
@@ -53,8 +58,10 @@ class MoversStory(ChangeStory):
         return f"Moves {self.span}"
 
     def _net(self, group: int, row: Row) -> str:
-        (left, arrived), n = self._levels(group, row), self.table.sample.n[group]
-        label, word = self.study.quoted(row["category"]), "gain" if row["estimate"] > 0 else "loss"
+        (left, arrived) = self._levels(group, row)
+        n = self.table.sample.n[group]
+        label = self.study.quoted(row["category"])
+        word = "gain" if row["estimate"] > 0 else "loss"
         if np.isnan(n) or not self.table.sample.variance.is_multinomial:
             shares = f"{self.percent(arrived)} of arrivals and {self.percent(left)} of departures"
             return f"{label} had the largest net {word}, with {shares}"
@@ -65,7 +72,8 @@ class MoversStory(ChangeStory):
         )
 
     def _answer(self, group: int) -> Iterator[str]:
-        study, clearest = self.study, self.headline(group)
+        study = self.study
+        clearest = self.headline(group)
         if self.on_scale and (row := study.row("change", group, measure="net_shift")):
             up = self.percent.full(Amount(*((1 + x) / 2 for x in Amount.of(row))))
             yield f"of those who moved, {up} went up, towards {study.quoted(self.scale.labels[-1])}"

@@ -32,7 +32,8 @@ def _stacked(parts: Mapping[Any, Study], name: str) -> pd.DataFrame:
             issue(replace(diagnostic, finding=f"{text_of(key)}: {diagnostic.finding}"))
     if not frames:
         raise TableError("No pair has it.")
-    groups, first = next(iter(parts.values())).table.groups.names, next(iter(frames.values()))
+    groups = next(iter(parts.values())).table.groups.names
+    first = next(iter(frames.values()))
     alike = {key: x.copy() for key, x in frames.items() if list(x) == list(first)}
     for key, frame in alike.items():
         frame.insert(sum(x in first for x in groups), "pair", pd.Series([key] * len(frame)))
@@ -65,7 +66,8 @@ class PairsStory(Story):
         return f"{'Agreement' if self.raters else 'Change'} in {pairs}"
 
     def _clearest(self, group: int) -> Iterator[str]:
-        names, rows = list(self.stories), [x.headline(group) or {} for x in self.stories.values()]
+        names = list(self.stories)
+        rows = [x.headline(group) or {} for x in self.stories.values()]
         shown = [quoted(self.study.name(x)) for x in names]
         if self.raters:
             k = int(np.argmin([np.nan_to_num(x.get("estimate", np.inf), nan=np.inf) for x in rows]))

@@ -37,10 +37,13 @@ class Story(ABC):
     """The frames that say nothing about such a table, and are not shown."""
 
     def __init__(self, study: Study) -> None:
-        self.study, self.table = study, study.table
-        self.groups, self.scale = study.table.groups, study.table.scale
+        self.study = study
+        self.table = study.table
+        self.groups = study.table.groups
+        self.scale = study.table.scale
         self.is_compared = len(study.filled) > 1 and len(self.groups) <= MOST_COMPARED_GROUPS
-        self.percent, self.index = study.unit(1, 100, "%"), study.unit(2)
+        self.percent = study.unit(1, 100, "%")
+        self.index = study.unit(2)
         self.points = study.unit(1, 100, name="percentage points")
         self.ci = f"{100 * study.level:g}% CI"
         question = study.source.naming.question
@@ -117,7 +120,9 @@ class Story(ABC):
 
     def about(self) -> str:
         """Say what was analysed, and what it was taken for."""
-        table, order, quote = self.table, self.study.order, self.study.quoted
+        table = self.table
+        order = self.study.order
+        quote = self.study.quoted
         scale = {
             Order.SURE: f"a scale from {quote(self.scale.labels[0])} to "
             f"{quote(self.scale.labels[-1])}",
@@ -148,7 +153,8 @@ class Story(ABC):
         high, low = (
             self.group(row[k]) for k in ("group_1", "group_2")[:: -1 if row["estimate"] < 0 else 1]
         )
-        is_one, amount = len(rows) == 1, Amount.of(row).agreeing(clear > 0).size
+        is_one = len(rows) == 1
+        amount = Amount.of(row).agreeing(clear > 0).size
         details = unit.details(amount, p_is(row["p_adjusted"], "" if is_one else "adjusted"))
         size = f"{unit(amount.value)} {unit.name}".strip()
         found = f"{what(row)} was {size} higher for {high} than for {low}{details}"
@@ -168,7 +174,8 @@ class Story(ABC):
         """Tell of the move that most clearly outnumbers its reverse."""
         clear = [x for x in self.study.rows("pairs", group) if x["p_adjusted"] < self.study.alpha]
         if clear and len(self.scale) > 2:
-            row, quote = max(clear, key=lambda x: round(x["statistic"], 9)), self.study.quoted
+            row = max(clear, key=lambda x: round(x["statistic"], 9))
+            quote = self.study.quoted
             more, fewer = ("1", "2")[:: 1 if row["estimate"] > 0 else -1]
             # A weighted count that is scaled to the sample is neither people nor the population.
             is_counted = not (

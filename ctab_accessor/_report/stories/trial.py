@@ -23,11 +23,13 @@ from .story import NO_PROOF, Plot, Summary, count
 class TrialStory(LevelStory):
     """Describes the average effect over the visits, and then the visits."""
 
-    treats, unit = "the visits of a trial whose arms were randomised", "subjects"
+    treats = "the visits of a trial whose arms were randomised"
+    unit = "subjects"
 
     def __init__(self, study: Study, **design: Any) -> None:
         super().__init__(study)
-        self.arms, self.subgroups = Groups(self.groups.axes[-1:]), Groups(self.groups.axes[:-1])
+        self.arms = Groups(self.groups.axes[-1:])
+        self.subgroups = Groups(self.groups.axes[:-1])
         options = design | {"scores": study.scores}
         analysis = partial(
             treatment_effect, study.source, "holm", study.level, "auto", kind=None, **options
@@ -56,7 +58,8 @@ class TrialStory(LevelStory):
         return f"The effect of {series(arms, 4)} against {self.control}{outcome}"
 
     def _arm(self, label: Any) -> str:
-        text, name = self.study.label(label), self.arms.names[0]
+        text = self.study.label(label)
+        name = self.arms.names[0]
         return (
             f"{self.study.labels.get(name, name)} “{text}”"
             if is_number(key_of(text)) or len(text) < 2
@@ -72,7 +75,9 @@ class TrialStory(LevelStory):
         return self.study.rows("treatment_effect", **same | other)
 
     def _effect(self, row: Row) -> Iterator[str]:
-        study, arm, p = self.study, self._arm(row["arm"]), row["p_adjusted"]
+        study = self.study
+        arm = self._arm(row["arm"])
+        p = row["p_adjusted"]
         when = (
             f"at {study.name(self.visits[0])}"
             if len(self.visits) == 1
@@ -129,10 +134,8 @@ class TrialStory(LevelStory):
         ]
         if rows:
             p = min(min(x["p_value"] for x in rows) * len(rows), 1)
-            tested, by = (
-                aside(p_is(p, "adjusted" * (len(rows) > 1))),
-                self.names(self.subgroups.names),
-            )
+            tested = aside(p_is(p, "adjusted" * (len(rows) > 1)))
+            by = self.names(self.subgroups.names)
             yield (
                 f"the effect differs by {by}{tested}"
                 if p < self.study.alpha
@@ -159,7 +162,8 @@ class TrialStory(LevelStory):
 
     def summary(self) -> Summary:
         """Return each visit's effect or, of several arms or subgroups, each one's average."""
-        study, effect = self.study, f"Difference ({self.ci})"
+        study = self.study
+        effect = f"Difference ({self.ci})"
         caption = sentence(self.what)[
             :-1
         ] + f". The difference is adjusted for {self.adjusted}" * bool(self.adjusted)
