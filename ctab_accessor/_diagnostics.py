@@ -1,7 +1,8 @@
 """Typed records of what an analysis dropped, assumed or could not estimate.
 
 A diagnostic is made where the problem is found. It is normally issued at once as a `TableWarning`.
-A report collects the diagnostics instead, and shows them as notes.
+A report collects the diagnostics instead, and shows them as notes: to the analyst with their
+advice, and to the reader without it. They stay records until then, and nothing parses their text.
 """
 
 from __future__ import annotations
@@ -14,8 +15,9 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from typing import NamedTuple
 
 from ._errors import ConvergenceWarning, DroppedDataWarning, InferenceWarning, LabelWarning
 
@@ -24,13 +26,18 @@ _INTERNAL = os.path.dirname(__file__) + os.sep, contextlib.__file__, functools._
 
 
 class Cause(Enum):
-    """The kind of problem that a diagnostic reports."""
+    """The code of a diagnostic: the kind of thing that it reports. Stored tables hold its name."""
 
+    NOTE = auto()
+    """What was done or assumed, and needs no warning."""
+    ABSENT_CATEGORY = auto()
+    """A note that some variable never takes a category."""
     DROPPED_DATA = auto()
     INCOMPLETE_ROWS = auto()
     """Rows that lack an answer were dropped. The table has a note of its own on them."""
     LABELS = auto()
     """The meaning or the order of some labels or cells had to be assumed."""
+    ALPHABETICAL_ORDER = auto()
     INFERENCE = auto()
     SPARSE_TEST = auto()
     """A chi-squared p-value is unreliable, and an exact or simulated one would not be."""
@@ -41,37 +48,54 @@ _CATEGORIES = {
     Cause.DROPPED_DATA: DroppedDataWarning,
     Cause.INCOMPLETE_ROWS: DroppedDataWarning,
     Cause.LABELS: LabelWarning,
+    Cause.ALPHABETICAL_ORDER: LabelWarning,
     Cause.INFERENCE: InferenceWarning,
     Cause.SPARSE_TEST: InferenceWarning,
     Cause.CONVERGENCE: ConvergenceWarning,
 }
 
 
+class Reason(NamedTuple):
+    """Why something happened, to follow a colon, and what the analyst can do about it."""
+
+    why: str
+    advice: str = ""
+
+
 @dataclass(frozen=True)
 class Diagnostic:
-    """What happened, to which groups, and what the user can do about it."""
+    """What happened, and what the analyst can do about it."""
 
     cause: Cause
     finding: str
-    where: str = ""
-    """The affected groups in words, such as " for year = 2004, 2014"."""
     advice: str = ""
+    """What to type next. A report's reader does not see it."""
+    reworded: str | None = None
+    """The finding for that reader, if it names an option. Empty if it does not concern them."""
     groups: Sequence[int] = field(default=(), compare=False)
     """The positions of the affected groups."""
+    measures: Sequence[str] = field(default=(), compare=False)
+    """The kinds of a measure that it concerns, if not the whole result."""
 
     @property
     def message(self) -> str:
-        """The text of the warning."""
-        return f"{self.finding}{self.where}: {self.advice}" if self.advice else self.finding
+        """The text for the analyst."""
+        return f"{self.finding} {self.advice}".strip()
 
     @property
-    def note(self) -> str | None:
-        """The text for a report or a stored table, or None if the table says it already."""
-        if self.cause is Cause.INCOMPLETE_ROWS:
-            return None
-        if self.cause is Cause.SPARSE_TEST:  # `report` itself has no simulate=
-            return self.message.replace("Pass simulate", "Run that with simulate")
-        return self.message
+    def for_reader(self) -> str:
+        """The text for the reader of a report, which may be empty."""
+        return self.finding if self.reworded is None else self.reworded
+
+    def about(self, subject: str) -> Diagnostic:
+        """Return the diagnostic with its subject in front, such as the name of a question."""
+        reworded = self.reworded and f"{subject}: {self.reworded}"
+        return replace(self, finding=f"{subject}: {self.finding}", reworded=reworded)
+
+
+def note(finding: str, advice: str = "", reworded: str | None = None) -> Diagnostic:
+    """Return a record of something that needs no warning."""
+    return Diagnostic(Cause.NOTE, finding, advice, reworded)
 
 
 _collected: ContextVar[list[Diagnostic] | None] = ContextVar("collected", default=None)
@@ -79,8 +103,8 @@ _collected: ContextVar[list[Diagnostic] | None] = ContextVar("collected", defaul
 
 def issue(diagnostic: Diagnostic) -> None:
     """Warn at the caller's line, or hand the diagnostic to an enclosing `collected` block."""
-    if (found := _collected.get()) is not None:
-        found.append(diagnostic)
+    if (gathered := _collected.get()) is not None:
+        gathered.append(diagnostic)
         return
     frame = inspect.currentframe()
     level = 1
@@ -90,18 +114,18 @@ def issue(diagnostic: Diagnostic) -> None:
     warnings.warn(diagnostic.message, _CATEGORIES[diagnostic.cause], stacklevel=level)
 
 
-def warn(cause: Cause, message: str) -> None:
+def warn(cause: Cause, finding: str, advice: str = "", reworded: str | None = None) -> None:
     """Issue a diagnostic that concerns no group in particular."""
-    issue(Diagnostic(cause, message))
+    issue(Diagnostic(cause, finding, advice, reworded))
 
 
 @contextmanager
 def collected() -> Iterator[list[Diagnostic]]:
     """Gather this thread's diagnostics in a list, and issue none of them."""
-    found: list[Diagnostic] = []
-    token = _collected.set(found)
+    gathered: list[Diagnostic] = []
+    token = _collected.set(gathered)
     try:
-        yield found
+        yield gathered
     finally:
         _collected.reset(token)
 
@@ -110,9 +134,9 @@ def collected() -> Iterator[list[Diagnostic]]:
 def deduplicated(issued: dict[Diagnostic, None] | None = None) -> Iterator[list[Diagnostic]]:
     """Gather diagnostics. On leaving, issue those that are not in `issued`, and add them to it."""
     issued = {} if issued is None else issued
-    with collected() as found:
-        yield found
-    for diagnostic in found:
+    with collected() as gathered:
+        yield gathered
+    for diagnostic in gathered:
         if diagnostic not in issued:
             issued[diagnostic] = None
             issue(diagnostic)
@@ -121,13 +145,13 @@ def deduplicated(issued: dict[Diagnostic, None] | None = None) -> Iterator[list[
 @contextmanager
 def withheld(*causes: Cause) -> Iterator[None]:
     """Issue no diagnostics of these causes, for a caller who shows nothing that they concern."""
-    with collected() as found:
+    with collected() as gathered:
         yield
-    for diagnostic in found:
+    for diagnostic in gathered:
         if diagnostic.cause not in causes:
             issue(diagnostic)
 
 
-def as_notes(diagnostics: Iterable[Diagnostic]) -> list[str]:
-    """Return the distinct notes of some diagnostics."""
-    return list(dict.fromkeys(note for x in diagnostics if (note := x.note) is not None))
+def as_notes(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """Return the distinct diagnostics, without those that a table has a note of its own on."""
+    return list(dict.fromkeys(x for x in diagnostics if x.cause is not Cause.INCOMPLETE_ROWS))

@@ -65,13 +65,16 @@ def did_you_mean(wrong: object, choices: Iterable[object]) -> str:
     return f" Did you mean {texts[near[0]]!r}?" if near else ""
 
 
-def choose(option: str, value: object, choices: Mapping[str, _Choice]) -> _Choice:
-    """Look an option's value up, or say what the choices are."""
+def choose(
+    option: str, value: object, choices: Mapping[str, _Choice], others: Iterable[str] = ()
+) -> _Choice:
+    """Look an option's value up, or list the choices, with `others` that the caller handles."""
     if isinstance(value, str) and value in choices:
         return choices[value]
+    names = list(dict.fromkeys([*others, *choices]))
     raise TableError(
-        f"Unknown {option} {value!r}.{did_you_mean(value, choices)} Choose from "
-        f"{', '.join(map(repr, choices))}."
+        f"Unknown {option} {value!r}.{did_you_mean(value, names)} Choose from "
+        f"{', '.join(map(repr, names))}."
     )
 
 

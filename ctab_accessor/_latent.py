@@ -91,6 +91,6 @@ def latent_normal(means: ArrayLike, corr: ArrayLike, cuts: ArrayLike) -> xr.Data
         cells = normal.cell_probabilities(centres, factor, edges, nodes)
         change = np.abs(cells - previous).max()
     if change > 1e-6:
-        warn(Cause.CONVERGENCE, f"The probabilities are only accurate to about {change:.0e}. {fix}")
+        warn(Cause.CONVERGENCE, f"The probabilities are only accurate to about {change:.0e}.", fix)
     coords = {f"x{k + 1}": np.arange(1, r + 1) for k in range(t)}
     return xr.DataArray(cells / cells.sum(), coords, list(coords), "probability")

@@ -4,22 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from numbers import Integral, Real
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ._errors import TableError, choose
-from ._inference.adjusted import Wilson
-from ._inference.intervals import (
-    Adjusted,
-    Auto,
-    Calibrated,
-    IntervalMethod,
-    Jackknife,
-    NoInterval,
-    Wald,
-)
 from ._inference.resampling import Draws
+from ._inference.rules import IntervalOptions
 from ._labels.labels import as_list
 from ._numerics.multiplicity import ADJUSTMENTS, Adjustment
 
@@ -90,20 +81,24 @@ def simulation(simulate: bool | None, n_resamples: int, rng: Any) -> Draws | Non
     return checked_draws(n_resamples, rng, 19) if simulate else None
 
 
-def interval_method(
+def interval_options(
     interval: str | None, confidence_level: float, n_resamples: int = 999, rng: Any = None
-) -> IntervalMethod:
-    """Return the method that `interval=` names."""
+) -> IntervalOptions:
+    """Return the options of a measure's interval. Its statistics say which names they take."""
     level = checked_level(confidence_level)
-    if interval is None:
-        return NoInterval(level)
-    methods: dict[str, Any] = {x.name: x for x in (Auto, Wald, Calibrated, Jackknife, Adjusted)}
-    if (method := choose("interval", interval, methods)) is Calibrated:
-        return Calibrated(level, checked_draws(n_resamples, rng, round(4 / (1 - level)) - 1))
-    return cast("IntervalMethod", method(level))
+    if interval is not None:
+        choose(
+            "interval",
+            interval,
+            dict.fromkeys(("auto", "wald", "calibrated", "jackknife", "adjusted")),
+        )
+    if interval != "calibrated":
+        return IntervalOptions(interval, level)
+    return IntervalOptions(
+        interval, level, checked_draws(n_resamples, rng, round(4 / (1 - level)) - 1)
+    )
 
 
-def proportion_method(interval: str, confidence_level: float) -> Wilson:
-    """Return the method that `interval=` names, for a proportion."""
-    is_modified = choose("interval", interval, {"auto": True, "wilson": False})
-    return Wilson(checked_level(confidence_level), is_modified)
+def is_modified_wilson(interval: str) -> bool:
+    """Return whether `interval=` asks for the modified Wilson interval, and not the plain one."""
+    return choose("interval", interval, {"auto": True, "wilson": False})

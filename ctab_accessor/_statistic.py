@@ -6,12 +6,12 @@ A statistic knows nothing of how the data are stored or were sampled.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -178,6 +178,14 @@ class PseudoCounts(NamedTuple):
         return cls(float(cells.sum()), view.of(cells[None]), squares)
 
 
+class IntervalRule(NamedTuple):
+    """How a statistic's confidence interval is computed. `_inference/rules.py` makes these."""
+
+    name: str
+    methods: Mapping[str, Callable[..., Any]]
+    """The function behind each value of `interval=` that the statistic takes."""
+
+
 @dataclass(frozen=True)
 class Statistic:
     """A function of one view of the table, with its options bound."""
@@ -186,22 +194,22 @@ class Statistic:
     formula: Callable[[Floats], Evaluation]
     """Takes the views with the tables on the last axis, where NumPy's inner loops run over them.
     It must not depend on their scale, so its gradient has mean zero."""
-    bounds: tuple[float, float] = (0.0, 1.0)
+    bounds: tuple[float, float]
     """The least and the greatest value that it can take."""
+    interval: IntervalRule
     leave_one_out: Callable[..., Floats] | None = None
     """A closed form for the jackknife. See `_measures/leave_one_out.py`."""
-    pseudo_counts: Callable[[Floats], PseudoCounts] | None = None
-    """Takes the proportions, and returns what a small-sample interval adds to them."""
-    even_pseudo_counts: Callable[[Floats], PseudoCounts] | None = None
-    """Those of `interval="adjusted"`, if they differ."""
-    on_logits: bool = False
-    """Whether its small-sample interval is symmetric in log((θ − least)/(most − θ))."""
-    is_signed: bool = False
-    """Whether it changes sign when X and Y are swapped, so that it has an exact test."""
     correction: Callable[[Floats, Floats, Floats], Floats] | None = None
     """A finite-sample term that the variance ignores, from the value, the proportions and n."""
     face: int | None = None
     """The only face of the view that it depends on, if there is one."""
+
+    def __post_init__(self) -> None:
+        least, most = self.bounds
+        if not least <= most:
+            raise ValueError(f"bounds must be the least value and the greatest: got {self.bounds}.")
+        if not isinstance(self.interval, IntervalRule):
+            raise TypeError("interval must be a rule, as `rules.wald()` returns one.")
 
     def __call__(self, shares: Floats) -> PointEstimate:
         """Evaluate the statistic on a batch of views, shaped (groups, ...)."""

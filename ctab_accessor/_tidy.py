@@ -12,9 +12,9 @@ import pandas as pd
 from . import _limits
 from ._data.table import Groups
 from ._errors import TableError, listing
-from ._inference.adjusted import Method
+from ._inference.limits import Interval, Method
 from ._labels.labels import text_of
-from ._numerics.arrays import Floats, Indices
+from ._numerics.arrays import Indices
 
 INTERVAL = ("estimate", "std_error", "conf_low", "conf_high")
 _TESTED = ("statistic", "p_value", "p_adjusted")
@@ -91,17 +91,18 @@ ATTRITION = (*_STEP[:2], "category", "count", *INTERVAL, "n", *WALD_TEST, "simul
 TRANSITION = (*_STEP, *INTERVAL, "n", "interval")
 
 
+ROW_LABELS = frozenset(
+    {"measure", "test", "model", "term", "variables", "variable", "rater", "arm", "control"}
+    | {"category", "category_1", "category_2", "group_1", "group_2", *_STEP[:4], *CUTS}
+)
+"""The columns that say what a row is of, apart from its group and `lam`."""
+
+
 class Labels(NamedTuple):
     """A column of labels: the distinct labels, and the position of each row's among them, or −1."""
 
     distinct: Sequence[Any] | pd.Index[Any]
     codes: Indices | int = 0
-
-
-class Owned(NamedTuple):
-    """An array that nothing else refers to, which a large frame can take without a copy."""
-
-    values: Floats
 
 
 def each(labels: Sequence[Any]) -> Labels:
@@ -121,8 +122,6 @@ def _column(value: Any, shape: tuple[int, int]) -> Any:
     if value is None or isinstance(value, str):
         # Beside another text, a missing one gets pandas' type for text too.
         return pd.Index([value, ""]).array.take(np.zeros(math.prod(shape), np.int8))
-    if isinstance(value, Owned):
-        return value.values.reshape(-1)
     if isinstance(value, Labels):
         distinct = value.distinct if len(value.distinct) else [""]
         codes = _column(value.codes, shape)
@@ -131,31 +130,56 @@ def _column(value: Any, shape: tuple[int, int]) -> Any:
     return np.broadcast_to(value, shape).flatten()
 
 
-def frame(
-    groups: Groups, rows: int, columns: Sequence[str], values: Mapping[str, Any]
-) -> pd.DataFrame:
-    """A result with so many rows a group.
-
-    A value is a text or None, `Labels`, or numbers that broadcast to (groups, rows).
-    """
-    names = [*groups.names, *columns]
-    if len(set(names)) < len(names):
-        clash = {name for name in names if names.count(name) > 1}
+def check_names(names: Sequence[str]) -> None:
+    """Refuse a result in which a grouping would have the name of another column."""
+    if clash := {name for name in names if names.count(name) > 1}:
         raise TableError(
             f"The dimension {listing(sorted(clash))} has the name of a result column. Rename it, "
             "as with .rename(...) or .rename_axis(...)."
         )
+
+
+def group_columns(groups: Groups, group: Indices) -> dict[str, Any]:
+    """Return the columns that name the group of each row."""
+    return {name: _uniform(x).array.copy() for name, x in groups.columns(group).items()}
+
+
+def interval_columns(interval: Interval) -> dict[str, Any]:
+    """Return the limits and the name of their method, which is missing where they are NaN."""
+    methods = [None, *(method.name.lower() for method in Method)]
+    codes = np.where(np.isnan(interval.conf_low), 0, interval.interval)
+    return interval._asdict() | {"interval": Labels(methods, codes)}
+
+
+def frame(
+    groups: Groups,
+    rows: int,
+    columns: Sequence[str],
+    values: Mapping[str, Any],
+    shown: Groups | None = None,
+) -> pd.DataFrame:
+    """Return a result with so many rows a group.
+
+    A value is a text or None, `Labels`, or numbers that broadcast to (groups, rows). `shown` has
+    the leading grouping axes, if the others get no column.
+    """
+    shown = groups if shown is None else shown
+    check_names([*shown.names, *columns])
     shape = len(groups), rows
-    _limits.check_rows(shape[0] * rows)
-    labels = groups.columns(np.arange(shape[0]).repeat(rows)) if groups.axes else {}
-    data = {name: _uniform(index).array.copy() for name, index in labels.items()}
-    if "interval" in columns:  # no method is named where there is no interval
-        low = values["conf_low"]
-        has_limit = ~np.isnan(low.values.reshape(shape) if isinstance(low, Owned) else low)
-        methods = [None, *(method.name.lower() for method in Method)]
-        values = {**values, "interval": Labels(methods, has_limit * values["interval"])}
+    _limits.check_rows(length := len(groups) * rows)
+    data = {}
+    if shown.axes:
+        data = group_columns(shown, np.arange(len(shown)).repeat(length // max(len(shown), 1)))
     data |= {name: _column(values[name], shape) for name in columns}
     return pd.DataFrame(data, copy=False)
+
+
+def with_column(frame: pd.DataFrame, position: int, name: str, label: Any) -> pd.DataFrame:
+    """Return a result with a further column that holds one label, such as the name of a pair."""
+    check_names([*frame.columns, name])
+    extended = frame.copy(deep=False)
+    extended.insert(position, name, _column(Labels([label]), (1, len(frame))))
+    return extended
 
 
 def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:

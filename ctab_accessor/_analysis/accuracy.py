@@ -7,25 +7,27 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .. import _tidy
 from .._data.pairs import pair_batch
 from .._data.source import Source
 from .._data.table import Pair, Table, position_of
 from .._diagnostics import Cause, deduplicated, warn
-from .._errors import listing
-from .._inference.adjusted import Wilson
-from .._inference.intervals import IntervalMethod, Intervals
+from .._errors import TableError, listing
+from .._inference.families import Families
+from .._inference.limits import Inference, WaldLimits, arranged
+from .._inference.proportions import WilsonLimits, specific_agreement_limits
+from .._inference.rules import IntervalOptions
 from .._measures.accuracy import ACCURACY, OVERALL, with_hits
-from .._numerics.arrays import Floats, Indices, tree_concatenate
-from .._options import choose_some, interval_method
+from .._numerics.arrays import Indices, tree_concatenate
+from .._options import choose_some, interval_options
 from .._statistic import View
 from .._storage.rows import Rows
 from .._storage.stacking import Entries
-from .common import wald_limits, warn_of_unusable_groups
-from .compare import Comparable, comparable_measure
-from .plan import plan_of
+from .catalogue import estimator
+from .common import description_columns, variable_labels, warn_of_unusable_groups
+from .measures import result_of
+from .result import Result
 
 KINDS = (*OVERALL, "recall", "precision", "f1")
 
@@ -50,8 +52,8 @@ def _read(source: Source, truth: Any) -> tuple[Table, Indices]:
         warn(
             Cause.LABELS,
             f"Some predictions are no class of {truth!r} ({listing(labels, quote=False)}), and "
-            f"count as wrong: {listing(counts, quote=False)}. To leave those items out, list the "
-            "labels in missing=.",
+            f"count as wrong: {listing(counts, quote=False)}.",
+            "To leave those items out, list the labels in missing=.",
         )
     return table, np.flatnonzero(is_class)
 
@@ -67,90 +69,72 @@ def _outcomes(kind: str, rows: Rows) -> Entries:
     return tree_concatenate([Entries.of_values(origin, truth, 1.0 * is_right), wrongly])
 
 
-def _by_class(
-    table: Table, kind: str, classes: Indices, method: IntervalMethod
-) -> tuple[Comparable, Intervals, Floats]:
-    found = table.sample.means(partial(_outcomes, kind), len(table.scale)).columns(classes)
-    assert found.size is not None
-    n = np.where(table.is_sized, found.size, np.nan)
-    wilson = Wilson(method.level)
+def _by_class(table: Table, kind: str, classes: Indices, interval: str | None) -> Inference:
+    """Estimate recall, precision or F1 in each class."""
+    estimates = table.sample.means(partial(_outcomes, kind), len(table.scale)).columns(classes)
+    assert estimates.size is not None
+    n = np.where(table.is_sized, estimates.size, np.nan)
     if kind == "f1":  # from the share of right predictions among the items that it concerns
-        found = found.mapped(2 * found.value / (1 + found.value), 2 / (1 + found.value) ** 2)
-    each = Comparable.of(table, found, None, {})
-    variance = each.std_error**2 * (method.name != "none" or np.nan)
-    low, high, names = (wilson.of_specific_agreement if kind == "f1" else wilson)(
-        found.value, variance, n, found.dof
+        share = estimates.value
+        estimates = estimates.mapped(2 * share / (1 + share), 2 / (1 + share) ** 2)
+    has_no_error = table.without_inference[:, None] | (interval is None)
+    estimates = estimates._replace(variance=np.where(has_no_error, np.nan, estimates.variance))
+    if table.sample.variance.is_multinomial:
+        estimates = estimates._replace(covariance=None)
+    wilson = WilsonLimits(
+        estimates.value, estimates.std_error**2, n, estimates.dof, is_modified=True
     )
-    if method.name == "wald":
-        low, high, name = wald_limits(table, found.value, each.std_error, method.level).values()
-        names = np.full(names.shape, name)
-    else:
-        each = each._replace(limits=np.stack([low, high], axis=-1))
-    nothing = np.full(low.shape, np.nan)
-    return each, Intervals(each.value, np.sqrt(variance), low, high, nothing, nothing > 0, names), n
+    limits = specific_agreement_limits(wilson) if kind == "f1" else wilson
+    return Inference(
+        estimates, WaldLimits.of(estimates) if interval == "wald" else limits, {"n": n}
+    )
 
 
-def _estimate(
-    source: Source, method: IntervalMethod, kind: Any, truth: Any
-) -> tuple[Comparable, Intervals, Floats]:
-    """Return every kind side by side, in each group and for each classifier."""
-    kinds = [x for x, _ in choose_some("kind", kind, dict.fromkeys(KINDS))]
+def _overall(table: Table, kind: str, options: IntervalOptions) -> Inference:
+    """Estimate one score over all the classes."""
+    inference = result_of(table, ACCURACY, options, kind=kind).inference
+    return inference._replace(details={"n": inference.details["n"]})
+
+
+@estimator("accuracy", kinds={kind: {"kind": kind} for kind in KINDS}, takes_stacked_pairs=False)
+def accuracy(
+    source: Source,
+    confidence_level: float = 0.95,
+    interval: str | None = "auto",
+    kind: Any = None,
+    truth: Any = None,
+) -> Result:
+    """Return a row for each kind, and for some kinds each class. Each classifier is a pair."""
+    options = interval_options(interval, confidence_level)
+    kinds = [name for name, _ in choose_some("kind", kind, dict.fromkeys(KINDS))]
+    if interval not in (None, "auto", "wald") and OVERALL.keys().isdisjoint(kinds):
+        raise TableError(f"{listing(kinds)} has no {interval} interval. Drop interval=.")
     table, classes = _read(source, truth)
-    parts = []
     with deduplicated():
-        warn_of_unusable_groups(table, inference=method.name != "none")
-        for name in kinds:
-            if name in OVERALL:
-                each, found = comparable_measure(table, plan_of(table, ACCURACY, kind=name), method)
-                parts.append((each, found._replace(skewed=None), table.sample.n[:, None]))
-            else:
-                parts.append(_by_class(table, name, classes, method))
-    each = parts[0][0]
-    value, error, limits, intervals, n = tree_concatenate(
-        [(x.value, x.std_error, x.limits, found, n) for x, found, n in parts], axis=1
+        warn_of_unusable_groups(table, inference=interval is not None)
+        parts = [
+            _overall(table, x, options) if x in OVERALL else _by_class(table, x, classes, interval)
+            for x in kinds
+        ]
+    categories = [[-1] if x in OVERALL else list(range(len(classes))) for x in kinds]
+    kind_of_row = np.arange(len(kinds)).repeat(list(map(len, categories)))
+    return Result(
+        scope=table.scope,
+        inference=arranged(parts, np.hstack),
+        level=options.level,
+        labels={
+            "measure": _tidy.Labels(kinds, kind_of_row),
+            "category": _tidy.Labels(
+                [table.scale.labels[k] for k in classes], np.concatenate(categories).astype(np.intp)
+            ),
+        },
+        columns=_tidy.ACCURACY,
+        families=Families(kind_of_row),
+        values={
+            "variables": description_columns(table.scope)["variables"],
+            "variable": variable_labels(table.scope, 1),
+        },
+        null=0.0,
+        shows_pairs=False,
+        compares_pairs=len(source.variables) > 2,
     )
-    category = [[-1] if name in OVERALL else list(range(len(classes))) for name in kinds]
-    labels = {
-        "measure": _tidy.Labels(kinds, np.arange(len(kinds)).repeat(list(map(len, category)))),
-        "category": _tidy.Labels(
-            [table.scale.labels[k] for k in classes], np.concatenate(category)
-        ),
-    }
-
-    def covariance(groups: Indices) -> Floats:
-        return tree_concatenate([x.covariance(groups) for x, *_ in parts if x.covariance], axis=1)
-
-    shared = covariance if each.covariance else None
-    family = np.arange(value.shape[1])
-    return Comparable(table, value, error, limits, shared, labels, family), intervals, n
-
-
-def accuracy(source: Source, method: IntervalMethod, kind: Any, truth: Any) -> pd.DataFrame:
-    """Return a row for each group, classifier and kind, and for some kinds each class."""
-    each, found, n = _estimate(source, method, kind, truth)
-    table = each.table
-    rows = n.shape[1]
-    groups = table.outer_groups
-    pair = np.arange(len(table.pairs)).repeat(rows)
-    values = {
-        k: x.reshape(len(groups), -1)
-        for k, x in {**found._asdict(), "n": n}.items()
-        if x is not None
-    }
-    values |= {
-        k: x._replace(codes=np.tile(x.codes, len(table.pairs))) for k, x in each.labels.items()
-    }
-    values["variable"] = _tidy.Labels([x.y for x in table.pairs], pair)
-    values["variables"] = _tidy.Labels([f"{x.x}, {x.y}" for x in table.pairs], pair)
-    return _tidy.frame(groups, len(pair), _tidy.ACCURACY, values | {"lam": np.nan})
-
-
-def comparable(
-    source: Source, level: float, interval: str | None, kind: Any = None, truth: Any = None
-) -> Comparable:
-    """Return the classifiers' estimates. Those of a single classifier are compared by group."""
-    each = _estimate(source, interval_method(interval or "auto", 0.95), kind, truth)[0]
-    table = each.table
-    if len(table.pairs) > 1:
-        return each
-    return each._replace(table=replace(table, groups=table.outer_groups, pairs=()))

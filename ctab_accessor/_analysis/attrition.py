@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,24 +12,33 @@ import pandas as pd
 from .. import _limits, _tidy
 from .._data.pairs import steps_of
 from .._data.source import Source
-from .._data.table import Groups, Pair, Table
+from .._data.table import Pair, Table
+from .._diagnostics import Diagnostic, note
 from .._display import p_text
-from .._inference.adjusted import Wilson
+from .._errors import TableError
+from .._inference.families import Families
 from .._inference.resampling import Draws, Resampler
 from .._labels.labels import text_of
 from .._models.catalogue import MODELS
 from .._models.declaration import Layout
 from .._models.forms import ModelForm
 from .._models.inference import Fits
-from .._numerics.arrays import Floats, Indices, Mask, tree_concatenate, tree_map
+from .._numerics.arrays import Floats, Indices, Mask
+from .._numerics.multiplicity import ADJUSTMENTS
+from .._options import checked_level, is_modified_wilson
 from .._progress import Progress
 from .._statistic import View
 from .._storage.counts import Counts
 from .._variance.sample import Sample
-from .common import masked, warn_of_unreliable
-from .shares import Proportions, proportions
+from .catalogue import estimator
+from .common import masked, variable_labels, warn_of_unreliable
+from .result import Result
+from .shares import joined_pairs, proportions
 
 _DRAWS = Draws(1999, 0)
+
+_FEWEST_QUOTED = 10
+"""A note quotes the dropout of answers that so many gave, if two such answers exist."""
 
 
 class _Test(NamedTuple):
@@ -41,92 +50,105 @@ class _Test(NamedTuple):
 
 def _independence(form: ModelForm, sample: Sample) -> _Test:
     """Test that dropout is independent of the answer, by simulation where counts are small."""
-    found = Fits(sample, {"I": form}).test("I")
+    test = Fits(sample, {"I": form}).test("I")
     if sample.variance.is_multinomial:
-        by = Resampler(_DRAWS, Progress("", 0))
+        resampler = Resampler(_DRAWS, Progress("", 0))
         counts = sample.counts()
-        for g in np.flatnonzero(found.unreliable):
-            alone = Fits(
-                Sample(Counts(counts[g : g + 1], sample.n[g : g + 1]), sample.variance), {"I": form}
-            )
-            found.p_value[g] = alone.test("I", by=by).p_value[0]
-    return _Test(found.statistic, found.dof, found.p_value, found.unreliable)
+        for g in np.flatnonzero(test.unreliable):
+            alone = Sample(Counts(counts[g : g + 1], sample.n[g : g + 1]), sample.variance)
+            test.p_value[g] = Fits(alone, {"I": form}).test("I", by=resampler).p_value[0]
+    return _Test(test.statistic, test.dof, test.p_value, test.unreliable)
 
 
 def _tested(table: Table) -> _Test:
-    """The likelihood-ratio test, whose p-value is simulated where the counts are small."""
+    """Return each step's likelihood-ratio test, and warn where a design leaves it unreliable."""
     r = len(table.scale)
     form = MODELS["I"].form(Layout(r, 2, np.arange(r) * 1.0))
-    found = masked(table, table.sample.map(partial(_independence, form), r))
-    if not table.sample.variance.is_multinomial:
-        warn_of_unreliable(table, found.simulated[:, None], "attrition")
-        found = found._replace(simulated=np.zeros_like(found.simulated))
-    return found
+    test = masked(table, table.sample.map(partial(_independence, form), r))
+    if table.sample.variance.is_multinomial:
+        return test
+    warn_of_unreliable(table, test.simulated[:, None], "attrition")
+    return test._replace(simulated=np.zeros_like(test.simulated))
 
 
-def attrition(source: Source, method: Wilson) -> pd.DataFrame:
-    """A row for each step and earlier answer."""
-    steps = steps_of(source.variables)
-    return losses(source.losses(steps), steps, method)
-
-
-def losses(tables: Iterable[Table], steps: Sequence[Pair], method: Wilson) -> pd.DataFrame:
-    """Return the frame of `attrition`, from the tables that `loss_tables` makes."""
-    shares: list[Proportions] = []
-    tests: list[_Test] = []
+def losses(
+    tables: Iterable[Table], steps: list[Pair], level: float, *, is_modified: bool = True
+) -> Result:
+    """Return the result of `attrition`, from the tables that `loss_tables` makes."""
+    batches = []
     for table in tables:
-        groups = Groups(table.groups.axes[:-1])
         r = len(table.scale)
-        found = proportions(table, View.CELLS, method)
-        shape = (len(groups), -1)
-        shares.append(Proportions._make(x[:, 1::r].reshape(shape) for x in found))
-        tests.append(tree_map(_tested(table), partial(_by_category, shape, r)))
-    step, category = np.indices((len(steps), r)).reshape(2, -1)
-    values = tree_concatenate(shares, axis=1)._asdict() | tree_concatenate(tests, axis=1)._asdict()
-    values |= {
-        "from_variable": _tidy.Labels([pair.x for pair in steps], step),
-        "to_variable": _tidy.Labels([pair.y for pair in steps], step),
-        "category": _tidy.Labels(table.scale.labels, category),
-    }
-    return _tidy.frame(groups, len(step), _tidy.ATTRITION, values)
-
-
-def _by_category(shape: tuple[int, int], r: int, values: Floats) -> Floats:
-    return values.repeat(r).reshape(shape)
-
-
-def dropout_notes(frame: pd.DataFrame, alpha: float, *, is_mended: bool = False) -> list[str]:
-    """Return a note on the step where dropout depends most clearly on the answer, if any does."""
-    groups = list(frame.columns[: list(frame.columns).index("from_variable")])
-    tested = frame[frame["p_value"].notna() & (frame["dof"] > 0)]
-    steps = [
-        x
-        for _, x in tested.groupby(
-            [*groups, "from_variable"], observed=True, dropna=False, sort=False
+        lost = proportions(table, View.CELLS, is_modified=is_modified, entries=slice(1, None, r))
+        test = {name: x[:, None].repeat(r, axis=1) for name, x in _tested(table)._asdict().items()}
+        batches.append((table.scope, lost._replace(details={**lost.details, **test})))
+    if not batches:
+        raise TableError(
+            "attrition needs respondent rows, with their blanks. Use .ctab.survey([...])."
         )
-    ]
-    if not steps:
-        return []
-    step = min(steps, key=lambda x: x["p_value"].iloc[0])
-    if (p := step["p_value"].iloc[0] * len(steps)) >= alpha:
-        return []
-    common = step[step["n"] >= min(10, step["n"].nlargest(2).min())].sort_values(
-        "estimate", kind="stable"
+    scope, inference = joined_pairs(batches)
+    scope = scope._replace(pairs=tuple(steps))
+    return Result(
+        scope=scope,
+        inference=inference,
+        level=level,
+        labels={"measure": "attrition", "category": _tidy.each(scope.scale.labels)},
+        columns=_tidy.ATTRITION,
+        families=Families(
+            np.zeros(r, np.intp), np.zeros((1, r), np.intp), holds_for_differences=False
+        ),
+        values={
+            "from_variable": variable_labels(scope, 0),
+            "to_variable": variable_labels(scope, 1),
+        },
+        shows_pairs=False,
     )
-    low = common.iloc[0]
-    high = common.iloc[-1]
-    where = "".join(f"for {name} {text_of(high[name])}, " for name in groups)
-    advice = (
-        "The estimates allow for that."
-        if is_mended
-        else "Results from those who stayed may be biased."
-    )
-    cells = frame["category"].nunique() ** (frame["from_variable"].nunique() + 1)
-    if not is_mended and cells <= _limits.MAX_INCOMPLETE_CELLS:
-        advice += " survey(..., incomplete='mar') allows for it."
-    return [
+
+
+@estimator("attrition", has_wald=False, takes_stacked_pairs=False, can_be_simulated=False)
+def attrition(source: Source, confidence_level: float = 0.95, interval: str = "auto") -> Result:
+    """Return a row for each step and earlier answer."""
+    level = checked_level(confidence_level)
+    steps = steps_of(source.variables)
+    return losses(source.losses(steps), steps, level, is_modified=is_modified_wilson(interval))
+
+
+def _clearest_step(result: Result) -> tuple[pd.DataFrame, float, int]:
+    """Return the rows of the step with the least p-value, that after adjustment, and the tests."""
+    details = result.inference.details
+    p_values = np.where(details["dof"][:, 0] > 0, details["p_value"][:, 0], np.nan)
+    adjusted = Families.one(len(p_values)).adjusted(p_values[None], ADJUSTMENTS["holm"])[0]
+    step = int(np.nan_to_num(p_values, nan=np.inf).argmin())
+    rows = result.frame()[step * result.rows :][: result.rows]
+    return rows, float(adjusted[step]), int(np.isfinite(p_values).sum())
+
+
+def dropout_notes(
+    result: Result, alpha: float, name: Callable[[Any], str] = text_of, *, is_mended: bool = False
+) -> list[Diagnostic]:
+    """Return a note on the step where dropout depends most clearly on the answer, if any does.
+
+    `name` gives what to call a variable.
+    """
+    step, p_value, tests = _clearest_step(result)
+    if not p_value < alpha:
+        return []
+    quoted = step[step["n"] >= min(_FEWEST_QUOTED, step["n"].nlargest(2).min())]
+    ranked = quoted.sort_values("estimate", kind="stable")
+    low = ranked.iloc[0]
+    high = ranked.iloc[-1]
+    where = "".join(f"for {x} {text_of(high[x])}, " for x in result.shown_groups.names)
+    finding = (
         f"Dropout depends on the earlier answer: {where}{high['estimate']:.0%} of those who "
-        f"answered “{text_of(high['category'])}” at {high['from_variable']} gave no answer at "
-        f"{high['to_variable']}, against {low['estimate']:.0%} of those who answered "
-        f"“{text_of(low['category'])}” ({'adjusted ' * (len(steps) > 1)}p: {p_text(p)}). {advice}"
-    ]
+        f"answered “{text_of(high['category'])}” at {name(high['from_variable'])} gave no answer "
+        f"at {name(high['to_variable'])}, against {low['estimate']:.0%} of those who answered "
+        f"“{text_of(low['category'])}” ({'adjusted p' if tests > 1 else 'p'}: {p_text(p_value)})."
+    )
+    if is_mended:
+        return [note(f"{finding} The estimates allow for that.")]
+    cells = len(result.scope.scale) ** (len(result.scope.pairs) + 1)
+    advice = (
+        "survey(..., incomplete='mar') allows for it."
+        if cells <= _limits.MAX_INCOMPLETE_CELLS
+        else ""
+    )
+    return [note(f"{finding} Results from those who stayed may be biased.", advice)]

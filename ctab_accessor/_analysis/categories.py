@@ -2,23 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import partial
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .. import _tidy
+from .._data.source import Source
 from .._data.table import Table
-from .._inference.adjusted import Wilson
-from .._numerics.arrays import ratio
+from .._inference.families import Families
+from .._inference.limits import Inference
+from .._inference.proportions import specific_agreement_limits
+from .._numerics.arrays import Floats, ratio
+from .._options import checked_level, is_modified_wilson
 from .._statistic import View
 from .._storage.ratings import Ratings, as_ratings
 from .._storage.records import Records
 from .._storage.rows import Rows
-from .._variance.estimates import Estimates
 from .._variance.sample import Sample
-from .common import description_columns, masked, warn_of_movers, warn_of_unusable_groups
-from .shares import Proportions, estimate_conditional
+from .catalogue import estimator
+from .common import (
+    description_columns,
+    infer_groups,
+    warn_of_movers,
+    warn_of_unusable_groups,
+)
+from .result import Result
+from .shares import conditional
 
 
 def _partners(given: int | None, rows: Rows) -> Rows:
@@ -49,35 +60,59 @@ def _partners(given: int | None, rows: Rows) -> Rows:
     return rows.derive(records, subject[entry], pairs[entry, outcome], fraction)
 
 
-def specific_agreement(
-    method: Wilson, sample: Sample, given: int | None = None
-) -> tuple[Estimates, Proportions]:
+def _specific_agreement(
+    sample: Sample, *, is_modified: bool, given: int | None = None
+) -> Inference:
     """Estimate the agreement on each category: with `given`, of that rater's choices of it."""
     pairs = sample.transform(as_ratings).expand(partial(_partners, given))
-    matched = slice(None, None, sample.n_categories)
-    limits = method.of_specific_agreement if given is None else method
-    return estimate_conditional(View.CELLS, limits, pairs, matched)
+    return conditional(
+        View.CELLS,
+        pairs,
+        is_modified=is_modified,
+        entries=slice(None, None, sample.n_categories),
+        limits_of=specific_agreement_limits if given is None else None,
+    )
 
 
-def _agreements(method: Wilson, sample: Sample) -> tuple[Proportions, ...]:
-    subjects = sample.transform(as_ratings)
-    raters = [None, 0, 1] if sample.n_variables == 2 else [None]
-    return tuple(specific_agreement(method, subjects, x)[1] for x in raters)
+def _given_each_rater(table: Table, level: float, *, is_modified: bool) -> dict[str, Any]:
+    """Return the agreement given each of two raters' choice. With more raters, it is NaN."""
+    columns: dict[str, Any] = {}
+    for rater, name in enumerate(("given_x", "given_y")):
+        values: Iterable[Floats | float] = [np.nan] * 3
+        if table.sample.n_variables == 2:
+            task = partial(_specific_agreement, is_modified=is_modified, given=rater)
+            estimates, limits, _ = infer_groups(table, "category_agreement", task)
+            low, high, _ = limits.at(level)
+            values = estimates.value, low, high
+        columns |= zip((name, f"{name}_low", f"{name}_high"), values, strict=True)
+    return columns
 
 
-def category_agreement(table: Table, method: Wilson) -> pd.DataFrame:
-    """A row for each category."""
-    task = partial(_agreements, method)
+@estimator("category_agreement", has_wald=False)
+def category_agreement(
+    source: Source, confidence_level: float = 0.95, interval: str = "auto"
+) -> Result:
+    """Return a row for each category."""
+    level = checked_level(confidence_level)
+    is_modified = is_modified_wilson(interval)
+    table = source.ratings()
     warn_of_movers(table, "category_agreement")
     warn_of_unusable_groups(table)
-    found, *given = (masked(table, x, keep=("n",)) for x in table.sample.map(task))
-    unpaired = np.isnan(found.estimate).all(axis=1) & ~table.empty
-    table.groups.warn(unpaired, "category_agreement is NaN", "no subject has two ratings.")
-    values = (
-        description_columns(table) | found._asdict() | {"category": _tidy.each(table.scale.labels)}
+    task = partial(_specific_agreement, is_modified=is_modified)
+    inference = infer_groups(table, "category_agreement", task)
+    is_unpaired = np.isnan(inference.estimates.value).all(axis=1) & ~table.empty
+    table.groups.warn(is_unpaired, "category_agreement is NaN", "no subject has two ratings.")
+    dof = np.broadcast_to(table.sample.domains.dof[:, None], inference.estimates.value.shape)
+    return Result(
+        scope=table.scope,
+        inference=inference._replace(estimates=inference.estimates._replace(dof=dof)),
+        level=level,
+        labels={"measure": "category_agreement", "category": _tidy.each(table.scale.labels)},
+        columns=_tidy.CATEGORY_AGREEMENT,
+        families=Families.one(len(table.scale)),
+        values={
+            **description_columns(table.scope),
+            "n": inference.details["n"].round(6),
+            **_given_each_rater(table, level, is_modified=is_modified),
+        },
     )
-    values["n"] = found.n.round(6)
-    for k, side in enumerate(("given_x", "given_y")):
-        for suffix, field in (("", "estimate"), ("_low", "conf_low"), ("_high", "conf_high")):
-            values[side + suffix] = getattr(given[k], field) if given else np.nan
-    return _tidy.frame(table.groups, len(table.scale), _tidy.CATEGORY_AGREEMENT, values)

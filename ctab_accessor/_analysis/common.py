@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .. import _tidy
-from .._data.table import Table
-from .._diagnostics import Cause, warn
-from .._inference.adjusted import Method
+from .._data.table import Scope, Table
+from .._diagnostics import Cause, Reason, warn
 from .._inference.hypothesis import Outcome
+from .._inference.limits import Inference, arranged, without
 from .._inference.resampling import Draws, Resampler
 from .._numerics.arrays import Floats, Indices, Mask, Tree, per_table
-from .._numerics.distributions import critical_value
 from .._progress import Progress
 from .._storage.rows import Rows
 from .._variance.sample import Sample
@@ -30,56 +29,56 @@ _MOST_SIMULATED_GROUPS = 50
 _MOST_WORK = 2e7
 _MANY_DRAWS = 9999
 """The limits of a simulation that nobody asked for, and its draws for a small table."""
+_NOT_IDENTIFIED = Reason(
+    "too few of those who answered resemble those who did not, so the data leave it open.",
+    "Merge rare categories, or make a survey of fewer items.",
+)
+
 _INFERENCE = (
     "std_error",
-    "conf_low",
-    "conf_high",
     "statistic",
     "pearson",
     "p_value",
     "residual",
-    "corrected",
 )
 """The fields of a result that need a sample size and a variance."""
 
 
-def wald_limits(table: Table, estimate: Floats, std_error: Floats, level: float) -> dict[str, Any]:
-    """Return the columns of the estimate ± the critical value times the standard error."""
-    margin = critical_value(level, table.sample.domains.dof, std_error) * std_error
-    return {"conf_low": estimate - margin, "conf_high": estimate + margin, "interval": Method.WALD}
-
-
 def warn_of_unusable_groups(table: Table, *, inference: bool = True) -> None:
     """Warn of the groups in which `masked` will put NaN."""
-    table.groups.warn(table.empty, "There are no observations", "the results there are NaN.")
+    groups = table.groups
+    groups.warn(table.empty, "There are no observations", "the results there are NaN.")
     if inference and table.sample.has_design:
-        why = "the design gives no variance, so errors and tests there are NaN. Merge small groups."
-        what = "Within each stratum, all observations lie in a single PSU"
-        table.groups.warn(table.sample.domains.in_one_psu, what, why)
-        why = (
-            "they were left out of the variance, which may be too small. Use coarser groups in by=."
+        groups.warn(
+            table.sample.domains.in_one_psu,
+            "Within each stratum, all observations lie in a single PSU",
+            "the design gives no variance, so errors and tests there are NaN.",
+            "Merge small groups.",
         )
-        skipping = table.sample.domains.misses_replicates & ~table.without_inference
-        table.groups.warn(skipping, "Some replicates have no observations", why)
+        groups.warn(
+            table.sample.domains.misses_replicates & ~table.without_inference,
+            "Some replicates have no observations",
+            "they were left out of the variance, which may be too small.",
+            "Use coarser groups in by=.",
+        )
     if inference and not table.is_sized:
         warn(
             Cause.INFERENCE,
             "The cells are not whole numbers, so the sample size is unknown: standard errors, "
-            f"intervals and tests are NaN. {table.unsized}Pass n= for proportions, or analyse "
-            "weighted respondent rows with .ctab.survey(...).",
+            "intervals and tests are NaN.",
+            f"{table.unsized}Pass n= for proportions, or analyse weighted respondent rows with "
+            ".ctab.survey(...).",
         )
 
 
-def warn_of_nan(table: Table, flagged: Mask, what: str, why: str) -> None:
+def warn_of_nan(
+    table: Table, flagged: Mask, what: str, reason: Reason, measures: Sequence[str] = ()
+) -> None:
     """Warn of NaN with the usual reason, or blame incomplete answers where they are the cause."""
-    if np.any(flagged):
+    if flagged.any():
         is_weak = per_table(table.sample.domains.weakly_identified, flagged)
-        table.groups.warn(flagged & ~is_weak, what, why)
-        why = (
-            "too few of those who answered resemble those who did not, so the data leave it open. "
-            "Merge rare categories, or make a survey of fewer items."
-        )
-        table.groups.warn(flagged & is_weak, what, why)
+        table.groups.warn(flagged & ~is_weak, what, *reason, measures=measures)
+        table.groups.warn(flagged & is_weak, what, *_NOT_IDENTIFIED, measures=measures)
 
 
 def warn_of_movers(table: Table, method: str) -> None:
@@ -88,8 +87,9 @@ def warn_of_movers(table: Table, method: str) -> None:
         warn(
             Cause.INFERENCE,
             f"{method} needs the diagonal, and it is blank, as in a table of movers. It was "
-            "counted as zero, so the result says little. Use power_symmetry, fit('QI') or "
-            "fit('QS'). If nobody stayed, pass missing=[float('nan')].",
+            "counted as zero, so the result says little.",
+            "Use power_symmetry, fit('QI') or fit('QS'). If nobody stayed, pass "
+            "missing=[float('nan')].",
         )
 
 
@@ -109,42 +109,79 @@ def masked(table: Table, result: _Named, keep: Collection[str] = ()) -> _Named:
     return result._replace(**fields)
 
 
+def masked_inference(table: Table, inference: Inference) -> Inference:
+    """Do the same for estimates and their limits. The details stay as they are."""
+    if not table.without_inference.any():
+        return inference
+    is_lacking = table.without_inference[:, None]
+    estimates = inference.estimates._replace(
+        value=np.where(table.empty[:, None], np.nan, inference.estimates.value),
+        variance=np.where(is_lacking, np.nan, inference.estimates.variance),
+    )
+    return Inference(estimates, without(inference.limits, is_lacking), inference.details)
+
+
 def unexplained(table: Table, values: Floats) -> Mask:
     """Return where values are NaN for a reason that `warn_of_unusable_groups` does not give."""
     return np.asarray(np.isnan(values) & ~per_table(table.without_inference, values))
 
 
-def description_columns(table: Table) -> dict[str, Any]:
+def description_columns(scope: Scope) -> dict[str, Any]:
     """Return the columns `variables` and `n`."""
-    variables: str | _tidy.Labels = ", ".join(
-        names if len(names := table.variables) <= _MOST_NAMED else [*names[:5], "…", names[-1]]
-    )
-    if table.pairs:
-        each = np.arange(len(table.groups))[:, None] % len(table.pairs)
-        variables = _tidy.Labels([f"{pair.x}, {pair.y}" for pair in table.pairs], each)
-    return {"variables": variables, "n": table.sample.n[:, None]}
+    variables: str | _tidy.Labels
+    if scope.pairs:
+        variables = _tidy.Labels([f"{pair.x}, {pair.y}" for pair in scope.pairs], _pair_of(scope))
+    elif len(scope.variables) > _MOST_NAMED:
+        variables = ", ".join([*scope.variables[:5], "…", scope.variables[-1]])
+    else:
+        variables = ", ".join(scope.variables)
+    return {"variables": variables, "n": scope.n[:, None]}
 
 
-def variable_labels(table: Table, positions: Indices) -> _tidy.Labels:
+def _pair_of(scope: Scope) -> Indices:
+    """Return the pair of variables behind each group: (groups, 1)."""
+    return np.arange(len(scope.groups))[:, None] % len(scope.pairs)
+
+
+def variable_labels(scope: Scope, positions: Indices | int) -> _tidy.Labels:
     """Return the names of the variables at these positions, which differ between stacked pairs."""
-    if not table.pairs:
-        return _tidy.Labels(table.variables, positions)
-    each = np.arange(len(table.groups))[:, None] % len(table.pairs)
-    return _tidy.Labels(
-        [name for pair in table.pairs for name in (pair.x, pair.y)], 2 * each + positions
-    )
+    if not scope.pairs:
+        return _tidy.Labels(scope.variables, positions)
+    names = [name for pair in scope.pairs for name in (pair.x, pair.y)]
+    return _tidy.Labels(names, 2 * _pair_of(scope) + positions)
 
 
-def _counted(task: Callable[[Sample], Tree], bar: Progress, sample: Sample) -> Tree:
-    found = task(sample)
+def _with_progress(task: Callable[[Sample], Tree], bar: Progress, sample: Sample) -> Tree:
+    outcome = task(sample)
     bar.advance(len(sample.n))
-    return found
+    return outcome
 
 
 def map_groups(table: Table, title: str, task: Callable[[Sample], Tree], cost: float = 1) -> Tree:
     """Run a task on every group, with progress."""
     with Progress(title, len(table.groups)) as bar:
-        return table.sample.map(partial(_counted, task, bar), cost)
+        return table.sample.map(partial(_with_progress, task, bar), cost)
+
+
+def _independently(task: Callable[[Sample], Inference], block: Sample) -> list[Inference]:
+    inference = task(block)
+    return [inference._replace(estimates=inference.estimates._replace(covariance=None))]
+
+
+def infer_groups(
+    table: Table, title: str, task: Callable[[Sample], Inference], cost: float = 1
+) -> Inference:
+    """Estimate something in every group, with the covariance between the groups.
+
+    Independent groups are taken in blocks. Those that share sampling units are taken together.
+    """
+    if table.sample.variance.is_multinomial:
+        blocks = map_groups(table, title, partial(_independently, task), cost)
+        inference = blocks[0] if len(blocks) == 1 else arranged(blocks, np.concatenate)
+    else:
+        with Progress(title, len(table.groups)) as bar:
+            inference = _with_progress(task, bar, table.sample)
+    return masked_inference(table, inference)
 
 
 def _has_whole_counts(rows: Rows) -> bool:
@@ -188,42 +225,42 @@ def map_tests(
         return table.sample.map(partial(task, Resampler(draws, bar)), cost)
 
 
+USE_SIMULATION = "Run the test with simulate=True."
+
+
 def warn_of_unreliable(
-    table: Table, unreliable: Mask, what: str, fix: str = "Pass simulate=True."
+    table: Table, unreliable: Mask, what: str, fix: str = USE_SIMULATION
 ) -> None:
     """Warn of chi-squared p-values whose approximation fails."""
-    if not np.any(unreliable):
-        return
-    table.groups.warn(
-        unreliable & ~table.without_inference[:, None],
-        f"The p-value of {what} cannot be trusted",
-        "the table is too sparse for its chi-squared approximation. "
-        + (fix if table.sample.variance.is_multinomial else "Merge rare categories."),
-        Cause.SPARSE_TEST,
-    )
+    if np.any(unreliable):
+        table.groups.warn(
+            unreliable & ~table.without_inference[:, None],
+            f"The p-value of {what} cannot be trusted",
+            "the table is too sparse for its chi-squared approximation.",
+            fix if table.sample.variance.is_multinomial else "Merge rare categories.",
+            cause=Cause.SPARSE_TEST,
+        )
 
 
-def too_few_dof(table: Table, dof: int, crowded: Mask) -> str:
+def too_few_dof(table: Table, dof: int, crowded: Mask) -> Reason:
     """Return why a Wald test fails that has more constraints than degrees of freedom."""
     most = np.max(table.sample.domains.dof[crowded.any(axis=1)], initial=0)
-    return (
-        f"too few design degrees of freedom ({most:g}) for a Wald test of {dof} constraints. Merge "
-        "categories, or use method='lr'."
+    return Reason(
+        f"too few design degrees of freedom ({most:g}) for a Wald test of {dof} constraints.",
+        "Merge categories, or use method='lr'.",
     )
 
 
 def warn_of_untested(table: Table, outcome: Outcome, what: str) -> None:
     """Say why a Wald test has no p-value."""
-    if np.any(np.isnan(outcome.p_value)):
-        untested = unexplained(table, outcome.p_value)
-        crowded = outcome.dof > table.sample.domains.dof[:, None]
-        table.groups.warn(
-            untested & crowded,
-            f"{what} is NaN",
-            too_few_dof(table, int(outcome.dof.max()), crowded),
-        )
-        why = (
-            "some contrast has no estimated variance, as with few observations or "
-            "PSUs. Use method='lr'."
-        )
-        warn_of_nan(table, untested & ~crowded, f"{what} is NaN", why)
+    if not np.any(np.isnan(outcome.p_value)):
+        return
+    untested = unexplained(table, outcome.p_value)
+    crowded = outcome.dof > table.sample.domains.dof[:, None]
+    reason = too_few_dof(table, int(outcome.dof.max()), crowded)
+    table.groups.warn(untested & crowded, f"{what} is NaN", *reason)
+    reason = Reason(
+        "some contrast has no estimated variance, as with few observations or PSUs.",
+        "Use method='lr'.",
+    )
+    warn_of_nan(table, untested & ~crowded, f"{what} is NaN", reason)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,15 +12,17 @@ import pandas as pd
 from .. import _limits, _tidy
 from .._data.pairs import steps_of
 from .._data.rows.columns import distinct_rows
-from .._data.source import Source
-from .._data.table import Pair, Table
+from .._data.source import Source, TableSource
+from .._data.table import Groups, Pair
 from .._diagnostics import deduplicated
 from .._errors import TableError, choose, listing
+from .._inference.families import Families
 from .._labels.labels import as_list, text_of
-from .._numerics.arrays import Floats, Indices
-from .._numerics.multiplicity import Adjustment, adjust
+from .._numerics.arrays import Floats, Indices, Mask
+from .._numerics.multiplicity import ADJUSTMENTS, Adjustment
 from .._options import checked_adjustment
 from .._progress import Progress
+from .result import Result
 
 _ROW_KINDS = ("measure", "model", "lam", "group_1", "group_2")
 """Rows that differ in one of these columns belong to different families of tests."""
@@ -63,77 +65,149 @@ def chosen_pairs(pairs: Any, variables: Sequence[str]) -> list[Pair]:
     if isinstance(pairs, str):
         return choose("pairs", pairs, _SCHEMES)(variables)
     if isinstance(pairs, Mapping):
-        found = [Pair(name, *_checked_pair(pair, variables)) for name, pair in pairs.items()]
+        chosen = [Pair(name, *_checked_pair(pair, variables)) for name, pair in pairs.items()]
     else:
-        found = list(dict.fromkeys(_named(_checked_pair(x, variables) for x in as_list(pairs))))
-    if not found:
+        chosen = list(dict.fromkeys(_named(_checked_pair(x, variables) for x in as_list(pairs))))
+    if not chosen:
         raise TableError("pairs= is empty. List some pairs, or pass 'all'.")
-    return found
+    return chosen
 
 
-def _adjusted(p_values: Floats, family: Indices, test: Indices, adjustment: Adjustment) -> Floats:
-    """Adjust p-values within families. Rows with the same `test` are one test."""
-    _, first, same = np.unique(test, return_index=True, return_inverse=True)
-    family = family[first]
-    place = pd.Series(family).groupby(family).cumcount().to_numpy()
-    grid = np.full((family.max() + 1, place.max() + 1), np.nan)
-    grid[family, place] = p_values[first]
-    return adjust(grid, adjustment)[family, place][same]
+class Tested(NamedTuple):
+    """A result's frame, with what is known of its rows as tests."""
+
+    frame: pd.DataFrame
+    groups: Groups
+    """The groups that have columns in the frame."""
+    same_as: Indices
+    """For each row, the first row that is the identical test."""
+    is_test: Mask
+
+    @classmethod
+    def of(cls, result: Result | pd.DataFrame, groups: Groups | None = None) -> Tested:
+        """Take a result, or the frame of some tests in these groups, each with its own row."""
+        if isinstance(result, pd.DataFrame):
+            assert groups is not None
+            return cls(result, groups, np.arange(len(result)), np.ones(len(result), bool))
+        families = result.families
+        row = np.arange(len(result.scope.groups) * result.rows).reshape(-1, result.rows)
+        same_as = row if families.same_as is None else row[:, :1] + families.same_as
+        is_test = np.full(row.shape, True if families.is_test is None else families.is_test)
+        return cls(result.frame(None), result.shown_groups, same_as.ravel(), is_test.ravel())
+
+    def named(self, column: str, label: Any) -> Tested:
+        """Return the same with a column after the groups that says whose rows they are."""
+        return self._replace(
+            frame=_tidy.with_column(self.frame, len(self.groups.axes), column, label)
+        )
 
 
-def _adjust_across(
-    frame: pd.DataFrame, groups: Sequence[str], same_as: Indices, adjustment: Adjustment
+def adjusted_across(
+    frame: pd.DataFrame, groups: Sequence[str], test: Indices, is_test: Mask, adjustment: Adjustment
 ) -> Floats:
-    """Return p-values adjusted across the pairs. Pairs with the same `same_as` are one test."""
+    """Adjust a frame's p-values across its pairs or questions, within each group and kind of row.
+
+    Rows of a family that have the same number in `test` count once.
+    """
     family = distinct_rows(frame, [*groups, *(name for name in _ROW_KINDS if name in frame)])
-    own = distinct_rows(frame, [*groups, "pair"])
-    p_values = frame["p_value"].to_numpy()
-    row = pd.Series(own).groupby(own).cumcount().to_numpy()
-    tested = np.ones(len(frame), bool)
-    if "p_adjusted" in frame and "measure" not in frame:
-        # Contrasts are one family over cells and pairs, without those that nobody informs.
-        tested = ((frame["std_error"] != 0) | (frame["estimate"] != 0)).to_numpy()
-        if "category" in frame:
-            first = np.flatnonzero(tested)
-            row = np.where(
-                tested & (np.bincount(own[first], minlength=len(own))[own] == 2), -1, row
-            )
-    test = distinct_rows(pd.DataFrame({"a": family, "b": same_as, "c": row}), ["a", "b", "c"])
-    return np.where(
-        tested, _adjusted(np.where(tested, p_values, np.nan), family, test, adjustment), p_values
+    _, first, same = np.unique(
+        family * (test.max() + 1) + test, return_index=True, return_inverse=True
     )
+    families = Families(family, first[same][None], is_test[None])
+    return families.adjusted(frame["p_value"].to_numpy(float)[None], adjustment).ravel()
+
+
+def stacked_by(
+    frames: Mapping[Any, pd.DataFrame], column: str, groups: Sequence[str], *, adjusts: bool
+) -> pd.DataFrame:
+    """Stack frames that have the same columns, with their keys in a column after the groups.
+
+    With `adjusts`, add Holm's adjustment of the p-values across the frames.
+    """
+    frame = _tidy.stacked(
+        [_tidy.with_column(x, len(groups), column, key) for key, x in frames.items()]
+    )
+    if adjusts:
+        _tidy.check_names([*groups, "p_adjusted"])
+        every = np.arange(len(frame))
+        frame["p_adjusted"] = adjusted_across(frame, groups, every, every >= 0, ADJUSTMENTS["holm"])
+    return frame
+
+
+def as_one_family(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return some rows of a result, with Holm's adjustment of their p-values across them all."""
+    p_values = frame["p_value"].to_numpy()[None]
+    adjusted = Families.one(len(frame)).adjusted(p_values, ADJUSTMENTS["holm"])
+    return frame.assign(p_adjusted=adjusted[0]).reset_index(drop=True)
+
+
+def _test_numbers(
+    parts: Sequence[Tested], frame: pd.DataFrame, groups: Sequence[str], pair_of: Indices
+) -> Indices:
+    """Number the tests of the stacked frames by their pair, and by their place among its rows."""
+    block = distinct_rows(frame, [*groups, "pair"])
+    place = pd.Series(block).groupby(block).cumcount().to_numpy()
+    rows_back = np.concatenate([np.arange(len(x.same_as)) - x.same_as for x in parts])
+    return np.asarray(
+        pair_of[distinct_rows(frame, ["pair"])] * (place.max() + 1) + place - rows_back
+    )
+
+
+def on_stacked_pairs(
+    run: Callable[[Source], Result | pd.DataFrame],
+    source: Source,
+    pairs: Sequence[Pair],
+    own_scales: bool,
+) -> Iterator[Tested]:
+    """Run an analysis of square tables on the pairs, a batch at a time."""
+    with Progress("Pairs", len(pairs)) as bar:
+        for table in source.pairs(pairs, own_scales=own_scales):
+            tested = Tested.of(run(TableSource(table)), table.groups)
+            yield tested._replace(groups=Groups(tested.groups.axes[:-1]))
+            bar.advance(len(table.pairs))
+
+
+def on_each_pair(
+    run: Callable[[Source], Result | pd.DataFrame],
+    source: Source,
+    pairs: Sequence[Pair],
+    own_scales: bool,
+) -> Iterator[Tested]:
+    """Run an analysis that needs more than a square table, as a trial does, on each pair."""
+    with Progress("Pairs", len(pairs)) as bar:
+        for name, x, y in pairs:
+            yield Tested.of(run(source.with_variables([x, y]))).named("pair", name)
+            bar.advance(1)
 
 
 def pairwise(
     source: Source,
-    run: Callable[[Table], pd.DataFrame],
+    run: Callable[[Source], Result | pd.DataFrame],
     pairs: Any,
     p_adjust: str | None,
     *,
-    directed: bool = False,
+    is_stacked: bool = True,
+    is_directed: bool = False,
 ) -> pd.DataFrame:
-    """Run a method on each batch of pairs, and join the frames by group and then by pair.
+    """Run an analysis on some pairs, and join the frames by group and then by pair.
 
-    A test of (a, b) is the test of (b, a) too, unless it is `directed`.
+    A test of (a, b) is the test of (b, a) too, unless it `is_directed`.
     """
     adjustment = checked_adjustment(p_adjust)
     chosen = chosen_pairs(pairs, source.variables)
-    frames: list[pd.DataFrame] = []
-    with deduplicated(), Progress("Pairs", len(chosen)) as bar:
-        for table in source.pairs(chosen, own_scales=isinstance(pairs, Mapping)):
-            frames.append(run(table))
-            bar.advance(len(table.pairs))
-    frame = frames[0] if len(frames) == 1 else _tidy.stacked(frames)
-    groups = list(frame.columns[: list(frame.columns).index("pair")])
-    if len(frames) > 1:
-        frame = frame.take(np.argsort(distinct_rows(frame, groups), kind="stable")).reset_index(
-            drop=True
-        )
-    if "p_value" in frame:
-        same = pd.factorize(
-            pd.Series([(p.x, p.y) if directed else frozenset((p.x, p.y)) for p in chosen])
-        )[0]
-        frame["p_adjusted"] = _adjust_across(
-            frame, groups, same[distinct_rows(frame, ["pair"])], adjustment
-        )
-    return frame
+    over_pairs = on_stacked_pairs if is_stacked else on_each_pair
+    with deduplicated():
+        parts = list(over_pairs(run, source, chosen, isinstance(pairs, Mapping)))
+    groups = parts[0].groups.names
+    frame = parts[0].frame if len(parts) == 1 else _tidy.stacked([x.frame for x in parts])
+    if "p_value" in frame.columns[len(groups) :]:
+        _tidy.check_names([*groups, "p_adjusted"])
+        variables = [(x, y) if is_directed else frozenset((x, y)) for _, x, y in chosen]
+        test = _test_numbers(parts, frame, groups, pd.factorize(pd.Series(variables))[0])
+        is_test = np.concatenate([x.is_test for x in parts])
+        frame["p_adjusted"] = adjusted_across(frame, groups, test, is_test, adjustment)
+    if len(parts) == 1:
+        return frame
+    return frame.take(np.argsort(distinct_rows(frame, groups), kind="stable")).reset_index(
+        drop=True
+    )

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _limits, _tidy
 from .._data.table import Table
 from .._measures.declaration import Measure, measure_named
-from .._numerics.arrays import Mask, pairs_of
+from .._numerics.arrays import pairs_of
 from .._statistic import Statistic
 from .common import variable_labels
 from .requirements import require_shape
@@ -25,14 +25,6 @@ class Plan(NamedTuple):
     """How many rows each group gets: one for each statistic, times any pairs of cuts."""
     columns: dict[str, Any]
     """The columns that label those rows."""
-
-    def named(self, flagged: Mask) -> str:
-        """Return the name of the measure, or those of its kinds that are flagged in some group."""
-        names = self.columns["measure"]
-        if not isinstance(names, _tidy.Labels):
-            return self.measure.name
-        rows = np.flatnonzero(flagged.any(axis=0)).tolist()
-        return ", ".join(dict.fromkeys(str(names.distinct[k]) for k in rows))
 
 
 def _merged(texts: Sequence[str]) -> str:
@@ -81,7 +73,7 @@ def plan_of(table: Table, name: str | Measure, **options: Any) -> Plan:
     _limits.check_rows(len(table.groups) * len(variants) * cuts)
     columns = {key: _label_column(key, [row[key] for row in labels], cuts) for key in labels[0]}
     if table.pairs and "variable" in columns:
-        columns["variable"] = variable_labels(table, np.arange(2))
+        columns["variable"] = variable_labels(table.scope, np.arange(2))
     if measure.collapsed:
         columns |= _cut_columns(table, len(variants))
     return Plan(measure, [x.statistic for x in variants], len(variants) * cuts, columns)

@@ -6,11 +6,13 @@ at that size, which is changed if the power is off by more than a few points.
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Real
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,180 +26,238 @@ from .._errors import TableError, choose
 from .._inference import power as formulas
 from .._labels.axes import Axis
 from .._labels.labels import as_list
-from .._numerics.arrays import Floats, Indices, totals
+from .._numerics.arrays import Floats, totals
 from .._statistic import View
 from .._storage.counts import Counts
 from .._variance.multinomial import Multinomial
 from .._variance.sample import Sample
-
-Run: TypeAlias = Callable[..., pd.DataFrame]
-"""Runs the analysis on a source, with any further options."""
+from .catalogue import TEST_OPTIONS, Estimator, grouped_by_arm, refuse_options, resolved
+from .tests import SIGNS
 
 TESTS = ("symmetry_test", "homogeneity_test")
+
 _NOMINAL_SIZE = 1e9
 """What a table of proportions is scaled to. No result depends on it."""
+
 _MOST_SIMULATED = 3000
 """Past this size the formula holds."""
+
 _MOST_CELLS = 1000
 _MOST_ROWS = 30
+"""The largest table, and the longest result, whose power is simulated."""
+
 _CELLS_DRAWN = 200_000
+"""About how many cells to draw in all, for the power at one size."""
+
 _TOO_LOW = 0.015
 _TOO_HIGH = 0.025
 _TOO_HIGH_IF_SMALL = 0.08
 _SMALL = 100
 """How far the simulated power may be from the target. A small study's power moves in steps."""
+
 _MOST_RETESTED = 1500
-_SIMULATED = {"simulate": True, "n_resamples": 399, "rng": 0}
-_RESULTS = ("statistic", "dof", "p_value", "p_adjusted", "corrected", "interval", "simulated", "n")
-_NOT_LABELS = (
-    *_tidy.INTERVAL,
-    *_RESULTS,
-    "share_1",
-    "share_2",
-    "lam",
-    "order",
-    "weights",
-    "adjusted_for",
-)
+"""How many of the sparse tables that were drawn get the simulated p-value that a user would."""
+
+_EXACT = ("exact", "midp")
 
 
-def _targets(power: Any, half_width: Any) -> tuple[str, list[float]]:
-    if power is not None and half_width is not None:
-        raise TableError("Pass power= or half_width=, not both.")
-    name, given = (
-        ("half_width", half_width)
-        if half_width is not None
-        else ("power", 0.8 if power is None else power)
-    )
-    values = as_list(given)
-    most = 1 if name == "power" else np.inf
-    if not values or not all(isinstance(x, Real) and 0 < float(x) < most for x in values):
-        example = "between 0 and 1, such as 0.8" if name == "power" else "above 0, such as 0.05"
-        raise TableError(f"{name} must be {example}, or a list of such numbers: got {given!r}.")
-    return name, [float(x) for x in values]
+class Goal(NamedTuple):
+    """What the next study is to reach."""
 
-
-def _null(frame: pd.DataFrame) -> Floats:
-    """Return each row's value under the null hypothesis."""
-    return 0.5 * (frame.get("measure", pd.Series("", frame.index)) == "win_probability").to_numpy()
-
-
-class _Pilot(NamedTuple):
-    """The analysis of the pilot table."""
-
-    run: Run
-    table: Table
-    """Everyone in the pilot, with the arms as the last grouping if there are any."""
-    arms: int
-    frame: pd.DataFrame
+    target: str
+    """Either "power" or "half_width"."""
+    values: list[float]
     alpha: float
+
+    @classmethod
+    def of(cls, power: Any, half_width: Any, alpha: float) -> Goal:
+        """Check the options."""
+        if power is not None and half_width is not None:
+            raise TableError("Pass power= or half_width=, not both.")
+        if not (isinstance(alpha, Real) and 0 < alpha < 0.5):
+            raise TableError(f"alpha must lie between 0 and 0.5, such as 0.05: got {alpha!r}.")
+        if half_width is not None:
+            return cls(
+                "half_width",
+                _positive("half_width", half_width, np.inf, "above 0, such as 0.05"),
+                alpha,
+            )
+        powers = _positive(
+            "power", 0.8 if power is None else power, 1, "between 0 and 1, such as 0.8"
+        )
+        if min(powers) <= alpha:
+            raise TableError(f"power must be above alpha, which is {alpha:g}.")
+        return cls("power", powers, alpha)
+
+
+def _positive(name: str, given: Any, most: float, example: str) -> list[float]:
+    values = as_list(given)
+    if not values or not all(isinstance(x, Real) and 0 < float(x) < most for x in values):
+        raise TableError(f"{name} must be {example}, or a list of such numbers: got {given!r}.")
+    return [float(x) for x in values]
+
+
+@dataclass(frozen=True)
+class _Pilot(ABC):
+    """The analysis of the pilot table, from which the sizes follow."""
+
+    table: Table
+    """Everyone in the pilot. Any groups that a row compares, such as arms, are on its last axes."""
+    frame: pd.DataFrame
+    groups: Groups
+    """The groups of the frame."""
+    goal: Goal
     options: Mapping[str, Any]
 
     @property
-    def group(self) -> Indices:
-        """The group of each row of the frame, without regard to arms."""
-        groups = len(self.table.groups) // self.arms
-        return np.arange(len(self.frame)) // (len(self.frame) // groups)
+    def arms(self) -> int:
+        """How many of the table's groups are behind each group of the frame."""
+        return len(self.table.groups) // len(self.groups)
+
+    @property
+    def rows(self) -> int:
+        """The number of the frame's rows in each group."""
+        return len(self.frame) // len(self.groups)
 
     @property
     def size(self) -> Floats:
         """The subjects behind each row, in all arms together."""
-        return np.asarray(self.table.sample.n.reshape(-1, self.arms).sum(axis=1)[self.group])
+        return np.asarray(self.table.sample.n.reshape(-1, self.arms).sum(axis=1).repeat(self.rows))
 
-    def of_measure(self, target: str, value: float) -> Floats:
-        """Return the unrounded sizes for a power or a half-width."""
-        variance = np.asarray(self.frame["std_error"] ** 2 * self.size)
-        variance = np.where(variance > 0, variance, np.nan)
-        if target == "half_width":
-            return formulas.normal_size(variance, np.array(value), self.alpha, 0.5)
-        effect = self.frame["estimate"].to_numpy() - _null(self.frame)
-        return formulas.normal_size(variance, effect * (np.abs(effect) > 1e-12), self.alpha, value)
+    @abstractmethod
+    def by_formula(self, value: float) -> Floats:
+        """Return each row's unrounded size, for one value of the goal."""
 
-    def of_test(self, power: float) -> Floats:
-        """Return the unrounded sizes for a chi-squared test, or for McNemar's."""
+    @abstractmethod
+    def rejection_rate(self, tables: Floats, row: int) -> float:
+        """Return the share of samples, shaped (samples, arms, ...), in which a row rejects."""
+
+    @property
+    def can_be_simulated(self) -> bool:
+        """Whether the pilot is a small, complete table of a simple random sample."""
         sample = self.table.sample
-        method = self.options.get("method")
-        sides = choose(
-            "alternative",
-            self.options.get("alternative", "two-sided"),
-            {"two-sided": 0, "greater": 1, "less": -1},
-        )
-        noncentrality = self.frame["statistic"].to_numpy() / self.size
-        alpha = self.alpha * (1 + abs(sides))
-        noncentrality = noncentrality * (noncentrality > 1e-20)
-        sizes = formulas.chi2_size(noncentrality, self.frame["dof"].to_numpy(float), alpha, power)
-        if not sample.n_variables == sample.n_categories == 2:
-            return sizes
-        shares = sample.shares(View.CELLS)[self.group]
-        up = shares[:, 0, 1]
-        down = shares[:, 1, 0]
-        if method in ("exact", "midp"):
-            each = zip(up, down, strict=True)
-            sizes = np.array(
-                [formulas.exact_mcnemar_size(*x, alpha, power, mid=method == "midp") for x in each]
-            )
-        elif sample.variance.is_multinomial and not self.table.has_gaps:
-            sizes = formulas.mcnemar_size(up, down, alpha, power)
-        return np.where(sides * (up - down) < 0, np.nan, sizes)
+        cells = self.arms * len(self.table.scale) ** len(self.table.variables)
+        if (
+            cells > _MOST_CELLS
+            or len(self.frame) > _MOST_ROWS
+            or not sample.variance.is_multinomial
+        ):
+            return False
+        return np.allclose(totals(sample.sums(View.CELLS)), sample.mass)
 
-    def _on(self, tables: Floats, row: int, **options: Any) -> pd.DataFrame:
-        """Analyse samples, shaped (samples, arms, ...), and return one row for each."""
-        axes = (
-            Axis("<sample>", pd.RangeIndex(len(tables))),
-            *self.table.groups.axes[-1:] * (self.arms > 1),
-        )
+    def _as_source(self, tables: Floats) -> Source:
+        """Return simulated samples as the groups of one table."""
+        arm_axes = self.table.groups.axes[-1:] if self.arms > 1 else ()
+        groups = Groups((Axis("<sample>", pd.RangeIndex(len(tables))), *arm_axes))
         tables = tables.reshape(-1, *tables.shape[2:])
         sample = Sample(Counts(tables, totals(tables)), Multinomial())
-        source = TableSource(Table(sample, self.table.variables, self.table.scale, Groups(axes)))
-        rows = np.count_nonzero(self.group == 0)
-        return self.run(source, **options)[row % rows :: rows]
+        return TableSource(Table(sample, self.table.variables, self.table.scale, groups))
 
-    def power_at(self, row: int, n: int, population: Floats) -> float:
-        """Simulate the share of samples of n in which one row's test rejects."""
+    def _power_at(self, row: int, n: int) -> float:
+        """Simulate the power of one row's test in samples of n."""
+        population = self.table.sample.sums(View.CELLS)[row // self.rows * self.arms :][: self.arms]
         draws = int(np.clip(_CELLS_DRAWN / population.size, 2000, 20_000))
         shares = population.ravel() / population.sum()
         tables = np.random.default_rng(n).multinomial(n, shares, draws) * 1.0
-        tables = tables.reshape(-1, *population.shape)
+        return self.rejection_rate(tables.reshape(-1, *population.shape), row % self.rows)
+
+    def _by_simulation(self, row: int, n: int, power: float) -> int:
+        """Return n if its simulated power is near the target, or else a size that reaches that."""
+        simulated = self._power_at(row, n)
+        if -_TOO_LOW <= simulated - power <= (_TOO_HIGH_IF_SMALL if n < _SMALL else _TOO_HIGH):
+            return n
+        sizes = range(n + 1, 3 * n + 50) if simulated < power else range(n // 4 + 1, n)
+        return sizes.start + bisect_left(sizes, True, key=lambda x: self._power_at(row, x) >= power)
+
+    def sizes(self, value: float) -> Floats:
+        """Return each row's size: the formula's, unless its simulated power is too far off."""
+        sizes: Floats = np.ceil(self.by_formula(value) - 1e-9)
+        if self.goal.target == "power" and self.can_be_simulated:
+            for row in np.flatnonzero(sizes <= _MOST_SIMULATED).tolist():
+                sizes[row] = self._by_simulation(row, int(sizes[row]), value)
+        return sizes
+
+
+@dataclass(frozen=True)
+class _OfEstimates(_Pilot):
+    """The pilot of an analysis that estimates something."""
+
+    analysis: Estimator
+    null: Floats
+    """The null value of each row of a group."""
+
+    @property
+    def can_be_simulated(self) -> bool:
+        is_of_counts = self.analysis.can_be_simulated and self.options.get("covariates") is None
+        return is_of_counts and super().can_be_simulated
+
+    def by_formula(self, value: float) -> Floats:
+        variance = np.asarray(self.frame["std_error"] ** 2 * self.size)
+        variance = np.where(variance > 0, variance, np.nan)
+        if self.goal.target == "half_width":
+            return formulas.normal_size(variance, np.array(value), self.goal.alpha, 0.5)
+        effect = self.frame["estimate"].to_numpy() - np.tile(self.null, len(self.groups))
+        effect = np.where(np.abs(effect) > 1e-12, effect, 0.0)
+        return formulas.normal_size(variance, effect, self.goal.alpha, value)
+
+    def rejection_rate(self, tables: Floats, row: int) -> float:
+        level = 1 - self.goal.alpha
+        with collected():
+            result = self.analysis(self._as_source(tables), confidence_level=level, **self.options)
+        low, high, _ = result.inference.limits.at(level)
+        rejects = (low.ravel() > self.null[row]) | (high.ravel() < self.null[row])
+        return float(rejects[row :: self.rows].mean())
+
+
+@dataclass(frozen=True)
+class _OfTest(_Pilot):
+    """The pilot of a chi-squared test, or of McNemar's."""
+
+    run: Callable[..., pd.DataFrame]
+
+    @property
+    def can_be_simulated(self) -> bool:
+        return self.options.get("method") not in _EXACT and super().can_be_simulated
+
+    def by_formula(self, value: float) -> Floats:
+        sample = self.table.sample
+        method = self.options.get("method")
+        side = choose("alternative", self.options.get("alternative", "two-sided"), SIGNS)
+        alpha = self.goal.alpha * (1 + abs(side))
+        noncentrality = self.frame["statistic"].to_numpy() / self.size
+        noncentrality = np.where(noncentrality > 1e-20, noncentrality, 0.0)
+        sizes = formulas.chi2_size(noncentrality, self.frame["dof"].to_numpy(float), alpha, value)
+        if not sample.n_variables == sample.n_categories == 2:
+            return sizes
+        shares = sample.shares(View.CELLS).repeat(self.rows, axis=0)
+        up = shares[:, 0, 1]
+        down = shares[:, 1, 0]
+        if method in _EXACT:
+            size_of = partial(
+                formulas.exact_mcnemar_size, alpha=alpha, power=value, mid=method == "midp"
+            )
+            sizes = np.array(list(map(size_of, up, down)))
+        elif sample.variance.is_multinomial and not self.table.has_gaps:
+            sizes = formulas.mcnemar_size(up, down, alpha, value)
+        return np.where(side * (up - down) < 0, np.nan, sizes)
+
+    def _p_values(self, tables: Floats, row: int, **options: Any) -> Floats:
+        frame = self.run(self._as_source(tables), **{**self.options, **options})
+        return frame["p_value"].to_numpy()[row :: self.rows]
+
+    def rejection_rate(self, tables: Floats, row: int) -> float:
         with collected() as diagnostics:
-            if "test" not in self.frame:
-                found = self._on(tables, row, confidence_level=1 - self.alpha)
-                null = _null(found)
-                return float(((found["conf_low"] > null) | (found["conf_high"] < null)).mean())
-            rejects = self._on(tables, row)["p_value"].to_numpy() < self.alpha
+            rejects = self._p_values(tables, row) < self.goal.alpha
             # A batch keeps its chi-squared p-values, where one sparse table gets a simulated one.
             sparse = [k for x in diagnostics if x.cause is Cause.SPARSE_TEST for k in x.groups]
             if not sparse or self.options.get("simulate") is False:
                 return float(rejects.mean())
-            has_own = self.options.get("correction") or "alternative" in self.options
-            again = {"method": "exact", "correction": False} if has_own else _SIMULATED
-            retested = self._on(tables[sparse[:_MOST_RETESTED]], row, **again)["p_value"]
-        rate = (retested <= self.alpha).mean()
-        return float((np.delete(rejects, sparse).sum() + len(sparse) * rate) / draws)
-
-    def _size_for(self, row: int, n: int, power: float, population: Floats) -> int:
-        """Return n if its simulated power is near the target, or else a size that reaches that."""
-        found = self.power_at(row, n, population)
-        if -_TOO_LOW <= found - power <= (_TOO_HIGH_IF_SMALL if n < _SMALL else _TOO_HIGH):
-            return n
-        sizes = range(n + 1, 3 * n + 50) if found < power else range(n // 4 + 1, n)
-        return sizes.start + bisect_left(
-            sizes, True, key=lambda size: self.power_at(row, size, population) >= power
-        )
-
-    def checked(self, sizes: Floats, power: float) -> Floats:
-        """Return the sizes, changed where the simulated power is too far from the target."""
-        sample = self.table.sample
-        sizes = sizes.copy()
-        cells = self.arms * len(self.table.scale) ** len(self.table.variables)
-        if cells > _MOST_CELLS or len(sizes) > _MOST_ROWS or not sample.variance.is_multinomial:
-            return sizes
-        tables = sample.sums(View.CELLS)
-        if not np.allclose(totals(tables), sample.mass):  # some rows are incomplete
-            return sizes
-        for row in np.flatnonzero(sizes <= _MOST_SIMULATED).tolist():
-            population = tables[self.group[row] * self.arms :][: self.arms]
-            sizes[row] = self._size_for(row, int(sizes[row]), power, population)
-        return sizes
+            alone: dict[str, Any] = {"simulate": True, "n_resamples": 399, "rng": 0}
+            if self.options.get("correction") or "alternative" in self.options:
+                alone = {"method": "exact", "correction": False}
+            retested = self._p_values(tables[sparse[:_MOST_RETESTED]], row, **alone)
+        rate = (retested <= self.goal.alpha).mean()
+        return float((np.delete(rejects, sparse).sum() + len(sparse) * rate) / len(tables))
 
 
 def _sized(source: Source) -> tuple[Source, Table]:
@@ -210,62 +270,76 @@ def _sized(source: Source) -> tuple[Source, Table]:
     return TableSource(table), table
 
 
-def sample_size(
+def _frame(pilot: _Pilot, name: str, shown_as: str | None = None) -> pd.DataFrame:
+    """Return a row for each row of the pilot's analysis, and each value of the goal."""
+    target, values, alpha = pilot.goal
+    sizes = list(map(pilot.sizes, values))
+    why = "this table shows no effect, or no variation, so no sample would be enough."
+    advice = (
+        "Give a table with the smallest effect that matters, and no empty cell that could occur."
+    )
+    if np.isnan(sizes).all():
+        raise TableError(f"There is no sample size for {name}: {why} {advice}")
+    if np.isnan(sizes).any():
+        warn(Cause.INFERENCE, f"Some rows have no sample size: there, {why}", advice)
+    groups = pilot.groups.names
+    analysed = pilot.frame.iloc[:, len(groups) :].rename(columns={"test": "measure"})
+    labels = analysed[[x for x in analysed if x in _tidy.ROW_LABELS]].assign(
+        measure=shown_as or analysed.get("measure", name),
+        lam=analysed.get("lam", np.nan),
+        estimate=analysed.get("estimate", np.nan),
+    )
+    goals: dict[str, Any] = {
+        "power": np.nan,
+        "half_width": np.nan,
+        target: np.tile(values, len(labels)),
+    }
+    _tidy.check_names([*groups, *labels.columns, *goals, "alpha", "n_required"])
+    rows = pd.concat([pilot.frame[groups], labels], axis=1)
+    rows = rows.take(np.arange(len(rows)).repeat(len(values))).reset_index(drop=True)
+    return rows.assign(**goals, alpha=float(alpha), n_required=np.ravel(sizes, order="F"))
+
+
+def size_for_estimates(
+    source: Source, measure: Any, goal: Goal, options: Mapping[str, Any]
+) -> pd.DataFrame:
+    """Return the sample sizes for anything that `compare` can name."""
+    refuse_options(options, (*TEST_OPTIONS, "confidence_level"), "sample_size")
+    analysis, options = resolved(measure, options, TESTS, "analysis")
+    plain = {key: value for key, value in options.items() if key != "interval"}
+    with deduplicated(), withheld(Cause.INFERENCE, Cause.SPARSE_TEST):
+        source, table = _sized(grouped_by_arm(source, options))
+        result = analysis.with_interval(source, "wald", **plain).without_tests()
+    if goal.target == "power" and result.null is None:
+        raise TableError(f"{analysis.name} has no test, and so no power. Pass half_width=.")
+    if goal.target == "half_width" and options.get("interval") not in (None, "auto", "wald"):
+        raise TableError("half_width= is that of the large-sample interval. Drop interval=.")
+    frame = result.frame()
+    groups = result.scope.outer_groups
+    null = np.resize(np.array(result.null, float), len(frame) // len(groups))
+    return _frame(_OfEstimates(table, frame, groups, goal, options, analysis, null), analysis.name)
+
+
+def size_for_test(
     source: Source,
     name: str,
-    run: Run,
-    power: Any,
-    half_width: Any,
-    alpha: float,
+    run: Callable[..., pd.DataFrame],
+    goal: Goal,
     options: Mapping[str, Any],
 ) -> pd.DataFrame:
-    """Return a row for each row of the analysis and each target."""
-    (target, values) = _targets(power, half_width)
-    is_test = name in TESTS
-    if not (isinstance(alpha, Real) and 0 < alpha < 0.5):
-        raise TableError(f"alpha must lie between 0 and 0.5, such as 0.05: got {alpha!r}.")
-    if target == "power" and min(values) <= alpha:
-        raise TableError(f"power must be above alpha, which is {alpha:g}.")
-    if is_test and target == "half_width":
+    """Return the sample sizes for one of the `TESTS`, which `run` performs on a source."""
+    if goal.target == "half_width":
         raise TableError(
             f"{name} has no interval. Pass power=, or name a measure such as 'net_shift'."
         )
-    is_exact = options.get("method") in ("exact", "midp")
-    plain = {"simulate": False} if is_test else {"interval": "wald"}
-    plain |= (
-        {"method": "bowker"}
-        if is_exact
-        else {"correction": False}
-        if options.get("correction")
-        else {}
-    )
+    is_exact = options.get("method") in _EXACT
+    chi_squared = {**options, "simulate": False}
+    if is_exact:
+        chi_squared["method"] = "bowker"
+    elif options.get("correction"):
+        chi_squared["correction"] = False
     with deduplicated(), withheld(Cause.INFERENCE, Cause.SPARSE_TEST):
-        source, table = _sized(source.grouped_by(options["arm"]) if "arm" in options else source)
-        frame = run(source, **plain)
-    pilot = _Pilot(
-        run, table, len(table.groups.axes[-1]) if "arm" in options else 1, frame, alpha, options
-    )
-    sizes = [pilot.of_test(x) if is_test else pilot.of_measure(target, x) for x in values]
-    sizes = [np.ceil(x - 1e-9) for x in sizes]
-    if target == "power" and not (
-        is_exact or name == "estimate" or options.get("covariates") is not None
-    ):
-        sizes = list(map(pilot.checked, sizes, values))
-
-    why = (
-        "this table shows no effect, or no variation, so no sample would be enough. Give a table "
-        "with the smallest effect that matters, and no empty cell that could occur."
-    )
-    if np.isnan(sizes).all():
-        raise TableError(f"There is no sample size for {name}: {why}")
-    if np.isnan(sizes).any():
-        warn(Cause.INFERENCE, f"Some rows have no sample size: there, {why}")
-    labels = frame.drop(columns=list(_NOT_LABELS), errors="ignore").rename(
-        columns={"test": "measure"}
-    )
-    if is_exact or "measure" not in labels:
-        labels["measure"] = options["method"] if is_exact else name
-    labels = labels.assign(lam=frame.get("lam", np.nan), estimate=frame.get("estimate", np.nan))
-    found = labels.take(np.arange(len(frame)).repeat(len(values))).reset_index(drop=True)
-    goals = {"power": np.nan, "half_width": np.nan, target: np.tile(values, len(frame))}
-    return found.assign(**goals, alpha=float(alpha), n_required=np.ravel(sizes, order="F"))
+        source, table = _sized(source)
+        frame = run(source, **chi_squared)
+    pilot = _OfTest(table, frame, table.groups, goal, options, run)
+    return _frame(pilot, name, options["method"] if is_exact else None)

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from numbers import Integral
+
 from .._data.table import Table
 from .._errors import TableError, listing
+from .._storage.ratings import as_ratings, rated
 
 
 def require_shape(
@@ -16,16 +20,16 @@ def require_shape(
     instead: str = "Use cumulative_gamma.",
 ) -> None:
     """Refuse a table that a method does not apply to, and say why."""
-    found = f"this table has {len(table.variables)} ({listing(table.variables)})"
+    count = f"this table has {len(table.variables)} ({listing(table.variables)})"
     if square and len(table.variables) > 2:
         raise TableError(
-            f"{method} needs a square table of two variables, and {found}. Run it on each pair "
+            f"{method} needs a square table of two variables, and {count}. Run it on each pair "
             "with pairwise(...), or choose two with dims=[...]. Unless by= is given too, the other "
             "dimensions of a table then become groups."
         )
     if len(table.variables) < variables:
         raise TableError(
-            f"{method} needs at least {variables} variables, and {found}. For two, second-order "
+            f"{method} needs at least {variables} variables, and {count}. For two, second-order "
             "marginal symmetry is symmetry: use power_symmetry, wald_symmetry or fit('S')."
         )
     if len(table.scale) < categories:
@@ -54,3 +58,15 @@ def require_simple_sample(table: Table, what: str, fix: str | None = None) -> No
         raise TableError(
             f"{what} assumes simple random sampling, and has no design-based form. {fix}"
         )
+
+
+def with_min_ratings(table: Table, min_ratings: int) -> Table:
+    """Leave out the subjects that have fewer ratings. They stay in the design."""
+    if not isinstance(min_ratings, Integral) or isinstance(min_ratings, bool) or min_ratings < 1:
+        raise TableError(f"min_ratings must be a whole number of at least 1: got {min_ratings!r}.")
+    if min_ratings == 1:
+        return table
+    sample = table.sample.transform(lambda rows: rated(as_ratings(rows), min_ratings))
+    if not sample.mass.any():
+        raise TableError(f"No subject has {min_ratings} ratings. Lower min_ratings=.")
+    return replace(table, sample=sample)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,134 +12,212 @@ import pandas as pd
 from .. import _limits, _tidy
 from .._data.pairs import steps_of
 from .._data.source import Source
-from .._data.table import Groups, Pair, Table
-from .._inference.adjusted import Wilson
-from .._numerics.arrays import Floats, Indices, flat, pairs_of, tree_concatenate, tree_map
+from .._data.table import Groups, Scope, Table
+from .._diagnostics import Reason
+from .._errors import TableError, listing
+from .._inference.families import Families
+from .._inference.limits import Inference, Limits, arranged
+from .._inference.proportions import WilsonLimits
+from .._labels.axes import Axis
+from .._measures.markov import STEPS
+from .._numerics.arrays import Array, Floats, Mask, flat, pairs_of
+from .._options import checked_level, interval_options, is_modified_wilson
 from .._statistic import View
-from .._variance.estimates import Estimates
-from .._variance.sample import Sample
-from .common import map_groups, masked, variable_labels, warn_of_nan, warn_of_unusable_groups
+from .._variance.sample import Sample, denominator_sizes
+from .catalogue import estimator
+from .common import infer_groups, variable_labels, warn_of_nan, warn_of_unusable_groups
+from .measures import result_of
+from .result import Result
 
 
-class Proportions(NamedTuple):
-    """Proportions with their confidence intervals: (groups, proportions)."""
-
-    count: Floats  # type: ignore[assignment]
-    estimate: Floats
-    std_error: Floats
-    conf_low: Floats
-    conf_high: Floats
-    interval: Indices
-    n: Floats
-
-
-def estimate_conditional(
+def conditional(
     view: View,
-    method: Callable[..., tuple[Floats, Floats, Indices]],
     sample: Sample,
-    some: slice = slice(None),
-) -> tuple[Estimates, Proportions]:
-    """Return some entries of the conditional distributions along a view's last axis."""
-    found = sample.conditional(view).columns(some)
-    counts = sample.counts(view)
-    assert found.size is not None
+    *,
+    is_modified: bool,
+    entries: slice = slice(None),
+    limits_of: Callable[[WilsonLimits], Limits] | None = None,
+) -> Inference:
+    """Estimate some entries of the conditional distributions along a view's last axis.
+
+    They have Wilson's limits, or those that `limits_of` makes of them. The details are `count` and
+    `n`, the observations in each numerator and denominator.
+    """
+    estimates = sample.conditional(view).columns(entries)
+    assert estimates.size is not None
     is_unsized = np.isnan(sample.n)[:, None]
-    variance, n = (np.where(is_unsized, np.nan, x) for x in (found.variance, found.size))
+    n = np.where(is_unsized, np.nan, estimates.size)
+    estimates = estimates._replace(variance=np.where(is_unsized, np.nan, estimates.variance))
+    counts = sample.counts(view)
     # Where a proportion is NaN although its denominator is not zero, so is its count.
-    has_total = flat(np.broadcast_to(counts.any(axis=-1, keepdims=True), counts.shape))[:, some]
-    count = np.where(np.isnan(found.value) & has_total, np.nan, flat(counts)[:, some])
-    limits = method(found.value, variance, n, found.dof)
-    return found, Proportions(count, found.value, np.sqrt(variance), *limits, n)
+    has_total = flat(np.broadcast_to(counts.any(axis=-1, keepdims=True), counts.shape))[:, entries]
+    count = np.where(np.isnan(estimates.value) & has_total, np.nan, flat(counts)[:, entries])
+    wilson = WilsonLimits(estimates.value, estimates.variance, n, estimates.dof, is_modified)
+    return Inference(
+        estimates, limits_of(wilson) if limits_of else wilson, {"count": count, "n": n}
+    )
 
 
-def conditional(view: View, method: Wilson, sample: Sample) -> Proportions:
-    """Return those distributions without their covariance."""
-    return estimate_conditional(view, method, sample)[1]
-
-
-def proportions(table: Table, view: View, method: Wilson) -> Proportions:
+def proportions(
+    table: Table, view: View, *, is_modified: bool, entries: slice = slice(None)
+) -> Inference:
     """Run `conditional` in every group, and warn of what cannot be estimated."""
-    task = partial(conditional, view, method)
     warn_of_unusable_groups(table)
-    found = masked(table, map_groups(table, "Shares", task), keep=("count", "n"))
-    lacking = np.isnan(found.std_error) & ~np.isnan(found.estimate)
-    why = "the data give it no variance. Merge rare categories."
-    usable = ~table.without_inference[:, None]
-    warn_of_nan(table, lacking & usable, "A share has no standard error", why)
-    warn_of_nan(table, np.isnan(found.count) & usable, "A share is NaN", why)
-    return found
+    task = partial(conditional, view, is_modified=is_modified, entries=entries)
+    inference = infer_groups(table, "Shares", task)
+    estimates = inference.estimates
+    is_usable = ~table.without_inference[:, None]
+    reason = Reason("the data give it no variance.", "Merge rare categories.")
+    lacks_error = np.isnan(estimates.std_error) & ~np.isnan(estimates.value)
+    warn_of_nan(table, lacks_error & is_usable, "A share has no standard error", reason)
+    warn_of_nan(table, np.isnan(inference.details["count"]) & is_usable, "A share is NaN", reason)
+    return inference
 
 
-def shares(table: Table, method: Wilson) -> pd.DataFrame:
-    """A row for each variable and category."""
-    variable, category = np.indices((len(table.variables), len(table.scale))).reshape(2, -1)
-    _limits.check_rows(len(table.groups) * len(variable))
-    found = proportions(table, View.MARGINS, method)
-    values = found._asdict() | {
-        "variable": variable_labels(table, variable),
-        "category": _tidy.Labels(table.scale.labels, category),
-        "share": found.estimate,
-    }
-    return _tidy.frame(table.groups, len(variable), _tidy.SHARE, values)
-
-
-def cell_labels(table: Table, steps: int) -> dict[str, _tidy.Labels]:
-    """Return the columns that name the cells of so many square tables."""
+@estimator("shares", has_wald=False)
+def shares(source: Source, confidence_level: float = 0.95, interval: str = "auto") -> Result:
+    """Return a row for each variable and category."""
+    level = checked_level(confidence_level)
+    is_modified = is_modified_wilson(interval)
+    table = source.margins()
     r = len(table.scale)
-    _, source, target = np.indices((steps, r, r)).reshape(3, -1)
+    variable, category = np.indices((len(table.variables), r)).reshape(2, -1)
+    _limits.check_rows(len(table.groups) * len(variable))
+    inference = proportions(table, View.MARGINS, is_modified=is_modified)
+    return Result(
+        scope=table.scope,
+        inference=inference,
+        level=level,
+        labels={
+            "measure": "shares",
+            "variable": variable_labels(table.scope, variable),
+            "category": _tidy.Labels(table.scale.labels, category),
+        },
+        columns=_tidy.SHARE,
+        families=Families.of_distributions(len(variable), r),
+        values={"share": inference.estimates.value},
+    )
+
+
+def joined_pairs(batches: Sequence[tuple[Scope, Inference]]) -> tuple[Scope, Inference]:
+    """Join the estimates of some batches of stacked pairs, along their axis of pairs."""
+    if len(batches) == 1:
+        return batches[0]
+    scopes, inferences = zip(*batches, strict=True)
+    outer = scopes[0].outer_groups
+
+    def by_outer_group(arrays: Sequence[Array]) -> Array:
+        joined = np.hstack([x.reshape(len(outer), -1) for x in arrays])
+        return joined.reshape(-1, *arrays[0].shape[1:])
+
+    pairs = tuple(pair for scope in scopes for pair in scope.pairs)
+    axis = Axis("pair", pd.Index([pair.name for pair in pairs], tupleize_cols=False))
+    scope = scopes[0]._replace(
+        groups=Groups((*outer.axes, axis)), pairs=pairs, n=by_outer_group([x.n for x in scopes])
+    )
+    return scope, arranged(inferences, by_outer_group)
+
+
+def _cell_labels(scope: Scope, steps: int) -> dict[str, _tidy.Labels]:
+    """Return the columns that name the cells of so many square tables."""
+    r = len(scope.scale)
+    _, origin, destination = np.indices((steps, r, r)).reshape(3, -1)
     return {
-        "from_category": _tidy.Labels(table.scale.labels, source),
-        "to_category": _tidy.Labels(table.scale.labels, target),
+        "from_category": _tidy.Labels(scope.scale.labels, origin),
+        "to_category": _tidy.Labels(scope.scale.labels, destination),
     }
 
 
-def _by_group(groups: int, values: Floats) -> Floats:
-    return values.reshape(groups, -1)
+def _warn_of_empty_origins(scope: Scope, inference: Inference) -> None:
+    """Name the categories that nobody started a step in, in groups where somebody made it."""
+    r = len(scope.scale)
+    started = inference.details["count"].reshape(-1, r, r).sum(axis=2)
+    is_empty: Mask = (started == 0) & started.any(axis=1, keepdims=True)
+    labels = listing(scope.scale.labels[k] for k in np.flatnonzero(is_empty.any(axis=0)))
+    scope.groups.warn(
+        is_empty,
+        f"Nobody started in {labels}",
+        "the transitions from there are NaN.",
+        "If it is no category, leave it out with missing=.",
+    )
 
 
-def transitions(source: Source, method: Wilson, *, pooled: bool = False) -> pd.DataFrame:
-    """A row for each step and cell, or for each cell of all the steps together."""
-    steps = steps_of(source.variables)
-    pooled = pooled and len(steps) > 1
-    parts: list[Proportions] = []
-    names: list[Pair] = []
-    for table in [source.pooled(steps)] if pooled else source.pairs(steps):
-        groups = table.groups if pooled else Groups(table.groups.axes[:-1])
+def _after_steps(source: Source, steps: int, level: float, interval: str) -> Result:
+    """Return the chances after so many steps of the pooled chain."""
+    if interval == "wilson":
+        raise TableError("Wilson's interval is for one step. Drop interval=, or steps=.")
+    table = source.steps()
+    result = result_of(table, STEPS, interval_options(interval, level), steps=steps)
+    started = table.sample.map(partial(denominator_sizes, view=View.CELLS))
+    values = {"from_variable": None, "to_variable": None, "count": np.nan, "n": started}
+    return replace(result, columns=_tidy.TRANSITION, values=values)
+
+
+@estimator("transitions", has_wald=False)
+def transitions(
+    source: Source,
+    confidence_level: float = 0.95,
+    interval: str = "auto",
+    *,
+    pooled: bool = False,
+    steps: int | None = None,
+) -> Result:
+    """Return a row for each step and cell, or for each cell of all the steps together."""
+    level = checked_level(confidence_level)
+    if steps is not None and (steps is True or steps != 1):
+        return _after_steps(source, steps, level, interval)
+    is_modified = is_modified_wilson(interval)
+    pairs = steps_of(source.variables)
+    is_pooled = len(pairs) > 1 and (pooled or steps is not None)
+    if is_pooled:
+        tables = iter([replace(source.pooled(pairs), variables=tuple(source.variables))])
+    else:
+        tables = source.pairs(pairs) if len(pairs) > 1 else iter([source.only_pair()])
+    batches = []
+    for table in tables:
         r = len(table.scale)
-        _limits.check_rows(len(groups) * (1 if pooled else len(steps)) * r * r)
-        by_group = partial(_by_group, len(groups))
-        parts.append(tree_map(proportions(table, View.CELLS, method), by_group))
-        names += table.pairs
-    found = tree_concatenate(parts, axis=1)
-    rows = found.n.shape[1]
-    values = found._asdict() | cell_labels(table, rows // r**2)
-    step = np.arange(found.n.size).reshape(found.n.shape) // r**2 % max(len(names), 1)
-    values["from_variable"] = None if pooled else _tidy.Labels([pair.x for pair in names], step)
-    values["to_variable"] = None if pooled else _tidy.Labels([pair.y for pair in names], step)
-    return _tidy.frame(groups, rows, _tidy.TRANSITION, values)
+        _limits.check_rows(len(table.outer_groups) * (1 if is_pooled else len(pairs)) * r * r)
+        batches.append((table.scope, proportions(table, View.CELLS, is_modified=is_modified)))
+    scope, inference = joined_pairs(batches)
+    _warn_of_empty_origins(scope, inference)
+    return Result(
+        scope=scope,
+        inference=inference,
+        level=level,
+        labels={"measure": "transitions", **_cell_labels(scope, 1)},
+        columns=_tidy.TRANSITION,
+        families=Families.of_distributions(r * r, r),
+        values={
+            "from_variable": None if is_pooled else variable_labels(scope, 0),
+            "to_variable": None if is_pooled else variable_labels(scope, 1),
+        },
+        shows_pairs=len(pairs) == 1,
+    )
 
 
 def _flows(sample: Sample) -> tuple[Floats, Floats]:
+    """Return the proportions and the counts in the table of each variable against the next."""
     first, second = pairs_of(sample.n_variables)
-    shares = np.where(
-        sample.variance.identified_shares(sample, View.PAIRS), sample.shares(View.PAIRS), np.nan
-    )
-    shares = flat(shares[:, second == first + 1])
+    is_known = sample.variance.identified_shares(sample, View.PAIRS)
+    of_pairs = np.where(is_known, sample.shares(View.PAIRS), np.nan)
+    of_steps = flat(of_pairs[:, second == first + 1])
     total = np.where(np.isnan(sample.n), sample.mass, sample.n)
-    return shares, shares * total[:, None]
+    return of_steps, of_steps * total[:, None]
 
 
 def flows(table: Table) -> pd.DataFrame:
-    """A row for each cell of the table of each variable against the next."""
+    """Return a row for each cell of the table of each variable against the next."""
     r = len(table.scale)
     steps = len(table.variables) - 1
     _limits.check_rows(len(table.groups) * steps * r * r)
     step = np.arange(steps).repeat(r * r)
-    (share, count) = table.sample.map(_flows)
+    share, count = table.sample.map(_flows)
     values = {
         "share": share,
         "count": count,
-        "from_variable": variable_labels(table, step),
-        "to_variable": variable_labels(table, step + 1),
+        "from_variable": variable_labels(table.scope, step),
+        "to_variable": variable_labels(table.scope, step + 1),
     }
-    return _tidy.frame(table.groups, len(step), _tidy.FLOW, values | cell_labels(table, steps))
+    return _tidy.frame(
+        table.groups, len(step), _tidy.FLOW, values | _cell_labels(table.scope, steps)
+    )

@@ -15,8 +15,7 @@ from .._data.rows.frames import SurveyColumns
 from .._data.rows.reader import read_available, read_complete, warn_of_incomplete
 from .._data.survey import counted_answers
 from .._data.table import Table
-from .._diagnostics import as_notes, collected, deduplicated
-from .._inference.adjusted import Wilson
+from .._diagnostics import Diagnostic, as_notes, collected, deduplicated
 from .._labels.options import CategoryOptions
 from .._numerics.arrays import BLOCK, Floats, Indices
 from .._statistic import View
@@ -35,7 +34,7 @@ def as_array(table: Table) -> xr.DataArray:
     return table.to_array(np.where(is_known, sample.counts(), np.nan), "count")
 
 
-def _dropout(answers: Answers, options: CategoryOptions) -> list[str]:
+def _dropout(answers: Answers, options: CategoryOptions) -> list[Diagnostic]:
     """Return a note if dropout depends on the answers, which the table itself will not show."""
     with collected():
         available = read_available(replace(answers, groups=[]), options, tell=False)
@@ -43,7 +42,7 @@ def _dropout(answers: Answers, options: CategoryOptions) -> list[str]:
         if not whole or len(available.scale) > _MOST_CHECKED_CATEGORIES:
             return []
         steps = steps_of(available.variables)
-        return dropout_notes(losses(loss_tables(available, steps), steps, Wilson(0.95)), 0.05)
+        return dropout_notes(losses(loss_tables(available, steps), steps, 0.95), 0.05)
 
 
 def tabulate_rows(data: Any, names: SurveyColumns, options: CategoryOptions) -> xr.DataArray:

@@ -25,6 +25,7 @@ from .._progress import Progress
 from .._statistic import View
 from .._variance.sample import Sample
 from .common import (
+    USE_SIMULATION,
     description_columns,
     map_tests,
     masked,
@@ -73,7 +74,7 @@ def _run_tests(
     method: str,
     tests: Sequence[_Test],
     draws: Draws | None,
-    fix: str = "Pass simulate=True.",
+    fix: str = USE_SIMULATION,
 ) -> Outcome:
     """Run some tests side by side, and warn of those that fail or cannot be trusted."""
     warn_of_unusable_groups(table)
@@ -83,8 +84,8 @@ def _run_tests(
     crowded = outcome.dof > table.sample.domains.dof[:, None]
     usable = ~table.without_inference
     if usable.any() and crowded[usable].all():
-        fewest = int(outcome.dof[usable].min())
-        raise TableError(f"The test cannot be done: {too_few_dof(table, fewest, crowded)}")
+        why, advice = too_few_dof(table, int(outcome.dof[usable].min()), crowded)
+        raise TableError(f"The test cannot be done: {why} {advice}")
     warn_of_untested(table, outcome, f"The {method} test")
     if outcome.sparseness is not None:
         warn_of_unreliable(
@@ -100,8 +101,8 @@ _SYMMETRY_TESTS = {
     name: name for name in ("bowker", "lr", "wald", "power", "exact", "midp", "mcnemar")
 }
 _DEGREES = {"bowker": 1.0, "mcnemar": 1.0, "lr": 0.0, "wald": None}
-_SIGNS = {"two-sided": 0, "greater": 1, "less": -1}
-_USE_EXACT = "Use method='exact', or pass simulate=True."
+SIGNS = {"two-sided": 0, "greater": 1, "less": -1}
+_USE_EXACT = "Use symmetry_test with method='exact', or with simulate=True."
 
 
 def _retested(
@@ -203,6 +204,21 @@ def _check_two_categories(table: Table, method: str, correction: bool, draws: Dr
         raise TableError(f"With {option}, use method='exact' in place of simulate=True.")
 
 
+def _two_sided(
+    table: Table, method: str, lams: Sequence[float], draws: Draws | None, *, correction: bool
+) -> Outcome:
+    """Run the test of symmetry that a method names. `lams` are the degrees of "power"."""
+    if method == "lr" and table.sample.has_design:
+        return likelihood_ratio(table, "S", draws)
+    if method in ("exact", "midp"):
+        outcome, is_simulated = _exact(table, mid=method == "midp")
+        return outcome._replace(simulated=is_simulated)
+    if correction:
+        return _run_tests(table, method, [_corrected], None)
+    degrees = lams if method == "power" else [_DEGREES[method]]
+    return _run_tests(table, method, [partial(_symmetry, x) for x in degrees], draws, _USE_EXACT)
+
+
 def symmetry_test(
     table: Table,
     method: str | None,
@@ -214,7 +230,7 @@ def symmetry_test(
 ) -> pd.DataFrame:
     """The result frame of a test of symmetry."""
     method = _chosen_method(table, method, _SYMMETRY_TESTS, "wald")
-    sign = choose("alternative", alternative, _SIGNS)
+    sign = choose("alternative", alternative, SIGNS)
     require_shape(table, "symmetry_test (unlike fit('S'))", square=True)
     if lam is not None and method != "power":
         raise TableError("lam= only applies with method='power'. Pass that too, or drop lam=.")
@@ -222,20 +238,10 @@ def symmetry_test(
         _check_two_categories(table, method, correction, draws)
     order = table.scale.order(f"alternative={alternative!r}") if sign else None
     lams = checked_lams(2 / 3 if lam is None else lam) if method == "power" else [np.nan]
+    outcome = _two_sided(table, method, lams, draws, correction=correction)
     name: str | _tidy.Labels = method
-    if method == "lr" and table.sample.has_design:
-        outcome = likelihood_ratio(table, "S", draws)
-    elif method in ("exact", "midp"):
-        outcome, simulated = _exact(table, mid=method == "midp")
-        outcome = outcome._replace(simulated=simulated)
-        name = _tidy.Labels([method, f"{method} (Monte Carlo)"], np.asarray(simulated, int))
-    elif correction:
-        outcome = _run_tests(table, method, [_corrected], None)
-    else:
-        degrees = lams if method == "power" else [_DEGREES[method]]
-        outcome = _run_tests(
-            table, method, [partial(_symmetry, x) for x in degrees], draws, _USE_EXACT
-        )
+    if method in ("exact", "midp"):
+        name = _tidy.Labels([method, f"{method} (Monte Carlo)"], np.asarray(outcome.simulated, int))
     if sign:
         outcome = outcome._replace(
             p_value=_one_sided(table, outcome, sign, method, correction=correction)
@@ -243,7 +249,10 @@ def symmetry_test(
     values = {"test": name, "lam": np.array(lams), "order": order}
     columns = (*_tidy.TEST, "lam", "simulated", "order")
     return _tidy.frame(
-        table.groups, len(lams), columns, outcome.columns() | description_columns(table) | values
+        table.groups,
+        len(lams),
+        columns,
+        outcome.columns() | description_columns(table.scope) | values,
     )
 
 
@@ -290,12 +299,12 @@ def homogeneity_test(
             table, method, [lambda x, _: homogeneity.of_available(x, coding)], None
         )
     else:
-        fix = "Pass simulate=True."
+        fix = USE_SIMULATION
         if len(table.variables) > 2 and method != "bhapkar":
             fix = f"Or the variables correlate too unequally for it. {fix}"
         outcome = _run_tests(table, method, [partial(_homogeneity, test)], draws, fix)
     values = {"test": method, "order": order}
     columns = (*_tidy.TEST, "order", "simulated")
     return _tidy.frame(
-        table.groups, 1, columns, outcome.columns() | description_columns(table) | values
+        table.groups, 1, columns, outcome.columns() | description_columns(table.scope) | values
     )

@@ -18,42 +18,28 @@ from .._data.rows.foreign import grouped_rows
 from .._data.source import Request, Source
 from .._errors import TableError
 from .analyses import Analyses
-from .base import Names
+from .base import ANALYSES, Names, Topic
 from .rows import RowMethods
 
 if TYPE_CHECKING:
     from pandas.core.groupby import DataFrameGroupBy
 
-_QUESTIONS = {
-    "What is there to say?": "report table plot",
-    "Which way did answers move?": "change margin_contrasts pair_contrasts transitions",
-    "How is each variable answered?": "shares means",
-    "Did anything change?": "symmetry_test homogeneity_test",
-    "How far from symmetry?": "wald_symmetry power_symmetry ms2_measure",
-    "How far apart are the margins?": (
-        "collapsed_omega collapsed_submeasures cumulative_gamma ms1_measure"
-    ),
-    "Why?": "decompose_mh decompose_symmetry fit compare_models fit_layers",
-    "Do groups or pairs differ?": "compare pairwise",
-    "Did the treatment work?": "treatment_effect",
-    "Do raters agree?": "agreement kappa category_agreement rater_agreement",
-    "Is the classifier right?": "accuracy",
-    "Where is the chain heading?": "mobility steady_state markov_test",
-    "How large must a study be?": "sample_size",
-    "What of my own statistic?": "estimate",
-    "Are these respondents' rows?": "tabulate survey",
-}
+
+_OTHER_METHODS = {"plot": Topic.OVERVIEW, "tabulate": Topic.ROWS, "survey": Topic.ROWS}
 
 
 class _Accessor:
     def __repr__(self) -> str:
         """List the methods by question. It does not read the data, which may be no table."""
         lines = [".ctab answers these questions. help() on a method has its options."]
-        for question, names in _QUESTIONS.items():
-            if own := ", ".join(x for x in names.split() if hasattr(type(self), x)):
-                start = f"  {question:<32}"
+        topics = {name: x.topic for name, x in ANALYSES.items()} | _OTHER_METHODS
+        for topic in Topic:
+            names = [x for x in topics if topics[x] is topic and hasattr(type(self), x)]
+            if names:
+                start = f"  {topic.value:<32}"
+                indent = " " * len(start)
                 lines.append(
-                    fill(own, 88, initial_indent=start, subsequent_indent=" " * len(start))
+                    fill(", ".join(names), 88, initial_indent=start, subsequent_indent=indent)
                 )
         return "\n".join(lines)
 

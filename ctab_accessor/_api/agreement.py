@@ -10,9 +10,8 @@ import pandas as pd
 from .._analysis.accuracy import accuracy
 from .._analysis.categories import category_agreement
 from .._analysis.measures import measure
-from .._analysis.raters import rater_agreement, with_min_ratings
+from .._analysis.raters import rater_agreement
 from .._data.source import Request
-from .._options import interval_method, proportion_method
 from .base import (
     AccuracyKind,
     Categories,
@@ -23,6 +22,7 @@ from .base import (
     ShareInterval,
     SignedInterval,
     Size,
+    Topic,
     Weights,
     analysis,
 )
@@ -31,7 +31,7 @@ from .base import (
 class Agreement(Reader):
     """How far raters agree."""
 
-    @analysis()
+    @analysis(Topic.RATERS)
     def agreement(
         self,
         coefficient: Coefficient | Iterable[Coefficient] | None = None,
@@ -96,14 +96,19 @@ class Agreement(Reader):
         1    cohen     -0.02
         2     gwet      0.94
         """
-        method = interval_method(interval, confidence_level)
-        table = self._source(Request(dims, by, categories, missing, n, scores)).ratings()
-        table = with_min_ratings(table, min_ratings)
+        source = self._source(Request(dims, by, categories, missing, n, scores))
         return measure(
-            table, "agreement", method, coefficient=coefficient, weights=weights, scores=scores
+            source,
+            "agreement",
+            confidence_level=confidence_level,
+            interval=interval,
+            coefficient=coefficient,
+            weights=weights,
+            scores=scores,
+            min_ratings=min_ratings,
         )
 
-    @analysis()
+    @analysis(Topic.RATERS)
     def category_agreement(
         self,
         *,
@@ -151,10 +156,10 @@ class Agreement(Reader):
         0  healthy      0.93     0.89     0.98
         1      ill      0.57     0.80     0.44
         """
-        table = self._source(Request(dims, by, categories, missing, n)).ratings()
-        return category_agreement(table, proportion_method(interval, confidence_level))
+        source = self._source(Request(dims, by, categories, missing, n))
+        return category_agreement(source, confidence_level, interval).frame()
 
-    @analysis()
+    @analysis(Topic.RATERS)
     def rater_agreement(
         self,
         *,
@@ -206,10 +211,10 @@ class Agreement(Reader):
         1     b      0.75 -0.25
         2     c      0.50  0.50
         """
-        table = self._source(Request(dims, by, categories, missing, n, scores)).ratings()
-        return rater_agreement(table, weights, scores, confidence_level)
+        source = self._source(Request(dims, by, categories, missing, n, scores))
+        return rater_agreement(source, confidence_level, weights, scores).frame()
 
-    @analysis(on_pairs=False)
+    @analysis(Topic.CLASSIFIERS)
     def accuracy(
         self,
         kind: AccuracyKind | Iterable[AccuracyKind] | None = None,
@@ -274,9 +279,9 @@ class Agreement(Reader):
         1      ill      0.80  10.0
         """
         source = self._source(Request(dims, by, categories, missing, n))
-        return accuracy(source, interval_method(interval, confidence_level), kind, truth)
+        return accuracy(source, confidence_level, interval, kind, truth).frame()
 
-    @analysis()
+    @analysis(Topic.RATERS)
     def kappa(
         self,
         weights: Weights = None,
@@ -330,6 +335,12 @@ class Agreement(Reader):
                 measure  estimate  std_error
         0  kappa_linear     0.652      0.007
         """
-        method = interval_method(interval, confidence_level)
-        table = self._read(dims, by, categories, missing, n, scores)
-        return measure(table, "kappa", method, weights=weights, scores=scores)
+        source = self._source(Request(dims, by, categories, missing, n, scores))
+        return measure(
+            source,
+            "kappa",
+            confidence_level=confidence_level,
+            interval=interval,
+            weights=weights,
+            scores=scores,
+        )

@@ -10,7 +10,7 @@ import xarray as xr
 from .._analysis.tables import as_array
 from .._data.source import Request
 from .._report.report import Report
-from .base import Categories, Names, Pairs, Scores, Size, analysis
+from .base import Categories, Names, Pairs, Scores, Size, Topic, analysis
 from .pairwise import Methods, Pairwise
 from .planning import Planning
 from .plots import Plots
@@ -28,7 +28,7 @@ class Analyses(Methods, Pairwise, Planning):
         """The plots, as in ``.ctab.plot.asymmetry()``. They need matplotlib."""
         return Plots(self)
 
-    @analysis(on_pairs=False)
+    @analysis(Topic.OVERVIEW)
     def table(
         self,
         *,
@@ -63,7 +63,7 @@ class Analyses(Methods, Pairwise, Planning):
         """
         return as_array(self._read(dims, by, categories, missing, n))
 
-    @analysis(on_pairs=False)
+    @analysis(Topic.OVERVIEW)
     def report(
         self,
         kind: ReportKind | None = None,

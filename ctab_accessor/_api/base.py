@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from enum import Enum
 from string import Template
 from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
@@ -142,8 +143,9 @@ exact : bool, optional
     Whether each p-value is binomial. By default it is where fewer than ten people inform it, and
     the column `simulated` says so.
 {_LEVEL}
-interval : {{"auto", "wald"}}, default "auto"
-    "auto" is the interval of `change("net_shift")`, which holds in small samples.""",
+interval : {{"auto", "adjusted", "wald"}}, default "auto"
+    "auto" is the interval of `change("net_shift")`, which holds in small samples. "adjusted" only
+    adds pseudo-counts. With that or "wald", a p-value is exact only on request.""",
     "ax": """\
 ax : Axes or list of Axes, optional
     Where to draw: one for each panel. By default, a new figure of a size that fits.""",
@@ -246,23 +248,46 @@ def documented(method: _Method) -> _Method:
     return method
 
 
+class Topic(Enum):
+    """The questions under which an accessor's repr lists its methods."""
+
+    OVERVIEW = "What is there to say?"
+    DIRECTION = "Which way did answers move?"
+    LEVELS = "How is each variable answered?"
+    TESTS = "Did anything change?"
+    ASYMMETRY = "How far from symmetry?"
+    MARGINS = "How far apart are the margins?"
+    MODELS = "Why?"
+    COMPARISONS = "Do groups or pairs differ?"
+    TRIALS = "Did the treatment work?"
+    RATERS = "Do raters agree?"
+    CLASSIFIERS = "Is the classifier right?"
+    CHAINS = "Where is the chain heading?"
+    DROPOUT = "Who dropped out?"
+    PLANNING = "How large must a study be?"
+    OWN = "What of my own statistic?"
+    ROWS = "Are these respondents' rows?"
+
+
 class Analysis(NamedTuple):
     """The declaration of a public method that analyses a table."""
 
     function: Callable[..., Any]
-    on_pairs: bool
-    """Whether `pairwise` can run it: it takes two variables, and returns a frame."""
+    topic: Topic
+    tests_a_pair: bool
+    """Whether it returns a frame of tests of two variables, which `pairwise` can then run. That
+    finds the analyses that estimate something in their own catalogue."""
 
 
 ANALYSES: dict[str, Analysis] = {}
-"""Every analysis by name. `pairwise` and the conformance tests go through these."""
+"""Every analysis by name. The repr, `pairwise` and the conformance tests go through these."""
 
 
-def analysis(*, on_pairs: bool = True) -> Callable[[_Method], _Method]:
+def analysis(topic: Topic, *, tests_a_pair: bool = False) -> Callable[[_Method], _Method]:
     """Declare a method as an analysis, and fill the shared sections into its docstring."""
 
     def declare(method: _Method) -> _Method:
-        ANALYSES[method.__name__] = Analysis(method, on_pairs)
+        ANALYSES[method.__name__] = Analysis(method, topic, tests_a_pair)
         return documented(method)
 
     return declare

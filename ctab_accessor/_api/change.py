@@ -7,10 +7,8 @@ from collections.abc import Iterable
 import pandas as pd
 
 from .._analysis import shares
-from .._analysis.markov import after_steps
-from .._analysis.measures import means, measure
+from .._analysis.measures import measure
 from .._data.source import Request
-from .._options import interval_method, proportion_method
 from .base import (
     Categories,
     ChangeKind,
@@ -20,6 +18,7 @@ from .base import (
     ShareInterval,
     SignedInterval,
     Size,
+    Topic,
     analysis,
 )
 
@@ -27,7 +26,7 @@ from .base import (
 class Change(Reader):
     """Which way the answers moved, and by how much."""
 
-    @analysis()
+    @analysis(Topic.DIRECTION)
     def change(
         self,
         kind: ChangeKind | Iterable[ChangeKind] | None = None,
@@ -90,11 +89,17 @@ class Change(Reader):
         0    net_shift     0.022     0.009      0.034
         1  mean_change     0.030     0.013      0.047
         """
-        method = interval_method(interval, confidence_level)
-        table = self._margins(dims, by, categories, missing, n, scores)
-        return measure(table, "change", method, kind=kind, scores=scores)
+        source = self._source(Request(dims, by, categories, missing, n, scores))
+        return measure(
+            source,
+            "change",
+            confidence_level=confidence_level,
+            interval=interval,
+            kind=kind,
+            scores=scores,
+        )
 
-    @analysis()
+    @analysis(Topic.LEVELS)
     def shares(
         self,
         *,
@@ -138,12 +143,10 @@ class Change(Reader):
         4   poll_3         no      0.44      0.40       0.48
         5   poll_3  undecided      0.09      0.07       0.12
         """
-        return shares.shares(
-            self._margins(dims, by, categories, missing, n),
-            proportion_method(interval, confidence_level),
-        )
+        source = self._source(Request(dims, by, categories, missing, n))
+        return shares.shares(source, confidence_level, interval).frame()
 
-    @analysis()
+    @analysis(Topic.LEVELS)
     def means(
         self,
         *,
@@ -187,10 +190,12 @@ class Change(Reader):
         0  right_eye     2.275      0.011
         1   left_eye     2.305      0.011
         """
-        method = interval_method(interval, confidence_level)
-        return means(self._margins(dims, by, categories, missing, n, scores), method, scores)
+        source = self._source(Request(dims, by, categories, missing, n, scores))
+        return measure(
+            source, "means", confidence_level=confidence_level, interval=interval, scores=scores
+        )
 
-    @analysis()
+    @analysis(Topic.DIRECTION)
     def transitions(
         self,
         *,
@@ -247,9 +252,6 @@ class Change(Reader):
         8     undecided   undecided   20.0      0.17  115.0
         """
         source = self._source(Request(dims, by, categories, missing, n))
-        if steps is not None and (steps is True or steps != 1):
-            return after_steps(source.steps(), steps, interval_method("auto", confidence_level))
-        pooled = pooled or steps is not None
         return shares.transitions(
-            source, proportion_method(interval, confidence_level), pooled=pooled
-        )
+            source, confidence_level, interval, pooled=pooled, steps=steps
+        ).frame()

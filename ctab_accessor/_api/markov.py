@@ -10,8 +10,8 @@ import pandas as pd
 from .._analysis.markov import markov_test
 from .._analysis.measures import measure
 from .._data.source import Request
-from .._options import interval_method, simulation
-from .base import Categories, Names, Reader, Scores, Seed, Size, analysis
+from .._options import simulation
+from .base import Categories, Names, Reader, Scores, Seed, Size, Topic, analysis
 
 MobilityKind: TypeAlias = Literal[
     "shorrocks", "eigenvalue", "bartholomew", "immobility", "upward", "downward"
@@ -23,7 +23,7 @@ ChainTest: TypeAlias = Literal["stationarity", "order"]
 class Markov(Reader):
     """A table as a Markov chain: how mobile it is, and where it is heading."""
 
-    @analysis()
+    @analysis(Topic.CHAINS)
     def mobility(
         self,
         kind: MobilityKind | Iterable[MobilityKind] | None = None,
@@ -80,11 +80,17 @@ class Markov(Reader):
         0  shorrocks      0.40      0.039
         1     upward      0.05      0.011
         """
-        method = interval_method(interval, confidence_level)
-        table = self._source(Request(dims, by, categories, missing, n, scores)).steps()
-        return measure(table, "mobility", method, kind=kind, scores=scores)
+        source = self._source(Request(dims, by, categories, missing, n, scores))
+        return measure(
+            source,
+            "mobility",
+            confidence_level=confidence_level,
+            interval=interval,
+            kind=kind,
+            scores=scores,
+        )
 
-    @analysis()
+    @analysis(Topic.CHAINS)
     def steady_state(
         self,
         kind: SteadyKind | Iterable[SteadyKind] | None = None,
@@ -137,11 +143,12 @@ class Markov(Reader):
         2     sojourn    field     10.00
         3     sojourn   forest      3.33
         """
-        method = interval_method(interval, confidence_level)
-        table = self._source(Request(dims, by, categories, missing, n)).steps()
-        return measure(table, "steady_state", method, kind=kind)
+        source = self._source(Request(dims, by, categories, missing, n))
+        return measure(
+            source, "steady_state", confidence_level=confidence_level, interval=interval, kind=kind
+        )
 
-    @analysis(on_pairs=False)
+    @analysis(Topic.CHAINS)
     def markov_test(
         self,
         kind: ChainTest | Iterable[ChainTest] | None = None,

@@ -7,11 +7,10 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from .._analysis.comparables import compare
+from .._analysis.compare import compare
 from .._analysis.measures import measure
 from .._analysis.models.own import UserModel
 from .._data.source import Request
-from .._options import interval_method, simulation
 from .base import (
     Categories,
     Interval,
@@ -22,6 +21,7 @@ from .base import (
     Reader,
     Seed,
     Size,
+    Topic,
     UserStatistic,
     analysis,
 )
@@ -30,7 +30,7 @@ from .base import (
 class Measures(Reader):
     """The measures: how large a departure is."""
 
-    @analysis(on_pairs=False)
+    @analysis(Topic.ASYMMETRY)
     def ms2_measure(
         self,
         *,
@@ -88,10 +88,17 @@ class Measures(Reader):
         0  2004     0.104     0.094      0.115
         1  2014     0.064     0.055      0.073
         """
-        method = interval_method(interval, confidence_level, n_resamples, rng)
-        return measure(self._read(dims, by, categories, missing, n), "ms2_measure", method)
+        source = self._source(Request(dims, by, categories, missing, n))
+        return measure(
+            source,
+            "ms2_measure",
+            confidence_level=confidence_level,
+            interval=interval,
+            n_resamples=n_resamples,
+            rng=rng,
+        )
 
-    @analysis()
+    @analysis(Topic.MARGINS)
     def ms1_measure(
         self,
         lam: Lam = 0,
@@ -146,12 +153,18 @@ class Measures(Reader):
         0  2004    0.0808     0.0044
         1  2014    0.0466     0.0036
         """
-        method = interval_method(interval, confidence_level, n_resamples, rng)
+        source = self._source(Request(dims, by, categories, missing, n))
         return measure(
-            self._margins(dims, by, categories, missing, n), "ms1_measure", method, lam=lam
+            source,
+            "ms1_measure",
+            confidence_level=confidence_level,
+            interval=interval,
+            n_resamples=n_resamples,
+            rng=rng,
+            lam=lam,
         )
 
-    @analysis()
+    @analysis(Topic.ASYMMETRY)
     def wald_symmetry(
         self,
         *,
@@ -210,12 +223,18 @@ class Measures(Reader):
            estimate  conf_low  conf_high
         0     0.191     0.091      0.291
         """
-        method = interval_method(interval, confidence_level, n_resamples, rng)
-        simulate = False if simulate is None and interval == "wald" else simulate
-        draws = simulation(simulate, n_resamples, rng)
-        return measure(self._read(dims, by, categories, missing, n), "wald_symmetry", method, draws)
+        source = self._source(Request(dims, by, categories, missing, n))
+        return measure(
+            source,
+            "wald_symmetry",
+            confidence_level=confidence_level,
+            interval=interval,
+            n_resamples=n_resamples,
+            rng=rng,
+            simulate=simulate,
+        )
 
-    @analysis()
+    @analysis(Topic.ASYMMETRY)
     def power_symmetry(
         self,
         lam: Lam = 0,
@@ -265,12 +284,18 @@ class Measures(Reader):
         0  0.0     0.207      0.053
         1  1.0     0.268      0.064
         """
-        method = interval_method(interval, confidence_level, n_resamples, rng)
+        source = self._source(Request(dims, by, categories, missing, n))
         return measure(
-            self._read(dims, by, categories, missing, n), "power_symmetry", method, lam=lam
+            source,
+            "power_symmetry",
+            confidence_level=confidence_level,
+            interval=interval,
+            n_resamples=n_resamples,
+            rng=rng,
+            lam=lam,
         )
 
-    @analysis()
+    @analysis(Topic.MARGINS)
     def collapsed_omega(
         self,
         lam: Lam = 0,
@@ -327,12 +352,18 @@ class Measures(Reader):
            estimate  conf_low  conf_high
         0    0.4226    0.3854     0.4598
         """
-        method = interval_method(interval, confidence_level, n_resamples, rng)
+        source = self._source(Request(dims, by, categories, missing, n))
         return measure(
-            self._read(dims, by, categories, missing, n), "collapsed_omega", method, lam=lam
+            source,
+            "collapsed_omega",
+            confidence_level=confidence_level,
+            interval=interval,
+            n_resamples=n_resamples,
+            rng=rng,
+            lam=lam,
         )
 
-    @analysis()
+    @analysis(Topic.MARGINS)
     def collapsed_submeasures(
         self,
         lam: Lam = 0,
@@ -386,12 +417,18 @@ class Measures(Reader):
         1   1     2, 3     4, 5    0.5130
         2   1  2, 3, 4        5    0.5720
         """
-        method = interval_method(interval, confidence_level, n_resamples, rng)
+        source = self._source(Request(dims, by, categories, missing, n))
         return measure(
-            self._read(dims, by, categories, missing, n), "collapsed_submeasures", method, lam=lam
+            source,
+            "collapsed_submeasures",
+            confidence_level=confidence_level,
+            interval=interval,
+            n_resamples=n_resamples,
+            rng=rng,
+            lam=lam,
         )
 
-    @analysis()
+    @analysis(Topic.MARGINS)
     def cumulative_gamma(
         self,
         lam: Lam = 0,
@@ -442,12 +479,18 @@ class Measures(Reader):
            estimate  std_error
         0    0.4799     0.0231
         """
-        method = interval_method(interval, confidence_level, n_resamples, rng)
+        source = self._source(Request(dims, by, categories, missing, n))
         return measure(
-            self._read(dims, by, categories, missing, n), "cumulative_gamma", method, lam=lam
+            source,
+            "cumulative_gamma",
+            confidence_level=confidence_level,
+            interval=interval,
+            n_resamples=n_resamples,
+            rng=rng,
+            lam=lam,
         )
 
-    @analysis()
+    @analysis(Topic.OWN)
     def estimate(
         self,
         func: UserStatistic,
@@ -511,10 +554,12 @@ class Measures(Reader):
           measure  estimate  std_error
         0   ratio     1.571      0.196
         """
-        method = interval_method(interval, confidence_level)
-        return measure(self._read(dims, by, categories, missing, n), "estimate", method, func=func)
+        source = self._source(Request(dims, by, categories, missing, n))
+        return measure(
+            source, "estimate", confidence_level=confidence_level, interval=interval, func=func
+        )
 
-    @analysis()
+    @analysis(Topic.COMPARISONS)
     def compare(
         self,
         measure: str | UserStatistic | UserModel,
@@ -591,5 +636,5 @@ class Measures(Reader):
         """
         source = self._source(Request(dims, by, categories, missing, n, options.get("scores")))
         return compare(
-            source, measure, p_adjust, confidence_level, interval, reference, pairs, **options
-        )
+            source, measure, confidence_level, interval, reference, pairs, **options
+        ).frame(p_adjust)

@@ -13,13 +13,13 @@ from .._analysis.models.layers import fit_layers
 from .._analysis.models.own import UserModel
 from .._analysis.models.results import compare_models, decompose_mh, decompose_symmetry
 from .._options import simulation
-from .base import Categories, Names, Reader, Scores, Seed, Size, analysis
+from .base import Categories, Names, Reader, Scores, Seed, Size, Topic, analysis
 
 
 class Models(Reader):
     """The models: what kind of change a table shows."""
 
-    @analysis(on_pairs=False)
+    @analysis(Topic.MODELS)
     def fit(
         self,
         model: str | UserModel,
@@ -86,7 +86,7 @@ class Models(Reader):
         table = self._read(dims, by, categories, missing, n, scores)
         return fit(table, model, scores, confidence_level, simulation(simulate, n_resamples, rng))
 
-    @analysis()
+    @analysis(Topic.MODELS, tests_a_pair=True)
     def compare_models(
         self,
         models: str | UserModel | Iterable[str | UserModel] | None = None,
@@ -142,7 +142,7 @@ class Models(Reader):
         table = self._read(dims, by, categories, missing, n, scores)
         return compare_models(table, models, scores, simulation(simulate, n_resamples, rng))
 
-    @analysis()
+    @analysis(Topic.MODELS, tests_a_pair=True)
     def decompose_mh(
         self,
         scores: Scores = None,
@@ -206,7 +206,7 @@ class Models(Reader):
         table = self._read(dims, by, categories, missing, n, scores)
         return decompose_mh(table, scores, confidence_level, simulation(simulate, n_resamples, rng))
 
-    @analysis()
+    @analysis(Topic.MODELS, tests_a_pair=True)
     def decompose_symmetry(
         self,
         into: Literal["QS+MH", "CS+GS", "LDPS+ME", "LS2+ME2"] = "QS+MH",
@@ -266,7 +266,7 @@ class Models(Reader):
         table = self._read(dims, by, categories, missing, n, scores)
         return decompose_symmetry(table, into, scores, simulation(simulate, n_resamples, rng))
 
-    @analysis(on_pairs=False)
+    @analysis(Topic.MODELS)
     def fit_layers(
         self,
         model: Literal["independence", "constant", "unidiff"],

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, TypeAlias
+from functools import partial
+from typing import Any
 
 import pandas as pd
 
+from .._analysis.catalogue import grouped_by_arm, resolved
 from .._analysis.pairwise import pairwise
-from .._data.source import Request, Source, TableSource
-from .._data.table import Table
-from .._errors import check_call, choose
+from .._data.source import Request, Source
+from .._errors import check_call
 from .agreement import Agreement
-from .base import ANALYSES, Categories, Names, PAdjust, Pairs, Reader, Size, analysis
+from .base import ANALYSES, Categories, Names, PAdjust, Pairs, Reader, Size, Topic, analysis
 from .change import Change
 from .markov import Markov
 from .measures import Measures
@@ -19,20 +20,12 @@ from .models import Models
 from .tests import Tests
 from .trials import Trials
 
-PairMethod: TypeAlias = Literal[
-    "agreement", "category_agreement", "change", "collapsed_omega", "collapsed_submeasures",
-    "compare", "compare_models", "cumulative_gamma", "decompose_mh", "decompose_symmetry",
-    "estimate", "homogeneity_test", "kappa", "margin_contrasts", "means", "mobility", "ms1_measure",
-    "pair_contrasts", "power_symmetry", "rater_agreement", "shares", "steady_state",
-    "symmetry_test", "transitions", "wald_symmetry",
-]  # fmt: skip
-
 
 class Methods(Agreement, Change, Measures, Tests, Models, Trials, Markov):
     """The analyses that need nothing but their tables."""
 
 
-class OnSource(Methods):
+class _OnSource(Methods):
     """The methods, on data whose options have been applied already."""
 
     def __init__(self, source: Source) -> None:
@@ -42,13 +35,19 @@ class OnSource(Methods):
         return self._given
 
 
+def run_method(name: str, source: Source, /, **options: Any) -> pd.DataFrame:
+    """Run a public method that returns a frame, on data whose options have been applied."""
+    frame: pd.DataFrame = ANALYSES[name].function(_OnSource(source), **options)
+    return frame
+
+
 class Pairwise(Reader):
     """Any two-variable method on many pairs of variables."""
 
-    @analysis(on_pairs=False)
+    @analysis(Topic.COMPARISONS)
     def pairwise(
         self,
-        method: PairMethod,
+        method: str,
         pairs: Pairs = "all",
         *,
         p_adjust: PAdjust = "holm",
@@ -67,7 +66,8 @@ class Pairwise(Reader):
         Parameters
         ----------
         method : str
-            The name of a method that returns a frame, such as "change" or "symmetry_test".
+            A test such as "symmetry_test", a table of models such as "decompose_mh", "compare", or
+            anything that `compare` takes, such as "change", "net_shift" or "QS".
         pairs : {"all", "consecutive", "baseline"}, list of pairs, or mapping, default "all"
             "baseline" pairs the first variable with each other one. A mapping from a name to a
             pair names the pairs, and each then has a scale of its own.
@@ -104,16 +104,21 @@ class Pairwise(Reader):
         1         environment, big_city      0.49
         2  environment, law_enforcement      0.11
         """
-        methods = {name: x.function for name, x in sorted(ANALYSES.items()) if x.on_pairs}
-        function = choose("method", method, methods)
-        if "test" in options:
-            options["method"] = options.pop("test")
-        check_call(function, method, self, **options)
         source = self._source(Request(dims, by, categories, missing, n, options.get("scores")))
-
-        def run(table: Table) -> pd.DataFrame:
-            frame: pd.DataFrame = function(OnSource(TableSource(table)), **options)
-            return frame
-
-        directed = options.get("alternative", "two-sided") != "two-sided"
-        return pairwise(source, run, pairs, p_adjust, directed=directed)
+        tests = [name for name, x in ANALYSES.items() if x.tests_a_pair]
+        if isinstance(method, str) and method in tests:
+            if "test" in options:
+                options["method"] = options.pop("test")
+            check_call(ANALYSES[method].function, method, self, **options)
+            is_directed = options.get("alternative", "two-sided") != "two-sided"
+            run = partial(run_method, method, **options)
+            return pairwise(source, run, pairs, p_adjust, is_directed=is_directed)
+        estimator, options = resolved(method, options, tests, "method")
+        check_call(ANALYSES[estimator.name].function, estimator.name, self, **options)
+        return pairwise(
+            grouped_by_arm(source, options),
+            partial(estimator, **options),
+            pairs,
+            p_adjust,
+            is_stacked=estimator.takes_stacked_pairs,
+        )

@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from .._analysis.comparables import resolved
-from .._analysis.planning import TESTS, sample_size
-from .._data.source import Request, Source
-from .._errors import check_call, choose
-from .._measures.declaration import MEASURES
-from .base import ANALYSES, Categories, Names, Reader, Size, UserStatistic, analysis
-from .pairwise import OnSource
+from .._analysis.planning import TESTS, Goal, size_for_estimates, size_for_test
+from .._data.source import Request
+from .._errors import check_call
+from .base import ANALYSES, Categories, Names, Reader, Size, Topic, UserStatistic, analysis
+from .pairwise import run_method
 
 
 class Planning(Reader):
     """The size of the next study."""
 
-    @analysis(on_pairs=False)
+    @analysis(Topic.PLANNING)
     def sample_size(
         self,
         analysis: str | UserStatistic,
@@ -43,8 +42,8 @@ class Planning(Reader):
         Parameters
         ----------
         analysis : str or callable
-            "symmetry_test", "homogeneity_test", "treatment_effect", or a measure as `compare` takes
-            it, such as "kappa" or "net_shift".
+            "symmetry_test", "homogeneity_test", or anything that `compare` takes, such as "kappa",
+            "net_shift", "shares" or "treatment_effect". What has no test needs `half_width`.
         power : float or list of float, optional
             The chance that the test rejects. It is 0.8 if neither target is given.
         half_width : float or list of float, optional
@@ -85,15 +84,9 @@ class Planning(Reader):
         0    0.8       155.0
         1    0.9       206.0
         """
-        name, implied = resolved(analysis, options, TESTS)
-        choose("analysis", name, dict.fromkeys([*TESTS, "treatment_effect", "accuracy", *MEASURES]))
-        function = ANALYSES[name].function
-        options = {**options, **implied}
-        check_call(function, name, self, **options)
-
-        def run(source: Source, **more: Any) -> pd.DataFrame:
-            frame: pd.DataFrame = function(OnSource(source), **options | more)
-            return frame
-
+        goal = Goal.of(power, half_width, alpha)
         source = self._source(Request(dims, by, categories, missing, n, options.get("scores")))
-        return sample_size(source, name, run, power, half_width, alpha, options)
+        if not (isinstance(analysis, str) and analysis in TESTS):
+            return size_for_estimates(source, analysis, goal, options)
+        check_call(ANALYSES[analysis].function, analysis, self, **options)
+        return size_for_test(source, analysis, partial(run_method, analysis), goal, options)

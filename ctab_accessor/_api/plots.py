@@ -5,11 +5,9 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, Literal
 
-from .._analysis.measures import table_for
 from .._analysis.models.own import UserModel
-from .._analysis.treatment import KINDS
 from .._data.source import Request
-from .._errors import TableError, check_call, choose
+from .._errors import TableError, choose
 from .._plot import alluvial, charts, distributions, forest
 from .base import Categories, Names, Scores, Size, documented
 from .pairwise import Methods
@@ -226,8 +224,8 @@ class Plots:
         Parameters
         ----------
         name : str
-            The name of a measure's method, such as "change" or "collapsed_omega", or
-            "treatment_effect".
+            "compare", or anything that `compare` takes, such as "change", "collapsed_omega",
+            "accuracy" or "treatment_effect".
         ax : Axes, optional
             Where to draw. By default, a new figure of a size that fits.
         $table
@@ -245,20 +243,8 @@ class Plots:
         >>> ax.get_yticklabels()[0].get_text()
         '2004'
         """
-        if name == "treatment_effect" or (name in KINDS and "arm" in options):
-            options = {"kind": name if name in KINDS else "mean_difference", **options}
-            options |= {
-                "dims": dims,
-                "by": by,
-                "categories": categories,
-                "missing": missing,
-                "n": n,
-            }
-            check_call(self._reader.treatment_effect, name, **options)
-            frame = self._reader.treatment_effect(**options)
-            return forest.effects(frame, ax, options.get("confidence_level", 0.95))
         request = Request(dims, by, categories, missing, n, options.get("scores"))
-        return forest.measure(table_for(self._reader._source(request), name), ax, name, **options)
+        return forest.measure(self._reader._source(request), name, ax, **options)
 
     @documented
     def likert(

@@ -16,7 +16,7 @@ from .._data.rows.foreign import names_of
 from .._data.rows.frames import SurveyColumns
 from .._data.rows.long_data import LongLayout
 from .._data.survey import SurveyData
-from .._labels.options import CategoryOptions
+from .._labels.options import CategoryOptions, check_missing
 from .base import Categories, Names, documented
 from .survey import Survey
 
@@ -71,6 +71,7 @@ def tabulate(
     b  0  1
     """
     names = _columns(data, items, by, counts, LongLayout(id, wave, waves), DesignOptions())
+    check_missing(missing, names.items)
     return tabulate_rows(data, names, CategoryOptions.of(categories, missing))
 
 
@@ -141,6 +142,7 @@ def survey(
         design_dof=design_dof,
     )
     names = _columns(data, items, by, counts, LongLayout(id, wave, waves), options)
+    check_missing(missing, names.items)
     return Survey(SurveyData(data, names, CategoryOptions.of(categories, missing), incomplete))
 
 

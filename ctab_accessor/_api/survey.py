@@ -8,9 +8,8 @@ from .._analysis.attrition import attrition
 from .._analysis.raters import subject_agreement
 from .._data.source import Request, Source
 from .._data.survey import SurveyData, SurveySource
-from .._options import proportion_method
 from .analyses import Analyses
-from .base import Categories, Names, Scores, ShareInterval, Weights, analysis
+from .base import Categories, Names, Scores, ShareInterval, Topic, Weights, analysis
 
 
 class Survey(Analyses):
@@ -38,7 +37,7 @@ class Survey(Analyses):
     def _source(self, request: Request) -> Source:
         return SurveySource(self._data, request)
 
-    @analysis(on_pairs=False)
+    @analysis(Topic.DROPOUT)
     def attrition(
         self,
         *,
@@ -93,9 +92,9 @@ class Survey(Analyses):
         1         2   20.0  40.0       0.5
         """
         source = self._source(Request(dims, by, categories, missing))
-        return attrition(source, proportion_method(interval, confidence_level))
+        return attrition(source, confidence_level, interval).frame()
 
-    @analysis(on_pairs=False)
+    @analysis(Topic.RATERS)
     def subject_agreement(
         self,
         *,

@@ -8,14 +8,15 @@ import pandas as pd
 
 from .._analysis import contrasts
 from .._analysis.tests import homogeneity_test, symmetry_test
+from .._data.source import Request
 from .._options import simulation
-from .base import Categories, Lam, Names, PAdjust, Reader, Scores, Seed, Size, analysis
+from .base import Categories, Lam, Names, PAdjust, Reader, Scores, Seed, Size, Topic, analysis
 
 
 class Tests(Reader):
     """The tests: whether a table changed, and where."""
 
-    @analysis()
+    @analysis(Topic.TESTS, tests_a_pair=True)
     def symmetry_test(
         self,
         method: Literal["bowker", "mcnemar", "lr", "wald", "power", "exact", "midp"] | None = None,
@@ -90,7 +91,7 @@ class Tests(Reader):
             alternative=alternative,
         )
 
-    @analysis()
+    @analysis(Topic.TESTS, tests_a_pair=True)
     def homogeneity_test(
         self,
         method: Literal["stuart_maxwell", "bhapkar", "lr", "trend"] | None = None,
@@ -150,7 +151,7 @@ class Tests(Reader):
         table = (self._margins if is_wald else self._read)(dims, by, categories, missing, n, scores)
         return homogeneity_test(table, method, scores, simulation(simulate, n_resamples, rng))
 
-    @analysis()
+    @analysis(Topic.DIRECTION)
     def pair_contrasts(
         self,
         p_adjust: PAdjust = "holm",
@@ -162,7 +163,7 @@ class Tests(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
-        interval: Literal["auto", "wald"] = "auto",
+        interval: Literal["auto", "adjusted", "wald"] = "auto",
     ) -> pd.DataFrame:
         """Which mirror pairs of a square table differ.
 
@@ -203,12 +204,10 @@ class Tests(Reader):
         1        yes  undecided    -0.061       0.000
         2         no  undecided    -0.081       0.000
         """
-        table = self._read(dims, by, categories, missing, n)
-        return contrasts.pair_contrasts(
-            table, p_adjust, confidence_level, exact=exact, interval=interval
-        )
+        source = self._source(Request(dims, by, categories, missing, n))
+        return contrasts.pair_contrasts(source, confidence_level, interval, exact).frame(p_adjust)
 
-    @analysis()
+    @analysis(Topic.DIRECTION)
     def margin_contrasts(
         self,
         p_adjust: PAdjust = "holm",
@@ -220,7 +219,7 @@ class Tests(Reader):
         missing: Names = None,
         n: Size = None,
         confidence_level: float = 0.95,
-        interval: Literal["auto", "wald"] = "auto",
+        interval: Literal["auto", "adjusted", "wald"] = "auto",
     ) -> pd.DataFrame:
         """Which categories of a square table gained or lost.
 
@@ -261,7 +260,5 @@ class Tests(Reader):
         1         no    0.325    0.440     0.116
         2  undecided    0.233    0.091    -0.142
         """
-        table = (self._read if exact else self._margins)(dims, by, categories, missing, n)
-        return contrasts.margin_contrasts(
-            table, p_adjust, confidence_level, exact=exact, interval=interval
-        )
+        source = self._source(Request(dims, by, categories, missing, n))
+        return contrasts.margin_contrasts(source, confidence_level, interval, exact).frame(p_adjust)

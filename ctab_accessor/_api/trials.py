@@ -9,13 +9,13 @@ import pandas as pd
 
 from .._analysis.treatment import treatment_effect
 from .._data.source import Request
-from .base import Categories, EffectKind, Names, PAdjust, Reader, Scores, Size, analysis
+from .base import Categories, EffectKind, Names, PAdjust, Reader, Scores, Size, Topic, analysis
 
 
 class Trials(Reader):
     """Randomised trials: what a treatment did."""
 
-    @analysis(on_pairs=False)
+    @analysis(Topic.TRIALS)
     def treatment_effect(
         self,
         kind: EffectKind | Iterable[EffectKind] | None = None,
@@ -100,9 +100,9 @@ class Trials(Reader):
         0    after       0.3      0.17       0.43
         1  average       0.3      0.17       0.43
         """
+        source = self._source(Request(dims, by, categories, missing, n, scores))
         return treatment_effect(
-            self._source(Request(dims, by, categories, missing, n, scores)),
-            p_adjust,
+            source,
             confidence_level,
             interval,
             kind=kind,
@@ -111,4 +111,4 @@ class Trials(Reader):
             baseline=baseline,
             covariates=covariates,
             scores=scores,
-        )
+        ).frame(p_adjust)

@@ -9,13 +9,12 @@ import pandas as pd
 
 from .._analysis.categories import category_agreement
 from .._analysis.measures import measure
-from .._analysis.raters import subject_agreement, with_min_ratings
+from .._analysis.raters import subject_agreement
 from .._data.votes import VoteSource, as_votes
 from .._errors import TableError, listing
 from .._labels.labels import as_list
 from .._labels.options import CategoryOptions
 from .._measures.agreement import COEFFICIENTS
-from .._options import interval_method, proportion_method
 from .base import (
     Categories,
     Coefficient,
@@ -94,10 +93,15 @@ class Votes:
         )
         if "cohen" in chosen:
             raise TableError("Cohen's kappa needs to know who gave each vote. Use 'fleiss'.")
-        table = with_min_ratings(self._source(scores).ratings(), min_ratings)
-        method = interval_method(interval, confidence_level)
         return measure(
-            table, "agreement", method, coefficient=chosen, weights=weights, scores=scores
+            self._source(scores),
+            "agreement",
+            confidence_level=confidence_level,
+            interval=interval,
+            coefficient=chosen,
+            weights=weights,
+            scores=scores,
+            min_ratings=min_ratings,
         )
 
     @documented
@@ -124,9 +128,7 @@ class Votes:
         ----------
         $Fleiss1971
         """
-        return category_agreement(
-            self._plain.ratings(), proportion_method(interval, confidence_level)
-        )
+        return category_agreement(self._plain, confidence_level, interval).frame()
 
     @documented
     def subject_agreement(self, *, weights: Weights = None, scores: Scores = None) -> pd.DataFrame:

@@ -8,14 +8,15 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import groupby, pairwise
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
 
 from .. import _limits
 from .._labels.axes import Axis
-from .._numerics.arrays import totals, whole_if_close
+from .._numerics.arrays import Mask, totals, whole_if_close
 from .._storage.counts import Counts
 from .._storage.records import Records
 from .._storage.rows import Rows
@@ -78,6 +79,25 @@ def _stacked(sample: Sample, positions: Sequence[tuple[int, int]], *, jointly: b
     )
 
 
+def _have_gaps(table: Table, pairs: Sequence[Pair]) -> Mask:
+    """Return the pairs of which some respondent answered only one, if such answers are used."""
+    if not table.has_gaps:
+        return np.zeros(len(pairs), bool)
+    positions = _positions(table, pairs)
+
+    def is_half_answered(rows: Rows) -> Mask:
+        is_given = (rows.records.codes >= 0) & (rows.per_record(rows.respondents.counts) > 0)
+        return np.array([(is_given[x] != is_given[y]).any() for x, y in positions])
+
+    return table.sample.storage.total(is_half_answered)
+
+
+def without_pair_axis(table: Table) -> Table:
+    """Return the table of a batch that holds one pair, without the axis of pairs."""
+    with_gaps = table.with_gaps and without_pair_axis(table.with_gaps)
+    return replace(table, groups=table.outer_groups, pairs=(), with_gaps=with_gaps)
+
+
 def pair_batch(table: Table, pairs: Sequence[Pair], *, jointly: bool = False) -> Table:
     """Return the square tables of some pairs, whose last grouping axis runs over the pairs.
 
@@ -88,22 +108,24 @@ def pair_batch(table: Table, pairs: Sequence[Pair], *, jointly: bool = False) ->
     positions = _positions(table, pairs)
     sample = _stacked(table.sample, positions, jointly=jointly)
     found = Table(sample, (pairs[0].x, pairs[0].y), table.scale, groups, pairs=tuple(pairs))
-    if not table.has_gaps:
+    if not _have_gaps(table, pairs).any():
         return found
     everyone = table.sample.expand(partial(_pair_records, positions, apart=True, either=True))
     return replace(found, with_gaps=replace(found, sample=everyone, has_gaps=True))
 
 
 def stacked_pairs(table: Table, pairs: Sequence[Pair]) -> Iterator[Table]:
-    """Yield the square tables of some pairs, in batches that fit in memory."""
-    if table.pairs:  # each of its tables is its own only pair
-        yield replace(table, groups=Groups((*table.groups.axes, Axis("step", pd.RangeIndex(1)))))
-        return
+    """Yield the square tables of some pairs, in batches that fit in memory.
+
+    Pairs with and without gaps are kept apart, since only the latter are multinomial.
+    """
     step = len(pairs)
     if table.has_gaps or not table.sample.variance.is_multinomial:
         step = max(1, _MOST_RECORDS // max(table.sample.storage.partition_size, 1))
-    for start in range(0, len(pairs), step):
-        yield pair_batch(table, pairs[start : start + step])
+    for _, run in groupby(zip(_have_gaps(table, pairs), pairs, strict=True), key=itemgetter(0)):
+        alike = [pair for _, pair in run]
+        for start in range(0, len(alike), step):
+            yield pair_batch(table, alike[start : start + step])
 
 
 def pooled_pairs(table: Table, pairs: Sequence[Pair]) -> Table:

@@ -9,11 +9,19 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from .._diagnostics import Diagnostic
 from .._errors import TableError
 from .._labels.labels import as_list
 from .._labels.stored import Naming
 from .._labels.waves import warn_of_unequal_intervals
-from .pairs import pair_batch, pooled_pairs, stacked_pairs, steps_of, variables_of
+from .pairs import (
+    pair_batch,
+    pooled_pairs,
+    stacked_pairs,
+    steps_of,
+    variables_of,
+    without_pair_axis,
+)
 from .table import Pair, Table
 
 
@@ -47,6 +55,10 @@ class Source(ABC):
     def grouped_by(self, name: Hashable) -> Source:
         """Return the same data, with this column or dimension as the last grouping."""
         return self
+
+    def with_variables(self, variables: Sequence[str]) -> Source:
+        """Return the same data in the same groups, with only these variables."""
+        raise NotImplementedError
 
     def with_covariates(self, variables: Sequence[str], covariates: Any) -> Table:
         """Return what `available` does, with the codes of further columns in its records."""
@@ -91,7 +103,7 @@ class Source(ABC):
         return False
 
     @property
-    def notes(self) -> Sequence[str]:
+    def notes(self) -> Sequence[Diagnostic]:
         """What was dropped or assumed before any variables were chosen."""
         return ()
 
@@ -112,6 +124,11 @@ class Source(ABC):
         """Yield the square tables of some pairs, in batches. Each has all who answered its pair."""
         for some in [[pair] for pair in pairs] if own_scales else [pairs]:
             yield from stacked_pairs(self.available(variables_of(some), own_scale=own_scales), some)
+
+    def only_pair(self) -> Table:
+        """Return the table of everyone who answered both of the two variables."""
+        (table,) = self.pairs(steps_of(self.variables))
+        return without_pair_axis(table)
 
     def joint_pairs(self, pairs: Sequence[Pair], *, own_scales: bool = False) -> Table:
         """Return those tables as one batch, in which a respondent remains one sampling unit."""
@@ -147,3 +164,7 @@ class TableSource(Source):
     def margins(self) -> Table:
         """Return the table, with those who answered only one of a pair if they were kept."""
         return self._table.with_gaps or self._table
+
+    def only_pair(self) -> Table:
+        """Return the table, which may be a batch of pairs."""
+        return self._table

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._diagnostics import Diagnostic, as_notes, deduplicated
+from .._diagnostics import Diagnostic, as_notes, deduplicated, note
 from .._errors import TableError, choose, did_you_mean, listing
 from .._labels import stored
 from .._labels.labels import as_list
-from .._labels.options import CategoryOptions
+from .._labels.options import CategoryOptions, check_missing
 from .._labels.stored import Naming
 from .._statistic import View
 from .pairs import answering, loss_tables, pair_batch, variables_of
@@ -147,6 +147,7 @@ class SurveySource(Source):
     def __init__(self, survey: SurveyData, request: Request) -> None:
         if request.n is not None:
             raise TableError("A survey knows its sample size from its rows. Drop n=.")
+        check_missing(request.missing, survey.frame.items)
         self.request = request
         asked = CategoryOptions.of(request.categories, request.missing, request.scores)
         self.survey = survey
@@ -204,6 +205,10 @@ class SurveySource(Source):
         by = [x for x in self.by if str(x) != str(name)]
         return SurveySource(self.survey, self.request._replace(by=[*by, name]))
 
+    def with_variables(self, variables: Sequence[str]) -> Source:
+        """Return the same survey, with only these items."""
+        return SurveySource(self.survey, self.request._replace(dims=variables))
+
     @property
     def has_joint(self) -> bool:
         """Whether there is a joint table. Some items may have one, even if all do not."""
@@ -215,7 +220,7 @@ class SurveySource(Source):
         return getattr(self.survey.frame, "counts", True) is None
 
     @property
-    def notes(self) -> Sequence[str]:
+    def notes(self) -> Sequence[Diagnostic]:
         """What was dropped or assumed in reading the file and the design."""
         return self.survey.notes
 
@@ -234,7 +239,7 @@ class SurveySource(Source):
         if is_answered.all() or is_answered.sum() < 2:
             return SurveySource(survey, self.request)
         names = np.array(self.variables, object)
-        survey.notes = [*survey.notes, f"Nobody answered {listing(names[~is_answered])}."]
+        survey.notes = [*survey.notes, note(f"Nobody answered {listing(names[~is_answered])}.")]
         return SurveySource(survey, self.request._replace(dims=list(names[is_answered])))
 
     def _observed(
@@ -318,7 +323,7 @@ class SurveySource(Source):
             return read_predictions(answers.merged(), options, tell=not self.is_as_given)
 
 
-def counted_answers(data: Any, names: SurveyColumns) -> tuple[Answers, list[str]]:
+def counted_answers(data: Any, names: SurveyColumns) -> tuple[Answers, list[Diagnostic]]:
     """Return the distinct rows of any frame with their counts, and the notes that it carries."""
     items, by, counts, layout, _ = names
     if is_dask(data):
@@ -330,7 +335,7 @@ def counted_answers(data: Any, names: SurveyColumns) -> tuple[Answers, list[str]
     else:
         data = as_pandas(data, [*items, *by, counts, layout.person, layout.wave])
         layout = linked(data, layout, by)
-        rows, items = as_wide(data, items, layout, by + [counts] * (counts is not None))
+        rows, items = as_wide(data, items, layout, by if counts is None else [*by, counts])
         answers = read_answers(rows, items, by, counts)
         notes = stored.notes_in(data.attrs)
     groups = [

@@ -75,23 +75,32 @@ class Groups:
             warn(
                 Cause.INFERENCE,
                 f"{method} takes the groups of {listing(names)} for independent samples, but they "
-                "share subjects, so its errors are wrong. Give the rows to survey, not tabulate.",
+                "share subjects, so its errors are wrong.",
+                "Give the rows to survey, not tabulate.",
             )
 
     def where(self, flagged: Mask) -> str:
         """Name the flagged groups, for a message."""
-        if not self.axes:
+        if len(self.axes) == 0 or (self.names == ["pair"] and len(self) == 1):
             return ""
         groups = np.flatnonzero(flat(flagged).any(axis=1))
         return f" for {', '.join(self.names)} = {listing(self.texts(groups[:8]), len(groups))}"
 
     def warn(
-        self, flagged: Mask, finding: str, advice: str, cause: Cause = Cause.INFERENCE
+        self,
+        flagged: Mask,
+        what: str,
+        why: str,
+        advice: str = "",
+        *,
+        cause: Cause = Cause.INFERENCE,
+        measures: Sequence[str] = (),
     ) -> None:
         """Issue one diagnostic that names the flagged groups, if there are any."""
         if flagged.any():
             groups = np.flatnonzero(flat(flagged).any(axis=1)).tolist()
-            issue(Diagnostic(cause, finding, self.where(flagged), advice, groups))
+            finding = f"{what}{self.where(flagged)}: {why}"
+            issue(Diagnostic(cause, finding, advice, groups=groups, measures=measures))
 
 
 class Pair(NamedTuple):
@@ -102,6 +111,24 @@ class Pair(NamedTuple):
     y: str
 
 
+class Scope(NamedTuple):
+    """What a table's estimates are of: all that a result needs to know of it, without its data."""
+
+    groups: Groups
+    variables: tuple[str, ...]
+    pairs: tuple[Pair, ...]
+    """If the last grouping axis runs over pairs of variables, those pairs."""
+    scale: Scale
+    n: Floats
+    """The number of observations in each group."""
+    design_dof: float
+
+    @property
+    def outer_groups(self) -> Groups:
+        """The groups, without the axis of pairs if there is one."""
+        return Groups(self.groups.axes[:-1]) if self.pairs else self.groups
+
+
 @dataclass(frozen=True)
 class Table:
     """A sample, with the names of its variables, categories and groups."""
@@ -110,7 +137,7 @@ class Table:
     variables: tuple[str, ...]
     scale: Scale
     groups: Groups
-    notes: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
     """What was dropped or assumed in reading the data, with a warning or without."""
     movers: bool = False
     """Whether the diagonal was left blank, as in a table of those who moved."""
@@ -136,9 +163,17 @@ class Table:
     @property
     def outer_groups(self) -> Groups:
         """The groups, without the axis of pairs if there is one."""
-        return Groups(self.groups.axes[:-1]) if self.pairs else self.groups
+        return self.scope.outer_groups
 
-    def after(self, earlier: Iterable[str]) -> Table:
+    @property
+    def scope(self) -> Scope:
+        """What its estimates are of."""
+        sample = self.sample
+        return Scope(
+            self.groups, self.variables, self.pairs, self.scale, sample.n, sample.variance.dof
+        )
+
+    def after(self, earlier: Iterable[Diagnostic]) -> Table:
         """Return the table with some earlier notes in front of its own."""
         return replace(self, notes=tuple(dict.fromkeys([*earlier, *self.notes])))
 
@@ -166,8 +201,13 @@ class Table:
         """Name the variables that nobody answered, given their totals: (groups, variables)."""
         unanswered = (answers == 0) & ~self.empty[:, None]
         names = listing(x for x, own in zip(self.variables, unanswered.T, strict=True) if own.any())
-        advice = "the results that need it are NaN. To leave it out, pass dims=."
-        self.groups.warn(unanswered, f"Nobody answered {names}", advice, Cause.DROPPED_DATA)
+        self.groups.warn(
+            unanswered,
+            f"Nobody answered {names}",
+            "the results that need it are NaN.",
+            "To leave it out, pass dims=.",
+            cause=Cause.DROPPED_DATA,
+        )
 
     def to_array(self, values: Any, name: str) -> xr.DataArray:
         """Label an array that has a value for each cell. It keeps its order through netCDF too."""

@@ -81,6 +81,11 @@ def as_votes(data: Any) -> pd.DataFrame:
     """Return a copy of any frame or two-dimensional array, as a pandas frame."""
     if hasattr(data, "columns"):
         frame = as_pandas(data, names_of(data))
+    elif isinstance(data, Sequence) and len({np.shape(row) for row in data}) > 1:
+        raise TableError(
+            "The rows of votes differ in length. Give each subject a count for every category, "
+            "with 0 for those that nobody chose."
+        )
     elif np.ndim(data) == 2:
         frame = data.to_pandas() if hasattr(data, "coords") else pd.DataFrame(data)
     else:
@@ -115,5 +120,6 @@ def check_ratings(table: Table) -> None:
         warn(
             Cause.LABELS,
             f"Every row adds up to {total / n:g}, as in a table of votes with a column for each "
-            "category, but the columns were taken for raters. For votes, use ct.votes(frame).",
+            "category, but the columns were taken for raters.",
+            "For votes, use ct.votes(frame).",
         )

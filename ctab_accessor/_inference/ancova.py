@@ -15,15 +15,12 @@ import numpy as np
 
 from .._numerics.arrays import Floats, Indices, Mask, flat, ratio, totals
 from .._numerics.linalg import whiten
+from . import tuning
 
 Effect: TypeAlias = Callable[[Floats, Floats], tuple[Floats, Floats]]
 """Takes the visits' proportions and the scores, and returns each visit's effect and gradient."""
 
 _SIGNS = np.array([1.0, -1.0])[:, None, None]
-_FEW = 2
-"""An arm in which fewer answers than this differ from the commonest one gets pseudo-counts."""
-_PSEUDO_COUNT = 0.5
-"""What is then added at each end of the scale, in both arms."""
 
 
 def mean_difference(shares: Floats, scores: Floats) -> tuple[Floats, Floats]:
@@ -85,25 +82,25 @@ class Arms(NamedTuple):
         of_covariates = _SIGNS * (self.codings * is_known[:, None, :, None])[:, :, None]
         of_covariates = of_covariates.reshape(trials, len(self.codings), jacobian.shape[2])
         gap = of_covariates @ np.nan_to_num(flat(self.shares))[..., None]
-        found = whiten(
+        whitened = whiten(
             of_covariates @ self.covariance @ of_covariates.swapaxes(1, 2),
             np.concatenate([gap, of_covariates], axis=2),
             100 * np.einsum("gii->gi", self.covariance).max(axis=1),
         )
-        white_gap = found.white[..., :1]
-        white = found.white[..., 1:]
+        white_gap = whitened.white[..., :1]
+        white = whitened.white[..., 1:]
         slope = jacobian @ self.covariance @ white.swapaxes(1, 2)
         value = value - (slope @ white_gap)[..., 0]
         jacobian = jacobian - slope @ white
 
-        left = gap - found.factor.swapaxes(1, 2) @ white_gap
+        left = gap - whitened.factor.swapaxes(1, 2) @ white_gap
         imbalance = np.where(totals(np.abs(left) > 1e-6), np.inf, totals(white_gap**2))
         with np.errstate(invalid="ignore"):  # effects of ∞ and −∞ have no average
             value, jacobian = (
                 np.concatenate([x, x.mean(axis=1, keepdims=True)], axis=1)
                 for x in (value, jacobian)
             )
-        return AdjustedEffects(value, jacobian, found.rank, imbalance)
+        return AdjustedEffects(value, jacobian, whitened.rank, imbalance)
 
     def is_sparse(self) -> Mask:
         """Return the visits at which an arm hardly varies, or the arms hardly overlap."""
@@ -111,7 +108,9 @@ class Arms(NamedTuple):
         others = self.sizes * (1 - shares.max(axis=3))
         wins, _ = win_probability(shares, self.scores)
         overlap = np.minimum(wins, 1 - wins) * self.sizes.min(axis=1)
-        return np.asarray((others < _FEW - 1e-6).any(axis=1) | (overlap < 1 - 1e-6))
+        return np.asarray(
+            (others < tuning.ARM_FEWEST_OTHERS - 1e-6).any(axis=1) | (overlap < 1 - 1e-6)
+        )
 
     def smoothed(self) -> Arms:
         """Add pseudo-counts at the sparse visits, as subjects who answered nothing else."""
@@ -120,7 +119,7 @@ class Arms(NamedTuple):
         ends = np.zeros(width)
         ends[[self.scores.argmin(), self.scores.argmax()]] = 0.5
         added, total = np.zeros((2, *self.shares.shape[:3], 1))
-        added[:, :, :visits, 0] = 2 * _PSEUDO_COUNT * self.is_sparse()[:, None]
+        added[:, :, :visits, 0] = 2 * tuning.ARM_EACH_END * self.is_sparse()[:, None]
         total[:, :, :visits, 0] = self.sizes
         total += added
         weight = ratio(added, total)
@@ -141,7 +140,7 @@ class Arms(NamedTuple):
         )
 
     def small_sample_error(
-        self, found: AdjustedEffects, units: Floats, design_dof: float
+        self, effects: AdjustedEffects, units: Floats, design_dof: float
     ) -> tuple[Floats, Floats]:
         """Return standard errors that allow for estimating the means and slopes, and their dof.
 
@@ -149,16 +148,16 @@ class Arms(NamedTuple):
         arm's variance is multiplied by m/(m − 1 − q), and the degrees of freedom are
         Satterthwaite's less q.
         """
-        q = found.covariates[:, None]
+        q = effects.covariates[:, None]
         trials = len(units)
-        jacobian = found.jacobian.reshape(trials, -1, 2, found.jacobian.shape[2] // 2)
+        jacobian = effects.jacobian.reshape(trials, -1, 2, effects.jacobian.shape[2] // 2)
         blocks = self.covariance.reshape(trials, *jacobian.shape[2:] * 2)
         parts = np.einsum("gkai,gaibj,gkbj->gabk", jacobian, blocks, jacobian, optimize=True)
         left = units - 1 - q[:, None]
         # A design's variance has such a factor already, for its units in both arms together.
         root = np.sqrt(units / np.where(left > 0, left, np.nan) / (1 + 1 / design_dof))
         parts = parts * root[:, :, None] * root[:, None]
-        own = np.maximum(np.einsum("gaak->gak", parts), 0)
-        dof = ratio(own.sum(axis=1) ** 2, ratio(own**2, units - 1).sum(axis=1), np.nan)
+        of_arms = np.maximum(np.einsum("gaak->gak", parts), 0)
+        dof = ratio(of_arms.sum(axis=1) ** 2, ratio(of_arms**2, units - 1).sum(axis=1), np.nan)
         error = np.sqrt(np.maximum(parts.sum(axis=(1, 2)), 0))
         return error, np.maximum(np.minimum(dof, design_dof) - q, 1)

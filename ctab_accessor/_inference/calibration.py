@@ -8,6 +8,9 @@ path locate the two limits roughly, and the remaining draws are spent there.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 
 from .._numerics.arrays import BLOCK, Floats, Indices, flat, per_table, ratio, totals
@@ -15,11 +18,15 @@ from .._numerics.distributions import critical_value
 from .._numerics.mirror_sets import symmetrised
 from .._progress import pulse
 from .._statistic import Statistic, View
+from .._variance.estimates import Estimates
 from .._variance.sample import Sample
+from . import tuning
 from .bias import angle
+from .limits import Interval, Limits, Method
 from .resampling import Draws
 
-GRID = 8
+_GRID = 8
+"""How many points of the path are simulated, to locate the limits."""
 _PILOT = 24
 _PROFILE = 40
 """The draws at each point of the pilot, which places the grid, and at each point of the grid."""
@@ -27,12 +34,10 @@ _FIRST_ROUND = 0.25
 """The share of a limit's draws that refine its position, before the others are drawn there."""
 _TIE = 1e-12
 """Estimates this near are equal but for rounding."""
-_SMOOTHING = 0.5
-"""The total pseudo-count that smooths the data towards independence."""
 _KNOTS = np.concatenate([np.linspace(0, 1, 17), 1 + np.geomspace(1e-4, 30, 40)])
 
 
-class Simulator:
+class _Simulator:
     """Draws multinomial samples of each group's size, and estimates a measure in them.
 
     A group's draws depend only on the seed and on its position in the batch.
@@ -47,15 +52,15 @@ class Simulator:
         """From proportions shaped (groups, points, r, ..., r), return (groups, points, draws)."""
         groups, points, *shape = tables.shape
         cells = tables.reshape(groups, points, 1, -1)
-        found = np.empty((groups, points, draws))
+        simulated = np.empty((groups, points, draws))
         step = max(1, 16 * BLOCK // cells[0].size)
-        for rng, n, chances, estimates in zip(self.streams, self.n, cells, found, strict=True):
+        for rng, n, chances, estimates in zip(self.streams, self.n, cells, simulated, strict=True):
             for start in range(0, draws, step):
                 pulse()
                 counts = rng.multinomial(n, chances, (points, min(step, draws - start)))
                 samples = counts.reshape(points, -1, *shape) / n
                 estimates[:, start : start + step] = _values(self.statistic, samples, 2)
-        return found
+        return simulated
 
 
 def _values(statistic: Statistic, tables: Floats, lead: int) -> Floats:
@@ -78,7 +83,7 @@ def _interpolate(x: Floats, known_x: Floats, known_y: Floats) -> Floats:
 class _Path:
     """Tables along which a measure grows: symmetric at 0, the smoothed data at 1."""
 
-    def __init__(self, simulator: Simulator, shares: Floats) -> None:
+    def __init__(self, simulator: _Simulator, shares: Floats) -> None:
         statistic = simulator.statistic
         n = simulator.n
         self.simulator = simulator
@@ -89,7 +94,7 @@ class _Path:
         unrelated = margin
         for _ in range(variables - 1):
             unrelated = np.einsum("g...,gi->g...i", unrelated, margin)
-        weight = per_table(_SMOOTHING / (n + _SMOOTHING), shares)
+        weight = per_table(tuning.SMOOTHING / (n + tuning.SMOOTHING), shares)
         self.data = (1 - weight) * shares + weight * unrelated
         self.null = symmetrised(self.data)
         # The gradient vanishes at an estimate of 0. A faint tilt then gives it a direction.
@@ -134,7 +139,7 @@ def _grid(path: _Path, observed: Floats, width: float) -> Floats:
     stop = np.minimum(
         np.fmax(observed, middle[:, 0]) + width * spread.max(axis=1), path.angles[:, -1]
     )
-    grid = np.linspace(start, stop, GRID, axis=1)
+    grid = np.linspace(start, stop, _GRID, axis=1)
     grid[:, 0] = 0
     return grid
 
@@ -154,7 +159,7 @@ class _Profile:
         self.truth = truth
         self.deviates = np.maximum.accumulate(deviates, axis=1)
         # Past the last point, the curve is continued with its mean slope over the upper half.
-        run, rise = (x[:, -1] - x[:, GRID // 2] for x in (truth, self.deviates))
+        run, rise = (x[:, -1] - x[:, _GRID // 2] for x in (truth, self.deviates))
         self.beyond = ratio(run, rise, np.pi)
 
     def at(self, angles: Floats) -> Floats:
@@ -165,13 +170,13 @@ class _Profile:
 
     def where(self, deviate: Floats) -> Floats:
         """Return the true angle at which the deviate has this value."""
-        found = _interpolate(deviate[:, None], self.deviates, self.truth)[:, 0]
+        inside = _interpolate(deviate[:, None], self.deviates, self.truth)[:, 0]
         past = self.beyond * np.maximum(deviate - self.deviates[:, -1], 0)
-        return np.asarray(np.minimum(found + past, np.pi / 2))
+        return np.asarray(np.minimum(inside + past, np.pi / 2))
 
 
-def calibrated_limits(
-    simulator: Simulator, shares: Floats, confidence_level: float, draws: int
+def _inverted_test(
+    simulator: _Simulator, shares: Floats, confidence_level: float, draws: int
 ) -> tuple[Floats, Floats]:
     """Return the confidence limits of each table. The statistic must be defined in all of them."""
     from scipy.special import ndtri
@@ -207,7 +212,7 @@ def calibrated_limits(
     return np.minimum(low, estimate), np.maximum(high, estimate)
 
 
-def effective_size(sample: Sample, statistic: Statistic, variance: Floats, level: float) -> Floats:
+def _effective_size(sample: Sample, statistic: Statistic, variance: Floats, level: float) -> Floats:
     """The size of a simple random sample that is as informative as a design.
 
     The design effect is the larger of two: that of the estimate's variance, and that of its
@@ -219,13 +224,19 @@ def effective_size(sample: Sample, statistic: Statistic, variance: Floats, level
     gradient = statistic.view.to_cells(statistic(sample.shares(statistic.view)).gradient, variables)
     by_variance = ratio(totals(shares * gradient**2), variance, np.nan)
 
-    covariance = sample.proportions(View.CELLS).within_groups()
-    p = flat(shares)
-    curvature = _curvature(statistic, symmetrised(shares))
-    multinomial = np.eye(p.shape[1]) * p[:, None] - p[:, None] * p[..., None]
-    by_bias = ratio(totals(curvature * multinomial), totals(curvature * covariance), np.nan)
+    by_bias = sample.map(partial(_size_with_this_bias, statistic))
     allowance = (critical_value(level, np.inf) / critical_value(level, sample.domains.dof)) ** 2
     return np.asarray(np.fmin(by_variance, by_bias) * allowance)
+
+
+def _size_with_this_bias(statistic: Statistic, sample: Sample) -> Floats:
+    """Return the n at which a simple random sample's bias at zero equals the design's."""
+    shares = sample.shares(View.CELLS)
+    p = flat(shares)
+    multinomial = np.eye(p.shape[1]) * p[:, None] - p[:, None] * p[..., None]
+    covariance = sample.proportions(View.CELLS).within_groups()
+    curvature = _curvature(statistic, symmetrised(shares))
+    return ratio(totals(curvature * multinomial), totals(curvature * covariance), np.nan)
 
 
 def _curvature(statistic: Statistic, tables: Floats) -> Floats:
@@ -238,3 +249,37 @@ def _curvature(statistic: Statistic, tables: Floats) -> Floats:
         statistic(statistic.view.of(moved)).gradient, tables.ndim - 1
     )
     return ratio(gradient.reshape(-1, side, side), steps)
+
+
+@dataclass(frozen=True)
+class CalibratedLimits(Limits):
+    """Limits from a simulation, which was run for one level."""
+
+    level: float
+    low: Floats
+    high: Floats
+
+    def at(self, level: float) -> Interval:
+        """Return the intervals."""
+        assert level == self.level
+        return Interval.of(self.low, self.high, Method.CALIBRATED)
+
+
+def calibrate(
+    sample: Sample, statistic: Statistic, estimates: Estimates, level: float, draws: Draws
+) -> CalibratedLimits:
+    """Simulate multinomial samples: under a design, of the effective sample size."""
+    shares = sample.shares(View.CELLS)
+    n = sample.n
+    if sample.has_design:
+        n = _effective_size(sample, statistic, estimates.std_error**2, level)
+    is_defined = np.isfinite(estimates.value + estimates.std_error + n)
+    usable = np.flatnonzero(is_defined & ~sample.domains.in_one_psu)
+    low, high = np.full((2, len(n)), np.nan)
+    step = max(1, min(2 * BLOCK // draws.number, BLOCK // (64 * shares[0].size)))
+    for start in range(0, len(usable), step):
+        block = usable[start : start + step]
+        sizes = np.clip(np.rint(n[block]), 1, 1e15).astype(np.int64)
+        simulator = _Simulator(statistic, sizes, draws, sample.start + block)
+        low[block], high[block] = _inverted_test(simulator, shares[block], level, draws.number)
+    return CalibratedLimits(level, low, high)

@@ -7,32 +7,40 @@ critical value. So the test has a closed form, and rejects exactly when the inte
 
 from __future__ import annotations
 
+import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Floats, ratio
+from .._numerics.arrays import Floats, Indices, ratio
+from .._numerics.distributions import critical_value
+from .._variance.estimates import Estimates
+from . import tuning
+from .limits import Interval, Limits, Method, Test, WaldLimits
 
 
-class MoverDistance(NamedTuple):
+def satterthwaite(estimates: Estimates, first: Indices, second: Indices, most: float) -> Floats:
+    """Return the degrees of freedom of some differences, at most those of the whole design."""
+    if math.isinf(most):
+        return np.broadcast_to(most, first.shape)
+    total = estimates.variance.take(first) + estimates.variance.take(second)
+    noise = ratio(estimates.variance**2, estimates.dof, np.nan)
+    return np.minimum(ratio(total**2, noise.take(first) + noise.take(second), np.inf), most)
+
+
+class _Distance(NamedTuple):
     """The distance from a difference to one of its limits: z·linear + z²·quadratic."""
 
     linear: Floats
     quadratic: Floats
 
     @classmethod
-    def of(
-        cls,
-        std_error: Floats,
-        own: Floats,
-        other: Floats,
-        correlation: Floats | float,
-        critical: Floats,
-    ) -> MoverDistance:
-        """Combine each estimate's distance to its relevant limit, at one critical value."""
-        distance = np.sqrt(np.maximum(own**2 + other**2 - 2 * correlation * own * other, 0))
-        linear = np.minimum(std_error, distance / critical)
-        return cls(linear, (distance / critical - linear) / critical)
+    def of(cls, plain: WaldLimits, first: Floats, second: Floats, correlation: Floats) -> _Distance:
+        """Combine the two estimates' errors, each on the side that moves this limit."""
+        error = np.sqrt(np.maximum(first**2 + second**2 - 2 * correlation * first * second, 0))
+        linear = np.minimum(plain.std_error, error)
+        return cls(linear, (error - linear) / critical_value(0.95, plain.dof))
 
     def at(self, critical: Floats) -> Floats:
         """Return the distance at a critical value."""
@@ -42,3 +50,68 @@ class MoverDistance(NamedTuple):
         """Return the critical value at which the limit is this far away."""
         root = np.sqrt(self.linear**2 + 4 * np.maximum(self.quadratic, 0) * distance)
         return ratio(2 * distance, self.linear + root, np.nan)
+
+
+@dataclass(frozen=True)
+class MoverLimits(Limits):
+    """The limits of differences, from the limits of their two sides."""
+
+    plain: WaldLimits
+    below: _Distance
+    above: _Distance
+    is_corrected: bool
+    """Whether the two sides are the jackknife's corrected estimates, which names the method."""
+
+    @classmethod
+    def of(
+        cls,
+        plain: WaldLimits,
+        estimates: Estimates,
+        limits: Limits,
+        sides: tuple[Indices, Indices],
+        *,
+        shared_n: Floats | None,
+        is_corrected: bool,
+    ) -> MoverLimits:
+        """Return the limits of the estimates at the first positions minus those at the second.
+
+        `plain` has those differences. If both sides come from the same subjects, `shared_n` is
+        their number for each group.
+        """
+        first, second = sides
+        low, high, _ = limits.for_differences(0.95)
+        usual = critical_value(0.95, estimates.dof)
+        down = np.abs(estimates.value - low) / usual
+        up = np.abs(high - estimates.value) / usual
+        variances = estimates.variance.take(first), estimates.variance.take(second)
+        covariance = (variances[0] + variances[1] - plain.std_error**2) / 2
+        correlation = ratio(covariance, np.sqrt(variances[0] * variances[1]))
+        if shared_n is not None:  # the sample may lack the few subjects on whom the two would part
+            n = shared_n[:, None]
+            narrowness = ratio(estimates.std_error, (down + up) / 2)
+            factor = np.minimum(n / (n + tuning.DISCORDANT_SUBJECTS), narrowness)
+            correlation = correlation * np.sqrt(factor.take(first) * factor.take(second))
+        below = _Distance.of(plain, down.take(first), up.take(second), correlation)
+        above = _Distance.of(plain, up.take(first), down.take(second), correlation)
+        return cls(plain, below, above, is_corrected)
+
+    def at(self, level: float) -> Interval:
+        """Return the intervals. They are called Wald's where both sides have Wald's."""
+        critical = critical_value(level, self.plain.dof)
+        down = self.below.at(critical)
+        up = self.above.at(critical)
+        margin = critical * self.plain.std_error
+        is_wald = np.abs(down - margin) + np.abs(up - margin) <= 1e-9 * (down + up)
+        method = (
+            Method.JACKKNIFE if self.is_corrected else np.where(is_wald, Method.WALD, Method.MOVER)
+        )
+        return Interval.of(self.plain.value - down, self.plain.value + up, method)
+
+    def test(self) -> Test:
+        """Return the critical value at which the limit on the side of zero reaches it."""
+        value = self.plain.value
+        size = np.abs(value)
+        statistic = np.where(value > 0, self.below.critical(size), -self.above.critical(size))
+        has_width = sum(self.below) + sum(self.above) > 0
+        statistic[(value == 0) & has_width] = 0
+        return Test.of(statistic + 0.0, self.plain.dof)

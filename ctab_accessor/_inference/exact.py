@@ -19,7 +19,7 @@ from .._progress import Progress
 from .._statistic import PointEstimate, View
 from .._variance.sample import Sample
 from .hypothesis import Outcome
-from .sparseness import FEWEST
+from .tuning import FEWEST
 
 _MOST_STATES = 500_000
 """The most distinct log ratios to enumerate for half of the pairs, before simulating instead."""
@@ -63,29 +63,35 @@ def deviate_of(p_value: Floats) -> Floats:
     return np.asarray(0.0 - ndtri(p_value / 2))
 
 
-def sign_flip_test(sample: Sample, point: PointEstimate) -> Floats:
-    """Return the exact two-sided p-value of a signed statistic, or NaN if `FEWEST` or more moved.
+def has_few_movers(sample: Sample) -> Mask:
+    """Return the square tables whose movers are whole in number, and few enough to enumerate."""
+    moves = flat(off_diagonal(sample.sums(View.CELLS)))
+    is_whole = (np.abs(moves - np.rint(moves)) < 1e-6).all(axis=1) & (sample.n > 0)
+    return np.asarray(is_whole & (moves.sum(axis=1) < FEWEST - 0.5))
+
+
+def sign_flip_test(sample: Sample, point: PointEstimate, is_wanted: Mask) -> Floats:
+    """Return the exact two-sided p-value of a signed statistic, in some tables with few movers.
 
     Under symmetry each move is as likely as its reverse. The statistic rises with the sum, over
     those who moved, of its gradient at the symmetrised table. So all their signs are enumerated.
     """
-    tables = sample.sums(View.CELLS)
     p_values = np.full(len(sample.n), np.nan)
-    moves = flat(off_diagonal(tables))
-    is_whole = (np.abs(moves - np.rint(moves)) < 1e-6).all(axis=1) & (sample.n > 0)
-    if not len(some := np.flatnonzero(is_whole & (moves.sum(axis=1) < FEWEST - 0.5))):
+    if not is_wanted.any():
         return p_values
-    null = point.statistic(point.view.of(symmetrised(tables[some])))
+    wanted = np.flatnonzero(is_wanted)
+    tables = sample.sums(View.CELLS)[wanted]
+    null = point.statistic(point.view.of(symmetrised(tables)))
     values = flat(point.view.to_cells(np.nan_to_num(null.gradient), 2))
-    counts = np.rint(moves[some]).astype(np.intp)
+    counts = np.rint(flat(off_diagonal(tables))).astype(np.intp)
     group, cell = np.divmod(np.arange(counts.size).repeat(counts.ravel()), counts.shape[1])
-    steps = np.zeros((len(some), FEWEST - 1))
-    steps[group, np.arange(len(group)) - np.searchsorted(group, group)] = values[group, cell]
+    moves = np.zeros((len(wanted), FEWEST - 1))
+    moves[group, np.arange(len(group)) - np.searchsorted(group, group)] = values[group, cell]
     signs = 1 - 2 * coordinates(2, FEWEST - 1).astype(float)
-    for k in range(0, len(some), _TABLES):
-        sums = np.abs(steps[k : k + _TABLES] @ signs)
+    for k in range(0, len(wanted), _TABLES):
+        sums = np.abs(moves[k : k + _TABLES] @ signs)
         slack = _TIE * sums.max(axis=1, keepdims=True)
-        p_values[some[k : k + _TABLES]] = (sums >= sums[:, :1] - slack).mean(axis=1)
+        p_values[wanted[k : k + _TABLES]] = (sums >= sums[:, :1] - slack).mean(axis=1)
     return p_values
 
 
@@ -125,15 +131,15 @@ def _below(totals: Indices, bound: float) -> tuple[_Outcomes, float] | None:
     masses: Floats = np.ones(1)
     beyond = 0.0
     for n in totals.tolist():
-        own = _of_pair(n)
-        kept = np.searchsorted(own.levels, bound - levels, side="right")
+        pair = _of_pair(n)
+        kept = np.searchsorted(pair.levels, bound - levels, side="right")
         if kept.sum() > most:
             return None
-        beyond += float(masses @ np.append(np.cumsum(own.masses[::-1])[::-1], 0)[kept])
+        beyond += float(masses @ np.append(np.cumsum(pair.masses[::-1])[::-1], 0)[kept])
         old = np.arange(len(levels)).repeat(kept)
         new = np.arange(len(old)) - (np.cumsum(kept) - kept)[old]
-        levels = levels[old] + own.levels[new]
-        masses = masses[old] * own.masses[new]
+        levels = levels[old] + pair.levels[new]
+        masses = masses[old] * pair.masses[new]
         order = np.argsort(levels)
         starts = np.flatnonzero(np.diff(levels[order], prepend=-1) > 1e-10)
         levels = levels[order[starts]]

@@ -28,7 +28,8 @@ from .._numerics.linalg import whiten
 from .._statistic import View
 from .._variance.sample import Sample
 from .hypothesis import Outcome, chi2_test, wald_from_score, wald_test
-from .sparseness import FEWEST, Moments, Sparseness, judge_sparseness
+from .sparseness import Moments, Sparseness, judge_sparseness
+from .tuning import FEWEST
 
 
 class MarginTest(NamedTuple):
@@ -156,8 +157,8 @@ def _wald_test(sample: Sample, coding: Floats) -> MarginTest:
         sparseness = margins.sparseness(statistic, dof, k, dof, sample.n)
         return MarginTest(chi2_test(wald_from_score(statistic, sample.n), dof, sparseness), score)
     means = sample.proportions(View.MARGINS).contrast(np.kron(np.eye(t), coding))
-    found = wald_test(means, plus, minus, dof)
-    return MarginTest(found._replace(sparseness=margins.sparseness(statistic, dof, k, dof)), score)
+    test = wald_test(means, plus, minus, dof)
+    return MarginTest(test._replace(sparseness=margins.sparseness(statistic, dof, k, dof)), score)
 
 
 def stuart_maxwell(sample: Sample) -> MarginTest:
@@ -167,9 +168,9 @@ def stuart_maxwell(sample: Sample) -> MarginTest:
 
 def bhapkar(sample: Sample) -> MarginTest:
     """Bhapkar's (1966) Wald test. For two variables, a random sign is already a permutation."""
-    found = _wald_test(sample, np.eye(sample.n_categories)[:-1])
+    test = _wald_test(sample, np.eye(sample.n_categories)[:-1])
     r = sample.n_categories
-    return found._replace(of_rows=partial(_bhapkar_of_rows, r)) if sample.n_variables > 2 else found
+    return test._replace(of_rows=partial(_bhapkar_of_rows, r)) if sample.n_variables > 2 else test
 
 
 def _bhapkar_of_rows(r: int, codes: Indices) -> Floats:
@@ -197,11 +198,9 @@ def of_available(sample: Sample, scores: Floats | None) -> Outcome:
     used = np.count_nonzero(sums.sum(axis=1), axis=1)
     means = sample.proportions(View.MARGINS).contrast(np.kron(np.eye(t), coding))
     dof = (t - 1) * np.clip(used - 1, 0, k)
-    found = wald_test(means, np.arange(k, t * k), np.tile(np.arange(k), t - 1), dof)
+    test = wald_test(means, np.arange(k, t * k), np.tile(np.arange(k), t - 1), dof)
     is_answered = (sums.sum(axis=2) > 0).all(axis=1)
-    statistic, p_value = (
-        np.where(is_answered, x, np.nan) for x in (found.statistic, found.p_value)
-    )
+    statistic, p_value = (np.where(is_answered, x, np.nan) for x in (test.statistic, test.p_value))
     # As in Hotelling's test, a covariance from few respondents inflates the statistic.
     fewest = np.maximum(sample.counts(View.MARGINS).sum(axis=2).min(axis=1), 1)
     score = statistic / (1 + ratio(statistic, sample.n))

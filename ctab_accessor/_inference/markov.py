@@ -13,7 +13,8 @@ from .._numerics.arrays import Floats, ratio
 from .._storage.records import Records
 from .._storage.rows import Rows
 from .hypothesis import Outcome, chi2_test
-from .sparseness import FEWEST, Moments, judge_sparseness
+from .sparseness import Moments, judge_sparseness
+from .tuning import FEWEST
 
 
 def _layout(kind: str, variables: int) -> list[tuple[int, int, int]]:

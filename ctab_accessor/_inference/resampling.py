@@ -113,14 +113,14 @@ class Resampler(NamedTuple):
         step = max(1, 2 * BLOCK // (size * self.draws.number))
         for block in (usable[k : k + step] for k in range(0, len(usable), step)):
             streams = self.draws.streams(sample.start + block)
-            found = []
+            simulated = []
             for count in self._chunks(size):
                 drawn = [
                     _redrawn(g, x, sets, count) for g, x in zip(streams, point[block], strict=True)
                 ]
-                found.append(statistic(np.concatenate(drawn)).reshape(len(block), count))
+                simulated.append(statistic(np.concatenate(drawn)).reshape(len(block), count))
                 self.bar.advance(len(block) * count)
-            p_values[block] = _p_value(observed[block], np.concatenate(found, axis=1))
+            p_values[block] = _p_value(observed[block], np.concatenate(simulated, axis=1))
         self.bar.advance((len(point) - len(usable)) * self.draws.number)
         return p_values
 
@@ -139,12 +139,12 @@ class Resampler(NamedTuple):
         counts = whole_counts(rows.weights)
         counts = counts.astype(np.int64) * (codes != codes[0]).any(axis=0)
         for k, rng in enumerate(self.draws.streams(sample.start + groups)):
-            own = codes.T.repeat(counts * (group == groups[k]), axis=0)
-            found = [
-                statistic(rng.permuted(np.broadcast_to(own, (count, *own.shape)), axis=2))
-                for count in self._chunks(max(own.size * sample.n_categories // 8, 1))
+            answers = codes.T.repeat(counts * (group == groups[k]), axis=0)
+            simulated = [
+                statistic(rng.permuted(np.broadcast_to(answers, (count, *answers.shape)), axis=2))
+                for count in self._chunks(max(answers.size * sample.n_categories // 8, 1))
             ]
-            p_values[k] = _p_value(statistic(own[None]), np.concatenate(found)[None])[0]
+            p_values[k] = _p_value(statistic(answers[None]), np.concatenate(simulated)[None])[0]
         return p_values
 
     def signs(self, sample: Sample, score: Callable[[Floats], Floats]) -> Floats:
@@ -167,13 +167,15 @@ class Resampler(NamedTuple):
         edges = np.searchsorted(group[movers], np.arange(groups + 1))
         each = [(counts[movers[a:b]], marks[a:b]) for a, b in pairwise(edges)]
         streams = self.draws.streams(sample.start + np.arange(groups))
-        found = []
+        simulated = []
         for count in self._chunks(max(groups * marks.shape[1] // 16, int(np.diff(edges).max()), 1)):
             flipped = [
-                (2 * rng.binomial(n, 0.5, (count, len(n))) - n) @ own
-                for rng, (n, own) in zip(streams, each, strict=True)
+                (2 * rng.binomial(n, 0.5, (count, len(n))) - n) @ indicators
+                for rng, (n, indicators) in zip(streams, each, strict=True)
             ]
-            found.append(score(np.reshape(flipped, (groups, count, *shape))))
+            simulated.append(score(np.reshape(flipped, (groups, count, *shape))))
             self.bar.advance(groups * count)
-        observed = score(np.reshape([n @ own for n, own in each], (groups, 1, *shape)))[:, 0]
-        return _p_value(observed, np.concatenate(found, axis=1))
+        observed = score(
+            np.reshape([n @ indicators for n, indicators in each], (groups, 1, *shape))
+        )[:, 0]
+        return _p_value(observed, np.concatenate(simulated, axis=1))

@@ -12,16 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.arrays import Array, Floats, Mask, ratio
+from . import tuning
 
-FEWEST = 10
-"""With fewer observations behind it, a statistic is too discrete to be chi-squared."""
 _FIVE_PERCENT = 1.645
 _TEN_PERCENT = 1.282
-_TOO_OFTEN = 1.476
-_TOO_RARELY = 2.054
-"""The normal quantiles of a 5% test that rejects 7% or 2% of the time."""
-_DECISIVE = 3.09
-"""If both the nominal and the corrected p-value are below 0.001, the conclusion stands."""
 _GRID = np.geomspace(1e-4, 40, 60)
 
 
@@ -65,8 +59,8 @@ def judge_sparseness(
     size = normal_score(critical, *null)
     actual = normal_score(statistic, *null)
     nominal = (np.cbrt(ratio(reported, dof)) - 1 + spread) / np.sqrt(spread)
-    unreliable = ((size < _TOO_OFTEN) | (size > _TOO_RARELY) | too_few) & (dof > 0)
-    unreliable &= np.minimum(nominal, actual) < _DECISIVE
+    unreliable = ((size < tuning.TOO_OFTEN) | (size > tuning.TOO_RARELY) | too_few) & (dof > 0)
+    unreliable &= np.minimum(nominal, actual) < tuning.DECISIVE
     return Sparseness(unreliable, unreliable & (nominal > _FIVE_PERCENT) & (actual < _TEN_PERCENT))
 
 

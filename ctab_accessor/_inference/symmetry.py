@@ -8,7 +8,8 @@ from .._numerics.arrays import Floats, Indices, mirror_cells, mirror_pairs, rati
 from .._statistic import View
 from .._variance.sample import Sample
 from .hypothesis import Outcome, chi2_test, wald_from_score, wald_test
-from .sparseness import FEWEST, Moments, Sparseness, judge_sparseness, pair_moments
+from .sparseness import Moments, Sparseness, judge_sparseness, pair_moments
+from .tuning import FEWEST
 
 _AMPLE = 10
 """With so many observations in every mirror pair, Bowker's statistic is chi-squared."""
@@ -65,5 +66,5 @@ def wald_symmetry_test(sample: Sample) -> Outcome:
         return chi2_test(wald_from_score(score, sample.n), dof, sparseness)
     _, dof, sparseness = _score_test(sample.counts(), 1.0)
     above, below = mirror_cells(sample.n_categories)
-    found = wald_test(sample.proportions(View.CELLS), above, below, dof)
-    return found._replace(sparseness=sparseness)
+    test = wald_test(sample.proportions(View.CELLS), above, below, dof)
+    return test._replace(sparseness=sparseness)

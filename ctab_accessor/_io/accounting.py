@@ -56,8 +56,9 @@ def check_other_rows(found: Found) -> None:
         if could_be_data and not is_caption(filled(row)[0]):
             warn(
                 Cause.DROPPED_DATA,
-                f"Cell {place} was left out, with its row: {listing(filled(row))}. If it is not "
-                f"part of the table, pass cells={found.span!r}. If it is, fill in its counts.",
+                f"Cell {place} was left out, with its row: {listing(filled(row))}.",
+                f"If it is not part of the table, pass cells={found.span!r}. If it is, fill in its "
+                "counts.",
             )
 
 
@@ -80,8 +81,8 @@ def count_columns(found: Found, labels: set[LabelKey], notes: list[str]) -> list
                 warn(
                     Cause.DROPPED_DATA,
                     f"The column {head!r} under {grid.where(header, found.column(k))} was left "
-                    f"out, since it holds {listing(cells)}. If those stand for counts, put the "
-                    "counts in. If not, leave it out of cells=.",
+                    f"out, since it holds {listing(cells)}.",
+                    "If those stand for counts, put the counts in. If not, leave it out of cells=.",
                 )
     return columns[::-1] if found.width else columns
 

@@ -59,7 +59,8 @@ def _marks(grid: Grid, found: Columns, given: str | None) -> dict[int, str]:
                 warn(
                     Cause.LABELS,
                     f"{where(k, example)} holds {example!r}, whose comma was read as a decimal "
-                    "mark. Pass decimal=',' to confirm that, or decimal='.' to keep it as text.",
+                    "mark.",
+                    "Pass decimal=',' to confirm that, or decimal='.' to keep it as text.",
                 )
     shown = {mark for texts in numbers.values() for mark in shown_marks(texts)}
     return {

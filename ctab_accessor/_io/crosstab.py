@@ -8,7 +8,7 @@ from itertools import islice
 import pandas as pd
 
 from .. import _limits
-from .._diagnostics import as_notes, deduplicated
+from .._diagnostics import as_notes, deduplicated, note
 from .._errors import TableError
 from .._labels import stored
 from .accounting import check_other_rows
@@ -51,9 +51,12 @@ def _tables(grid: Grid, *, shared: bool) -> list[Found]:
 def _only(found: Sequence[Found]) -> Found:
     if len(found) > 1:
         sheets = len({x.grid.sheet for x in found})
-        places = "; ".join(x.span + f" of sheet {x.grid.sheet!r}" * (sheets > 1) for x in found[:6])
-        choice = [f"sheet={found[0].grid.sheet!r}"] * (sheets > 1)
-        choice += [f"cells={found[0].span!r}"] * (sheets < len(found))
+        places = "; ".join(
+            f"{x.span} of sheet {x.grid.sheet!r}" if sheets > 1 else x.span for x in found[:6]
+        )
+        choice = [f"sheet={found[0].grid.sheet!r}"] if sheets > 1 else []
+        if sheets < len(found):
+            choice.append(f"cells={found[0].span!r}")
         raise TableError(
             f"There are several tables: {places}. Choose one, as with {', '.join(choice)}."
         )
@@ -123,5 +126,5 @@ def read_crosstab(
         if grid.separator and cells is None and block.body[-1] == len(grid.rows) - 1:
             check_ending(text[-10_000:], grid.separator, block.columns[-1] + 1)
         frame = lay_out(found, mark, replace or {}, notes)
-    frame.attrs.update(stored.of_notes([*notes, *as_notes(diagnostics)]))
+    frame.attrs.update(stored.of_notes([*map(note, notes), *as_notes(diagnostics)]))
     return frame

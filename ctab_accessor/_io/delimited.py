@@ -40,10 +40,12 @@ def _head(stream: IO[bytes]) -> tuple[str, bool]:
     return codecs.getincrementaldecoder("utf-8")().decode(head, final=is_whole), is_whole
 
 
-def _too_long(line: int, fields: int, width: int) -> str:
+def _too_long(line: int, fields: int, width: int) -> tuple[str, str]:
+    """Return the finding and the advice for a line with more fields than the header."""
     return (
-        f"Line {line} has {fields} fields, and the header has {width}. If an answer holds the "
-        "separator, the rest of that row has shifted: put the answer in quotation marks."
+        f"Line {line} has {fields} fields, and the header has {width}.",
+        "If an answer holds the "
+        "separator, the rest of that row has shifted: put the answer in quotation marks.",
     )
 
 
@@ -55,10 +57,10 @@ def _checked_width(grid: Grid, found: Columns, line_of: Callable[[int], int]) ->
     long = [k for k in rows if grid.widths[k] > width]
     for k in long:
         if len(grid.rows[k]) > width:
-            raise TableError(_too_long(line_of(k), grid.widths[k], width))
+            raise TableError(" ".join(_too_long(line_of(k), grid.widths[k], width)))
     if len({grid.widths[k] for k in rows if grid.widths[k] >= width}) > 1:  # the extra are empty
         k = max(long, key=grid.widths.__getitem__)
-        warn(Cause.LABELS, _too_long(line_of(k), grid.widths[k], width))
+        warn(Cause.LABELS, *_too_long(line_of(k), grid.widths[k], width))
     return width
 
 
@@ -88,7 +90,7 @@ def _refuse_long_line(stream: IO[bytes], separator: str, width: int) -> None:
     text = stream.read().decode()
     for fields, end in records(text, separator):
         if len(fields) > width:
-            raise TableError(_too_long(len(text[:end].splitlines()), len(fields), width))
+            raise TableError(" ".join(_too_long(len(text[:end].splitlines()), len(fields), width)))
 
 
 def _read_utf8(

@@ -81,5 +81,6 @@ def warn_of_test_responses(frame: pd.DataFrame, export: str | None) -> None:
         warn(
             Cause.LABELS,
             f"The Status of {len(found):,} of the rows is {listing(kinds)}, so they are previews, "
-            f"tests or spam. They were kept. To drop them: rows[~rows['Status'].isin({kinds!r})].",
+            "tests or spam. They were kept.",
+            f"To drop them: rows[~rows['Status'].isin({kinds!r})].",
         )

@@ -56,7 +56,8 @@ def find_footer(tail: Sequence[Row], earlier: Sequence[Row]) -> Footer:
         if is_certain is None:
             break
         start = at
-        doubtful = [tail[at]] * (not is_certain) + doubtful
+        if not is_certain:
+            doubtful.insert(0, tail[at])
     return Footer(list(tail[start:]), doubtful)
 
 
@@ -82,8 +83,9 @@ def account_for(footer: Footer, columns: Mapping[int, pd.Series[Any]], start: in
             warn(
                 Cause.DROPPED_DATA,
                 f"Left out row {start + footer.rows.index(row) + 1}, which is neither like the "
-                f"respondents nor a total that adds up: {listing(filled(row))}. If it is no "
-                "respondent, delete it from the file. If it is one, use pandas to read the file.",
+                f"respondents nor a total that adds up: {listing(filled(row))}.",
+                "If it is no respondent, delete it from the file. If it is one, use pandas to read "
+                "the file.",
             )
     texts = [filled(row)[0] for row in footer.rows if row]
-    return [f"Left out the last rows of the file, which begin {listing(texts)}."] * bool(texts)
+    return [f"Left out the last rows of the file, which begin {listing(texts)}."] if texts else []

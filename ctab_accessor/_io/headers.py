@@ -151,8 +151,8 @@ class _Preamble:
                 warn(
                     Cause.DROPPED_DATA,
                     f"Row {at + 1} was taken for the header, and row {doubtful[0] + 1} above it "
-                    f"was left out: {listing(filled(self.rows[doubtful[0]]))}. Pass header={at} "
-                    f"to confirm that, or header={self.first} to keep it.",
+                    f"was left out: {listing(filled(self.rows[doubtful[0]]))}.",
+                    f"Pass header={at} to confirm that, or header={self.first} to keep it.",
                 )
             return at
         return self.first
@@ -189,7 +189,7 @@ def _header_rows(grid: Grid) -> tuple[list[int], str | None]:
         return [at], None
     warn(
         Cause.DROPPED_DATA,
-        f"Row {at + 2} was taken for a second row of the header: {listing(filled(rows[at + 1]))}. "
+        f"Row {at + 2} was taken for a second row of the header: {listing(filled(rows[at + 1]))}.",
         f"Pass header={[at, at + 1]} to confirm that, or header={at} if it is a respondent.",
     )
     return [at, at + 1], None

@@ -100,7 +100,7 @@ def decimal_mark(
     )
     if mark is None:
         raise TableError(f"{doubt} {_FIX}")
-    warn(Cause.LABELS, f"{doubt} It was read as {values[mark]:g}. {_FIX}")
+    warn(Cause.LABELS, f"{doubt} It was read as {values[mark]:g}.", _FIX)
     return mark
 
 

@@ -152,8 +152,9 @@ class Package:
         if self._scan_zip(most) if is_zipped else self._scan_xls(stream.read()):
             warn(
                 Cause.DROPPED_DATA,
-                "The workbook holds error values such as #REF!, which are read as blanks from "
-                "this format. Correct them, or save it as xlsx to have them named.",
+                "The workbook holds error values such as #REF!, which are read as blanks from this "
+                "format.",
+                "Correct them, or save it as xlsx to have them named.",
             )
         stream.seek(0)
 

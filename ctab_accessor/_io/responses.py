@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from .. import _limits
-from .._diagnostics import Cause, as_notes, deduplicated, warn
+from .._diagnostics import Cause, as_notes, deduplicated, note, warn
 from .._errors import TableError, listing
 from .._labels import stored
 from .columns import find_columns, finished
@@ -39,7 +39,7 @@ def _main_sheet(grids: Sequence[Grid], notes: list[str]) -> Grid:
     if large and heads[1:].count(heads[0]) > 1:
         warn(
             Cause.DROPPED_DATA,
-            f"Only the sheet {large[0].sheet!r} was read, and a smaller one has the same header. "
+            f"Only the sheet {large[0].sheet!r} was read, and a smaller one has the same header.",
             "Read each with sheet=.",
         )
     if large and sum(map(bool, sizes)) > 1:
@@ -91,5 +91,5 @@ def read_responses(
                 frame = read_labelled(file, encoding, catalog, notes)
         if file.format not in ("text", "workbook"):
             warn_of_test_responses(frame, None)
-    frame.attrs.update(stored.of_notes([*notes, *as_notes(diagnostics)]))
+    frame.attrs.update(stored.of_notes([*map(note, notes), *as_notes(diagnostics)]))
     return frame

@@ -91,7 +91,8 @@ def decoded(content: bytes, encoding: str | None) -> str:
         warn(
             Cause.LABELS,
             f"The file is not UTF-8, and its code page was guessed to be {guess}, which gives "
-            f"{listing(sample)}. If that is right, pass encoding={guess!r}; if not, the right one.",
+            f"{listing(sample)}.",
+            f"If that is right, pass encoding={guess!r}; if not, the right one.",
         )
         return text
     check_text(text)

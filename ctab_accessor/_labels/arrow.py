@@ -33,7 +33,8 @@ def _order_of(array: Any, name: Hashable) -> list[Any] | None:
         warn(
             Cause.LABELS,
             f"The chunks of column {name!r} do not determine one order ({shown}), so it was read "
-            "as unordered. Give every chunk the same dictionary.",
+            "as unordered.",
+            "Give every chunk the same dictionary.",
         )
     return order
 

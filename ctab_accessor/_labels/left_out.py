@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._diagnostics import Cause, warn
+from .._diagnostics import Cause, Diagnostic, issue, note, warn
 from .._errors import TableError, listing
 from .._numerics.arrays import Indices, Mask
 from .axes import Axis
@@ -34,22 +34,34 @@ def amount(count: float) -> str:
     return f"a total of {count:,.6g}"
 
 
-def of_blanks(count: float, names: str) -> str:
-    """Return the text of the warning on observations that have no label."""
-    return (
-        f"Left out {amount(count)} with a missing label (NaN or blank) in {names}. Pass "
-        "missing=[float('nan')] to do so without this warning."
+def of_blanks(cause: Cause, count: float, names: str, more: str = "") -> Diagnostic:
+    """Return the diagnostic of observations that have no label. `more` is a further sentence."""
+    return Diagnostic(
+        cause,
+        f"Left out {amount(count)} with a missing label (NaN or blank) in {names}. {more}".strip(),
+        "Pass missing=[float('nan')] to do so without this warning.",
+        f"Left out {amount(count)} with no answer in {names}. {more}".strip(),
     )
 
 
 def warn_of_blanks(count: float, names: str) -> None:
     """Warn of observations that have no label."""
-    warn(Cause.DROPPED_DATA, of_blanks(count, names))
+    issue(of_blanks(Cause.DROPPED_DATA, count, names))
+
+
+def warn_of_unlisted(what: str, labels: str) -> None:
+    """Warn of observations or answers whose labels `categories=` does not list."""
+    warn(
+        Cause.DROPPED_DATA,
+        f"Left out {what} with labels that are not in categories=: {labels}.",
+        "Add them, or list them in missing= to leave them out without this warning.",
+        f"Left out {what} with other labels: {labels}.",
+    )
 
 
 def account_for_losses(
     axes: Sequence[Axis], positions: Sequence[Indices], count: Callable[[list[Mask]], float]
-) -> list[str]:
+) -> list[Diagnostic]:
     """Warn of the observations that are left out, and return a note on those that were asked for.
 
     `count` gives the number of observations whose labels are all within the given masks.
@@ -72,16 +84,13 @@ def account_for_losses(
             continue
         before = after
         if kind == ASKED:
-            notes.append(f"Left out {amount(lost)} with {labels}, as missing= asked.")
+            finding = f"Left out {amount(lost)} with {labels}"
+            notes.append(note(f"{finding}, as missing= asked.", reworded=f"{finding}."))
         elif kind == BLANK:
             names = listing(
                 a.name for a, where in zip(axes, positions, strict=True) if kind in where
             )
             warn_of_blanks(lost, names)
         else:
-            warn(
-                Cause.DROPPED_DATA,
-                f"Left out {amount(lost)} with labels that are not in categories=: {labels}. Add "
-                "them, or list them in missing= to leave them out without this warning.",
-            )
+            warn_of_unlisted(amount(lost), labels)
     return notes

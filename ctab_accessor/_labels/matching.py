@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .. import _limits
-from .._diagnostics import Cause, warn
+from .._diagnostics import Cause, Diagnostic, note, warn
 from .._errors import TableError, listing
 from .._numerics.arrays import Indices
 from .axes import Axis
@@ -32,7 +32,7 @@ class Matched:
 
     scale: Scale
     positions: Sequence[Indices]
-    notes: list[str]
+    notes: list[Diagnostic]
     """What was assumed without a warning."""
     one_sided: Sequence[int] = ()
     """The unordered categories that some variable lacks, and that nothing has accounted for."""
@@ -67,8 +67,8 @@ def _case_map(
     if undeclared:
         warn(
             Cause.LABELS,
-            f"The labels {listing(undeclared)} differ only in case and were kept apart. If they "
-            "are one category, clean them first; if not, list them in categories=.",
+            f"The labels {listing(undeclared)} differ only in case and were kept apart.",
+            "If they are one category, clean them first; if not, list them in categories=.",
         )
     return same
 
@@ -102,7 +102,7 @@ def _warn_merged_numerals(axis: Axis) -> None:
     if merged := [x for found in spellings.values() if len(found) > 1 for x in sorted(found)]:
         warn(
             Cause.LABELS,
-            f"In {axis.name!r}, labels that are the same number were merged: {listing(merged)}. "
+            f"In {axis.name!r}, labels that are the same number were merged: {listing(merged)}.",
             "If they are different categories, rename them.",
         )
 
@@ -252,20 +252,22 @@ def match_axes(axes: Sequence[Axis], options: CategoryOptions) -> Matched:
 
 def _notes(
     axes: Sequence[Axis], scale: Scale, positions: Sequence[Indices], same: dict[LabelKey, LabelKey]
-) -> list[str]:
+) -> list[Diagnostic]:
     """Return notes on what matching the labels assumed."""
-    notes = [f"Labels that differ only in case were matched: {listing(same)}."] if same else []
+    notes = (
+        [note(f"Labels that differ only in case were matched: {listing(same)}.")] if same else []
+    )
     for axis, where in zip(axes, positions, strict=True):
         present = set(where.tolist())
         if absent := [label for k, label in enumerate(scale.labels) if k not in present]:
-            notes.append(f"{axis.name} never takes {listing(absent)}: counted as zero.")
+            finding = f"{axis.name} never takes {listing(absent)}: counted as zero."
+            notes.append(Diagnostic(Cause.ABSENT_CATEGORY, finding, reworded=""))
     if scale.basis is OrderSource.WORDED:
-        notes.append(
-            f"The order was taken from the meaning of the labels: {' < '.join(scale.texts)}."
-        )
+        order = " < ".join(scale.texts)
+        notes.append(note(f"The order was taken from the meaning of the labels: {order}."))
     if scale.has_assumed_gaps and scale.basis is not OrderSource.DECLARED:
         scores = ", ".join(map(text_of, scale.scores(None)))
         notes.append(
-            f"Some points of the usual scale are absent, so the default scores are {scores}."
+            note(f"Some points of the usual scale are absent, so the default scores are {scores}.")
         )
     return notes

@@ -98,7 +98,7 @@ def _warn_of_permuted_lists(texts: Sequence[str]) -> None:
     if same := next((x for choices, x in by_choices.items() if len(x) > 1 < len(choices)), None):
         warn(
             Cause.LABELS,
-            f"{listing(same)} list one set of choices, and were counted as different categories. "
+            f"{listing(same)} list one set of choices, and were counted as different categories.",
             "Sort the choices within each answer first. If they are rankings, list them all in "
             "categories=.",
         )
@@ -116,8 +116,9 @@ def warn_of_one_sided(
             warn(
                 Cause.LABELS,
                 f"{labels[k]!r} is frequent in {has} and never occurs in {lacks}. It was counted "
-                f"as a category. If it stands for no answer, pass missing={[labels[k]]!r}. If "
-                "not, list them all in categories=.",
+                "as a category.",
+                f"If it stands for no answer, pass missing={[labels[k]]!r}. If not, list them all "
+                "in categories=.",
             )
 
 
@@ -154,8 +155,8 @@ def warn_of_odd_labels(
         warn(
             Cause.LABELS,
             f"{listing(marked_up)} differs from another label only by a full stop or by markup, "
-            "and was counted apart. If they are one answer, rename it. If not, list them all in "
-            "categories=.",
+            "and was counted apart.",
+            "If they are one answer, rename it. If not, list them all in categories=.",
         )
     for keys, why in (
         (lines, "looks like a summary of the table"),
@@ -165,8 +166,9 @@ def warn_of_odd_labels(
         if shown := [labels[key] for key in keys]:
             warn(
                 Cause.LABELS,
-                f"{listing(shown)} {why}, and was counted as a category. To leave it out, pass "
-                f"missing={shown!r}. If it is a category, list them all in categories=.",
+                f"{listing(shown)} {why}, and was counted as a category.",
+                f"To leave it out, pass missing={shown!r}. If it is a category, list them all in "
+                "categories=.",
             )
     _warn_of_permuted_lists([key for key in undeclared if isinstance(key, str)])
     suspects = {*strays, *words, *lines, *marked_up}
@@ -185,9 +187,10 @@ def warn_of_odd_labels(
         warn(
             Cause.LABELS,
             "Each variable has a label that the other lacks, and they were counted as different "
-            f"categories: {'; '.join(shown[:6])}. If they are one answer, rename one of them, or "
-            "give both one name in a mapping as categories=. If one is no answer, list it in "
-            "missing=. If they are different answers, list them all in categories=.",
+            f"categories: {'; '.join(shown[:6])}.",
+            "If they are one answer, rename one of them, or give both one name in a mapping as "
+            "categories=. If one is no answer, list it in missing=. If they are different answers, "
+            "list them all in categories=.",
         )
     paired = {key for pair in pairs for key in pair}
     is_ordered = band_order(list(labels)) is not None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -57,6 +57,19 @@ class CategoryOptions:
     def lists_as_missing(self, key: LabelKey) -> bool:
         """Whether `missing=` lists this key."""
         return any(key_of(label) == key for label in self.missing)
+
+
+def check_missing(missing: Any, variables: Iterable[Hashable]) -> None:
+    """Refuse a mapping in `missing=` that gives each variable its own. Any other lists its keys."""
+    if not isinstance(missing, Mapping):
+        return
+    names_variables = not {*map(str, missing)}.isdisjoint(map(str, variables))
+    if names_variables or any(as_list(x) != [x] for x in missing.values() if x is not None):
+        raise TableError(
+            "missing= lists labels to leave out of every variable, and got the mapping "
+            f"{missing!r}. Pass one list, such as missing=[9], or blank a single column's codes "
+            "with .mask()."
+        )
 
 
 def numeric_scores(scores: Any) -> Floats:

@@ -51,6 +51,8 @@ class Scale:
     mapped_scores: tuple[float, ...] | None = None
     has_assumed_gaps: bool = False
     """Whether `spacing` leaves room for points of a common scale that the data lack."""
+    is_pooled: bool = False
+    """Whether it joins different scales by their scores, so that its labels are nobody's own."""
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -100,7 +102,7 @@ class Scale:
         answers = [label for label in self.labels if label not in left_out]
         answers = [answers[k] for k in worded_order(answers) or range(len(answers))]
         shown = repr(answers) if len(answers) <= 60 else "[...]"
-        return f"categories={shown}" + f", missing={left_out!r}" * bool(left_out)
+        return f"categories={shown}, missing={left_out!r}" if left_out else f"categories={shown}"
 
     def order(self, method: str) -> str:
         """Return the order as text, for a method that needs one. Warn if it is only a guess."""
@@ -113,21 +115,21 @@ class Scale:
         text = " < ".join(texts if len(texts) <= 60 else [*texts[:5], "…", *texts[-5:]])
         if self.basis is OrderSource.ALPHABETICAL:
             warn(
-                Cause.LABELS,
-                f"{method} needs ordered categories and used the alphabetical order: {text}. "
+                Cause.ALPHABETICAL_ORDER,
+                f"{method} needs ordered categories and used the alphabetical order: {text}.",
                 f"To set the order, edit and pass {self._suggestion()}.",
             )
         elif self.conflict:
             warn(
                 Cause.LABELS,
-                f"{method} used the order {text}, but {self.conflict}. Pass categories=[...] to "
-                "set it.",
+                f"{method} used the order {text}, but {self.conflict}.",
+                "Pass categories=[...] to set it.",
             )
         elif self.mapped_scores is None and (ends := self.non_answers):
             warn(
                 Cause.LABELS,
-                f"{method} ranked {listing(ends)} as an end of the scale ({text}). To leave such "
-                f"answers out, pass missing={ends!r}.",
+                f"{method} ranked {listing(ends)} as an end of the scale ({text}).",
+                f"To leave such answers out, pass missing={ends!r}.",
             )
         return text
 
@@ -154,9 +156,9 @@ class Scale:
             warn(
                 Cause.LABELS,
                 f"{used_by} scored {' < '.join(self.texts)} as {', '.join(map(text_of, values))}, "
-                "leaving room for the points of the usual scale that nobody chose. Pass "
-                f"scores={list(map(int, values))} to confirm that, or scores="
-                f"{list(map(int, equal))} if those points were not offered.",
+                "leaving room for the points of the usual scale that nobody chose.",
+                f"Pass scores={list(map(int, values))} to confirm that, or "
+                f"scores={list(map(int, equal))} if those points were not offered.",
             )
         is_monotone = abs(np.sign(np.diff(values)).sum()) == len(self) - 1
         return values if np.isfinite(values).all() and is_monotone else equal

@@ -6,7 +6,8 @@ On a variable's coordinate, each as JSON:
 - ``ctab_labels``: with [], the labels as they stood, so that a rearrangement can be seen.
 - ``ctab_scores``: the default scores, where they are neither the labels nor 1, ..., r.
 
-A grouping's coordinate has ``ctab_role``, and the array or frame itself may have ``ctab_notes``.
+A grouping's coordinate has ``ctab_role``. The array or frame itself may have ``ctab_notes``, a list
+of texts, and ``ctab_diagnostics``, the records behind them.
 Either kind of coordinate may have ``ctab_caveats``, a list of what later analyses must warn of.
 An array that was counted from long data has the name of the answers in ``ctab_question``, and that
 of the waves in ``ctab_wave``. ``ctab_titles`` lists pairs of a column and its variable label.
@@ -19,8 +20,10 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from .._diagnostics import Cause, Diagnostic
 from .axes import Axis
 from .labels import is_number, key_of, text_of
+from .migration import migrated_note
 from .order import OrderSource, Scale
 
 _Attributes = Mapping[Hashable, Any]
@@ -69,14 +72,35 @@ def is_grouping(attrs: _Attributes) -> bool:
     return "ctab_role" in attrs
 
 
-def of_notes(notes: Sequence[str]) -> dict[str, str]:
+def of_notes(notes: Sequence[Diagnostic]) -> dict[str, str]:
     """The attributes that store what was dropped or assumed."""
-    return _written(notes=notes) if notes else {}
+    if not notes:
+        return {}
+    records = [
+        {"code": x.cause.name, "finding": x.finding, "advice": x.advice, "reworded": x.reworded}
+        for x in notes
+    ]
+    return _written(notes=[x.message for x in notes], diagnostics=records)
 
 
-def notes_in(attrs: _Attributes) -> list[str]:
+def _diagnostic(record: Any) -> Diagnostic | None:
+    """Return a stored record, or None if it is not one."""
+    try:
+        return Diagnostic(
+            Cause[record["code"]], record["finding"], record["advice"], record["reworded"]
+        )
+    except (KeyError, TypeError):
+        return None
+
+
+def notes_in(attrs: _Attributes) -> list[Diagnostic]:
     """What was dropped or assumed when the object was made."""
-    return [str(note) for note in _read(attrs, "notes") or ()] if attrs else []
+    if not attrs:
+        return []
+    records = filter(None, map(_diagnostic, _read(attrs, "diagnostics") or ()))
+    by_text = {record.message: record for record in records}
+    texts = map(str, _read(attrs, "notes") or ())
+    return [by_text.get(text) or migrated_note(text) for text in texts]
 
 
 class Naming(NamedTuple):

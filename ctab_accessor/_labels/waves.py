@@ -116,7 +116,8 @@ def warn_of_unequal_intervals(names: Sequence[str]) -> None:
         warn(
             Cause.INFERENCE,
             f"The waves are at unequal intervals, such as {short} and {long}, and their steps were "
-            "taken to be alike. Choose equally spaced waves with dims=.",
+            "taken to be alike.",
+            "Choose equally spaced waves with dims=.",
         )
 
 

@@ -1,3 +1,7 @@
 """The measures. Each module has some formulas, with their gradients and declarations."""
 
-from . import agreement, change, departures, markov, user  # noqa: F401  (they declare their measures)
+from importlib import import_module
+from pkgutil import iter_modules
+
+for _module in iter_modules(__path__):  # importing a module declares its measures
+    import_module(f"{__name__}.{_module.name}")

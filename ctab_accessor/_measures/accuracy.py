@@ -12,13 +12,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._data.table import Table
+from .._diagnostics import Reason
+from .._inference import rules, tuning
 from .._numerics.arrays import Floats, Mask, clipped_difference, ratio
 from .._statistic import Evaluation, PseudoCounts, Statistic, View
 from .._storage.rows import Rows
 from .declaration import Measure, Variant
-
-_ADDED = 2.0
-"""The pseudo-count of right predictions, and that of wrong ones, spread evenly over the classes."""
 
 
 def with_hits(rows: Rows) -> Rows:
@@ -70,6 +69,7 @@ def mcc(margins: Floats) -> Evaluation:
 
     def gradient() -> Floats:
         by_total = right * scale - value * total * (ratio(1.0, of_truth) + ratio(1.0, of_predicted))
+        by_total[np.count_nonzero(truth, axis=0) == 1] = np.nan  # no sample could change it
         return np.array(
             [
                 by_total - predicted * scale + ratio(value * truth, of_truth),
@@ -94,19 +94,29 @@ def _pseudo_counts(shares: Floats) -> PseudoCounts:
         same, right = (
             (even * x**2).sum(axis=1) for x in (truth + predicted, truth + predicted + hits)
         )
-        return np.asarray(_ADDED * (right + ((others + 1) * any_two - same) / others))
+        return np.asarray(tuning.SUCCESSES * (right + ((others + 1) * any_two - same) / others))
 
-    return PseudoCounts(2 * _ADDED, _ADDED * np.array([[2], [2], [1]]) * even[:, None], squares)
+    return PseudoCounts(
+        2 * tuning.SUCCESSES, tuning.SUCCESSES * np.array([[2], [2], [1]]) * even[:, None], squares
+    )
 
 
 def _variants(table: Table, kind: str) -> list[Variant]:
-    bounds = -1.0 * (kind == "mcc"), 1.0
-    statistic = Statistic(View.MARGINS, OVERALL[kind], bounds, pseudo_counts=_pseudo_counts)
+    bounds = -1.0 if kind == "mcc" else 0.0, 1.0
+    statistic = Statistic(View.MARGINS, OVERALL[kind], bounds, rules.adjusted(_pseudo_counts))
     return [Variant(statistic, {"measure": kind})]
 
 
 OVERALL = {x.__name__: x for x in (accuracy, balanced_accuracy, macro_f1, mcc)}
 ACCURACY = Measure(
-    "accuracy", _variants, "there are no items.", options=("kind",), needs_diagonal=True
+    name="accuracy",
+    variants=_variants,
+    ordinal=False,
+    undefined=Reason("there are no items."),
+    no_error=Reason(
+        "the truth has a single class, so it is 0 by convention.",
+        "Merge groups, or use another kind.",
+    ),
+    needs_diagonal=True,
 )
 """It takes the rows of `with_hits`, so it is not declared by name."""

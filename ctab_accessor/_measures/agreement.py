@@ -12,14 +12,16 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._data.table import Table
+from .._diagnostics import Reason
 from .._errors import TableError, choose
+from .._inference import rules, tuning
 from .._labels.cell_values import weight_matrix
 from .._labels.labels import as_list
 from .._labels.sets import overlap_weights
 from .._numerics.arrays import Floats, Mask, ratio
 from .._numerics.mirror_sets import symmetrised
 from .._options import choose_some
-from .._statistic import Evaluation, PseudoCounts, Statistic, View
+from .._statistic import Evaluation, IntervalRule, PseudoCounts, Statistic, View
 from .._storage.ratings import as_ratings, rated
 from .._variance.sample import Sample
 from .declaration import Caveat, Measure, Variant, declare
@@ -30,10 +32,6 @@ _CERTAIN = 1e-12
 
 _CLEAR = 0.05
 """A coefficient that moves by more than this, and by two standard errors, is clearly another."""
-_ADDED = 1.5
-"""The pseudo-count of subjects whose raters agree, and that of those whose raters do not."""
-_ADDED_QUADRATIC = 0.6
-"""The same under quadratic weights, where the interval is taken on Fisher's z."""
 
 
 def kappa(tables: Floats, penalty: Floats) -> Evaluation:
@@ -92,12 +90,12 @@ def gwet_chance(weights: Floats, shares: Floats, raters: Floats) -> Chance:
 def rater_chance(weights: Floats, shares: Floats, raters: Floats) -> Chance:
     """Cohen (1960) and Conger (1980): the mean over pairs of raters, each with their own margin."""
     rated = raters.sum(axis=1, keepdims=True)
-    own = ratio(raters, rated)
+    margins = ratio(raters, rated)
     count = np.count_nonzero(rated, axis=0)
-    others = ratio(own.sum(axis=0) - own, count * (count - 1.0))
+    others = ratio(margins.sum(axis=0) - margins, count * (count - 1.0))
     slope = 2 * np.einsum("kl...,gl...->gk...", weights, others)
-    of_raters = ratio(slope - (slope * own).sum(axis=1, keepdims=True), rated)
-    return Chance(np.einsum("gkb,glb->klb", own, others), np.zeros_like(shares), of_raters)
+    of_raters = ratio(slope - (slope * margins).sum(axis=1, keepdims=True), rated)
+    return Chance(np.einsum("gkb,glb->klb", margins, others), np.zeros_like(shares), of_raters)
 
 
 def _ordinal_weights(shares: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
@@ -173,8 +171,10 @@ def subject_pseudo_counts(view: View, each: float, shares: Floats) -> PseudoCoun
     rated = shares[:, r:].sum(axis=2, keepdims=True)
 
     def squares(gradient: Floats) -> Floats:
-        own = size * gradient[:, :r] + (rated * gradient[:, r:]).sum(axis=1)[..., None]
-        return np.asarray((cells * ((own + own.swapaxes(1, 2)) / 2) ** 2).sum(axis=(1, 2)))
+        of_cells = size * gradient[:, :r] + (rated * gradient[:, r:]).sum(axis=1)[..., None]
+        return np.asarray(
+            (cells * ((of_cells + of_cells.swapaxes(1, 2)) / 2) ** 2).sum(axis=(1, 2))
+        )
 
     sums = np.concatenate([size * cells, rated * cells.sum(axis=1)], axis=1)
     return PseudoCounts(2 * each, sums, squares)
@@ -213,7 +213,7 @@ def agreement_weights(
     table: Table, method: str, weights: Any, scores: Any, *, ordinal: bool = False
 ) -> AgreementWeights:
     """Check the options `weights` and `scores`. `ordinal` allows weights from the data."""
-    powers = _POWERS | dict.fromkeys((*["ordinal"] * ordinal, *_OVERLAPS), 0)
+    powers = _POWERS | dict.fromkeys(("ordinal", *_OVERLAPS) if ordinal else _OVERLAPS, 0)
     power = choose("weights", weights, powers) if isinstance(weights, str) else 0
     if scores is not None and not power:
         raise TableError(f"scores= only applies to {method} with weights='linear' or 'quadratic'.")
@@ -232,22 +232,34 @@ def agreement_weights(
     return AgreementWeights(1 - distance**power if power else None, weights, order)
 
 
+def _interval_rule(
+    pseudo_counts: Callable[[float, Floats], PseudoCounts], weights: AgreementWeights, least: float
+) -> IntervalRule:
+    """Return the rule of a coefficient. Quadratic weights make it skewed, like a correlation."""
+    usual = partial(pseudo_counts, tuning.AGREEING_SUBJECTS)
+    fewer = partial(pseudo_counts, tuning.AGREEING_SUBJECTS_QUADRATIC)
+    if weights.name != "quadratic":
+        return rules.adjusted(usual)
+    if least == 0:
+        return rules.probability(fewer, on_request=usual)
+    if least == -1:
+        return rules.fisher_z(fewer, on_request=usual)
+    return rules.logit(fewer, on_request=usual, least=least)
+
+
 def kappa_variants(table: Table, weights: Any = None, scores: Any = None) -> list[Variant]:
     """Check the options of `kappa`, and return its one row."""
-    matrix, name, order = agreement_weights(table, "kappa", weights, scores)
-    assert matrix is not None
-    function = partial(kappa, penalty=1 - matrix)
+    given = agreement_weights(table, "kappa", weights, scores)
+    assert given.matrix is not None
+    least = _least(rater_chance, given, len(table.scale))
     statistic = Statistic(
         View.CELLS,
-        function,
-        (-np.inf if name == "matrix" else -1.0, 1.0),
-        pseudo_counts=partial(
-            _table_pseudo_counts, _ADDED_QUADRATIC if name == "quadratic" else _ADDED
-        ),
-        even_pseudo_counts=partial(_table_pseudo_counts, _ADDED),
-        on_logits=name == "quadratic",
+        partial(kappa, penalty=1 - given.matrix),
+        (least, 1.0),
+        _interval_rule(_table_pseudo_counts, given, least),
     )
-    return [Variant(statistic, {"measure": f"kappa_{name}" if name else "kappa", "order": order})]
+    name = f"kappa_{given.name}" if given.name else "kappa"
+    return [Variant(statistic, {"measure": name, "order": given.order})]
 
 
 def _least(chance: ChanceModel, weights: AgreementWeights, r: int) -> float:
@@ -263,21 +275,21 @@ def _least(chance: ChanceModel, weights: AgreementWeights, r: int) -> float:
 def _rests_on_single_ratings(sample: Sample, statistics: Sequence[Statistic]) -> Mask:
     """Return where leaving out the subjects with one rating would move a coefficient clearly."""
     everyone = sample.transform(as_ratings)
-    found = np.zeros(len(sample.n), bool)
     paired = everyone.transform(partial(rated, least=2))
+    is_moved = np.zeros(len(sample.n), bool)
     for statistic in statistics:
         if statistic.view is not View.COINCIDENCES and (paired.n < everyone.n).any():
             point = paired.evaluate(statistic)
             gap = np.abs(everyone.evaluate(statistic).value - point.value)
             if (gap > _CLEAR).any():
-                found |= gap > np.fmax(2 * paired.estimate(point).std_error[:, 0], _CLEAR)
-    return found
+                is_moved |= gap > np.fmax(2 * paired.estimate(point).std_error[:, 0], _CLEAR)
+    return is_moved
 
 
 _SINGLE_RATINGS = Caveat(
     _rests_on_single_ratings,
     "would be clearly different without the subjects that have one rating",
-    "they enter chance agreement alone, and are unlike the others. Pass min_ratings=2.",
+    Reason("they enter chance agreement alone, and are unlike the others.", "Pass min_ratings=2."),
 )
 
 
@@ -296,16 +308,12 @@ def agreement_variants(
         )
 
     def statistic(chance: ChanceModel, view: View) -> Statistic:
-        is_quadratic = given.name == "quadratic"
+        least = _least(chance, given, len(table.scale))
         return Statistic(
             view,
             partial(chance_corrected, chance=chance, weights=given.matrix),
-            (_least(chance, given, len(table.scale)), 1.0),
-            pseudo_counts=partial(
-                subject_pseudo_counts, view, _ADDED_QUADRATIC if is_quadratic else _ADDED
-            ),
-            even_pseudo_counts=partial(subject_pseudo_counts, view, _ADDED),
-            on_logits=is_quadratic,
+            (least, 1.0),
+            _interval_rule(partial(subject_pseudo_counts, view), given, least),
             correction=alpha_correction if view is View.COINCIDENCES else None,
         )
 
@@ -315,10 +323,10 @@ def agreement_variants(
 
 declare(
     Measure(
-        "kappa",
-        kappa_variants,
-        "everybody is in one category, so chance agreement is perfect.",
-        options=("weights", "scores"),
+        name="kappa",
+        variants=kappa_variants,
+        ordinal=False,
+        undefined=Reason("everybody is in one category, so chance agreement is perfect."),
         columns=("order",),
         needs_diagonal=True,
         kinds={f"kappa_{name}": {"weights": name} for name in (*_POWERS, *_OVERLAPS)}
@@ -327,11 +335,13 @@ declare(
 )
 declare(
     Measure(
-        "agreement",
-        agreement_variants,
-        "no subject has two ratings, or all ratings are in one category, so that chance agreement "
-        "is perfect.",
-        options=("coefficient", "weights", "scores"),
+        name="agreement",
+        variants=agreement_variants,
+        ordinal=False,
+        undefined=Reason(
+            "no subject has two ratings, or all ratings are in one category, so that chance "
+            "agreement is perfect."
+        ),
         caveat=_SINGLE_RATINGS,
         columns=("statistic", "p_value", "weights", "order"),
         square=False,

@@ -13,6 +13,8 @@ import numpy as np
 
 from .. import _tidy
 from .._data.table import Table
+from .._diagnostics import Reason
+from .._inference import rules, tuning
 from .._numerics import cuts
 from .._numerics.arrays import Floats, Mask, pairs_of, ratio
 from .._options import checked_lams
@@ -22,9 +24,6 @@ from . import leave_one_out
 from .declaration import Caveat, Measure, Variant, declare
 from .diversity import mean_unevenness
 
-_DOMINANT = 0.75
-"""The cuts share their respondents, so one direction holds up to about this share of the bias."""
-
 
 def _bias_of(evaluation: Evaluation, n: Floats) -> Bias:
     assert evaluation.bias is not None
@@ -33,7 +32,7 @@ def _bias_of(evaluation: Evaluation, n: Floats) -> Bias:
 
 def _across_cuts(bias: Bias) -> Bias:
     """Allow for the correlation between cuts, which leaves fewer degrees of freedom."""
-    return bias._replace(scale=np.maximum(bias.scale, _DOMINANT * bias.leading))
+    return bias._replace(scale=np.maximum(bias.scale, tuning.DOMINANT_SHARE * bias.leading))
 
 
 def power_symmetry(tables: Floats, lam: float) -> Evaluation:
@@ -85,17 +84,17 @@ def ms1_with_gaps(margins: Floats, lam: float) -> Evaluation:
     """The same measure, of margins that each have their own respondents."""
     total = margins.sum(axis=1, keepdims=True)
     shares = ratio(margins, total)
-    found = ms1(shares, lam)
+    measure = ms1(shares, lam)
     is_known = total.all(axis=(0, 1))
 
     def gradient() -> Floats:
-        slope = found.gradient()
+        slope = measure.gradient()
         return ratio(slope - (slope * shares).sum(axis=1, keepdims=True), total)
 
     def bias(n: Floats) -> Bias:  # at the harmonic mean of the margins' sample sizes
-        return _bias_of(found, ratio(n, ratio(1.0, total).mean(axis=(0, 1)), 1.0))
+        return _bias_of(measure, ratio(n, ratio(1.0, total).mean(axis=(0, 1)), 1.0))
 
-    return Evaluation(np.where(is_known, found.value, np.nan), gradient, bias)
+    return Evaluation(np.where(is_known, measure.value, np.nan), gradient, bias)
 
 
 def ms2(pairs: Floats) -> Evaluation:
@@ -111,8 +110,8 @@ def ms2(pairs: Floats) -> Evaluation:
 
     def gradient() -> Floats:
         equal, unequal = (
-            ratio(mass * kind.gradient() + own - value, total)
-            for mass, kind, own in zip(masses, kinds, values, strict=True)
+            ratio(mass * kind.gradient() + of_kind - value, total)
+            for mass, kind, of_kind in zip(masses, kinds, values, strict=True)
         )
         cells = np.empty_like(pairs)
         cells[:, k, k] = equal
@@ -157,7 +156,9 @@ def collapsed_omega(tables: Floats, lam: float) -> Evaluation:
     )
 
 
-_NO_CHANGE = "there is nothing off the diagonal, and the measure describes those who changed."
+_NO_CHANGE = Reason(
+    "there is nothing off the diagonal, and the measure describes those who changed."
+)
 
 
 def _declare(
@@ -168,27 +169,37 @@ def _declare(
     closed_form: Callable[..., Floats] | None = None,
     with_gaps: Callable[..., Evaluation] | None = None,
     fixed_lam: float | None = None,
-    undefined: str = _NO_CHANGE,
+    ordinal: bool = False,
+    undefined: Reason = _NO_CHANGE,
     **more: Any,
 ) -> None:
-    """Declare a measure from 0 to 1. It takes `lam`, unless `fixed_lam` fills that column."""
+    """Declare a measure from 0 to 1. It takes `lam`, unless `fixed_lam` fills that column.
+
+    `closed_form` is its `Statistic.leave_one_out`. `with_gaps` replaces the formula where each
+    margin has its own respondents.
+    """
 
     def statistic(table: Table, **lam: float) -> Statistic:
         if table.has_gaps and with_gaps:
-            return Statistic(view, partial(with_gaps, **lam))
-        return Statistic(
-            view, partial(formula, **lam), leave_one_out=closed_form and partial(closed_form, **lam)
-        )
+            return Statistic(view, partial(with_gaps, **lam), (0.0, 1.0), rules.departure())
+        without_one = partial(closed_form, **lam) if closed_form else None
+        return Statistic(view, partial(formula, **lam), (0.0, 1.0), rules.departure(), without_one)
 
-    def variants(table: Table, lam: Any = 0) -> list[Variant]:
-        if fixed_lam is not None:
-            return [Variant(statistic(table), {"lam": fixed_lam})]
+    def for_each_lam(table: Table, lam: Any = 0) -> list[Variant]:
         return [Variant(statistic(table, lam=x), {"lam": x}) for x in checked_lams(lam)]
 
-    options = ("lam",) if fixed_lam is None else ()
+    def one_row(table: Table) -> list[Variant]:
+        return [Variant(statistic(table), {"lam": fixed_lam})]
+
     declare(
         Measure(
-            name, variants, undefined, options, square=view is View.CELLS, is_departure=True, **more
+            name=name,
+            variants=for_each_lam if fixed_lam is None else one_row,
+            ordinal=ordinal,
+            undefined=undefined,
+            square=view is View.CELLS,
+            is_departure=True,
+            **more,
         )
     )
 
@@ -214,10 +225,12 @@ _declare(
     wald_symmetry,
     closed_form=leave_one_out.wald_symmetry,
     fixed_lam=np.nan,
-    undefined="it needs observations both on and off the diagonal. For a table of movers alone, "
-    "use power_symmetry.",
+    undefined=Reason(
+        "it needs observations both on and off the diagonal.",
+        "For a table of movers alone, use power_symmetry.",
+    ),
     columns=_tidy.WALD_TEST,
-    has_test=True,
+    has_symmetry_test=True,
 )
 _declare("power_symmetry", power_symmetry, closed_form=leave_one_out.power_symmetry)
 _declare(
@@ -229,7 +242,7 @@ _declare(
     caveat=Caveat(
         _has_empty_collapsed_table,
         "omits some pairs of cuts",
-        "a collapsed table with nothing off its diagonal is left out of the mean.",
+        Reason("a collapsed table with nothing off its diagonal is left out of the mean."),
     ),
 )
 _declare(
@@ -237,7 +250,7 @@ _declare(
     collapsed_omega,
     ordinal=True,
     min_categories=3,
-    undefined="a collapsed table has nothing off its diagonal.",
+    undefined=Reason("a collapsed table has nothing off its diagonal."),
     collapsed=True,
     columns=(*_tidy.CUTS, "order"),
 )

@@ -12,6 +12,7 @@ from functools import partial
 
 import numpy as np
 
+from .._inference import tuning
 from .._numerics.arrays import Floats, ratio
 from .._statistic import Bias, Evaluation, HigherOrder
 
@@ -47,10 +48,11 @@ def _even_power(k: int, lam: float) -> float:
 def _entropy_remainder(counts: Floats) -> Floats:
     """An estimate of the bias that the jackknife leaves in x log x, for a Poisson count x.
 
-    For a large mean μ that bias is −1/(6μ). The values at 1 and 2 are fitted to it by least
-    squares, over means from 0.2 to 15.
+    For a large mean μ that bias is −1/(6μ).
     """
-    few = np.interp(counts, [0, 1, 2, 3], [0, 0.64, -0.75, -1 / 18])
+    few = np.interp(
+        counts, [0, 1, 2, 3], [0, tuning.REMAINDER_AT_ONE, tuning.REMAINDER_AT_TWO, -1 / 18]
+    )
     return np.asarray(np.where(counts < 3, few, -1 / (6 * np.maximum(counts, 3))))
 
 

@@ -36,12 +36,12 @@ def _amount(amounts: Floats | None) -> Floats | float:
 def power_symmetry(sums: Floats, records: Records, amounts: Floats | None, lam: float) -> Floats:
     """Φ^(λ), where only the respondent's own mirror pair changes."""
 
-    def weighted(own: Floats, mirror: Floats) -> Floats:
-        unevenness = mean_unevenness(np.array([[own], [mirror]]), lam).value
-        return np.asarray(np.nan_to_num(unevenness) * (own + mirror))
+    def weighted(count: Floats, mirror: Floats) -> Floats:
+        unevenness = mean_unevenness(np.array([[count], [mirror]]), lam).value
+        return np.asarray(np.nan_to_num(unevenness) * (count + mirror))
 
-    def without(own: Floats, mirror: Floats, others: Floats, movers: Floats) -> Floats:
-        fewer = clipped_difference(own, _amount(amounts))
+    def without(count: Floats, mirror: Floats, others: Floats, movers: Floats) -> Floats:
+        fewer = clipped_difference(count, _amount(amounts))
         return ratio(others + weighted(fewer, mirror), movers + fewer, np.nan)
 
     moves = off_diagonal(sums)
@@ -72,8 +72,8 @@ def _uses(codes: Indices, r: int) -> Iterator[tuple[Indices | int, Indices]]:
         for category in range(r):
             yield category, (codes == category).sum(axis=0, dtype=np.int32)
     else:
-        for k, own in enumerate(codes):
-            yield own, (codes[k:] == own).sum(axis=0) * ~(codes[:k] == own).any(axis=0)
+        for k, answer in enumerate(codes):
+            yield answer, (codes[k:] == answer).sum(axis=0) * ~(codes[:k] == answer).any(axis=0)
 
 
 def ms1(sums: Floats, records: Records, amounts: Floats | None, lam: float) -> Floats:
@@ -97,7 +97,7 @@ def ms1(sums: Floats, records: Records, amounts: Floats | None, lam: float) -> F
 
     before = weighted(powers, total, unit)
     numerator = before.sum(axis=1)[records.group]
-    own = [
+    of_answers = [
         drops[records.group, k, answers]
         if amounts is None
         else _drop(x[records.group, k, answers], amounts / unit[records.group, answers], lam)
@@ -105,7 +105,9 @@ def ms1(sums: Floats, records: Records, amounts: Floats | None, lam: float) -> F
     ]
     for category, uses in _uses(records.codes, r):
         at = records.group, category
-        drop = sum(d * (answers == category) for d, answers in zip(own, records.codes, strict=True))
+        drop = sum(
+            d * (answers == category) for d, answers in zip(of_answers, records.codes, strict=True)
+        )
         after = weighted(powers[at] + drop, clipped_difference(total[at], uses * amount), unit[at])
         numerator += (after - before[at]) * (uses > 0)
     return ratio(
@@ -128,10 +130,10 @@ def _weighted_drops(sums: Floats, scale: Floats, records: Records, amounts: Floa
     change = amounts * (amounts * (second / 2 + amounts * third / 6) - first)
     heavy = np.flatnonzero(amounts**2 * third > 1e-4 * scale.min())
     scales = np.broadcast_to(scale, sums[:, 0].shape).ravel()
-    found = np.zeros(len(heavy))
+    exact = np.zeros(len(heavy))
     for face, cells in zip(sums.swapaxes(0, 1), records.positions(View.PAIRS, heavy), strict=True):
-        found += _drop(face.take(cells), amounts[heavy], 0) * scales.take(cells)
-    change[heavy] = found
+        exact += _drop(face.take(cells), amounts[heavy], 0) * scales.take(cells)
+    change[heavy] = exact
     return change
 
 

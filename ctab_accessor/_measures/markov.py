@@ -16,7 +16,10 @@ import numpy as np
 
 from .. import _limits
 from .._data.table import Table
+from .._diagnostics import Reason
 from .._errors import TableError, listing
+from .._inference import rules, tuning
+from .._inference.families import Families
 from .._numerics.arrays import Floats, Mask, ratio, tables_first, tables_last, times, totals
 from .._options import choose_some
 from .._statistic import Evaluation, PseudoCounts, Statistic, View
@@ -159,33 +162,34 @@ def after_steps(tables: Floats, steps: int, origin: int, destination: int) -> Ev
     return chain.evaluation(value, lambda: np.einsum("kgi,kgj->gij", forward, backward[::-1]))
 
 
-def _pseudo_counts(staying: float, shares: Floats) -> PseudoCounts:
-    """Add 1.5 to each state's row. The part `staying` stays, and the rest goes to any state."""
+def _in_each_row(staying: float, shares: Floats) -> PseudoCounts:
+    """Add respondents to each state's row. The share `staying` stays, and the rest go anywhere."""
     is_state = shares.sum(axis=1) + shares.sum(axis=2) > 0
     anywhere = ratio(is_state, is_state.sum(axis=1, keepdims=True))[:, None]
-    cells = (
-        1.5 * (staying * np.eye(shares.shape[1]) + (1 - staying) * anywhere) * is_state[..., None]
-    )
+    destinations = staying * np.eye(shares.shape[1]) + (1 - staying) * anywhere
+    cells = tuning.MOBILITY_EACH_ROW * destinations * is_state[..., None]
     return PseudoCounts(totals(cells), cells, lambda gradient: totals(cells * gradient**2))
 
 
-def _index(formula: Callable[[Floats], Evaluation], most: float, staying: float) -> Statistic:
+def _index(formula: Callable[[Floats], Evaluation], most: float, staying: float = 0.0) -> Statistic:
+    """Return a mobility index, which runs from 0 to `most`."""
     return Statistic(
-        View.CELLS, formula, (0.0, most), pseudo_counts=partial(_pseudo_counts, staying)
+        View.CELLS, formula, (0.0, most), rules.adjusted(partial(_in_each_row, staying))
     )
 
 
 def _chance(formula: Callable[[Floats], Evaluation], r: int) -> Statistic:
-    """Return a probability. Each row gets one pseudo-count, so an unseen state can be reached."""
-    added = partial(PseudoCounts.in_cells, np.broadcast_to(1 / r, (r, r)), View.CELLS)
-    return Statistic(View.CELLS, formula, pseudo_counts=added, on_logits=True)
+    """Return a probability of the chain's future."""
+    cells = np.broadcast_to(tuning.CHAIN_EACH_ROW / r, (r, r))
+    rule = rules.probability(partial(PseudoCounts.in_cells, cells, View.CELLS))
+    return Statistic(View.CELLS, formula, (0.0, 1.0), rule)
 
 
 def _proportion(cells: Floats) -> Statistic:
-    """Return the proportion in some cells, with two pseudo-counts in them and two outside."""
-    added = 2 * (cells / cells.sum() + (1 - cells) / (1 - cells).sum())
-    pseudo_counts = partial(PseudoCounts.in_cells, added, View.CELLS)
-    return Statistic(View.CELLS, partial(cell_mean, values=cells), pseudo_counts=pseudo_counts)
+    """Return the proportion in the cells that are 1, with pseudo-counts in them and outside."""
+    added = tuning.SUCCESSES * (cells / cells.sum() + (1 - cells) / (1 - cells).sum())
+    rule = rules.adjusted(partial(PseudoCounts.in_cells, added, View.CELLS))
+    return Statistic(View.CELLS, partial(cell_mean, values=cells), (0.0, 1.0), rule)
 
 
 _MOBILITY = ("shorrocks", "eigenvalue", "bartholomew", "immobility", "upward", "downward")
@@ -200,9 +204,9 @@ def _mobility_variants(table: Table, kind: Any = None, scores: Any = None) -> li
     order = table.scale.order("mobility") if set(names) & set(_ORDINAL) else None
     values = table.scale.scores(scores, "bartholomew" if "bartholomew" in names else None)
     statistics = {
-        "shorrocks": _index(shorrocks, 2.0, 0.4),
-        "eigenvalue": _index(eigenvalue, 1.0, 0.0),
-        "bartholomew": _index(partial(bartholomew, scores=values), float(np.ptp(values)), 0.0),
+        "shorrocks": _index(shorrocks, 2.0, tuning.SHORROCKS_STAYING),
+        "eigenvalue": _index(eigenvalue, 1.0),
+        "bartholomew": _index(partial(bartholomew, scores=values), float(np.ptp(values))),
         "immobility": _proportion(np.eye(r)),
         "upward": _proportion(np.tri(r, k=-1).T),
         "downward": _proportion(np.tri(r, k=-1)),
@@ -213,15 +217,15 @@ def _mobility_variants(table: Table, kind: Any = None, scores: Any = None) -> li
 def _sojourn_pseudo_counts(state: int, shares: Floats) -> PseudoCounts:
     """Add half a respondent who stays and half a one who leaves, as for an empirical logit."""
     cells = np.zeros(shares.shape[1:])
-    cells[state, [state, state - 1]] = 0.5
+    cells[state, [state, state - 1]] = tuning.ODDS_MOVERS_EACH_WAY
     return PseudoCounts.in_cells(cells, View.CELLS, shares)
 
 
 def _steady_variants(table: Table, kind: Any = None) -> list[Variant]:
     def of_sojourn(state: int) -> Statistic:
         formula = partial(sojourn, state=state)
-        added = partial(_sojourn_pseudo_counts, state)
-        return Statistic(View.CELLS, formula, (1.0, np.inf), pseudo_counts=added, on_logits=True)
+        rule = rules.waiting_time(partial(_sojourn_pseudo_counts, state))
+        return Statistic(View.CELLS, formula, (1.0, np.inf), rule)
 
     def of_stationary(state: int) -> Statistic:
         return _chance(partial(stationary, state=state), len(table.scale))
@@ -250,29 +254,34 @@ def _step_variants(table: Table, steps: int) -> list[Variant]:
     ]
 
 
-def _why_undefined(table: Table, groups: Mask) -> str:
+def _why_undefined(table: Table, groups: Mask) -> Reason:
     """Name the states that leave a chain undefined in some groups."""
     chain = Chain(table.sample.sums(View.CELLS)[groups])
     labels = np.array(table.scale.labels, object)
     recurrent, is_single = chain.recurrent
     if not chain.is_unknown.any() and not is_single.all():
-        return (
+        return Reason(
             f"the states {listing(labels[recurrent[~is_single].any(axis=0)])} lie in separate sets "
-            "that nobody leaves, so the long run depends on the start. Use transitions(steps=...)."
+            "that nobody leaves, so the long run depends on the start.",
+            "Use transitions(steps=...).",
         )
     empty = chain.is_unknown if chain.is_unknown.any() else chain.starts[..., 0] == 0
-    return (
+    return Reason(
         f"nobody started in {listing(labels[empty.any(axis=0)])}, so where people go from there is "
-        "unknown. If nobody can leave it, put a count on its diagonal. Otherwise merge it."
+        "unknown.",
+        "If nobody can leave it, put a count on its diagonal. Otherwise merge it.",
     )
 
 
 def _of_chain(name: str, variants: Callable[..., list[Variant]], **more: Any) -> Measure:
-    no_error = "two eigenvalues tie, or it is undefined in a replicate. Use another kind."
+    no_error = Reason(
+        "two eigenvalues tie, or it is undefined in a replicate.", "Use another kind."
+    )
     return Measure(
-        name,
-        variants,
-        _why_undefined,
+        name=name,
+        variants=variants,
+        ordinal=False,
+        undefined=_why_undefined,
         no_error=no_error,
         square=False,
         needs_diagonal=True,
@@ -285,7 +294,6 @@ declare(
     _of_chain(
         "mobility",
         _mobility_variants,
-        options=("kind", "scores"),
         columns=("order",),
         kinds={name: {"kind": name} for name in _MOBILITY},
     )
@@ -294,7 +302,6 @@ declare(
     _of_chain(
         "steady_state",
         _steady_variants,
-        options=("kind",),
         columns=("category",),
         kinds={name: {"kind": name} for name in ("stationary", "sojourn")},
     )
@@ -302,7 +309,19 @@ declare(
 STEPS = _of_chain(
     "transitions",
     _step_variants,
-    options=("steps",),
-    family=lambda table: np.arange(len(table.scale) ** 2),
+    families=Families.of_distributions,
 )
 """It has the columns of `transitions`, so it is not declared by name."""
+
+
+def _move_variants(table: Table, scores: Floats | None = None) -> list[Variant]:
+    r = len(table.scale)
+    cells: dict[str, Floats] = {"immobility": np.eye(r), "changed": 1 - np.eye(r)}
+    if scores is not None:
+        rise = scores - scores[:, None]
+        cells |= {"upward": 1.0 * (rise > 0), "downward": 1.0 * (rise < 0)}
+    return [Variant(_proportion(x), {"measure": name}) for name, x in cells.items()]
+
+
+MOVES = Measure(name="moves", variants=_move_variants, ordinal=False, undefined=None)
+"""Those who stayed and who moved, as `mobility` gives them, with up and down by any scores."""

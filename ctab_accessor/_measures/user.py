@@ -12,7 +12,9 @@ import numpy as np
 
 from .. import _limits
 from .._data.table import Table
+from .._diagnostics import Reason
 from .._errors import TableError
+from .._inference import rules
 from .._labels.labels import text_of
 from .._numerics.arrays import Floats, tables_first, tables_last
 from .._progress import pulse
@@ -30,13 +32,13 @@ def _call(func: Callable[[Floats], Any], table: Floats) -> dict[Hashable, float]
     """Call the function on one table, scaled to sum to 1. A single number gets the key None."""
     try:
         with np.errstate(all="ignore"):  # a NaN gets the usual warning, which names its groups
-            found = func(table / table.sum())
+            returned = func(table / table.sum())
     except Exception as error:
         raise TableError(
             f"func raised {type(error).__name__}: {error}. It was given one group's proportions, "
             f"as a NumPy array of shape {table.shape}."
         ) from error
-    values = dict(found) if isinstance(found, Mapping) else {None: found}
+    values = dict(returned) if isinstance(returned, Mapping) else {None: returned}
     if not values:
         raise TableError(f"func returned an empty dict. {_CONTRACT}")
     for key, value in values.items():
@@ -57,17 +59,17 @@ def _gradient(value_at: Callable[[Floats], float], table: Floats, value: float) 
     """Differentiate in each cell. Since the table is rescaled, the gradient has mean zero."""
     gradient = np.zeros(table.shape)
     moved = table.copy()
-    for cell, own in np.ndenumerate(table):
+    for cell, share in np.ndenumerate(table):
         pulse()
-        step = _RELATIVE_STEP * own or _EMPTY_STEP * table.sum()
-        moved[cell] = own + step
+        step = _RELATIVE_STEP * share or _EMPTY_STEP * table.sum()
+        moved[cell] = share + step
         above = value_at(moved)
-        moved[cell] = own - step
-        below = value_at(moved) if own else value
-        moved[cell] = own
+        moved[cell] = share - step
+        below = value_at(moved) if share else value
+        moved[cell] = share
         # A change in the last digits is rounding, and would give a constant a variance.
         if not abs(above - below) <= 4 * np.finfo(float).eps * abs(value):
-            gradient[cell] = (above - below) / (2 * step if own else step)
+            gradient[cell] = (above - below) / (2 * step if share else step)
     return np.where((table == 0) & ~np.isfinite(gradient), 0.0, gradient)
 
 
@@ -77,20 +79,20 @@ def _formula(
     """Evaluate one of the function's results on tables that lie on the last axis."""
 
     def value_at(table: Floats) -> float:
-        found = _call(func, table)
-        if found.keys() != set(keys):
+        returned = _call(func, table)
+        if returned.keys() != set(keys):
             raise TableError(f"func returned different keys for different tables. {_CONTRACT}")
-        return found[key]
+        return returned[key]
 
     each = tables_first(tables)
     values = np.array([value_at(table) if table.sum() else np.nan for table in each])
     values[np.isinf(values)] = np.nan
 
     def gradient() -> Floats:
-        found = np.zeros(each.shape)
+        slopes = np.zeros(each.shape)
         for k in np.flatnonzero(np.isfinite(values)):
-            found[k] = _gradient(value_at, each[k], float(values[k]))
-        return tables_last(np.where(np.isfinite(found), found, np.nan))
+            slopes[k] = _gradient(value_at, each[k], float(values[k]))
+        return tables_last(np.where(np.isfinite(slopes), slopes, np.nan))
 
     return Evaluation(values, gradient)
 
@@ -113,7 +115,9 @@ def _variants(table: Table, func: Any = None) -> list[Variant]:
     name = name if isinstance(name, str) and name.isidentifier() else "estimate"
     return [
         Variant(
-            Statistic(View.CELLS, partial(_formula, func, keys, key), (-np.inf, np.inf)),
+            Statistic(
+                View.CELLS, partial(_formula, func, keys, key), (-np.inf, np.inf), rules.wald()
+            ),
             {"measure": name if key is None else text_of(key)},
         )
         for key in keys
@@ -122,12 +126,15 @@ def _variants(table: Table, func: Any = None) -> list[Variant]:
 
 declare(
     Measure(
-        "estimate",
-        _variants,
-        "func is undefined or infinite there, as when it divides by zero.",
-        options=("func",),
-        no_error="func is undefined just beside the observed table, or in a replicate. Merge rare "
-        "categories or small groups.",
+        name="estimate",
+        variants=_variants,
+        ordinal=False,
+        undefined=Reason("func is undefined or infinite there, as when it divides by zero."),
+        no_error=Reason(
+            "func is undefined just beside the observed table, or in a replicate.",
+            "Merge rare categories or small groups.",
+        ),
+        is_vectorised=False,
         square=False,
     )
 )

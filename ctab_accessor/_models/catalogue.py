@@ -117,7 +117,7 @@ def _one(name: str) -> Callable[[Layout], list[Term]]:
 
 def _shifts(name: str) -> Callable[[Layout], list[Term]]:
     return lambda at: [
-        Term(name + ": {variable}" * (at.variables > 2), v) for v in range(1, at.variables)
+        Term(name + ": {variable}" if at.variables > 2 else name, v) for v in range(1, at.variables)
     ]
 
 

@@ -8,13 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._inference.resampling import Resampler, whole_counts
-from .._inference.sparseness import (
-    FEWEST,
-    Moments,
-    deviance_moments,
-    judge_sparseness,
-    normal_score,
-)
+from .._inference.sparseness import Moments, deviance_moments, judge_sparseness, normal_score
+from .._inference.tuning import FEWEST
 from .._numerics.arrays import Floats, Indices, Mask, flat, ratio
 from .._numerics.distributions import chi2_tail, f_tail
 from .._numerics.mirror_sets import coordinates

@@ -64,7 +64,8 @@ class _Profile:
         self.y = y
         self.support = layers.support(y.reshape(1, -1)).reshape(y.shape)
         row, column = np.indices((r, r)).reshape(2, -1, 1) == np.arange(r)
-        self.own = np.hstack([row, column[:, 1:], *[row & column] * layers.diagonal]) * 1.0
+        diagonal = [row & column] if layers.diagonal else []
+        self.own = np.hstack([row, column[:, 1:], *diagonal]) * 1.0
         self.pattern = layers.pattern[:, : r * r].T
         tables = y.reshape(-1, r, r)
         independent = tables.sum(axis=2)[..., None] * tables.sum(axis=1)[:, None]

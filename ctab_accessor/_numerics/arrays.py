@@ -119,25 +119,29 @@ def whole_if_close(values: Floats) -> Floats:
     return np.where(np.abs(values - nearest) <= 1e-11 * nearest, nearest, values)
 
 
-def _tree_combine(combine: Callable[[Sequence[Any]], Any], trees: Sequence[Tree]) -> Tree:
+def tree_combine(combine: Callable[[Sequence[Any]], Any], trees: Sequence[Tree]) -> Tree:
     """Combine the corresponding leaves of some trees that have one structure."""
     first = trees[0]
     if isinstance(first, tuple):
         fields = zip(*cast("Sequence[tuple[Any, ...]]", trees), strict=True)
-        return tuple.__new__(type(first), [_tree_combine(combine, field) for field in fields])
+        return tuple.__new__(type(first), [tree_combine(combine, field) for field in fields])
     return first if first is None else cast("Tree", combine(trees))
 
 
 def tree_concatenate(trees: Sequence[Tree], axis: int = 0) -> Tree:
-    """Concatenate the corresponding arrays of some trees: by default along the groups."""
-    if len(trees) == 1:
-        return trees[0]
-    return _tree_combine(lambda arrays: np.concatenate(arrays, axis), trees)
+    """Concatenate the corresponding arrays or lists of some trees: by default along the groups."""
+
+    def concatenate(leaves: Sequence[Any]) -> Any:
+        if isinstance(leaves[0], list):
+            return [item for leaf in leaves for item in leaf]
+        return np.concatenate(leaves, axis)
+
+    return trees[0] if len(trees) == 1 else tree_combine(concatenate, trees)
 
 
 def tree_sum(trees: Sequence[Tree]) -> Tree:
     """Add up the corresponding arrays of some trees."""
-    return _tree_combine(partial(reduce, add), trees)
+    return tree_combine(partial(reduce, add), trees)
 
 
 def tree_map(tree: Tree, function: Callable[[Array], Array]) -> Tree:
@@ -147,7 +151,7 @@ def tree_map(tree: Tree, function: Callable[[Array], Array]) -> Tree:
         (leaf,) = leaves
         return function(leaf) if isinstance(leaf, np.ndarray) else leaf
 
-    return _tree_combine(on_leaf, [tree])
+    return tree_combine(on_leaf, [tree])
 
 
 def side_by_side(trees: Sequence[Tree]) -> Tree:

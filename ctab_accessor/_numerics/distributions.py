@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Array, Floats, per_table, ratio
+from .arrays import Array, Floats, per_table
 
 
 def _aligned(dof: Floats, like: Floats | None) -> Floats:
@@ -64,11 +64,3 @@ def z_tail(statistic: Floats, design_dof: Floats | float) -> Floats:
     if np.isinf(design_dof).all():
         return np.asarray(2 * special.ndtr(lower))
     return np.asarray(2 * special.stdtr(_aligned(np.asarray(design_dof), statistic), lower))
-
-
-def z_test(
-    estimate: Floats, std_error: Floats, design_dof: Floats | float
-) -> tuple[Floats, Floats]:
-    """Test that an estimate is zero, and return the signed statistic and its p-value."""
-    statistic = ratio(estimate, std_error, np.nan)
-    return statistic, z_tail(statistic, design_dof)

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .arrays import Floats, Indices
+from .arrays import Floats
 
 Adjustment: TypeAlias = Callable[[Floats, Floats], Floats]
 """Takes p-values and the number of tests in each family, and returns adjusted ones."""
@@ -64,14 +64,12 @@ ADJUSTMENTS: dict[str, Adjustment] = {
 }
 
 
-def adjust(p_values: Floats, adjustment: Adjustment, same_as: Indices | None = None) -> Floats:
-    """Adjust each family of p-values, which lies along the last axis. A NaN is not a test.
-
-    Tests that are identical count once: `same_as` gives the position of the first test that is
-    identical to each.
-    """
-    if same_as is not None:
-        distinct = np.where(same_as == np.arange(same_as.shape[-1]), p_values, np.nan)
-        return np.take_along_axis(adjust(distinct, adjustment), same_as, axis=-1)
+def adjust(p_values: Floats, adjustment: Adjustment) -> Floats:
+    """Adjust each family of p-values, which lies along the last axis. A NaN is not a test."""
     adjusted = adjustment(p_values, np.isfinite(p_values).sum(axis=-1, keepdims=True))
     return np.minimum(adjusted, 1.0, out=adjusted)
+
+
+def bonferroni_level(level: float, intervals: int) -> float:
+    """Return the level at which so many intervals all hold together, at least at `level`."""
+    return 1 - (1 - level) / intervals

@@ -17,15 +17,14 @@ from .._analysis.models.fit import fit
 from .._analysis.models.own import UserModel
 from .._analysis.requirements import require_shape
 from .._data.pairs import steps_of
-from .._data.source import Source
+from .._data.source import Source, TableSource
 from .._data.table import Groups, Table
 from .._diagnostics import Cause, collected, withheld
 from .._display import number
 from .._errors import TableError
-from .._inference.adjusted import Wilson
 from .._labels.axes import Axis
 from .._numerics.arrays import Array, Floats
-from .._options import checked_lams, interval_method
+from .._options import checked_lams
 from .._statistic import View
 from .canvas import MOST_LABELS, Drawn, check_size, grid
 from .heatmap import Side, heatmap
@@ -66,7 +65,7 @@ def cuts(table: Table, ax: Any, lam: float = 0) -> Drawn:
         raise TableError("plot.cuts draws one value of lam. Pass one number.")
     check_size(table)
     r = len(table.scale)
-    frame = measures.measure(table, "collapsed_submeasures", interval_method(None, 0.95), lam=lam)
+    frame = measures.measure(TableSource(table), "collapsed_submeasures", interval=None, lam=lam)
     values = np.full((len(table.groups), r - 2, r - 2), np.nan)
     group = np.arange(len(frame)) // (len(frame) // len(table.groups))
     values[group, frame["s"] - 1, frame["t"] - 2] = frame["estimate"]
@@ -113,7 +112,8 @@ def transitions_of(tables: Sequence[Table], ax: Any) -> Drawn:
     check_size(replace(first, groups=groups))
     with collected():  # they are of the intervals, which are not drawn
         found = [
-            distributions.proportions(table, View.CELLS, Wilson(0.95)).estimate for table in tables
+            distributions.proportions(table, View.CELLS, is_modified=False).estimates.value
+            for table in tables
         ]
     values = 100 * np.hstack([x.reshape(len(outer), -1) for x in found]).reshape(-1, r, r)
     rows, columns = (

@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._analysis.measures import means, soundest_method
+from .._analysis.measures import measure
 from .._analysis.shares import shares
+from .._data.source import TableSource
 from .._data.table import Groups, Table, position_of
 from .._diagnostics import collected
-from .._inference.adjusted import Wilson
 from .._numerics.arrays import Floats
-from .._options import checked_level
 from .canvas import (
     FONT,
     Canvas,
@@ -38,7 +37,10 @@ def _shares(table: Table) -> Floats:
     check_size(table)
     with collected():  # they are of the intervals, which are not drawn
         return grid(
-            table, shares(table, Wilson(0.95))["share"], len(table.variables), len(table.scale)
+            table,
+            shares(TableSource(table)).frame()["share"],
+            len(table.variables),
+            len(table.scale),
         )
 
 
@@ -118,7 +120,7 @@ def trend(table: Table, ax: Any, level: float = 0.95, *, ordered: bool | None = 
     check_size(table)
     t = len(table.variables)
     r = len(table.scale)
-    frame = shares(table, Wilson(checked_level(level)))
+    frame = shares(TableSource(table), level).frame()
     share, low, high = (grid(table, frame[x], t, r) for x in ("share", "conf_low", "conf_high"))
     ticks = Ticks.of(table.variables, max(0.3, 4 / t), across=True)
     panel = ticks.length + max(0.9, ticks.depth * ticks.slanted), 2.8 + ticks.depth
@@ -147,11 +149,11 @@ def group_trends(
     t = len(table.variables)
     count = len(table.groups)
     if category is None:
-        frame = means(table, soundest_method("means", level), scores)
+        frame = measure(TableSource(table), "means", confidence_level=level, scores=scores)
         name = "Mean score"
     else:
         k = position_of(category, table.scale.texts, "category=")
-        frame = shares(table, Wilson(checked_level(level)))[k :: len(table.scale)]
+        frame = shares(TableSource(table), level).frame()[k :: len(table.scale)]
         name = f"Share of {table.scale.texts[k]}"
     value, low, high = (grid(table, frame[x], t) for x in ("estimate", "conf_low", "conf_high"))
     ticks = Ticks.of(table.variables, max(0.3, 4 / t), across=True)
@@ -169,7 +171,7 @@ def group_trends(
     if category is not None:
         one.set_ylim(bottom=0)
         as_percent(one.yaxis)
-    name_axes(one, "", name + f", with {100 * level:g}% interval" * table.is_sized)
+    name_axes(one, "", f"{name}, with {100 * level:g}% interval" if table.is_sized else name)
     plain_frame(one)
     if names:
         canvas.legend(names, fills)

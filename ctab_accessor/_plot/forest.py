@@ -3,27 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from .. import _limits
-from .._analysis import measures
-from .._analysis.measures import soundest_method
-from .._analysis.plan import plan_of
-from .._data.table import Groups, Table
-from .._diagnostics import Cause, collected, withheld
+from .._analysis.catalogue import TEST_OPTIONS, refuse_options, resolved
+from .._data.source import Source
+from .._data.table import Groups
+from .._diagnostics import Cause, withheld
 from .._errors import TableError
 from .._labels.labels import text_of
 from .._measures.declaration import MEASURES
-from .._options import interval_method
 from .canvas import PLAIN, Canvas, colours, extent, label_ticks, name_axes, plain_frame, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_LINES = 300
+
+_COMPOUND = {
+    "from_variable": (["to_variable"], " to "),
+    "from_category": (["to_category"], " → "),
+    "category_1": (["category_2"], " ⇄ "),
+    "group_1": (["group_2"], " − "),
+    "low": (["middle", "high"], " | "),
+}
+"""The columns that label a line together with others: those others, and what joins them."""
 
 
 def check_lines(count: int) -> None:
@@ -39,14 +47,11 @@ def draw(
     down: str = "",
     null: float = 0.0,
 ) -> Axes:
-    """Draw a frame's estimates, or its corrected ones. An infinite limit runs off the axis."""
+    """Draw a frame's estimates. An infinite limit runs off the axis."""
     labels = wrapped(labels, 40)
     width, height = extent(labels)
     one = Canvas(Groups(()), ax, (width + 5, len(labels) * (height + 0.12) + 0.9)).axes[0]
-    shown = frame["estimate"]
-    if "corrected" in frame:
-        shown = frame["corrected"].clip(0, 1).fillna(shown)
-    points = np.array([shown, frame["conf_low"], frame["conf_high"]], float)
+    points = frame[["estimate", "conf_low", "conf_high"]].to_numpy(float).T
     finite = np.append(points, null)
     finite = finite[np.isfinite(finite)] if np.isfinite(finite).any() else np.zeros(1)
     room = 0.08 * (np.ptp(finite) or 1)
@@ -64,53 +69,73 @@ def draw(
     return one
 
 
-def _labels(table: Table, frame: pd.DataFrame) -> list[str]:
-    """Return a label for each line, from whichever columns tell the rows apart."""
-    parts = [table.groups.texts(np.arange(len(frame)) // (len(frame) // len(table.groups)))]
-    if frame["measure"].nunique() > 1:
-        parts.append(frame["measure"].tolist())
-    parts += [list(map(text_of, frame[x])) for x in ("variable", "category") if x in frame]
-    if "middle" in frame:
-        parts.append((frame["low"] + " | " + frame["middle"] + " | " + frame["high"]).tolist())
-    if frame["lam"].nunique() > 1:
-        parts.append([f"λ={lam:g}" for lam in frame["lam"]])
-    rows = zip(*filter(None, parts), strict=True)
-    return [", ".join(row) for row in rows] or frame["variables"].tolist()
+def _line_labels(groups: pd.DataFrame, rows: pd.DataFrame) -> list[str]:
+    """Return a label for each line: its group, and whichever other columns tell the rows apart."""
+    rows = rows.astype(object)
+    parts = [groups[name].astype(object) for name in groups]
+    always = {"variable", "category", "term", "rater"}
+    for name in rows:
+        differs = rows[name].nunique(dropna=False) > 1
+        if name in _COMPOUND and (differs or name != "from_variable"):
+            others, separator = _COMPOUND[name]
+            parts.append(rows[[name, *others]].map(text_of).agg(separator.join, axis=1))
+        elif name == "lam" and differs:
+            parts.append(rows[name].map("λ={:g}".format))
+        elif name in always or (name in ("measure", "arm") and differs):
+            parts.append(rows[name])
+    if not parts:
+        parts = [rows["variables"] if "variables" in rows else rows["measure"]]
+    return [
+        ", ".join(text_of(x) for x in row if pd.isna(x) is not True)
+        for row in zip(*parts, strict=True)
+    ]
 
 
-def measure(table: Table, ax: Any, name: str, **options: Any) -> Axes:
-    """A line for each group and row of a measure."""
-    level = options.pop("confidence_level", 0.95)
-    draws = options.pop("n_resamples", 999), options.pop("rng", None)
-    method = soundest_method(name, level)
-    if "interval" in options:
-        method = interval_method(options.pop("interval"), level, *draws)
-    with collected():
-        check_lines(len(table.groups) * plan_of(table, name, **options).rows)
-    with withheld(Cause.SPARSE_TEST):
-        frame = measures.measure(table, name, method, **options)
-    title = frame["measure"].iloc[0] if frame["measure"].nunique() == 1 else name
-    if "lam" in MEASURES[name].options and frame["lam"].nunique() == 1:
-        title += f" (λ = {frame['lam'].iloc[0]:g})"
-    title += ", corrected for bias" * (method.name == "jackknife")
-    if method.name != "none":
-        kind = {"wald": "Wald ", "adjusted": "", "auto": ""}.get(method.name, f"{method.name} ")
-        title += f", with {100 * method.level:g}% {kind}interval"
-    down = ", ".join(table.groups.names) if len(frame) > 3 else ""
-    return draw(frame, _labels(table, frame), ax, title, down)
-
-
-def effects(frame: pd.DataFrame, ax: Any, level: float) -> Axes:
-    """A line for each row of `treatment_effect`."""
-    check_lines(len(frame))
-    if frame["measure"].nunique() > 1:
-        raise TableError("The kinds of effect have different scales. Pass one in kind=.")
-    kind = frame["measure"].iloc[0]
-    control = text_of(frame["control"].iloc[0])
-    groups = list(frame.columns[: list(frame.columns).index("variable")])
-    names = [*groups, *["arm"] * (frame["arm"].nunique() > 1), "variable"]
-    labels = [", ".join(map(text_of, row)) for row in frame[names].itertuples(index=False)]
-    title = (
-        f"{kind.replace('_', ' ').capitalize()} against {control}, with {100 * level:g}% interval"
+def _title(
+    name: str, rows: pd.DataFrame, has_one_lam: bool, interval: str | None, level: float
+) -> str:
+    """Return the label of the axis: what is drawn, and with which interval."""
+    title = str(rows["measure"].iloc[0]) if rows["measure"].nunique() == 1 else name
+    if "control" in rows:
+        title = f"{title.replace('_', ' ').capitalize()} against {text_of(rows['control'].iloc[0])}"
+    if "group_1" in rows:
+        title = f"Difference in {title}"
+    if has_one_lam:
+        title += f" (λ = {rows['lam'].iloc[0]:g})"
+    if interval == "jackknife":
+        title += ", corrected for bias"
+    if interval is None:
+        return title
+    kind = {"auto": "", "adjusted": "", "wald": "Wald ", "wilson": "Wilson "}.get(
+        interval, f"{interval} "
     )
-    return draw(frame, labels, ax, title, null=0.5 * (kind == "win_probability"))
+    return f"{title}, with {100 * level:g}% {kind}interval"
+
+
+def measure(source: Source, name: Any, ax: Any, /, **options: Any) -> Axes:
+    """Draw a line for each group and row of anything that estimates something."""
+    refuse_options(options, TEST_OPTIONS, "a plot")
+    analysis, options = resolved(name, options)
+    if "arm" in options and options.get("kind") is None and analysis.name == "treatment_effect":
+        options["kind"] = "mean_difference"
+    interval = options.pop("interval", analysis.unbiased_interval)
+    with withheld(Cause.SPARSE_TEST):
+        result = analysis.with_interval(source, interval, **options).without_tests()
+    check_lines(len(result.scope.groups) * result.rows)
+    nulls = np.unique(np.array(result.null, float))
+    groups = result.shown_groups.names
+    shown = [x for x in ("measure", "lam") if x not in (*result.columns, *groups)]
+    frame = replace(result, columns=[*shown, *result.columns]).frame()
+    rows = frame.iloc[:, len(groups) :]
+    if "control" in rows and rows["measure"].nunique() > 1:
+        raise TableError("The kinds of effect have different scales. Pass one in kind=.")
+    if analysis.unbiased_interval == "jackknife":
+        rows = rows.assign(estimate=rows["corrected"].clip(0, 1).fillna(rows["estimate"]))
+    has_one_lam = (
+        analysis.name in MEASURES
+        and "lam" in MEASURES[analysis.name].options
+        and rows["lam"].nunique() == 1
+    )
+    title = _title(analysis.name, rows, has_one_lam, interval, result.level)
+    down = ", ".join(groups) if len(frame) > 3 and "control" not in rows else ""
+    return draw(rows, _line_labels(frame[groups], rows), ax, title, down, float(nulls[0]))

@@ -7,21 +7,18 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._analysis.attrition import dropout_notes, losses
+from .._analysis.descriptives import has_only_movers, is_anyone_lost
 from .._analysis.pairwise import chosen_pairs
-from .._analysis.raters import with_min_ratings
-from .._data.pairs import steps_of
+from .._analysis.requirements import with_min_ratings
+from .._data.pairs import steps_of, without_pair_axis
 from .._data.source import Source, TableSource
 from .._data.table import Pair, Table, position_of
-from .._diagnostics import as_notes, collected, deduplicated
+from .._diagnostics import Cause, as_notes, collected, deduplicated, note
 from .._errors import TableError, choose, listing
-from .._inference.adjusted import Wilson
 from .._labels.labels import text_of
 from .._labels.waves import are_times, names_a
 from .._options import checked_level
-from .._statistic import View
 from .contents import Contents
 from .report import Report
 from .stories.agreement import AgreementStory
@@ -33,7 +30,7 @@ from .stories.movers import MoversStory
 from .stories.pairs import PairsStory
 from .stories.story import Story
 from .stories.trial import TrialStory
-from .study import Frames, Order, Study, with_order, without_pair_axis
+from .study import Frames, Order, Study, with_order
 from .technical import add_technical
 
 _KINDS = ("change", "agreement", "battery", "trial", "classifiers", "mobility")
@@ -75,26 +72,17 @@ def _guess_kind(source: Source) -> tuple[str, bool]:
     return "change" if len(names) == 2 else "battery" if source.has_joint else "agreement", False
 
 
-def _only_movers(table: Table) -> bool:
-    """Whether the diagonal is blank, or is zero in a table too large for that to be chance."""
-    if table.movers or len(table.variables) > 2 or len(table.scale) < 3:
-        return table.movers
-    counts = table.sample.sums(View.CELLS).sum(axis=0)
-    return not np.trace(counts) and not counts.sum() < 10 * len(counts) * table.is_sized
-
-
 def _add_attrition(study: Study) -> None:
+    """Add the frame of who left, if anyone did, and a note if that depends on their answers."""
     steps = steps_of(study.source.variables)
     with collected():
         tables = list(study.source.losses(steps))
-        if not any(table.sample.sums(View.CELLS)[..., 1].any() for table in tables):
+        if not is_anyone_lost(tables):
             return
-        frame = losses(tables, steps, Wilson(study.level))
-    study.frames.add("attrition", lambda: frame)
-    named = frame.assign(**{x: frame[x].map(study.name) for x in ("from_variable", "to_variable")})
-    study.notes += dropout_notes(
-        named, study.alpha, is_mended=study.table.sample.variance.is_estimated
-    )
+        result = losses(tables, steps, study.level)
+    study.frames.add("attrition", result.frame)
+    is_mended = study.table.sample.variance.is_estimated
+    study.notes += dropout_notes(result, study.alpha, study.name, is_mended=is_mended)
 
 
 def _of_waves(source: Source, kind: str, options: Options, design: Mapping[str, Any]) -> Story:
@@ -115,11 +103,13 @@ def _of_waves(source: Source, kind: str, options: Options, design: Mapping[str, 
     _add_attrition(study)
     if kind == "trial":
         return TrialStory(study, **design)
-    if study.table.has_gaps or not _only_movers(study.table):
+    if study.table.has_gaps or not has_only_movers(study.table):
         return ChangeStory(study)
     study.notes.append(
-        "The diagonal is empty, so this was taken for a table of movers, and its shares are of "
-        "those who moved."
+        note(
+            "The diagonal is empty, so this was taken for a table of movers, and its shares are of "
+            "those who moved."
+        )
     )
     return MoversStory(study)
 
@@ -142,16 +132,16 @@ def _whole(
     if kind == "classifiers":
         names = list(source.variables)
         truth = names[0] if truth is None else names[position_of(truth, names, "truth=")]
-        study = options._replace(ordered=False, scores=None).study(
-            source, partial(source.predictions, truth)
-        )
-        study.notes[:] = [x for x in study.notes if "never takes" not in x]
+        if options.ordered or options.scores is not None:
+            raise TableError("A report of classifiers uses no order. Drop ordered= and scores=.")
+        study = options._replace(ordered=False).study(source, partial(source.predictions, truth))
+        study.notes[:] = [x for x in study.notes if x.cause is not Cause.ABSENT_CATEGORY]
         return ClassifierStory(study, truth)
     if kind == "mobility":
         study = options.study(source, source.steps)
         if len(source.variables) > 2:
             return MobilityStory(study)
-        if not _only_movers(study.table):
+        if not has_only_movers(study.table):
             story = MobilityStory(study)
             add_technical(study)
             return story
@@ -173,13 +163,35 @@ def _of_pairs(source: Source, kind: str | None, pairs: Any, options: Options) ->
 
     parts = {pair.name: study_of(pair) for pair in chosen_pairs(pairs, source.variables)}
     notes = [
-        note if all(note in x.notes for x in parts.values()) else f"{name}: {note}"
+        x if all(x in other.notes for other in parts.values()) else x.about(text_of(name))
         for name, part in parts.items()
-        for note in part.notes
+        for x in part.notes
     ]
-    notes += ["Assumed kind='change'. Pass kind='agreement' for pairs of raters."] * (kind is None)
+    if kind is None:
+        notes.append(
+            note("Assumed kind='change'.", "Pass kind='agreement' for pairs of raters.", "")
+        )
     whole = replace(next(iter(parts.values())), notes=notes, frames=Frames())
     return PairsStory(whole, parts, of_raters=kind == "agreement")
+
+
+def _stated_kind(kind: str | None, truth: Any, design: Mapping[str, Any]) -> str | None:
+    """Return the kind of report that the options ask for, if they do."""
+    kinds = set()
+    if kind is not None:
+        choose("kind", kind, dict.fromkeys(_KINDS))
+        kinds.add(kind)
+    if any(x is not None for x in design.values()):
+        kinds.add("trial")
+    if truth is not None:
+        kinds.add("classifiers")
+    if len(kinds) > 1:
+        raise TableError(
+            f"The options ask for a report of {listing(sorted(kinds))} at once. Drop some."
+        )
+    if kinds == {"trial"} and design["arm"] is None:
+        raise TableError("The report of a trial needs arm=, the column or dimension of its arms.")
+    return next(iter(kinds), None)
 
 
 def build_report(
@@ -200,21 +212,7 @@ def build_report(
         )
     titles = {**source.naming.titles, **{text_of(k): str(x) for k, x in (labels or {}).items()}}
     options = Options(ordered, scores, checked_level(confidence_level), titles)
-    is_trial = any(x is not None for x in design.values())
-    implied = [
-        name
-        for name, is_given in (("trial", is_trial), ("classifiers", truth is not None))
-        if is_given
-    ]
-    if kind is not None:
-        choose("kind", kind, dict.fromkeys(_KINDS))
-    if len(kinds := {*implied, *filter(None, [kind])}) > 1:
-        raise TableError(
-            f"The options ask for a report of {listing(sorted(kinds))} at once. Drop some."
-        )
-    kind = next(iter(kinds), None)
-    if kind == "trial" and design["arm"] is None:
-        raise TableError("The report of a trial needs arm=, the column or dimension of its arms.")
+    kind = _stated_kind(kind, truth, design)
     if pairs is not None:
         return Report(Contents.of(_of_pairs(source, kind, pairs, options)))
     guess, is_sure = (kind, True) if kind else _guess_kind(source)
@@ -222,5 +220,6 @@ def build_report(
         source = source if guess == "trial" else source.snapshot()
     story = _whole(source, guess, options, design, truth)
     story.study.notes[:0] = as_notes(said)
-    story.study.notes += [f"Assumed kind={guess!r}. Pass {_OTHERS.get(guess)}."] * (not is_sure)
+    if not is_sure:
+        story.study.notes.append(note(f"Assumed kind={guess!r}.", f"Pass {_OTHERS[guess]}.", ""))
     return Report(Contents.of(story))

@@ -3,20 +3,32 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from .._diagnostics import collected
+from .._diagnostics import Diagnostic, collected
 from .sections import SECTIONS, Section
 from .stories.story import Plot, Story, Summary
 from .stories.trial import TrialStory
 from .study import Frames
-from .words import without_advice
 
 _REPEATED = ["variables", "order", "pearson", "aic", "bic", "converged"]
 _COUNTS = ["count", "count_1", "count_2"]
+
+_NEVER_A_HEADLINE = "log_odds_ratio"
+"""A note on this measure alone belongs to the technical section."""
+
+
+def for_reader(notes: Iterable[Diagnostic]) -> list[str]:
+    """Return the distinct texts of some notes, without what concerns only the analyst."""
+    return list(dict.fromkeys(x.for_reader for x in notes if x.for_reader))
+
+
+def for_analyst(notes: Iterable[Diagnostic]) -> list[str]:
+    """Return the distinct texts of some notes, with their advice."""
+    return list(dict.fromkeys(x.message for x in notes))
 
 
 def _methods(story: Story) -> str:
@@ -60,11 +72,12 @@ class Contents:
     sentences: list[str]
     summary: Summary
     methods: str
-    notes: list[str]
+    notes: list[Diagnostic]
     """Those that bear on the sentences, with any advice for the analyst."""
     plots: Mapping[str, Plot]
     frames: Frames
     unsuited: Sequence[str]
+    groupings: Sequence[str]
     is_counted: bool
     """Whether counts are of people. If not they are rescaled weights, and are not shown."""
 
@@ -76,10 +89,8 @@ class Contents:
             summary = story.summary()
             plots = story.plots()
         study = story.study
-        sample = story.table.sample
-        cautions = [x for x in study.frames.notes() if "log_odds_ratio" not in x]
+        cautions = [x for x in study.frames.notes() if list(x.measures) != [_NEVER_A_HEADLINE]]
         notes = list(dict.fromkeys([*study.notes, *cautions]))
-        is_counted = not (sample.has_design or sample.variance.is_estimated)
         return cls(
             story.title,
             sentences,
@@ -89,35 +100,36 @@ class Contents:
             plots,
             study.frames,
             story.unsuited,
-            is_counted,
+            story.groups.names,
+            story.is_counted,
         )
 
     def all_frames(self) -> dict[str, pd.DataFrame]:
         """Compute every frame."""
         return {name: x for name in SECTIONS if (x := self.frames.get(name)) is not None}
 
-    @property
-    def reader_notes(self) -> list[str]:
-        """The notes without their advice."""
-        return list(dict.fromkeys(filter(None, map(without_advice, self.notes))))
+    def technical_notes(self) -> list[Diagnostic]:
+        """Return the other notes on the frames that have been computed."""
+        return [x for x in self.frames.notes() if x not in self.notes]
 
-    def technical_notes(self, known: Sequence[str]) -> list[str]:
-        """Return the notes on the frames that have been computed, other than those `known`."""
-        return [x for x in self.frames.notes() if x not in known]
+    def _shown(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Return a frame with its labels first, and without what a first reading can skip."""
+        columns = [name for name in frame.columns if name not in self.groupings]
+        skipped = _REPEATED if self.is_counted else _REPEATED + _COUNTS
+        if "simulated" in columns and not frame["simulated"].any():
+            skipped = [*skipped, "simulated"]
+        shown = frame.drop(columns=[name for name in columns if name in skipped])
+        for label in ("variable", "category"):
+            if {"estimate", label} <= {*columns} and columns.index(label) > columns.index(
+                "estimate"
+            ):
+                shown.insert(list(shown.columns).index("estimate"), label, shown.pop(label))
+        return shown.dropna(axis="columns", how="all")
 
     def sections(
         self, frames: Mapping[str, pd.DataFrame]
     ) -> Iterator[tuple[Section, pd.DataFrame]]:
-        """Yield the frames to show, without the columns that a first reading can skip."""
-        for name, whole in frames.items():
-            if name in self.unsuited:
-                continue
-            frame = whole.drop(columns=_REPEATED + _COUNTS * (not self.is_counted), errors="ignore")
-            if "simulated" in frame and not frame["simulated"].any():
-                frame = frame.drop(columns="simulated")
-            for column in ("variable", "category") if "estimate" in frame else ():
-                if (
-                    column in frame.columns[list(frame).index("estimate") :]
-                ):  # a label is read first
-                    frame.insert(list(frame).index("estimate"), column, frame.pop(column))
-            yield SECTIONS.get(name, Section(name, "")), frame.dropna(axis="columns", how="all")
+        """Yield the frames to show, each with its heading."""
+        for name, frame in frames.items():
+            if name not in self.unsuited:
+                yield SECTIONS.get(name, Section(name, "")), self._shown(frame)

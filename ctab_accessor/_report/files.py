@@ -38,15 +38,15 @@ def _is_replaceable(path: Path) -> bool:
         if not path.resolve().parent.is_dir():
             raise FileNotFoundError(errno.ENOENT, "The folder does not exist. Create it first")
         return True
-    found = path.stat()
-    if stat.S_ISDIR(found.st_mode):
+    status = path.stat()
+    if stat.S_ISDIR(status.st_mode):
         raise IsADirectoryError(errno.EISDIR, "This is a folder. Name a file in it")
-    if not (found.st_mode & 0o222 and os.access(path, os.W_OK)):
+    if not (status.st_mode & 0o222 and os.access(path, os.W_OK)):
         raise PermissionError(
             errno.EACCES, "The file is read-only. Make it writable, or name another"
         )
     # A pipe or a device takes the bytes, and a file's other names must see them too.
-    ordinary = stat.S_ISREG(found.st_mode) and found.st_nlink == 1
+    ordinary = stat.S_ISREG(status.st_mode) and status.st_nlink == 1
     return ordinary and os.access(path.resolve().parent, os.W_OK)
 
 

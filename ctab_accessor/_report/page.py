@@ -18,8 +18,8 @@ from .._diagnostics import collected
 from .._display import frame_html, printable, without_math
 from .._errors import TableError
 from .._plot.canvas import DETACHED
+from .contents import for_reader
 from .stories.story import Summary
-from .words import without_advice
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -86,7 +86,8 @@ def _svg(figure: Figure) -> str:
 
 
 def _notes(heading: str, notes: Sequence[str]) -> str:
-    return f"{heading}<ul>{''.join(f'<li>{escape(x)}</li>' for x in notes)}</ul>" * bool(notes)
+    items = "".join(f"<li>{escape(x)}</li>" for x in notes)
+    return f"{heading}<ul>{items}</ul>" if items else ""
 
 
 def _summary(summary: Summary) -> str:
@@ -103,7 +104,7 @@ def _summary(summary: Summary) -> str:
         f"<tr>{''.join(f'<td>{cell(x)}</td>' for x in row)}</tr>" for row in summary.rows
     )
     table = f"<caption>{escape(summary.caption)}</caption><tr>{head}</tr>{body}"
-    return f'<div class="wide"><table class="summary">{table}</table></div>' * bool(summary.rows)
+    return f'<div class="wide"><table class="summary">{table}</table></div>' if summary.rows else ""
 
 
 def fragment(
@@ -135,12 +136,13 @@ def document(contents: Contents, frames: Mapping[str, pd.DataFrame], *, is_open:
         f'<div class="wide">{frame_html(frame, 2000)}</div></section>'
         for (heading, meaning), frame in contents.sections(frames)
     ]
-    notes = list(filter(None, map(without_advice, contents.technical_notes(contents.notes))))
+    notes = for_reader(contents.technical_notes())
     inside = "\n".join([*figures[1:], *tables, _notes("<h3>Technical notes</h3>", notes)])
     technical = (
-        f"<details{' open' * is_open}><summary>Technical details</summary>{inside}</details>"
+        f"<details{' open' if is_open else ''}><summary>Technical "
+        f"details</summary>{inside}</details>"
     )
-    body = fragment(contents, contents.reader_notes, "".join(figures[:1]), technical)
+    body = fragment(contents, for_reader(contents.notes), "".join(figures[:1]), technical)
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'

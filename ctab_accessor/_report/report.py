@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from .._diagnostics import Diagnostic, note
 from . import page, text
+from .contents import Contents, for_analyst, for_reader
 from .files import Target, write
-from .words import without_advice
 from .workbook import workbook_bytes
-
-if TYPE_CHECKING:
-    from .contents import Contents
 
 
 class Report:
@@ -51,27 +48,33 @@ class Report:
     def notes(self) -> list[str]:
         """Whatever was dropped, assumed or skipped, with advice for the analyst."""
         self._contents.all_frames()
-        return self._contents.notes + self._contents.technical_notes(self._contents.notes)
+        return for_analyst([*self._contents.notes, *self._contents.technical_notes()])
+
+    def _records(self) -> list[Diagnostic]:
+        """Return the record behind each of `notes`. A text that the user wrote is all finding."""
+        texts = self.notes
+        known = {x.message: x for x in (*self._contents.technical_notes(), *self._contents.notes)}
+        return [known.get(text) or note(text) for text in texts]
 
     def _current(self) -> Contents:
         """Return the contents, with whatever the user has edited."""
         notes = self._contents.notes
         if "notes" in vars(self):
-            technical = self._contents.technical_notes(notes)
-            notes = [x for x in self.notes if x not in technical]
+            technical = self._contents.technical_notes()
+            notes = [x for x in self._records() if x not in technical]
         return replace(self._contents, sentences=self.sentences, methods=self.methods, notes=notes)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        found = (self.frames if "frames" in vars(self) else self._contents.frames).get(name)
-        if found is None:
+        frame = (self.frames if "frames" in vars(self) else self._contents.frames).get(name)
+        if frame is None:
             raise KeyError(f"This report has no frame {name!r}. It has {', '.join(self.frames)}.")
-        return found
+        return frame
 
     def __repr__(self) -> str:
         return self.to_text()
 
     def _repr_html_(self) -> str:
-        return page.fragment(contents := self._current(), contents.notes)
+        return page.fragment(contents := self._current(), for_analyst(contents.notes))
 
     def to_text(self, *, technical: bool = False) -> str:
         """Return the text that `print` shows. Its notes keep their advice for the analyst.
@@ -101,10 +104,12 @@ class Report:
         -------
         str
         """
-        found = text.markdown(self._current(), self.frames if technical else {})
+        content_text = text.markdown(self._current(), self.frames if technical else {})
         if path is not None:
-            write(path, lambda: found.encode("utf-8", errors="backslashreplace"), is_text=True)
-        return found
+            write(
+                path, lambda: content_text.encode("utf-8", errors="backslashreplace"), is_text=True
+            )
+        return content_text
 
     def to_html(self, path: Target, *, technical: bool = False) -> None:
         """Write one self-contained page, with plots if matplotlib is installed.
@@ -118,8 +123,8 @@ class Report:
         """
 
         def content() -> bytes:
-            found = page.document(self._current(), self.frames, is_open=technical)
-            return found.encode("utf-8", errors="backslashreplace")
+            content_text = page.document(self._current(), self.frames, is_open=technical)
+            return content_text.encode("utf-8", errors="backslashreplace")
 
         write(path, content, is_text=True)
 
@@ -131,6 +136,6 @@ class Report:
         path : str, path or open file
             The .xlsx file. If the export fails, a file that is there stays as it was.
         """
-        notes = filter(None, map(without_advice, self.notes))
+        notes = for_reader(self._records())
         lines = [self._contents.title, *self.sentences, *notes, self.methods]
         write(path, lambda: workbook_bytes(lines, self.frames), is_text=False)

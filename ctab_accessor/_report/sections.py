@@ -26,6 +26,9 @@ SECTIONS = {
     ),
     "accuracy": Section("Each classifier against the truth", "Overall, and class by class."),
     "compare": Section("Paired differences", "The first, less the second." + _ADJUSTED),
+    "interaction": Section(
+        "Whether the average effects differ", "Between the subgroups." + _ADJUSTED
+    ),
     "mobility": Section("Mobility", "shorrocks and eigenvalue are 0 if nobody moves."),
     "steady_state": Section("The long run", "If the same chances held for ever."),
     "markov_test": Section(
@@ -38,6 +41,11 @@ SECTIONS = {
         "log_odds_ratio: of moving up against moving down.",
     ),
     "share_changes": Section("The change in each share", "The later share, less the earlier one."),
+    "moves": Section("Who stayed and who moved", "Of those who answered both times."),
+    "spread": Section("How far the answers are spread", "The variance of the scores, each time."),
+    "headlines": Section(
+        "Each pair's main change", "Its mean, or the share that changed most." + _ADJUSTED
+    ),
     "steps": Section(
         "From each wave to the next", "Each step has all who answered it." + _ADJUSTED
     ),
@@ -69,6 +77,9 @@ SECTIONS = {
         "Agreement on each category", "If one rater chose it, the chance that another did too."
     ),
     "rater_agreement": Section("Each rater", "Their agreement with the others, and their bias."),
+    "rater_screening": Section(
+        "Each rater, allowing for their number", "The same, with intervals that hold all together."
+    ),
     "subject_agreement": Section("Each subject", "Its commonest label, and the agreement on it."),
     "level_comparison": Section(
         "Whether the groups differ on average", "Over the variables." + _ADJUSTED
@@ -114,6 +125,7 @@ SECTIONS = {
         "Which categories gained or lost", "Each share, in both variables." + _ADJUSTED
     ),
     "pairs": Section("Which mirror pairs differ", "Each move against its reverse." + _ADJUSTED),
+    "routes": Section("Each move", "The share of those who answered both times who made it."),
     "cuts": Section("Where on the scale", "Ω for each way to merge the scale into three."),
     "agreement": Section("Kappa", "Agreement beyond chance: 0 at chance, and 1 if it is perfect."),
     "flows": Section("Counts", "The table itself."),

@@ -11,14 +11,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.pairs import pair_batch
-from .._data.source import Source
+from .._analysis.compare import compare
+from .._analysis.measures import result_of
+from .._analysis.result import Result
+from .._data.pairs import pair_batch, without_pair_axis
+from .._data.source import Source, TableSource
 from .._data.table import Groups, Pair, Table
-from .._diagnostics import Cause, Diagnostic, as_notes, collected, issue, warn
+from .._diagnostics import Cause, Diagnostic, as_notes, collected, issue, note, warn
 from .._errors import TableError, listing
 from .._inference.resampling import Draws
+from .._inference.rules import IntervalOptions
 from .._labels.labels import is_number, key_of, text_of
-from .._labels.order import OrderSource
+from .._labels.order import OrderSource, Scale
+from .._measures.declaration import Measure
 from .words import Row, Unit, quoted
 
 DRAWS = Draws(999, 0, if_sparse=True)
@@ -33,7 +38,21 @@ class Order(Enum):
     SURE = auto()
 
 
-def with_order(table: Table, ordered: bool | None, scores: Any) -> tuple[Table, Order, list[str]]:
+def _unsure_order(scale: Scale) -> tuple[Order, Diagnostic]:
+    """Return how to take categories that nothing shows to be a scale, and a note on that."""
+    if scale.is_ordered:
+        return Order.ASSUMED, note(
+            f"Assumed that the categories are in order as listed ({listing(scale.texts)}).",
+            "If they are a scale, pass ordered=True, and if not, ordered=False.",
+        )
+    why = scale.conflict or "their order is only alphabetical"
+    finding = f"The categories were treated as unordered, since {why}."
+    return Order.NONE, note(finding, "Pass categories=[...] to set an order.")
+
+
+def with_order(
+    table: Table, ordered: bool | None, scores: Any
+) -> tuple[Table, Order, list[Diagnostic]]:
     """Decide once whether the categories are ordered, and say what was assumed."""
     scale = table.scale
     if scores is not None:
@@ -43,47 +62,50 @@ def with_order(table: Table, ordered: bool | None, scores: Any) -> tuple[Table, 
     if ordered is False:
         return table, Order.NONE, []
     if ordered is None and scores is None and not scale.is_a_scale:
-        if scale.is_ordered:
-            note = (
-                f"Assumed that the categories are in order as listed ({listing(scale.texts)}). If "
-                "they are a scale, pass ordered=True, and if not, ordered=False."
-            )
-            return table, Order.ASSUMED, [note] * (len(scale) > 2)
-        note = (
-            "The categories were treated as unordered, since "
-            f"{scale.conflict or 'their order is only alphabetical'}. Pass categories=[...] to set "
-            "an order."
-        )
-        return table, Order.NONE, [note] * (len(scale) > 2)
+        order, assumed = _unsure_order(scale)
+        return table, order, [assumed] if len(scale) > 2 else []
     if scale.is_ordered:
         return table, Order.SURE, []
     with collected() as diagnostics:
         scale.order("report")
     issue(diagnostics[0])
-    return (
-        replace(table, scale=replace(scale, basis=OrderSource.DECLARED)),
-        Order.SURE,
-        as_notes(diagnostics),
-    )
+    return replace(table, scale=replace(scale, basis=OrderSource.DECLARED)), Order.SURE, diagnostics
 
 
-def without_pair_axis(table: Table) -> Table:
-    """Return the table of a batch that holds one pair, without the axis of pairs."""
-    with_gaps = table.with_gaps and without_pair_axis(table.with_gaps)
-    return replace(table, groups=table.outer_groups, pairs=(), with_gaps=with_gaps)
+def _renamed(grouping: str) -> str:
+    return f"{grouping}_group"
+
+
+def _frame_of(result: Result) -> pd.DataFrame:
+    """Return a result's frame. A grouping with the name of one of its columns is renamed there."""
+    axes = list(result.scope.groups.axes)
+    for k, axis in enumerate(axes):
+        if axis.name in result.columns:
+            axes[k] = replace(axis, name=_renamed(axis.name))
+            finding = (
+                f"The grouping {axis.name!r} has the name of a result column, so some frames call "
+                f"it {axes[k].name!r}."
+            )
+            issue(note(finding, reworded=""))
+    return replace(result, scope=result.scope._replace(groups=Groups(tuple(axes)))).frame()
 
 
 class Frames:
     """Result frames by name, each computed when it is first asked for."""
 
     def __init__(self) -> None:
-        self._waiting: dict[str, Callable[[], pd.DataFrame]] = {}
+        self._waiting: dict[str, Callable[[], Result | pd.DataFrame]] = {}
         self._done: dict[str, pd.DataFrame | None] = {}
         self.diagnostics: dict[str, list[Diagnostic]] = {}
         """The warnings of each frame that has been asked for, or why it was skipped."""
 
     def add(
-        self, name: str, analysis: Callable[..., pd.DataFrame], *arguments: Any, **options: Any
+        self,
+        name: str,
+        analysis: Callable[..., Result | pd.DataFrame],
+        /,
+        *arguments: Any,
+        **options: Any,
     ) -> None:
         """Note how to compute a frame, unless one has that name already."""
         self._waiting.setdefault(name, partial(analysis, *arguments, **options))
@@ -92,22 +114,26 @@ class Frames:
         """Return a frame, or None if there is none or its analysis was refused."""
         if name in self._waiting and name not in self._done:
             with collected() as self.diagnostics[name]:
-                try:
-                    self._done[name] = self._waiting[name]()
-                except TableError as error:
-                    warn(Cause.INFERENCE, f"The {name.replace('_', ' ')} was skipped. {error}")
-                    self._done[name] = None
+                self._done[name] = self._computed(name)
         return self._done.get(name)
+
+    def _computed(self, name: str) -> pd.DataFrame | None:
+        try:
+            result = self._waiting[name]()
+            return _frame_of(result) if isinstance(result, Result) else result
+        except TableError as error:
+            warn(Cause.INFERENCE, f"The {name.replace('_', ' ')} was skipped.", str(error))
+            return None
 
     @property
     def names(self) -> list[str]:
         """The frames that can be asked for."""
         return list(self._waiting)
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Diagnostic]:
         """Return the notes on the frames so far. The order of the categories has its own."""
-        found = (x for own in self.diagnostics.values() for x in own)
-        return as_notes(x for x in found if "needs ordered categories and used" not in x.finding)
+        every = (x for of_frame in self.diagnostics.values() for x in of_frame)
+        return as_notes(x for x in every if x.cause is not Cause.ALPHABETICAL_ORDER)
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds every frame, and not the means to compute it."""
@@ -129,7 +155,7 @@ class Study:
     level: float
     labels: Mapping[str, str]
     """What the reader calls each variable, grouping, group or category, by its text."""
-    notes: list[str]
+    notes: list[Diagnostic]
     frames: Frames = field(default_factory=Frames)
 
     @property
@@ -137,24 +163,34 @@ class Study:
         """The level of the tests."""
         return 1 - self.level
 
-    def own(self, table: Table) -> Table:
+    def measure(
+        self, table: Table, name: str | Measure, interval: str | None = "auto", **options: Any
+    ) -> Result:
+        """Estimate a measure at the report's level."""
+        return result_of(table, name, IntervalOptions(interval, self.level), DRAWS, **options)
+
+    def comparison(self, table: Table, name: str | Measure, **options: Any) -> Result:
+        """Compare a table's groups in something, at the report's level."""
+        return compare(TableSource(table), name, self.level, **options)
+
+    def in_its_order(self, table: Table) -> Table:
         """Give another table of the same data the order that the report settled on."""
         same = table.scale.keys == self.table.scale.keys
-        with_gaps = table.with_gaps and self.own(table.with_gaps)
+        with_gaps = table.with_gaps and self.in_its_order(table.with_gaps)
         return replace(table, scale=self.table.scale, with_gaps=with_gaps) if same else table
 
     def joint(self) -> Table:
         """Return the table of those who gave every answer."""
         with collected():  # the notes say what the story rests on
-            return self.own(self.source.table())
+            return self.in_its_order(self.source.table())
 
     def pair(self, x: str, y: str) -> Table:
         """Return the table of everyone who answered two of the variables."""
         if self.table.variables == (x, y) and not self.table.has_gaps:
             return self.table
         with collected():  # the whole table gave them already
-            found = pair_batch(self.source.available(self.source.variables), [Pair(0, x, y)])
-        return self.own(without_pair_axis(found))
+            pair = pair_batch(self.source.available(self.source.variables), [Pair(0, x, y)])
+        return self.in_its_order(without_pair_axis(pair))
 
     def name(self, variable: Any) -> str:
         """Return what the reader calls a variable or a grouping. A numbered wave is "day 3"."""
@@ -196,23 +232,31 @@ class Study:
             decimals + (n > 5_000 * factor) + (n > 1e6 * factor), self.level, factor, mark, name
         )
 
-    def rows(self, name: str, group: int | None = None, **where: Any) -> list[Row]:
+    def group_columns(self, frame: pd.DataFrame) -> list[str]:
+        """Return a frame's columns of the groupings. A comparison of the groups has none."""
+        leading = zip(self.table.groups.names, frame.columns, strict=False)
+        return [column for name, column in leading if column in (name, _renamed(name))]
+
+    def _of_group(self, frame: pd.DataFrame, group: int) -> pd.DataFrame:
+        """Return a frame's rows of one group."""
+        labels = self.table.groups.columns(np.array([group])).values()
+        for column, (label,) in zip(self.group_columns(frame), labels, strict=False):
+            codes, distinct = frame[column].factorize(use_na_sentinel=False)
+            is_its = np.array([text_of(x) == text_of(label) for x in distinct], bool)
+            frame = frame[is_its[codes]]
+        return frame
+
+    def rows(self, name: str, group: int | None = None, /, **where: Any) -> list[Row]:
         """Return a frame's rows, in one group or in all. A frame that was skipped has none."""
         if (frame := self.frames.get(name)) is None:
             return []
         if group is not None:
-            labels = self.table.groups.columns(np.array([group]))
-            for column, index in labels.items():
-                if column in frame:
-                    codes, distinct = frame[column].factorize(use_na_sentinel=False)
-                    frame = frame[
-                        np.array([text_of(x) == text_of(index[0]) for x in distinct], bool)[codes]
-                    ]
+            frame = self._of_group(frame, group)
         for column, value in where.items():
             frame = frame[frame[column] == value]
         return list(frame.to_dict("records"))
 
-    def row(self, name: str, group: int | None = None, **where: Any) -> Row | None:
+    def row(self, name: str, group: int | None = None, /, **where: Any) -> Row | None:
         """Return the first such row, unless it has no estimate."""
         rows = self.rows(name, group, **where)
         return rows[0] if rows and not np.isnan(rows[0].get("estimate", 0)) else None

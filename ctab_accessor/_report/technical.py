@@ -9,14 +9,10 @@ from typing import Any
 import pandas as pd
 
 from .._analysis import contrasts, shares
-from .._analysis.comparables import compare
-from .._analysis.measures import measure
 from .._analysis.models import results as models
 from .._analysis.tests import homogeneity_test, symmetry_test
 from .._data.source import TableSource
 from .._data.table import Table
-from .._inference.adjusted import Wilson
-from .._inference.intervals import Auto, Jackknife
 from .study import DRAWS, Order, Study
 
 _MOST_MODELLED_CELLS = 4096
@@ -25,10 +21,8 @@ _MOST_COMPARED_GROUPS = 30
 
 def add_contrasts(study: Study, table: Table) -> None:
     """Add the tests of a square table, cell by cell and category by category."""
-    study.frames.add("pairs", contrasts.pair_contrasts, table, "holm", study.level)
-    study.frames.add(
-        "margins", contrasts.margin_contrasts, table.with_gaps or table, "holm", study.level
-    )
+    study.frames.add("pairs", contrasts.pair_contrasts, TableSource(table), study.level)
+    study.frames.add("margins", contrasts.margin_contrasts, TableSource(table), study.level)
 
 
 def decomposition(study: Study, table: Table, *, ordered: bool) -> pd.DataFrame:
@@ -49,36 +43,30 @@ def has_models(table: Table) -> bool:
 def add_technical(study: Study) -> None:
     """Add the frames that every report of a joint table has."""
     table = study.table
-    level = study.level
     add = study.frames.add
-    square = len(table.variables) == 2
-    ordered = study.order is not Order.NONE
-    departure = "wald_symmetry" if square else "ms2_measure"
+    is_square = len(table.variables) == 2
+    is_ordered = study.order is not Order.NONE
+    departure = "wald_symmetry" if is_square else "ms2_measure"
 
-    def on_joint(
-        name: str, analysis: Callable[..., pd.DataFrame], *arguments: Any, **options: Any
-    ) -> None:
+    def on_joint(name: str, analysis: Callable[..., Any], *arguments: Any, **options: Any) -> None:
         add(name, lambda: analysis(study.joint(), *arguments, **options))
 
-    def size(name: str, of: str, **options: Any) -> None:
-        on_joint(name, measure, of, Jackknife(level), DRAWS, **options)
-
-    add("shares", shares.shares, table, Wilson(level))
+    add("shares", shares.shares, TableSource(table), study.level)
     add("homogeneity_test", homogeneity_test, table, None, draws=DRAWS)
-    if not (study.source.has_joint or square):
+    if not (study.source.has_joint or is_square):
         return
-    size("asymmetry", departure)
-    if square:
+    on_joint("asymmetry", study.measure, departure, "jackknife")
+    if is_square:
         on_joint("flows", shares.flows)
         on_joint("symmetry_test", symmetry_test, None, draws=DRAWS)
-        on_joint("agreement", measure, "kappa", Auto(level))
+        on_joint("agreement", study.measure, "kappa")
         add_contrasts(study, study.pair(*table.variables))
-    if square and ordered and len(table.scale) > 2:
-        size("marginal_change", "collapsed_omega", lam=1)
-        size("cuts", "collapsed_submeasures", lam=1)
+    if is_square and is_ordered and len(table.scale) > 2:
+        on_joint("marginal_change", study.measure, "collapsed_omega", "jackknife", lam=1)
+        on_joint("cuts", study.measure, "collapsed_submeasures", "jackknife", lam=1)
     else:
-        size("marginal_change", "ms1_measure")
+        on_joint("marginal_change", study.measure, "ms1_measure", "jackknife")
     if has_models(table):
-        on_joint("decomposition", partial(decomposition, study), ordered=square and ordered)
+        on_joint("decomposition", partial(decomposition, study), ordered=is_square and is_ordered)
     if 1 < len(table.groups) <= _MOST_COMPARED_GROUPS:
-        on_joint("comparison", lambda x: compare(TableSource(x), departure, "holm", level))
+        on_joint("comparison", study.comparison, departure)

@@ -10,7 +10,7 @@ from functools import partial
 import pandas as pd
 
 from .._display import frame_cells, frame_text, printable
-from .contents import Contents
+from .contents import Contents, for_analyst, for_reader
 from .sections import SECTIONS
 
 _WIDTH = 88
@@ -20,7 +20,7 @@ _fill = partial(textwrap.fill, width=_WIDTH, break_long_words=False, break_on_hy
 
 def _bullets(heading: str, notes: Sequence[str]) -> list[str]:
     lines = [_fill(x, initial_indent="- ", subsequent_indent="  ") for x in notes]
-    return ["\n".join([heading, *lines])] * bool(lines)
+    return ["\n".join([heading, *lines])] if lines else []
 
 
 def plain_text(contents: Contents, frames: Mapping[str, pd.DataFrame]) -> str:
@@ -28,15 +28,17 @@ def plain_text(contents: Contents, frames: Mapping[str, pd.DataFrame]) -> str:
     caption, header, rows = contents.summary
     table = pd.DataFrame([header, *rows]).to_string(index=False, header=False)
     first, *rest = list(map(_fill, contents.sentences)) or [""]
-    blocks = [contents.title, first, *[f"{_fill(caption)}\n{table}"] * bool(rows), *rest]
-    blocks += _bullets("Notes", contents.notes)
+    blocks = [contents.title, first]
+    if rows:
+        blocks.append(f"{_fill(caption)}\n{table}")
+    blocks += [*rest, *_bullets("Notes", for_analyst(contents.notes))]
     if frames:
         blocks += [f"Methods\n{_fill(contents.methods)}", "Technical details\n-----------------"]
         blocks += [
             f"{_fill('. '.join(section))}\n{frame_text(x, 16)}"
             for section, x in contents.sections(frames)
         ]
-        blocks += _bullets("Technical notes", contents.technical_notes(contents.notes))
+        blocks += _bullets("Technical notes", for_analyst(contents.technical_notes()))
     names = [name for name in SECTIONS if name in contents.frames.names]
     return "\n\n".join([*blocks, _fill(f"Frames: {', '.join(names)}")])
 
@@ -56,10 +58,14 @@ def markdown(contents: Contents, frames: Mapping[str, pd.DataFrame]) -> str:
     caption, header, rows = contents.summary
     first, *rest = list(map(_escaped, contents.sentences)) or [""]
     blocks = [f"# {_escaped(contents.title)}", first]
-    blocks += [f"**{_escaped(caption)}**", _pipes(header, rows)] * bool(rows) + rest
-    if notes := contents.reader_notes:
+    if rows:
+        blocks += [f"**{_escaped(caption)}**", _pipes(header, rows)]
+    blocks += rest
+    if notes := for_reader(contents.notes):
         blocks += ["## Notes", "\n".join(f"- {_escaped(x)}" for x in notes)]
-    blocks += ["## Methods", _escaped(contents.methods), *["## Technical details"] * bool(frames)]
+    blocks += ["## Methods", _escaped(contents.methods)]
+    if frames:
+        blocks.append("## Technical details")
     for (heading, meaning), frame in contents.sections(frames):
         shown, more = frame_cells(frame, 200)
         blocks += [

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
@@ -38,6 +37,11 @@ def aside(*parts: str) -> str:
     """Return some details in brackets after a space, or nothing if all are empty."""
     inside = "; ".join(filter(None, parts))
     return f" ({inside})" if inside else ""
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a noun in the singular for a count of 1, and otherwise with an s."""
+    return noun if count == 1 else f"{noun}s"
 
 
 def sentence(text: str) -> str:
@@ -83,7 +87,8 @@ class Unit:
         """Write a number. One that is not quite none or all of a percentage says so."""
         if not math.isfinite(value):
             return "–" if math.isnan(value) else "∞"
-        shown = round(self.factor * value, self.decimals) + 0.0
+        # Rounding twice keeps a value such as 2.405 from hanging on its last bits.
+        shown = round(round(self.factor * value, 10), self.decimals) + 0.0
         if self.mark == "%" and shown in (0, 100) and abs(shown - self.factor * value) > 1e-9:
             edge = 10.0**-self.decimals
             return f"under {edge:g}%" if shown == 0 else f"over {100 - edge:g}%"
@@ -91,7 +96,8 @@ class Unit:
 
     def signed(self, value: float) -> str:
         """Write a number with its sign."""
-        return "+" * (round(self.factor * value, self.decimals) > 0) + self(value)
+        is_positive = round(self.factor * value, self.decimals) > 0
+        return f"+{self(value)}" if is_positive else self(value)
 
     def _limits(self, amount: Amount) -> str:
         return (
@@ -116,22 +122,3 @@ class Unit:
             return "–"
         amount = Amount.of(row)
         return (self.signed if signed else self)(amount.value) + aside(self._limits(amount))
-
-
-_ADVICE = re.compile(
-    r"\b[a-z_]+=|\b[a-z_]+\(| never takes "
-    r"|^(?:Pass|Use|Merge|Drop|Run|Choose|Compare|Give|Add|Otherwise|To|If)\b"
-)
-_REWORDED = {
-    ", as missing= asked": "",
-    "labels that are not in categories=": "other labels",
-    " given in n=": " that was given",
-    "a missing label (NaN or blank)": "no answer",
-}
-
-
-def without_advice(note: str) -> str:
-    """Return a note for the reader: without the sentences that tell the analyst what to type."""
-    for technical, plain in _REWORDED.items():
-        note = note.replace(technical, plain)
-    return " ".join(x for x in re.split(r"(?<=\.) (?=[A-Za-z])", note) if not _ADVICE.search(x))

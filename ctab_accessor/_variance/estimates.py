@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._numerics.arrays import Floats, Indices, flat, per_table, tree_map
+from .._numerics.arrays import Array, Floats, Indices, flat, per_table, tree_map
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -19,6 +19,9 @@ Covariance: TypeAlias = Callable[[Indices], Floats]
 It takes blocks of estimates, as positions in the flattened values shaped (blocks, m), and returns
 the covariance matrix within each block: (blocks, m, m).
 """
+
+Arrangement: TypeAlias = Callable[[Sequence[Array]], Array]
+"""Makes one array from several by moving their values about, as `np.hstack` does."""
 
 NO_VARIANCE = 1e-28
 """A smaller variance is the square of a gradient that is only rounding error."""
@@ -141,10 +144,28 @@ class Estimates(NamedTuple):
         jacobian = np.broadcast_to(matrix, (len(self.value), *matrix.shape))
         return self.linearized(self.value @ matrix.T, self.positions, jacobian)
 
-    def across(self, groups: Indices) -> Floats:
-        """Return each estimate's covariance matrix across each row of groups: (rows, K, k, k)."""
-        blocks = self.positions[groups].swapaxes(1, 2)
-        return self.within(blocks.reshape(-1, groups.shape[1])).reshape(*blocks.shape, -1)
+
+def arranged_estimates(parts: Sequence[Estimates], arrange: Arrangement) -> Estimates:
+    """Join estimates that were made apart. A block of the covariance must lie within one part."""
+
+    def covariance(blocks: Indices) -> Floats:
+        shapes = [part.value.shape for part in parts]
+        part_of = arrange([np.full(shape, k) for k, shape in enumerate(shapes)]).take(blocks)
+        place = arrange([x.positions.reshape(x.value.shape) for x in parts]).take(blocks)
+        assert (part_of == part_of[:, :1]).all()
+        matrices = np.empty((*blocks.shape, blocks.shape[1]))
+        for k in np.unique(part_of):
+            is_its = part_of[:, 0] == k
+            matrices[is_its] = parts[k].within(place[is_its])
+        return matrices
+
+    are_independent = all(part.covariance is None for part in parts)
+    return Estimates(
+        arrange([part.value for part in parts]),
+        arrange([part.variance for part in parts]),
+        arrange([part.dof for part in parts]),
+        None if are_independent else covariance,
+    )
 
 
 def distinct_columns(matrix: Indices) -> tuple[Indices, Indices]:

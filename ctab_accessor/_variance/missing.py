@@ -135,6 +135,10 @@ class MissingAtRandom(VarianceMethod):
         found = self.patterns.domains._replace(weakly_identified=is_weak)
         return tree_map(found, lambda values: values[self._fit_of(storage.shape.n_groups)])
 
+    def merged_domains(self, storage: Storage, size: int) -> Domains:
+        """Return what the design says of the respondents of consecutive groups' fits together."""
+        return self.patterns.variance.merged_domains(self.patterns.storage, size)
+
     def _sensitivities(
         self, sample: Sample, gradients: _Gradients
     ) -> Iterator[tuple[int, slice, Sensitivity]]:

@@ -157,7 +157,8 @@ class Replicates(VarianceMethod):
         is_used = np.concatenate(used)
         with np.errstate(invalid="ignore"):  # an infinite estimate has no variance
             bias = self.factors @ np.where(is_used, values - point.value - linear, 0.0)
-            return self._deviations(values, point.value, is_used), bias
+            deviations = self._deviations(values, point.value, is_used)
+        return np.where(np.isinf(deviations), np.nan, deviations), bias
 
     def estimate(self, sample: Sample, points: Sequence[PointEstimate]) -> Estimates:
         """Recompute the statistics under each set of replicate weights."""

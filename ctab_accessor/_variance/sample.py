@@ -77,6 +77,17 @@ class VarianceMethod(ABC):
     def domains(self, storage: Storage) -> Domains:
         """Return the degrees of freedom of each group, and what limits its inference."""
 
+    def merged_domains(self, storage: Storage, size: int) -> Domains:
+        """Do the same for the unions of so many consecutive groups, such as a trial's arms."""
+
+        def merge(rows: Rows) -> Rows:
+            old = rows.records
+            return replace(
+                rows, records=replace(old, group=old.group // size, n_groups=old.n_groups // size)
+            )
+
+        return self.domains(storage.transform(merge))
+
     @abstractmethod
     def estimate(self, sample: Sample, points: Sequence[PointEstimate]) -> Estimates:
         """Return some statistics with their covariance: (groups, statistics)."""

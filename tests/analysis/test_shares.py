@@ -36,7 +36,8 @@ def test_transitions_are_row_shares_with_wilson_limits():
 
 
 def test_a_category_that_nobody_started_in_and_certain_moves():
-    result = square([[5, 0], [0, 0]]).ctab.transitions()
+    with pytest.warns(ct.InferenceWarning, match="Nobody started in 2: the transitions from"):
+        result = square([[5, 0], [0, 0]]).ctab.transitions()
     assert result["estimate"].isna().tolist() == [False, False, True, True]
     assert 0.5 < result["conf_low"][0] < result["conf_high"][0] == 1
 

@@ -14,6 +14,7 @@ import xarray as xr
 from scipy.stats import multivariate_normal
 
 import ctab_accessor as ct
+from ctab_accessor._api.base import ANALYSES
 from tests.helpers import LEVELS, T, caught, small_counts, square
 from tests.studies.populations import batch
 
@@ -48,25 +49,7 @@ COLUMNS = {
     "decompose_mh": f"{MODEL} {INTERVAL} order simulated interval",
     "decompose_symmetry": f"{MODEL} order simulated",
 }
-METHODS = {
-    *COLUMNS,
-    "ms2_measure",
-    "estimate",
-    "mobility",
-    "steady_state",
-    "markov_test",
-    "sample_size",
-    "accuracy",
-    "rater_agreement",
-    "treatment_effect",
-    "compare",
-    "pairwise",
-    "fit",
-    "fit_layers",
-    "table",
-    "report",
-    "plot",
-}
+METHODS = ANALYSES.keys() - {"attrition", "subject_agreement"} | {"plot"}
 
 
 def public(thing):
@@ -186,7 +169,7 @@ def test_editing_a_result_leaves_the_next_one_alone():
         (lambda x: x.symmetry_test(alternative="up"), "'greater', 'less'"),
         (lambda x: x.change("shift"), "'net_shift', 'mean_change'"),
         (lambda x: x.change([]), "empty"),
-        (lambda x: x.pairwise("fit"), "Unknown method 'fit'.*'change'"),
+        (lambda x: x.pairwise("report"), "Unknown method 'report'.*'change'"),
         (lambda x: x.pairwise("change", "some"), "'consecutive', 'baseline'"),
         (lambda x: x.pairwise("change", [("x", "q")]), "names 'q'.*'x', 'y'"),
         (lambda x: x.pairwise("change", ["x", "y"]), "two different variables"),

@@ -2,7 +2,6 @@
 
 import re
 from pathlib import Path
-from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,6 @@ import pytest
 
 import ctab_accessor as ct
 from ctab_accessor._api.base import ANALYSES
-from ctab_accessor._api.pairwise import PairMethod
 from ctab_accessor._models import unidiff
 
 VISION = ct.datasets.load("vision")
@@ -86,10 +84,6 @@ def test_the_typed_accessor_lists_its_methods(data):
 def test_other_objects_have_no_accessor():
     with pytest.raises(ct.TableError, match=r"got ndarray\. Use ct.table"):
         ct.accessor(np.eye(2))
-
-
-def test_the_type_of_pairwise_names_its_methods():
-    assert set(get_args(PairMethod)) == {name for name, x in ANALYSES.items() if x.on_pairs}
 
 
 @pytest.mark.parametrize("name", sorted(ANALYSES.keys() - {"table", "report"}))

@@ -1,6 +1,8 @@
 """Each interval rule against its literal form, so that every tuned constant is held by a test."""
 
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,9 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import ctab_accessor as ct
+from ctab_accessor._analysis.plan import plan_of
+from ctab_accessor._inference import calibration, tuning
+from ctab_accessor._inference.resampling import Draws
 from tests import interval_oracles as rule
 from tests import oracles
 from tests.helpers import caught, respondents, square, warned_groups
@@ -333,3 +338,21 @@ def test_rows_are_read_as_their_table():
     """So the rules above hold for a survey too."""
     found = ct.survey(respondents(SMALL, [1, 2, 3]), ["x", "y"]).change()
     assert_allclose(found[LIMITS], square(SMALL).ctab.change()[LIMITS])
+
+
+def test_a_simulated_table_is_smoothed_by_half_an_observation():
+    table = np.array([[6.0, 3], [0, 1]])
+    statistic = plan_of(square(table).ctab._read(*[None] * 5), "power_symmetry").statistics[0]
+    simulator = calibration._Simulator(statistic, np.array([10]), Draws(99, 0), np.array([0]))
+    margin = (table.sum(axis=0) + table.sum(axis=1)) / 20
+    expected = (table + 0.5 * np.outer(margin, margin)) / 10.5
+    assert_allclose(calibration._Path(simulator, table[None] / 10).data[0], expected)
+
+
+def test_the_manual_gives_every_tuned_constant():
+    page = (Path(__file__).parents[2] / "docs" / "intervals.md").read_text(encoding="utf-8")
+    given = {
+        name: float(x.replace("−", "-"))
+        for name, x in re.findall(r"`([A-Z_]+)` = (−?[\d.]*\d)", page)
+    }
+    assert given == {name: x for name, x in vars(tuning).items() if name.isupper()}

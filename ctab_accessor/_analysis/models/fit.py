@@ -13,17 +13,25 @@ import pandas as pd
 import xarray as xr
 
 from ... import _limits, _tidy
+from ..._data.source import Source
 from ..._data.table import Table
+from ..._diagnostics import Cause, withheld
 from ..._display import frame_html, frame_text, without_math
-from ..._errors import listing
+from ..._errors import TableError, listing
+from ..._inference.families import Families
+from ..._inference.limits import Inference, WaldLimits
 from ..._inference.resampling import Draws
 from ..._models.forms import ModelForm
-from ..._models.inference import Cells, Fits
-from ..._numerics.distributions import z_test
+from ..._models.inference import Cells, Fits, Parameters
+from ..._numerics.arrays import Floats, Indices, ratio
 from ..._numerics.mirror_sets import coordinates
 from ..._options import checked_level
+from ..._statistic import View
+from ..._variance.estimates import Estimates
 from ..._variance.sample import Sample
-from ..common import map_groups, masked, wald_limits
+from ..catalogue import estimator
+from ..common import map_groups, masked
+from ..result import Result
 from .own import UserModel
 from .results import FitSetup, Fitted, find_model, run, set_up, summary_frame
 
@@ -50,6 +58,37 @@ def _cells(setup: FitSetup) -> Cells:
     forms = setup.forms
     _limits.check_batch(len(table.groups) * layout.r**layout.variables)
     return map_groups(table, "Fitting", partial(_block_cells, forms), setup.cost)
+
+
+def parameter_result(
+    setup: FitSetup, parameters: Parameters, terms: Sequence[str], level: float
+) -> Result:
+    """Return a model's parameters. They have their own errors, and the design's correlations."""
+    table = setup.table
+    ((name, form),) = setup.forms.items()
+    value, std_error = parameters
+
+    def covariance(blocks: Indices) -> Floats:
+        influence = form.influence(Fits(table.sample, setup.forms).solutions[name].fitted)
+        cells = table.sample.proportions(View.CELLS)
+        linear = cells.linearized(value, cells.positions, np.nan_to_num(influence))
+        return linear.mapped(value, ratio(std_error, linear.std_error)).within(blocks)
+
+    dof = np.broadcast_to(table.sample.domains.dof[:, None], value.shape)
+    is_independent = table.sample.variance.is_multinomial
+    estimates = Estimates(value, std_error**2, dof, None if is_independent else covariance)
+    limits = WaldLimits.of(estimates)
+    return Result(
+        scope=table.scope,
+        inference=Inference(estimates, limits, {}),
+        level=level,
+        labels={"measure": name, "order": setup.order, "term": _tidy.each(terms)},
+        columns=_tidy.PARAMETER,
+        families=Families.one(len(terms)),
+        values={"model": name},
+        tests=lambda: limits.test()._asdict(),
+        null=0.0,
+    )
 
 
 class ModelFit:
@@ -82,16 +121,9 @@ class ModelFit:
     @cached_property
     def params(self) -> pd.DataFrame:
         """The parameters: a row for each group and term. A model of constraints alone has none."""
-        table = self._setup.table
-        terms = self._shown.terms
-        statistic, p_value = z_test(*self._parameters, table.sample.domains.dof)
-        values = (
-            self._parameters._asdict()
-            | wald_limits(table, *self._parameters, self._level)
-            | {"statistic": statistic, "p_value": p_value}
-            | {"model": self._name, "term": _tidy.each(terms)}
-        )
-        return _tidy.frame(table.groups, len(terms), _tidy.PARAMETER, values)
+        return parameter_result(
+            self._setup, self._parameters, self._shown.terms, self._level
+        ).frame()
 
     @cached_property
     def _by_cell(self) -> Cells:
@@ -190,3 +222,28 @@ def fit(
         _warn_of_unidentified_terms(setup, fitted, terms)
     shown = FitDisplay(model.long_name.replace("_", " "), terms, table, partial(_cells, setup))
     return ModelFit(setup, fitted, level, shown)
+
+
+@estimator("fit", has_wald=False, takes_stacked_pairs=False, can_be_simulated=False)
+def parameters(
+    source: Source, model: Any, confidence_level: float = 0.95, scores: Any = None
+) -> Result:
+    """Fit one model, and return its parameters alone."""
+    level = checked_level(confidence_level)
+    table = source.table()
+    setup, terms = set_up_fit(table, model, scores)
+    (name,) = setup.forms
+    if not terms:
+        raise TableError(
+            f"The model {name} has no parameters to compare or to plot. Use QS, CS, ML or the like."
+        )
+    with withheld(Cause.SPARSE_TEST):
+        fitted = run(setup, [name], [name]).parameters
+    is_lacking = np.isnan(fitted.estimate) & ~table.empty[:, None]
+    table.groups.warn(
+        is_lacking,
+        "A parameter is NaN",
+        "the table is too sparse for it.",
+        "Merge rare categories.",
+    )
+    return parameter_result(setup, fitted, terms, level)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -26,7 +26,7 @@ from ..._variance.sample import Sample
 from ..common import warn_of_movers, warn_of_unusable_groups
 from ..requirements import require_counts, require_shape, require_simple_sample
 from .fit import FitDisplay, ModelFit
-from .results import FitSetup, run
+from .results import FitSetup, Fitted, run
 
 _FORMS: dict[str, Callable[[Layers, Floats], ModelForm]] = {
     "independence": lambda layers, counts: layers.form(),
@@ -55,9 +55,29 @@ def _check(table: Table) -> None:
 
 def _cells(table: Table, setup: FitSetup) -> Cells:
     cells = np.zeros((3, len(table.groups), len(table.scale) ** 2))
-    found = Fits(setup.table.sample, setup.forms).cells(*setup.forms)
-    cells[:, ~table.empty] = np.reshape(found, (3, -1, cells.shape[2]))
+    fitted = Fits(setup.table.sample, setup.forms).cells(*setup.forms)
+    cells[:, ~table.empty] = np.reshape(fitted, (3, -1, cells.shape[2]))
     return Cells(*cells)
+
+
+def _warn_of_strengths(fitted: Fitted, first: str, others: Sequence[str]) -> None:
+    """Warn where the other groups' strengths, against that of the first, cannot be estimated."""
+    estimates = fitted.parameters.estimate[0]
+    if not fitted.goodness.converged.all():
+        warn(
+            Cause.CONVERGENCE,
+            "UNIDIFF's best fit lies where several groups' strengths are infinitely far apart, as "
+            "it can with many empty cells.",
+            "Merge rare categories, or use 'constant'.",
+        )
+    elif not np.isfinite(estimates).all():
+        warn(
+            Cause.INFERENCE,
+            "log_strength is infinite or NaN for "
+            f"{listing(np.array(others)[~np.isfinite(estimates)].tolist())}: there or in "
+            f"{first!r}, the common pattern is absent or reversed, or the table is too sparse. "
+            "UNIDIFF does not suit these groups.",
+        )
 
 
 def fit_layers(table: Table, name: str, diagonal: bool, confidence_level: float) -> ModelFit:
@@ -85,22 +105,12 @@ def fit_layers(table: Table, name: str, diagonal: bool, confidence_level: float)
     fitted = run(setup, [name], [name], "Merge rare categories.")
     first, *others = table.groups.texts(used)
     estimates = fitted.parameters.estimate[0]
-    if not fitted.goodness.converged.all():
-        warn(
-            Cause.CONVERGENCE,
-            "UNIDIFF's best fit lies where several groups' strengths are infinitely far apart, "
-            "as it can with many empty cells. Merge rare categories, or use 'constant'.",
-        )
-    elif not np.isfinite(estimates).all():
-        warn(
-            Cause.INFERENCE,
-            "log_strength is infinite or NaN for "
-            f"{listing(np.array(others)[~np.isfinite(estimates)].tolist())}: there or in "
-            f"{first!r}, the common pattern is absent or reversed, or the table is too sparse. "
-            "UNIDIFF does not suit these groups.",
-        )
-    title = f"across {', '.join(table.groups.names)}" + ", diagonals fitted" * bool(diagonal)
-    title += f", against {first}" * bool(len(estimates))
+    _warn_of_strengths(fitted, first, others)
+    title = f"across {', '.join(table.groups.names)}"
+    if diagonal:
+        title += ", diagonals fitted"
+    if len(estimates):
+        title += f", against {first}"
     terms = [f"log_strength: {text}" for text in others[: len(estimates)]]
     return ModelFit(
         setup, fitted, level, FitDisplay(title, terms, table, partial(_cells, table, setup))

@@ -39,10 +39,10 @@ def _of_scores(function: Callable[..., Any], layout: Layout, what: str) -> Any:
         pass
     with np.errstate(all="ignore"):
         try:
-            found = function(*scores)
+            returned = function(*scores)
         except (TypeError, ValueError):
-            found = 0
-        return found if np.ndim(found) else np.vectorize(function, otypes=[object])(*scores)
+            returned = 0
+        return returned if np.ndim(returned) else np.vectorize(function, otypes=[object])(*scores)
 
 
 def _depends_on_order(values: Floats) -> bool:
@@ -134,7 +134,8 @@ def laid_out(model: UserModel, table: Table, layout: Layout) -> Model:
                 Cause.INFERENCE,
                 f"The term {listing(np.array(names)[aliased].tolist())} of {name!r} cannot be "
                 f"estimated, and is NaN: it is a combination of {base} and the other terms. The "
-                "fit is right. To get estimates, drop the redundant ones.",
+                "fit is right.",
+                "To get estimates, drop the redundant ones.",
             )
     terms = [Term(key.replace("{", "{{").replace("}", "}}")) for key in names] if base else []
     diagonal = (layout.cells(1) == layout.cells(1)[0]).all(axis=0)

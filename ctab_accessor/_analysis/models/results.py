@@ -14,6 +14,7 @@ from ..._data.table import Table
 from ..._diagnostics import Cause
 from ..._errors import TableError, choose, did_you_mean
 from ..._inference.hypothesis import Outcome
+from ..._inference.limits import WaldLimits
 from ..._inference.resampling import Draws, Resampler
 from ..._labels.labels import as_list
 from ..._models.catalogue import MODELS
@@ -24,12 +25,12 @@ from ..._numerics.arrays import Mask, side_by_side, tree_concatenate, tree_map
 from ..._options import checked_level
 from ..._variance.sample import Sample
 from ..common import (
+    USE_SIMULATION,
     description_columns,
     map_tests,
     masked,
     resolve_simulation,
     unexplained,
-    wald_limits,
     warn_of_movers,
     warn_of_unreliable,
     warn_of_unusable_groups,
@@ -153,7 +154,7 @@ def run(
     setup: FitSetup,
     rows: Sequence[str],
     with_terms: Sequence[str] = (),
-    fix: str = "Pass simulate=True.",
+    fix: str = USE_SIMULATION,
 ) -> Fitted:
     """Fit the models. A row is a model, or "A|B" for A given B."""
     table = setup.table
@@ -161,18 +162,18 @@ def run(
     task = partial(_fit, setup.forms, rows, with_terms)
     work = _WORK_OF_A_FIT * len(rows) * setup.cost * setup.layout.r**setup.layout.variables
     draws = resolve_simulation(table, setup.draws, work)
-    found = map_tests(table, "Fitting", task, draws, len(rows), setup.cost)
-    goodness = masked(table, found.goodness)
+    fitted = map_tests(table, "Fitting", task, draws, len(rows), setup.cost)
+    goodness = masked(table, fitted.goodness)
     failed = ~goodness.converged
     why = "the results there are NaN, and converged is False."
     table.groups.warn(
-        failed, f"The fit of {_named(rows, failed)} did not converge", why, Cause.CONVERGENCE
+        failed, f"The fit of {_named(rows, failed)} did not converge", why, cause=Cause.CONVERGENCE
     )
     untested = unexplained(table, goodness.p_value) & ~failed
     why = "the table is too sparse to leave it degrees of freedom or a design-based variance."
     table.groups.warn(untested, f"The fit of {_named(rows, untested)} has no p-value", why)
     warn_of_unreliable(table, goodness.unreliable, _named(rows, goodness.unreliable), fix)
-    return Fitted(goodness, masked(table, found.parameters))
+    return Fitted(goodness, masked(table, fitted.parameters))
 
 
 def likelihood_ratio(table: Table, name: str, draws: Draws | None) -> Outcome:
@@ -195,7 +196,7 @@ def summary_frame(
     values = (
         goodness._asdict()
         | dict(more)
-        | description_columns(table)
+        | description_columns(table.scope)
         | {
             "model": _tidy.each(rows),
             "aic": statistic - 2 * dof,
@@ -203,8 +204,9 @@ def summary_frame(
             "order": setup.order,
         }
     )
-    last = ["interval"] * bool(more)
-    columns = *_tidy.MODEL, *_tidy.INTERVAL * bool(more), "order", "simulated", *last
+    columns: Sequence[str] = (*_tidy.MODEL, "order", "simulated")
+    if more:
+        columns = (*_tidy.MODEL, *_tidy.INTERVAL, "order", "simulated", "interval")
     return _tidy.frame(table.groups, len(rows), columns, values)
 
 
@@ -253,7 +255,8 @@ def decompose_mh(
     if len(table.variables) > 2:  # several shifts, which fit() gives
         shifts = tree_map(shifts, lambda x: x[:, :2] * np.nan)
     shifts = tree_map(shifts, lambda x: np.pad(x, ((0, 0), (1, 4)), constant_values=np.nan))
-    more = shifts._asdict() | wald_limits(table, *shifts, level)
+    interval = WaldLimits(*shifts, table.sample.domains.dof[:, None]).at(level)
+    more = shifts._asdict() | _tidy.interval_columns(interval)
     return summary_frame(setup, rows, goodness, more)
 
 

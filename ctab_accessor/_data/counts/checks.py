@@ -70,8 +70,8 @@ def judge_blanks(
         warn(
             Cause.LABELS,
             f"Blank cells were counted as zero: {listing(names, len(cells))}. The table also has "
-            "zeros, so they may be suppressed counts, which would bias every result. If they are "
-            "zero, pass missing=[float('nan')], or use .fillna(0).",
+            "zeros, so they may be suppressed counts, which would bias every result.",
+            "If they are zero, pass missing=[float('nan')], or use .fillna(0).",
         )
     return movers
 
@@ -121,8 +121,8 @@ def tell_of_percentages(within: Axis, total: float, n: Floats | None) -> None:
     if n is None:
         warn(
             Cause.LABELS,
-            f"{found} They were read as {total:,.0f} people. Use the counts or, if these are "
-            "counts, pass their total as n=.",
+            f"{found} They were read as {total:,.0f} people.",
+            "Use the counts or, if these are counts, pass their total as n=.",
         )
     elif abs(n.sum() - total) > 1e-6:
         raise TableError(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -12,12 +12,13 @@ import pandas as pd
 import xarray as xr
 
 from ... import _limits
+from ..._diagnostics import Diagnostic, note
 from ..._errors import TableError
 from ..._labels import stored
 from ..._labels.axes import Axis, AxisRoles, size
 from ..._labels.left_out import account_for_losses, warn_of_blanks
 from ..._labels.matching import Matched, check_duplicates, check_lost_words, match_axes
-from ..._labels.options import CategoryOptions
+from ..._labels.options import CategoryOptions, check_missing
 from ..._labels.stored import Naming
 from ..._numerics.arrays import Floats, Indices, per_table, ratio
 from ..._statistic import View
@@ -137,7 +138,8 @@ def _read(
         movers = judge_blanks(
             holes, always, [axes[k] for k in roles.variables], options, has_zeros=has_zeros
         )
-    values, axes, notes = drop_totals(values, axes, roles, options)
+    values, axes, of_totals = drop_totals(values, axes, roles, options)
+    notes = list(map(note, of_totals))
     if not (whole := is_whole(values)):
         check_joint(values, axes, roles.variables)
     hundreds = percentage_axis(values, axes, roles.variables) if whole else None
@@ -159,7 +161,8 @@ def _read(
             tell_of_percentages(hundreds, float(sums.sum()), sizes)
         tables = tables * per_table(ratio(sizes, sums), tables)
         sums = sizes
-        notes.append("The cells were rescaled to the sample size given in n=.")
+        rescaled = "The cells were rescaled to the sample size"
+        notes.append(note(f"{rescaled} given in n=.", reworded=f"{rescaled} that was given."))
     aligned = _on_scale(tables, variables, matched)
     if matched.leaves_out:
         pooled = evaluated(tables.sum(axis=0, dtype=float), 1)
@@ -195,6 +198,8 @@ class CountSource(Source):
     def _read(self, dims: Any, by: Any) -> Table:
         request = self.request
         options = CategoryOptions.of(request.categories, request.missing, request.scores)
+        if isinstance(request.missing, Mapping):
+            check_missing(request.missing, self.variables)
         return read_table(self.data, dims, by, options, request.n)
 
     @cached_property
@@ -222,6 +227,10 @@ class CountSource(Source):
         by = [x for x in self._names[1] if x != str(name)]
         return CountSource(self.data, self.request._replace(by=[*by, name]))
 
+    def with_variables(self, variables: Sequence[str]) -> Source:
+        """Return the same counts in the same groups, summed over the other variables."""
+        return CountSource(self.data, self.request._replace(dims=variables, by=self._names[1]))
+
     def available(self, variables: Sequence[str], *, own_scale: bool = False) -> Table:
         """Return the joint table or, for a scale of their own, that of these variables alone."""
         if own_scale and len(self.variables) > 2:
@@ -229,7 +238,7 @@ class CountSource(Source):
         return self._table
 
     @property
-    def notes(self) -> Sequence[str]:
+    def notes(self) -> Sequence[Diagnostic]:
         """The notes that the object carries."""
         return stored.notes_in(self.data.attrs)
 

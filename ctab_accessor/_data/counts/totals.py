@@ -137,8 +137,8 @@ def _is_total(
         if not (word or silenced):
             warn(
                 Cause.DROPPED_DATA,
-                f"{subject} equals the sum of the others and was dropped as a total. If it is a "
-                "category, list it in categories=.",
+                f"{subject} equals the sum of the others and was dropped as a total.",
+                "If it is a category, list it in categories=.",
             )
         return True
     covers = word and fit is _Fit.COVERS
@@ -153,13 +153,14 @@ def _is_total(
     if covers and (options.order is not None or _Fit.EQUAL in fits):
         warn(
             Cause.DROPPED_DATA,
-            f"{subject} was dropped as a total, although the sums do not agree. {fixes}",
+            f"{subject} was dropped as a total, although the sums do not agree.",
+            fixes,
         )
         return True
     if covers and is_sure_total(key):
         raise TableError(f"{subject} looks like a total, but the sums do not agree. {fixes}")
     if covers or (is_sure_total(key) and options.order is None):
-        warn(Cause.LABELS, f"{subject} was kept, since it is not the sum of the others. {fixes}")
+        warn(Cause.LABELS, f"{subject} was kept, since it is not the sum of the others.", fixes)
     return False
 
 

@@ -19,9 +19,9 @@ from .stratified import read_stratified
 def read_design(data: pd.DataFrame, options: DesignOptions, counts: Floats | None) -> Design | None:
     """The design, or None for a simple random sample."""
     is_replicated = options.replicate_weights is not None
-    stray = options.given("replicate_method", "replicate_scale", "fay_rho") + ["mse="] * bool(
-        options.mse
-    )
+    stray = options.given("replicate_method", "replicate_scale", "fay_rho")
+    if options.mse:
+        stray.append("mse=")
     if stray and not is_replicated:
         raise TableError(
             f"{', '.join(stray)} only applies with replicate_weights=. Add them, or drop it."

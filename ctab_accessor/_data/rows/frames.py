@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._diagnostics import Diagnostic
 from ..._errors import TableError
 from ..._labels import stored
 from ..._labels.missing_codes import exclusive_pairs
@@ -66,7 +67,7 @@ class SurveyFrame(ABC):
     """The names of the items. For long data they are the waves."""
     columns: list[Hashable]
     """All the columns of the user's frame."""
-    notes: Sequence[str] = ()
+    notes: Sequence[Diagnostic] = ()
     """What was dropped or assumed when the frame was read from its file."""
 
     @abstractmethod

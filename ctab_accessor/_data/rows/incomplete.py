@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ... import _limits
-from ..._diagnostics import Cause
+from ..._diagnostics import Cause, note
 from ..._numerics.arrays import Floats
 from ..._storage.rows import Rows
 from ..._variance.missing import fit_incomplete
@@ -17,17 +17,20 @@ from ..table import Table
 ASSUMPTION = "answers are missing at random, given those that were observed"
 
 
+_USE_FEWER_CELLS = "Merge rare categories, or use fewer items."
 _FLAWS = (
-    ("The estimate of the joint table did not converge", "the results there are NaN."),
+    ("The estimate of the joint table did not converge", "the results there are NaN.", ""),
     (
         "The data do not identify part of the joint table",
         "some people stopped answering, and nobody with the same answers went on. Results that "
-        "depend much on that part are NaN. Merge rare categories, or use fewer items.",
+        "depend much on that part are NaN.",
+        _USE_FEWER_CELLS,
     ),
     (
         "Some cells are estimated at zero",
         "nobody was seen in them, but some who skipped an item could be. Standard errors that "
-        "depend much on those cells are NaN. Merge rare categories, or use fewer items.",
+        "depend much on those cells are NaN.",
+        _USE_FEWER_CELLS,
     ),
 )
 
@@ -51,15 +54,17 @@ def estimate_joint(available: Table, variables: Sequence[str]) -> Table:
     _limits.check(r**t, _limits.MAX_INCOMPLETE_CELLS, what, fix)
     sample, flaws = fit_incomplete(available.sample)
     causes = Cause.CONVERGENCE, Cause.INFERENCE, Cause.INFERENCE
-    for flagged, (finding, advice), cause in zip(flaws, _FLAWS, causes, strict=True):
-        available.groups.warn(flagged, finding, advice, cause)
+    for flagged, texts, cause in zip(flaws, _FLAWS, causes, strict=True):
+        available.groups.warn(flagged, *texts, cause=cause)
     complete, partly, silent = completeness(available)
-    note = (
+    used = (
         f"Used {complete:,.0f} complete and {partly:,.0f} partial respondents, assuming that "
-        f"{ASSUMPTION}." + f" Left out {silent:,.0f} who gave no answer." * bool(silent)
+        f"{ASSUMPTION}."
     )
+    if silent:
+        used += f" Left out {silent:,.0f} who gave no answer."
     kept = [available.variables.index(name) for name in variables]
     margin = sample.transform(
         lambda rows: replace(rows, records=replace(rows.records, codes=rows.records.codes[kept]))
     )
-    return replace(available, sample=margin, variables=tuple(variables)).after([note])
+    return replace(available, sample=margin, variables=tuple(variables)).after([note(used)])

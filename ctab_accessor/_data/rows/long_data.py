@@ -78,7 +78,8 @@ def _waves_in(values: pd.Series[Any]) -> list[Any]:
         return found
     warn(
         Cause.LABELS,
-        f"The waves were put in alphabetical order: {listing(found)}. Pass waves=[...] to set it.",
+        f"The waves were put in alphabetical order: {listing(found)}.",
+        "Pass waves=[...] to set it.",
     )
     return found
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import _limits
-from ..._diagnostics import Cause, Diagnostic, issue, warn
+from ..._diagnostics import Cause, Diagnostic, issue, note, warn
 from ..._errors import TableError, listing
 from ..._labels.left_out import (
     UNLISTED,
@@ -19,6 +19,7 @@ from ..._labels.left_out import (
     labels_at,
     of_blanks,
     warn_of_blanks,
+    warn_of_unlisted,
 )
 from ..._labels.matching import Matched, match_axes
 from ..._labels.options import CategoryOptions
@@ -130,7 +131,7 @@ def _groups(answers: Answers, census: _Census) -> tuple[Groups, list[Indices]]:
 
 def _incomplete_rows(
     answers: Answers, census: _Census, options: CategoryOptions
-) -> tuple[list[str], Diagnostic | None]:
+) -> tuple[list[Diagnostic], Diagnostic | None]:
     """Refuse data without a complete row. Otherwise return a note and a warning on the others."""
     columns = np.array([x.axis.name for x in (*answers.items, *answers.groups)], object)
     names = columns[census.is_lacking]
@@ -147,35 +148,37 @@ def _incomplete_rows(
     if not lost:
         return [], None
     where = listing(names, quote=False)
-    note = f"Left out {amount(lost)}, of {census.everyone:,.0f}, with a missing answer in {where}."
+    left_out = note(
+        f"Left out {amount(lost)}, of {census.everyone:,.0f}, with a missing answer in {where}."
+    )
     if options.lists_as_missing(None):
-        return [note], None
-    finding = f"Left out {amount(lost)} with a missing label (NaN or blank) in {listing(names)}"
+        return [left_out], None
+    remaining = ""
     if (share := lost / census.everyone) > _MANY_LOST:
-        finding += (
-            f". That is {min(share, 0.99):.0%} of {census.everyone:,.0f}, and the "
-            f"{census.kept:,.0f} who remain may not be typical"
+        remaining = (
+            f"That is {min(share, 0.99):.0%} of {census.everyone:,.0f}, and the "
+            f"{census.kept:,.0f} who remain may not be typical."
         )
-    return [note], Diagnostic(Cause.INCOMPLETE_ROWS, f"{finding}.")
+    return [left_out], of_blanks(Cause.INCOMPLETE_ROWS, lost, listing(names), remaining)
 
 
 def warn_of_incomplete(table: Table, *, of_margins: bool) -> None:
     """Warn of the rows that a table left out, with the options that would use them."""
     if table.incomplete_rows is None:
         return
-    fixes = ["survey(..., incomplete='available') uses every answer for shares, means and change."]
-    fixes = (
-        fixes
-        if of_margins
-        else ["Fewer variables in dims= keep more rows."] * (len(table.variables) > 2)
-    )
+    fixes = []
+    if of_margins:
+        fixes.append(
+            "survey(..., incomplete='available') uses every answer for shares, means and change."
+        )
+    elif len(table.variables) > 2:
+        fixes.append("Fewer variables in dims= keep more rows.")
     if len(table.scale) ** len(table.variables) <= _limits.MAX_INCOMPLETE_CELLS:
         fixes.append(
             "For measures and Wald tests, survey(..., incomplete='mar') allows for dropout."
         )
     fixes.append("To leave them out without this warning, pass missing=[float('nan')].")
-    finding = " ".join([table.incomplete_rows.finding, *fixes])
-    issue(replace(table.incomplete_rows, finding=finding))
+    issue(replace(table.incomplete_rows, advice=" ".join(fixes)))
 
 
 def _stored(sample: Sample) -> Sample:
@@ -223,8 +226,8 @@ def read_complete(answers: Answers, options: CategoryOptions) -> Table:
     ):
         warn(
             Cause.LABELS,
-            f"{listing(words)} was counted as a category. If those rows are totals, list it in "
-            "missing=; if not, list it in categories=.",
+            f"{listing(words)} was counted as a category.",
+            "If those rows are totals, list it in missing=; if not, list it in categories=.",
         )
     sample = _stored(answers.sample(partial(coding(matched.positions).rows, complete=True)))
     if not sample.n.any():
@@ -264,11 +267,7 @@ def common_scale(
     axes = [axis for axis, _ in answered.values()]
     matched = match_axes(axes, options)
     if tell and (unlisted := labels_at(axes, matched.positions, UNLISTED)):
-        warn(
-            Cause.DROPPED_DATA,
-            f"Left out answers with labels that are not in categories=: {unlisted}. Add them, or "
-            "list them in missing= to leave them out without this warning.",
-        )
+        warn_of_unlisted("answers", unlisted)
     lookups: list[Indices] = [np.full(len(item.axis) + 1, -1) for item in items]
     for (k, (_, positions)), categories in zip(answered.items(), matched.positions, strict=True):
         lookups[k] = _lookup(items[k], positions, categories)
@@ -285,8 +284,9 @@ def _on_common_scores(
     for k, scale in scales.items():
         lookups[k] = np.append(np.searchsorted(scores, scale.scores(None)), -1)[lookups[k]]
     guessed = listing(items[k].axis.name for k, scale in scales.items() if not scale.is_ordered)
-    conflict = f"the labels of {guessed} were scored in alphabetical order" * bool(guessed)
-    return Scale(tuple(scores), tuple(scores), OrderSource.NATURAL, conflict)
+    conflict = f"the labels of {guessed} were scored in alphabetical order" if guessed else ""
+    is_pooled = any(scale.keys != tuple(scale.scores(None)) for scale in scales.values())
+    return Scale(tuple(scores), tuple(scores), OrderSource.NATURAL, conflict, is_pooled=is_pooled)
 
 
 def read_available(
@@ -352,5 +352,5 @@ def read_predictions(answers: Answers, options: CategoryOptions, *, tell: bool) 
     )
     lost = sample.storage.total(lambda rows: rows.counts[rows.records.codes[0] < 0].sum())
     if lost and not options.missing:
-        warn(Cause.DROPPED_DATA, of_blanks(lost, repr(items[0].axis.name)))
+        warn_of_blanks(lost, repr(items[0].axis.name))
     return Table(sample, tuple(item.axis.name for item in items), scale, groups)

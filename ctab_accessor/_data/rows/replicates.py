@@ -102,9 +102,9 @@ def read_replicated(
         warn(
             Cause.INFERENCE,
             "These jackknife replicates look stratified or paired, and were scaled as if they were "
-            "not, which makes errors too large. Pass replicate_scale=: (n - 1)/n for each "
-            "replicate, with n the PSUs of its stratum, or 1 if each pair of PSUs has one "
-            "replicate.",
+            "not, which makes errors too large.",
+            "Pass replicate_scale=: (n - 1)/n for each replicate, with n the PSUs of its stratum, "
+            "or 1 if each pair of PSUs has one replicate.",
         )
     description = (
         f"{len(names)} replicates ({options.replicate_method}), weights {options.weights!r}"

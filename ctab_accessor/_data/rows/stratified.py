@@ -122,11 +122,13 @@ def _described(options: DesignOptions, first: Stage, *, derived: bool) -> str:
     strata = per_stage(options.strata)
     psus = per_stage(options.psu)
     parts = [f"{x} {getattr(options, x)!r}" for x in ("weights", "fpc") if options.given(x)]
-    parts += ["weights from fpc"] * derived
+    if derived:
+        parts.append("weights from fpc")
     count = np.count_nonzero(first.sizes)
     parts.append(f"{count:,} strata ({strata[0]!r})" if strata else "no strata")
     parts.append(f"{first.sizes.sum():,.0f} PSUs ({psus[0]!r})" if psus else "no clusters")
-    parts += [f"then {listing(psus[1:])}"] * (len(psus) > 1)
+    if len(psus) > 1:
+        parts.append(f"then {listing(psus[1:])}")
     return "Taylor linearisation: " + ", ".join(parts)
 
 
@@ -163,7 +165,9 @@ def read_stratified(
             warn(
                 Cause.INFERENCE,
                 "fpc= has no sampling fraction for some strata, so no weights follow from it, and "
-                "every row was given the weight 1. Pass weights=.",
+                "every row was given the weight 1.",
+                "Pass weights=.",
+                "Every row was given the weight 1, since some strata have no sampling fraction.",
             )
     first = drawn[0].stage
     total = weights * counts

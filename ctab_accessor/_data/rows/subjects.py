@@ -41,14 +41,17 @@ def _check_spellings(rows: Any, name: Hashable) -> None:
     split = [x["id"].unique().tolist() for _, x in subjects if x["wave"].is_unique]
     if not split:
         return
-    message = (
+    finding = (
         f"Some ids in {name!r} nearly match, and were kept apart: "
-        f"{'; '.join(map(listing, split[:4]))}. If each set is one subject, give the ids one "
-        "spelling, as with .astype(str).str.strip().str.upper()."
+        f"{'; '.join(map(listing, split[:4]))}."
+    )
+    advice = (
+        "If each set is one subject, give the ids one spelling, as with "
+        ".astype(str).str.strip().str.upper()."
     )
     if len(rows[["id", "wave"]].drop_duplicates()) == len(ids):
-        raise TableError(f"No id has two waves. {message}")
-    warn(Cause.LABELS, message)
+        raise TableError(f"No id has two waves. {finding} {advice}")
+    warn(Cause.LABELS, finding, advice)
 
 
 def linked(data: Any, layout: LongLayout, by: Sequence[Hashable]) -> LongLayout:

@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from statistics import median_low
 
 import numpy as np
 
 from ..._analysis import shares
 from ..._analysis.categories import category_agreement
-from ..._analysis.comparables import compare
-from ..._analysis.measures import measure
 from ..._analysis.raters import rater_agreement, subject_agreement
 from ..._data.source import TableSource
-from ..._inference.adjusted import Wilson
-from ..._inference.intervals import Auto
-from ..._numerics.distributions import critical_value
+from ..._numerics.multiplicity import bonferroni_level
 from ..._plot import charts, distributions, forest
 from ..study import Order, Study
-from ..words import Amount, Row, aside, p_is, quoted, series
+from ..words import Amount, Row, aside, counted, p_is, quoted, series
 from .story import MOST_ROWS, Plot, Story, Summary, count
 
 _PARADOX = 0.25
@@ -33,35 +30,36 @@ class AgreementStory(Story):
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        add = study.frames.add
-        level = study.level
-        table = self.table
-        self.is_two = len(table.variables) == 2
+        self.is_two = len(self.table.variables) == 2
         self.by_scale = study.order is Order.SURE and len(self.scale) > 2
-        self.coefficient, self.name = ("cohen", "Cohen's") if self.is_two else ("fleiss", "Fleiss'")
+        self.coefficient = "cohen" if self.is_two else "fleiss"
+        self.name = "Cohen's" if self.is_two else "Fleiss'"
         self.steps = study.unit(2, name="points")
-        of = partial(measure, table, "agreement", Auto(level))
-        add("coefficients", of)
-        add("agreement", of, coefficient=self.coefficient)
-        add("category_agreement", category_agreement, table, Wilson(level))
+        self._add_frames()
+
+    def _add_frames(self) -> None:
+        study = self.study
+        add = study.frames.add
+        ratings = TableSource(self.table)
+        coefficients = partial(study.measure, self.table, "agreement")
+        add("coefficients", coefficients)
+        add("agreement", coefficients, coefficient=self.coefficient)
+        add("category_agreement", category_agreement, ratings, study.level)
         scores = self.scale.scores(study.scores) if self.by_scale else None
-        add("rater_agreement", rater_agreement, table, None, scores, level)
+        add("rater_agreement", rater_agreement, ratings, study.level, scores=scores)
+        if not self.is_two:
+            together = bonferroni_level(study.level, len(self.table.variables))
+            add("rater_screening", rater_agreement, ratings, together, scores=scores)
         if study.source.has_subjects:
             add("subject_agreement", subject_agreement, study.source, None, None)
         if self.by_scale:
-            add("weighted_coefficients", of, weights="quadratic", scores=study.scores)
+            add("weighted_coefficients", coefficients, weights="quadratic", scores=study.scores)
         if self.is_compared:
-            add(
-                "agreement_comparison", compare, TableSource(table), self.coefficient, "holm", level
-            )
+            add("agreement_comparison", study.comparison, self.table, self.coefficient)
         if self.is_two:
-            add(
-                "transitions", lambda: shares.transitions(TableSource(study.joint()), Wilson(level))
-            )
+            add("transitions", lambda: shares.transitions(TableSource(study.joint()), study.level))
         if self.is_two and self.by_scale:
-            add(
-                "change", lambda: measure(study.joint(), "change", Auto(level), scores=study.scores)
-            )
+            add("change", lambda: study.measure(study.joint(), "change", scores=study.scores))
 
     @property
     def title(self) -> str:
@@ -133,56 +131,58 @@ class AgreementStory(Story):
                 f"{self.percent(worst['estimate'])}"
             )
 
-    def _raters(self, group: int) -> Iterator[str]:
-        """Name those who stand out, by Bonferroni's bound over the raters."""
-        study = self.study
-        rows = [x for x in study.rows("rater_agreement", group) if not np.isnan(x["conf_low"])]
-        if len(rows) < 2:
-            return
-        tests = 1 if self.is_two else len(rows)
-        stretch = float(
-            critical_value(1 - study.alpha / tests, np.inf) / critical_value(study.level, np.inf)
-        )
-        usual = float(np.median([x["estimate"] for x in rows]))
-        low = [
-            x for x in rows if x["estimate"] + stretch * (x["conf_high"] - x["estimate"]) < usual
-        ]
-        if low:
+    def _screened(self, group: int) -> list[tuple[Row, Row]]:
+        """Return each rater's row, and the row whose intervals allow for the number of raters."""
+        rows = self.study.rows("rater_agreement", group)
+        screened = rows if self.is_two else self.study.rows("rater_screening", group)
+        return [(x, y) for x, y in zip(rows, screened, strict=True) if not np.isnan(x["conf_low"])]
+
+    def _low_agreement(self, raters: Sequence[tuple[Row, Row]]) -> Iterator[str]:
+        """Name the raters whose agreement is clearly below that of the middle rater."""
+        middle = median_low(row["estimate"] for row, _ in raters)
+        if low := [row for row, screened in raters if screened["conf_high"] < middle]:
             worst = min(low, key=lambda x: round(x["estimate"], 12))
             yield (
                 "agreement with the others is clearly low for "
-                f"{self.names([x['rater'] for x in low])}: "
-                f"{study.name(worst['rater'])} has {self.percent.full(Amount.of(worst))}, against "
-                f"{self.percent(usual)} for the middle rater"
+                f"{self.names([x['rater'] for x in low])}: {self.study.name(worst['rater'])} has "
+                f"{self.percent.full(Amount.of(worst))}, against {self.percent(middle)} for the "
+                "middle rater"
             )
-        biases = [(x["rater"], Amount(x["bias"], x["bias_low"], x["bias_high"])) for x in rows]
-        clear = [
-            (k, x)
-            for k, x in biases
-            if self.by_scale and stretch * (x.size.value - x.size.low) < x.size.value
-        ]
-        for sign in (1,) if self.is_two else (1, -1):
-            if own := [x for x in clear if sign * x[1].value > 0]:
-                rater, bias = max(own, key=lambda x: round(x[1].size.value, 12))
-                end = study.quoted(
-                    self.scale.labels[int((sign * self.scale.scores(study.scores)).argmax())]
-                )
-                others = "the other does" if self.is_two else "the others do"
+
+    def _biases(self, raters: Sequence[tuple[Row, Row]]) -> Iterator[str]:
+        """Name the rater who rates clearly highest and, of more than two, the lowest."""
+        scores = self.scale.scores(self.study.scores)
+        sides = [([row for row, screened in raters if screened["bias_low"] > 0], scores.argmax())]
+        if not self.is_two:
+            sides.append(
+                ([row for row, screened in raters if screened["bias_high"] < 0], scores.argmin())
+            )
+        for rows, end in sides:
+            if rows:
+                row = max(rows, key=lambda x: round(abs(x["bias"]), 12))
+                bias = Amount(row["bias"], row["bias_low"], row["bias_high"])
                 yield (
-                    f"the ratings by {study.name(rater)} lie nearer to {end} than {others}, by "
+                    f"the ratings by {self.study.name(row['rater'])} lie nearer to "
+                    f"{self.study.quoted(self.scale.labels[end])} than "
+                    f"{'the other does' if self.is_two else 'the others do'}, by "
                     f"{self.steps.full(bias.size)} on average"
                 )
-        if (
-            self.is_two
-            and not clear
-            and (p := study.p_value("homogeneity_test", group)) < study.alpha
-        ):
+
+    def _raters(self, group: int) -> Iterator[str]:
+        """Name those who stand out, by Bonferroni's bound over the raters."""
+        if len(raters := self._screened(group)) < 2:
+            return
+        low = list(self._low_agreement(raters))
+        biases = list(self._biases(raters)) if self.by_scale else []
+        yield from (*low, *biases)
+        if not self.is_two:
+            if not (low or biases):
+                yield "no rater stands out clearly from the others"
+        elif not biases and (p := self.study.p_value("homogeneity_test", group)) < self.study.alpha:
             yield (
                 "some of the disagreement is systematic: they use the categories at different "
                 f"rates{aside(p_is(p))}"
             )
-        elif not (self.is_two or low or clear):
-            yield "no rater stands out clearly from the others"
 
     def _subjects(self, group: int) -> Iterator[str]:
         frame = self.study.frames.get("subject_agreement")
@@ -190,11 +190,11 @@ class AgreementStory(Story):
             return
         agreement = frame["estimate"].round(12)
         worst = frame["subject"][agreement == agreement.min()]
-        names = series(
-            [quoted(x) for x in worst.head(5)] + [f"{len(worst) - 5:,} more"] * (len(worst) > 5), 7
-        )
+        names = [quoted(x) for x in worst.head(5)]
+        if len(worst) > 5:
+            names.append(f"{len(worst) - 5:,} more")
         lead = "they disagree on" if self.is_two else "agreement is lowest on"
-        yield f"{lead} the subject{'s' * (len(worst) > 1)} {names}"
+        yield f"{lead} the {counted(len(worst), 'subject')} {series(names)}"
 
     def findings(self) -> Iterator[Iterable[str]]:
         """Yield how the groups differ or, without groups, the agreement and what stands out."""
@@ -202,99 +202,87 @@ class AgreementStory(Story):
             (g,) = self.study.filled
             yield from (self.answer(g), [*self._raters(g), *self._subjects(g)], self._categories(g))
             return
-        kappas = [x["estimate"] for g in self.study.filled if (x := self.headline(g))]
-        span = [
-            f"on a scale where 0 is chance and 1 is perfect, agreement runs from "
-            f"{self.index(min(kappas))} to {self.index(max(kappas))} over the groups ({self.name} "
-            "kappa)"
-            for _ in kappas[:1]
-        ]
-        yield [
-            *self.gap(
+        clauses = list(
+            self.gap(
                 "agreement_comparison", lambda _: "agreement beyond chance", self.index, "agreement"
-            ),
-            *span,
+            )
+        )
+        if kappas := [x["estimate"] for g in self.study.filled if (x := self.headline(g))]:
+            clauses.append(
+                "on a scale where 0 is chance and 1 is perfect, agreement runs from "
+                f"{self.index(min(kappas))} to {self.index(max(kappas))} over the groups "
+                f"({self.name} kappa)"
+            )
+        yield clauses
+
+    def _group_table(self) -> Summary:
+        def cells(g: int) -> list[str]:
+            plain = self.study.row("coefficients", g, measure="percent")
+            return [
+                count(self.table.sample.n[g]),
+                self.percent.cell(plain),
+                self.index.cell(self.headline(g)),
+            ]
+
+        return self.by_group(f"Agreement ({self.ci})", ["n", "Agree", "Kappa"], cells)
+
+    def _category_table(self, group: int) -> Summary:
+        rows = [
+            [self.study.label(x["category"]), count(x["n"]), self.percent.cell(x)]
+            for x in self.study.rows("category_agreement", group)
         ]
+        caption = "If one rater chose a category, how often the other did"
+        return Summary(caption, ["Category", "n", f"Agreement ({self.ci})"], rows)
+
+    def _rater_table(self, group: int) -> Summary:
+        raters = [
+            x for x in self.study.rows("rater_agreement", group) if not np.isnan(x["estimate"])
+        ]
+        caption = "Each rater against the others"
+        if len(raters) > MOST_ROWS:
+            caption = "The raters who agree least with the others"
+            raters = sorted(raters, key=lambda x: round(x["conf_high"], 12))[:MOST_ROWS]
+        header = ["Rater", "n", f"Agreement ({self.ci})"]
+        rows = [[self.study.name(x["rater"]), count(x["n"]), self.percent.cell(x)] for x in raters]
+        if self.by_scale:
+            header.append("Rates higher by")
+            for cells, rater in zip(rows, raters, strict=True):
+                cells.append(self.steps.signed(rater["bias"]))
+        return Summary(caption, header, rows)
 
     def summary(self) -> Summary:
         """Return each group's agreement, each rater's, or that on each category."""
-        study = self.study
-        if len(study.filled) > 1:
-
-            def cells(g: int) -> list[str]:
-                plain = study.row("coefficients", g, measure="percent")
-                return [
-                    count(self.table.sample.n[g]),
-                    self.percent.cell(plain),
-                    self.index.cell(self.headline(g)),
-                ]
-
-            return self.by_group(f"Agreement ({self.ci})", ["n", "Agree", "Kappa"], cells)
-        header = ["n", f"Agreement ({self.ci})"]
-        if self.is_two:
-            rows = study.rows("category_agreement", study.filled[0])
-            found = [
-                [study.label(x["category"]), count(x["n"]), self.percent.cell(x)] for x in rows
-            ]
-            return Summary(
-                "If one rater chose a category, how often the other did",
-                ["Category", *header],
-                found,
-            )
-        rows = [
-            x for x in study.rows("rater_agreement", study.filled[0]) if not np.isnan(x["estimate"])
-        ]
-        caption = (
-            "Each rater against the others"
-            if len(rows) <= MOST_ROWS
-            else "The raters who agree least with the others"
-        )
-        rows = (
-            rows
-            if len(rows) <= MOST_ROWS
-            else sorted(rows, key=lambda x: round(x["conf_high"], 12))[:MOST_ROWS]
-        )
-        found = [
-            [
-                study.name(x["rater"]),
-                count(x["n"]),
-                self.percent.cell(x),
-                *[self.steps.signed(x["bias"])] * self.by_scale,
-            ]
-            for x in rows
-        ]
-        return Summary(caption, ["Rater", *header, *["Rates higher by"] * self.by_scale], found)
+        if len(self.study.filled) > 1:
+            return self._group_table()
+        (group,) = self.study.filled
+        return self._category_table(group) if self.is_two else self._rater_table(group)
 
     def plots(self) -> dict[str, Plot]:
         """Return two raters' table, each one's use of the categories, and the coefficients."""
         study = self.study
-        found = dict[str, Plot]()
+        plots = dict[str, Plot]()
         if study.source.has_joint and len(self.groups) <= 4 and len(self.table.variables) <= 30:
             joint = study.shown(study.joint())
             if self.is_two:
                 x, y = joint.variables
-                found[f"The rating by {y}, for each rating by {x}"] = partial(
+                plots[f"The rating by {y}, for each rating by {x}"] = partial(
                     charts.transitions_of, [joint]
                 )
-            found["How each rater uses the categories"] = partial(
+            plots["How each rater uses the categories"] = partial(
                 distributions.bars, joint, ordered=self.by_scale
             )
-        coefficient = self.coefficient if self.groups.axes else None
-        plot = partial(
-            forest.measure,
-            self.table,
-            name="agreement",
-            coefficient=coefficient,
-            confidence_level=study.level,
-        )
-        return {"Agreement": plot} | found if self.groups.axes else found | {"Agreement": plot}
+        name = self.coefficient if self.groups.axes else "agreement"
+        plot = partial(forest.measure, TableSource(self.table), name, confidence_level=study.level)
+        return {"Agreement": plot} | plots if self.groups.axes else plots | {"Agreement": plot}
 
     def methods(self) -> str:
         """Describe the coefficients."""
         kappa = "Cohen's (1960) kappa" if self.is_two else "Fleiss' (1971) kappa"
+        if self.by_scale:
+            kappa += ", unweighted and with quadratic weights"
         return (
             f"Inter-rater reliability was measured by percent agreement and {kappa}"
-            f"{', unweighted and with quadratic weights' * self.by_scale}, on the subjects with at "
+            ", on the subjects with at "
             "least two ratings, and with the raters taken as fixed. The intervals add "
             "pseudo-counts "
             "where counts are small (Agresti and Min, 2005)."

@@ -66,10 +66,9 @@ class BatteryStory(LevelStory):
             return
         group = max(self.study.filled, key=lambda g: self.table.sample.mass[g])
         first, *rest = list(self._extremes(group)) or ["the items cannot be compared"]
-        yield [
-            f"for {self.group(self.group_label(group))}, " * bool(self.groups.axes) + first,
-            *rest,
-        ]
+        if self.groups.axes:
+            first = f"for {self.group(self.group_label(group))}, {first}"
+        yield [first, *rest]
         yield self._where(group)
 
     def summary(self) -> Summary:

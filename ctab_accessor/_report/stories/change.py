@@ -2,34 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
+from ... import _tidy
 from ..._analysis import shares
-from ..._analysis.comparables import compare
 from ..._analysis.contrasts import margin_contrasts
-from ..._analysis.measures import measure
 from ..._analysis.pairwise import pairwise
+from ..._analysis.result import Result
 from ..._analysis.tests import homogeneity_test, symmetry_test
 from ..._data.pairs import steps_of
-from ..._data.source import TableSource
-from ..._data.table import Table
-from ..._inference.adjusted import Wilson
-from ..._inference.intervals import Auto
-from ..._labels.labels import text_of
-from ..._numerics.arrays import ratio
-from ..._numerics.multiplicity import ADJUSTMENTS, adjust
+from ..._data.source import Source, TableSource
+from ..._measures.markov import MOVES
+from ..._measures.means import VARIANCES
 from ..._plot import alluvial, charts
-from ..._statistic import View
 from ..study import DRAWS, Order, Study
 from ..technical import add_contrasts, decomposition, has_models
 from ..words import Amount, Row, p_is, sentence, series
 from .levels import LevelStory
 from .story import Plot, Summary, count
+
+_SHARE_CHANGES = (
+    *_tidy.MEASURE,
+    *("category", "corrected", "interval", "statistic", "p_value"),
+    *("share_1", "share_2", "p_adjusted", "simulated"),
+)
+
+_OTHER_SPREAD = 1.15
+"""A variance that is this many times another is told as a change in spread."""
 
 
 class ChangeStory(LevelStory):
@@ -41,79 +44,89 @@ class ChangeStory(LevelStory):
         super().__init__(study)
         first, *between, last = self.table.variables
         self.pair = study.pair(first, last)
+        """Those who answered both the first wave and the last."""
         self.ends = self.pair.with_gaps or self.pair
+        """Those who answered either."""
         self.is_square = not between
         self.span = f"from {study.name(first)} to {study.name(last)}"
         self.is_ordered = study.order is not Order.NONE and self.scale.is_ordered
         self.scores = self.scale.scores(study.scores)
-        add = study.frames.add
-        level = study.level
-        scores = study.scores
-        add(
-            "share_changes",
-            measure,
-            self.ends,
-            "margin_contrasts",
-            Auto(level),
-            more=("statistic", "p_value"),
-        )
-        add("transitions", shares.transitions, study.source, Wilson(level))
-        add_contrasts(study, self.pair)
-        if self.is_ordered or len(self.scale) == 2:
-            add("change", measure, self.ends, "change", Auto(level), scores=scores)
-        if self.is_ordered and len(self.scale) > 2:
-            add("trend_test", homogeneity_test, self.ends, "trend", scores, DRAWS)
+        self._add_changes()
         if self.is_compared:
-            groups = partial(
-                compare, TableSource(self.ends), p_adjust="holm", confidence_level=level
-            )
-            if self.is_ordered:
-                add("change_comparison", groups, "mean_change", scores=scores)
-            if not self.by_mean:
-                add(
-                    "share_comparison" if self.is_ordered else "change_comparison",
-                    groups,
-                    "margin_contrasts",
-                )
-        if between:
+            self._add_comparisons()
+        self.reasons = "decomposition"
+        """The frame whose models say why the margins differ."""
+        is_another = between or self.table.has_gaps or self.is_ordered != self.by_mean
+        if has_models(self.pair) and is_another:
+            self.reasons = "reasons"
+            study.frames.add("reasons", decomposition, study, self.pair, ordered=self.by_mean)
+
+    def _add_changes(self) -> None:
+        study = self.study
+        add = study.frames.add
+        add("share_changes", self._share_changes)
+        add("transitions", shares.transitions, study.source, study.level)
+        add("moves", study.measure, self.pair, MOVES, scores=self.scores if self.by_mean else None)
+        add_contrasts(study, self.pair)
+        if not self.is_counted:
+            add("routes", shares.flows, self.pair)
+        if self.by_mean:
+            add("spread", study.measure, self.pair, VARIANCES, None, coding=self.scores)
+        if self.is_ordered or len(self.scale) == 2:
+            add("change", study.measure, self.ends, "change", scores=study.scores)
+        if self.is_ordered and len(self.scale) > 2:
+            add("trend_test", homogeneity_test, self.ends, "trend", study.scores, DRAWS)
+        if not self.is_square:
             add("steps", pairwise, study.source, self._step, "consecutive", "holm")
             add("symmetry_test", symmetry_test, self.pair, None, draws=DRAWS)
-        self.reasons = "decomposition"
-        if has_models(self.pair) and (
-            between or self.table.has_gaps or self.is_ordered != self.by_mean
-        ):
-            self.reasons = "reasons"
-            add("reasons", decomposition, study, self.pair, ordered=self.by_mean)
 
-    def _step(self, table: Table) -> pd.DataFrame:
-        table = self.study.own(table.with_gaps or table)
+    def _add_comparisons(self) -> None:
         study = self.study
-        if self.by_mean:
-            return measure(
-                table, "change", Auto(study.level), kind="mean_change", scores=study.scores
+        add = study.frames.add
+        if self.is_ordered:
+            add(
+                "change_comparison", study.comparison, self.ends, "mean_change", scores=study.scores
             )
-        return margin_contrasts(table, "holm", study.level)
+        if not self.by_mean:
+            add(self.share_comparison, study.comparison, self.ends, "margin_contrasts")
+
+    @property
+    def share_comparison(self) -> str:
+        """The name of the frame that compares the groups' changes in each share."""
+        return "share_comparison" if self.is_ordered else "change_comparison"
+
+    def _share_changes(self) -> Result:
+        """Return `margin_contrasts`, in the columns of a measure."""
+        result = margin_contrasts(TableSource(self.ends), self.study.level)
+        return replace(result, columns=_SHARE_CHANGES)
+
+    def _step(self, source: Source) -> Result:
+        study = self.study
+        table = study.in_its_order(source.margins())
+        if self.by_mean:
+            return study.measure(table, "change", kind="mean_change", scores=study.scores)
+        return margin_contrasts(TableSource(table), study.level)
 
     @property
     def title(self) -> str:
         """The question, if it is known, and the waves."""
-        return (
-            f"Change{f' in {self.question}' * bool(self.question)} {self.span}"
-            + f", by {self.grouping}" * bool(self.groups.axes)
-        )
+        question = f" in {self.question}" if self.question else ""
+        return f"Change{question} {self.span}{self.by_grouping}"
 
     def headline(self, group: int) -> Row | None:
         """Return the change in the mean or in a share, with the p-value that judges it."""
         study = self.study
         if self.by_mean:
             return study.row("change", group, measure="mean_change")
-        rows = [x for x in study.rows("share_changes", group) if not np.isnan(x["estimate"])]
+        rows = [
+            {**x, "p_value": x["p_adjusted"]}
+            for x in study.rows("share_changes", group)
+            if not np.isnan(x["estimate"])
+        ]
         if len(rows) <= 2:
             return rows[-1] if rows else None
-        adjusted = adjust(np.array([x["p_value"] for x in rows]), ADJUSTMENTS["holm"])
-        each = ({**x, "p_value": p} for x, p in zip(rows, adjusted, strict=True))
         return max(
-            each,
+            rows,
             key=lambda x: (
                 x["p_value"] < study.alpha,
                 round(abs(x["estimate"]), 12),
@@ -121,75 +134,90 @@ class ChangeStory(LevelStory):
             ),
         )
 
+    def _is_clear(self, group: int) -> bool:
+        row = self.headline(group)
+        return row is not None and bool(row["p_value"] < self.study.alpha)
+
     def _levels(self, group: int, row: Row) -> list[float]:
-        """Return the headline's quantity at the first wave and at the last."""
-        margins = self.ends.sample.sums(View.MARGINS)[group]
-        coding = (
-            self.scores if self.by_mean else np.array(self.scale.texts) == text_of(row["category"])
-        )
-        return list(ratio(margins @ coding, margins.sum(axis=1), np.nan))
+        """Return a row's quantity at the first wave and at the last."""
+        if not self.by_mean:
+            return [row["share_1"], row["share_2"]]
+        first, *_, last = self.study.rows("means", group)
+        return [first["estimate"], last["estimate"]]
+
+    def _moves(self, group: int) -> dict[str, Row]:
+        """Return the rows of those who stayed and moved, unless the data leave them open."""
+        if self.pair.empty[group] or self.pair.sample.domains.weakly_identified[group]:
+            return {}
+        return {x["measure"]: x for x in self.study.rows("moves", group)}
+
+    def _p_kind(self, row: Row) -> str:
+        """Return the word that goes before a headline's own p-value."""
+        if not self.has_level:
+            return "adjusted"
+        return "exact" if row["interval"] == "exact" else ""
 
     def finding(self, group: int, p: float | None = None) -> list[str]:
         """Tell which way the answers moved and how far, perhaps at an adjusted p-value."""
         study = self.study
-        stayed = np.trace(self.ends.sample.shares(View.CELLS)[group])
-        if stayed > 1 - 1e-12:
-            return ["nobody changed their answer"]
         if (row := self.headline(group)) is None:
             return ["the data leave the change open"]
-        kind = (
-            "adjusted"
-            if p is not None or not self.has_level
-            else "exact" * (row["interval"] == "exact")
-        )
+        changed = self._moves(group).get("changed")
+        if changed and changed["estimate"] == 0 and not changed["n"] < row["n"]:
+            return ["nobody changed their answer"]
+        kind = self._p_kind(row) if p is None else "adjusted"
         p = row["p_value"] if p is None else p
         is_clear = p < study.alpha or (not self.table.is_sized and row["estimate"] != 0)
         amount = Amount.of(row).agreeing(is_clear)
-        tested = p_is(p, kind)
-        what = (
-            "the mean" if self.by_mean else f"the share of {study.quoted(row['category'])}"
-        ) + self.subject
+        what = "the mean" if self.by_mean else f"the share of {study.quoted(row['category'])}"
+        what += self.subject
         ends = "from {} to {}".format(*map(self.level, self._levels(group, row)))
         if not is_clear:
-            verdict = "could not be tested" if np.isnan(p) else "shows no clear change"
-            first = (
-                f"{what} {verdict}"
-                if self.has_level
-                else f"no share{self.subject} shows a clear change"
+            change = (
+                f"went {ends}, a change of {self.step.full(amount, p_is(p, kind), signed=True)}"
             )
-            change = self.step.full(amount, tested, signed=True)
-            return [
-                first,
-                f"in the sample {'it' if self.has_level else what} went {ends}, a change of "
-                f"{change}",
-            ]
+            if not self.has_level:
+                return [
+                    f"no share{self.subject} shows a clear change",
+                    f"in the sample {what} {change}",
+                ]
+            verdict = "could not be tested" if np.isnan(p) else "shows no clear change"
+            return [f"{what} {verdict}", f"in the sample it {change}"]
         way, verb = ("up", "rose") if amount.value > 0 else ("down", "fell")
-        towards = study.quoted(self.scale.labels[int((amount.value * self.scores).argmax())])
-        lead = f"answers moved {way}, towards {towards}: " * self.by_mean
-        return [f"{lead}{what} {verb} {ends}, by {self.step.full(amount.size, tested)}"]
+        change = f"{what} {verb} {ends}, by {self.step.full(amount.size, p_is(p, kind))}"
+        if not self.by_mean:
+            return [change]
+        end = self.scores.argmax() if amount.value > 0 else self.scores.argmin()
+        return [f"answers moved {way}, towards {study.quoted(self.scale.labels[end])}: {change}"]
 
     def _answer(self, group: int) -> Iterator[str]:
-        study = self.study
-        (first, *rest) = self.finding(group)
-        yield from (f"{self.span}, {first}", *rest)
-        table = self.pair.sample.shares(View.CELLS)[group]
-        rise = np.sign(self.scores - self.scores[:, None])
-        up = table[rise > 0].sum()
-        down = table[rise < 0].sum()
-        if not up + down or self.pair.sample.domains.weakly_identified[group]:
-            return
-        who = "in all"
-        if self.ends.sample.n[group] > self.pair.sample.n[group]:
-            who = f"of the {self.pair.sample.n[group]:,.0f} who answered both times"
-        moved = (
-            f"{self.percent(up)} moved up, {self.percent(down)} moved down"
-            if self.by_mean
-            else f"{self.percent(up + down)} changed"
+        first, *rest = self.finding(group)
+        yield f"{self.span}, {first}"
+        yield from rest
+        moves = self._moves(group)
+        if moves and moves["changed"]["estimate"] > 0:
+            yield self._who_moved(group, moves)
+            yield from self._on_another_scale(group)
+
+    def _who_moved(self, group: int, moves: Mapping[str, Row]) -> str:
+        """Tell how many moved each way, and how many stayed."""
+        share = {name: self.percent(row["estimate"]) for name, row in moves.items()}
+        both = moves["changed"]["n"]
+        who = (
+            f"of the {both:,.0f} who answered both times"
+            if both < self.ends.sample.n[group]
+            else "in all"
         )
-        yield f"{who}, {moved} and {self.percent(np.trace(table))} gave the same answer"
-        is_clear = (self.headline(group) or {}).get("p_value", 1) < study.alpha
+        moved = f"{share['changed']} changed"
+        if self.by_mean:
+            moved = f"{share['upward']} moved up, {share['downward']} moved down"
+        return f"{who}, {moved} and {share['immobility']} gave the same answer"
+
+    def _on_another_scale(self, group: int) -> Iterator[str]:
+        """Give the odds ratio of two categories, or the mean change along an assumed order."""
+        study = self.study
         if len(self.scale) == 2 and (row := study.row("change", group, measure="log_odds_ratio")):
-            odds = Amount(*np.exp(Amount.of(row).agreeing(is_clear)))
+            odds = Amount(*np.exp(Amount.of(row).agreeing(self._is_clear(group))))
             back, label = map(study.quoted, self.scale.labels)
             yield (
                 f"the paired odds ratio, of moves to {label} over moves to {back}, is "
@@ -206,6 +234,13 @@ class ChangeStory(LevelStory):
                     f"if the categories are a scale in the order listed, answers moved {way} by "
                     f"{size}"
                 )
+
+    def _shape(self, group: int) -> str:
+        """Tell whether the answers spread out or drew together."""
+        before, after = (x["estimate"] for x in self.study.rows("spread", group))
+        if max(before, after) < _OTHER_SPREAD * min(before, after):
+            return "the distribution changed its shape"
+        return f"answers became {'more spread out' if after > before else 'more concentrated'}"
 
     def _steps(self, group: int) -> Iterator[str]:
         study = self.study
@@ -238,7 +273,7 @@ class ChangeStory(LevelStory):
             return
         study = self.study
         fails = partial(self.is_rejected, self.reasons, group)
-        is_clear = (self.headline(group) or {}).get("p_value", 1) < study.alpha
+        is_clear = self._is_clear(group)
         if (
             fails("MH") is False
             and not is_clear
@@ -257,23 +292,18 @@ class ChangeStory(LevelStory):
         elif fails("MH") and is_clear and fails("CML") is False:
             yield "the pattern is consistent with a simple shift among those who moved"
         elif fails("MH") and fails("ML"):
-            margins = self.pair.sample.shares(View.MARGINS)[group]
-            before, after = margins @ self.scores**2 - (margins @ self.scores) ** 2
-            shape = f"answers became {'more spread out' if after > before else 'more concentrated'}"
-            if max(before, after) < 1.15 * min(before, after):
-                shape = "the distribution changed its shape"
-            yield f"a simple shift does not explain the pattern: {shape}"
+            yield f"a simple shift does not explain the pattern: {self._shape(group)}"
 
     def change_gaps(self) -> Iterator[str]:
         """Tell how the groups differ in their change."""
 
         def what(row: Row) -> str:
-            own = (
+            quantity = (
                 "the mean" if self.by_mean else f"the share of {self.study.quoted(row['category'])}"
             )
-            return f"the change in {own} {self.span}"
+            return f"the change in {quantity} {self.span}"
 
-        name = "share_comparison" if self.is_ordered and not self.by_mean else "change_comparison"
+        name = "change_comparison" if self.by_mean else self.share_comparison
         last = {"category": self.scale.labels[1]} if len(self.scale) == 2 else {}
         return self.gap(name, what, self.step, f"their change {self.span}", **last)
 
@@ -300,7 +330,7 @@ class ChangeStory(LevelStory):
                 (verb, [g for g, x in rows.items() if sign * x["estimate"] > 0])
                 for verb, sign in (("rose", 1), ("fell", -1))
             )
-            moves = [f"{verb} clearly {listed(own)}" for verb, own in sides if own]
+            moves = [f"{verb} clearly {listed(groups)}" for verb, groups in sides if groups]
             yield f"{self.span}, {self.what} {', and '.join(moves)}"
 
     def _cautions(self) -> Iterator[str]:
@@ -364,42 +394,44 @@ class ChangeStory(LevelStory):
         if self.has_level and not (self.is_square and self.by_mean):
             return self.level_table("wave")
         (group,) = study.filled
-        found = []
-        margins = self.ends.sample.sums(View.MARGINS)[group]
-        each = ratio(margins, margins.sum(axis=1, keepdims=True), np.nan).T
-        for row, both in zip(study.rows("share_changes", group), each, strict=False):
-            found.append(
-                [
-                    study.label(row["category"]),
-                    *map(self.percent, both),
-                    self.points.cell(row, signed=True),
-                ]
-            )
+        rows = [
+            [
+                study.label(x["category"]),
+                self.percent(x["share_1"]),
+                self.percent(x["share_2"]),
+                self.points.cell(x, signed=True),
+            ]
+            for x in study.rows("share_changes", group)
+        ]
         return Summary(
-            "The share of each answer, and its change in points", ["Answer", *names, change], found
+            "The share of each answer, and its change in points", ["Answer", *names, change], rows
         )
 
     def plots(self) -> dict[str, Plot]:
         """Return the level over the waves, and who went where."""
-        found = self.trend()
+        plots = self.trend()
         pair = self.study.shown(self.pair)
-        if len(self.groups) <= 4 and self.pair.sample.mass.any():
+        if len(self.groups) <= 4 and not self.pair.empty.all():
             if len(self.scale) <= 12:
                 flows = {"The flows": partial(alluvial.flows, pair, ordered=self.by_mean)}
                 leads = self.is_square and len(self.groups) == 1 and len(self.scale) > 2
-                found = flows | found if leads else found | flows
-            found[f"Where each answer went, {self.span}"] = partial(charts.transitions_of, [pair])
-        return found
+                plots = flows | plots if leads else plots | flows
+            plots[f"Where each answer went, {self.span}"] = partial(charts.transitions_of, [pair])
+        return plots
 
-    def methods(self) -> str:
-        """Describe the estimate of change, and the comparisons."""
+    def main_methods(self) -> str:
+        """Describe the estimate of change."""
         what = "mean score" if self.by_mean else "proportion in each category"
-        text = (
+        return (
             f"Change was estimated as the difference in the {what} between the last wave and the "
             "first, allowing for the pairing of answers. The interval adds pseudo-counts where "
             "counts are small (Agresti and Min, 2005), and the test is exact if fewer than ten "
             "people changed."
         )
+
+    def methods(self) -> str:
+        """Describe that, and the models."""
+        text = self.main_methods()
         if self.by_mean and len(self.study.filled) == 1 and has_models(self.pair):
             text += (
                 " Marginal homogeneity was decomposed as by Miyamoto, Niibe and Tomizawa (2005)."

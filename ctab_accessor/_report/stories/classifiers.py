@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ..._analysis.accuracy import accuracy
-from ..._analysis.comparables import compare
-from ..._inference.intervals import Auto
+from ..._analysis.compare import compare
+from ..._analysis.shares import shares
+from ..._data.source import TableSource
 from ..._plot import forest
-from ..._statistic import View
 from ..study import Study
 from ..words import Amount, Row, p_is
 from .story import MOST_ROWS, Plot, Story, Summary
@@ -30,11 +30,11 @@ class ClassifierStory(Story):
         super().__init__(study)
         self.truth = truth
         self.models = [x for x in study.source.variables if x != truth]
-        study.frames.add("accuracy", accuracy, study.source, Auto(study.level), None, truth)
+        add = study.frames.add
+        add("accuracy", accuracy, study.source, study.level, truth=truth)
+        add("shares", shares, TableSource(self.table), study.level)
         if len(self.models) > 1 or self.is_compared:
-            study.frames.add(
-                "compare", compare, study.source, "accuracy", "holm", study.level, truth=truth
-            )
+            add("compare", compare, study.source, "accuracy", study.level, truth=truth)
 
     @property
     def title(self) -> str:
@@ -56,8 +56,8 @@ class ClassifierStory(Story):
             frozenset((x["group_1"], x["group_2"])): x
             for x in self.study.rows("compare", group, measure=kind)
         }
-        found = [(name, rows.get(frozenset((best, name)))) for name in others]
-        return [(name, Amount.of(x).size, x["p_adjusted"]) for name, x in found if x]
+        against = [(name, rows.get(frozenset((best, name)))) for name in others]
+        return [(name, Amount.of(x).size, x["p_adjusted"]) for name, x in against if x]
 
     def _answer(self, group: int) -> Iterator[str]:
         study = self.study
@@ -73,7 +73,7 @@ class ClassifierStory(Story):
         if (leads := self._leads(group, "accuracy")) and self.table.is_sized:
             other, lead, p = leads[0]
             size = self.points.full(
-                lead.agreeing(p < study.alpha), p_is(p, "adjusted" * (len(self.models) > 2))
+                lead.agreeing(p < study.alpha), p_is(p, "adjusted" if len(self.models) > 2 else "")
             )
             if p < study.alpha:
                 yield f"on the same items it leads {study.name(other)} by {size}"
@@ -91,20 +91,20 @@ class ClassifierStory(Story):
         study = self.study
         best = self._ranked(group)[0]
         rows = [x for x in self._ranked(group, "recall") if x["variable"] == best["variable"]]
-        truth = self.table.sample.sums(View.MARGINS)[group, self.table.variables.index(self.truth)]
-        common = study.quoted(self.scale.labels[int(truth.argmax())])
+        common = max(
+            study.rows("shares", group, variable=self.truth), key=lambda x: round(x["estimate"], 12)
+        )
         yield (
-            f"always answering {common} would be right on {self.percent(truth.max() / truth.sum())}"
+            f"always answering {study.quoted(common['category'])} would be right on "
+            f"{self.percent(common['estimate'])}"
         )
         if len(rows) > 1:
             high, low = (
                 f"{self.percent.full(Amount.of(x))} of {study.quoted(x['category'])}"
                 for x in (rows[0], rows[-1])
             )
-            yield (
-                f"by class, {study.name(best['variable'])} finds {high}, and {low}"
-                + ", its weakest" * (len(rows) > 2)
-            )
+            weakest = ", its weakest" if len(rows) > 2 else ""
+            yield f"by class, {study.name(best['variable'])} finds {high}, and {low}{weakest}"
 
     def findings(self) -> Iterator[Iterable[str]]:
         """Yield the best classifier: with groups, in each."""
@@ -168,7 +168,7 @@ class ClassifierStory(Story):
 
     def about(self) -> str:
         """Say what was analysed."""
-        design = " The intervals allow for the design." * self.table.sample.has_design
+        design = " The intervals allow for the design." if self.table.sample.has_design else ""
         return (
             f"This rests on {self.size()}, with {self.study.name(self.truth)} as the truth.{design}"
         )

@@ -6,18 +6,14 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..._analysis.comparables import compare
-from ..._analysis.measures import measure
-from ..._data.source import TableSource
-from ..._inference.intervals import Auto
+from ..._analysis.descriptives import answers_by_variable, most_varied_category
 from ..._labels.labels import is_number
-from ..._measures.change import AVERAGE_MEAN, MARGINAL_MEANS
-from ..._numerics.arrays import ratio
+from ..._measures.means import AVERAGE_MEAN, CODED_MEANS
 from ..._plot import distributions
-from ..._statistic import View
 from ..study import Order, Study
 from ..words import Row, sentence, series
 from .story import MOST_ROWS, Plot, Story, Summary, count
@@ -28,50 +24,43 @@ class LevelStory(Story):
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        table = study.table
-        r = len(study.table.scale)
-        sums = table.sample.sums(View.MARGINS).sum(axis=0)
+        r = len(self.scale)
         self.by_mean = study.order is Order.SURE and r > 2
         self.has_level = self.by_mean or r == 2
         """Whether one number sums an answer up. If not, the category that varies most stands in."""
-        overall = ratio(sums, sums.sum(axis=1, keepdims=True))
-        self.category = 1 if r == 2 else int(np.ptp(overall, axis=0).round(12).argmax())
+        self.category = 1 if r == 2 else most_varied_category(self.table)
         if self.by_mean:
-            coding = table.scale.scores(study.scores)
+            coding = self.scale.scores(study.scores)
             label = "mean"
+            is_numbered = study.scores is not None or all(map(is_number, self.scale.keys))
             self.what = "the mean"
-            numbered = study.scores is not None or all(map(is_number, self.scale.keys))
-            self.level = study.unit(max(0, 2 - math.floor(math.log10(np.ptp(coding) / 2))))
             self.subject = self.subject.replace(" in ", " of ", 1)
-            self.step = replace(self.level, name="points" if numbered else "steps on the scale")
+            self.level = study.unit(max(0, 2 - math.floor(math.log10(np.ptp(coding) / 2))))
+            self.step = replace(self.level, name="points" if is_numbered else "steps on the scale")
         else:
             coding = np.eye(r)[self.category]
-            label = f"share of {table.scale.texts[self.category]}"
-            self.what = f"the share of {study.quoted(table.scale.labels[self.category])}"
+            label = f"share of {self.scale.texts[self.category]}"
+            self.what = f"the share of {study.quoted(self.scale.labels[self.category])}"
             self.level = self.percent
             self.step = self.points
+        self._add_levels(coding=coding, label=label)
+
+    def _add_levels(self, **coding: Any) -> None:
+        study = self.study
         add = study.frames.add
-        options = {"coding": coding, "label": label}
-        add("means", measure, table, MARGINAL_MEANS, Auto(study.level), **options)
+        add("means", study.measure, self.table, CODED_MEANS, **coding)
         if self.is_compared:
-            between = partial(
-                compare, TableSource(table), p_adjust="holm", confidence_level=study.level
-            )
-            add("mean_comparison", between, MARGINAL_MEANS, **options)
-            add("level_comparison", between, AVERAGE_MEAN, **options)
+            add("mean_comparison", study.comparison, self.table, CODED_MEANS, **coding)
+            add("level_comparison", study.comparison, self.table, AVERAGE_MEAN, **coding)
             if not self.has_level:
-                add("level_shares", between, "shares")
+                add("level_shares", study.comparison, self.table, "shares")
 
     def size(self) -> str:
         """Say how many answered each variable, if that varies."""
         if not self.table.has_gaps:
             return super().size()
-        answers = self.table.sample.storage.total(
-            lambda rows: rows.records.sums(View.MARGINS, rows.counts)
-        )
-        each = list(
-            zip(answers.sum(axis=(0, 2)), map(self.study.name, self.table.variables), strict=True)
-        )
+        names = map(self.study.name, self.table.variables)
+        each = list(zip(answers_by_variable(self.table), names, strict=True))
         if len(each) > 8:
             ends = (f"{n:,.0f} at {name}" for n, name in (min(each), max(each)))
             return f"everyone who answered: {super().size()}, from {' to '.join(ends)}"
@@ -143,4 +132,4 @@ class LevelStory(Story):
             }
         which = {"scores": study.scores} if self.by_mean else {"category": shown.scale.labels[1]}
         plot = partial(distributions.group_trends, shown, level=study.level, **which)
-        return {sentence(self.what)[:-1] + f", by {self.grouping}" * bool(self.groups.axes): plot}
+        return {sentence(self.what)[:-1] + self.by_grouping: plot}

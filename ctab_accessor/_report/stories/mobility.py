@@ -9,16 +9,15 @@ from functools import partial
 import numpy as np
 
 from ..._analysis import shares
-from ..._analysis.comparables import compare
+from ..._analysis.compare import compare
 from ..._analysis.markov import markov_test
-from ..._analysis.measures import measure
-from ..._inference.adjusted import Wilson
-from ..._inference.intervals import Auto
+from ..._data.source import TableSource
 from ..._plot import charts
-from ..._statistic import View
 from ..study import DRAWS, Order, Study
 from ..words import Amount, Row, aside, p_is, series
 from .story import MOST_ROWS, Plot, Story, Summary, count
+
+_WITHOUT_ORDER = ("shorrocks", "eigenvalue", "immobility")
 
 
 class MobilityStory(Story):
@@ -29,30 +28,26 @@ class MobilityStory(Story):
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
+        self.is_pooled = len(self.table.variables) > 2
+        self.square = replace(self.table, variables=self.table.variables[:2])
         add = study.frames.add
-        level = study.level
-        table = self.table
-        self.on_scale = study.order is not Order.NONE
-        kinds = None if self.on_scale else ["shorrocks", "eigenvalue", "immobility"]
-        self.square = replace(table, variables=table.variables[:2])
-        add("mobility", measure, table, "mobility", Auto(level), kind=kinds, scores=study.scores)
-        add("steady_state", measure, table, "steady_state", Auto(level))
-        add("transitions", shares.transitions, study.source, Wilson(level), pooled=True)
-        if self.on_scale:
-            add("change", measure, self.square, "change", Auto(level), scores=study.scores)
-        if len(table.variables) > 2:
+        on_scale = study.order is not Order.NONE
+        indices = {"kind": None if on_scale else _WITHOUT_ORDER, "scores": study.scores}
+        add("mobility", study.measure, self.table, "mobility", **indices)
+        add("steady_state", study.measure, self.table, "steady_state")
+        add("transitions", shares.transitions, study.source, study.level, pooled=True)
+        ends = (
+            replace(self.table, variables=("origin", "destination"))
+            if self.is_pooled
+            else self.table
+        )
+        add("shares", shares.shares, TableSource(ends), study.level)
+        if on_scale:
+            add("change", study.measure, self.square, "change", scores=study.scores)
+        if self.is_pooled:
             add("markov_test", markov_test, study.source, None, DRAWS)
         if self.is_compared:
-            add(
-                "compare",
-                compare,
-                study.source,
-                "mobility",
-                "holm",
-                level,
-                kind=kinds,
-                scores=study.scores,
-            )
+            add("compare", compare, study.source, "mobility", study.level, **indices)
 
     @property
     def title(self) -> str:
@@ -67,7 +62,7 @@ class MobilityStory(Story):
         study = self.study
         stayed = self._row(group, "immobility")
         if stayed:
-            step = " from one wave to the next" * (len(self.table.variables) > 2)
+            step = " from one wave to the next" if self.is_pooled else ""
             yield (
                 f"the destination{step} is the same as the origin for "
                 f"{self.percent.full(Amount.of(stayed))}"
@@ -77,7 +72,7 @@ class MobilityStory(Story):
         net = study.row("change", group, measure="net_shift")
         if up and down and net:
             first, last = (study.quoted(self.scale.labels[k]) for k in (0, -1))
-            listed = "in the order listed, " * (study.order is Order.ASSUMED)
+            listed = "in the order listed, " if study.order is Order.ASSUMED else ""
             yield (
                 f"{listed}{self.percent(up['estimate'])} move towards {last}, and "
                 f"{self.percent(down['estimate'])} towards {first}"
@@ -119,13 +114,15 @@ class MobilityStory(Story):
         rows = self.study.rows("steady_state", group, measure="stationary")
         if not rows or np.isnan(rows[0]["estimate"]):
             return
-        now = self.table.sample.shares(View.MARGINS)[group, 1]
-        k = int(np.abs([x["estimate"] for x in rows] - now).round(12).argmax())
+        destinations = study.rows("shares", group)[-len(rows) :]
+        later, now = max(
+            zip(rows, destinations, strict=True),
+            key=lambda both: round(abs(both[0]["estimate"] - both[1]["estimate"]), 12),
+        )
         yield (
-            f"if these chances held for ever, the share of {study.quoted(self.scale.labels[k])} "
-            "would "
-            f"settle at {self.percent.full(Amount.of(rows[k]))}, from {self.percent(now[k])} of "
-            "destinations"
+            f"if these chances held for ever, the share of {study.quoted(later['category'])} would "
+            f"settle at {self.percent.full(Amount.of(later))}, from "
+            f"{self.percent(now['estimate'])} of destinations"
         )
         faults = {
             "stationarity": "the chances differ between steps",
@@ -177,7 +174,7 @@ class MobilityStory(Story):
 
             return self.by_group(f"Mobility ({self.ci})", ["n", "Stay", "Shorrocks’ index"], cells)
         moves = study.rows("transitions", study.filled[0])
-        found = []
+        lines = []
         for row in self._stays(study.filled[0]):
             away = [
                 x for x in moves if x["from_category"] == row["from_category"] != x["to_category"]
@@ -188,19 +185,16 @@ class MobilityStory(Story):
                 if top["estimate"]
                 else "–"
             )
-            found.append(
+            lines.append(
                 [study.label(row["from_category"]), count(row["n"]), self.percent.cell(row), main]
             )
-        return Summary("Each origin", ["Origin", "n", f"Stay ({self.ci})", "Commonest move"], found)
+        return Summary("Each origin", ["Origin", "n", f"Stay ({self.ci})", "Commonest move"], lines)
 
     def plots(self) -> dict[str, Plot]:
         """Return the destinations from each origin."""
         shown = self.study.shown(self.square)
-        shown = (
-            replace(shown, variables=("Origin", "Destination"))
-            if len(self.table.variables) > 2
-            else shown
-        )
+        if self.is_pooled:
+            shown = replace(shown, variables=("Origin", "Destination"))
         plot = partial(charts.transitions_of, [shown])
         return {"The destinations from each origin": plot} if len(self.groups) <= MOST_ROWS else {}
 
@@ -215,5 +209,5 @@ class MobilityStory(Story):
             "and by "
             "the index of Shorrocks (1978). The long run is the stationary distribution of the "
             "table "
-            f"as a first-order Markov chain.{pooled * (len(self.table.variables) > 2)}"
+            f"as a first-order Markov chain.{pooled if self.is_pooled else ''}"
         )

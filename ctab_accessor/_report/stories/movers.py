@@ -7,10 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from ..._analysis.comparables import compare
-from ..._analysis.measures import measure
-from ..._data.source import TableSource
-from ..._inference.intervals import Jackknife
 from ..._plot import charts
 from ..study import Study
 from ..technical import decomposition, has_models
@@ -32,6 +28,7 @@ class MoversStory(ChangeStory):
         "decomposition",
         "shares",
         "means",
+        "spread",
     )
 
     def __init__(self, study: Study) -> None:
@@ -43,14 +40,12 @@ class MoversStory(ChangeStory):
         self.level = self.percent
         self.step = self.points
         self.reasons = "reasons"
-        study.frames.add("imbalance", measure, self.pair, "power_symmetry", Jackknife(study.level))
+        add = study.frames.add
+        add("imbalance", study.measure, self.pair, "power_symmetry", "jackknife")
         if has_models(self.pair):
-            study.frames.add("reasons", decomposition, study, self.pair, ordered=False)
+            add("reasons", decomposition, study, self.pair, ordered=False)
         if self.is_compared:
-            between = TableSource(self.pair), "margin_contrasts", "holm", study.level
-            study.frames.add(
-                "share_comparison" if self.is_ordered else "change_comparison", compare, *between
-            )
+            add(self.share_comparison, study.comparison, self.pair, "margin_contrasts")
 
     @property
     def title(self) -> str:
@@ -58,25 +53,32 @@ class MoversStory(ChangeStory):
         return f"Moves {self.span}"
 
     def _net(self, group: int, row: Row) -> str:
-        (left, arrived) = self._levels(group, row)
-        n = self.table.sample.n[group]
-        label = self.study.quoted(row["category"])
-        word = "gain" if row["estimate"] > 0 else "loss"
-        if np.isnan(n) or not self.table.sample.variance.is_multinomial:
-            shares = f"{self.percent(arrived)} of arrivals and {self.percent(left)} of departures"
-            return f"{label} had the largest net {word}, with {shares}"
-        net = Unit(0, self.study.level, n).full(Amount.of(row).size)
+        study = self.study
+        largest = (
+            f"{study.quoted(row['category'])} had the largest net "
+            f"{'gain' if row['estimate'] > 0 else 'loss'}"
+        )
+        left, arrived = study.rows("shares", group, category=row["category"])
+        if np.isnan(row["n"]) or not self.table.sample.variance.is_multinomial:
+            return (
+                f"{largest}, with {self.percent(arrived['share'])} of arrivals and "
+                f"{self.percent(left['share'])} of departures"
+            )
+        people = Unit(0, study.level, factor=row["n"])
         return (
-            f"{label} had the largest net {word}, {net}: {n * arrived:,.0f} arrived and "
-            f"{n * left:,.0f} left"
+            f"{largest}, {people.full(Amount.of(row).size)}: {arrived['count']:,.0f} arrived and "
+            f"{left['count']:,.0f} left"
         )
 
     def _answer(self, group: int) -> Iterator[str]:
         study = self.study
         clearest = self.headline(group)
-        if self.on_scale and (row := study.row("change", group, measure="net_shift")):
-            up = self.percent.full(Amount(*((1 + x) / 2 for x in Amount.of(row))))
-            yield f"of those who moved, {up} went up, towards {study.quoted(self.scale.labels[-1])}"
+        if self.on_scale and (row := study.row("moves", group, measure="upward")):
+            up = self.percent.full(Amount.of(row))
+            yield (
+                f"of those who moved, {up} went up, towards "
+                f"{study.quoted(self.scale.labels[self.scores.argmax()])}"
+            )
         rows = sorted(study.rows("share_changes", group), key=lambda x: round(x["estimate"], 12))
         if clearest is None or clearest["p_value"] >= study.alpha:
             yield f"the data show no clear net gain or loss in any category{NO_PROOF}"

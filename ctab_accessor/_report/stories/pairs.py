@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -12,16 +11,18 @@ import numpy as np
 import pandas as pd
 
 from ... import _tidy
+from ..._analysis.pairwise import stacked_by
 from ..._diagnostics import issue
 from ..._errors import TableError
 from ..._labels.labels import text_of
-from ..._numerics.multiplicity import ADJUSTMENTS, adjust
 from ..._plot import forest
 from ..study import Study
-from ..words import Row, quoted, series
+from ..words import Row, quoted, sentence, series
 from .agreement import AgreementStory
 from .change import ChangeStory
 from .story import MOST_ROWS, NO_PROOF, Plot, Story, Summary, count
+
+_HEADLINE = ["category", *_tidy.INTERVAL, "p_value", "n"]
 
 
 def _stacked(parts: Mapping[Any, Study], name: str) -> pd.DataFrame:
@@ -29,19 +30,13 @@ def _stacked(parts: Mapping[Any, Study], name: str) -> pd.DataFrame:
     frames = {k: x for k, part in parts.items() if (x := part.frames.get(name)) is not None}
     for key, part in parts.items():
         for diagnostic in part.frames.diagnostics.get(name, ()):
-            issue(replace(diagnostic, finding=f"{text_of(key)}: {diagnostic.finding}"))
+            issue(diagnostic.about(text_of(key)))
     if not frames:
         raise TableError("No pair has it.")
-    groups = next(iter(parts.values())).table.groups.names
     first = next(iter(frames.values()))
-    alike = {key: x.copy() for key, x in frames.items() if list(x) == list(first)}
-    for key, frame in alike.items():
-        frame.insert(sum(x in first for x in groups), "pair", pd.Series([key] * len(frame)))
-    found = _tidy.stacked(list(alike.values()))
-    if name == "change":
-        tests = found.groupby([*groups, "measure"], observed=True, dropna=False)["p_value"]
-        found["p_adjusted"] = tests.transform(lambda p: adjust(p.to_numpy(), ADJUSTMENTS["holm"]))
-    return found
+    groups = next(iter(parts.values())).group_columns(first)
+    alike = {key: x for key, x in frames.items() if list(x) == list(first)}
+    return stacked_by(alike, "pair", groups, adjusts=name == "change")
 
 
 class PairsStory(Story):
@@ -56,6 +51,16 @@ class PairsStory(Story):
         self.stories: Mapping[Any, ChangeStory | AgreementStory] = self.raters or self.changes
         for name in (x for part in parts.values() for x in part.frames.names):
             study.frames.add(name, _stacked, parts, name)
+        if self.changes and len(study.filled) == 1:
+            study.frames.add("headlines", self._headlines, study.filled[0])
+
+    def _headlines(self, group: int) -> pd.DataFrame:
+        """Return each pair's main change, with its p-value adjusted across the pairs."""
+        frames = {
+            name: pd.DataFrame([story.headline(group) or {}]).reindex(columns=_HEADLINE)
+            for name, story in self.changes.items()
+        }
+        return stacked_by(frames, "pair", [], adjusts=True)
 
     @property
     def title(self) -> str:
@@ -72,12 +77,10 @@ class PairsStory(Story):
         if self.raters:
             k = int(np.argmin([np.nan_to_num(x.get("estimate", np.inf), nan=np.inf) for x in rows]))
             first, *rest = list(self.raters[names[k]].answer(group))[:3]
-            yield from (
-                f"on {shown[k]}, {'where agreement is lowest, ' * (len(names) > 1)}{first}",
-                *rest,
-            )
+            lowest = "where agreement is lowest, " if len(names) > 1 else ""
+            yield from (f"on {shown[k]}, {lowest}{first}", *rest)
             return
-        p = adjust(np.array([x.get("p_value", np.nan) for x in rows], float), ADJUSTMENTS["holm"])
+        p = np.array([x["p_adjusted"] for x in self.study.rows("headlines")])
         ranked = np.argsort(p, kind="stable").tolist()
         if clear := [shown[k] for k in ranked if p[k] < self.study.alpha]:
             yield f"answers changed clearly in {len(clear)} of the {len(p)} pairs: {series(clear)}"
@@ -94,7 +97,7 @@ class PairsStory(Story):
             yield self._clearest(self.study.filled[0])
             return
         for name, story in list(self.stories.items())[:MOST_ROWS]:
-            clauses = [x for own in islice(story.findings(), 1) for x in own][:1]
+            clauses = [x for paragraph in islice(story.findings(), 1) for x in paragraph][:1]
             clauses += islice(story.change_gaps(), 1) if isinstance(story, ChangeStory) else []
             yield [f"on {quoted(self.study.name(name))}, {x}" for x in clauses[:1]] + clauses[1:]
 
@@ -128,17 +131,15 @@ class PairsStory(Story):
     def about(self) -> str:
         """Say what was analysed."""
         taken = "raters" if self.raters else "an earlier and a later wave"
-        text = (
-            f"Each of the {len(self.stories)} pairs rests on everyone who answered both its "
-            f"items, taken as {taken}"
-        )
-        text += ". The intervals allow for the survey's design" * self.table.sample.has_design
-        return (
-            text
-            + ". Each comparison of groups is tested on its own, and shows no cause"
-            * bool(self.groups.axes)
-            + "."
-        )
+        clauses = [
+            f"each of the {len(self.stories)} pairs rests on everyone who answered both its items, "
+            f"taken as {taken}"
+        ]
+        if self.table.sample.has_design:
+            clauses.append("the intervals allow for the survey's design")
+        if self.groups.axes:
+            clauses.append("each comparison of groups is tested on its own, and shows no cause")
+        return " ".join(map(sentence, clauses))
 
     def plots(self) -> dict[str, Plot]:
         """Return a line for each pair and group."""
@@ -150,4 +151,4 @@ class PairsStory(Story):
 
     def methods(self) -> str:
         """Describe the analysis of a pair."""
-        return next(iter(self.stories.values())).methods().partition(" Marginal homogeneity")[0]
+        return next(iter(self.stories.values())).main_methods()

@@ -42,13 +42,16 @@ class Story(ABC):
         self.groups = study.table.groups
         self.scale = study.table.scale
         self.is_compared = len(study.filled) > 1 and len(self.groups) <= MOST_COMPARED_GROUPS
+        sample = self.table.sample
+        self.is_counted = not (sample.has_design or sample.variance.is_estimated)
+        """Whether counts are of people. A weighted count that is scaled to the sample is not."""
         self.percent = study.unit(1, 100, "%")
         self.index = study.unit(2)
         self.points = study.unit(1, 100, name="percentage points")
         self.ci = f"{100 * study.level:g}% CI"
         question = study.source.naming.question
         self.question = study.name(question) if question else ""
-        self.subject = f" in {self.question}" * bool(question)
+        self.subject = f" in {self.question}" if question else ""
 
     @property
     @abstractmethod
@@ -71,10 +74,14 @@ class Story(ABC):
     def methods(self) -> str:
         """Describe the analysis for a paper."""
 
+    def main_methods(self) -> str:
+        """Describe only what is behind the first finding, for a report that tells no more."""
+        return self.methods()
+
     def paragraphs(self) -> list[str]:
         """Return the report's text."""
-        found = (" ".join(map(sentence, clauses)) for clauses in self.findings())
-        return [*filter(None, found), self.about()]
+        texts = (" ".join(map(sentence, clauses)) for clauses in self.findings())
+        return [*filter(None, texts), self.about()]
 
     def names(self, variables: Sequence[Any]) -> str:
         """List variables in the reader's names."""
@@ -89,6 +96,11 @@ class Story(ABC):
     def grouping(self) -> str:
         """The names of the groupings."""
         return ", ".join(self.study.labels.get(x, x) for x in self.groups.names)
+
+    @property
+    def by_grouping(self) -> str:
+        """The end of a title or a caption that names the groupings, if there are any."""
+        return f", by {self.grouping}" if self.groups.axes else ""
 
     def group(self, label: Any) -> str:
         """Name a group in a sentence. A code gets the grouping's name, as in smoke “1”."""
@@ -118,28 +130,32 @@ class Story(ABC):
         table = self.table
         return f"{table.sample.n.sum():,.0f} {self.unit}" if table.is_sized else "proportions"
 
+    def _categories_taken_as(self) -> str:
+        """Say whether the categories were taken for a scale, and how words on it were scored."""
+        order = self.study.order
+        if order is not Order.SURE:
+            return "possibly in order, as listed" if order is Order.ASSUMED else "unordered"
+        first, *_, last = map(self.study.quoted, self.scale.labels)
+        if self.study.scores is not None or all(map(is_number, self.scale.keys)):
+            return f"a scale from {first} to {last}"
+        lowest, *_, highest = self.scale.scores(None)
+        return f"a scale from {first} to {last}, scored {lowest:g} to {highest:g}"
+
     def about(self) -> str:
         """Say what was analysed, and what it was taken for."""
-        table = self.table
-        order = self.study.order
-        quote = self.study.quoted
-        scale = {
-            Order.SURE: f"a scale from {quote(self.scale.labels[0])} to "
-            f"{quote(self.scale.labels[-1])}",
-            Order.ASSUMED: "possibly in order, as listed",
-            Order.NONE: "unordered",
-        }[order]
-        text = f"This rests on {self.size()}. It treats the variables as {self.treats}"
-        text += f", and the {len(self.scale)} categories as {scale}" * (len(self.scale) > 2)
-        numbered = self.study.scores is not None or all(map(is_number, self.scale.keys))
-        if order is Order.SURE and len(self.scale) > 2 and not numbered:
-            text += ", scored {:g} to {:g}".format(*self.scale.scores(None)[[0, -1]])
-        text += ". The intervals allow for the survey's design" * table.sample.has_design
-        text += (
-            ". It uses partial answers too, assuming that the others are missing at random"
-        ) * table.sample.variance.is_estimated
-        text += ". Without a sample size there are no intervals or tests" * (not table.is_sized)
-        return f"{text}."
+        treats = f"it treats the variables as {self.treats}"
+        if len(self.scale) > 2:
+            treats += f", and the {len(self.scale)} categories as {self._categories_taken_as()}"
+        clauses = [f"this rests on {self.size()}", treats]
+        if self.table.sample.has_design:
+            clauses.append("the intervals allow for the survey's design")
+        if self.table.sample.variance.is_estimated:
+            clauses.append(
+                "it uses partial answers too, assuming that the others are missing at random"
+            )
+        if not self.table.is_sized:
+            clauses.append("without a sample size there are no intervals or tests")
+        return " ".join(map(sentence, clauses))
 
     def gap(
         self, name: str, what: Callable[[Row], str], unit: Unit, none: str, **where: Any
@@ -150,16 +166,16 @@ class Story(ABC):
             return
         row = min(rows, key=lambda x: (round(x["p_adjusted"], 12), -round(abs(x["statistic"]), 9)))
         clear = sum(x["p_adjusted"] < self.study.alpha for x in rows)
-        high, low = (
-            self.group(row[k]) for k in ("group_1", "group_2")[:: -1 if row["estimate"] < 0 else 1]
-        )
+        high, low = self.group(row["group_1"]), self.group(row["group_2"])
+        if round(row["estimate"], 12) < 0:
+            high, low = low, high
         is_one = len(rows) == 1
         amount = Amount.of(row).agreeing(clear > 0).size
         details = unit.details(amount, p_is(row["p_adjusted"], "" if is_one else "adjusted"))
         size = f"{unit(amount.value)} {unit.name}".strip()
-        found = f"{what(row)} was {size} higher for {high} than for {low}{details}"
+        difference = f"{what(row)} was {size} higher for {high} than for {low}{details}"
         if clear:
-            yield found
+            yield difference
             if clear > 1:
                 yield (
                     f"that is the clearest of {clear:,} clear differences, in {len(rows):,} "
@@ -168,7 +184,19 @@ class Story(ABC):
         else:
             yield f"the data show no clear difference between the groups in {none}{NO_PROOF}"
             if is_one:
-                yield f"in the sample, {found}"
+                yield f"in the sample, {difference}"
+
+    def _went(self, group: int, contrast: Row, origin: str, destination: str) -> str:
+        """Write how many went from one side of a mirror pair, "1" or "2", to the other."""
+        if self.is_counted:
+            return f"{contrast[f'count_{origin}']:,.0f}"
+        (route,) = self.study.rows(
+            "routes",
+            group,
+            from_category=contrast[f"category_{origin}"],
+            to_category=contrast[f"category_{destination}"],
+        )
+        return self.percent(route["share"])
 
     def imbalance(self, group: int) -> Iterator[str]:
         """Tell of the move that most clearly outnumbers its reverse."""
@@ -176,17 +204,9 @@ class Story(ABC):
         if clear and len(self.scale) > 2:
             row = max(clear, key=lambda x: round(x["statistic"], 9))
             quote = self.study.quoted
-            more, fewer = ("1", "2")[:: 1 if row["estimate"] > 0 else -1]
-            # A weighted count that is scaled to the sample is neither people nor the population.
-            is_counted = not (
-                self.table.sample.has_design or self.table.sample.variance.is_estimated
-            )
-            many, few = (
-                f"{row[f'count_{k}']:,.0f}"
-                if is_counted
-                else self.percent(row[f"count_{k}"] / row["n"])
-                for k in (more, fewer)
-            )
+            more, fewer = ("1", "2") if row["estimate"] > 0 else ("2", "1")
+            many = self._went(group, row, more, fewer)
+            few = self._went(group, row, fewer, more)
             yield (
                 f"the clearest imbalance is that {many} went from "
                 f"{quote(row[f'category_{more}'])} to "

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._analysis.comparables import compare
-from ..._analysis.treatment import AVERAGE, treatment_effect
+from ..._analysis.compare import compare
+from ..._analysis.pairwise import as_one_family
+from ..._analysis.treatment import treatment_effect
+from ..._analysis.trial_data import AVERAGE
 from ..._data.table import Groups
-from ..._diagnostics import Cause, as_notes, collected
-from ..._labels.labels import is_number, key_of
+from ..._diagnostics import Cause, as_notes, collected, note
+from ..._errors import TableError
+from ..._inference.effects import KINDS
+from ..._labels.labels import as_list, is_number, key_of
 from ..study import Study
 from ..words import Amount, Row, aside, p_is, quoted, sentence, series
 from .levels import LevelStory
 from .story import NO_PROOF, Plot, Summary, count
+
+_TOLD_ALREADY = Cause.LABELS, Cause.ALPHABETICAL_ORDER
 
 
 class TrialStory(LevelStory):
@@ -31,30 +36,28 @@ class TrialStory(LevelStory):
         self.arms = Groups(self.groups.axes[-1:])
         self.subgroups = Groups(self.groups.axes[:-1])
         options = design | {"scores": study.scores}
-        analysis = partial(
-            treatment_effect, study.source, "holm", study.level, "auto", kind=None, **options
-        )
-        with collected() as found:
-            frame = analysis()  # bad options are errors, and not a skipped frame
-        study.notes += as_notes(x for x in found if x.cause is not Cause.LABELS)
+        with collected() as diagnostics:  # bad options are errors, and not a skipped frame
+            frame = treatment_effect(study.source, study.level, **options).frame()
+        study.notes += as_notes(x for x in diagnostics if x.cause not in _TOLD_ALREADY)
         study.frames.add("treatment_effect", lambda: frame)
         if len(self.subgroups) > 1:
             study.frames.add(
-                "compare", compare, study.source, "mean_difference", "holm", study.level, **options
+                "compare", compare, study.source, "mean_difference", study.level, **options
             )
+            study.frames.add("interaction", self._average_interactions)
         self.effects = study.rows("treatment_effect", measure="mean_difference")
         self.visits = list(dict.fromkeys(x["variable"] for x in self.effects))[:-1]
-        covariates = self.effects[0]["adjusted_for"]
-        self.adjusted: str = "" if pd.isna(covariates) else self.names(covariates.split(", "))
+        self.adjusted = self.names([*as_list(design["baseline"]), *as_list(design["covariates"])])
         self.control = self._arm(self.effects[0]["control"])
         if design["baseline"] is None:
-            study.notes.append("If a variable was measured before treatment, name it in baseline=.")
+            advice = "If a variable was measured before treatment, name it in baseline=."
+            study.notes.append(note("", advice))
 
     @property
     def title(self) -> str:
         """The title, which names the arms."""
         arms = [self._arm(x) for x in dict.fromkeys(x["arm"] for x in self.effects)]
-        outcome = f" on {self.question}" * bool(self.question)
+        outcome = f" on {self.question}" if self.question else ""
         return f"The effect of {series(arms, 4)} against {self.control}{outcome}"
 
     def _arm(self, label: Any) -> str:
@@ -89,17 +92,22 @@ class TrialStory(LevelStory):
             return
         is_clear = p < study.alpha or not self.table.is_sized
         amount = Amount.of(row).agreeing(is_clear).size
-        details = self.step.details(amount, p_is(p, "adjusted" * (len(self.arms) > 2)))
+        details = self.step.details(amount, p_is(p, "adjusted" if len(self.arms) > 2 else ""))
         way = "higher" if row["estimate"] > 0 else "lower"
-        found = (
+        difference = (
             f"{self.what}{self.subject} was {self.step(amount.value)} {self.step.name} {way} with "
             f"{arm} than with {self.control}{details}"
         )
         if is_clear:
-            yield f"{when}, {found}"
+            yield f"{when}, {difference}"
         else:
             yield f"{when}, the data show no clear effect of {arm}{NO_PROOF}"
-            yield f"in the sample, {found}"
+            yield f"in the sample, {difference}"
+        yield from self._visits(row)
+
+    def _visits(self, row: Row) -> Iterator[str]:
+        """Tell at which single visits an arm's effect is clear."""
+        study = self.study
         visits = [
             x
             for x in self._beside(row, measure="mean_difference")[:-1]
@@ -109,13 +117,13 @@ class TrialStory(LevelStory):
             yield "the effect is clear at every visit"
         elif visits and len(self.visits) > 1:
             for way, sign in (("higher", 1), ("lower", -1)):
-                if own := [x["variable"] for x in visits if sign * x["estimate"] > 0]:
-                    yield f"taking each visit alone, it was clearly {way} at {self.names(own)}"
+                if names := [x["variable"] for x in visits if sign * x["estimate"] > 0]:
+                    yield f"taking each visit alone, it was clearly {way} at {self.names(names)}"
 
     def _other_scale(self, row: Row) -> Iterator[str]:
         kind = "win_probability" if self.by_mean else "log_odds_ratio"
         (other,) = self._beside(row, measure=kind, variable=AVERAGE)
-        amount = Amount.of(other).agreeing(row["p_adjusted"] < self.study.alpha, 0.5 * self.by_mean)
+        amount = Amount.of(other).agreeing(row["p_adjusted"] < self.study.alpha, KINDS[kind].null)
         if np.isfinite(amount.value) and self.by_mean:
             yield (
                 f"the chance that a subject with {self._arm(row['arm'])} answers higher than one "
@@ -128,19 +136,23 @@ class TrialStory(LevelStory):
                 f"{self.index.full(Amount(*np.exp(amount)))}"
             )
 
+    def _average_interactions(self) -> pd.DataFrame:
+        """Return the subgroups' differences in each average effect, as one family of tests."""
+        if (frame := self.study.frames.get("compare")) is None:
+            raise TableError("The subgroups could not be compared.")
+        return as_one_family(frame[frame["variable"] == AVERAGE])
+
     def _interaction(self) -> Iterator[str]:
-        rows = [
-            x for x in self.study.rows("compare", variable=AVERAGE) if not np.isnan(x["p_value"])
-        ]
-        if rows:
-            p = min(min(x["p_value"] for x in rows) * len(rows), 1)
-            tested = aside(p_is(p, "adjusted" * (len(rows) > 1)))
-            by = self.names(self.subgroups.names)
-            yield (
-                f"the effect differs by {by}{tested}"
-                if p < self.study.alpha
-                else f"the data show no clear difference in the effect by {by}{tested}{NO_PROOF}"
-            )
+        """Tell whether an average effect differs between the subgroups."""
+        p_values = [p for x in self.study.rows("interaction") if not np.isnan(p := x["p_adjusted"])]
+        if not p_values:
+            return
+        tested = aside(p_is(min(p_values), "adjusted" if len(p_values) > 1 else ""))
+        by = self.names(self.subgroups.names)
+        if min(p_values) < self.study.alpha:
+            yield f"the effect differs by {by}{tested}"
+        else:
+            yield f"the data show no clear difference in the effect by {by}{tested}{NO_PROOF}"
 
     def findings(self) -> Iterator[Iterable[str]]:
         """Yield the clearest average effect. The table has the others."""
@@ -149,24 +161,27 @@ class TrialStory(LevelStory):
             averages,
             key=lambda x: (round(np.nan_to_num(x["p_adjusted"], nan=1), 12), -abs(x["estimate"])),
         )
-        clear = sum(x["p_adjusted"] < self.study.alpha for x in averages)
-        overview = [
-            f"{clear or 'none'} of the {len(averages)} comparisons with {self.control} "
-            f"show{'s' * (clear < 2)} a clear effect"
-        ]
-        yield [*self._interaction(), *overview * (len(averages) > 1), *self._effect(ranked[0])]
-        yield [
-            *self._other_scale(ranked[0]),
-            *[f"the effects are adjusted for {self.adjusted}"] * bool(self.adjusted),
-        ]
+        first = list(self._interaction())
+        if len(averages) > 1:
+            clear = sum(x["p_adjusted"] < self.study.alpha for x in averages)
+            verb = "shows" if clear < 2 else "show"
+            first.append(
+                f"{clear or 'none'} of the {len(averages)} comparisons with {self.control} {verb} "
+                "a clear effect"
+            )
+        yield [*first, *self._effect(ranked[0])]
+        second = list(self._other_scale(ranked[0]))
+        if self.adjusted:
+            second.append(f"the effects are adjusted for {self.adjusted}")
+        yield second
 
     def summary(self) -> Summary:
         """Return each visit's effect or, of several arms or subgroups, each one's average."""
         study = self.study
         effect = f"Difference ({self.ci})"
-        caption = sentence(self.what)[
-            :-1
-        ] + f". The difference is adjusted for {self.adjusted}" * bool(self.adjusted)
+        caption = sentence(self.what)[:-1]
+        if self.adjusted:
+            caption += f". The difference is adjusted for {self.adjusted}"
         if len(self.groups) > 2:
             rows = [
                 [
@@ -191,7 +206,8 @@ class TrialStory(LevelStory):
             ]
             for both in zip(*(study.rows("means", g) for g in order), strict=True)
         ]
-        rows += [["Average", "", "", effects[AVERAGE]]] * (len(self.visits) > 1)
+        if len(self.visits) > 1:
+            rows.append(["Average", "", "", effects[AVERAGE]])
         return Summary(caption, ["Visit", *(f"{self.heading(g)} (n)" for g in order), effect], rows)
 
     def plots(self) -> dict[str, Plot]:
@@ -201,10 +217,12 @@ class TrialStory(LevelStory):
     def methods(self) -> str:
         """Describe the effects and their adjustment."""
         what = "mean scores" if self.by_mean else "proportions"
-        adjusted = (
-            f", adjusted for {self.adjusted} by randomisation-based analysis of covariance (Koch, "
-            "Tangen, Jung and Amara, 1998)"
-        ) * bool(self.adjusted)
+        adjusted = ""
+        if self.adjusted:
+            adjusted = (
+                f", adjusted for {self.adjusted} by randomisation-based analysis of covariance "
+                "(Koch, Tangen, Jung and Amara, 1998)"
+            )
         other = (
             "the Mann–Whitney probability (Kawaguchi, Koch and Wang, 2011)"
             if self.by_mean
