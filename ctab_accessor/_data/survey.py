@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._diagnostics import Diagnostic, as_notes, deduplicated, note
+from .._diagnostics import Cause, Diagnostic, as_notes, deduplicated, note, warn
 from .._errors import TableError, choose, did_you_mean, listing
 from .._labels import stored
 from .._labels.labels import as_list
@@ -156,12 +156,26 @@ class SurveySource(Source):
         self.by = (
             survey.by if request.by is None else column_names(survey.frame.columns, request.by)
         )
+        self._warn_of_pooled_groups()
         self.options = asked.after(survey.options)
         self.is_as_given = survey.table is not None and (self.options, self.by) == (
             survey.options,
             survey.by,
         )
         """Whether the survey has already said what these options leave out."""
+
+    def _warn_of_pooled_groups(self) -> None:
+        """Warn if `by=` replaces the survey's own groupings. `by=[]` plainly asks for that."""
+        asked = list(map(str, self.by))
+        if asked and (pooled := [str(x) for x in self.survey.by if str(x) not in asked]):
+            with deduplicated(self.issued):
+                warn(
+                    Cause.DROPPED_DATA,
+                    f"by= replaces the survey's grouping, so the groups of {listing(pooled)} were "
+                    "pooled.",
+                    f"To keep them apart, pass both: by={[*pooled, *asked]!r}. To pool them "
+                    "without this warning, make the survey without groups.",
+                )
 
     @cached_property
     def variables(self) -> Sequence[str]:

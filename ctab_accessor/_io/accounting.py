@@ -24,6 +24,26 @@ from .grid import cell_of, filled, is_sentence
 from .locating import Found, is_caption, is_count, label_key, stand_for_counts
 
 
+def check_whole(found: Found) -> None:
+    """Refuse a table of which no range of cells holds all the counts, and nothing else."""
+    grid, block, _ = found
+    headers = grid.rows[max(block.header - 1, 0) : block.body[0]]
+    if margins := [x for row in headers for x in row if plain(x) in listed("error_headers")]:
+        raise TableError(
+            f"The columns headed {margins[0]!r} hold margins of error, which are no counts. Delete "
+            "them from the file, and any header that comes again."
+        )
+    header = grid.rows[block.header]
+    labels = {cell_of(grid.rows[at], block.stub) for at in block.body}
+    for at in range(block.body[-1] + 1, len(grid.rows) - 1):
+        label = cell_of(grid.rows[at + 1], block.stub)
+        if grid.rows[at] == header and label in header and label not in labels:
+            raise TableError(
+                f"The header comes again in row {at + 1}, and the table goes on below it. Delete "
+                "that row, and any text above it that is no part of the table."
+            )
+
+
 def check_other_rows(found: Found) -> None:
     """Tell of the rows around a table that have something in its columns of counts."""
     grid, block, _ = found

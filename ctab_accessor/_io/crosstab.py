@@ -11,7 +11,7 @@ from .. import _limits
 from .._diagnostics import as_notes, deduplicated, note
 from .._errors import TableError
 from .._labels import stored
-from .accounting import check_other_rows
+from .accounting import check_other_rows, check_whole
 from .grid import Grid
 from .layout import lay_out
 from .locating import Found, blocks
@@ -49,6 +49,8 @@ def _tables(grid: Grid, *, shared: bool) -> list[Found]:
 
 
 def _only(found: Sequence[Found]) -> Found:
+    if len({x.grid.sheet for x in found}) == 1:
+        check_whole(found[0])
     if len(found) > 1:
         sheets = len({x.grid.sheet for x in found})
         places = "; ".join(

@@ -15,14 +15,8 @@ from .._diagnostics import Cause, warn
 from .._errors import listing
 from .grid import Grid, Row, cell_of, filled
 
-_NOT_RESPONDENTS = (
-    "Survey Preview",
-    "Survey Test",
-    "Spam",
-    "Offline Survey Preview",
-    "Imported Spam",
-)
-_STATUS_CODES = (1, 2, 8, 9, 12, 17)
+_NOT_A_RESPONDENT = re.compile(r"((Offline|Imported|EX) )*(Survey (Preview|Test)( Spam)?|Spam)")
+_STATUS_CODES = (1, 2, 8, 9, 12, 17, 40)
 """What Qualtrics writes for previews, tests and spam in an export of numeric values."""
 
 
@@ -75,7 +69,9 @@ def warn_of_test_responses(frame: pd.DataFrame, export: str | None) -> None:
     """Warn of the rows that Qualtrics marks as previews, tests or spam."""
     if not isinstance(status := frame.get("Status"), pd.Series):
         return
-    marks = [*_NOT_RESPONDENTS, *_STATUS_CODES * (export == "Qualtrics")]
+    marks = [x for x in status.dropna().astype(str).unique() if _NOT_A_RESPONDENT.fullmatch(str(x))]
+    if export == "Qualtrics":
+        marks += _STATUS_CODES
     if len(found := status[status.isin(marks)]):
         kinds = found.unique().tolist()
         warn(

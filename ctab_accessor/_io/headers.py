@@ -232,12 +232,19 @@ def find_header(grid: Grid, given: int | Sequence[int] | None, notes: list[str])
     named = [[None, *rows[k]] if export == "R" else rows[k] for k in lines]
     if export == "SurveyMonkey":
         named[1] = [None if x in ("Response", "Open-Ended Response") else x for x in named[1]]
-    names = _joined(
-        named[: 1 if export == "Markdown" else None], max(map(len, [*named, *rows[min(lines) :]]))
-    )
+    width = max(map(len, [*named, *rows[min(lines) :]]))
+    has_codes = export == "Qualtrics" and 2 * len(set(filled(named[0]))) > len(named[0])
+    names = _joined(named[:1] if has_codes or export == "Markdown" else named, width)
     seen = Counter[str]()
     for k, name in enumerate(names):
         if name is not None:
             seen[name] += 1
             names[k] = name if seen[name] == 1 else f"{name}.{seen[name] - 1}"
+    if export == "Qualtrics" and (shared := [name for name in seen if seen[name] > 1]):
+        warn(
+            Cause.LABELS,
+            f"Several columns have the code {listing(shared)}, so the later ones were numbered, as "
+            f"in '{shared[0]}.1'.",
+            "Check which question each one holds.",
+        )
     return Header(names, lines, export)

@@ -16,51 +16,55 @@ import numpy as np
 import pandas as pd
 
 from .. import _limits
+from .._diagnostics import Cause, warn
 from .._errors import listing, require_extra
-from .._labels.labels import text_of
+from .._labels.codebook import LabelSet, codebook_attributes
 from .._labels.stored import Naming
+from .._labels.value_labels import LabelledValue, label_index, labelled_values
+from .._labels.vocabulary import is_non_answer
 from .opening import Opened, unreadable
+from .spss import weight_variable
 
 SAS = ("sas7bdat", "xport")
-_LONGEST_SCALE = 100
+_LONGEST_SCALE = 10
 """The widest gap between two labelled codes that is taken for the points of a scale."""
 
 
 def _declared_missing(
     values: pd.Series[Any], ranges: Sequence[Mapping[str, Any]]
 ) -> pd.Series[Any]:
+    """Return which values lie in the ranges. pyreadstat may give NaN for an open end."""
     found = pd.Series(False, values.index)
     for span in ranges:
-        found |= (
-            values == span["lo"]
-            if isinstance(span["lo"], str)
-            else values.between(span["lo"], span["hi"])
-        )
+        if isinstance(span["lo"], str):
+            found |= values == span["lo"]
+        elif not (pd.isna(span["lo"]) and pd.isna(span["hi"])):
+            found |= values.notna() & ~(values < span["lo"]) & ~(values > span["hi"])
     return found
 
 
-def _points(labelled: Sequence[Any], seen: set[Any]) -> list[Any] | None:
-    """The codes of a scale in order, or None for an amount of which a few values have labels."""
-    points = set(labelled)
-    others = seen - set(labelled)
+def _points(labels: Mapping[Any, str], seen: set[Any]) -> list[Any] | None:
+    """Return the codes of a scale in order, or None for an amount with a few labelled codes."""
+    points = set(labels)
+    others = seen - points
     if any(isinstance(code, str) for code in points | others):
         return sorted(points | others, key=str)
-    for low, high in pairwise(sorted(labelled)):
-        if high - low <= _LONGEST_SCALE and any(low < code < high for code in others):
+    anchors = sorted(code for code, label in labels.items() if not is_non_answer(label))
+    gaps = list(pairwise(anchors))
+    widths = {high - low for low, high in gaps if any(low < code < high for code in others)}
+    for low, high in gaps:  # anchors at like distances have like points between them
+        if high - low <= _LONGEST_SCALE and high - low in widths:
             points.update(np.arange(low, high).tolist())
     strays = others - points
-    return (
-        sorted(points | strays) if len(labelled) > 1 and len(strays) <= len(labelled) / 2 else None
-    )
+    is_scale = len(labels) > 1 and len(strays) <= len(anchors) / 2
+    return sorted(points | strays) if is_scale else None
 
 
 def _categorical(
-    values: pd.Series[Any], points: Sequence[Any], labels: Mapping[Any, str]
+    values: pd.Series[Any], points: Sequence[Any], categories: Sequence[Any]
 ) -> pd.Categorical:
-    names = [str(labels.get(code, "")).strip() or text_of(code) for code in points]
-    merged, distinct = pd.factorize(pd.Series(names))
-    codes = np.append(merged, -1)[pd.Index(points).get_indexer(pd.Index(values))]
-    return pd.Categorical.from_codes(codes, distinct, ordered=True)
+    positions = pd.Index(points).get_indexer(pd.Index(values))
+    return pd.Categorical.from_codes(positions, label_index(categories), ordered=True)
 
 
 def _load(file: Opened, encoding: str | None) -> tuple[pd.DataFrame, Any]:
@@ -84,6 +88,13 @@ def _load(file: Opened, encoding: str | None) -> tuple[pd.DataFrame, Any]:
         )
         frame, about = read(
             str(path), **options | ({"user_missing": True} if file.format == "sav" else {})
+        )
+        weight = weight_variable(path, about) if file.format == "sav" else None
+    if weight is not None:
+        warn(
+            Cause.DROPPED_DATA,
+            f"The file was saved with WEIGHT BY {weight}, which reading it does not apply.",
+            f"Pass weights={weight!r} to survey, or counts={weight!r} if it holds frequencies.",
         )
     return frame, about
 
@@ -116,7 +127,7 @@ def _sas_labels(about: Any, catalogue: Path, encoding: str | None) -> dict[str, 
 def read_labelled(
     file: Opened, encoding: str | None, catalog: str | os.PathLike[str] | None, notes: list[str]
 ) -> pd.DataFrame:
-    """Labelled codes become ordered categoricals, and those declared missing become NaN."""
+    """Make ordered categoricals of labelled values, and NaN of the codes declared missing."""
     frame, about = _load(file, encoding)
     value_labels = about.variable_value_labels
     if file.format in SAS and (path := catalog or _catalogue_beside(file)):
@@ -139,11 +150,16 @@ def read_labelled(
         }
         if labels:
             scales[tuple(labels.items())].append(name)
+    codebook = []
     for pairs, names in scales.items():  # columns with the same labels get the same categories
         labels = dict(pairs)
         seen = {x for name in names for x in columns[name].dropna().unique().tolist()}
-        if (points := _points(list(labels), seen - {""})) is not None:
-            columns |= {name: _categorical(columns[name], points, labels) for name in names}
+        points = _points(labels, seen - {""})
+        categories = labelled_values(points or sorted(labels), labels)
+        if points is not None:
+            columns |= {name: _categorical(columns[name], points, categories) for name in names}
+        if isinstance(categories[0], LabelledValue):
+            codebook.append(LabelSet(names, categories))
     if masked:
         notes.append(
             "Codes that the file declares missing were read as no answer, in "
@@ -151,5 +167,5 @@ def read_labelled(
         )
     found = pd.DataFrame(columns, frame.index).infer_objects()
     titles = {k: x for k, x in (about.column_names_to_labels or {}).items() if x and x != k}
-    found.attrs.update(Naming(titles=titles).attributes())
+    found.attrs.update(Naming(titles=titles).attributes() | codebook_attributes(codebook))
     return found

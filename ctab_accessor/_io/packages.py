@@ -10,7 +10,7 @@ import html
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import IO, Any
 from xml.etree import ElementTree
 
@@ -45,8 +45,11 @@ def check_size(sheet: str, rows: int, columns: int) -> None:
 def _xlsx_size(xml: bytes) -> tuple[int, int]:
     """Return the rows and columns that a sheet claims, names or lists, whichever are more."""
     claimed = re.findall(rb'dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)', xml[:5000])
-    letters = {*re.findall(rb"""r=["']([A-Za-z]+)\d""", xml), *(x for x, _ in claimed)}
-    numbers = {*re.findall(rb"""r=["'][A-Za-z]*(\d{1,12})""", xml), *(x for _, x in claimed)}
+    letters = {*re.findall(rb"""r=(?<=\sr=)["']([A-Za-z]+)\d""", xml), *(x for x, _ in claimed)}
+    numbers = {
+        *re.findall(rb"""r=(?<=\sr=)["'][A-Za-z]*(\d{1,12})""", xml),
+        *(x for _, x in claimed),
+    }
     rows = max([xml.count(b"row>") - xml.count(b"<row>"), *map(int, numbers)])
     columns = max((column_number(x.decode().upper()) for x in letters), default=1)
     unnamed = (rb"<c(?! r=)(?![^>]*\sr=)[ />]", rb":c(?![^>]*\sr=)[ />]")
@@ -75,13 +78,22 @@ def _xlsx_unread(xml: bytes) -> Iterator[tuple[int, int, Any]]:
             yield int(name[2]) - 1, column_number(name[1]) - 1, found[0]
 
 
-def _xlsx_parts(package: zipfile.ZipFile) -> dict[str, str]:
-    """Return the path of each sheet within the package."""
-    links = ElementTree.fromstring(package.read("xl/_rels/workbook.xml.rels"))
-    paths = {x.get("Id"): posixpath.join("/xl", x.get("Target", ""))[1:] for x in links}
+def _normalised(name: str) -> str:
+    """Return a part's name as calamine compares it: in lower case, with forward slashes."""
+    return posixpath.normpath(name.replace("\\", "/").lower()).lstrip("/")
+
+
+def _xlsx_parts(package: zipfile.ZipFile, paths: Mapping[str, str], book: str) -> dict[str, str]:
+    """Return the name of each sheet's part. `paths` has the name for each normalised one."""
+    folder, name = posixpath.split(book)
+    links = package.read(paths[posixpath.join(folder, "_rels", f"{name}.rels")])
+    targets = {
+        x.get("Id"): _normalised(posixpath.join(folder, x.get("Target", "").replace("\\", "/")))
+        for x in ElementTree.fromstring(links)
+    }
     return {
-        sheet.get("name", ""): paths[link]
-        for sheet in ElementTree.fromstring(package.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        sheet.get("name", ""): paths.get(targets[link], targets[link])
+        for sheet in ElementTree.fromstring(package.read(paths[book])).iterfind(".//{*}sheet")
         for key, link in sheet.items()
         if key.endswith("}id")
     }
@@ -175,11 +187,12 @@ class Package:
         )
         unpacked = sum(x.file_size for x in parts)
         _limits.check(unpacked, most, "The workbook unpacks to too many bytes", _FIX)
-        if "xl/workbook.xml" in names:
-            self._parts = _xlsx_parts(self._zip)
+        paths = {_normalised(name): name for name in names}
+        if books := [x for x in ("xl/workbook.xml", "workbook.xml") if x in paths]:
+            self._parts = _xlsx_parts(self._zip, paths, books[0])
             return False
-        if "xl/workbook.bin" in names:
-            sheets = [x for x in names if re.fullmatch(r"xl/\w+sheets/[^/]+\.bin", x)]
+        if "xl/workbook.bin" in paths:
+            sheets = [paths[x] for x in paths if re.fullmatch(r"xl/\w+sheets/[^/]+\.bin", x)]
             return sum(_scan_xlsb(x, self._zip.read(x)) for x in sheets) > 0
         if "content.xml" in names and b"spreadsheet" in self._zip.read("mimetype"):
             return _scan_ods(self._zip.read("content.xml"))

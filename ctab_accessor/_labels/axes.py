@@ -24,6 +24,8 @@ class Axis:
     index: pd.Index[Any]
     declared: Sequence[Any] | None = None
     """The order that an ordered categorical, or an array from this library, declares."""
+    is_confirmed: bool = False
+    """Whether that order was stored with an array, and was in no doubt then."""
     has_positions: bool = True
     """Whether the labels' positions can mean an order, as in a table and not in respondent rows."""
     has_conflicting_order: bool = False
@@ -35,6 +37,9 @@ class Axis:
     """The default scores stored in the array's attributes, by the text of each label."""
     has_assumed_gaps: bool = False
     """Whether those scores were inferred from a common scale."""
+    numbers: Sequence[Any] | None = None
+    """For an axis of a bare array that has the categories' labels for its length alone: the
+    positions that label it as a grouping."""
     shares_subjects: bool = False
     """For a grouping: whether the same subjects are counted in several of its groups."""
     keeps_blank: bool = False
@@ -49,6 +54,12 @@ class Axis:
         gone = set(self.keys) - {self.keys[k] for k in positions}
         declared = self.declared and [x for x in self.declared if key_of(x) not in gone]
         return replace(self, index=self.index.take(positions), declared=declared)
+
+    def as_grouping(self) -> Axis:
+        """Return the axis with the labels that it has as a grouping."""
+        if self.numbers is None:
+            return self
+        return replace(self, index=pd.Index(self.numbers), declared=None, numbers=None)
 
     @cached_property
     def labels(self) -> list[Any]:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import datetime as dt
 import re
 import unicodedata
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
@@ -138,3 +138,8 @@ def as_list(value: Any) -> list[Any]:
     if hasattr(value, "values") and not isinstance(value, Mapping | pd.Index | pd.Series):
         value = value.values
     return [value.item()] if getattr(value, "ndim", 1) == 0 else list(value)
+
+
+def is_alphabetical(texts: Sequence[str]) -> bool:
+    """Return whether sorting could have put texts in this order."""
+    return list(texts) in (sorted(texts), sorted(texts, key=str.casefold))

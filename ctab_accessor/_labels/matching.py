@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -22,6 +22,8 @@ from .mismatch import check_connected
 from .missing_codes import warn_of_odd_labels
 from .options import CategoryOptions
 from .order import OrderSource, Scale, infer_order
+from .scoring import scored_by_codes, scored_by_names
+from .value_labels import codes_by_key, matched_by_code
 
 _READ_AS_NAN = frozenset({"None", "NA", "N/A", "n/a", "NULL", "null", "#N/A", "#NA"})
 
@@ -193,8 +195,12 @@ class _Keys:
 
 def match_axes(axes: Sequence[Axis], options: CategoryOptions) -> Matched:
     """Find the categories and their order."""
+    lists_numbers = bool(options.order) and all(is_number(key_of(x)) for x in options.order or ())
+    axes, options = matched_by_code(axes, options)
     listed = options.order
     keys_of = _Keys(axes, options)
+    codes = codes_by_key(axes)
+    codes = dict(zip(keys_of(list(codes)), codes.values(), strict=True))
     missing = keys_of(options.missing)
     found = [keys_of.of(axis) for axis in axes]
     orders = [axis.declared or () for axis in axes]
@@ -208,7 +214,8 @@ def match_axes(axes: Sequence[Axis], options: CategoryOptions) -> Matched:
         sources = [(axis.labels, keys) for axis, keys in zip(axes, found, strict=True)]
         labels = _category_labels([*zip(orders, declared, strict=True), *sources])
         _limits.check_categories(len(labels.keys() - dropped), listing(axis.name for axis in axes))
-        check_connected(axes, [{*a, *b} - dropped for a, b in zip(found, declared, strict=True)])
+        kept = [{*a, *b} - dropped for a, b in zip(found, declared, strict=True)]
+        check_connected(axes, kept, codes)
     else:
         if options.names is None:
             where = "scores=" if options.categories is None else "categories="
@@ -225,15 +232,16 @@ def match_axes(axes: Sequence[Axis], options: CategoryOptions) -> Matched:
     unexplained: list[LabelKey] = []
     if listed is None:
         unexplained = warn_of_odd_labels(
-            axes, found, labels, {x for keys in declared for x in keys}
+            axes, found, labels, {x for keys in declared for x in keys}, codes
         )
-        scale = infer_order(axes, labels, found, declared)
+        scale = infer_order(axes, labels, found, declared, codes)
     else:
         scale = Scale.of(labels, labels, OrderSource.DECLARED)
-    if options.names is not None:  # the codes stay the default scores, unless some were merged
-        whole = len(set(keys_of(options.names))) == len(options.names)
-        scores = scale.scores(None) if whole else np.arange(1.0, len(scale) + 1)
-        scale = replace(scale, spacing=tuple(scores.tolist()))
+    if options.scores is None and not (lists_numbers and all(map(is_number, scale.keys))):
+        scale = scored_by_codes(scale, codes, as_listed=lists_numbers)
+    if options.names is not None:
+        is_merged = len(set(map(key_of, options.names))) < len(options.names)
+        scale = scored_by_names(scale, is_merged=is_merged)
 
     place = {key: k for k, key in enumerate(scale.keys)} | {None: BLANK}
     place |= dict.fromkeys(missing, ASKED)

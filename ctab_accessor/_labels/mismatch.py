@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from .._errors import TableError, listing
 from .axes import Axis
-from .labels import LabelKey, Span, is_number
+from .labels import LabelKey, Span, is_number, key_of
+from .missing_codes import is_short_scale
+from .vocabulary import known_scale
 
 
 def _shared(texts: Sequence[str]) -> int:
@@ -53,14 +56,25 @@ def _cause(axes: Sequence[Axis], kept: Sequence[set[LabelKey]], apart: Sequence[
     )
 
 
-def check_connected(axes: Sequence[Axis], kept: Sequence[set[LabelKey]]) -> None:
-    """Refuse variables that are not all linked to each other by shared labels."""
+def _are_points_of_one_scale(axes: Sequence[Axis], keys: Sequence[Any]) -> bool:
+    """Return whether labels lie on one short scale, along which everybody may have moved."""
+    may_be_grouped = len(axes) > 2 and any(axis.has_positions for axis in axes)
+    if may_be_grouped or any(axis.is_default for axis in axes):
+        return False
+    return is_short_scale(keys) or known_scale(tuple(sorted(keys, key=str))) is not None
+
+
+def check_connected(
+    axes: Sequence[Axis], kept: Sequence[set[LabelKey]], codes: Mapping[LabelKey, float]
+) -> None:
+    """Refuse variables that are linked neither by shared labels nor by lying on one scale."""
     reached = set(kept[0])
     apart = list(range(len(axes)))
     while linked := [k for k in apart if kept[k] & reached]:
         reached.update(*(kept[k] for k in linked))
         apart = [k for k in apart if k not in linked]
-    if apart:
+    keys = [key_of(codes.get(key, key)) for key in set().union(*kept)]
+    if apart and not (all(kept) and _are_points_of_one_scale(axes, keys)):
         named = [axes[k] for k in dict.fromkeys([0, *apart[:2], 1])]
         shown = "; ".join(f"{axis.name} has {listing(axis.labels)}" for axis in named)
         raise TableError(

@@ -20,7 +20,7 @@ from .._errors import listing
 from .._numerics.arrays import Floats
 from .axes import Axis
 from .bands import band_order, codes_in
-from .labels import LabelKey, is_number
+from .labels import LabelKey, is_number, key_of
 from .sets import is_set
 from .vocabulary import is_no_data, known_scale, listed, plain
 
@@ -29,6 +29,11 @@ _FREQUENT_COUNT = 10
 _FREQUENT_SHARE = 0.05
 """Chance puts ten answers all in one of two variables about once in 500 times."""
 _MISSING_CODE = re.compile(r"9*[789]|9+[56]|(\d)\1+")
+
+
+def is_missing_word(key: LabelKey) -> bool:
+    """Return whether a label, such as R's "NA", often stands for no answer at all."""
+    return isinstance(key, str) and (plain(key) in listed("maybe_missing") or is_no_data(key))
 
 
 def _far(run: Sequence[float], codes: Sequence[float]) -> bool:
@@ -83,10 +88,17 @@ def exclusive_pairs(
     return pairs
 
 
+def is_short_scale(keys: Sequence[Any]) -> bool:
+    """Return whether labels are whole numbers that fit on a scale as long as one from 0 to 10."""
+    return bool(keys) and all(isinstance(x, int) for x in keys) and max(keys) - min(keys) <= 10
+
+
 def _is_one_scale(keys: Sequence[Any]) -> bool:
     """Return whether labels are a run of numbers, or the points of one scale."""
     if all(map(is_number, keys)):
-        return len({round(b - a, 9) for a, b in pairwise(sorted(keys))}) == 1
+        return (
+            is_short_scale(keys) or len({round(b - a, 9) for a, b in pairwise(sorted(keys))}) == 1
+        )
     return bool(known_scale(tuple(keys)) or codes_in(keys))
 
 
@@ -127,20 +139,23 @@ def warn_of_odd_labels(
     found: Sequence[Sequence[LabelKey]],
     labels: Mapping[LabelKey, Any],
     declared: set[LabelKey],
+    codes: Mapping[LabelKey, float],
 ) -> list[LabelKey]:
     """Warn of the labels that were not declared and do not look like categories.
 
-    Return the other unordered labels that some variable lacks, which only the counts can judge.
+    `codes` are those of labelled values. Return the other unordered labels that some variable
+    lacks, which only the counts can judge.
     """
     if any(map(is_set, labels)):  # of which most are rare, so that each rater has some alone
         return []
     undeclared = [key for key in labels if key not in declared]
-    strays = [key for key in outlying_codes(list(labels)) if key not in declared]
-    words = [
+    unlabelled = {key for keys in found for key in keys if codes.get(key) == key}
+    strays = [
         key
-        for key in undeclared
-        if isinstance(key, str) and (plain(key) in listed("maybe_missing") or is_no_data(key))
+        for key in outlying_codes([key_of(codes.get(key, key)) for key in labels])
+        if key in unlabelled or key in undeclared
     ]
+    words = [key for key in undeclared if is_missing_word(key)]
     texts = {key for key in labels if isinstance(key, str)}
     lines = [
         key
@@ -172,8 +187,10 @@ def warn_of_odd_labels(
             )
     _warn_of_permuted_lists([key for key in undeclared if isinstance(key, str)])
     suspects = {*strays, *words, *lines, *marked_up}
-    if all(keys == found[0] for keys in found) or _is_one_scale(
-        [key for key in labels if key not in suspects]
+    if (
+        all(keys == found[0] for keys in found)
+        or (all(key in codes or is_number(key) for key in labels) and codes)
+        or _is_one_scale([key for key in labels if key not in suspects])
     ):
         return []
     shared = set(labels).intersection(*found)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -42,6 +42,15 @@ class CategoryOptions:
         """Return these options on top of a survey's: `missing` adds, and the others replace."""
         base = earlier if self.categories is None else self
         return replace(base, missing=earlier.missing + self.missing, scores=self.scores)
+
+    def relabelled(self, rename: Callable[[Any], Any]) -> CategoryOptions:
+        """Return these options, with a function applied to each label that they name."""
+        return replace(
+            self,
+            categories=self.categories and [rename(x) for x in self.categories],
+            missing=[rename(x) for x in self.missing],
+            scores=self.scores and {rename(x): score for x, score in self.scores.items()},
+        )
 
     def without_blanks(self) -> CategoryOptions:
         """Return these options, with blank answers left out in silence."""

@@ -18,10 +18,13 @@ from .._errors import TableError, listing
 from .._numerics.arrays import Floats
 from .axes import Axis
 from .bands import band_order, codes_in
-from .labels import LabelKey, Span, is_number, text_of
+from .labels import LabelKey, Span, is_alphabetical, is_number, key_of, text_of
+from .missing_codes import is_missing_word, outlying_codes
 from .options import checked_scores
 from .vocabulary import is_non_answer, known_scale, listed
 
+_USUAL_TOP = 7
+"""A labelled code up to this one is a point of the scale, whichever others are absent."""
 _SORTABLE = (int | float, Span, dt.datetime, dt.date, dt.timedelta, pd.Period)
 
 
@@ -160,8 +163,37 @@ class Scale:
                 f"Pass scores={list(map(int, values))} to confirm that, or "
                 f"scores={list(map(int, equal))} if those points were not offered.",
             )
+        elif used_by and self.spacing:
+            self._warn_of_odd_codes(used_by, values)
         is_monotone = abs(np.sign(np.diff(values)).sum()) == len(self) - 1
         return values if np.isfinite(values).all() and is_monotone else equal
+
+    def _warn_of_odd_codes(self, method: str, codes: Floats) -> None:
+        """Warn of codes that make doubtful scores: far outside the rest, or unlike their labels."""
+        keys = [key_of(label) for label in self.labels]
+        outlying = outlying_codes([key_of(code) for code in codes])
+        far = {
+            label: text_of(code)
+            for label, key, code in zip(self.labels, keys, codes.tolist(), strict=True)
+            if code in outlying
+            and not (0 <= code <= _USUAL_TOP or is_number(key) or label in self.non_answers)
+        }
+        if far:
+            warn(
+                Cause.LABELS,
+                f"{method} scored {listing(far)} as {', '.join(far.values())}, far outside the "
+                "other codes.",
+                f"To leave it out, pass missing={list(far)!r}. To keep it, pass scores=.",
+            )
+        elif (numbers := codes_in(keys)) and numbers != codes.tolist():
+            shown = [key_of(x) for x in numbers]
+            warn(
+                Cause.LABELS,
+                f"{method} scored {listing(self.labels)} by their codes, "
+                f"{listing(map(text_of, codes), quote=False)}, which differ from the numbers in "
+                "the labels.",
+                f"To use those, pass scores={shown}.",
+            )
 
 
 def one_order(
@@ -266,8 +298,12 @@ def _inferred(
             _agreed([(axis.name, keys) for axis, keys in given], labels, OrderSource.GIVEN)
         )
     keys = sorted(labels, key=_alphabetical)
-    if (order := worded_order(keys)) is not None:
-        return _spaced(Scale.of((keys[k] for k in order), labels, OrderSource.WORDED))
+    strays = [key for key in keys if is_missing_word(key)]  # which have their own warning
+    answers = [key for key in keys if key not in strays]
+    if len(answers) > 1 and (order := worded_order(answers)) is not None:
+        return _spaced(
+            Scale.of([*(answers[k] for k in order), *strays], labels, OrderSource.WORDED)
+        )
     return Scale.of(keys, labels, OrderSource.ALPHABETICAL)
 
 
@@ -280,14 +316,33 @@ def _against_stored(scale: Scale, axes: Sequence[Axis]) -> Scale:
     return scale
 
 
+def _against_meaning(scale: Scale, axes: Sequence[Axis]) -> Scale:
+    """Mark a declared order as uncertain if it is alphabetical, and the words say otherwise."""
+    if not scale.is_ordered or all(axis.is_confirmed for axis in axes):
+        return scale
+    answers = [x for x in scale.texts if not (is_non_answer(x) or is_missing_word(x))]
+    order = worded_order([key_of(x) for x in answers]) if is_alphabetical(scale.texts) else None
+    if order is None or order == sorted(order):
+        return scale
+    meant = " < ".join(answers[k] for k in order)
+    return replace(scale, conflict=f"that is alphabetical, and the labels suggest {meant}")
+
+
 def infer_order(
     axes: Sequence[Axis],
     labels: Mapping[LabelKey, Any],
     found: Sequence[Sequence[LabelKey]],
     declared: Sequence[Sequence[LabelKey]],
+    codes: Mapping[LabelKey, float],
 ) -> Scale:
-    """Apply the first rule that fits: declared, natural, as given, by meaning, alphabetical."""
+    """Apply the first rule that fits: declared, codes, natural, as given, meaning, alphabet."""
     named = [(axis.name, keys) for axis, keys in zip(axes, declared, strict=True) if keys]
+    points: dict[LabelKey, Any] = {key: codes.get(key, key) for key in labels}
+    if codes and all(map(is_number, points.values())):
+        by_code = sorted(labels, key=points.__getitem__)
+        if all(one_order([by_code, [x for x in keys if x in labels]], labels) for _, keys in named):
+            named = [("the codes", by_code)]
     if named:
-        return _with_stored_scores(_agreed(named, labels, OrderSource.DECLARED), axes)
+        scale = _agreed(named, labels, OrderSource.DECLARED)
+        return _with_stored_scores(_against_meaning(scale, axes), axes)
     return _against_stored(_with_stored_scores(_inferred(axes, labels, found), axes), axes)

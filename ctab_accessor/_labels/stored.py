@@ -31,6 +31,8 @@ _GROUP = "group"
 _GROUP_WITH_BLANK = "group, blank included"
 _ASSUMED_GAPS = "assumed gaps"
 _SHARED_SUBJECTS = "shared subjects"
+_DOUBTFUL_ORDER = "doubtful order"
+_MAY_BE_GROUPING = "may be a grouping"
 
 
 def _written(**lists: Sequence[Any]) -> dict[str, str]:
@@ -50,15 +52,20 @@ def of_order(texts: Sequence[str]) -> dict[str, str]:
     return _written(order=texts)
 
 
-def of_scale(scale: Scale) -> dict[str, str]:
+def of_scale(scale: Scale, *, may_be_grouping: bool = False) -> dict[str, str]:
     """The attributes of a variable."""
     if scale.basis is OrderSource.ALPHABETICAL:
         return {}
     if not scale.is_ordered:
         return _written(order=[], labels=scale.texts)
     scores = _written(scores=scale.spacing) if scale.spacing else {}
-    caveats = _written(caveats=[_ASSUMED_GAPS]) if scale.has_assumed_gaps else {}
-    return of_order(scale.texts) | scores | caveats
+    holds = {
+        _ASSUMED_GAPS: scale.has_assumed_gaps,
+        _DOUBTFUL_ORDER: bool(scale.conflict),
+        _MAY_BE_GROUPING: may_be_grouping,
+    }
+    caveats = [caveat for caveat in holds if holds[caveat]]
+    return of_order(scale.texts) | scores | (_written(caveats=caveats) if caveats else {})
 
 
 def of_grouping(axis: Axis) -> dict[str, str]:
@@ -155,6 +162,8 @@ def restored(axis: Axis, attrs: _Attributes) -> Axis:
         spacing = dict(zip(map(str, order), scores, strict=True))
         axis = replace(axis, spacing=spacing, has_assumed_gaps=_ASSUMED_GAPS in caveats)
     places = _places(axis, stood)
+    if _MAY_BE_GROUPING in caveats and None not in places:
+        axis = replace(axis, numbers=places)
     known = [place for place in places if place is not None]
     ascending = axis.index.is_monotonic_increasing
     descending = axis.index.is_monotonic_decreasing
@@ -169,4 +178,4 @@ def restored(axis: Axis, attrs: _Attributes) -> Axis:
     declared = [
         label for _, label in sorted(zip(known, axis.labels, strict=True), key=lambda x: x[0])
     ]
-    return replace(axis, declared=declared)
+    return replace(axis, declared=declared, is_confirmed=_DOUBTFUL_ORDER not in caveats)

@@ -17,10 +17,14 @@ _Place = tuple[float, ...]
 _UNEQUAL = 1.2
 """One interval may be this many times another and count as equal, as two months do."""
 _DURATION = re.compile(
-    r"(?P<amount>\d+(?:\.\d+)?)[ -]?(?P<unit>[^\W\d]+)(?: follow[ -]?up)?"
+    r"(?P<amount>\d+(?:\.\d+)?)[ -]?(?P<unit>[^\W\d]+)(?: follow[ -]?up| fu)?"
     r"|(?P<name>[^\W\d]+) ?(?P<number>(?<= )-\d+|\d+(?:\.\d+)?)"
 )
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
+_FOLLOW_UP = re.compile(r"follow[ -]?up|\bfu(?![a-z])")
+_POST = (2, 0)
+"""The place of the wave that ends a treatment."""
+_DAYS_IN_A_MONTH = 28
 _COUNTS_BACK = re.compile(r"\b(before|prior|ago|pre)\b")
 
 
@@ -58,6 +62,8 @@ def _numbered(names: Sequence[str]) -> list[_Place] | None:
     for read in (_duration, _date):
         if len(places := list(filter(None, map(read, names)))) == len(names):
             return places
+    if (dates := _calendar_dates(names)) is not None:
+        return dates
     stems = {re.sub(r"s\b", "", re.sub(r"\d+", "#", name)) for name in names}
     if len(stems) > 1 or any(stem.count("#") != 1 and not stem.startswith("#") for stem in stems):
         return None
@@ -67,26 +73,72 @@ def _numbered(names: Sequence[str]) -> list[_Place] | None:
     return [tuple(map(float, x)) for x in digits]
 
 
-def wave_places(labels: Sequence[Hashable]) -> list[_Place] | None:
-    """Return a key that sorts each wave into its place in time, if the names determine it."""
-    words = section("waves")
-    names = [plain(label) for label in labels]
-    for ranks in map(ranks_of, words["sequences"]):
-        if all(name in ranks for name in names):
-            return [(ranks[name],) for name in names]
-    named: dict[str, _Place] = {
+def _calendar_dates(names: Sequence[str]) -> list[_Place] | None:
+    """Place dates such as 31/01/2024, if day first and month first do not give two orders."""
+    found = [re.fullmatch(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4}|\d\d)", name) for name in names]
+    parts = [tuple(map(int, x.groups())) for x in found if x]
+    readings: list[list[_Place]] = [
+        [(x[2], x[month], x[1 - month]) for x in parts]
+        for month in (0, 1)
+        if all(1 <= x[month] <= 12 for x in parts)
+    ]
+    orders = {tuple(sorted(range(len(x)), key=x.__getitem__)) for x in readings}
+    return readings[0] if len(parts) == len(names) and len(orders) == 1 else None
+
+
+def _bare(label: Hashable) -> str:
+    """Return a wave's name without REDCap's arm, and "Pre-survey" as "pre"."""
+    name = re.sub(r" arm \d+$", "", plain(label))
+    return re.sub(rf"(?<=[^\W\d])[ -]?(?:{section('waves')['nouns']})$", "", name)
+
+
+def _named_places() -> dict[str, _Place]:
+    """Return the place of each word for a wave: its part of the study, and its rank in that."""
+    return {
         word: (part, rank)
         for part, key in enumerate(("first", "middle", "last"))
-        for word, rank in ranks_of(words[key]).items()
+        for word, rank in ranks_of(section("waves")[key]).items()
     }
-    others = [name for name in names if name not in named]
-    numbered = _numbered(others)
-    if numbered is None or (others and any(named[x][0] == 1 for x in names if x in named)):
+
+
+def _ends_treatment(name: str) -> bool:
+    """Return whether a wave is called "post", or the like."""
+    return _named_places().get(name) == _POST and name not in section("waves")["final"]
+
+
+def _is_follow_up(name: str, names: Sequence[str]) -> bool:
+    """Return whether a numbered wave comes after the last one of the treatment."""
+    if _FOLLOW_UP.search(name):
+        return any(_named_places().get(x) == _POST for x in names)
+    is_long_after = name[:1].isdigit() and (_duration(name) or (0,)) >= (_DAYS_IN_A_MONTH,)
+    return is_long_after and any(map(_ends_treatment, names))
+
+
+def wave_places(labels: Sequence[Hashable]) -> list[_Place] | None:
+    """Return a key that sorts each wave into its place in time, if the names suggest one."""
+    names = [_bare(label) for label in labels]
+    for ranks in map(ranks_of, section("waves")["sequences"]):
+        if all(name in ranks for name in names):
+            return [(ranks[name],) for name in names]
+    named = _named_places()
+    later = [x for x in names if x not in named and _is_follow_up(x, names)]
+    during = [x for x in names if x not in named and x not in later]
+    if during and any(named[x][0] == 1 for x in names if x in named):
         return None
-    # A negative day lies before the baseline.
-    named |= {x: (1 if at[0] >= 0 else -1, *at) for x, at in zip(others, numbered, strict=True)}
+    for others, part in ((during, (1,)), (later, _POST)):
+        if (numbered := _numbered(others)) is None:
+            return None
+        for name, at in zip(others, numbered, strict=True):
+            named[name] = (*part, *at) if at[0] >= 0 else (-1, *at)  # a day before the baseline
     places = [named[name] for name in names]
     return places if len(set(places)) == len(places) else None
+
+
+def has_certain_order(labels: Sequence[Hashable]) -> bool:
+    """Return whether `wave_places` is beyond doubt. "Week 4" may be before or after "post"."""
+    names = [_bare(label) for label in labels]
+    numbered = [x for x in names if x not in _named_places() and not _is_follow_up(x, names)]
+    return not (numbered and any(map(_ends_treatment, names)))
 
 
 def _times(names: Sequence[str]) -> list[float] | None:

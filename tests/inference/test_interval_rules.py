@@ -15,6 +15,7 @@ import ctab_accessor as ct
 from ctab_accessor._analysis.plan import plan_of
 from ctab_accessor._inference import calibration, tuning
 from ctab_accessor._inference.resampling import Draws
+from ctab_accessor._inference.sparseness import Moments, judge_sparseness
 from tests import interval_oracles as rule
 from tests import oracles
 from tests.helpers import caught, respondents, square, warned_groups
@@ -356,3 +357,13 @@ def test_the_manual_gives_every_tuned_constant():
         for name, x in re.findall(r"`([A-Z_]+)` = (−?[\d.]*\d)", page)
     }
     assert given == {name: x for name, x in vars(tuning).items() if name.isupper()}
+
+
+@pytest.mark.parametrize(
+    ("size", "is_trusted"), [(0.015, False), (0.03, True), (0.06, True), (0.08, False)]
+)
+def test_a_chi_squared_test_is_trusted_if_it_rejects_2_to_7_percent(size, is_trusted):
+    factor = stats.chi2.isf(0.05, 10) / stats.chi2.isf(size, 10)  # on a chi-squared variable
+    null = Moments(np.array([10 * factor]), np.array([20 * factor**2]))
+    judged = judge_sparseness(np.array([12.0]), np.array([10]), null, np.array([False]))
+    assert judged.unreliable.item() is not is_trusted

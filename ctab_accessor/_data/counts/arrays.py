@@ -12,9 +12,10 @@ from ... import _limits
 from ..._errors import TableError, listing
 from ..._labels import stored
 from ..._labels.axes import Axis
-from ..._labels.labels import as_list
+from ..._labels.labels import as_list, trimmed
 from ..._labels.matching import match_axes
 from ..._labels.options import CategoryOptions
+from ..._labels.waves import wave_places
 from ..table import storable
 from .cells import as_numbers
 
@@ -58,9 +59,12 @@ def labelled_array(array: Any, categories: Any, dims: Any) -> xr.DataArray:
         )
     options = CategoryOptions.of(range(1, r + 1) if categories is None else categories, None)
     scale = match_axes([], options).scale
-    if len(scale) != r:
+    if len(scale) != r or len(options.names or scale.labels) != r:
         raise TableError(f"categories= has {len(scale)} labels, and the array has {r} categories.")
-    labels = storable(pd.Index(scale.labels, tupleize_cols=False))
+    labels = storable(
+        pd.Index([trimmed(x) for x in options.names or scale.labels], tupleize_cols=False)
+    )
+    are_waves = wave_places(names[groups:]) is not None
     coords: dict[Any, Any] = {}
     for name, size in zip(names[:groups], values.shape, strict=False):
         coords[name] = (
@@ -68,5 +72,7 @@ def labelled_array(array: Any, categories: Any, dims: Any) -> xr.DataArray:
             np.arange(size),
             stored.of_grouping(Axis(str(name), pd.RangeIndex(size))),
         )
-    coords |= {name: (name, labels, stored.of_scale(scale)) for name in names[groups:]}
+    for name in names[groups:]:
+        may_be_grouping = name in names[:-2] and not are_waves
+        coords[name] = (name, labels, stored.of_scale(scale, may_be_grouping=may_be_grouping))
     return xr.DataArray(values, coords, names, "count")

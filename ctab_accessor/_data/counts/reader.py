@@ -146,7 +146,7 @@ def _read(
     hint = "" if whole or not isinstance(values, np.ndarray) else separator_hint(values)
     values = _without_blank_groups(values, axes, roles.groups, options)
     variables = [axes[k] for k in roles.variables]
-    groups = Groups(tuple(axes[k] for k in roles.groups))
+    groups = Groups(tuple(axes[k].as_grouping() for k in roles.groups))
     if not values.size or not np.any(sums := _sums(tables := _batched(values, roles))):
         raise TableError("The table is empty: every cell is zero. Check the filter that made it.")
 

@@ -14,6 +14,7 @@ from ... import _limits
 from ..._labels.axes import declared_order, sorting
 from ..._labels.labels import text_of
 from ..._labels.order import one_order
+from ..._labels.value_labels import label_index
 from ..rows.answers import Answers, check_names, read_answers
 from ..rows.columns import Coded, amounts, column
 from ..rows.long_data import LongLayout, LongRows
@@ -42,7 +43,7 @@ def _widened(
     constant: Sequence[Hashable],
     part: pd.DataFrame,
 ) -> pd.DataFrame:
-    return LongRows.of(part, layout, waves).wide(answer, constant)
+    return LongRows.of(part, answer, layout, waves).wide(answer, constant)
 
 
 def selected(data: Any, options: Mapping[str, Sequence[Hashable]]) -> Any:
@@ -70,10 +71,10 @@ def _with_common_categories(data: Any) -> Any:
     found = computed("Reading the categories", list(map(dtypes, data[unknown].to_delayed())))
     for name in unknown:
         orders = list(dict.fromkeys(tuple(x[name].categories) for x in found))
-        labels = pd.Index(list(dict.fromkeys(x for order in orders for x in order)))
+        labels = label_index(dict.fromkeys(x for order in orders for x in order))
         is_ordered = all(x[name].ordered for x in found)
         order = one_order(orders, labels) if is_ordered or len(orders) == 1 else None
-        categories = labels.take(sorting(labels)) if order is None else order
+        categories = labels.take(sorting(labels)) if order is None else label_index(order)
         recoded = data[name].cat.set_categories(categories, ordered=is_ordered and bool(order))
         data = data.assign(**{name: recoded})
     return data
@@ -89,7 +90,11 @@ def joined_parts(parts: Sequence[pd.DataFrame]) -> tuple[pd.DataFrame, set[str]]
         if len(orders) > 1:
             order = one_order(orders, (label for labels in orders for label in labels))
             known = order is not None and all(orders)
-            dtypes[name] = pd.CategoricalDtype(order, ordered=True) if known else np.dtype(object)
+            dtypes[name] = (
+                pd.CategoricalDtype(label_index(order or ()), ordered=True)
+                if known
+                else np.dtype(object)
+            )
             has_conflicting_order |= set() if known else {str(name)}
     return pd.concat(
         [part.astype(dtypes) for part in filled], ignore_index=True

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import TableError, listing
+from ..._labels.codebook import codebook_in, with_codes
 from ..._labels.options import CategoryOptions
 from ..._numerics.arrays import BLOCK, Floats, Mask, Tree
 from ..._storage.rows import Respondents, Rows
@@ -95,10 +96,13 @@ def code_columns(data: pd.DataFrame, names: Sequence[Hashable], option: str) -> 
     columns = [column(data, name, option) for name in names]
     code = partial(coded, is_item=option == "items")
     if len(data) < 4 * BLOCK or len(columns) < 2:
-        return list(map(code, columns))
-    # Hashing the labels is most of the work, and pandas does it without the interpreter's lock.
-    with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
-        return list(pool.map(code, columns))
+        found = list(map(code, columns))
+    else:
+        # Hashing the labels is most of the work, and pandas does it without the interpreter's lock.
+        with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+            found = list(pool.map(code, columns))
+    codebook = codebook_in(data.attrs) if option == "items" else []
+    return [Coded(with_codes(axis, codebook), codes) for axis, codes in found]
 
 
 def read_answers(

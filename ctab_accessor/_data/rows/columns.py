@@ -194,7 +194,7 @@ def coded(values: pd.Series[Any], *, is_item: bool) -> Coded:
     if is_item:
         _limits.check_labels(len(found), name)
     narrow = codes.astype(np.min_scalar_type(-len(found) - 1))
-    return Coded(Axis(name, pd.Index(found), has_positions=False), narrow)
+    return Coded(Axis(name, pd.Index(found, dtype=found.dtype), has_positions=False), narrow)
 
 
 def observed(axis: Axis, seen: Mask) -> tuple[Axis, Indices]:

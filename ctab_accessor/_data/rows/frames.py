@@ -199,7 +199,7 @@ class LongFrame(_InMemory):
         layout = names.layout
         answer = names.layout.answer(names.items)
         self.long = LongRows.of(
-            frame, layout, layout.chosen(lambda: column(frame, layout.wave, "wave"))
+            frame, answer, layout, layout.chosen(lambda: column(frame, layout.wave, "wave"))
         )
         self.items = self.long.names
         self.ids = pd.Index(column(frame, layout.person, "id"))[first_rows(self.long.person)]

@@ -12,9 +12,10 @@ import pandas as pd
 from ... import _limits
 from ..._diagnostics import Cause, warn
 from ..._errors import TableError, listing
-from ..._labels.labels import as_list, key_of, text_of
-from ..._labels.waves import names_a, wave_places
-from ..._numerics.arrays import Indices
+from ..._labels.labels import as_list, is_alphabetical, key_of, text_of
+from ..._labels.value_labels import LabelledValue
+from ..._labels.waves import has_certain_order, names_a, wave_places
+from ..._numerics.arrays import Indices, Mask
 from .columns import coded, column, distinct_rows, observed, refuse_rows
 
 MOST_WAVES = 1_000
@@ -61,27 +62,54 @@ class LongLayout(NamedTuple):
 
 
 def _waves_in(values: pd.Series[Any]) -> list[Any]:
-    """Return the waves in order. The first is X, so an order that is only a guess is warned of."""
+    """Return the waves in order. The first is X, so an order that is not certain is warned of."""
     waves = coded(values, is_item=False)
     axis, _ = observed(waves.axis, np.isin(np.arange(len(waves.axis)), waves.codes))
     found = axis.labels
-    if axis.declared is not None or not found or not all(isinstance(x, str) for x in found):
+    is_stated = axis.declared is not None
+    if not is_stated and found and all(isinstance(x, LabelledValue) for x in found):
+        found = sorted(found, key=lambda x: x.code)
+        is_stated = True
+    if not any(isinstance(x, str) for x in found):
         return found
-    if found != sorted(found):  # a categorical, in an order of its own
+    texts = list(map(text_of, found))
+    if isinstance(axis.index, pd.CategoricalIndex) and texts != sorted(texts):
+        return found  # which are in an order of their own
+    keys: list[Any] = list(map(key_of, found))
+    is_natural = len(set(map(type, keys)) - {float}) <= 1 and not isinstance(keys[0], str)
+    places = keys if is_natural else wave_places(texts)
+    meant = [found[k] for k in sorted(range(len(found)), key=(places or texts).__getitem__)]
+    if is_stated:
+        if places is not None and meant != found and is_alphabetical(texts):
+            _warn_of_order(
+                f"The waves are stated in alphabetical order, {listing(found)}, and their names "
+                f"suggest {listing(meant)}. The stated order was kept."
+            )
         return found
-    places: list[Any] | None = axis.keys
-    if len(set(map(type, axis.keys)) - {float}) > 1 or isinstance(axis.keys[0], str):
-        places = wave_places(found)
-    if places is not None:
-        return [found[k] for k in sorted(range(len(found)), key=places.__getitem__)]
-    if len(found) > _MOST_NAMED_WAVES or names_a("raters", axis.name):  # who have no order
-        return found
-    warn(
-        Cause.LABELS,
-        f"The waves were put in alphabetical order: {listing(found)}.",
-        "Pass waves=[...] to set it.",
-    )
-    return found
+    is_many = len(found) > _MOST_NAMED_WAVES and not names_a("time", axis.name)
+    if places is None and not (is_many or names_a("raters", axis.name)):  # who have no order
+        _warn_of_order(f"The waves were put in alphabetical order: {listing(meant)}.")
+    elif places is not None and not has_certain_order(texts):
+        _warn_of_order(f"The waves were put in a likely order: {listing(meant)}.")
+    return meant
+
+
+def _warn_of_order(finding: str) -> None:
+    warn(Cause.LABELS, finding, "Pass waves=[...] to set it.")
+
+
+def _repeated(person: Indices, wave_of: Indices) -> Mask:
+    """Return the rows of compared waves whose id and wave come again."""
+    key = pd.Index(person * (int(wave_of.max(initial=0)) + 2) + wave_of)
+    return np.asarray(key.duplicated(keep="last") & (wave_of >= 0))
+
+
+def _superfluous(key: Indices, is_blank: Mask) -> Mask:
+    """Return the rows without an answer whose id and wave another row has too."""
+    order = np.argsort(is_blank, kind="stable")
+    is_repeat = np.empty(len(key), bool)
+    is_repeat[order] = pd.Index(key[order]).duplicated()
+    return is_repeat & is_blank
 
 
 @dataclass(frozen=True)
@@ -97,8 +125,10 @@ class LongRows:
     """−1 for a wave that is not compared."""
 
     @classmethod
-    def of(cls, data: pd.DataFrame, layout: LongLayout, waves: Sequence[Any]) -> LongRows:
-        """Check that every row has an id and a wave, and that no two have the same."""
+    def of(
+        cls, data: pd.DataFrame, answer: Hashable, layout: LongLayout, waves: Sequence[Any]
+    ) -> LongRows:
+        """Check that every row has an id and a wave, and that no two answers have the same."""
         ids = column(data, layout.person, "id")
         times = column(data, layout.wave, "wave")
         for values in (ids, times):
@@ -115,13 +145,13 @@ class LongRows:
         if len(place) < len(waves):
             raise TableError(f"The waves {listing(names)} repeat. Rename them.")
         wave_of = np.array([place.get(key_of(label), -1) for label in found], np.intp)[wave_of]
-        repeated = pd.Index(person * (len(waves) + 1) + wave_of).duplicated(keep="last") & (
-            wave_of >= 0
-        )
+        if _repeated(person, wave_of).any():
+            is_blank = coded(column(data, answer, "items"), is_item=True).unlabelled()
+            wave_of[_superfluous(person * (len(waves) + 1) + wave_of, is_blank)] = -1
         problem = f"an id that repeats within one {layout.wave!r}"
         refuse_rows(
             ids,
-            repeated,
+            _repeated(person, wave_of),
             problem,
             "Keep one row an id and wave, or name in by= the column that tells them apart.",
         )
@@ -173,7 +203,10 @@ class LongRows:
         waves = {
             x: answers.take(at, allow_fill=True) for x, at in zip(self.names, sources, strict=True)
         }
-        return pd.concat([pd.DataFrame(waves, index=self.people), self.constants(constant)], axis=1)
+        rows = pd.DataFrame({x: pd.Series(y, self.people, y.dtype) for x, y in waves.items()})
+        rows = pd.concat([rows, self.constants(constant)], axis=1)
+        rows.attrs = self.data.attrs
+        return rows
 
 
 def as_wide(
@@ -183,5 +216,7 @@ def as_wide(
     if not layout.is_long:
         return data, items
     answer = layout.answer(items)
-    rows = LongRows.of(data, layout, layout.chosen(lambda: column(data, layout.wave, "wave")))
+    rows = LongRows.of(
+        data, answer, layout, layout.chosen(lambda: column(data, layout.wave, "wave"))
+    )
     return rows.wide(answer, constant), list(rows.names)

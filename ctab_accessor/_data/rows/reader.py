@@ -96,7 +96,8 @@ class _Census(NamedTuple):
     is_answered: Mask
     """For each column, whether some row has a label in it."""
     seen: tuple[Mask, ...]
-    """For each column, the labels that occur in the rows that are kept."""
+    """For each item, the labels of the rows that are kept. For each grouping, those of the rows
+    that have a group."""
 
 
 def _census(answers: Answers, *, complete: bool) -> _Census:
@@ -104,22 +105,25 @@ def _census(answers: Answers, *, complete: bool) -> _Census:
     columns = [*answers.items, *answers.groups]
     kept = np.ones(len(answers.respondents.counts), bool)
     is_lacking, is_answered = np.zeros((2, len(columns)), bool)
+    has_group = kept.copy()
     for k in range(0 if complete else len(answers.items), len(columns)):
         lacking = columns[k].unlabelled()
         is_lacking[k] = lacking.any()
         is_answered[k] = not lacking.all()
         kept &= ~lacking
+        if k >= len(answers.items):
+            has_group &= ~lacking
     return _Census(
         answers.count(),
         answers.count(kept),
         is_lacking,
         is_answered,
-        tuple(x.seen(kept) for x in columns),
+        (*(x.seen(kept) for x in answers.items), *(x.seen(has_group) for x in answers.groups)),
     )
 
 
 def _groups(answers: Answers, census: _Census) -> tuple[Groups, list[Indices]]:
-    """Return the groups that the kept rows have, and the lookup of each grouping column."""
+    """Return the groups that have rows, and the lookup of each grouping column."""
     axes = []
     lookups = []
     for column, seen in zip(answers.groups, census.seen[len(answers.items) :], strict=True):

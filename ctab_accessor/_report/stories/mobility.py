@@ -12,6 +12,7 @@ from ..._analysis import shares
 from ..._analysis.compare import compare
 from ..._analysis.markov import markov_test
 from ..._data.source import TableSource
+from ..._errors import TableError
 from ..._plot import charts
 from ..study import DRAWS, Order, Study
 from ..words import Amount, Row, aside, p_is, series
@@ -28,6 +29,11 @@ class MobilityStory(Story):
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
+        if not study.filled:
+            raise TableError(
+                "Nobody answered two waves in a row, so there are no transitions. Choose other "
+                "waves with dims=."
+            )
         self.is_pooled = len(self.table.variables) > 2
         self.square = replace(self.table, variables=self.table.variables[:2])
         add = study.frames.add

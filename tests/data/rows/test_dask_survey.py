@@ -82,6 +82,7 @@ def assert_same(surveys, *calls):
         assert_frame_equal(found, expected, rtol=1e-8, atol=1e-12, check_dtype=False)
 
 
+@pytest.mark.filterwarnings("ignore:by= replaces the survey's grouping")
 @pytest.mark.parametrize("design", DESIGNS)
 def test_a_few_items(rows, design):
     surveys = both(rows, ITEMS[:3], by="sex", **DESIGNS[design])
