@@ -194,6 +194,8 @@ def warn_of_odd_labels(
     ):
         return []
     shared = set(labels).intersection(*found)
+    if not shared and is_short_scale(list(labels)):  # along which everybody moved
+        return []
     others = [key for key in undeclared if key not in suspects and key not in shared]
     if pairs := exclusive_pairs(found, others):
 
