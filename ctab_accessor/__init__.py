@@ -15,10 +15,12 @@ from ._analysis.models.own import UserModel
 from ._api.accessors import accessor
 from ._api.files import read_crosstab, read_responses, table
 from ._api.models import constrained, loglinear
-from ._api.rows import survey, tabulate
+from ._api.questionnaire import Questionnaire
+from ._api.rows import questionnaire, survey, tabulate
 from ._api.survey import Survey
 from ._api.votes import Votes, votes
 from ._config import set_options
+from ._data.questions import Question
 from ._errors import (
     ConvergenceWarning,
     DroppedDataWarning,
@@ -38,6 +40,8 @@ __all__ = [
     "InferenceWarning",
     "LabelWarning",
     "ModelFit",
+    "Question",
+    "Questionnaire",
     "Report",
     "Survey",
     "TableError",
@@ -49,6 +53,7 @@ __all__ = [
     "datasets",
     "latent_normal",
     "loglinear",
+    "questionnaire",
     "read_crosstab",
     "read_responses",
     "set_options",

@@ -12,17 +12,20 @@ import functools
 import inspect
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ._errors import ConvergenceWarning, DroppedDataWarning, InferenceWarning, LabelWarning
 
 _INTERNAL = os.path.dirname(__file__) + os.sep, contextlib.__file__, functools.__file__
 """The files that a warning never points at: this package's, and those of its decorators."""
+
+_MOST_FINDINGS = 5
 
 
 class Cause(Enum):
@@ -35,6 +38,8 @@ class Cause(Enum):
     DROPPED_DATA = auto()
     INCOMPLETE_ROWS = auto()
     """Rows that lack an answer were dropped. The table has a note of its own on them."""
+    SKIPPED = auto()
+    """An analysis could not take some questions."""
     LABELS = auto()
     """The meaning or the order of some labels or cells had to be assumed."""
     ALPHABETICAL_ORDER = auto()
@@ -47,6 +52,7 @@ class Cause(Enum):
 _CATEGORIES = {
     Cause.DROPPED_DATA: DroppedDataWarning,
     Cause.INCOMPLETE_ROWS: DroppedDataWarning,
+    Cause.SKIPPED: DroppedDataWarning,
     Cause.LABELS: LabelWarning,
     Cause.ALPHABETICAL_ORDER: LabelWarning,
     Cause.INFERENCE: InferenceWarning,
@@ -155,3 +161,39 @@ def withheld(*causes: Cause) -> Iterator[None]:
 def as_notes(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
     """Return the distinct diagnostics, without those that a table has a note of its own on."""
     return list(dict.fromkeys(x for x in diagnostics if x.cause is not Cause.INCOMPLETE_ROWS))
+
+
+def merged(by_subject: Mapping[Any, Iterable[Diagnostic]]) -> list[Diagnostic]:
+    """Return one diagnostic for each cause and advice, which names all the subjects that have it.
+
+    The subjects are such as the questions of a questionnaire.
+    """
+    kinds: dict[tuple[Cause, str], dict[Diagnostic, dict[str, None]]] = defaultdict(dict)
+    for subject, diagnostics in by_subject.items():
+        for found in diagnostics:
+            kinds[found.cause, found.advice].setdefault(found, {})[str(subject)] = None
+    return [
+        Diagnostic(
+            cause,
+            by_subjects({x.finding: names for x, names in alike.items()}, is_cut=bool(advice)),
+            advice,
+            by_subjects({x.for_reader: names for x, names in alike.items()}, is_cut=bool(advice)),
+        )
+        for (cause, advice), alike in kinds.items()
+    ]
+
+
+def by_subjects(findings: Mapping[str, Iterable[str]], *, is_cut: bool) -> str:
+    """Write each finding after its subjects. With `is_cut`, the later ones are only named."""
+    texts = [(", ".join(names), finding) for finding, names in findings.items() if finding]
+    shown = texts[:_MOST_FINDINGS] if is_cut else texts
+    sentences = [f"{names}: {finding}" for names, finding in shown]
+    if others := ", ".join(names for names, _ in texts[len(shown) :]):
+        sentences.append(f"Likewise for {others}.")
+    return " ".join(sentences)
+
+
+def issue_merged(by_subject: Mapping[Any, Iterable[Diagnostic]]) -> None:
+    """Issue the diagnostics of several subjects, with those of one kind as one."""
+    for diagnostic in merged(by_subject):
+        issue(diagnostic)

@@ -46,7 +46,7 @@ warnings.simplefilter("error", ct.TableWarning)
 folder = tempfile.TemporaryDirectory()
 start = os.getcwd()
 os.chdir(folder.name)
-shutil.copy({str(Path(__file__).parents[1] / "examples" / "data" / "arthritis.csv")!r}, ".")
+shutil.copytree({str(Path(__file__).parents[1] / "examples" / "data")!r}, ".", dirs_exist_ok=True)
 """
 doctest_global_cleanup = "os.chdir(start); folder.cleanup()"
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from .. import _tidy
 from .._data.table import Scope, Table
-from .._diagnostics import Cause, Reason, warn
+from .._diagnostics import Cause, Reason, deduplicated, warn
 from .._inference.hypothesis import Outcome
 from .._inference.limits import Inference, arranged, without
 from .._inference.resampling import Draws, Resampler
-from .._numerics.arrays import Floats, Indices, Mask, Tree, per_table
+from .._numerics.arrays import Array, Floats, Indices, Mask, Tree, flat, per_table
 from .._progress import Progress
 from .._storage.rows import Rows
 from .._variance.sample import Sample
@@ -182,6 +182,19 @@ def infer_groups(
         with Progress(title, len(table.groups)) as bar:
             inference = _with_progress(task, bar, table.sample)
     return masked_inference(table, inference)
+
+
+def with_nets(table: Table, infer: Callable[[Table], Inference], sets: int = 1) -> Inference:
+    """Estimate something of each category, and then of each net, in so many sets of rows."""
+    if not table.scale.nets:
+        return infer(table)
+
+    def join(arrays: Sequence[Array]) -> Array:
+        of_categories, *of_nets = (x.reshape(len(x), sets, -1) for x in arrays)
+        return flat(np.concatenate([of_categories, *(x[..., 1:] for x in of_nets)], axis=2))
+
+    with deduplicated():
+        return arranged([infer(x) for x in table.with_nets()], join)
 
 
 def _has_whole_counts(rows: Rows) -> bool:

@@ -30,6 +30,7 @@ from .common import (
     warn_of_nan,
     warn_of_unreliable,
     warn_of_unusable_groups,
+    with_nets,
 )
 from .requirements import require_shape, require_simple_sample
 from .result import Result
@@ -81,15 +82,17 @@ def _result(
         exact = False
     warn_of_unusable_groups(table)
     task = partial(_infer, contrasts_of, interval, table.has_gaps)
-    inference = infer_groups(table, labels["measure"], task)
+    inference = with_nets(table, partial(infer_groups, title=labels["measure"], task=task))
     details = inference.details
+    row = np.arange(details["is_test"].shape[1])
+    same_as = np.where(row < len(row) - len(table.scale.nets), details["same_as"], row)
     return Result(
         scope=table.scope,
         inference=inference,
         level=level,
         labels=labels,
         columns=columns,
-        families=Families.one(details["is_test"].shape[1], details["same_as"], details["is_test"]),
+        families=Families.one(len(row), same_as, details["is_test"]),
         values=description_columns(table.scope),
         tests=partial(_tests, table, inference, exact),
         null=0.0,
@@ -104,7 +107,7 @@ def pair_contrasts(
     exact: bool | None = None,
 ) -> Result:
     """Return a row for each mirror pair."""
-    table = source.table()
+    table = source.table().without_nets()
     i, j = pairs_of(len(table.scale))
     _limits.check_rows(len(table.groups) * len(i))
     labels = {
@@ -126,7 +129,7 @@ def margin_contrasts(
 ) -> Result:
     """Return a row for each category."""
     table = source.table() if exact else source.margins()
-    labels = {"measure": "margin_contrasts", "category": _tidy.each(table.scale.labels)}
+    labels = {"measure": "margin_contrasts", "category": _tidy.each(table.scale.labels_and_nets)}
     return _result(
         table, contrasts.margin_contrasts, labels, _tidy.MARGIN, confidence_level, interval, exact
     )

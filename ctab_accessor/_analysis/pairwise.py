@@ -62,6 +62,8 @@ def _checked_pair(pair: Any, variables: Sequence[str]) -> list[str]:
 
 def chosen_pairs(pairs: Any, variables: Sequence[str]) -> list[Pair]:
     """The pairs that an option describes."""
+    if len(variables) < 2:
+        raise TableError(f"There are no pairs of the one item {listing(variables)}. List more.")
     if isinstance(pairs, str):
         return choose("pairs", pairs, _SCHEMES)(variables)
     if isinstance(pairs, Mapping):

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _limits, _tidy
-from .._data.table import Table
+from .._data.table import Table, refuse_unpaired
 from .._measures.declaration import Measure, measure_named
 from .._numerics.arrays import pairs_of
-from .._statistic import Statistic
+from .._statistic import Statistic, View
 from .common import variable_labels
 from .requirements import require_shape
 
@@ -66,6 +66,9 @@ def plan_of(table: Table, name: str | Measure, **options: Any) -> Plan:
         categories=measure.min_categories,
     )
     variants = measure.variants(table, **options)
+    for variant in variants:
+        if variant.statistic.view is not View.MARGINS:
+            refuse_unpaired(table.why_unpaired, variant.labels.get("measure", name))
     r = len(table.scale)
     order = table.scale.order(name) if measure.ordinal else None
     labels = [{"measure": name, "lam": np.nan, "order": order, **x.labels} for x in variants]

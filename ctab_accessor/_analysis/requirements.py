@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from numbers import Integral
 
-from .._data.table import Table
+from .._data.table import Table, refuse_unpaired
 from .._errors import TableError, listing
 from .._storage.ratings import as_ratings, rated
 
@@ -21,6 +21,8 @@ def require_shape(
 ) -> None:
     """Refuse a table that a method does not apply to, and say why."""
     count = f"this table has {len(table.variables)} ({listing(table.variables)})"
+    if len(table.variables) == 1 < variables:
+        raise TableError(f"{method} needs at least two variables, and {count}. List more items.")
     if square and len(table.variables) > 2:
         raise TableError(
             f"{method} needs a square table of two variables, and {count}. Run it on each pair "
@@ -41,6 +43,7 @@ def require_shape(
 
 def require_counts(table: Table, what: str, fix: str) -> None:
     """Refuse what needs observed counts, if the table was estimated from incomplete answers."""
+    refuse_unpaired(table.why_unpaired, what)
     if table.sample.variance.is_estimated:
         raise TableError(
             f"{what} needs counts of complete respondents, and with incomplete='mar' the table is "

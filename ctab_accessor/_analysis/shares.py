@@ -12,7 +12,7 @@ import pandas as pd
 from .. import _limits, _tidy
 from .._data.pairs import steps_of
 from .._data.source import Source
-from .._data.table import Groups, Scope, Table
+from .._data.table import Groups, Scope, Table, refuse_unpaired
 from .._diagnostics import Reason
 from .._errors import TableError, listing
 from .._inference.families import Families
@@ -25,7 +25,7 @@ from .._options import checked_level, interval_options, is_modified_wilson
 from .._statistic import View
 from .._variance.sample import Sample, denominator_sizes
 from .catalogue import estimator
-from .common import infer_groups, variable_labels, warn_of_nan, warn_of_unusable_groups
+from .common import infer_groups, variable_labels, warn_of_nan, warn_of_unusable_groups, with_nets
 from .measures import result_of
 from .result import Result
 
@@ -80,10 +80,13 @@ def shares(source: Source, confidence_level: float = 0.95, interval: str = "auto
     level = checked_level(confidence_level)
     is_modified = is_modified_wilson(interval)
     table = source.margins()
-    r = len(table.scale)
-    variable, category = np.indices((len(table.variables), r)).reshape(2, -1)
+    labels = table.scale.labels_and_nets
+    t = len(table.variables)
+    variable, category = np.indices((t, len(labels))).reshape(2, -1)
     _limits.check_rows(len(table.groups) * len(variable))
-    inference = proportions(table, View.MARGINS, is_modified=is_modified)
+    inference = with_nets(
+        table, partial(proportions, view=View.MARGINS, is_modified=is_modified), t
+    )
     return Result(
         scope=table.scope,
         inference=inference,
@@ -91,10 +94,10 @@ def shares(source: Source, confidence_level: float = 0.95, interval: str = "auto
         labels={
             "measure": "shares",
             "variable": variable_labels(table.scope, variable),
-            "category": _tidy.Labels(table.scale.labels, category),
+            "category": _tidy.Labels(labels, category),
         },
         columns=_tidy.SHARE,
-        families=Families.of_distributions(len(variable), r),
+        families=Families.of_distributions(len(variable), len(labels)),
         values={"share": inference.estimates.value},
     )
 
@@ -164,6 +167,7 @@ def transitions(
 ) -> Result:
     """Return a row for each step and cell, or for each cell of all the steps together."""
     level = checked_level(confidence_level)
+    refuse_unpaired(source.why_unpaired, "transitions")
     if steps is not None and (steps is True or steps != 1):
         return _after_steps(source, steps, level, interval)
     is_modified = is_modified_wilson(interval)

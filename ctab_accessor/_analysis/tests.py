@@ -280,6 +280,7 @@ def homogeneity_test(
     table: Table, method: str | None, scores: Any = None, draws: Draws | None = None
 ) -> pd.DataFrame:
     """The result frame of a test of marginal homogeneity."""
+    require_shape(table, "homogeneity_test", square=False)
     method = _chosen_method(table, method, _HOMOGENEITY_TESTS, "bhapkar")
     order = None
     coding = None

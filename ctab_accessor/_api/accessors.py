@@ -25,7 +25,12 @@ if TYPE_CHECKING:
     from pandas.core.groupby import DataFrameGroupBy
 
 
-_OTHER_METHODS = {"plot": Topic.OVERVIEW, "tabulate": Topic.ROWS, "survey": Topic.ROWS}
+_OTHER_METHODS = {
+    "plot": Topic.OVERVIEW,
+    "tabulate": Topic.ROWS,
+    "survey": Topic.ROWS,
+    "questionnaire": Topic.ROWS,
+}
 
 
 class _Accessor:

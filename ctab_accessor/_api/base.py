@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from enum import Enum
 from string import Template
 from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
@@ -177,15 +177,35 @@ counts : column name, optional
     A frequency column: how many respondents each row stands for.
 {_LABELS}
 id, wave : column name, optional
-    For long data: the respondent, and the wave, rater or item of each row.
+    For long data: the respondent, and the wave, rater or item of each row. In a survey, `wave`
+    without `id` means new people in each wave.
 waves : list, optional
     For long data: the waves to compare, in order. By default all, sorted.""",
+    "questions": f"""\
+questions : mapping or list
+    Each question by its name: a `Question`, or only its columns. In wide data those are in the
+    order of the waves, with None where it was not asked. In long data a question is one column,
+    and a list of columns will do.
+by : column name or list, optional
+    Grouping columns.
+counts : column name, optional
+    A frequency column: how many respondents each row stands for.
+{_LABELS}
+id, wave : column name, optional
+    For long data: the respondent and the wave of each row. Without `id`, each wave has new people.
+waves : list, optional
+    For wide data, the names of the waves. For long data, those to compare, in order.""",
+    "of_questions": """\
+dims : list of str, optional
+    The waves, in order. By default all.
+by : str or list of str, optional
+    Columns that define domains.""",
     "data": """\
 data : DataFrame of pandas, Polars or Dask, or Arrow table
     The rows. Only the columns that are named are converted, and Dask's are never collected.""",
     "design": """\
 weights : column name, optional
-    Sampling weights. Their scale does not matter.
+    Sampling weights. Their scale does not matter. In long data, each wave may have its own.
 strata, psu : column name or list, optional
     The strata, and the primary sampling units within them. A list has one for each stage.
 fpc : column name or list, optional
@@ -237,6 +257,11 @@ estimate is biased upward by a term of order 1/n.""",
         "``model, variables, statistic`` (G²), ``pearson, dof, p_value, aic, bic, converged, n``"
     ),
 }
+
+
+def without_iterators(arguments: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Return arguments with lists in place of iterators, which could be read only once."""
+    return {k: list(x) if isinstance(x, Iterator) else x for k, x in arguments.items()}
 
 
 def documented(method: _Method) -> _Method:

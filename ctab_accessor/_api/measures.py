@@ -562,6 +562,7 @@ class Measures(Reader):
     @analysis(Topic.COMPARISONS)
     def compare(
         self,
+        /,
         measure: str | UserStatistic | UserModel,
         *,
         reference: Hashable = None,

@@ -47,6 +47,7 @@ class Pairwise(Reader):
     @analysis(Topic.COMPARISONS)
     def pairwise(
         self,
+        /,
         method: str,
         pairs: Pairs = "all",
         *,

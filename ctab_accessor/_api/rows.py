@@ -3,26 +3,38 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import fields
+from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 import xarray as xr
 
 from .._analysis.tables import tabulate_rows
+from .._data.questions import Question, QuestionnaireData
 from .._data.rows.columns import column_names
 from .._data.rows.design import DesignOptions
 from .._data.rows.foreign import names_of
 from .._data.rows.frames import SurveyColumns
 from .._data.rows.long_data import LongLayout
-from .._data.survey import SurveyData
+from .._data.survey import SurveyData, open_frame
+from .._labels.labels import as_list
 from .._labels.options import CategoryOptions, check_missing
-from .base import Categories, Names, documented
+from .base import Categories, Names, documented, without_iterators
+from .questionnaire import Questionnaire
 from .survey import Survey
 
+Questions: TypeAlias = Mapping[Any, Question | Names] | Names
 ReplicateMethod: TypeAlias = Literal[
     "jackknife", "brr", "fay", "bootstrap", "successive_difference"
 ]
+
+
+def _design(arguments: Mapping[str, Any]) -> DesignOptions:
+    """Return those of a function's arguments that describe the design."""
+    given = {x.name: arguments[x.name] for x in fields(DesignOptions) if x.name in arguments}
+    return DesignOptions(**without_iterators(given))
 
 
 def _columns(
@@ -126,24 +138,70 @@ def survey(
     >>> survey.power_symmetry(lam=1, interval=None)["estimate"].item()
     0.25
     """
-    options = DesignOptions(
-        weights=weights,
-        strata=strata,
-        psu=psu,
-        fpc=fpc,
-        single_psu=single_psu,
-        replicate_weights=list(replicate_weights)
-        if isinstance(replicate_weights, Iterator)
-        else replicate_weights,
-        replicate_method=replicate_method,
-        replicate_scale=replicate_scale,
-        fay_rho=fay_rho,
-        mse=mse,
-        design_dof=design_dof,
-    )
-    names = _columns(data, items, by, counts, LongLayout(id, wave, waves), options)
+    names = _columns(data, items, by, counts, LongLayout(id, wave, waves), _design(locals()))
     check_missing(missing, names.items)
-    return Survey(SurveyData(data, names, CategoryOptions.of(categories, missing), incomplete))
+    options = CategoryOptions.of(categories, missing)
+    read_frame = partial(open_frame, data, names, options, incomplete)
+    return Survey(SurveyData(read_frame, options, incomplete, names.naming(data)))
+
+
+@documented
+def questionnaire(
+    data: Any,
+    questions: Questions,
+    by: Names = None,
+    counts: Hashable = None,
+    weights: Hashable = None,
+    strata: Names = None,
+    psu: Names = None,
+    *,
+    categories: Categories = None,
+    missing: Names = None,
+    id: Hashable = None,
+    wave: Hashable = None,
+    waves: Categories = None,
+    fpc: Names = None,
+    single_psu: Literal["error", "certainty", "remove", "adjust", "average"] = "error",
+    replicate_weights: Iterable[Hashable] | None = None,
+    replicate_method: ReplicateMethod | None = None,
+    replicate_scale: float | Iterable[float] | None = None,
+    fay_rho: float | None = None,
+    mse: bool = False,
+    design_dof: float | None = None,
+    incomplete: Literal["drop", "available", "mar"] = "drop",
+) -> Questionnaire:
+    """Analyse many questions of the same respondents, each on its own scale.
+
+    Parameters
+    ----------
+    $data
+    $questions
+    $design
+    $incomplete
+
+    Returns
+    -------
+    Questionnaire
+        Its methods return one frame of all the questions.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import ctab_accessor as ct
+    >>> rows = pd.DataFrame({"a1": [1, 2], "a2": [2, 3], "b1": [0, 9], "b2": [9, 8]})
+    >>> questions = {"a": ["a1", "a2"], "b": ct.Question(["b1", "b2"], categories=range(11))}
+    >>> tracker = ct.questionnaire(rows, questions, waves=["May", "June"])
+    >>> tracker.means()[["question", "variable", "estimate"]]
+      question variable  estimate
+    0        a      May       1.5
+    1        a     June       2.5
+    2        b      May       4.5
+    3        b     June       8.5
+    """
+    names = _columns(data, [], by, counts, LongLayout(id, wave, waves), _design(locals()))
+    check_missing(missing, questions if isinstance(questions, Mapping) else as_list(questions))
+    options = CategoryOptions.of(categories, missing)
+    return Questionnaire(QuestionnaireData(data, questions, names, options, incomplete))
 
 
 class RowMethods(ABC):
@@ -152,6 +210,11 @@ class RowMethods(ABC):
     @abstractmethod
     def _rows(self, by: Names) -> tuple[pd.DataFrame, Names]:
         """The rows, and their grouping columns."""
+
+    def _with_rows(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        """Return a method's arguments as those of the function that it stands for."""
+        data, by = self._rows(arguments["by"])
+        return {k: x for k, x in arguments.items() if k != "self"} | {"data": data, "by": by}
 
     @documented
     def tabulate(
@@ -243,29 +306,58 @@ class RowMethods(ABC):
         >>> survey.power_symmetry(lam=1, interval=None)["estimate"].item()
         0.25
         """
-        data, by = self._rows(by)
-        return survey(
-            data,
-            items,
-            by,
-            counts,
-            weights,
-            strata,
-            psu,
-            categories=categories,
-            missing=missing,
-            id=id,
-            wave=wave,
-            waves=waves,
-            fpc=fpc,
-            single_psu=single_psu,
-            replicate_weights=list(replicate_weights)
-            if isinstance(replicate_weights, Iterator)
-            else replicate_weights,
-            replicate_method=replicate_method,
-            replicate_scale=replicate_scale,
-            fay_rho=fay_rho,
-            mse=mse,
-            design_dof=design_dof,
-            incomplete=incomplete,
-        )
+        return survey(**self._with_rows(locals()))
+
+    @documented
+    def questionnaire(
+        self,
+        questions: Questions,
+        by: Names = None,
+        counts: Hashable = None,
+        weights: Hashable = None,
+        strata: Names = None,
+        psu: Names = None,
+        *,
+        categories: Categories = None,
+        missing: Names = None,
+        id: Hashable = None,
+        wave: Hashable = None,
+        waves: Categories = None,
+        fpc: Names = None,
+        single_psu: Literal["error", "certainty", "remove", "adjust", "average"] = "error",
+        replicate_weights: Iterable[Hashable] | None = None,
+        replicate_method: ReplicateMethod | None = None,
+        replicate_scale: float | Iterable[float] | None = None,
+        fay_rho: float | None = None,
+        mse: bool = False,
+        design_dof: float | None = None,
+        incomplete: Literal["drop", "available", "mar"] = "drop",
+    ) -> Questionnaire:
+        """Analyse many questions of the same respondents, each on its own scale.
+
+        Parameters
+        ----------
+        $questions
+        $design
+        $incomplete
+
+        Returns
+        -------
+        Questionnaire
+            Its methods return one frame of all the questions.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import ctab_accessor as ct
+        >>> rows = pd.DataFrame({"a1": [1, 2], "a2": [2, 3], "b1": [0, 9], "b2": [9, 8]})
+        >>> questions = {"a": ["a1", "a2"], "b": ct.Question(["b1", "b2"], categories=range(11))}
+        >>> tracker = rows.ctab.questionnaire(questions, waves=["May", "June"])
+        >>> tracker.means()[["question", "variable", "estimate"]]
+          question variable  estimate
+        0        a      May       1.5
+        1        a     June       2.5
+        2        b      May       4.5
+        3        b     June       8.5
+        """
+        return questionnaire(**self._with_rows(locals()))

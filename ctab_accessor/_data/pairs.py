@@ -107,7 +107,14 @@ def pair_batch(table: Table, pairs: Sequence[Pair], *, jointly: bool = False) ->
     groups = Groups((*table.groups.axes, axis))
     positions = _positions(table, pairs)
     sample = _stacked(table.sample, positions, jointly=jointly)
-    found = Table(sample, (pairs[0].x, pairs[0].y), table.scale, groups, pairs=tuple(pairs))
+    found = Table(
+        sample,
+        (pairs[0].x, pairs[0].y),
+        table.scale,
+        groups,
+        pairs=tuple(pairs),
+        why_unpaired=table.why_unpaired,
+    )
     if not _have_gaps(table, pairs).any():
         return found
     everyone = table.sample.expand(partial(_pair_records, positions, apart=True, either=True))

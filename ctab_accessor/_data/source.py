@@ -22,7 +22,7 @@ from .pairs import (
     variables_of,
     without_pair_axis,
 )
-from .table import Pair, Table
+from .table import Pair, Table, refuse_unpaired
 
 
 class Request(NamedTuple):
@@ -98,6 +98,11 @@ class Source(ABC):
         return True
 
     @property
+    def why_unpaired(self) -> str:
+        """If no two answers belong together, the reason and the fix."""
+        return ""
+
+    @property
     def has_subjects(self) -> bool:
         """Whether each subject has a row, and so a name."""
         return False
@@ -136,6 +141,7 @@ class Source(ABC):
 
     def pooled(self, pairs: Sequence[Pair]) -> Table:
         """Return the sum of those tables, in which a respondent remains one sampling unit."""
+        refuse_unpaired(self.why_unpaired)
         warn_of_unequal_intervals(variables_of(pairs))
         return pooled_pairs(self.available(variables_of(pairs)), pairs)
 
@@ -159,7 +165,17 @@ class TableSource(Source):
 
     def table(self) -> Table:
         """Return the table."""
+        refuse_unpaired(self.why_unpaired)
         return self._table
+
+    def available(self, variables: Sequence[str], *, own_scale: bool = False) -> Table:
+        """Return the table, whether or not its answers are paired."""
+        return self._table
+
+    @property
+    def why_unpaired(self) -> str:
+        """If no two answers belong together, the reason and the fix."""
+        return self._table.why_unpaired
 
     def margins(self) -> Table:
         """Return the table, with those who answered only one of a pair if they were kept."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -28,13 +28,22 @@ from .rows.long_data import as_wide
 from .rows.reader import read_available, read_complete, read_predictions, warn_of_incomplete
 from .rows.subjects import linked
 from .source import Request, Source
-from .table import Pair, Table
+from .table import Pair, Table, refuse_unpaired
 from .votes import check_ratings
 
+_ONE_ITEM = (
+    "there is one item. List a column for each wave, rater or question, or for long data pass id= "
+    "and wave="
+)
 
-def _open(
-    data: Any, names: SurveyColumns, options: CategoryOptions, *, is_estimated: bool
+
+def open_frame(
+    data: Any, names: SurveyColumns, options: CategoryOptions, incomplete: str
 ) -> SurveyFrame:
+    """Read the design and the items of any kind of frame."""
+    is_estimated = choose(
+        "incomplete", incomplete, {"drop": False, "available": False, "mar": True}
+    )
     if is_dask(data):
         from .dask.survey import DaskFrame
 
@@ -46,37 +55,50 @@ class SurveyData:
     """Respondent rows, the options that were given with them, and their joint table if any."""
 
     def __init__(
-        self, data: Any, names: SurveyColumns, options: CategoryOptions, incomplete: str
+        self,
+        read_frame: Callable[[], SurveyFrame],
+        options: CategoryOptions,
+        incomplete: str,
+        naming: Naming,
     ) -> None:
-        modes = {"drop": (False, False), "available": (False, True), "mar": (True, False)}
-        self.is_estimated, self.keeps_gaps = choose("incomplete", incomplete, modes)
-        self.by = names.by
-        self.options = options
-        is_long = names.layout.is_long
-        self.naming = names.naming(data)
-        self.unit = "rows" if names.counts is None and not is_long else "people"
         self.issued: dict[Diagnostic, None] = {}
         with deduplicated(self.issued) as of_frame:
-            self.frame = _open(data, names, options, is_estimated=self.is_estimated)
+            self.frame = read_frame()
+        names = self.frame.names
+        self.why_unpaired = names.layout.why_unpaired
+        self.is_estimated = incomplete == "mar"
+        self.keeps_gaps = incomplete == "available" or bool(self.why_unpaired)
+        if self.is_estimated:
+            refuse_unpaired(self.why_unpaired, "incomplete='mar'")
+        self.by = names.by
+        self.options = options
+        self.naming = naming
+        self.unit = "rows" if names.counts is None and names.layout.person is None else "people"
         self.notes = [*self.frame.notes, *as_notes(of_frame)]
         self.table = self._joint_table()
 
     def _joint_table(self) -> Table | None:
         """Return the table of all the items. A survey without one still has pairs and ratings."""
         frame = self.frame
+        if self.why_unpaired and len(frame.items) > 1:
+            self._check_answers()
+            return None
         if not (frame.suits_joint_table(self.by, self.options) or self.is_estimated):
             return None
         try:
             return self.read(frame.items, self.by, self.options, self.issued)
         except TableError:
-            if self.keeps_gaps:  # which needs no complete row, but some answers on one scale
-                with deduplicated(self.issued):
-                    read_available(
-                        frame.answers(frame.items, self.by).merged(), self.options, tell=True
-                    )
-            elif self.is_estimated or len(frame.items) == 2 or not frame.has_a_pair(self.by):
+            if self.keeps_gaps:
+                self._check_answers()
+            elif self.is_estimated or len(frame.items) <= 2 or not frame.has_a_pair(self.by):
                 raise
             return None
+
+    def _check_answers(self) -> None:
+        """Check that there are some answers on one scale, though no row may be complete."""
+        with deduplicated(self.issued):
+            answers = self.frame.answers(self.frame.items, self.by).merged()
+            read_available(answers, self.options, tell=True)
 
     def read(
         self,
@@ -119,7 +141,9 @@ class SurveyData:
                 partly = table.sample.variance.partial_respondents
                 lines[self.unit] += f"; {used - partly:,.0f} complete and {partly:,.0f} partial"
                 lines["assumes"] = ASSUMPTION
-        if self.keeps_gaps:
+        if self.why_unpaired:
+            lines[self.unit] = f"{total:,.0f}, each used at its own wave"
+        elif self.keeps_gaps:
             lines[self.unit] = f"{total:,.0f}, each used wherever it has an answer"
             lines["assumes"] = "answers are missing completely at random"
         elif table is None:
@@ -190,14 +214,20 @@ class SurveySource(Source):
 
     def _complete(self, *, of_margins: bool) -> Table:
         table = self._table
-        if not (self.survey.keeps_gaps and len(self.variables) == 2):
+        if not (self.survey.keeps_gaps and len(self.variables) <= 2):
             with deduplicated(self.issued):
                 warn_of_incomplete(table, of_margins=of_margins)
         return table
 
     def table(self) -> Table:
         """Return the joint table of all the variables, and warn of the rows that it lacks."""
+        refuse_unpaired(self.why_unpaired)
         return self._complete(of_margins=False)
+
+    @property
+    def why_unpaired(self) -> str:
+        """If no two answers belong together, the reason and the fix."""
+        return _ONE_ITEM if len(self.variables) == 1 else self.survey.why_unpaired
 
     def margins(self) -> Table:
         """Return the joint table or, with `incomplete="available"`, everyone who gave an answer."""
@@ -226,7 +256,7 @@ class SurveySource(Source):
     @property
     def has_joint(self) -> bool:
         """Whether there is a joint table. Some items may have one, even if all do not."""
-        return self.survey.table is not None or self.dims is not None
+        return not self.why_unpaired and (self.survey.table is not None or self.dims is not None)
 
     @property
     def has_subjects(self) -> bool:
@@ -270,7 +300,9 @@ class SurveySource(Source):
                 tell=not self.is_as_given,
                 sets=sets,
             )
-        return replace(table, has_gaps=self.survey.keeps_gaps)
+        return replace(
+            table, has_gaps=self.survey.keeps_gaps, why_unpaired=self.survey.why_unpaired
+        )
 
     def with_covariates(self, variables: Sequence[str], covariates: Any) -> Table:
         """Return every answer to some variables, and the codes of further columns."""
@@ -306,10 +338,12 @@ class SurveySource(Source):
 
     def losses(self, steps: Sequence[Pair]) -> Iterator[Table]:
         """Yield tables of each earlier answer against the later one's absence."""
+        refuse_unpaired(self.why_unpaired)
         return loss_tables(self._observed(variables_of(steps)), steps)
 
     def ratings(self) -> Table:
         """Return the variables as raters. A subject that lacks some ratings still counts."""
+        refuse_unpaired(self.why_unpaired)
         survey = self.survey
         if survey.is_estimated:
             return self._table
@@ -322,11 +356,13 @@ class SurveySource(Source):
 
     def subjects(self) -> tuple[Table, pd.Index[Any]]:
         """Return each subject's own ratings, and the subjects' labels."""
+        refuse_unpaired(self.why_unpaired)
         with deduplicated(self.issued):
             return self.survey.frame.subjects(self.variables, self.by, self.options)
 
     def predictions(self, truth: str) -> Table:
         """Return the items. A blank prediction is wrong, unless `incomplete=` says otherwise."""
+        refuse_unpaired(self.why_unpaired)
         if self.survey.is_estimated:
             return self._table
         options = self.options.without_blanks() if self.survey.keeps_gaps else self.options
@@ -339,7 +375,8 @@ class SurveySource(Source):
 
 def counted_answers(data: Any, names: SurveyColumns) -> tuple[Answers, list[Diagnostic]]:
     """Return the distinct rows of any frame with their counts, and the notes that it carries."""
-    items, by, counts, layout, _ = names
+    items, by, counts, layout, *_ = names
+    refuse_unpaired(layout.why_unpaired, "A table")
     if is_dask(data):
         from .dask.frames import count_partitions, subject_columns
 

@@ -17,10 +17,11 @@ from .._labels import stored
 from .._labels.axes import Axis, size
 from .._labels.labels import key_of, text_of
 from .._labels.missing_codes import warn_of_one_sided
-from .._labels.order import Scale
+from .._labels.order import OrderSource, Scale
 from .._labels.stored import Naming
 from .._numerics.arrays import Array, Floats, Indices, Mask, flat
 from .._statistic import View
+from .._storage.rows import Rows
 from .._variance.sample import Sample
 
 
@@ -33,6 +34,12 @@ def position_of(label: Any, texts: Sequence[str], option: str) -> int:
     raise TableError(
         f"{option} is {label!r}, which is none of {listing(texts)}.{did_you_mean(wanted, texts)}"
     )
+
+
+def refuse_unpaired(why: str, what: str = "This analysis") -> None:
+    """Refuse what needs two answers from the same respondent, if there is a reason to."""
+    if why:
+        raise TableError(f"{what} needs pairs of answers, and {why}.")
 
 
 @dataclass(frozen=True)
@@ -150,6 +157,8 @@ class Table:
     """Whether each margin has its own respondents, as with `incomplete="available"`."""
     with_gaps: Table | None = None
     """For stacked pairs of such a table: the same pairs, with those who answered only one."""
+    why_unpaired: str = ""
+    """If no two of its answers belong together, the reason and the fix."""
     incomplete_rows: Diagnostic | None = None
     """The rows that lack an answer and were left out, for those who use the table to warn of."""
     covariates: tuple[Axis, ...] = ()
@@ -172,6 +181,24 @@ class Table:
         return Scope(
             self.groups, self.variables, self.pairs, self.scale, sample.n, sample.variance.dof
         )
+
+    def with_nets(self) -> list[Table]:
+        """Return the table, and for each net that of the answers outside it and within it."""
+        return [self, *(self._of_net(name, members) for name, members in self.scale.nets)]
+
+    def _of_net(self, name: str, members: Sequence[int]) -> Table:
+        lookup = np.append(np.isin(np.arange(len(self.scale)), members), -1).astype(np.int8)
+
+        def recode(rows: Rows) -> Rows:
+            records = replace(rows.records, codes=lookup[rows.records.codes], n_categories=2)
+            return replace(rows, records=records)
+
+        scale = Scale((0, 1), (f"not {name}", name), OrderSource.DECLARED)
+        return replace(self, sample=self.sample.transform(recode), scale=scale, with_gaps=None)
+
+    def without_nets(self) -> Table:
+        """Return the table, for a caller who shows its categories alone."""
+        return replace(self, scale=replace(self.scale, nets=())) if self.scale.nets else self
 
     def after(self, earlier: Iterable[Diagnostic]) -> Table:
         """Return the table with some earlier notes in front of its own."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -22,7 +22,7 @@ from .mismatch import check_connected
 from .missing_codes import warn_of_odd_labels
 from .options import CategoryOptions
 from .order import OrderSource, Scale, infer_order
-from .scoring import scored_by_codes, scored_by_names
+from .scoring import scored_by_codes, scored_by_names, with_default_scores, with_nets
 from .value_labels import codes_by_key, matched_by_code
 
 _READ_AS_NAN = frozenset({"None", "NA", "N/A", "n/a", "NULL", "null", "#N/A", "#NA"})
@@ -195,6 +195,9 @@ class _Keys:
 
 def match_axes(axes: Sequence[Axis], options: CategoryOptions) -> Matched:
     """Find the categories and their order."""
+    defaults = options.default_scores if options.scores is None else None
+    if isinstance(defaults, dict):
+        options = replace(options, scores=defaults)
     lists_numbers = bool(options.order) and all(is_number(key_of(x)) for x in options.order or ())
     axes, options = matched_by_code(axes, options)
     listed = options.order
@@ -254,6 +257,10 @@ def match_axes(axes: Sequence[Axis], options: CategoryOptions) -> Matched:
             raise TableError(
                 f"scores= has no score for {unscored}. Add it, or list it in missing=."
             )
+    if defaults is not None:
+        scale = with_default_scores(scale, defaults)
+    if options.nets:
+        scale = with_nets(scale, options, keys_of)
     notes = _notes(axes, scale, positions, keys_of.same)
     return Matched(scale, positions, notes, [place[key] for key in unexplained])
 

@@ -7,7 +7,7 @@ They may be missing-value codes, summary rows, or one answer under two spellings
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from difflib import SequenceMatcher
 from itertools import pairwise
@@ -96,24 +96,42 @@ def is_short_scale(keys: Sequence[Any]) -> bool:
 def _is_one_scale(keys: Sequence[Any]) -> bool:
     """Return whether labels are a run of numbers, or the points of one scale."""
     if all(map(is_number, keys)):
-        return (
-            is_short_scale(keys) or len({round(b - a, 9) for a, b in pairwise(sorted(keys))}) == 1
-        )
+        return len({round(b - a, 9) for a, b in pairwise(sorted(keys))}) == 1
     return bool(known_scale(tuple(keys)) or codes_in(keys))
 
 
-def _warn_of_permuted_lists(texts: Sequence[str]) -> None:
-    """Warn of answers to a multiple-choice question that list the same choices in two orders."""
-    by_choices = defaultdict(list)
-    for text in texts:
-        by_choices[frozenset(x.strip() for x in re.split(r"[,;|]", text))].append(text)
-    if same := next((x for choices, x in by_choices.items() if len(x) > 1 < len(choices)), None):
-        warn(
-            Cause.LABELS,
-            f"{listing(same)} list one set of choices, and were counted as different categories.",
-            "Sort the choices within each answer first. If they are rankings, list them all in "
-            "categories=.",
-        )
+def _warn_of_tick_boxes(texts: Sequence[str]) -> None:
+    """Warn of answers that each list the options that were ticked."""
+    fix = "To get a result for each option, use questionnaire with ct.Question(..., multiple={!r})."
+    for separator in ";|,":
+        lists = {text: [x.strip() for x in text.split(separator)] for text in texts}
+        uses = Counter(option for options in lists.values() for option in set(options))
+        by_choices = defaultdict(list)
+        for text, options in lists.items():
+            if len(options) > 1:
+                by_choices[frozenset(options)].append(text)
+        if same := next((x for x in by_choices.values() if len(x) > 1), None):
+            warn(
+                Cause.LABELS,
+                f"{listing(same)} list one set of choices, and were counted as different "
+                "categories.",
+                f"{fix.format(separator)} If they are rankings, list them all in categories=.",
+            )
+            return
+        # "Yes, often" is no list: its parts never stand alone, nor change their places.
+        firsts = {options[0] for options in lists.values()}
+        if combined := [
+            text
+            for (text,) in by_choices.values()
+            if all(uses[x] > 1 for x in lists[text]) and not firsts.isdisjoint(lists[text][1:])
+        ]:
+            warn(
+                Cause.LABELS,
+                f"Answers such as {combined[0]!r} list several options, and each combination was "
+                "counted as a category of its own.",
+                f"{fix.format(separator)} If that is meant, list them all in categories=.",
+            )
+            return
 
 
 def warn_of_one_sided(
@@ -185,7 +203,7 @@ def warn_of_odd_labels(
                 f"To leave it out, pass missing={shown!r}. If it is a category, list them all in "
                 "categories=.",
             )
-    _warn_of_permuted_lists([key for key in undeclared if isinstance(key, str)])
+    _warn_of_tick_boxes([key for key in undeclared if isinstance(key, str)])
     suspects = {*strays, *words, *lines, *marked_up}
     if (
         all(keys == found[0] for keys in found)

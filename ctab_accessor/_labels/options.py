@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,10 @@ class CategoryOptions:
     scores: dict[Any, float] | None = None
     names: list[Any] | None = None
     """What to call each of the categories. Those with one name are merged."""
+    default_scores: list[float] | dict[Any, float] | None = None
+    """A question's own scores, for the calls that give none."""
+    nets: Mapping[str, list[Any]] = field(default_factory=dict)
+    """The labels within each net."""
 
     @classmethod
     def of(cls, categories: Any, missing: Any, scores: Any = None) -> CategoryOptions:
@@ -41,7 +45,9 @@ class CategoryOptions:
     def after(self, earlier: CategoryOptions) -> CategoryOptions:
         """Return these options on top of a survey's: `missing` adds, and the others replace."""
         base = earlier if self.categories is None else self
-        return replace(base, missing=earlier.missing + self.missing, scores=self.scores)
+        return replace(
+            base, missing=earlier.missing + self.missing, scores=self.scores, nets=earlier.nets
+        )
 
     def relabelled(self, rename: Callable[[Any], Any]) -> CategoryOptions:
         """Return these options, with a function applied to each label that they name."""
@@ -49,6 +55,7 @@ class CategoryOptions:
             self,
             categories=self.categories and [rename(x) for x in self.categories],
             missing=[rename(x) for x in self.missing],
+            nets={name: [rename(x) for x in labels] for name, labels in self.nets.items()},
             scores=self.scores and {rename(x): score for x, score in self.scores.items()},
         )
 
@@ -76,8 +83,8 @@ def check_missing(missing: Any, variables: Iterable[Hashable]) -> None:
     if names_variables or any(as_list(x) != [x] for x in missing.values() if x is not None):
         raise TableError(
             "missing= lists labels to leave out of every variable, and got the mapping "
-            f"{missing!r}. Pass one list, such as missing=[9], or blank a single column's codes "
-            "with .mask()."
+            f"{missing!r}. Pass one list, such as missing=[9], or give each question its own "
+            "with questionnaire and ct.Question."
         )
 
 

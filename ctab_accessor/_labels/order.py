@@ -54,6 +54,10 @@ class Scale:
     mapped_scores: tuple[float, ...] | None = None
     has_assumed_gaps: bool = False
     """Whether `spacing` leaves room for points of a common scale that the data lack."""
+    has_stated_scores: bool = False
+    """Whether the user gave `spacing`."""
+    nets: tuple[tuple[str, tuple[int, ...]], ...] = ()
+    """The name of each net, and the positions of the categories that it adds up."""
     is_pooled: bool = False
     """Whether it joins different scales by their scores, so that its labels are nobody's own."""
 
@@ -94,6 +98,11 @@ class Scale:
         return [text_of(label) for label in self.labels]
 
     @property
+    def labels_and_nets(self) -> list[Any]:
+        """The labels, and then the names of the nets."""
+        return [*self.labels, *(name for name, _ in self.nets)]
+
+    @property
     def non_answers(self) -> list[Any]:
         """The labels such as "Don't know" that stand at either end."""
         ends = (takewhile(is_non_answer, side) for side in (self.labels, self.labels[::-1]))
@@ -128,7 +137,7 @@ class Scale:
                 f"{method} used the order {text}, but {self.conflict}.",
                 "Pass categories=[...] to set it.",
             )
-        elif self.mapped_scores is None and (ends := self.non_answers):
+        elif not (self.mapped_scores or self.has_stated_scores) and (ends := self.non_answers):
             warn(
                 Cause.LABELS,
                 f"{method} ranked {listing(ends)} as an end of the scale ({text}).",
@@ -163,10 +172,10 @@ class Scale:
                 f"Pass scores={list(map(int, values))} to confirm that, or "
                 f"scores={list(map(int, equal))} if those points were not offered.",
             )
-        elif used_by and self.spacing:
+        elif used_by and self.spacing and not self.has_stated_scores:
             self._warn_of_odd_codes(used_by, values)
         is_monotone = abs(np.sign(np.diff(values)).sum()) == len(self) - 1
-        return values if np.isfinite(values).all() and is_monotone else equal
+        return values if self.spacing or (np.isfinite(values).all() and is_monotone) else equal
 
     def _warn_of_odd_codes(self, method: str, codes: Floats) -> None:
         """Warn of codes that make doubtful scores: far outside the rest, or unlike their labels."""

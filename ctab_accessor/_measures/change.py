@@ -100,6 +100,8 @@ def _variants(table: Table, kind: Any = None, scores: Any = None) -> list[Varian
         "relative_position": Statistic(View.MARGINS, relative_position, (-1, 1), of_level),
         "log_odds_ratio": Statistic(View.CELLS, log_odds_ratio, (-np.inf, np.inf), of_odds),
     }
+    if kind is None and table.why_unpaired:
+        kind = [name for name, x in statistics.items() if x.view is View.MARGINS]
     chosen = choose_some("kind", kind, statistics)
     if "mean_change" in dict(chosen):
         table.scale.scores(scores, used_by="mean_change")

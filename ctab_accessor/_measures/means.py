@@ -106,6 +106,7 @@ MEANS = Measure(
     columns=("variable", "order"),
     layout=_tidy.MEAN,
     square=False,
+    min_variables=1,
     families=lambda rows, categories: Families.one(rows),
     reads="margins",
     kinds={"mean": {}},

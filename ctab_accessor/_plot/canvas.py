@@ -23,6 +23,7 @@ from .._numerics.arrays import Array, Floats
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
 
 Drawn: TypeAlias = "Axes | Array"
 
@@ -190,15 +191,9 @@ def _given(ax: Any, count: int) -> list[Axes]:
     return axes
 
 
-def _new(
-    count: int, panel: tuple[float, float], side: tuple[float, float], *, detached: bool
-) -> list[Axes]:
+def _figure(size: tuple[float, float], *, detached: bool) -> Figure:
     from matplotlib.figure import Figure
 
-    columns = min(count, max(1, int(14 / panel[0]), round(math.sqrt(count * panel[1] / panel[0]))))
-    rows = math.ceil(count / columns)
-    columns = math.ceil(count / rows)
-    size = columns * panel[0] + side[0], max(rows * panel[1], side[1])
     if detached:
         figure = Figure(size)
     else:
@@ -206,6 +201,25 @@ def _new(
 
         figure = pyplot.figure(figsize=size)
     figure.set_layout_engine("constrained", h_pad=0.08, w_pad=0.08)
+    return figure
+
+
+def stacked_axes(ax: Any, width: float, heights: Sequence[float]) -> list[Axes]:
+    """Return the given axes, or new ones of these heights in inches, one above another."""
+    if not (ax is None or ax is DETACHED):
+        return _given(ax, len(heights))
+    figure = _figure((width, sum(heights) + 0.65 * len(heights)), detached=ax is DETACHED)
+    return list(figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0])
+
+
+def _new(
+    count: int, panel: tuple[float, float], side: tuple[float, float], *, detached: bool
+) -> list[Axes]:
+    columns = min(count, max(1, int(14 / panel[0]), round(math.sqrt(count * panel[1] / panel[0]))))
+    rows = math.ceil(count / columns)
+    columns = math.ceil(count / rows)
+    size = columns * panel[0] + side[0], max(rows * panel[1], side[1])
+    figure = _figure(size, detached=detached)
     grid = figure.add_gridspec(rows, columns)
     return [figure.add_subplot(grid[k]) for k in range(count)]
 

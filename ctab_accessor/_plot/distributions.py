@@ -38,7 +38,7 @@ def _shares(table: Table) -> Floats:
     with collected():  # they are of the intervals, which are not drawn
         return grid(
             table,
-            shares(TableSource(table)).frame()["share"],
+            shares(TableSource(table.without_nets())).frame()["share"],
             len(table.variables),
             len(table.scale),
         )
@@ -120,7 +120,7 @@ def trend(table: Table, ax: Any, level: float = 0.95, *, ordered: bool | None = 
     check_size(table)
     t = len(table.variables)
     r = len(table.scale)
-    frame = shares(TableSource(table), level).frame()
+    frame = shares(TableSource(table.without_nets()), level).frame()
     share, low, high = (grid(table, frame[x], t, r) for x in ("share", "conf_low", "conf_high"))
     ticks = Ticks.of(table.variables, max(0.3, 4 / t), across=True)
     panel = ticks.length + max(0.9, ticks.depth * ticks.slanted), 2.8 + ticks.depth
@@ -153,7 +153,7 @@ def group_trends(
         name = "Mean score"
     else:
         k = position_of(category, table.scale.texts, "category=")
-        frame = shares(TableSource(table), level).frame()[k :: len(table.scale)]
+        frame = shares(TableSource(table.without_nets()), level).frame()[k :: len(table.scale)]
         name = f"Share of {table.scale.texts[k]}"
     value, low, high = (grid(table, frame[x], t) for x in ("estimate", "conf_low", "conf_high"))
     ticks = Ticks.of(table.variables, max(0.3, 4 / t), across=True)

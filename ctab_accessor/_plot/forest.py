@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,10 +14,21 @@ from .._analysis.catalogue import TEST_OPTIONS, refuse_options, resolved
 from .._data.source import Source
 from .._data.table import Groups
 from .._diagnostics import Cause, withheld
-from .._errors import TableError
+from .._errors import TableError, require_extra
 from .._labels.labels import text_of
 from .._measures.declaration import MEASURES
-from .canvas import PLAIN, Canvas, colours, extent, label_ticks, name_axes, plain_frame, wrapped
+from .canvas import (
+    PLAIN,
+    Canvas,
+    Drawn,
+    colours,
+    extent,
+    label_ticks,
+    name_axes,
+    plain_frame,
+    stacked_axes,
+    wrapped,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -67,6 +78,19 @@ def draw(
     one.set_xlabel(across, **PLAIN)
     plain_frame(one)
     return one
+
+
+def draw_panels(panels: Mapping[str, Sequence[tuple[str, Sequence[float]]]], ax: Any) -> Drawn:
+    """Draw a forest for each unit, one above another. A line is a label, an estimate and limits."""
+    require_extra("matplotlib", "plot", "Plotting")
+    check_lines(sum(map(len, panels.values())))
+    width, height = extent(wrapped([x for lines in panels.values() for x, _ in lines], 40))
+    heights = [len(lines) * (height + 0.1) + 0.25 for lines in panels.values()]
+    axes = stacked_axes(ax, width + 5, heights)
+    for one, (across, lines) in zip(axes, panels.items(), strict=True):
+        frame = pd.DataFrame([x for _, x in lines], columns=["estimate", "conf_low", "conf_high"])
+        draw(frame, [label for label, _ in lines], one, across)
+    return np.array(axes, dtype=object)
 
 
 def _line_labels(groups: pd.DataFrame, rows: pd.DataFrame) -> list[str]:

@@ -36,7 +36,7 @@ def _methods(story: Story) -> str:
     table = story.table
     variance = story.table.sample.variance
     parts = [story.methods()]
-    if table.has_gaps:
+    if table.has_gaps and not table.why_unpaired:
         parts.append(
             "Every available answer was used, assuming that the others are missing completely at "
             "random."

@@ -44,8 +44,13 @@ SECTIONS = {
     "moves": Section("Who stayed and who moved", "Of those who answered both times."),
     "spread": Section("How far the answers are spread", "The variance of the scores, each time."),
     "headlines": Section(
-        "Each pair's main change", "Its mean, or the share that changed most." + _ADJUSTED
+        "The tests of change", "Each mean, and the share that changed most." + _ADJUSTED
     ),
+    "group_headlines": Section(
+        "Whether the groups differ", "The least adjusted p-value of each question." + _ADJUSTED
+    ),
+    "nets": Section("Nets", "The share of each set of answers."),
+    "net_changes": Section("The change in each net", "The later share, less the earlier one."),
     "steps": Section(
         "From each wave to the next", "Each step has all who answered it." + _ADJUSTED
     ),

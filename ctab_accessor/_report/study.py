@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,13 +17,14 @@ from .._analysis.result import Result
 from .._data.pairs import pair_batch, without_pair_axis
 from .._data.source import Source, TableSource
 from .._data.table import Groups, Pair, Table
-from .._diagnostics import Cause, Diagnostic, as_notes, collected, issue, note, warn
+from .._diagnostics import Cause, Diagnostic, as_notes, collected, deduplicated, issue, note, warn
 from .._errors import TableError, listing
 from .._inference.resampling import Draws
 from .._inference.rules import IntervalOptions
 from .._labels.labels import is_number, key_of, text_of
 from .._labels.order import OrderSource, Scale
 from .._measures.declaration import Measure
+from .._options import checked_level
 from .words import Row, Unit, quoted
 
 DRAWS = Draws(999, 0, if_sparse=True)
@@ -156,6 +157,8 @@ class Study:
     labels: Mapping[str, str]
     """What the reader calls each variable, grouping, group or category, by its text."""
     notes: list[Diagnostic]
+    nets: Mapping[str, tuple[int, ...]]
+    """The question's nets, which `table` is without."""
     frames: Frames = field(default_factory=Frames)
 
     @property
@@ -270,3 +273,35 @@ class Study:
     def filled(self) -> list[int]:
         """The groups that have observations."""
         return [int(g) for g in np.flatnonzero(~self.table.empty)]
+
+
+class Options(NamedTuple):
+    """The options of every kind of report."""
+
+    ordered: bool | None
+    scores: Any
+    level: float
+    labels: Mapping[str, str]
+
+    @classmethod
+    def of(
+        cls, titles: Mapping[str, str], labels: Any, ordered: bool | None, scores: Any, level: float
+    ) -> Options:
+        """Check the options. `labels` go before the `titles` that a file gave its columns."""
+        if not isinstance(labels, Mapping | None):
+            raise TableError(
+                "labels= maps each name to what the reader calls it, as in {'q1': 'Trust'}."
+            )
+        given = {text_of(name): str(label) for name, label in (labels or {}).items()}
+        return cls(ordered, scores, checked_level(level), {**titles, **given})
+
+    def study(self, source: Source, read: Callable[[], Table]) -> Study:
+        """Read the story's table, and note what was dropped or assumed."""
+        with deduplicated() as said:
+            table = read()
+        table, order, assumed = with_order(table, self.ordered, self.scores)
+        notes = [*source.notes, *as_notes(said), *table.notes, *assumed]
+        nets = dict(table.scale.nets)
+        return Study(
+            source, table.without_nets(), order, self.scores, self.level, self.labels, notes, nets
+        )

@@ -9,10 +9,14 @@ from typing import Any
 import pandas as pd
 
 from .._analysis import contrasts, shares
+from .._analysis.attrition import dropout_notes, losses
+from .._analysis.descriptives import is_anyone_lost
 from .._analysis.models import results as models
 from .._analysis.tests import homogeneity_test, symmetry_test
+from .._data.pairs import steps_of
 from .._data.source import TableSource
 from .._data.table import Table
+from .._diagnostics import collected
 from .study import DRAWS, Order, Study
 
 _MOST_MODELLED_CELLS = 4096
@@ -21,7 +25,8 @@ _MOST_COMPARED_GROUPS = 30
 
 def add_contrasts(study: Study, table: Table) -> None:
     """Add the tests of a square table, cell by cell and category by category."""
-    study.frames.add("pairs", contrasts.pair_contrasts, TableSource(table), study.level)
+    if not table.why_unpaired:
+        study.frames.add("pairs", contrasts.pair_contrasts, TableSource(table), study.level)
     study.frames.add("margins", contrasts.margin_contrasts, TableSource(table), study.level)
 
 
@@ -37,7 +42,7 @@ def has_models(table: Table) -> bool:
     r = len(table.scale)
     t = len(table.variables)
     is_small = r**t <= _MOST_MODELLED_CELLS and (r, t) != (2, 2)
-    return is_small and not table.sample.variance.is_estimated
+    return is_small and not (table.sample.variance.is_estimated or table.why_unpaired)
 
 
 def add_technical(study: Study) -> None:
@@ -52,8 +57,9 @@ def add_technical(study: Study) -> None:
         add(name, lambda: analysis(study.joint(), *arguments, **options))
 
     add("shares", shares.shares, TableSource(table), study.level)
-    add("homogeneity_test", homogeneity_test, table, None, draws=DRAWS)
-    if not (study.source.has_joint or is_square):
+    if len(table.variables) > 1:
+        add("homogeneity_test", homogeneity_test, table, None, draws=DRAWS)
+    if study.source.why_unpaired or not (study.source.has_joint or is_square):
         return
     on_joint("asymmetry", study.measure, departure, "jackknife")
     if is_square:
@@ -70,3 +76,18 @@ def add_technical(study: Study) -> None:
         on_joint("decomposition", partial(decomposition, study), ordered=is_square and is_ordered)
     if 1 < len(table.groups) <= _MOST_COMPARED_GROUPS:
         on_joint("comparison", study.comparison, departure)
+
+
+def add_attrition(study: Study) -> None:
+    """Add the frame of who left, if anyone did, and a note if that depends on their answers."""
+    if study.source.why_unpaired:
+        return
+    steps = steps_of(study.source.variables)
+    with collected():
+        tables = list(study.source.losses(steps))
+        if not is_anyone_lost(tables):
+            return
+        result = losses(tables, steps, study.level)
+    study.frames.add("attrition", result.frame)
+    is_mended = study.table.sample.variance.is_estimated
+    study.notes += dropout_notes(result, study.alpha, study.name, is_mended=is_mended)

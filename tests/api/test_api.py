@@ -65,12 +65,18 @@ def test_the_public_names():
         == public(ct.Survey) - {"attrition", "subject_agreement"}
         == METHODS
     )
-    assert public(pd.DataFrame().ctab) == METHODS | {"tabulate", "survey"}
-    assert public(pd.DataFrame({"a": [1]}).groupby("a").ctab) == {"tabulate", "survey"}
+    assert public(pd.DataFrame().ctab) == METHODS | {"tabulate", "survey", "questionnaire"}
+    assert public(pd.DataFrame({"a": [1]}).groupby("a").ctab) == {
+        "tabulate",
+        "survey",
+        "questionnaire",
+    }
     assert "ctab" in dir(pd.DataFrame({"a": ["text"]}))
 
 
-@pytest.mark.parametrize("name", sorted(METHODS - {"plot"} | {"tabulate", "survey"}))
+@pytest.mark.parametrize(
+    "name", sorted(METHODS - {"plot"} | {"tabulate", "survey", "questionnaire"})
+)
 def test_help_describes_every_argument(name):
     method = getattr(square(T).ctab, name)
     text = pydoc.render_doc(method)

@@ -214,7 +214,7 @@ def test_what_has_no_agreement_says_why(rows):
     with pytest.warns(ct.TableWarning, match="cohen, fleiss, krippendorff is NaN.*one category"):
         result = square([[9, 0], [0, 0]]).ctab.agreement()
     assert result["estimate"].isna().tolist() == [False, True, True, False, False, True]
-    with pytest.raises(ct.TableError, match="At least two items"):
+    with pytest.raises(ct.TableError, match="there is one item"):
         survey(rows).agreement(dims="a")
     apart = rows.assign(a=rows.a.where(rows.g == 0), b=rows.b.where(rows.g == 1))
     with pytest.raises(ct.TableError, match="No subject has two ratings"):

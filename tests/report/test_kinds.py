@@ -195,12 +195,10 @@ def test_pairs_without_change_and_in_groups():
     rows = respondents(np.full((3, 3, 3), 4), [1, 2, 3]).assign(g=[0, 1] * 54)
     survey = ct.survey(rows, list("xyz"))
     text = repr(survey.report(pairs="all"))
-    assert text.startswith("Change in 3 pairs of items")
+    assert text.startswith("Change in 3 pairs")
     assert "no clear change in any of the 3 pairs" in text
-    assert re.findall("On “(.*?)”", told(survey.report(pairs="baseline", by="g"))) == [
-        "x, y",
-        "x, z",
-    ]
+    text = told(survey.report(pairs="baseline", by="g"))
+    assert re.findall("For g “(.)”, the data show no clear change in any", text) == ["0", "1"]
 
 
 def test_a_lead_that_is_not_clear_and_that_rests_on_the_common_class():

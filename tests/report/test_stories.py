@@ -161,7 +161,10 @@ def test_named_pairs_each_have_their_scale(rng, tmp_path):
     report = rows.ctab.survey(list(rows)).report(
         pairs={"trust": ("t1", "t2"), "vote": ("v1", "v2")}
     )
-    assert "clearly in 1 of the 2 pairs: “vote”. On “vote”, the share of “yes” rose" in told(report)
+    assert (
+        "clearly in 1 of the 2 pairs: “vote”. On “vote”, from v1 to v2, the share of “yes” rose"
+        in told(report)
+    )
     assert report["change"]["pair"].unique().tolist() == ["trust", "vote"]
     report.to_html(tmp_path / "pairs.html")
     raters = rows.ctab.survey(list(rows)).report("agreement", pairs={"trust": ("t1", "t2")})

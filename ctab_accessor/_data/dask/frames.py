@@ -57,9 +57,12 @@ def selected(data: Any, options: Mapping[str, Sequence[Hashable]]) -> Any:
     return data[list(dict.fromkeys(names))]
 
 
-def subject_columns(data: Any, layout: LongLayout, by: Sequence[Hashable]) -> Any:
-    """Return the id, the wave and the groupings of long data."""
-    return selected(data, {"id": [layout.person], "wave": [layout.wave], "by": by})
+def subject_columns(
+    data: Any, layout: LongLayout, by: Sequence[Hashable], weights: Hashable = None
+) -> Any:
+    """Return the id, the wave, the groupings and the weights of long data."""
+    options = {"id": [layout.person], "wave": [layout.wave], "by": by, "weights": [weights]}
+    return selected(data, options)
 
 
 def _with_common_categories(data: Any) -> Any:
@@ -114,7 +117,8 @@ def wide_partitions(
     chosen = layout.chosen(lambda: data[layout.wave].drop_duplicates().compute())
     names = [name for given in constant.values() for name in given if name is not None]
     widen = delayed(partial(_widened, layout, chosen, answer, names))
-    parts = [widen(part) for part in data.shuffle(on=layout.person).to_delayed()]
+    by_person = data if layout.person is None else data.shuffle(on=layout.person)
+    parts = [widen(part) for part in by_person.to_delayed()]
     return parts, [text_of(label) for label in chosen], layout._replace(waves=chosen)
 
 
@@ -123,7 +127,7 @@ def count_partitions(
 ) -> Answers:
     """Return the distinct rows of all partitions, with their counts."""
     parts, items, _ = wide_partitions(data, items, {"by": by, "counts": [counts]}, layout)
-    check_names(items, by)
+    check_names(items, by, 2)
     count = delayed(partial(_count_partition, items, by, counts))
     rows, has_conflicting_order = joined_parts(
         computed("Counting the partitions", list(map(count, parts)))

@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..._errors import TableError
+from ..._errors import TableError, listing
 from ..._labels.axes import Axis
 from ..._labels.labels import as_list
 from ..._labels.options import CategoryOptions
@@ -40,17 +40,34 @@ _ROW = "<row>"
 _Key: TypeAlias = tuple[tuple[str, ...], tuple[Hashable, ...]]
 
 
+def _with_derived_items(data: Any, names: SurveyColumns) -> tuple[Any, SurveyColumns]:
+    """Add the items that are recoded or renamed as columns of their own."""
+    items = list(names.item_names or names.items)
+    if clash := set(names.item_names) & {*names.design.columns, names.counts}:
+        raise TableError(f"The waves {listing(clash)} have a column's name. Rename them.")
+    if not (names.item_names or names.recode):
+        return data, names
+    columns = [data[name] for name in names.items]
+    if names.recode is not None:
+        columns = [x.map_partitions(names.recode, meta=names.recode(x._meta)) for x in columns]
+    derived = data.assign(**dict(zip(items, columns, strict=True)))
+    return derived, names._replace(items=items, item_names=(), recode=None)
+
+
 class DaskFrame(SurveyFrame):
     """A Dask DataFrame, and what has been read from it so far."""
 
     def __init__(
         self, data: Any, names: SurveyColumns, options: CategoryOptions, *, is_estimated: bool
     ) -> None:
-        self.data = data.copy()
+        self.given = data.copy()
+        self.data, names = _with_derived_items(self.given, names)
         self.columns = list(data.columns)
         self.options = options
         self.is_estimated = is_estimated
-        names = names.for_subjects(subject_columns(data, names.layout, names.by))
+        names = names.for_subjects(
+            subject_columns(data, names.layout, names.by, names.design.weights)
+        )
         self.names = names._replace(design=replace(names.design, is_merged=True))
         partitions, items, layout = self._widened(names.by)
         self.names = self.names._replace(layout=layout)
@@ -61,6 +78,10 @@ class DaskFrame(SurveyFrame):
         self._merged: dict[_Key, WideFrame | None] = {}
         self._unmerged: dict[tuple[Hashable, ...], _Coder] = {}
         self.answers(self.items, names.by)
+
+    def asking(self, names: SurveyColumns, options: CategoryOptions) -> SurveyFrame:
+        """Read the partitions again for other items."""
+        return DaskFrame(self.given, names, options, is_estimated=self.is_estimated)
 
     def _widened(self, by: Sequence[Hashable]) -> tuple[list[Any], list[Any], LongLayout]:
         names = self.names

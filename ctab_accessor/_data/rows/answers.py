@@ -78,11 +78,12 @@ class Answers:
         return replace(self, items=items, groups=self.groups[:groupings])
 
 
-def check_names(items: Sequence[Hashable], by: Sequence[Hashable]) -> None:
+def check_names(items: Sequence[Hashable], by: Sequence[Hashable], least: int = 1) -> None:
     """Refuse too few items, or a column in two roles."""
-    if len(items) < 2:
+    if len(items) < least:
+        needed = "one item is" if least == 1 else "two items are"
         raise TableError(
-            f"At least two items are needed, and {len(items)} was given. List one column for each "
+            f"At least {needed} needed, and {len(items)} was given. List one column for each "
             "wave, rater or question. For long data, pass id= and wave=."
         )
     if repeated := [name for name, k in Counter(map(str, [*items, *by])).items() if k > 1]:
@@ -109,7 +110,7 @@ def read_answers(
     data: pd.DataFrame, items: Sequence[Hashable], by: Sequence[Hashable], counts: Hashable
 ) -> Answers:
     """Code the columns that a table is made from."""
-    check_names(items, by)
+    check_names(items, by, 2)
     return Answers(
         code_columns(data, items, "items"),
         code_columns(data, by, "by"),
@@ -135,7 +136,7 @@ def check_answers(answers: Answers, options: CategoryOptions) -> None:
             f"One row holds {found!r}, so the two extra header rows of a Qualtrics export were "
             "read as respondents. Read the file with ct.read_responses, or with skiprows=[1, 2]."
         )
-    ticked = all(np.count_nonzero(~item.axis.blank) == 1 for item in items)
+    ticked = len(items) > 1 and all(np.count_nonzero(~item.axis.blank) == 1 for item in items)
     settled = options.order is not None and options.lists_as_missing(None)
     if ticked and not settled and answers.total(_unanswered):
         names = [item.axis.name for item in items]

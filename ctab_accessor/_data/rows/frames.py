@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ import pandas as pd
 from ..._diagnostics import Diagnostic
 from ..._errors import TableError
 from ..._labels import stored
+from ..._labels.labels import as_list
 from ..._labels.missing_codes import exclusive_pairs
 from ..._labels.options import CategoryOptions
 from ..._labels.stored import Naming
@@ -22,13 +24,13 @@ from ..._storage.rows import Rows
 from ..._variance.sample import Sample
 from ..table import Table
 from .answers import Answers, check_answers, check_names, code_columns
-from .columns import Coded, column, first_rows, frequencies
+from .columns import Coded, column, first_rows, frequencies, refuse_rows
 from .design import DesignOptions
 from .design_reader import read_design
 from .foreign import as_pandas, names_of
 from .long_data import LongLayout, LongRows
 from .reader import Coding, available_groups, common_scale, read_available
-from .subjects import linked
+from .subjects import has_weights_by_wave, linked
 
 
 class SurveyColumns(NamedTuple):
@@ -39,14 +41,29 @@ class SurveyColumns(NamedTuple):
     counts: Hashable
     layout: LongLayout
     design: DesignOptions
+    item_names: Sequence[str] = ()
+    """What to call the items of wide data, if not as their columns."""
+    recode: Callable[[pd.Series[Any]], pd.Series[Any]] | None = None
+    """Makes the answers from each item's column, as for one option of a tick-box question."""
 
     def for_subjects(self, data: Any) -> SurveyColumns:
-        """Check the ids of long data. A subject who is in several groups becomes a cluster."""
+        """Check the ids of long data. A subject whose rows are kept apart becomes a cluster."""
         layout = linked(data, self.layout, self.by)
         design = self.design
-        if layout.within and not design.given("psu", "replicate_weights"):
+        is_reweighted = has_weights_by_wave(data, layout, design.weights)
+        if (layout.within or is_reweighted) and not design.given("psu", "replicate_weights"):
             design = replace(design, psu=layout.person)
+        if is_reweighted:
+            layout = layout._replace(person=None, within=(), reweighted=layout.person)
         return self._replace(layout=layout, design=design)
+
+    def coded_items(self, frame: pd.DataFrame) -> list[Coded]:
+        """Code the items' columns, so that a later change to the user's frame cannot reach them."""
+        if self.recode is not None:
+            frame = pd.DataFrame(
+                {x: self.recode(column(frame, x, "items")).array for x in self.items}
+            )
+        return _copied(code_columns(frame, self.items, "items"))
 
     def naming(self, data: Any) -> Naming:
         """Return the names of long data's columns, and the frame's variable labels."""
@@ -69,6 +86,11 @@ class SurveyFrame(ABC):
     """All the columns of the user's frame."""
     notes: Sequence[Diagnostic] = ()
     """What was dropped or assumed when the frame was read from its file."""
+    names: SurveyColumns
+
+    @abstractmethod
+    def asking(self, names: SurveyColumns, options: CategoryOptions) -> SurveyFrame:
+        """Return the same respondents and design, with other items."""
 
     @abstractmethod
     def answers(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
@@ -125,17 +147,9 @@ class _InMemory(SurveyFrame):
     def __init__(self, data: Any, names: SurveyColumns) -> None:
         self.data = data.copy(deep=False) if isinstance(data, pd.DataFrame) else data
         self.columns = names_of(data)
-        wanted = [
-            *names.items,
-            *names.by,
-            names.counts,
-            names.layout.person,
-            names.layout.wave,
-            *names.design.columns,
-        ]
-        frame = as_pandas(self.data, wanted)
+        frame = self._with_columns(names, *names.by, names.counts, *names.design.columns)
         self.notes = stored.notes_in(frame.attrs)
-        names = names.for_subjects(frame)
+        self.names = names = names.for_subjects(frame)
         self._read_items(frame, names)
         rows = self._per_respondent(
             frame, [x for x in (*names.by, names.counts, *names.design.columns) if x is not None]
@@ -145,6 +159,21 @@ class _InMemory(SurveyFrame):
         )
         self.counts = None if names.counts is None else frequencies(rows, names.counts)
         self.design = read_design(rows, names.design, self.counts)
+
+    def _with_columns(self, names: SurveyColumns, *more: Hashable) -> pd.DataFrame:
+        """Return a pandas frame that has the items, the columns of long data, and some more."""
+        layout = names.layout
+        ids = (layout.person, layout.reweighted)
+        return as_pandas(self.data, [*names.items, *ids, layout.wave, *more])
+
+    def asking(self, names: SurveyColumns, options: CategoryOptions) -> SurveyFrame:
+        """Return the same respondents and design, with other items."""
+        other = copy(self)
+        other.names = names
+        other._read_items(
+            self._with_columns(names, *names.layout.within, names.design.weights), names
+        )
+        return other
 
     @abstractmethod
     def _read_items(self, frame: pd.DataFrame, names: SurveyColumns) -> None:
@@ -158,7 +187,9 @@ class _InMemory(SurveyFrame):
         self, items: Sequence[Coded], by: Sequence[Hashable], known: Mapping[Any, Coded]
     ) -> Answers:
         if more := [name for name in by if name not in known]:
-            rows = self._per_respondent(as_pandas(self.data, more), more)
+            rows = self._per_respondent(
+                self._with_columns(self.names._replace(items=[]), *more), more
+            )
             known = {**known, **dict(zip(more, code_columns(rows, more, "by"), strict=True))}
         return Answers(
             items, [known[name] for name in by], self.counts, self.design, self.counts is not None
@@ -169,12 +200,13 @@ class WideFrame(_InMemory):
     """A row for each respondent, and a column for each item."""
 
     def _read_items(self, frame: pd.DataFrame, names: SurveyColumns) -> None:
-        self.items = list(map(str, names.items))
+        self.items = list(map(str, names.item_names or names.items))
         self.index = frame.index
         check_names(self.items, names.by)
-        self.coded = dict(
-            zip(self.items, _copied(code_columns(frame, names.items, "items")), strict=True)
-        )
+        self.coded = {
+            name: Coded(replace(axis, name=name), codes)
+            for name, (axis, codes) in zip(self.items, names.coded_items(frame), strict=True)
+        }
 
     def _per_respondent(self, frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFrame:
         return frame
@@ -202,12 +234,24 @@ class LongFrame(_InMemory):
             frame, answer, layout, layout.chosen(lambda: column(frame, layout.wave, "wave"))
         )
         self.items = self.long.names
-        self.ids = pd.Index(column(frame, layout.person, "id"))[first_rows(self.long.person)]
+        self.ids = pd.Index(layout.ids(frame))[first_rows(self.long.person)]
         check_names(self.items, names.by)
-        (self.answer,) = _copied(code_columns(frame, [answer], "items"))
+        (self.answer,) = names.coded_items(frame)
+        if layout.reweighted is not None:
+            weights = column(frame, names.design.weights, "weights")
+            is_used = (self.long.wave_of >= 0) & ~self.answer.unlabelled()
+            fix = "Give each answer its wave's weight, or 0."
+            refuse_rows(weights, weights.isna().to_numpy() & is_used, "missing values", fix)
 
     def _per_respondent(self, frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFrame:
-        return replace(self.long, data=frame).constants(names)
+        rows = replace(self.long, data=frame).constants(names)
+        if (subject := self.names.layout.reweighted) is None:
+            return rows
+        # A row without a weight has no answer. Other columns may be filled in on one row of an id.
+        design = self.names.design
+        rows = rows.fillna(dict.fromkeys([design.weights, *as_list(design.replicate_weights)], 0))
+        ids = column(frame, subject, "id").to_numpy()
+        return rows.where(rows.notna(), rows.groupby(ids).transform("first"))
 
     def answers(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
         """Return some waves and grouping columns, with a row for each respondent."""
@@ -274,11 +318,15 @@ class QueryFrame(SurveyFrame):
 
     def __init__(self, query: Any, names: SurveyColumns) -> None:
         self.query = query
-        self.names = names
         self.columns = names_of(query)
         first = in_memory(query, names)
+        self.names = first.names
         self.items = first.items
         self._runs: dict[tuple[Hashable, ...], SurveyFrame] = {(): first}
+
+    def asking(self, names: SurveyColumns, options: CategoryOptions) -> SurveyFrame:
+        """Run the query again for other items."""
+        return QueryFrame(self.query, names)
 
     def _run(self, by: Sequence[Hashable]) -> SurveyFrame:
         more = tuple(x for x in by if x not in self.names.by and str(x) not in self.items)

@@ -30,6 +30,23 @@ class LongLayout(NamedTuple):
     waves: Any = None
     within: tuple[Hashable, ...] = ()
     """The groupings, such as a trial's parameters, in each of which an id has its own rows."""
+    reweighted: Hashable = None
+    """The id, if each wave has its own weight. Each row then stands alone, as without an id."""
+
+    @property
+    def why_unpaired(self) -> str:
+        """Why the answers of two waves cannot be paired, with the fix. Empty if they can."""
+        if self.reweighted is not None:
+            return (
+                "each wave has its own weight, so a pair of answers has none. Pass a single, "
+                "longitudinal weight in weights="
+            )
+        if self.wave is not None and self.person is None:
+            return (
+                "wave= without id= means new people in each wave. If they are the same people, "
+                "pass id="
+            )
+        return ""
 
     @property
     def is_long(self) -> bool:
@@ -38,13 +55,20 @@ class LongLayout(NamedTuple):
 
     def answer(self, items: Sequence[Hashable]) -> Hashable:
         """The one column of answers."""
-        if self.person is None or self.wave is None or len(items) != 1:
+        if self.wave is None or len(items) != 1:
             raise TableError(
-                "Long data needs one answer column, id= and wave=, as in "
-                "tabulate('answer', id='person', wave='year')."
+                "Long data needs one answer column, wave= and, for a panel, id=, as in "
+                "survey('answer', id='person', wave='year'). For several columns, use "
+                "questionnaire."
             )
         answer: Hashable = items[0]
         return answer
+
+    def ids(self, data: pd.DataFrame) -> pd.Series[Any]:
+        """Return each row's id, or its position if each row stands alone."""
+        if self.person is None:
+            return pd.Series(np.arange(len(data)), data.index)
+        return column(data, self.person, "id")
 
     def chosen(self, times: Callable[[], pd.Series[Any]]) -> list[Any]:
         """Return the waves to compare. `times` reads the wave column."""
@@ -129,7 +153,7 @@ class LongRows:
         cls, data: pd.DataFrame, answer: Hashable, layout: LongLayout, waves: Sequence[Any]
     ) -> LongRows:
         """Check that every row has an id and a wave, and that no two answers have the same."""
-        ids = column(data, layout.person, "id")
+        ids = layout.ids(data)
         times = column(data, layout.wave, "wave")
         for values in (ids, times):
             fix = "Fill them in, or drop those rows."
@@ -159,6 +183,9 @@ class LongRows:
 
     def constants(self, names: Sequence[Hashable]) -> pd.DataFrame:
         """Return a row for each id, with its one value in each column. Other rows may be blank."""
+        if len(self.people) == len(self.person):
+            option = "by, counts or a design option"
+            return pd.DataFrame({x: column(self.data, x, option).array for x in names}, self.people)
         columns = {}
         is_chosen = self.wave_of >= 0
         is_compared = np.bincount(self.person, is_chosen, len(self.people)) > 0

@@ -171,6 +171,9 @@ def warn_of_incomplete(table: Table, *, of_margins: bool) -> None:
     if table.incomplete_rows is None:
         return
     fixes = []
+    if len(table.variables) == 1:
+        issue(table.incomplete_rows)
+        return
     if of_margins:
         fixes.append(
             "survey(..., incomplete='available') uses every answer for shares, means and change."

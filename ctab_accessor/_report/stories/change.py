@@ -65,19 +65,27 @@ class ChangeStory(LevelStory):
         study = self.study
         add = study.frames.add
         add("share_changes", self._share_changes)
-        add("transitions", shares.transitions, study.source, study.level)
-        add("moves", study.measure, self.pair, MOVES, scores=self.scores if self.by_mean else None)
         add_contrasts(study, self.pair)
-        if not self.is_counted:
-            add("routes", shares.flows, self.pair)
-        if self.by_mean:
-            add("spread", study.measure, self.pair, VARIANCES, None, coding=self.scores)
+        if not self.table.why_unpaired:
+            self._add_moves()
         if self.is_ordered or len(self.scale) == 2:
             add("change", study.measure, self.ends, "change", scores=study.scores)
         if self.is_ordered and len(self.scale) > 2:
             add("trend_test", homogeneity_test, self.ends, "trend", study.scores, DRAWS)
         if not self.is_square:
             add("steps", pairwise, study.source, self._step, "consecutive", "holm")
+
+    def _add_moves(self) -> None:
+        """Add the frames that need pairs of answers."""
+        study = self.study
+        add = study.frames.add
+        add("transitions", shares.transitions, study.source, study.level)
+        add("moves", study.measure, self.pair, MOVES, scores=self.scores if self.by_mean else None)
+        if not self.is_counted:
+            add("routes", shares.flows, self.pair)
+        if self.by_mean:
+            add("spread", study.measure, self.pair, VARIANCES, None, coding=self.scores)
+        if not self.is_square:
             add("symmetry_test", symmetry_test, self.pair, None, draws=DRAWS)
 
     def _add_comparisons(self) -> None:
@@ -94,6 +102,11 @@ class ChangeStory(LevelStory):
     def share_comparison(self) -> str:
         """The name of the frame that compares the groups' changes in each share."""
         return "share_comparison" if self.is_ordered else "change_comparison"
+
+    @property
+    def main_comparison(self) -> str:
+        """The name of the frame that compares the groups in the headline."""
+        return "change_comparison" if self.by_mean else self.share_comparison
 
     def _share_changes(self) -> Result:
         """Return `margin_contrasts`, in the columns of a measure."""
@@ -115,9 +128,13 @@ class ChangeStory(LevelStory):
 
     def headline(self, group: int) -> Row | None:
         """Return the change in the mean or in a share, with the p-value that judges it."""
-        study = self.study
         if self.by_mean:
-            return study.row("change", group, measure="mean_change")
+            return self.study.row("change", group, measure="mean_change")
+        return self.clearest_share(group)
+
+    def clearest_share(self, group: int) -> Row | None:
+        """Return the largest clear change in a share, or else the largest, with its adjusted p."""
+        study = self.study
         rows = [
             {**x, "p_value": x["p_adjusted"]}
             for x in study.rows("share_changes", group)
@@ -189,6 +206,16 @@ class ChangeStory(LevelStory):
             return [change]
         end = self.scores.argmax() if amount.value > 0 else self.scores.argmin()
         return [f"answers moved {way}, towards {study.quoted(self.scale.labels[end])}: {change}"]
+
+    def share_finding(self, row: Row, p: float) -> str:
+        """Tell of a clear change in one share, at an adjusted p-value."""
+        amount = Amount.of(row).agreeing(True)
+        return (
+            f"the share of {self.study.quoted(row['category'])} "
+            f"{'rose' if amount.value > 0 else 'fell'} from {self.percent(row['share_1'])} to "
+            f"{self.percent(row['share_2'])}, by "
+            f"{self.points.full(amount.size, p_is(p, 'adjusted'))}"
+        )
 
     def _answer(self, group: int) -> Iterator[str]:
         first, *rest = self.finding(group)
@@ -294,7 +321,7 @@ class ChangeStory(LevelStory):
         elif fails("MH") and fails("ML"):
             yield f"a simple shift does not explain the pattern: {self._shape(group)}"
 
-    def change_gaps(self) -> Iterator[str]:
+    def gaps(self) -> Iterator[str]:
         """Tell how the groups differ in their change."""
 
         def what(row: Row) -> str:
@@ -303,9 +330,8 @@ class ChangeStory(LevelStory):
             )
             return f"the change in {quantity} {self.span}"
 
-        name = "change_comparison" if self.by_mean else self.share_comparison
         last = {"category": self.scale.labels[1]} if len(self.scale) == 2 else {}
-        return self.gap(name, what, self.step, f"their change {self.span}", **last)
+        return self.gap(self.main_comparison, what, self.step, f"their change {self.span}", **last)
 
     def _overview(self) -> Iterator[str]:
         """Say in which groups the headline rose, and in which it fell."""
@@ -360,7 +386,7 @@ class ChangeStory(LevelStory):
             )
             return
         levels = self.level_gaps("wave") if self.is_compared else []
-        changes = [*self.change_gaps(), *self._overview()]
+        changes = [*self.gaps(), *self._overview()]
         # A difference in change leads if it is clear, and that in level is not.
         by_change = self._differ("change_comparison", "share_comparison") and not self._differ(
             "level_comparison" if self.has_level else "level_shares"
@@ -422,6 +448,11 @@ class ChangeStory(LevelStory):
     def main_methods(self) -> str:
         """Describe the estimate of change."""
         what = "mean score" if self.by_mean else "proportion in each category"
+        if self.table.why_unpaired:
+            return (
+                f"Change was estimated as the difference in the {what} between the last wave and "
+                "the first, each from its own respondents and weights."
+            )
         return (
             f"Change was estimated as the difference in the {what} between the last wave and the "
             "first, allowing for the pairing of answers. The interval adds pseudo-counts where "

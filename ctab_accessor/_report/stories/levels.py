@@ -60,12 +60,17 @@ class LevelStory(Story):
         if not self.table.has_gaps:
             return super().size()
         names = map(self.study.name, self.table.variables)
+        total = (
+            f"{self.table.sample.n.sum():,.0f} answers"
+            if self.table.why_unpaired
+            else super().size()
+        )
         each = list(zip(answers_by_variable(self.table), names, strict=True))
         if len(each) > 8:
             ends = (f"{n:,.0f} at {name}" for n, name in (min(each), max(each)))
-            return f"everyone who answered: {super().size()}, from {' to '.join(ends)}"
+            return f"everyone who answered: {total}, from {' to '.join(ends)}"
         counts = series([f"{n:,.0f} at {name}" for n, name in each], 8)
-        return f"everyone who answered: {super().size()}, of whom {counts}"
+        return f"everyone who answered: {total}, with {counts}"
 
     def level_gaps(self, each: str) -> Iterator[str]:
         """Tell how the groups differ in level: on average, and at `each` wave or item."""

@@ -90,7 +90,7 @@ class MoversStory(ChangeStory):
         """Yield how the groups differ in their gains or, without groups, who gained."""
         if len(self.study.filled) == 1:
             return super().findings()
-        return iter([[*self.change_gaps(), *self._overview()]])
+        return iter([[*self.gaps(), *self._overview()]])
 
     def plots(self) -> dict[str, Plot]:
         """Return the destinations from each origin."""

@@ -168,7 +168,7 @@ def test_long_data():
         (lambda x: x.assign(g=x.time), {"by": "g"}, "'g' has values that differ within an id"),
         (lambda x: x.assign(person=np.nan), {}, "'person' has missing values"),
         (lambda x: x, {"waves": ["x", "z"]}, "waves= names 'z'"),
-        (lambda x: x, {"id": None}, "id= and wave="),
+        (lambda x: x, {"id": None}, "pass id="),
     ],
 )
 def test_bad_long_data(change, options, message):
