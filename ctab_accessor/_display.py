@@ -20,6 +20,8 @@ _QUANTITIES = frozenset(
         "statistic",
         "n",
         "lam",
+        "design_effect",
+        "n_effective",
     }
     | {"pearson", "aic", "bic", "observed", "expected", "residual", "count", "count_1", "count_2"}
     | {"share", "share_1", "share_2", "bias", "bias_std_error", "bias_low", "bias_high"}

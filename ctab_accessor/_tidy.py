@@ -14,13 +14,14 @@ from ._data.table import Groups
 from ._errors import TableError, listing
 from ._inference.limits import Interval, Method
 from ._labels.labels import text_of
-from ._numerics.arrays import Indices
+from ._numerics.arrays import Floats, Indices
 
 INTERVAL = ("estimate", "std_error", "conf_low", "conf_high")
 _TESTED = ("statistic", "p_value", "p_adjusted")
 
 MEASURE = ("measure", "variables", "lam", *INTERVAL, "n")
 WALD_TEST = ("statistic", "dof", "p_value")
+DESIGN_EFFECT = ("design_effect", "n_effective")
 CUTS = ("s", "t", "low", "middle", "high")
 TEST = ("test", "variables", *WALD_TEST, "n")
 MODEL = (
@@ -61,9 +62,8 @@ MARGIN = (
     "interval",
     "simulated",
 )
-SHARE = ("variable", "category", "share", "count", *INTERVAL, "n", "interval")
-
-
+SHARE = ("variable", "category", "share", "count", *INTERVAL, "n", "interval", *DESIGN_EFFECT)
+CATEGORY_TOTAL = ("variable", "category", *INTERVAL, "n", "interval")
 MEAN = ("variable", *INTERVAL, "n", "order", "interval")
 TREATMENT = (
     "variable",
@@ -88,7 +88,8 @@ _BIAS = ("bias", "bias_std_error", "bias_low", "bias_high")
 RATER = ("rater", *INTERVAL, *_BIAS, "n", "weights", "order", "interval")
 SUBJECT = ("subject", "label", "estimate", "n")
 ATTRITION = (*_STEP[:2], "category", "count", *INTERVAL, "n", *WALD_TEST, "simulated", "interval")
-TRANSITION = (*_STEP, *INTERVAL, "n", "interval")
+TRANSITION = (*_STEP, *INTERVAL, "n", "interval", *DESIGN_EFFECT)
+FLOW_TOTAL = (*_STEP[:4], *INTERVAL, "n", "interval")
 
 
 ROW_LABELS = frozenset(
@@ -191,3 +192,12 @@ def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
             parts = [part.astype(object) for part in parts]
         columns[name] = _uniform(pd.Index(pd.concat(parts), tupleize_cols=False)).array
     return pd.DataFrame(columns, copy=True)
+
+
+def with_p_adjusted(frame: pd.DataFrame, p_adjusted: Floats) -> pd.DataFrame:
+    """Return a result with these adjusted p-values: in their place, or before any design effect."""
+    if "p_adjusted" in frame or "design_effect" not in frame:
+        return frame.assign(p_adjusted=p_adjusted)
+    extended = frame.copy(deep=False)
+    extended.insert(list(frame.columns).index("design_effect"), "p_adjusted", p_adjusted)
+    return extended

@@ -34,6 +34,11 @@ _NOT_IDENTIFIED = Reason(
     "Merge rare categories, or make a survey of fewer items.",
 )
 
+IN_ONE_PSU = Reason(
+    "those who inform it lie in a single PSU of each stratum, so the design gives no variance.",
+    "Merge rare categories, or leave out a wave that few answered with dims=.",
+)
+
 _INFERENCE = (
     "std_error",
     "statistic",
@@ -110,7 +115,7 @@ def masked(table: Table, result: _Named, keep: Collection[str] = ()) -> _Named:
 
 
 def masked_inference(table: Table, inference: Inference) -> Inference:
-    """Do the same for estimates and their limits. The details stay as they are."""
+    """Do the same for estimates, their limits and their design effects."""
     if not table.without_inference.any():
         return inference
     is_lacking = table.without_inference[:, None]
@@ -118,7 +123,10 @@ def masked_inference(table: Table, inference: Inference) -> Inference:
         value=np.where(table.empty[:, None], np.nan, inference.estimates.value),
         variance=np.where(is_lacking, np.nan, inference.estimates.variance),
     )
-    return Inference(estimates, without(inference.limits, is_lacking), inference.details)
+    details = dict(inference.details)
+    if "design_effect" in details:
+        details["design_effect"] = np.where(is_lacking, np.nan, details["design_effect"])
+    return Inference(estimates, without(inference.limits, is_lacking), details)
 
 
 def unexplained(table: Table, values: Floats) -> Mask:

@@ -32,6 +32,7 @@ def compare(
         )
     refuse_options(options, (*TEST_OPTIONS, *SIMULATION_OPTIONS), "compare")
     analysis, options = resolved(measure, options)
+    source = source.for_contrasts() if pairs is None else source
     if pairs is not None:
         if "arm" in options or analysis.name == "attrition":
             raise TableError(

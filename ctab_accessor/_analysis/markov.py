@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _tidy
+from .. import _limits, _tidy
 from .._data.pairs import answering
 from .._data.source import Source
 from .._data.table import Table
@@ -38,11 +38,13 @@ _TESTS = ("stationarity", "order")
 
 
 def _rao_scott(table: Table, by_states: Sample, test: Outcome) -> Outcome:
-    """Correct a test for the design (Rao and Scott, 1984), as if the states were uncorrelated."""
+    """Correct a test for the design (Rao and Scott, 1984), and the states' covariance."""
     side = by_states.n_categories
     form = MODELS["I"].form(Layout(side, 2, np.arange(side) * 1.0))
-    effects = Fits(by_states, {"I": form}).design_effects("I", None)
-    total, squares = (np.nan_to_num(x).reshape(len(table.groups), -1).sum(axis=1) for x in effects)
+    states = len(by_states.n) // len(table.groups)
+    what = "Too many cells for the design's covariance between the states"
+    _limits.check(states * side**2, 2 * _limits.MAX_COVARIANCE_SIDE, what, "Merge categories.")
+    total, squares = Fits(by_states, {"I": form}).joint_design_effects("I", states)
     f_statistic = ratio(test.statistic, total, np.nan)
     dof = ratio(total**2, squares, np.nan)
     p_value = f_tail(f_statistic, dof, dof * table.sample.transform(answering).domains.dof)

@@ -25,6 +25,7 @@ from .._statistic import View
 from .._storage.ratings import as_ratings
 from .._variance.sample import Sample
 from .common import (
+    IN_ONE_PSU,
     description_columns,
     infer_groups,
     unexplained,
@@ -63,9 +64,15 @@ def _infer(plan: Plan, options: IntervalOptions, has_gaps: bool, sample: Sample)
     for part in sample.collapsed() if measure.collapsed else [sample]:
         part = part.transform(as_ratings) if measure.reads == "ratings" else part
         for inferences, statistic in zip(by_statistic, plan.statistics, strict=True):
-            inference = rules.infer(part, part.evaluate(statistic), options)
-            n = part.observations(statistic) if has_gaps else part.n
-            inferences.append(inference._replace(details={**inference.details, "n": n}))
+            point = part.evaluate(statistic)
+            inference = rules.infer(part, point, options)
+            details = {
+                **inference.details,
+                "n": part.observations(statistic) if has_gaps else part.n,
+            }
+            if measure.has_design_effect:
+                details["design_effect"] = part.design_effect(point, inference.estimates.variance)
+            inferences.append(inference._replace(details=details))
     parts = [inference for inferences in by_statistic for inference in inferences]
     joined = arranged(parts, partial(_side_by_side, len(sample.n)))
     if measure.caveat is None:
@@ -159,7 +166,9 @@ def _warn_of_intervals(
             "it is undefined once one observation or PSU is left out.", "Merge small groups."
         )
     lacks_error = unexplained(table, estimates.std_error) & np.isfinite(estimates.value)
-    _warn_of_rows(table, plan, lacks_error, "has no standard error", reason)
+    is_lonely = estimates.dof < 1
+    _warn_of_rows(table, plan, lacks_error & is_lonely, "has no standard error", IN_ONE_PSU)
+    _warn_of_rows(table, plan, lacks_error & ~is_lonely, "has no standard error", reason)
     if "wald" in (options.name, plan.statistics[0].interval.name):
         _warn_of_wald(table, plan, inference)
     if options.name == "calibrated":
@@ -189,7 +198,8 @@ def _estimate(table: Table, plan: Plan, options: IntervalOptions) -> Inference:
     if options.name is not None:
         _warn_of_intervals(table, plan, options, inference)
     corrected = np.where(table.without_inference[:, None], np.nan, inference.details["corrected"])
-    return inference._replace(details={"n": inference.details["n"], "corrected": corrected})
+    kept = {x: inference.details[x] for x in ("n", "design_effect") if x in inference.details}
+    return inference._replace(details={**kept, "corrected": corrected})
 
 
 def result_of(
@@ -204,6 +214,8 @@ def result_of(
     measure = plan.measure
     inference = _estimate(table, plan, options)
     columns = measure.layout or (*_tidy.MEASURE, *measure.columns, "corrected", "interval")
+    if measure.has_design_effect:
+        columns = (*columns, *_tidy.DESIGN_EFFECT)
 
     def tests() -> Mapping[str, Any]:
         if measure.has_symmetry_test:

@@ -132,7 +132,8 @@ def stacked_by(
     if adjusts:
         _tidy.check_names([*groups, "p_adjusted"])
         every = np.arange(len(frame))
-        frame["p_adjusted"] = adjusted_across(frame, groups, every, every >= 0, ADJUSTMENTS["holm"])
+        adjusted = adjusted_across(frame, groups, every, every >= 0, ADJUSTMENTS["holm"])
+        frame = _tidy.with_p_adjusted(frame, adjusted)
     return frame
 
 
@@ -207,7 +208,8 @@ def pairwise(
         variables = [(x, y) if is_directed else frozenset((x, y)) for _, x, y in chosen]
         test = _test_numbers(parts, frame, groups, pd.factorize(pd.Series(variables))[0])
         is_test = np.concatenate([x.is_test for x in parts])
-        frame["p_adjusted"] = adjusted_across(frame, groups, test, is_test, adjustment)
+        adjusted = adjusted_across(frame, groups, test, is_test, adjustment)
+        frame = _tidy.with_p_adjusted(frame, adjusted)
     if len(parts) == 1:
         return frame
     return frame.take(np.argsort(distinct_rows(frame, groups), kind="stable")).reset_index(

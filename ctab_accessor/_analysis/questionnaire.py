@@ -66,5 +66,6 @@ def by_question(frames: Mapping[Hashable, pd.DataFrame], groups: Sequence[str]) 
         keys = [x for x in ("question", "from_variable", "p_value") if x in frame]
         test = distinct_rows(frame, keys)
         is_test = np.ones(len(frame), bool)
-        frame["p_adjusted"] = adjusted_across(frame, groups, test, is_test, ADJUSTMENTS["holm"])
+        adjusted = adjusted_across(frame, groups, test, is_test, ADJUSTMENTS["holm"])
+        frame = _tidy.with_p_adjusted(frame, adjusted)
     return frame

@@ -13,7 +13,7 @@ from .. import _tidy
 from .._data.table import Groups, Scope
 from .._inference.families import Families
 from .._inference.limits import Inference, WaldLimits
-from .._numerics.arrays import Mask
+from .._numerics.arrays import Mask, ratio
 from .._options import checked_adjustment
 
 TEST_COLUMNS = ("statistic", "dof", "p_value", "p_adjusted", "simulated")
@@ -82,6 +82,8 @@ class Result:
             **self.values,
             **self.tests(),
         }
+        if "n_effective" in self.columns:
+            values["n_effective"] = ratio(values["n"], values["design_effect"], np.nan)
         if "p_adjusted" in self.columns:
             values["p_adjusted"] = self.families.adjusted(values["p_value"], adjustment)
         return _tidy.frame(self.scope.groups, self.rows, self.columns, values, self.shown_groups)

@@ -20,12 +20,19 @@ from .._inference.limits import Inference, Limits, arranged
 from .._inference.proportions import WilsonLimits
 from .._labels.axes import Axis
 from .._measures.markov import STEPS
-from .._numerics.arrays import Array, Floats, Mask, flat, pairs_of
+from .._numerics.arrays import Array, Floats, Mask, flat, pairs_of, ratio
 from .._options import checked_level, interval_options, is_modified_wilson
 from .._statistic import View
 from .._variance.sample import Sample, denominator_sizes
 from .catalogue import estimator
-from .common import infer_groups, variable_labels, warn_of_nan, warn_of_unusable_groups, with_nets
+from .common import (
+    IN_ONE_PSU,
+    infer_groups,
+    variable_labels,
+    warn_of_nan,
+    warn_of_unusable_groups,
+    with_nets,
+)
 from .measures import result_of
 from .result import Result
 
@@ -52,9 +59,22 @@ def conditional(
     # Where a proportion is NaN although its denominator is not zero, so is its count.
     has_total = flat(np.broadcast_to(counts.any(axis=-1, keepdims=True), counts.shape))[:, entries]
     count = np.where(np.isnan(estimates.value) & has_total, np.nan, flat(counts)[:, entries])
-    wilson = WilsonLimits(estimates.value, estimates.variance, n, estimates.dof, is_modified)
+    wilson = WilsonLimits(
+        estimates.value,
+        estimates.variance,
+        n,
+        estimates.dof,
+        is_modified,
+        sample.variance.is_calibrated,
+    )
+    simple = ratio(estimates.value * (1 - estimates.value), n - sample.has_design)
+    effect = ratio(estimates.variance, simple, np.nan)
+    if sample.variance.is_multinomial:
+        effect = np.where(np.isnan(estimates.variance), np.nan, 1.0)
     return Inference(
-        estimates, limits_of(wilson) if limits_of else wilson, {"count": count, "n": n}
+        estimates,
+        limits_of(wilson) if limits_of else wilson,
+        {"count": count, "n": n, "design_effect": effect},
     )
 
 
@@ -69,6 +89,13 @@ def proportions(
     is_usable = ~table.without_inference[:, None]
     reason = Reason("the data give it no variance.", "Merge rare categories.")
     lacks_error = np.isnan(estimates.std_error) & ~np.isnan(estimates.value)
+    warn_of_nan(
+        table,
+        lacks_error & is_usable & (estimates.dof < 1),
+        "A share has no standard error",
+        IN_ONE_PSU,
+    )
+    lacks_error &= ~(estimates.dof < 1)
     warn_of_nan(table, lacks_error & is_usable, "A share has no standard error", reason)
     warn_of_nan(table, np.isnan(inference.details["count"]) & is_usable, "A share is NaN", reason)
     return inference
@@ -121,7 +148,7 @@ def joined_pairs(batches: Sequence[tuple[Scope, Inference]]) -> tuple[Scope, Inf
     return scope, arranged(inferences, by_outer_group)
 
 
-def _cell_labels(scope: Scope, steps: int) -> dict[str, _tidy.Labels]:
+def cell_labels(scope: Scope, steps: int) -> dict[str, _tidy.Labels]:
     """Return the columns that name the cells of so many square tables."""
     r = len(scope.scale)
     _, origin, destination = np.indices((steps, r, r)).reshape(3, -1)
@@ -188,7 +215,7 @@ def transitions(
         scope=scope,
         inference=inference,
         level=level,
-        labels={"measure": "transitions", **_cell_labels(scope, 1)},
+        labels={"measure": "transitions", **cell_labels(scope, 1)},
         columns=_tidy.TRANSITION,
         families=Families.of_distributions(r * r, r),
         values={
@@ -223,5 +250,5 @@ def flows(table: Table) -> pd.DataFrame:
         "to_variable": variable_labels(table.scope, step + 1),
     }
     return _tidy.frame(
-        table.groups, len(step), _tidy.FLOW, values | _cell_labels(table.scope, steps)
+        table.groups, len(step), _tidy.FLOW, values | cell_labels(table.scope, steps)
     )

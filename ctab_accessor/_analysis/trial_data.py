@@ -178,7 +178,7 @@ def read_trial(
     source: Source, arm: Hashable, control: Any, baseline: Any, covariates: Any, scores: Any
 ) -> Trial:
     """Estimate the proportions of the visits, the baseline and the covariates in every arm."""
-    source = source.grouped_by(arm)
+    source = source.grouped_by(arm).for_contrasts()
     visits, before = visits_after(source.variables, baseline)
     table = source.with_covariates([*visits, *before], covariates)
     _check(table, visits)

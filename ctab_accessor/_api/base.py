@@ -229,7 +229,11 @@ mse : bool, default False
     Centre the replicates on the full-sample estimate, and not on their mean.
 design_dof : float, optional
     The design's degrees of freedom. By default, PSUs minus strata, or the rank of the
-    replicate weights minus 1, among those with members of each group.""",
+    replicate weights minus 1, among those that inform each estimate.
+rake : mapping or list, optional
+    Each column's totals or proportions in the population, such as
+    ``{"region": {"north": 0.4, "south": 0.6}}``, to rake the weights to. A tuple of columns has
+    their cells. A list of columns says that the weights were raked on them already.""",
     "incomplete": """\
 incomplete : {"drop", "available", "mar"}, default "drop"
     "drop" uses the rows that have every answer. "available" takes each variable's distribution

@@ -132,6 +132,7 @@ class Questionnaire:
     change = _forwarded(Survey.change)
     shares = _forwarded(Survey.shares)
     means = _forwarded(Survey.means)
+    totals = _forwarded(Survey.totals)
     transitions = _forwarded(Survey.transitions)
     margin_contrasts = _forwarded(Survey.margin_contrasts)
     pair_contrasts = _forwarded(Survey.pair_contrasts)

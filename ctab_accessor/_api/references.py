@@ -52,6 +52,7 @@ _WORKS = {
         "McNemar (1947). Note on the sampling error of the difference between correlated "
         "proportions or percentages. Psychometrika 12, 153–157. https://doi.org/10.1007/BF02295996"
     ),
+    "Lumley2010": "Lumley (2010). Complex Surveys: A Guide to Analysis Using R. Wiley.",
     "Miyamoto2005": (
         "Miyamoto, Niibe and Tomizawa (2005). Decompositions of marginal homogeneity model using "
         "cumulative logistic models for square contingency tables with ordered categories."

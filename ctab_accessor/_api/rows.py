@@ -26,6 +26,7 @@ from .questionnaire import Questionnaire
 from .survey import Survey
 
 Questions: TypeAlias = Mapping[Any, Question | Names] | Names
+Rake: TypeAlias = Mapping[Any, Any] | Names
 ReplicateMethod: TypeAlias = Literal[
     "jackknife", "brr", "fay", "bootstrap", "successive_difference"
 ]
@@ -110,6 +111,7 @@ def survey(
     fay_rho: float | None = None,
     mse: bool = False,
     design_dof: float | None = None,
+    rake: Rake = None,
     incomplete: Literal["drop", "available", "mar"] = "drop",
 ) -> Survey:
     """Analyse respondent rows, with their weights and design if they have any.
@@ -168,6 +170,7 @@ def questionnaire(
     fay_rho: float | None = None,
     mse: bool = False,
     design_dof: float | None = None,
+    rake: Rake = None,
     incomplete: Literal["drop", "available", "mar"] = "drop",
 ) -> Questionnaire:
     """Analyse many questions of the same respondents, each on its own scale.
@@ -280,6 +283,7 @@ class RowMethods(ABC):
         fay_rho: float | None = None,
         mse: bool = False,
         design_dof: float | None = None,
+        rake: Rake = None,
         incomplete: Literal["drop", "available", "mar"] = "drop",
     ) -> Survey:
         """Analyse respondent rows, with their weights and design if they have any.
@@ -331,6 +335,7 @@ class RowMethods(ABC):
         fay_rho: float | None = None,
         mse: bool = False,
         design_dof: float | None = None,
+        rake: Rake = None,
         incomplete: Literal["drop", "available", "mar"] = "drop",
     ) -> Questionnaire:
         """Analyse many questions of the same respondents, each on its own scale.

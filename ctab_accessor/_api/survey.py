@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import pandas as pd
 
 from .._analysis.attrition import attrition
 from .._analysis.raters import subject_agreement
+from .._analysis.totals import totals
 from .._data.source import Request, Source
 from .._data.survey import SurveyData, SurveySource
 from .analyses import Analyses
@@ -26,6 +29,7 @@ class Survey(Analyses):
     Survey of a, b
       categories: 1, 2
       design:     Taylor linearisation: weights 'w', no strata, no clusters; 3 degrees of freedom
+      weights:    1 to 2; Kish's design effect 1.11
       rows:       4 used, 0 left out
     """
 
@@ -36,6 +40,64 @@ class Survey(Analyses):
 
     def _source(self, request: Request) -> Source:
         return SurveySource(self._data, request)
+
+    @property
+    def weights(self) -> pd.Series[float]:
+        """The final weight of each row, after any raking, with the index of the rows."""
+        return self._data.frame.weights()
+
+    @analysis(Topic.LEVELS)
+    def totals(
+        self,
+        kind: Literal["categories", "flows"] = "categories",
+        *,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        confidence_level: float = 0.95,
+        interval: Literal["auto", "wald"] = "auto",
+    ) -> pd.DataFrame:
+        """How many people of the population are in each category, or made each move.
+
+        Parameters
+        ----------
+        kind : {"categories", "flows"}, default "categories"
+            A row for each variable and category, or for each cell of each step: the gross flows.
+        dims : list of str, optional
+            The variables, in order. By default all.
+        by : str or list of str, optional
+            Columns that define domains.
+        $labels
+        $level
+        interval : {"auto", "wald"}, default "auto"
+            "auto" is a score interval, which is never negative, and is near Wald's for a large
+            cell.
+
+        Returns
+        -------
+        DataFrame
+            ``variable, category`` or the labels of `transitions`, and then ``estimate, std_error,
+            conf_low, conf_high, n, interval``. `n` counts the respondents in the cell.
+
+        Notes
+        -----
+        A total is the sum of the weights, so they must add up to the population. Those who were
+        left out are in no total, and a warning says by how much that makes the totals too low.
+
+        References
+        ----------
+        $Lumley2010
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> rows = pd.DataFrame({"a": [1, 1, 2, 2], "b": [1, 2, 2, 2], "w": [100, 200, 300, 400]})
+        >>> rows.ctab.survey(["a", "b"], weights="w").totals("flows")["estimate"].tolist()
+        [100.0, 200.0, 0.0, 700.0]
+        """
+        source = self._source(Request(dims, by, categories, missing))
+        return totals(source, confidence_level, interval, kind).frame()
 
     @analysis(Topic.DROPOUT)
     def attrition(

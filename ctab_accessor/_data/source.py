@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from .._diagnostics import Diagnostic
@@ -14,6 +15,7 @@ from .._errors import TableError
 from .._labels.labels import as_list
 from .._labels.stored import Naming
 from .._labels.waves import warn_of_unequal_intervals
+from .._numerics.arrays import Floats
 from .pairs import (
     pair_batch,
     pooled_pairs,
@@ -34,6 +36,8 @@ class Request(NamedTuple):
     missing: Any = None
     n: Any = None
     scores: Any = None
+    is_for_contrasts: bool = False
+    """Whether only differences between the groups will be shown."""
 
 
 class Source(ABC):
@@ -55,6 +59,14 @@ class Source(ABC):
     def grouped_by(self, name: Hashable) -> Source:
         """Return the same data, with this column or dimension as the last grouping."""
         return self
+
+    def for_contrasts(self) -> Source:
+        """Return the same data, for a caller who shows only differences between its groups."""
+        return self
+
+    def population(self) -> Floats:
+        """Return the total weight of everyone who could have answered each variable, or NaN."""
+        return np.full(len(self.variables), np.nan)
 
     def with_variables(self, variables: Sequence[str]) -> Source:
         """Return the same data in the same groups, with only these variables."""
@@ -180,6 +192,10 @@ class TableSource(Source):
     def margins(self) -> Table:
         """Return the table, with those who answered only one of a pair if they were kept."""
         return self._table.with_gaps or self._table
+
+    def for_contrasts(self) -> Source:
+        """Return the table, for a caller who shows only differences between its groups."""
+        return TableSource(self._table.for_contrasts())
 
     def only_pair(self) -> Table:
         """Return the table, which may be a batch of pairs."""

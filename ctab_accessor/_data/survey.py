@@ -17,6 +17,7 @@ from .._labels import stored
 from .._labels.labels import as_list
 from .._labels.options import CategoryOptions, check_missing
 from .._labels.stored import Naming
+from .._numerics.arrays import Floats
 from .._statistic import View
 from .pairs import answering, loss_tables, pair_batch, variables_of
 from .rows.answers import Answers, check_names, read_answers
@@ -130,6 +131,8 @@ class SurveyData:
         table = self.table
         answers = self.frame.answers(self.frame.items[:1], [])
         lines = {"design": answers.variance.description}
+        if self.frame.names.design.given("weights", "rake"):
+            lines["weights"] = str(self.frame.weight_summary())
         total = answers.total(Answers.count)
         if table is not None:
             lines = {"categories": listing(table.scale.texts, quote=False)} | lines
@@ -180,7 +183,8 @@ class SurveySource(Source):
         self.by = (
             survey.by if request.by is None else column_names(survey.frame.columns, request.by)
         )
-        self._warn_of_pooled_groups()
+        if not request.is_for_contrasts:  # which repeats an earlier request
+            self._warn_of_pooled_groups()
         self.options = asked.after(survey.options)
         self.is_as_given = survey.table is not None and (self.options, self.by) == (
             survey.options,
@@ -206,11 +210,25 @@ class SurveySource(Source):
         """The variables that are compared, in order."""
         return _chosen_items(self.survey.frame.items, self.dims, self.by)
 
+    def for_contrasts(self) -> Source:
+        """Return the same survey, for a caller who shows only differences between its groups."""
+        return SurveySource(self.survey, self.request._replace(is_for_contrasts=True))
+
+    def _as_asked(self, table: Table) -> Table:
+        return table.for_contrasts() if self.request.is_for_contrasts else table
+
+    def _read(self, options: CategoryOptions) -> Table:
+        return self._as_asked(self.survey.read(self.variables, self.by, options, self.issued))
+
     @cached_property
     def _table(self) -> Table:
         if self.survey.table is not None and self.is_as_given and self.dims is None:
-            return self.survey.table
-        return self.survey.read(self.variables, self.by, self.options, self.issued)
+            return self._as_asked(self.survey.table)
+        return self._read(self.options)
+
+    def population(self) -> Floats:
+        """Return the total weight of everyone who could have answered each variable, or NaN."""
+        return self.survey.frame.population(self.variables)
 
     def _complete(self, *, of_margins: bool) -> Table:
         table = self._table
@@ -235,9 +253,7 @@ class SurveySource(Source):
             return self._complete(of_margins=True)
         table = self._observed(self.variables)
         if not completeness(table)[1]:  # nobody answered only some
-            return self.survey.read(
-                self.variables, self.by, self.options.without_blanks(), self.issued
-            )
+            return self._read(self.options.without_blanks())
         table = replace(table, sample=table.sample.expand(answering))
         table.warn_of_unanswered(table.sample.sums(View.MARGINS).sum(axis=2))
         return table.after(self.survey.notes)
@@ -301,7 +317,9 @@ class SurveySource(Source):
                 sets=sets,
             )
         return replace(
-            table, has_gaps=self.survey.keeps_gaps, why_unpaired=self.survey.why_unpaired
+            self._as_asked(table),
+            has_gaps=self.survey.keeps_gaps,
+            why_unpaired=self.survey.why_unpaired,
         )
 
     def with_covariates(self, variables: Sequence[str], covariates: Any) -> Table:
@@ -352,7 +370,7 @@ class SurveySource(Source):
                 self.variables, self.by, self.options, tell=not self.is_as_given
             )
         check_ratings(table)
-        return table.after([*survey.notes, *as_notes(self.issued)])
+        return self._as_asked(table).after([*survey.notes, *as_notes(self.issued)])
 
     def subjects(self) -> tuple[Table, pd.Index[Any]]:
         """Return each subject's own ratings, and the subjects' labels."""
@@ -370,7 +388,8 @@ class SurveySource(Source):
             answers = self.survey.frame.answers(
                 [truth, *(x for x in self.variables if x != truth)], self.by
             )
-            return read_predictions(answers.merged(), options, tell=not self.is_as_given)
+            table = read_predictions(answers.merged(), options, tell=not self.is_as_given)
+        return self._as_asked(table)
 
 
 def counted_answers(data: Any, names: SurveyColumns) -> tuple[Answers, list[Diagnostic]]:

@@ -182,6 +182,13 @@ class Table:
             self.groups, self.variables, self.pairs, self.scale, sample.n, sample.variance.dof
         )
 
+    def for_contrasts(self) -> Table:
+        """Return the table with the degrees of freedom that its groups bring to a difference."""
+        sample = replace(self.sample, variance=self.sample.variance.for_contrasts())
+        return replace(
+            self, sample=sample, with_gaps=self.with_gaps and self.with_gaps.for_contrasts()
+        )
+
     def with_nets(self) -> list[Table]:
         """Return the table, and for each net that of the answers outside it and within it."""
         return [self, *(self._of_net(name, members) for name, members in self.scale.nets)]

@@ -117,7 +117,7 @@ class JackknifeLimits(Limits):
             error_below=error_below,
             error_above=error,
             remainder=higher.remainder,
-            dof=sample.domains.dof,
+            dof=np.where((dof := sample.dof_of(point.statistic)) < 1, np.nan, dof),
             unreliable=is_biased | (point.value == 1) | (error == 0),
         )
 

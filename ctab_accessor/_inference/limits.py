@@ -34,6 +34,7 @@ class Method(IntEnum):
     CALIBRATED = auto()
     T = auto()
     MOVER = auto()
+    SCORE = auto()
 
 
 class Interval(NamedTuple):

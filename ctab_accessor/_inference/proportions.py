@@ -25,11 +25,15 @@ class WilsonLimits(Limits):
     n: Floats
     dof: Floats
     is_modified: bool
+    is_calibrated: bool = False
+    """Whether the weights were raked, so that the effective sample size may exceed n."""
 
     @property
     def effective_size(self) -> Floats:
-        """The size of a simple random sample with this variance, but at most n."""
-        return np.minimum(ratio(self.share * (1 - self.share), self.variance, np.inf), self.n)
+        """The size of a simple random sample with this variance, but usually at most n."""
+        size = ratio(self.share * (1 - self.share), self.variance, np.inf)
+        is_common = np.minimum(self.share, 1 - self.share) * self.n >= tuning.FEWEST
+        return np.where(self.is_calibrated & is_common, size, np.minimum(size, self.n))
 
     def _poisson_limit(self, share: Floats, n: Floats, level: float) -> Floats:
         """Return the one-sided lower limit of a share with few observations, and elsewhere 1."""
@@ -58,6 +62,30 @@ class WilsonLimits(Limits):
             np.maximum(high, poisson_high),
             np.where(is_moved, Method.MODIFIED_WILSON, Method.WILSON),
         )
+
+
+@dataclass(frozen=True)
+class TotalLimits(Limits):
+    """The score interval of a total, taken for a multiple of a Poisson count.
+
+    It is to a count what Wilson's is to a proportion: near Wald's if many are counted, and never
+    negative.
+    """
+
+    total: Floats
+    variance: Floats
+    dof: Floats
+    mean_weight: Floats
+    """The multiple, where nobody was counted."""
+
+    def at(self, level: float) -> Interval:
+        """Return the intervals."""
+        critical = critical_value(level, self.dof)
+        multiple = np.where(self.total > 0, ratio(self.variance, self.total), self.mean_weight)
+        shift = critical**2 * multiple / 2
+        margin = np.sqrt(critical**2 * self.variance + shift**2)
+        centre = self.total + shift
+        return Interval.of(np.clip(centre - margin, 0, self.total), centre + margin, Method.SCORE)
 
 
 @dataclass(frozen=True)

@@ -115,6 +115,7 @@ declare(
         ordinal=True,
         undefined=Reason("nobody changed category."),
         columns=("statistic", "p_value", "order"),
+        has_design_effect=True,
         reads="margins",
         kinds={name: {"kind": name} for name in _KINDS},
     )

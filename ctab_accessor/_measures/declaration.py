@@ -81,6 +81,8 @@ class Measure:
     has_symmetry_test: bool = False
     """Whether its result includes the Wald test of symmetry."""
     caveat: Caveat | None = None
+    has_design_effect: bool = False
+    """Whether its frame ends with `design_effect` and `n_effective`."""
     is_departure: bool = False
     """Whether it measures the departure from a model, so that it is biased upward near 0."""
     is_vectorised: bool = True

@@ -310,6 +310,7 @@ STEPS = _of_chain(
     "transitions",
     _step_variants,
     families=Families.of_distributions,
+    has_design_effect=True,
 )
 """It has the columns of `transitions`, so it is not declared by name."""
 

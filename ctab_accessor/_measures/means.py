@@ -107,6 +107,7 @@ MEANS = Measure(
     layout=_tidy.MEAN,
     square=False,
     min_variables=1,
+    has_design_effect=True,
     families=lambda rows, categories: Families.one(rows),
     reads="margins",
     kinds={"mean": {}},
@@ -114,7 +115,12 @@ MEANS = Measure(
 declare(MEANS)
 
 CODED_MEANS = replace(
-    MEANS, variants=_coded_variants, ordinal=False, columns=("variable",), layout=()
+    MEANS,
+    variants=_coded_variants,
+    ordinal=False,
+    columns=("variable",),
+    layout=(),
+    has_design_effect=False,
 )
 """Each variable's mean of any coding of the categories, such as the indicator of one."""
 

@@ -34,6 +34,8 @@ class GoodnessOfFit(NamedTuple):
     dof: Indices
     p_value: Floats
     converged: Mask
+    design_effect: Floats
+    """The mean design effect, by which the two statistics were divided."""
     unreliable: Mask
     """Where the table is too sparse for the chi-squared p-value."""
     simulated: Mask
@@ -127,6 +129,22 @@ class Fits:
         effects = projection @ _standardised(self.covariance, point, self.sample.n)
         return np.einsum("gii->g", effects), np.einsum("gij,gji->g", effects, effects)
 
+    def joint_design_effects(self, name: str, size: int) -> tuple[Floats, Floats]:
+        """Do the same for the sum of G² over so many consecutive groups, which share their PSUs."""
+        from scipy.linalg import block_diag
+
+        point = self.solutions[name].fitted
+        projections = self.forms[name].residuals(point).matrix()
+        root = ratio(self.sample.n[:, None], np.sqrt(point))
+        estimates = self.sample.proportions(View.CELLS)
+        covariance = np.nan_to_num(
+            estimates.within(estimates.positions.reshape(-1, size * root.shape[1]))
+        )
+        scaled = np.nan_to_num(root[:, :, None] * projections * root[:, None])
+        blocks = scaled.reshape(-1, size, *scaled.shape[1:])
+        effects = np.array([block_diag(*x) for x in blocks]) @ covariance
+        return np.einsum("gii->g", effects), np.einsum("gij,gji->g", effects, effects)
+
     def _unreliable(self, name: str, given: str | None, statistic: Floats, dof: Indices) -> Mask:
         """Where the table is too sparse for G² to be chi-squared."""
         fitted = self.solutions[name].fitted
@@ -167,6 +185,7 @@ class Fits:
         pearson = ratio((against - solution.fitted) ** 2, solution.fitted).sum(axis=1)
         pearson = np.where(converged, _without_noise(pearson, self.sample.n), np.nan)
         p_value = chi2_tail(statistic, dof)
+        effect = np.ones(len(statistic))
         if self.covariance is not None:
             # Rao and Scott (1984): divide by the mean effect, and match two moments for p.
             total, squares = self.design_effects(name, given)
@@ -174,16 +193,16 @@ class Fits:
             effective = ratio(total**2, squares, np.nan)
             corrected = f_tail(statistic / total, effective, effective * self.sample.domains.dof)
             p_value = np.where(dof > 0, corrected, p_value)
-            statistic, pearson = (
-                np.where(dof > 0, x * dof / total, x) for x in (statistic, pearson)
-            )
+            effect = ratio(total, dof, 1.0)
+            statistic = statistic / effect
+            pearson = pearson / effect
         unreliable = self._unreliable(name, given, statistic, dof)
         simulated = np.zeros_like(converged) if by is None else by.wanted(unreliable)
         if by is not None and simulated.any():
             observed = np.where(simulated, _normal_deviate(statistic, dof), np.nan)
             p_value = np.where(simulated, self._simulated(name, given, observed, by), p_value)
         return GoodnessOfFit(
-            statistic, pearson, dof, p_value, converged, unreliable & ~simulated, simulated
+            statistic, pearson, dof, p_value, converged, effect, unreliable & ~simulated, simulated
         )
 
     def parameters(self, name: str) -> Parameters:

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,9 @@ from .._numerics.arrays import (
 )
 from .._statistic import BatchShape, View
 from .records import Records
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 class Storage(ABC):
@@ -107,6 +110,25 @@ class Storage(ABC):
         return self
 
 
+class Calibration(NamedTuple):
+    """What a linearised variance needs of raked weights. `_variance/residuals.py` has the formula.
+
+    x marks a respondent's raking categories, d is their weight before raking, and w that after.
+    """
+
+    weighted: csr_array
+    """X = wx: (respondents, categories)."""
+    regressors: csr_array
+    """xd/w, which turns totals of wu into those of dxu."""
+    inverse: Floats
+    """A generalised inverse of Σ dxx′."""
+    by_cluster: Floats
+    by_respondent: csr_array
+    """What the totals z of the clusters and of the respondents are multiplied by, for V(X, z)."""
+    covariance: Floats
+    """V(X, X)."""
+
+
 @dataclass(frozen=True)
 class Respondents:
     """Everyone who was sampled, whatever they answered. An entry may stand for identical people."""
@@ -119,6 +141,7 @@ class Respondents:
     """The smallest unit of the design that holds several respondents: a PSU, say, or a stratum."""
     replicates: Floats | None = None
     """The replicate weights: (replicates, entries)."""
+    calibration: Calibration | None = None
 
     @classmethod
     def unweighted(cls, counts: Floats) -> Respondents:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ from .._storage.records import Records
 from .._storage.rows import Rows, Storage
 from .estimates import Estimates, from_deviations
 from .sample import Sample, size_for_bias
-from .stages import Stage, linearize
+from .stages import Stage, linearize, sum_rows
 
 MOST_LITERAL = 20_000
 """Up to this many weighted respondents, each one gets a replicate of their own."""
@@ -195,15 +196,36 @@ class _Deletions(NamedTuple):
 
 
 def _unit_sums(storage: Storage, view: View, of_cluster: Indices, units: slice) -> Floats:
-    """Return a view for each of some consecutive units: (units, groups, ...)."""
+    """Return a view for each of some consecutive units: (units, groups, ...).
+
+    Under raking, these are residuals.
+    """
     count = units.stop - units.start
 
     def sums(rows: Rows) -> Floats:
         unit = of_cluster[rows.per_record(rows.respondents.cluster)] - units.start
         kept = np.flatnonzero((unit >= 0) & (unit < count))
-        return rows.records.take(kept).apart(unit[kept], count).sums(view, rows.weights[kept])
+        found = rows.records.take(kept).apart(unit[kept], count).sums(view, rows.weights[kept])
+        if rows.respondents.calibration is None:
+            return found
+        return found - _explained(rows, view, of_cluster, units).reshape(found.shape)
 
     return storage.total(sums).reshape(count, storage.shape.n_groups, *storage.shape.of(view))
+
+
+def _explained(rows: Rows, view: View, of_cluster: Indices, units: slice) -> Floats:
+    """Return the part of some units' views that raking would restore, were the units deleted."""
+    raking = rows.respondents.calibration
+    assert raking is not None
+    regressors = raking.regressors[rows.respondent].tocsc()
+    products = []
+    for start, stop in pairwise(regressors.indptr):
+        own = regressors.indices[start:stop]
+        weights = rows.weights[own] * regressors.data[start:stop]
+        products.append(rows.records.take(own).sums(view, weights).ravel())
+    unit = of_cluster[rows.respondents.cluster]
+    marks = sum_rows(raking.weighted, unit, max(int(unit.max()) + 1, units.stop))[units]
+    return np.asarray(marks @ (raking.inverse @ np.array(products)))
 
 
 def _passes(count: int, cells: int) -> Iterator[slice]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +23,7 @@ from .stages import (
     design_variance,
     linearize,
     respondent_totals,
+    squares,
     sum_rows,
     unit_totals,
 )
@@ -45,6 +46,12 @@ class Linearization(VarianceMethod):
     """The strata that have a single PSU, if each is to add the mean variance of the others."""
     dof_is_given: bool = False
     """Whether the user set the degrees of freedom, which then hold for every group."""
+    is_calibrated: bool = False
+    is_for_contrasts: bool = False
+
+    def for_contrasts(self) -> Linearization:
+        """Return the design in which a PSU counts, though its stratum's others lack the group."""
+        return replace(self, is_for_contrasts=True)
 
     def domains(self, storage: Storage) -> Domains:
         """Count the PSUs and strata that have members of each group. The difference is its dof."""
@@ -65,7 +72,10 @@ class Linearization(VarianceMethod):
             psus = (sum_rows(weights, first.unit, len(first.parent)) > 0).sum(axis=0)
         in_stratum = sum_rows(weights, first.stratum, len(first.factor)) > 0
         strata = in_stratum.sum(axis=0)
-        dof = np.full(count, self.dof) if self.dof_is_given else np.minimum(psus - strata, self.dof)
+        own = psus - strata
+        if self.is_for_contrasts:  # as with pairs of clusters, one of which is in each arm
+            own = np.where(own < strata / 2, psus - 1, own)
+        dof = np.full(count, self.dof) if self.dof_is_given else np.minimum(own, self.dof)
         in_one_psu = (psus == 1) | (storage.n > 0) & (dof < 1)
         found = Domains.regular(count)._replace(dof=dof, in_one_psu=in_one_psu)
         if self.averaged is None:
@@ -130,6 +140,18 @@ class Linearization(VarianceMethod):
             partial(self._ratio_covariance, sample, view, p, r),
             denominator_sizes(sample, view),
         )
+
+    def totals(self, sample: Sample, view: View) -> Estimates:
+        """Return the weighted sums, whose influence values are indicators."""
+        value = flat(sample.sums(view))
+        variance = self._of_sums(sample, view, squares).reshape(value.shape)
+        noise = _CANCELLED * value**2 / sample.n.max(initial=1)
+
+        def covariance(blocks: Indices) -> Floats:
+            return self._of_sums(sample, view, partial(block_products, blocks))
+
+        dof = np.broadcast_to(sample.domains.dof[:, None], value.shape)
+        return Estimates(value, np.where(variance <= noise, 0.0, variance), dof, covariance)
 
     def _of_sums(self, sample: Sample, view: View, form: QuadraticForm) -> Floats:
         """Apply a quadratic form to the sampling units' weighted sums of a view."""

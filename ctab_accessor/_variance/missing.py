@@ -80,7 +80,12 @@ def fit_incomplete(sample: Sample) -> tuple[Sample, Mask]:
         by_pattern = Rows.of(numbered, Respondents.unweighted(counts))
     patterns = Sample(by_pattern, sample.variance.by_respondent())
     method = MissingAtRandom(
-        patterns, edges, fits, patterns.variance.dof, patterns.variance.description
+        patterns,
+        edges,
+        fits,
+        patterns.variance.dof,
+        patterns.variance.description,
+        patterns.variance.is_calibrated,
     )
 
     cell_group = np.repeat(list(fits), [len(fit.cells) for fit in fits.values()])
@@ -104,6 +109,8 @@ class MissingAtRandom(VarianceMethod):
     fits: Mapping[int, JointTable]
     dof: float
     description: str
+
+    is_calibrated: bool = False
 
     is_estimated: ClassVar[bool] = True
 
@@ -134,6 +141,11 @@ class MissingAtRandom(VarianceMethod):
         is_weak[[g for g, fit in self.fits.items() if len(fit.zeros)]] = True
         found = self.patterns.domains._replace(weakly_identified=is_weak)
         return tree_map(found, lambda values: values[self._fit_of(storage.shape.n_groups)])
+
+    def for_contrasts(self) -> MissingAtRandom:
+        """Return the same, with the design beneath it ready for contrasts."""
+        patterns = replace(self.patterns, variance=self.patterns.variance.for_contrasts())
+        return replace(self, patterns=patterns)
 
     def merged_domains(self, storage: Storage, size: int) -> Domains:
         """Return what the design says of the respondents of consecutive groups' fits together."""
@@ -247,6 +259,30 @@ class MissingAtRandom(VarianceMethod):
         shares = sample.shares(view)
         found = self._estimates(sample, flat(shares), self._of_shares(sample, view))
         return ~np.isnan(found.value).reshape(shares.shape)
+
+    def totals(self, sample: Sample, view: View) -> Estimates:
+        """Return the proportions times the total weight of those who gave any answer."""
+        from scipy.sparse import csr_array
+
+        fit_of = self._fit_of(len(sample.n))
+        mass = self.patterns.mass[fit_of]
+        shares = self.proportions(sample, view)
+        parts = []
+        for g, own, found in self._sensitivities(sample, self._of_shares(sample, view)):
+            influence = mass[g] * found.influence + np.nan_to_num(shares.value[g])
+            pattern, k = np.indices(influence.shape).reshape(2, -1)
+            parts.append((influence.ravel(), own.start + pattern, shares.positions[g, k]))
+        data, patterns, columns = map(np.concatenate, zip(*parts, strict=True))
+        every: Any = csr_array((data, (patterns, columns)), (self.edges[-1], shares.value.size))
+
+        def covariance(blocks: Indices) -> Floats:
+            return tree_sum(
+                [block_products(blocks, f, (z @ every).tocsr()) for f, z in self._terms]
+            )
+
+        variance = covariance(shares.positions.reshape(-1, 1)).reshape(shares.value.shape)
+        variance = np.where(np.isnan(shares.variance), np.nan, variance.clip(0))
+        return Estimates(mass[:, None] * shares.value, variance, shares.dof, covariance)
 
     def _within_groups(self, sample: Sample, view: View) -> Floats:
         """Return the covariance of each group's proportions, with no allowance for ambiguity."""

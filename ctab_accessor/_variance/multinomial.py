@@ -62,6 +62,10 @@ class Multinomial(VarianceMethod):
         """Return the proportions of a view, whose faces share their respondents."""
         return self.by_respondent().proportions(sample, view)
 
+    def totals(self, sample: Sample, view: View) -> Estimates:
+        """Return the counts, with a Poisson variance, since no population's size is known."""
+        return self.by_respondent().totals(sample, view)
+
     def conditional(self, sample: Sample, view: View) -> Estimates:
         """Return binomial proportions, with the variance p(1 − p)/n."""
         counts = sample.counts(view)

@@ -81,6 +81,7 @@ class Replicates(VarianceMethod):
     description: str
     dof_is_given: bool = False
     """Whether the user set the degrees of freedom, which then hold for every group."""
+    is_calibrated: bool = False
 
     def domains(self, storage: Storage) -> Domains:
         """Return for each group the rank of its replicate weights, minus 1, as its dof."""
@@ -196,6 +197,10 @@ class Replicates(VarianceMethod):
         size = denominator_sizes(sample, view)
         value, variance = (np.where(size > 0, x, np.nan) for x in (found.value, found.variance))
         return found._replace(value=value, variance=variance, size=size)
+
+    def totals(self, sample: Sample, view: View) -> Estimates:
+        """Recompute the weighted sums under each set of replicate weights."""
+        return self._ratios(sample, view, np.ones_like)
 
     def variance_terms(self, sample: Sample, width: int) -> list[tuple[Floats, Any]]:
         """Return the scaled deviations of the replicates' totals, as the one term."""

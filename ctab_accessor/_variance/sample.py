@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
@@ -27,6 +27,7 @@ from .._numerics.arrays import (
     whole_if_close,
 )
 from .._statistic import BatchShape, PointEstimate, Statistic, View
+from .._storage.records import Records
 from .._storage.rows import Rows, Storage
 from .._storage.stacking import Entries
 from .estimates import NO_VARIANCE, Estimates
@@ -67,6 +68,8 @@ class VarianceMethod(ABC):
     dof: float
     """The degrees of freedom of the whole design: infinite for a simple random sample."""
     description: str
+    is_calibrated: bool = False
+    """Whether the weights were raked, so that an effective sample size may exceed n."""
 
     @property
     def partial_respondents(self) -> float:
@@ -76,6 +79,10 @@ class VarianceMethod(ABC):
     @abstractmethod
     def domains(self, storage: Storage) -> Domains:
         """Return the degrees of freedom of each group, and what limits its inference."""
+
+    def for_contrasts(self) -> VarianceMethod:
+        """Return the method to use if only differences between the groups will be shown."""
+        return self
 
     def merged_domains(self, storage: Storage, size: int) -> Domains:
         """Do the same for the unions of so many consecutive groups, such as a trial's arms."""
@@ -102,6 +109,10 @@ class VarianceMethod(ABC):
 
         Their `size` is the number of observations in each denominator.
         """
+
+    @abstractmethod
+    def totals(self, sample: Sample, view: View) -> Estimates:
+        """Return the flattened weighted sums of a view with their covariance: (groups, entries)."""
 
     @abstractmethod
     def jackknife(self, sample: Sample, point: PointEstimate) -> tuple[Floats, Estimates]:
@@ -145,6 +156,7 @@ class Sample:
     variance: VarianceMethod
     start: int = 0
     """If this is a block of a batch, the position of its first group. It seeds simulations."""
+    _dof_of_faces: dict[View, Floats] = field(default_factory=dict, init=False, compare=False)
 
     @property
     def n(self) -> Floats:
@@ -205,7 +217,75 @@ class Sample:
         found = self.variance.estimate(self, points)
         value = np.column_stack([x.value + x.correction for x in points])
         is_smooth = np.column_stack([np.isfinite(totals(x.gradient)) for x in points])
-        return found._replace(value=value, variance=np.where(is_smooth, found.variance, np.nan))
+        found = found._replace(value=value, variance=np.where(is_smooth, found.variance, np.nan))
+        return _limited(found, np.column_stack([self.dof_of(x.statistic) for x in points]))
+
+    def _dof_of_denominators(self, view: View, *, is_conditional: bool) -> Floats:
+        """Return the degrees of freedom of each face of a view, or of each of its distributions.
+
+        They come from the PSUs that inform it, as for a domain, and are 0 if they give no variance.
+        """
+        sums = self.sums(view)
+        totals = sums.sum(axis=-1) if is_conditional else view.face_totals(sums)
+        totals = flat(totals)
+        has_everyone = (totals >= (1 - 1e-12) * self.mass[:, None]).all()
+        if has_everyone or not self.has_design or self.variance.is_estimated:
+            return np.broadcast_to(self.domains.dof[:, None], totals.shape)
+        faces = len(view.faces(self.n_variables))
+        entries = sums[0].size // faces
+        run = sums.size // totals.size
+
+        def by_denominator(rows: Rows) -> Rows:
+            positions = np.array(list(rows.records.positions(view, slice(None)))).T
+            origin, face = np.nonzero(positions < len(sums) * entries)
+            group, entry = np.divmod(positions[origin, face], entries)
+            denominator = ((group * faces + face) * entries + entry) // run
+            codes = np.zeros((1, len(origin)), np.int8)
+            return rows.derive(Records(codes, denominator, totals.size, 1), origin)
+
+        found = self.variance.domains(self.storage.transform(by_denominator))
+        return np.where(found.in_one_psu, 0.0, found.dof).reshape(totals.shape)
+
+    def dof_of(self, statistic: Statistic) -> Floats:
+        """Return the degrees of freedom of a statistic: the fewest of any face that it uses."""
+        if statistic.view.is_of_ratings or not self.has_design:
+            return self.domains.dof
+        if statistic.view not in self._dof_of_faces:
+            found = self._dof_of_denominators(statistic.view, is_conditional=False)
+            self._dof_of_faces[statistic.view] = found
+        of_faces = self._dof_of_faces[statistic.view]
+        return np.asarray(
+            of_faces.min(axis=1) if statistic.face is None else of_faces[:, statistic.face]
+        )
+
+    def _of_denominators(self, found: Estimates, view: View, *, is_conditional: bool) -> Estimates:
+        """Give each entry of a view the degrees of freedom of its denominator."""
+        if not self.has_design:
+            return found
+        dof = self._dof_of_denominators(view, is_conditional=is_conditional)
+        return _limited(found, dof.repeat(found.value.shape[1] // dof.shape[1], axis=1))
+
+    def totals(self, view: View) -> Estimates:
+        """Return the flattened population totals of a view."""
+        return self._of_denominators(self.variance.totals(self, view), view, is_conditional=False)
+
+    def design_effect(self, point: PointEstimate, variance: Floats) -> Floats:
+        """Return a variance over that of a simple random sample, drawn with replacement.
+
+        That sample has as many answers to each variable as this one (Kish, 1965).
+        """
+        if self.variance.is_multinomial:
+            return np.where(np.isnan(variance), np.nan, 1.0)
+        gradient = np.nan_to_num(point.gradient, posinf=0, neginf=0)
+        view = point.view
+        counts = self.storage.total(lambda rows: rows.records.sums(view, rows.counts))
+        sizes = view.face_totals(counts)
+        weights = view.face_totals(point.shares)
+        squares, _ = self.storage.power_sums(view, gradient * np.sqrt(ratio(weights, sizes)))
+        face = point.statistic.face
+        n = flat(sizes).max(axis=1) if face is None else flat(sizes)[:, face]
+        simple = ratio(squares, self.mass) * ratio(n, n - self.has_design)
+        return ratio(variance, np.where(simple < NO_VARIANCE, 0.0, simple), np.nan)
 
     def observations(self, statistic: Statistic) -> Floats:
         """Count those in each group who gave an answer that a statistic uses."""
@@ -221,11 +301,13 @@ class Sample:
     def proportions(self, view: View) -> Estimates:
         """Return the flattened proportions of a view, with their joint covariance."""
         check_covariance_size(self.storage.shape, view)
-        return self.variance.proportions(self, view)
+        found = self.variance.proportions(self, view)
+        return self._of_denominators(found, view, is_conditional=False)
 
     def conditional(self, view: View) -> Estimates:
         """Return the flattened conditional distributions along a view's last axis."""
-        return self.variance.conditional(self, view)
+        found = self.variance.conditional(self, view)
+        return self._of_denominators(found, view, is_conditional=True)
 
     def means(self, entries: Callable[[Rows], Entries], n_items: int) -> Estimates:
         """Return the mean of each item's values, from `Entries.of_values`: (groups, items).
@@ -281,6 +363,15 @@ class Sample:
         return Sample(
             self.storage.transform(select), self.variance, self.start + int(kept.argmax())
         )
+
+
+def _limited(found: Estimates, dof: Floats) -> Estimates:
+    """Return estimates with at most so many degrees of freedom. Without any, there is no error."""
+    if (found.dof <= dof).all():
+        return found
+    return found._replace(
+        dof=np.minimum(found.dof, dof), variance=np.where(dof < 1, np.nan, found.variance)
+    )
 
 
 def check_covariance_size(shape: BatchShape, view: View) -> None:

@@ -67,6 +67,8 @@ class UnitTotals(NamedTuple):
     """The totals of each cluster, which may span partitions: (clusters, columns)."""
     respondents: Any
     """The term of the respondents, if they are sampling units. Each is in one partition."""
+    regression: Floats | None
+    """Under raking, B and M of `residuals.py`: (2, raking categories, columns)."""
 
 
 def respondent_totals(
@@ -109,7 +111,23 @@ def unit_totals(
     own = None
     if last.of_respondents:  # an entry of m identical respondents adds m (z/m)(z/m)′
         own = form(ratio(last.factor[last.stratum][cluster], rows.respondents.counts[who]), totals)
-    return UnitTotals(sum_rows(totals, cluster, len(last.unit)), own)
+    clusters = sum_rows(totals, cluster, len(last.unit))
+    if (raking := rows.respondents.calibration) is None:
+        return UnitTotals(clusters, own, None)
+    slopes = raking.inverse @ (raking.regressors[who].T @ totals).toarray()
+    crossed = (clusters.T @ raking.by_cluster).T + (raking.by_respondent[who].T @ totals).toarray()
+    return UnitTotals(clusters, own, np.array([slopes, raking.covariance @ slopes / 2 - crossed]))
+
+
+def _of_raking(form: QuadraticForm, slopes: Floats, other: Floats) -> Any:
+    """Return M′B + B′M, as a difference of squares. Scaling the two alike keeps its precision."""
+    from scipy.sparse import csr_array
+
+    sizes = [np.sqrt(np.abs(x).max(axis=1, keepdims=True)) for x in (slopes, other)]
+    slopes = slopes * ratio(sizes[1], sizes[0])
+    other = other * ratio(sizes[0], sizes[1])
+    factor = np.repeat([0.5, -0.5], len(slopes))
+    return form(factor, csr_array(np.concatenate([other + slopes, other - slopes])))
 
 
 def design_variance(stages: Sequence[Stage], form: QuadraticForm, totals: UnitTotals) -> Any:
@@ -121,6 +139,8 @@ def design_variance(stages: Sequence[Stage], form: QuadraticForm, totals: UnitTo
             terms.append(form(stage.factor[stage.parent], of_units))
         of_parents = sum_rows(totals.clusters, stage.stratum, len(stage.factor))
         terms.append(form(-ratio(stage.factor * stage.centred, stage.sizes), of_parents))
+    if totals.regression is not None:
+        terms.append(_of_raking(form, *totals.regression))
     return tree_sum(terms)
 
 
@@ -152,12 +172,12 @@ def linearize(
         totals = sample.storage.total(partial(reduce_rows, form))[0]
         return np.asarray(design_variance(stages, form, totals))
 
-    totals, powers, sums = sample.storage.total(partial(reduce_rows, _squares))
-    variance = np.maximum(design_variance(stages, _squares, totals), 0).reshape(value.shape)
+    totals, powers, sums = sample.storage.total(partial(reduce_rows, squares))
+    variance = np.maximum(design_variance(stages, squares, totals), 0).reshape(value.shape)
     dof = np.broadcast_to(sample.domains.dof[:, None], value.shape)
     return with_moments(sample, Estimates(value, variance, dof, covariance), *powers), sums
 
 
-def _squares(factor: Floats, totals: csr_array) -> Floats:
+def squares(factor: Floats, totals: csr_array) -> Floats:
     """Return the diagonal of Σ f z z′."""
     return np.asarray(factor @ totals.power(2))

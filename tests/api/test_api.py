@@ -27,6 +27,7 @@ TESTED = f"{INTERVAL} statistic p_value p_adjusted"
 CONTRAST = f"{TESTED} variables n interval simulated"
 STEP = "from_variable to_variable from_category to_category"
 GIVEN = "given_x given_x_low given_x_high given_y given_y_low given_y_high"
+EFFECT = "design_effect n_effective"
 COLUMNS = {
     "ms1_measure": f"{MEASURE} corrected interval",
     "wald_symmetry": f"{MEASURE} statistic dof p_value corrected interval simulated",
@@ -35,12 +36,12 @@ COLUMNS = {
     "collapsed_submeasures": f"{MEASURE} s t low middle high order corrected interval",
     "cumulative_gamma": f"{MEASURE} order corrected interval",
     "kappa": f"{MEASURE} order corrected interval",
-    "change": f"{MEASURE} statistic p_value order corrected interval",
+    "change": f"{MEASURE} statistic p_value order corrected interval {EFFECT}",
     "agreement": f"{MEASURE} statistic p_value weights order corrected interval",
     "category_agreement": f"category {INTERVAL} {GIVEN} variables n interval",
-    "shares": f"variable category share count {INTERVAL} n interval",
-    "means": f"variable {INTERVAL} n order interval",
-    "transitions": f"{STEP} count {INTERVAL} n interval",
+    "shares": f"variable category share count {INTERVAL} n interval {EFFECT}",
+    "means": f"variable {INTERVAL} n order interval {EFFECT}",
+    "transitions": f"{STEP} count {INTERVAL} n interval {EFFECT}",
     "symmetry_test": "test variables statistic dof p_value n lam simulated order",
     "homogeneity_test": "test variables statistic dof p_value n order simulated",
     "pair_contrasts": f"category_1 category_2 count_1 count_2 {CONTRAST}",
@@ -49,7 +50,7 @@ COLUMNS = {
     "decompose_mh": f"{MODEL} {INTERVAL} order simulated interval",
     "decompose_symmetry": f"{MODEL} order simulated",
 }
-METHODS = ANALYSES.keys() - {"attrition", "subject_agreement"} | {"plot"}
+METHODS = ANALYSES.keys() - {"attrition", "subject_agreement", "totals"} | {"plot"}
 
 
 def public(thing):
@@ -62,7 +63,7 @@ def test_the_public_names():
     assert (
         public(pd.Series([1]).ctab)
         == public(xr.DataArray([1]).ctab)
-        == public(ct.Survey) - {"attrition", "subject_agreement"}
+        == public(ct.Survey) - {"attrition", "subject_agreement", "totals", "weights"}
         == METHODS
     )
     assert public(pd.DataFrame().ctab) == METHODS | {"tabulate", "survey", "questionnaire"}

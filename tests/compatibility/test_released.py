@@ -1,6 +1,7 @@
 """What a release offered and stored keeps working. Only additions are allowed."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -125,6 +126,22 @@ def test_stored_caveats_titles_and_notes_are_read(release):
     assert set(json.loads(table.attrs["ctab_notes"])) <= set(report.notes)
 
 
+CORRECTED_UNDER_A_DESIGN = {
+    "fit|compare_models|decompose": "aic bic",
+    "transitions|attrition|category_agreement": "conf_low conf_high interval given_x_low "
+    "given_x_high given_y_low given_y_high",
+    "compare.*(transitions|attrition)": "conf_low conf_high statistic p_value p_adjusted interval",
+    "markov_test": "p_value",
+}
+"""The columns of some calls that docs/upgrading.md lists. Other tests hold their right values."""
+
+
+def is_corrected(call, column, design):
+    has_design = not {"weights", "psu"}.isdisjoint(results.DESIGNS[design])
+    corrected = (x for calls, x in CORRECTED_UNDER_A_DESIGN.items() if re.match(calls, call))
+    return has_design and any(column in x.split() for x in corrected)
+
+
 def recorded_settings():
     """Each release's settings. Those on Dask or with many items are left to the slow tests."""
     for path in sorted(RELEASES[0].parent.glob("*/results.json.xz")):
@@ -145,6 +162,8 @@ def test_results(release, storage, design):
         found = results.columns_of(today[call])
         is_random = np.array(columns.get("simulated", [""])) == "True"
         for name, expected in columns.items():
+            if is_corrected(call, name, design):
+                continue
             if name == "p_value" and is_random.any():
                 found[name] = np.where(is_random, expected, found[name]).tolist()
             if all(isinstance(x, float) for x in expected):

@@ -193,14 +193,15 @@ def summary_frame(
     statistic = goodness.statistic
     dof = goodness.dof
     more = more or {}
+    log_n = np.log(np.where(table.empty, np.nan, table.sample.n))[:, None]
     values = (
         goodness._asdict()
         | dict(more)
         | description_columns(table.scope)
         | {
             "model": _tidy.each(rows),
-            "aic": statistic - 2 * dof,
-            "bic": statistic - np.log(np.where(table.empty, np.nan, table.sample.n))[:, None] * dof,
+            "aic": (statistic - 2 * dof) * goodness.design_effect,
+            "bic": (statistic - log_n * dof) * goodness.design_effect,
             "order": setup.order,
         }
     )

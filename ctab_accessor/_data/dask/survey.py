@@ -24,7 +24,7 @@ from ..._storage.rows import Respondents
 from ..._variance.jackknife import FEW_ITEMS
 from ..rows.answers import Answers, check_names
 from ..rows.columns import Coded, amounts, coded, distinct_rows, first_rows, frequencies
-from ..rows.design import Design
+from ..rows.design import Design, WeightSummary
 from ..rows.design_reader import read_design
 from ..rows.frames import SurveyColumns, SurveyFrame, WideFrame
 from ..rows.long_data import LongLayout
@@ -60,6 +60,11 @@ class DaskFrame(SurveyFrame):
     def __init__(
         self, data: Any, names: SurveyColumns, options: CategoryOptions, *, is_estimated: bool
     ) -> None:
+        if names.design.rake is not None:
+            raise TableError(
+                "rake= needs the rows in memory. Pass the columns that are used with .compute(), "
+                "or rake replicate weights beforehand and give them in replicate_weights=."
+            )
         self.given = data.copy()
         self.data, names = _with_derived_items(self.given, names)
         self.columns = list(data.columns)
@@ -82,6 +87,20 @@ class DaskFrame(SurveyFrame):
     def asking(self, names: SurveyColumns, options: CategoryOptions) -> SurveyFrame:
         """Read the partitions again for other items."""
         return DaskFrame(self.given, names, options, is_estimated=self.is_estimated)
+
+    def weights(self) -> pd.Series[float]:
+        """Refuse, since the rows are never collected."""
+        raise TableError("These rows are not in memory. Their weights are the column in weights=.")
+
+    def weight_summary(self) -> WeightSummary:
+        """Describe the respondents' weights, in a pass of its own."""
+        names = self.names
+
+        def summary(part: pd.DataFrame) -> WeightSummary:
+            weights = amounts(part, names.design.weights, "weights")
+            return WeightSummary.of(weights, frequencies(part, names.counts))
+
+        return reduced("Reading the weights", self._parts(names.by), summary, WeightSummary.joined)
 
     def _widened(self, by: Sequence[Hashable]) -> tuple[list[Any], list[Any], LongLayout]:
         names = self.names

@@ -12,6 +12,7 @@ from ..._errors import TableError
 from ..._numerics.arrays import Floats
 from .columns import amounts
 from .design import Design, DesignOptions
+from .raking import rake
 from .replicates import read_replicated
 from .stratified import read_stratified
 
@@ -26,7 +27,7 @@ def read_design(data: pd.DataFrame, options: DesignOptions, counts: Floats | Non
         raise TableError(
             f"{', '.join(stray)} only applies with replicate_weights=. Add them, or drop it."
         )
-    if not (options.columns or is_replicated):
+    if not (options.columns or is_replicated or options.rake is not None):
         if options.design_dof is not None:
             raise TableError("design_dof= needs a design. Pass weights=, strata= or psu= too.")
         return None
@@ -39,6 +40,8 @@ def read_design(data: pd.DataFrame, options: DesignOptions, counts: Floats | Non
     design = build(data, options, weights, np.ones(len(data)) if counts is None else counts)
     if not design.respondents.weights.any():
         raise TableError("There are no observations: every count or weight is zero.")
+    if options.rake is not None:
+        design = rake(data, options, design)
     dof = design.variance.dof if options.design_dof is None else options.design_dof
     if not (isinstance(dof, Real) and 1 <= dof < np.inf):
         raise TableError(

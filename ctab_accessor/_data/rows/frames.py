@@ -19,13 +19,14 @@ from ..._labels.labels import as_list
 from ..._labels.missing_codes import exclusive_pairs
 from ..._labels.options import CategoryOptions
 from ..._labels.stored import Naming
+from ..._numerics.arrays import Floats, ratio
 from ..._storage.ratings import Ratings, as_ratings, rated
 from ..._storage.rows import Rows
 from ..._variance.sample import Sample
 from ..table import Table
 from .answers import Answers, check_answers, check_names, code_columns
 from .columns import Coded, column, first_rows, frequencies, refuse_rows
-from .design import DesignOptions
+from .design import DesignOptions, WeightSummary
 from .design_reader import read_design
 from .foreign import as_pandas, names_of
 from .long_data import LongLayout, LongRows
@@ -55,6 +56,8 @@ class SurveyColumns(NamedTuple):
             design = replace(design, psu=layout.person)
         if is_reweighted:
             layout = layout._replace(person=None, within=(), reweighted=layout.person)
+        if layout.why_unpaired and design.rake is not None:
+            design = replace(design, raked_within=layout.wave)
         return self._replace(layout=layout, design=design)
 
     def coded_items(self, frame: pd.DataFrame) -> list[Coded]:
@@ -95,6 +98,19 @@ class SurveyFrame(ABC):
     @abstractmethod
     def answers(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
         """Return some items and grouping columns, with a row for each respondent."""
+
+    @abstractmethod
+    def weights(self) -> pd.Series[float]:
+        """Return the final weight of each row of the user's frame."""
+
+    @abstractmethod
+    def weight_summary(self) -> WeightSummary:
+        """Describe the respondents' final weights."""
+
+    def population(self, items: Sequence[str]) -> Floats:
+        """Return the total weight of everyone who could have answered each item, or NaN."""
+        total = self.answers(items[:1], []).total(lambda part: part.respondents.weights.sum())
+        return np.full(len(items), np.nan if self.names.layout.why_unpaired else total)
 
     def suits_joint_table(self, by: Sequence[Hashable], options: CategoryOptions) -> bool:
         """Check the answers, and return whether they belong in one table of all the items."""
@@ -175,6 +191,15 @@ class _InMemory(SurveyFrame):
         )
         return other
 
+    def _own_weights(self) -> Floats:
+        """Return the weight of one respondent of each entry."""
+        respondents = self.answers(self.items[:1], []).respondents
+        return ratio(respondents.weights, respondents.counts)
+
+    def weight_summary(self) -> WeightSummary:
+        """Describe the respondents' final weights."""
+        return WeightSummary.of(self._own_weights(), self.counts)
+
     @abstractmethod
     def _read_items(self, frame: pd.DataFrame, names: SurveyColumns) -> None:
         """Name and code the items."""
@@ -210,6 +235,10 @@ class WideFrame(_InMemory):
 
     def _per_respondent(self, frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFrame:
         return frame
+
+    def weights(self) -> pd.Series[float]:
+        """Return the final weight of each row."""
+        return pd.Series(self._own_weights(), self.index, name="weight")
 
     def answers(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
         """Return some items and grouping columns. An item can be a grouping too."""
@@ -260,6 +289,17 @@ class LongFrame(_InMemory):
         sources = zip(items, self.long.sources([place[name] for name in items]), strict=True)
         waves = [Coded(replace(self.answer.axis, name=name), codes[rows]) for name, rows in sources]
         return self._with_groups(waves, by, self.groupings)
+
+    def weights(self) -> pd.Series[float]:
+        """Return the final weight of each row, which is that of its respondent."""
+        return pd.Series(self._own_weights()[self.long.person], self.long.data.index, name="weight")
+
+    def population(self, items: Sequence[str]) -> Floats:
+        """Return the total weight of everyone or, without pairs, of each wave's own rows."""
+        if not self.names.layout.why_unpaired:
+            return super().population(items)
+        weights = self.answers(items[:1], []).respondents.weights
+        return np.array([weights[self.long.wave_of == self.items.index(x)].sum() for x in items])
 
     def suits_joint_table(self, by: Sequence[Hashable], options: CategoryOptions) -> bool:
         """Return False for sparse annotations, which are not laid out by rater unless asked."""
@@ -327,6 +367,14 @@ class QueryFrame(SurveyFrame):
     def asking(self, names: SurveyColumns, options: CategoryOptions) -> SurveyFrame:
         """Run the query again for other items."""
         return QueryFrame(self.query, names)
+
+    def weights(self) -> pd.Series[float]:
+        """Refuse, since a query's rows have no fixed order."""
+        raise TableError("The rows of a query have no fixed order. Pass it with .collect().")
+
+    def weight_summary(self) -> WeightSummary:
+        """Describe the respondents' final weights."""
+        return self._run([]).weight_summary()
 
     def _run(self, by: Sequence[Hashable]) -> SurveyFrame:
         more = tuple(x for x in by if x not in self.names.by and str(x) not in self.items)
