@@ -26,6 +26,7 @@ _INTERNAL = os.path.dirname(__file__) + os.sep, contextlib.__file__, functools._
 """The files that a warning never points at: this package's, and those of its decorators."""
 
 _MOST_FINDINGS = 5
+USE_IMPUTATION = "For shares, means, their change and treatment effects, use incomplete='impute'."
 
 
 class Cause(Enum):
@@ -38,6 +39,8 @@ class Cause(Enum):
     DROPPED_DATA = auto()
     INCOMPLETE_ROWS = auto()
     """Rows that lack an answer were dropped. The table has a note of its own on them."""
+    UNIMPUTED = auto()
+    """A result needs pairs of answers, and so leaves out those whom imputation takes in."""
     SKIPPED = auto()
     """An analysis could not take some questions."""
     LABELS = auto()
@@ -52,6 +55,7 @@ class Cause(Enum):
 _CATEGORIES = {
     Cause.DROPPED_DATA: DroppedDataWarning,
     Cause.INCOMPLETE_ROWS: DroppedDataWarning,
+    Cause.UNIMPUTED: DroppedDataWarning,
     Cause.SKIPPED: DroppedDataWarning,
     Cause.LABELS: LabelWarning,
     Cause.ALPHABETICAL_ORDER: LabelWarning,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .. import _limits, _tidy
+from .. import _tidy
 from .._data.pairs import steps_of
 from .._data.source import Source
 from .._data.table import Pair, Table
@@ -145,10 +145,5 @@ def dropout_notes(
     )
     if is_mended:
         return [note(f"{finding} The estimates allow for that.")]
-    cells = len(result.scope.scale) ** (len(result.scope.pairs) + 1)
-    advice = (
-        "survey(..., incomplete='mar') allows for it."
-        if cells <= _limits.MAX_INCOMPLETE_CELLS
-        else ""
-    )
+    advice = "survey(..., incomplete='impute') allows for it."
     return [note(f"{finding} Results from those who stayed may be biased.", advice)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _tidy
 from .._data.table import Scope, Table
-from .._diagnostics import Cause, Reason, deduplicated, warn
+from .._diagnostics import USE_IMPUTATION, Cause, Reason, deduplicated, warn
 from .._inference.hypothesis import Outcome
 from .._inference.limits import Inference, arranged, without
 from .._inference.resampling import Draws, Resampler
@@ -31,7 +31,7 @@ _MANY_DRAWS = 9999
 """The limits of a simulation that nobody asked for, and its draws for a small table."""
 _NOT_IDENTIFIED = Reason(
     "too few of those who answered resemble those who did not, so the data leave it open.",
-    "Merge rare categories, or make a survey of fewer items.",
+    f"{USE_IMPUTATION} Or merge rare categories, or make a survey of fewer items.",
 )
 
 IN_ONE_PSU = Reason(

@@ -103,6 +103,7 @@ def markov_test(source: Source, kind: Any, draws: Draws | None) -> pd.DataFrame:
             f"markov_test needs at least three waves, and there are two ({listing(names)}). One "
             "step cannot show whether steps are alike."
         )
+    source.require_pairs("markov_test")
     table = replace(source.available(names), has_gaps=False)
     require_counts(table, "markov_test", "Use incomplete='available'.")
     warn_of_unequal_intervals(names)

@@ -19,7 +19,7 @@ from .._inference.limits import Inference, arranged
 from .._inference.resampling import Draws
 from .._inference.rules import IntervalOptions
 from .._measures.declaration import Measure, measure_named
-from .._numerics.arrays import Array, Floats, Mask
+from .._numerics.arrays import Array, Floats, Mask, whole_if_close
 from .._options import interval_options, simulation
 from .._statistic import View
 from .._storage.ratings import as_ratings
@@ -57,21 +57,27 @@ def _side_by_side(groups: int, arrays: Sequence[Array]) -> Array:
     return np.concatenate([x.reshape(groups, -1) for x in arrays], axis=1)
 
 
-def _infer(plan: Plan, options: IntervalOptions, has_gaps: bool, sample: Sample) -> Inference:
-    """Estimate each statistic of a plan in some groups."""
+def _infer(
+    plan: Plan, options: IntervalOptions, has_gaps: bool, observed: Sample | None, sample: Sample
+) -> Inference:
+    """Estimate each statistic of a plan in some groups.
+
+    If the margins were imputed, a statistic that needs more takes the `observed` answers.
+    """
     measure = plan.measure
     by_statistic: list[list[Inference]] = [[] for _ in plan.statistics]
     for part in sample.collapsed() if measure.collapsed else [sample]:
         part = part.transform(as_ratings) if measure.reads == "ratings" else part
         for inferences, statistic in zip(by_statistic, plan.statistics, strict=True):
-            point = part.evaluate(statistic)
-            inference = rules.infer(part, point, options)
+            own = part if observed is None or statistic.view is View.MARGINS else observed
+            point = own.evaluate(statistic)
+            inference = rules.infer(own, point, options)
             details = {
                 **inference.details,
-                "n": part.observations(statistic) if has_gaps else part.n,
+                "n": whole_if_close(own.observations(statistic)) if has_gaps else own.n,
             }
             if measure.has_design_effect:
-                details["design_effect"] = part.design_effect(point, inference.estimates.variance)
+                details["design_effect"] = own.design_effect(point, inference.estimates.variance)
             inferences.append(inference._replace(details=details))
     parts = [inference for inferences in by_statistic for inference in inferences]
     joined = arranged(parts, partial(_side_by_side, len(sample.n)))
@@ -191,8 +197,12 @@ def _estimate(table: Table, plan: Plan, options: IntervalOptions) -> Inference:
     cost = _COST_OF_SIMULATING if options.name == "calibrated" else 1
     if measure.collapsed:
         cost *= _COST_OF_COLLAPSING
+    observed = None if table.observed is None else table.observed.sample
     inference = infer_groups(
-        table, measure.name, partial(_infer, plan, options, table.has_gaps), cost
+        table,
+        measure.name,
+        partial(_infer, plan, options, table.has_gaps, observed),
+        cost,
     )
     _warn_of_estimates(table, plan, inference)
     if options.name is not None:

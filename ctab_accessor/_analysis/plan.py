@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _limits, _tidy
-from .._data.table import Table, refuse_unpaired
+from .._data.table import Table, refuse_unpaired, warn_of_unimputed
 from .._measures.declaration import Measure, measure_named
 from .._numerics.arrays import pairs_of
 from .._statistic import Statistic, View
@@ -69,6 +69,11 @@ def plan_of(table: Table, name: str | Measure, **options: Any) -> Plan:
     for variant in variants:
         if variant.statistic.view is not View.MARGINS:
             refuse_unpaired(table.why_unpaired, variant.labels.get("measure", name))
+    of_pairs = [
+        x.labels.get("measure", name) for x in variants if x.statistic.view is not View.MARGINS
+    ]
+    if of_pairs and table.observed is not None:
+        warn_of_unimputed(" or ".join(dict.fromkeys(of_pairs)))
     r = len(table.scale)
     order = table.scale.order(name) if measure.ordinal else None
     labels = [{"measure": name, "lam": np.nan, "order": order, **x.labels} for x in variants]

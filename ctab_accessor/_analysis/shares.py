@@ -12,7 +12,7 @@ import pandas as pd
 from .. import _limits, _tidy
 from .._data.pairs import steps_of
 from .._data.source import Source
-from .._data.table import Groups, Scope, Table, refuse_unpaired
+from .._data.table import Groups, Scope, Table
 from .._diagnostics import Reason
 from .._errors import TableError, listing
 from .._inference.families import Families
@@ -194,7 +194,8 @@ def transitions(
 ) -> Result:
     """Return a row for each step and cell, or for each cell of all the steps together."""
     level = checked_level(confidence_level)
-    refuse_unpaired(source.why_unpaired, "transitions")
+    if len(source.variables) == 2 or not (pooled or steps):  # pooling does so itself
+        source.require_pairs("transitions")
     if steps is not None and (steps is True or steps != 1):
         return _after_steps(source, steps, level, interval)
     is_modified = is_modified_wilson(interval)

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _limits, _tidy
 from .._data.pairs import steps_of
 from .._data.source import Source
-from .._data.table import Table, refuse_unpaired
+from .._data.table import Table
 from .._diagnostics import Cause, warn
 from .._errors import choose, listing
 from .._inference.families import Families
@@ -73,7 +73,8 @@ def _warn_if_too_low(names: Sequence[str], counted: Floats, population: Floats, 
             Cause.DROPPED_DATA,
             "The totals are too low, since those who were left out are in none of them: by "
             f"{listing(shown, quote=False)}.",
-            "Use weights that allow for them, or incomplete='mar'.",
+            "Use weights that allow for them, or incomplete='impute' for categories and 'mar' for "
+            "flows.",
         )
     if counted.max() < _NORMALISED * n:
         warn(
@@ -110,7 +111,7 @@ def _of_categories(source: Source, level: float, is_wald: bool) -> Result:
 
 
 def _of_flows(source: Source, level: float, is_wald: bool) -> Result:
-    refuse_unpaired(source.why_unpaired, "totals('flows')")
+    source.require_pairs("totals('flows')")
     steps = steps_of(source.variables)
     tables = source.pairs(steps) if len(steps) > 1 else [source.only_pair()]
     scope, inference = joined_pairs([(x.scope, _totals(View.CELLS, is_wald, x)) for x in tables])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from .. import _tidy
 from .._data.source import Source
 from .._errors import TableError, choose
-from .._inference import ancova
+from .._inference import ancova, tuning
 from .._inference.effects import KINDS, EffectKind, Studentized
 from .._inference.families import Families
 from .._inference.limits import Inference, Limits, Method, WaldLimits, arranged
@@ -21,10 +21,7 @@ from .._options import checked_level, choose_some
 from .._variance.estimates import Estimates
 from .catalogue import estimator
 from .result import Result
-from .trial_data import AVERAGE, Trial, read_trial
-
-_IMBALANCE = 0.001
-"""A p-value for the covariates' balance below this shows arms that were not randomised."""
+from .trial_data import AVERAGE, IMBALANCE, Trial, read_trial
 
 
 def _is_unusable(trial: Trial, effects: ancova.AdjustedEffects) -> Mask:
@@ -57,23 +54,43 @@ def _estimates(trial: Trial, effects: ancova.AdjustedEffects, is_unusable: Mask)
     )
 
 
+def _with_few_clusters(trial: Trial) -> Iterator[tuple[int, Floats]]:
+    """Yield each trial that randomised few clusters, and their sums in its two arms."""
+    for k, groups in enumerate(trial.groups if trial.clusters is not None else ()):
+        assert trial.clusters is not None
+        sums = trial.clusters[:, groups]
+        is_in = np.asarray(sums.any(axis=(2, 3)))
+        if not is_in.all(axis=1).any() and 2 < is_in.sum(axis=0).min() < tuning.FEW_CLUSTERS:
+            yield k, sums[is_in.any(axis=1)]
+
+
 def _small_sample_limits(
     trial: Trial, kind: EffectKind, value: Floats, is_unusable: Mask
 ) -> Limits:
     """Return limits that allow for small arms, and add pseudo-counts at sparse visits."""
     sample = trial.table.sample
     is_sparse = trial.arms.is_sparse()
-    is_adjusted = np.column_stack([is_sparse, is_sparse.any(axis=1)])
+    is_adjusted = np.column_stack([is_sparse, (is_sparse & trial.arms.averaged).any(axis=1)])
     smoothed = trial.arms.smoothed()
     effects = smoothed.effects(kind.formula)
     units = np.minimum(trial.n, sample.domains.dof[trial.groups][..., None] + 1)
-    error, dof = smoothed.small_sample_error(effects, units, sample.variance.dof)
+    strata = trial.strata[:, None, None]
+    error, dof = smoothed.small_sample_error(effects, units, sample.variance.dof, strata)
+    method = np.where(is_adjusted, Method.ADJUSTED, Method.T)
+    for k, sums in _with_few_clusters(trial):
+        one = trial.arms._replace(sizes=trial.arms.sizes[[k]], averaged=trial.arms.averaged[[k]])
+        own_error, own_dof = ancova.cluster_jackknife(one, kind.formula, sums)
+        # Where pseudo-counts were added, the jackknife can only widen the interval.
+        is_used = np.isfinite(own_error + own_dof) & ~(is_adjusted[k] & (own_error < error[k]))
+        error[k, is_used] = own_error[is_used]
+        dof[k, is_used] = own_dof[is_used]
+        method[k, is_used] = Method.JACKKNIFE
     effect = Studentized(
         estimate=value,
         centre=effects.value,
         error=np.where(is_unusable, np.nan, error),
         dof=dof,
-        method=np.where(is_adjusted, Method.ADJUSTED, Method.T),
+        method=method,
     )
     return kind.limits(effect, trial.arms.scores)
 
@@ -119,7 +136,7 @@ def _warn_of_trial(trial: Trial, inference: Inference, *, is_wald: bool) -> None
     dof = np.minimum(trial.n[..., -1].min(axis=1), table.sample.variance.dof)
     p_value = wald_tail(balance.imbalance, balance.covariates, dof)
     warn_where(
-        (p_value < _IMBALANCE) | np.isinf(balance.imbalance),
+        (p_value < IMBALANCE) | np.isinf(balance.imbalance),
         f"The arms differ in {', '.join(trial.adjusted_for)} by far more than chance",
         "the adjustment assumes that they were randomised, and that these were measured before "
         "treatment.",
@@ -133,7 +150,7 @@ def _chosen_kinds(kind: Any, categories: int) -> list[str]:
         name for name, x in KINDS.items() if categories == 2 or not x.needs_two_categories
     ]
     if kind is None:
-        return applicable
+        return [name for name in applicable if KINDS[name].is_default]
     names = [name for name, _ in choose_some("kind", kind, KINDS)]
     if unsuited := [name for name in names if name not in applicable]:
         raise TableError(
@@ -159,12 +176,13 @@ def treatment_effect(
     control: Any = None,
     baseline: Any = None,
     covariates: Any = None,
+    within: Any = None,
     scores: Any = None,
 ) -> Result:
     """Return a row for each subgroup, arm, kind and visit, and one for the visits' average."""
     level = checked_level(confidence_level)
     is_wald = choose("interval", interval, {"auto": False, "wald": True})
-    trial = read_trial(source, arm, control, baseline, covariates, scores)
+    trial = read_trial(source, arm, control, baseline, covariates, within, scores)
     table = trial.table
     kinds = _chosen_kinds(kind, len(table.scale))
     order = table.scale.order("treatment_effect")
@@ -191,7 +209,7 @@ def treatment_effect(
         families=Families(
             2 * kind_of_row + (visit == len(trial.visits)), holds_for_differences=False
         ),
-        values={"adjusted_for": ", ".join(trial.adjusted_for) or None},
+        values={"adjusted_for": ", ".join([*trial.adjusted_for, *trial.within]) or None},
         tests=lambda: inference.limits.test()._asdict(),
         null=[KINDS[kinds[k]].null for k in kind_of_row],
     )

@@ -72,6 +72,7 @@ class Analyses(Methods, Pairwise, Planning):
         control: Hashable = None,
         baseline: Hashable = None,
         covariates: Names = None,
+        within: Names = None,
         truth: Hashable = None,
         labels: Mapping[Any, str] | None = None,
         pairs: Pairs | None = None,
@@ -92,7 +93,7 @@ class Analyses(Methods, Pairwise, Planning):
             Whether the variables are waves in order, a trial's visits, raters, a truth and its
             predictions, origins and destinations, or items in no order. By default `arm`, `truth`
             or the variables' names decide, and the notes say if they leave a doubt.
-        arm, control, baseline, covariates : optional
+        arm, control, baseline, covariates, within : optional
             Report on a randomised trial, as `treatment_effect` takes these.
         truth : str, optional
             Report on classifiers, with this variable as the truth.
@@ -131,7 +132,13 @@ class Analyses(Methods, Pairwise, Planning):
         from .._report.build import build_report  # which keeps the package's import quick
 
         source = self._source(Request(dims, by, categories, missing, n, scores))
-        design = {"arm": arm, "control": control, "baseline": baseline, "covariates": covariates}
+        design = {
+            "arm": arm,
+            "control": control,
+            "baseline": baseline,
+            "covariates": covariates,
+            "within": within,
+        }
         return build_report(
             source, kind, pairs, ordered, scores, confidence_level, labels, truth, **design
         )

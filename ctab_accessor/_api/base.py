@@ -31,7 +31,9 @@ Interval: TypeAlias = Literal["auto", "wald", "jackknife", "calibrated"] | None
 SignedInterval: TypeAlias = Literal["auto", "wald", "adjusted"] | None
 ShareInterval: TypeAlias = Literal["auto", "wilson"]
 PAdjust: TypeAlias = Literal["holm", "bonferroni", "bh", "fdr_bh", "none"] | None
-EffectKind: TypeAlias = Literal["mean_difference", "win_probability", "log_odds_ratio"]
+EffectKind: TypeAlias = Literal[
+    "mean_difference", "win_probability", "log_odds_ratio", "log_risk_ratio"
+]
 AccuracyKind: TypeAlias = Literal[
     "accuracy", "balanced_accuracy", "macro_f1", "mcc", "recall", "precision", "f1"
 ]
@@ -235,12 +237,15 @@ rake : mapping or list, optional
     ``{"region": {"north": 0.4, "south": 0.6}}``, to rake the weights to. A tuple of columns has
     their cells. A list of columns says that the weights were raked on them already.""",
     "incomplete": """\
-incomplete : {"drop", "available", "mar"}, default "drop"
+incomplete : {"drop", "available", "impute", "mar"}, default "drop"
     "drop" uses the rows that have every answer. "available" takes each variable's distribution
     from everyone who answered it, for any number of waves, and assumes that answers are missing
-    completely at random. "mar" estimates the joint table, of up to 4,096 cells, and assumes that
-    whether an answer is missing depends only on the answers that were given. Models, and exact
-    and simulated results, refuse it.""",
+    completely at random. The other two assume that whether an answer is missing depends only on
+    the answers that were given. "impute" predicts each wave from the earlier ones, for results of
+    the margins. "mar" estimates the joint table, of up to 4,096 cells, and models, and exact and
+    simulated results, refuse it.
+absorbing : label or list, optional
+    Categories that nobody leaves, such as death. They are carried forward to every later wave.""",
     "text": """\
 sep : str, optional
     The separator of a text file. By default a tab, semicolon, comma or bar, whichever fits.

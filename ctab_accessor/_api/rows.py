@@ -27,6 +27,7 @@ from .survey import Survey
 
 Questions: TypeAlias = Mapping[Any, Question | Names] | Names
 Rake: TypeAlias = Mapping[Any, Any] | Names
+Incomplete: TypeAlias = Literal["drop", "available", "impute", "mar"]
 ReplicateMethod: TypeAlias = Literal[
     "jackknife", "brr", "fay", "bootstrap", "successive_difference"
 ]
@@ -112,7 +113,8 @@ def survey(
     mse: bool = False,
     design_dof: float | None = None,
     rake: Rake = None,
-    incomplete: Literal["drop", "available", "mar"] = "drop",
+    incomplete: Incomplete = "drop",
+    absorbing: Names = None,
 ) -> Survey:
     """Analyse respondent rows, with their weights and design if they have any.
 
@@ -141,6 +143,7 @@ def survey(
     0.25
     """
     names = _columns(data, items, by, counts, LongLayout(id, wave, waves), _design(locals()))
+    names = names._replace(absorbing=as_list(absorbing))
     check_missing(missing, names.items)
     options = CategoryOptions.of(categories, missing)
     read_frame = partial(open_frame, data, names, options, incomplete)
@@ -171,7 +174,8 @@ def questionnaire(
     mse: bool = False,
     design_dof: float | None = None,
     rake: Rake = None,
-    incomplete: Literal["drop", "available", "mar"] = "drop",
+    incomplete: Incomplete = "drop",
+    absorbing: Names = None,
 ) -> Questionnaire:
     """Analyse many questions of the same respondents, each on its own scale.
 
@@ -202,6 +206,7 @@ def questionnaire(
     3        b     June       8.5
     """
     names = _columns(data, [], by, counts, LongLayout(id, wave, waves), _design(locals()))
+    names = names._replace(absorbing=as_list(absorbing))
     check_missing(missing, questions if isinstance(questions, Mapping) else as_list(questions))
     options = CategoryOptions.of(categories, missing)
     return Questionnaire(QuestionnaireData(data, questions, names, options, incomplete))
@@ -284,7 +289,8 @@ class RowMethods(ABC):
         mse: bool = False,
         design_dof: float | None = None,
         rake: Rake = None,
-        incomplete: Literal["drop", "available", "mar"] = "drop",
+        incomplete: Incomplete = "drop",
+        absorbing: Names = None,
     ) -> Survey:
         """Analyse respondent rows, with their weights and design if they have any.
 
@@ -336,7 +342,8 @@ class RowMethods(ABC):
         mse: bool = False,
         design_dof: float | None = None,
         rake: Rake = None,
-        incomplete: Literal["drop", "available", "mar"] = "drop",
+        incomplete: Incomplete = "drop",
+        absorbing: Names = None,
     ) -> Questionnaire:
         """Analyse many questions of the same respondents, each on its own scale.
 

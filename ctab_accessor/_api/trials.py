@@ -24,6 +24,7 @@ class Trials(Reader):
         control: Hashable = None,
         baseline: Hashable = None,
         covariates: Names = None,
+        within: Names = None,
         scores: Scores = None,
         p_adjust: PAdjust = "holm",
         dims: Names = None,
@@ -37,7 +38,7 @@ class Trials(Reader):
         """The effect of each arm of a trial against the control, at each visit and on average.
 
         On a `Survey`, each visit uses everyone who answered it, or the estimates of
-        ``incomplete="mar"``. For a cluster-randomised trial, give the survey `psu`.
+        ``incomplete="impute"`` or ``"mar"``. For a cluster-randomised trial, give the survey `psu`.
 
         Parameters
         ----------
@@ -45,7 +46,8 @@ class Trials(Reader):
             By default all that apply. "mean_difference" is the arm's mean score less the control's:
             for two categories, the risk difference. "win_probability" is the chance that a subject
             of the arm answers higher than a control, with ties counting half. "log_odds_ratio" is
-            the marginal one, for two categories.
+            the marginal one, for two categories. So is "log_risk_ratio", of the higher category,
+            which is given only on request.
         arm : str
             The column or dimension of the arms.
         control : label, optional
@@ -55,6 +57,9 @@ class Trials(Reader):
         covariates : str or list of str, optional
             Further columns of a `Survey` to adjust for. Numbers count by their value, and any other
             type by category, so make a centre's code a categorical.
+        within : str or list of str, optional
+            The columns that randomisation was stratified by. Each arm's proportions are averaged
+            over the strata with the same weights, as in Mantel and Haenszel's risk difference.
         $scores
         $p_adjust
         $table
@@ -79,8 +84,9 @@ class Trials(Reader):
         The adjustment is randomisation-based analysis of covariance: d_y − V_yx V_xx⁻¹ d_x, where
         d_y is the plain effect and d_x holds the arms' differences in the means of the baseline and
         the covariates. It fits no model, and assumes that the arms were randomised. The average
-        gives each visit equal weight. With q covariates, "auto" multiplies each arm's variance by
-        n/(n − 1 − q) and uses t on Satterthwaite's degrees of freedom less q.
+        gives equal weight to each visit that a tenth of both arms attended. With q covariates,
+        "auto" multiplies each arm's variance by n/(n − 1 − q) and uses t on Satterthwaite's degrees
+        of freedom less q. With few clusters, it takes the variance from the jackknife.
 
         References
         ----------
@@ -110,5 +116,6 @@ class Trials(Reader):
             control=control,
             baseline=baseline,
             covariates=covariates,
+            within=within,
             scores=scores,
         ).frame(p_adjust)

@@ -81,8 +81,8 @@ def _stacked(sample: Sample, positions: Sequence[tuple[int, int]], *, jointly: b
 
 def _have_gaps(table: Table, pairs: Sequence[Pair]) -> Mask:
     """Return the pairs of which some respondent answered only one, if such answers are used."""
-    if not table.has_gaps:
-        return np.zeros(len(pairs), bool)
+    if not table.has_gaps or table.imputed is not None:
+        return np.full(len(pairs), table.has_gaps)
     positions = _positions(table, pairs)
 
     def is_half_answered(rows: Rows) -> Mask:
@@ -95,7 +95,10 @@ def _have_gaps(table: Table, pairs: Sequence[Pair]) -> Mask:
 def without_pair_axis(table: Table) -> Table:
     """Return the table of a batch that holds one pair, without the axis of pairs."""
     with_gaps = table.with_gaps and without_pair_axis(table.with_gaps)
-    return replace(table, groups=table.outer_groups, pairs=(), with_gaps=with_gaps)
+    observed = table.observed and without_pair_axis(table.observed)
+    return replace(
+        table, groups=table.outer_groups, pairs=(), with_gaps=with_gaps, observed=observed
+    )
 
 
 def pair_batch(table: Table, pairs: Sequence[Pair], *, jointly: bool = False) -> Table:
@@ -117,8 +120,11 @@ def pair_batch(table: Table, pairs: Sequence[Pair], *, jointly: bool = False) ->
     )
     if not _have_gaps(table, pairs).any():
         return found
-    everyone = table.sample.expand(partial(_pair_records, positions, apart=True, either=True))
-    return replace(found, with_gaps=replace(found, sample=everyone, has_gaps=True))
+    either = partial(_pair_records, positions, apart=True, either=True)
+    everyone = replace(found, sample=table.sample.expand(either), has_gaps=True)
+    if table.imputed is not None:
+        everyone = replace(everyone, sample=table.imputed.sample.expand(either), observed=everyone)
+    return replace(found, with_gaps=everyone)
 
 
 def stacked_pairs(table: Table, pairs: Sequence[Pair]) -> Iterator[Table]:
@@ -153,7 +159,7 @@ def loss_tables(table: Table, steps: Sequence[Pair]) -> Iterator[Table]:
     count = len(table.variables)
     sample = table.sample.transform(_with_nonresponse)
     names = tuple(map(str, range(2 * count)))
-    numbered = replace(table, sample=sample, variables=names, has_gaps=False)
+    numbered = replace(table, sample=sample, variables=names, has_gaps=False, imputed=None)
     positions = zip(steps, _positions(table, steps), strict=True)
     return stacked_pairs(
         numbered, [Pair(step.name, str(x), str(count + y)) for step, (x, y) in positions]

@@ -24,7 +24,7 @@ from .pairs import (
     variables_of,
     without_pair_axis,
 )
-from .table import Pair, Table, refuse_unpaired
+from .table import Pair, Table, refuse_unpaired, warn_of_unimputed
 
 
 class Request(NamedTuple):
@@ -115,6 +115,21 @@ class Source(ABC):
         return ""
 
     @property
+    def is_imputed(self) -> bool:
+        """Whether its margins are completed by imputation."""
+        return False
+
+    def require_pairs(self, what: str = "This analysis") -> None:
+        """Refuse what needs pairs of answers if there are none, and warn if it ignores dropout."""
+        refuse_unpaired(self.why_unpaired, what)
+        if self.is_imputed:
+            warn_of_unimputed(what)
+
+    def with_imputation(self) -> Source | None:
+        """Return the data with the missing answers imputed, if they can be and are not yet."""
+        return None
+
+    @property
     def has_subjects(self) -> bool:
         """Whether each subject has a row, and so a name."""
         return False
@@ -153,7 +168,7 @@ class Source(ABC):
 
     def pooled(self, pairs: Sequence[Pair]) -> Table:
         """Return the sum of those tables, in which a respondent remains one sampling unit."""
-        refuse_unpaired(self.why_unpaired)
+        self.require_pairs()
         warn_of_unequal_intervals(variables_of(pairs))
         return pooled_pairs(self.available(variables_of(pairs)), pairs)
 
@@ -177,8 +192,13 @@ class TableSource(Source):
 
     def table(self) -> Table:
         """Return the table."""
-        refuse_unpaired(self.why_unpaired)
-        return self._table
+        self.require_pairs()
+        return self._table.as_given
+
+    @property
+    def is_imputed(self) -> bool:
+        """Whether its margins are completed by imputation."""
+        return self.margins().observed is not None
 
     def available(self, variables: Sequence[str], *, own_scale: bool = False) -> Table:
         """Return the table, whether or not its answers are paired."""

@@ -19,13 +19,15 @@ from .._labels.options import CategoryOptions, check_missing
 from .._labels.stored import Naming
 from .._numerics.arrays import Floats
 from .._statistic import View
+from .._variance.jackknife import MOST_REFITS
 from .pairs import answering, loss_tables, pair_batch, variables_of
+from .rows.absorbing import absorbing_labels, warn_of_last_answers
 from .rows.answers import Answers, check_names, read_answers
 from .rows.columns import Coded, column_names, unknown_column
 from .rows.foreign import as_pandas, is_dask, is_query
 from .rows.frames import QueryFrame, SurveyColumns, SurveyFrame, in_memory
-from .rows.incomplete import ASSUMPTION, completeness, estimate_joint
-from .rows.long_data import as_wide
+from .rows.incomplete import ASSUMPTION, completeness, estimate_joint, imputed
+from .rows.long_data import MOST_WAVES, as_wide
 from .rows.reader import read_available, read_complete, read_predictions, warn_of_incomplete
 from .rows.subjects import linked
 from .source import Request, Source
@@ -42,13 +44,16 @@ def open_frame(
     data: Any, names: SurveyColumns, options: CategoryOptions, incomplete: str
 ) -> SurveyFrame:
     """Read the design and the items of any kind of frame."""
-    is_estimated = choose(
-        "incomplete", incomplete, {"drop": False, "available": False, "mar": True}
-    )
+    choose("incomplete", incomplete, dict.fromkeys(("drop", "available", "impute", "mar")))
     if is_dask(data):
+        if incomplete == "impute":
+            raise TableError(
+                "incomplete='impute' needs the rows in memory. Pass the columns that are used with "
+                ".compute(), or use 'mar' or 'available'."
+            )
         from .dask.survey import DaskFrame
 
-        return DaskFrame(data, names, options, is_estimated=is_estimated)
+        return DaskFrame(data, names, options, is_estimated=incomplete == "mar")
     return (QueryFrame if is_query(data) else in_memory)(data, names)
 
 
@@ -68,15 +73,37 @@ class SurveyData:
         names = self.frame.names
         self.why_unpaired = names.layout.why_unpaired
         self.is_estimated = incomplete == "mar"
-        self.keeps_gaps = incomplete == "available" or bool(self.why_unpaired)
-        if self.is_estimated:
-            refuse_unpaired(self.why_unpaired, "incomplete='mar'")
+        self.imputes = incomplete == "impute"
+        self.keeps_gaps = incomplete in ("available", "impute") or bool(self.why_unpaired)
+        if self.is_estimated or self.imputes:
+            refuse_unpaired(self.why_unpaired, f"incomplete={incomplete!r}")
+        if names.absorbing:
+            refuse_unpaired(self.why_unpaired, "absorbing=")
         self.by = names.by
         self.options = options
         self.naming = naming
         self.unit = "rows" if names.counts is None and names.layout.person is None else "people"
         self.notes = [*self.frame.notes, *as_notes(of_frame)]
         self.table = self._joint_table()
+        with deduplicated(self.issued) as of_last_answers:
+            self._check_last_answers()
+        self.notes += of_last_answers
+
+    def _check_last_answers(self) -> None:
+        """Warn of a category that seems absorbing and was not declared so, or the reverse."""
+        frame = self.frame
+        wanted = frame.names.absorbing
+        if wanted and not absorbing_labels(frame.as_given(frame.items, []).items, wanted):
+            finding = f"Nobody answered {listing(wanted)}, so absorbing= changed nothing."
+            warn(Cause.LABELS, finding, "Check its spelling.", "")
+        is_complete = self.table is not None and not self.table.notes
+        has_rows = self.table is not None or self.keeps_gaps
+        if (
+            has_rows
+            and not (is_complete or self.why_unpaired)
+            and 1 < len(frame.items) <= MOST_WAVES
+        ):
+            warn_of_last_answers(frame.answers(frame.items, []), self.options.missing)
 
     def _joint_table(self) -> Table | None:
         """Return the table of all the items. A survey without one still has pairs and ratings."""
@@ -146,6 +173,9 @@ class SurveyData:
                 lines["assumes"] = ASSUMPTION
         if self.why_unpaired:
             lines[self.unit] = f"{total:,.0f}, each used at its own wave"
+        elif self.imputes:
+            lines[self.unit] = f"{total:,.0f}, with missing answers imputed for the margins"
+            lines["assumes"] = ASSUMPTION
         elif self.keeps_gaps:
             lines[self.unit] = f"{total:,.0f}, each used wherever it has an answer"
             lines["assumes"] = "answers are missing completely at random"
@@ -239,8 +269,43 @@ class SurveySource(Source):
 
     def table(self) -> Table:
         """Return the joint table of all the variables, and warn of the rows that it lacks."""
-        refuse_unpaired(self.why_unpaired)
+        self.require_pairs()
         return self._complete(of_margins=False)
+
+    @cached_property
+    def is_imputed(self) -> bool:
+        """Whether it imputes, and somebody answered only some of the items."""
+        return self.survey.imputes and bool(completeness(self._observed(self._all_items))[1])
+
+    @property
+    def _all_items(self) -> list[str]:
+        return [name for name in self.survey.frame.items if name not in set(map(str, self.by))]
+
+    def _imputed(
+        self,
+        variables: Sequence[str],
+        covariates: Sequence[Hashable] = (),
+        items: Sequence[str] | None = None,
+    ) -> Table:
+        """Return the completed margins of some variables. By default all the items inform them."""
+        items = items or self._all_items
+        available = self._observed(items, [range(len(items))], covariates)
+        wanted = self.survey.frame.names.absorbing
+        labels = (
+            absorbing_labels(self.survey.frame.as_given(items, []).items, wanted) if wanted else []
+        )
+        with deduplicated(self.issued):
+            return imputed(available, variables, labels)
+
+    def with_imputation(self) -> Source | None:
+        """Return the survey with `incomplete="impute"`, unless it allows for dropout or cannot."""
+        if self.survey.is_estimated or self.survey.imputes or self.why_unpaired:
+            return None
+        if not self.survey.frame.is_in_memory:
+            return None
+        survey = copy(self.survey)
+        survey.imputes = survey.keeps_gaps = True
+        return SurveySource(survey, self.request)
 
     @property
     def why_unpaired(self) -> str:
@@ -251,6 +316,10 @@ class SurveySource(Source):
         """Return the joint table or, with `incomplete="available"`, everyone who gave an answer."""
         if not self.survey.keeps_gaps:
             return self._complete(of_margins=True)
+        if self.is_imputed:
+            table = self._imputed(self.variables)
+            table.warn_of_unanswered(table.sample.sums(View.MARGINS).sum(axis=2))
+            return table.after(self.survey.notes)
         table = self._observed(self.variables)
         if not completeness(table)[1]:  # nobody answered only some
             return self._read(self.options.without_blanks())
@@ -310,8 +379,12 @@ class SurveySource(Source):
     ) -> Table:
         with deduplicated(self.issued):
             answers = self.survey.frame.answers(variables, [*self.by, *covariates])
+            answers = answers.regrouped(len(self.by))
+            merged = answers.merged()
+            # The jackknife of an imputation deletes each distinct row, or groups of single rows.
+            is_many = self.survey.imputes and len(merged.respondents.counts) > MOST_REFITS
             table = read_available(
-                answers.regrouped(len(self.by)).merged(),
+                answers if is_many else merged,
                 self.options,
                 tell=not self.is_as_given,
                 sets=sets,
@@ -325,7 +398,7 @@ class SurveySource(Source):
     def with_covariates(self, variables: Sequence[str], covariates: Any) -> Table:
         """Return every answer to some variables, and the codes of further columns."""
         if not (names := column_names(self.survey.frame.columns, covariates)):
-            return self.available(variables)
+            return self._imputed(variables) if self.is_imputed else self.available(variables)
         if unknown := [x for x in names if x not in self.survey.frame.columns]:
             raise unknown_column(unknown[0], self.survey.frame.columns, "covariates=")
         if used := set(map(str, names)) & {*variables, *map(str, self.by)}:
@@ -336,13 +409,15 @@ class SurveySource(Source):
         if self.survey.is_estimated and self._table.sample.variance.is_estimated:
             raise TableError(
                 "incomplete='mar' estimates the table without the columns in covariates=. Put them "
-                "in by=, or adjust for them with incomplete='available'."
+                "in by=, or adjust for them with incomplete='impute'."
             )
+        if self.is_imputed:
+            return self._imputed(variables, names)
         return self._observed(variables, [range(len(variables))], names)
 
     def joint_pairs(self, pairs: Sequence[Pair], *, own_scales: bool = False) -> Table:
         """Return the pairs as one batch. Scales that differ are matched by their scores."""
-        if self.survey.is_estimated or not own_scales:
+        if self.survey.is_estimated or self.survey.imputes or not own_scales:
             return super().joint_pairs(pairs)
         names = variables_of(pairs)
         sets = [[names.index(pair.x), names.index(pair.y)] for pair in pairs]
@@ -352,6 +427,9 @@ class SurveySource(Source):
         """Return the estimated joint table if there is one, and otherwise the answers as given."""
         if self.survey.is_estimated and self._table.sample.variance.is_estimated:
             return self._table
+        if self.survey.imputes and (own_scale or self.is_imputed):
+            table = self._imputed(variables, items=variables if own_scale else None)
+            return replace(table.as_given, imputed=table)
         return self._observed(variables)
 
     def losses(self, steps: Sequence[Pair]) -> Iterator[Table]:

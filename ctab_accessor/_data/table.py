@@ -157,6 +157,10 @@ class Table:
     """Whether each margin has its own respondents, as with `incomplete="available"`."""
     with_gaps: Table | None = None
     """For stacked pairs of such a table: the same pairs, with those who answered only one."""
+    observed: Table | None = None
+    """If the margins were imputed, the answers as they were given."""
+    imputed: Table | None = None
+    """For answers as they were given, with `incomplete="impute"`: their completed margins."""
     why_unpaired: str = ""
     """If no two of its answers belong together, the reason and the fix."""
     incomplete_rows: Diagnostic | None = None
@@ -173,6 +177,11 @@ class Table:
     def outer_groups(self) -> Groups:
         """The groups, without the axis of pairs if there is one."""
         return self.scope.outer_groups
+
+    @property
+    def as_given(self) -> Table:
+        """The table of the answers that were given, without any that were imputed."""
+        return self.observed or self
 
     @property
     def scope(self) -> Scope:
@@ -201,7 +210,9 @@ class Table:
             return replace(rows, records=records)
 
         scale = Scale((0, 1), (f"not {name}", name), OrderSource.DECLARED)
-        return replace(self, sample=self.sample.transform(recode), scale=scale, with_gaps=None)
+        return replace(
+            self, sample=self.sample.transform(recode), scale=scale, with_gaps=None, observed=None
+        )
 
     def without_nets(self) -> Table:
         """Return the table, for a caller who shows its categories alone."""
@@ -268,3 +279,13 @@ def storable(labels: pd.Index[Any]) -> Array:
     if isinstance(plain.dtype, np.dtype) and plain.dtype.kind in "biufmM":
         return np.asarray(plain)
     return np.array([text_of(label) for label in plain], dtype=object)
+
+
+def warn_of_unimputed(what: str) -> None:
+    """Say what a result that needs pairs of answers rests on, if the margins are imputed."""
+    warn(
+        Cause.UNIMPUTED,
+        f"{what} needs pairs of answers, which are not imputed, so it uses only those who gave "
+        "them.",
+        "To allow for dropout there too, use incomplete='mar'.",
+    )

@@ -47,7 +47,7 @@ def _expected_bias(sample: Sample, point: PointEstimate, estimates: Estimates) -
     """
     assert estimates.size is not None
     bias = point.bias(estimates.size)
-    if point.view is not View.MARGINS:
+    if point.view is not View.MARGINS or sample.variance.is_imputed:
         return bias
     pairs = math.comb(sample.n_variables, 2)
     shares = point.shares.mean(axis=1)

@@ -73,6 +73,8 @@ def margin_contrasts(sample: Sample) -> Contrasts:
     shares = sample.shares(View.CELLS)
     margins = sample.shares(View.MARGINS)
     moves = off_diagonal(shares)
+    if sample.variance.is_imputed:  # whose joint table means nothing
+        moves = off_diagonal(margins[:, 0, :, None] * margins[:, 1, None])
     unpaired = clipped_difference(margins, View.MARGINS.of(shares))
     gain = moves.sum(axis=1) + unpaired[:, 1]
     loss = moves.sum(axis=2) + unpaired[:, 0]

@@ -82,10 +82,15 @@ class EffectKind(NamedTuple):
     null: float = 0.0
     """Its value if the treatment does nothing."""
     needs_two_categories: bool = False
+    is_default: bool = True
+    """Whether it is given without being asked for."""
 
 
 KINDS = {
     "mean_difference": EffectKind(ancova.mean_difference, _within_the_scale),
     "win_probability": EffectKind(ancova.win_probability, _on_logits, null=0.5),
     "log_odds_ratio": EffectKind(ancova.log_odds_ratio, _unbounded, needs_two_categories=True),
+    "log_risk_ratio": EffectKind(
+        ancova.log_risk_ratio, _unbounded, needs_two_categories=True, is_default=False
+    ),
 }

@@ -62,8 +62,11 @@ DISCORDANT_SUBJECTS = 2.0
 ARM_FEWEST_OTHERS = 2
 """An arm in which fewer answers than this differ from the commonest one gets pseudo-counts."""
 
+FEW_CLUSTERS = 40
+"""With fewer clusters than this in an arm, an effect's interval comes from the jackknife."""
+
 ARM_EACH_END = 0.5
-"""What is then added at each end of the scale, in both arms."""
+"""What a sparse visit gets at each end of the scale, in both arms."""
 
 # Measures of departure
 

@@ -185,7 +185,7 @@ class Fits:
         pearson = ratio((against - solution.fitted) ** 2, solution.fitted).sum(axis=1)
         pearson = np.where(converged, _without_noise(pearson, self.sample.n), np.nan)
         p_value = chi2_tail(statistic, dof)
-        effect = np.ones(len(statistic))
+        effect: Floats = np.ones(len(statistic))
         if self.covariance is not None:
             # Rao and Scott (1984): divide by the mean effect, and match two moments for p.
             total, squares = self.design_effects(name, given)

@@ -15,6 +15,7 @@ from .._diagnostics import Cause, as_notes, deduplicated, note
 from .._errors import TableError, choose, listing
 from .._labels.waves import are_times, names_a
 from .contents import Contents
+from .dropout import allowing_for_dropout
 from .questions import story_of_pairs
 from .report import Report
 from .stories.agreement import AgreementStory
@@ -27,7 +28,7 @@ from .stories.movers import MoversStory
 from .stories.story import Story
 from .stories.trial import TrialStory
 from .study import Options, Order
-from .technical import add_attrition, add_technical
+from .technical import add_technical
 
 _KINDS = ("change", "agreement", "battery", "trial", "classifiers", "mobility")
 _OTHERS = {
@@ -70,11 +71,10 @@ def _of_waves(source: Source, kind: str, options: Options, design: Mapping[str, 
         return ItemStory(study)
     if kind == "battery":
         return BatteryStory(study)
-    add_attrition(study)
     if kind == "trial":
-        return TrialStory(study, **design)
+        return allowing_for_dropout(partial(TrialStory, **design), study)
     if study.table.has_gaps or not has_only_movers(study.table):
-        return ChangeStory(study)
+        return allowing_for_dropout(ChangeStory, study)
     study.notes.append(
         note(
             "The diagonal is empty, so this was taken for a table of movers, and its shares are of "

@@ -34,9 +34,15 @@ def for_analyst(notes: Iterable[Diagnostic]) -> list[str]:
 def _methods(story: Story) -> str:
     """Return a Methods paragraph: the story's own sentences, and those that every report has."""
     table = story.table
-    variance = story.table.sample.variance
+    variance = table.as_given.sample.variance
     parts = [story.methods()]
-    if table.has_gaps and not table.why_unpaired:
+    if table.observed is not None:
+        parts.append(
+            "Missing answers were replaced by their conditional means, from a regression of each "
+            "wave on the earlier ones, assuming that they are missing at random. The jackknife "
+            "allows for that (Wolbers and others, 2022)."
+        )
+    elif table.has_gaps and not table.why_unpaired:
         parts.append(
             "Every available answer was used, assuming that the others are missing completely at "
             "random."
@@ -47,11 +53,10 @@ def _methods(story: Story) -> str:
             "missing "
             "at random (Little and Rubin, 2019)."
         )
-    parts.append(
-        f"Standard errors are design-based (Lumley, 2010): {variance.description}."
-        if table.sample.has_design
-        else "Standard errors come from the delta method, for independent observations."
-    )
+    if story.has_design:
+        parts.append(f"Standard errors are design-based (Lumley, 2010): {variance.description}.")
+    elif table.observed is None:
+        parts.append("Standard errors come from the delta method, for independent observations.")
     if story.is_compared and not isinstance(story, TrialStory):
         parts.append(
             "Differences between groups combine their intervals as by Zou and Donner (2008)."
@@ -98,7 +103,7 @@ class Contents:
             _methods(story),
             notes,
             plots,
-            study.frames,
+            (story.of_available or story).study.frames,
             story.unsuited,
             story.groups.names,
             story.is_counted,

@@ -123,7 +123,7 @@ def _part(request: Request, options: Options, question: Asked) -> Part:
     study = options.study(answered, answered.margins)
     study.notes[:] = [x for x in study.notes if x.cause is not Cause.ABSENT_CATEGORY]
     add_technical(study)
-    add_attrition(study)
+    add_attrition(study, is_mended=answered.is_imputed)
     story = ChangeStory(study) if len(answered.variables) > 1 else ItemStory(study)
     story.subject = ""  # each sentence begins with the question
     _add_nets(study, "nets", shares, study.table)

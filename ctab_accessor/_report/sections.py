@@ -135,3 +135,15 @@ SECTIONS = {
     "agreement": Section("Kappa", "Agreement beyond chance: 0 at chance, and 1 if it is perfect."),
     "flows": Section("Counts", "The table itself."),
 }
+
+
+IMPUTED = (
+    *("treatment_effect", "compare", "interaction", "change", "share_changes", "steps", "means"),
+    *("mean_comparison", "level_comparison", "level_shares"),
+    *("change_comparison", "share_comparison"),
+)
+"""The frames that a report has a second time, under the prefix "imputed_", if it imputes."""
+SECTIONS = {
+    f"imputed_{name}": Section(f"{SECTIONS[name].heading}, with imputation", SECTIONS[name].meaning)
+    for name in IMPUTED
+} | SECTIONS

@@ -118,6 +118,15 @@ class Frames:
                 self._done[name] = self._computed(name)
         return self._done.get(name)
 
+    def required(self, name: str) -> pd.DataFrame:
+        """Return a frame, and issue its diagnostics."""
+        frame = self.get(name)
+        if frame is None:
+            raise TableError(self.diagnostics[name][-1].advice)
+        for diagnostic in self.diagnostics[name]:
+            issue(diagnostic)
+        return frame
+
     def _computed(self, name: str) -> pd.DataFrame | None:
         try:
             result = self._waiting[name]()
@@ -132,9 +141,11 @@ class Frames:
         return list(self._waiting)
 
     def notes(self) -> list[Diagnostic]:
-        """Return the notes on the frames so far. The order of the categories has its own."""
+        """Return the notes on the frames so far. The text itself tells of order and imputation."""
         every = (x for of_frame in self.diagnostics.values() for x in of_frame)
-        return as_notes(x for x in every if x.cause is not Cause.ALPHABETICAL_ORDER)
+        return as_notes(
+            x for x in every if x.cause not in (Cause.ALPHABETICAL_ORDER, Cause.UNIMPUTED)
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds every frame, and not the means to compute it."""

@@ -78,7 +78,7 @@ def add_technical(study: Study) -> None:
         on_joint("comparison", study.comparison, departure)
 
 
-def add_attrition(study: Study) -> None:
+def add_attrition(study: Study, *, is_mended: bool) -> None:
     """Add the frame of who left, if anyone did, and a note if that depends on their answers."""
     if study.source.why_unpaired:
         return
@@ -89,5 +89,5 @@ def add_attrition(study: Study) -> None:
             return
         result = losses(tables, steps, study.level)
     study.frames.add("attrition", result.frame)
-    is_mended = study.table.sample.variance.is_estimated
+    is_mended |= study.table.sample.variance.is_estimated
     study.notes += dropout_notes(result, study.alpha, study.name, is_mended=is_mended)

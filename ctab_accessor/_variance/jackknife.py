@@ -30,7 +30,7 @@ from .._statistic import BatchShape, PointEstimate, Statistic, View
 from .._storage.records import Records
 from .._storage.rows import Rows, Storage
 from .estimates import Estimates, from_deviations
-from .sample import Sample, size_for_bias
+from .sample import ReplicateWeights, Sample, size_for_bias
 from .stages import Stage, linearize, sum_rows
 
 MOST_LITERAL = 20_000
@@ -47,6 +47,9 @@ _MOST_WORK = 40_000_000
 """How many cells to recompute over all replicates, before sampling units are deleted in groups."""
 _CANCELLED = 1e-13
 """A sum that a deletion lowers to this share of itself is rounding error, and is set to zero."""
+MOST_REFITS = 500
+_GROUPS = 200
+"""A whole estimation is redone for up to so many units. More are deleted in so many groups."""
 CELLS_PER_PASS = 8_000_000
 """How many sums of replicates to take from the storage in one pass."""
 
@@ -129,7 +132,40 @@ def stratified_jackknife(
     return jackknife_estimates(sample, point, bias, np.concatenate(deviations))
 
 
-def _with_listed_respondents(stage: Stage, rows: Rows) -> tuple[Stage, Storage]:
+def jackknife_weights(stages: Sequence[Stage], rows: Rows) -> ReplicateWeights:
+    """Return the respondents' weights in each replicate of the stratified jackknife.
+
+    Raked weights are brought back to their targets, by one linear step.
+    """
+    plans = []
+    for stage in stages:
+        cluster = rows.respondents.cluster
+        if stage.of_respondents:
+            stage, listed = _with_listed_respondents(stage, rows)
+            cluster = listed.respondents.cluster
+        plan = _Deletions.of(stage, MOST_REFITS if len(stage.parent) <= MOST_REFITS else _GROUPS)
+        plans.append((plan, plan.of_cluster[cluster]))
+    weights = rows.respondents.weights
+    raking = rows.respondents.calibration
+
+    def replicates() -> Iterator[Floats]:
+        for plan, part in plans:
+            parent = plan.parent[part]
+            for k in np.flatnonzero(plan.factor):
+                factor = (1 + plan.growth[k] * (parent == plan.parent[k])) * (
+                    1 - plan.share[k] * (part == k)
+                )
+                if raking is not None:
+                    factor -= raking.regressors @ (
+                        raking.inverse @ ((factor - 1) @ raking.weighted)
+                    )
+                yield weights * factor
+
+    factors = np.concatenate([plan.factor[plan.factor != 0] for plan, _ in plans])
+    return ReplicateWeights(factors, replicates())
+
+
+def _with_listed_respondents(stage: Stage, rows: Rows) -> tuple[Stage, Rows]:
     """Make each respondent a cluster and a listed unit, so that each can be deleted."""
     stratum = stage.stratum[rows.respondents.cluster]
     order = np.argsort(stratum, kind="stable")
@@ -195,7 +231,7 @@ class _Deletions(NamedTuple):
         )
 
 
-def _unit_sums(storage: Storage, view: View, of_cluster: Indices, units: slice) -> Floats:
+def unit_sums(storage: Storage, view: View, of_cluster: Indices, units: slice) -> Floats:
     """Return a view for each of some consecutive units: (units, groups, ...).
 
     Under raking, these are residuals.
@@ -238,9 +274,9 @@ def _replicates(sample: Sample, storage: Storage, point: PointEstimate, plan: _D
     whole = sample.sums(point.view)
     results = []
     every_parent = slice(0, int(plan.parent[-1]) + 1)
-    parents = _unit_sums(storage, point.view, plan.parent[plan.of_cluster], every_parent)
+    parents = unit_sums(storage, point.view, plan.parent[plan.of_cluster], every_parent)
     for some in _passes(len(plan.parent), whole.size):
-        deleted = _unit_sums(storage, point.view, plan.of_cluster, some)
+        deleted = unit_sums(storage, point.view, plan.of_cluster, some)
         deleted *= per_table(plan.share[some], deleted)
         left = parents[plan.parent[some]] - deleted
         left *= per_table(plan.growth[some], left)
@@ -335,7 +371,7 @@ def _stratum_bias(stage: Stage, sample: Sample, point: PointEstimate) -> Floats:
     divisor = np.clip(sizes, 2, 1e4)
     factor = ratio(stage.factor * stage.centred * divisor**2, sizes)
     for some in _passes(len(sizes), whole.size):
-        strata = _unit_sums(sample.storage, point.view, stage.stratum, some)
+        strata = unit_sums(sample.storage, point.view, stage.stratum, some)
         values, linear = on_replicates(
             sample, point, whole - strata / per_table(divisor[some], strata)
         )

@@ -12,10 +12,11 @@ import numpy as np
 
 from .._numerics.arrays import BLOCK, Floats, Indices, Mask, flat, ratio, tree_sum
 from .._statistic import PointEstimate, View
+from .._storage.records import summed
 from .._storage.rows import Rows, Storage
 from .estimates import Estimates, block_products, distinct_columns
-from .jackknife import stratified_jackknife
-from .sample import Domains, Sample, VarianceMethod, denominator_sizes
+from .jackknife import jackknife_weights, stratified_jackknife, unit_sums
+from .sample import Domains, ReplicateWeights, Sample, VarianceMethod, denominator_sizes
 from .stages import (
     QuadraticForm,
     Stage,
@@ -197,6 +198,33 @@ class Linearization(VarianceMethod):
         of_residuals = of_residuals[..., :m] - p[:, None] * of_residuals[..., m + which]
         slope = ratio(1.0, sample.sums(view).reshape(-1, run).sum(axis=1))[blocks // run]
         return np.asarray(slope[:, :, None] * of_residuals * slope[:, None])
+
+    def replicate_weights(self, rows: Rows) -> ReplicateWeights:
+        """Return the weights of the stratified jackknife."""
+        return jackknife_weights(self.stages, rows)
+
+    def psu_sums(self, sample: Sample, view: View, most: int) -> Floats | None:
+        """Return each PSU's view, if they are few, and drawn with replacement from one stratum."""
+        first, *later = self.stages
+        count = len(first.parent)
+        is_plain = len(first.factor) == 1 and first.factor[0] > 1 and not later
+        if first.of_respondents or self.is_calibrated or not is_plain or count > most:
+            return None
+        return unit_sums(sample.storage, view, first.unit, slice(0, count))
+
+    def psus_by_stratum(self, storage: Storage) -> Floats | None:
+        """Count the PSUs that have members of each group, if there are strata: (strata, groups)."""
+        first = self.stages[0]
+        if len(first.factor) == 1:
+            return None
+
+        def counts(rows: Rows) -> Floats:
+            unit = first.unit[rows.per_record(rows.respondents.cluster)]
+            return rows.records.apart(unit, len(first.parent)).by_group(rows.counts)
+
+        found = storage.total(counts).reshape(len(first.parent), -1)
+        found = found if first.of_respondents else 1.0 * (found > 0)
+        return summed(found.T, first.parent, len(first.factor)).T
 
     def variance_terms(self, sample: Sample, width: int) -> list[tuple[Floats, Any]]:
         """Return the factors and the unit totals of each term of the variance."""

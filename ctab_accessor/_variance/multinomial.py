@@ -21,9 +21,9 @@ from .._numerics.arrays import (
 from .._statistic import PointEstimate, View
 from .._storage.rows import Rows, Storage
 from .estimates import Estimates
-from .jackknife import MOST_DELETED, is_too_slow, leave_one_out
+from .jackknife import MOST_DELETED, is_too_slow, jackknife_weights, leave_one_out
 from .linearization import Linearization
-from .sample import Domains, Sample, VarianceMethod
+from .sample import Domains, ReplicateWeights, Sample, VarianceMethod
 from .stages import Stage
 
 
@@ -65,6 +65,13 @@ class Multinomial(VarianceMethod):
     def totals(self, sample: Sample, view: View) -> Estimates:
         """Return the counts, with a Poisson variance, since no population's size is known."""
         return self.by_respondent().totals(sample, view)
+
+    def replicate_weights(self, rows: Rows) -> ReplicateWeights:
+        """Return the weights of the jackknife of respondents."""
+        n = rows.respondents.counts.sum(keepdims=True)
+        first = np.zeros(1, np.intp)
+        stage = Stage(first, first, n, ratio(n, n - 1), np.ones(1, bool), of_respondents=True)
+        return jackknife_weights([stage], rows)
 
     def conditional(self, sample: Sample, view: View) -> Estimates:
         """Return binomial proportions, with the variance p(1 − p)/n."""

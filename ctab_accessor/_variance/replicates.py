@@ -26,7 +26,14 @@ from .._storage.records import summed
 from .._storage.rows import Rows, Storage
 from .estimates import Estimates, from_deviations
 from .jackknife import CELLS_PER_PASS, jackknife_estimates, on_replicates
-from .sample import Domains, Sample, VarianceMethod, denominator_sizes, with_moments
+from .sample import (
+    Domains,
+    ReplicateWeights,
+    Sample,
+    VarianceMethod,
+    denominator_sizes,
+    with_moments,
+)
 
 _PRECISION = 1e-5
 """Replicates that are dependent to this precision count once, as in R's survey package. Weights
@@ -201,6 +208,11 @@ class Replicates(VarianceMethod):
     def totals(self, sample: Sample, view: View) -> Estimates:
         """Recompute the weighted sums under each set of replicate weights."""
         return self._ratios(sample, view, np.ones_like)
+
+    def replicate_weights(self, rows: Rows) -> ReplicateWeights:
+        """Return the design's own."""
+        assert rows.respondents.replicates is not None
+        return ReplicateWeights(self.factors, iter(rows.respondents.replicates), self.mse)
 
     def variance_terms(self, sample: Sample, width: int) -> list[tuple[Floats, Any]]:
         """Return the scaled deviations of the replicates' totals, as the one term."""

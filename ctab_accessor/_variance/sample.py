@@ -57,6 +57,16 @@ class Domains(NamedTuple):
         return cls(np.full(count, np.inf), nowhere, nowhere, nowhere, np.ones(count))
 
 
+class ReplicateWeights(NamedTuple):
+    """Weights under which to redo a whole estimation, for the variance Σ c_k (θ_k − θ)²."""
+
+    factors: Floats
+    weights: Iterator[Floats]
+    """Those of the respondents, in one replicate after another."""
+    mse: bool = True
+    """Whether θ is the full-sample estimate, and not the mean of the replicates."""
+
+
 class VarianceMethod(ABC):
     """A way to estimate covariances, from the sums that any storage can give."""
 
@@ -64,6 +74,8 @@ class VarianceMethod(ABC):
     """Whether the records are independent draws, as score, exact and simulated tests assume."""
     is_estimated: ClassVar[bool] = False
     """Whether the tables were estimated from incomplete answers, and not counted."""
+    is_imputed: ClassVar[bool] = False
+    """Whether the margins were completed by imputation, and are all that the tables stand for."""
 
     dof: float
     """The degrees of freedom of the whole design: infinite for a simple random sample."""
@@ -133,6 +145,18 @@ class VarianceMethod(ABC):
         what a method needs to offer, to be the design beneath incomplete answers.
         """
         raise NotImplementedError
+
+    def replicate_weights(self, rows: Rows) -> ReplicateWeights:
+        """Return the design's own replicate weights, or those of its jackknife."""
+        raise NotImplementedError
+
+    def psu_sums(self, sample: Sample, view: View, most: int) -> Floats | None:
+        """Return each PSU's view, if the design is at most so many PSUs without strata."""
+        return None
+
+    def psus_by_stratum(self, storage: Storage) -> Floats | None:
+        """Count the PSUs that have members of each group, if there are strata: (strata, groups)."""
+        return None
 
     def by_respondent(self) -> VarianceMethod:
         """Return the method to use once a respondent can have several records."""
@@ -229,7 +253,12 @@ class Sample:
         totals = sums.sum(axis=-1) if is_conditional else view.face_totals(sums)
         totals = flat(totals)
         has_everyone = (totals >= (1 - 1e-12) * self.mass[:, None]).all()
-        if has_everyone or not self.has_design or self.variance.is_estimated:
+        if (
+            has_everyone
+            or not self.has_design
+            or self.variance.is_estimated
+            or self.variance.is_imputed
+        ):
             return np.broadcast_to(self.domains.dof[:, None], totals.shape)
         faces = len(view.faces(self.n_variables))
         entries = sums[0].size // faces
@@ -276,6 +305,8 @@ class Sample:
         """
         if self.variance.is_multinomial:
             return np.where(np.isnan(variance), np.nan, 1.0)
+        if self.variance.is_imputed and point.statistic.face is None:
+            return np.full(variance.shape, np.nan)  # since the waves' correlation is not estimated
         gradient = np.nan_to_num(point.gradient, posinf=0, neginf=0)
         view = point.view
         counts = self.storage.total(lambda rows: rows.records.sums(view, rows.counts))
@@ -406,4 +437,4 @@ def denominator_sizes(sample: Sample, view: View) -> Floats:
     """Count the observations behind each conditional proportion of a view: (groups, entries)."""
     counts = sample.storage.total(lambda rows: rows.records.sums(view, rows.counts))
     sizes = counts.sum(axis=-1, keepdims=True).repeat(counts.shape[-1], axis=-1)
-    return flat(sizes)
+    return whole_if_close(flat(sizes))

@@ -55,6 +55,7 @@ OTHER_VALUES = {
     "steps": [2],
     "truth": ["y"],
     "weights": ["quadratic"],
+    "within": ["home"],
     "arm": ["arm"],
 }
 """Values that must change a result or be refused. A new argument needs one here."""

@@ -113,9 +113,9 @@ class DaskAnswers(Answers):
         """Return these answers, which have too many patterns to merge."""
         return self
 
-    def regrouped(self, groupings: int) -> Answers:
-        """Move the same columns in every partition."""
+    def changed(self, change: Callable[[Answers], Answers]) -> Answers:
+        """Apply the same change to every partition."""
         load = self.load
-        own = super().regrouped(groupings)
+        own = change(self)
         assert isinstance(own, DaskAnswers)
-        return replace(own, load=lambda part: load(part).regrouped(groupings))
+        return replace(own, load=lambda part: change(load(part)))

@@ -57,6 +57,8 @@ def _with_derived_items(data: Any, names: SurveyColumns) -> tuple[Any, SurveyCol
 class DaskFrame(SurveyFrame):
     """A Dask DataFrame, and what has been read from it so far."""
 
+    is_in_memory = False
+
     def __init__(
         self, data: Any, names: SurveyColumns, options: CategoryOptions, *, is_estimated: bool
     ) -> None:
@@ -137,7 +139,7 @@ class DaskFrame(SurveyFrame):
             self._merged[key] = None if frame is None else WideFrame(frame, merged_names)
         return self._merged[key]
 
-    def answers(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
+    def as_given(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
         """Return the answers from the merged rows of all the items or of these, if they are few."""
         given = self.names.by
         columns = [

@@ -72,10 +72,17 @@ class Answers:
         t = len(self.items)
         return replace(self, items=columns[:t], groups=columns[t:], counts=counts)
 
+    def changed(self, change: Callable[[Answers], Answers]) -> Answers:
+        """Return the answers with a change applied to each partition of the rows."""
+        return change(self)
+
     def regrouped(self, groupings: int) -> Answers:
         """Keep so many grouping columns, and put the others after the items."""
-        items = [*self.items, *self.groups[groupings:]]
-        return replace(self, items=items, groups=self.groups[:groupings])
+        return self.changed(
+            lambda part: replace(
+                part, items=[*part.items, *part.groups[groupings:]], groups=part.groups[:groupings]
+            )
+        )
 
 
 def check_names(items: Sequence[Hashable], by: Sequence[Hashable], least: int = 1) -> None:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from ..._storage.ratings import Ratings, as_ratings, rated
 from ..._storage.rows import Rows
 from ..._variance.sample import Sample
 from ..table import Table
+from .absorbing import absorbing_labels, carried_forward
 from .answers import Answers, check_answers, check_names, code_columns
 from .columns import Coded, column, first_rows, frequencies, refuse_rows
 from .design import DesignOptions, WeightSummary
@@ -42,6 +44,8 @@ class SurveyColumns(NamedTuple):
     counts: Hashable
     layout: LongLayout
     design: DesignOptions
+    absorbing: Sequence[Any] = ()
+    """The categories that nobody leaves."""
     item_names: Sequence[str] = ()
     """What to call the items of wide data, if not as their columns."""
     recode: Callable[[pd.Series[Any]], pd.Series[Any]] | None = None
@@ -90,14 +94,24 @@ class SurveyFrame(ABC):
     notes: Sequence[Diagnostic] = ()
     """What was dropped or assumed when the frame was read from its file."""
     names: SurveyColumns
+    is_in_memory = True
 
     @abstractmethod
     def asking(self, names: SurveyColumns, options: CategoryOptions) -> SurveyFrame:
         """Return the same respondents and design, with other items."""
 
     @abstractmethod
-    def answers(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
+    def as_given(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
         """Return some items and grouping columns, with a row for each respondent."""
+
+    def answers(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
+        """Return the same, with any absorbing categories carried forward."""
+        if not self.names.absorbing:
+            return self.as_given(items, by)
+        every = self.as_given(self.items, by)
+        carry = partial(carried_forward, absorbing_labels(every.items, self.names.absorbing))
+        kept = [self.items.index(name) for name in items]
+        return every.changed(carry).changed(lambda x: replace(x, items=[x.items[k] for k in kept]))
 
     @abstractmethod
     def weights(self) -> pd.Series[float]:
@@ -240,7 +254,7 @@ class WideFrame(_InMemory):
         """Return the final weight of each row."""
         return pd.Series(self._own_weights(), self.index, name="weight")
 
-    def answers(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
+    def as_given(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
         """Return some items and grouping columns. An item can be a grouping too."""
         return self._with_groups(
             [self.coded[name] for name in items], by, {**self.coded, **self.groupings}
@@ -266,6 +280,8 @@ class LongFrame(_InMemory):
         self.ids = pd.Index(layout.ids(frame))[first_rows(self.long.person)]
         check_names(self.items, names.by)
         (self.answer,) = names.coded_items(frame)
+        if layout.waves is None:
+            self.long.warn_of_actual_times()
         if layout.reweighted is not None:
             weights = column(frame, names.design.weights, "weights")
             is_used = (self.long.wave_of >= 0) & ~self.answer.unlabelled()
@@ -282,7 +298,7 @@ class LongFrame(_InMemory):
         ids = column(frame, subject, "id").to_numpy()
         return rows.where(rows.notna(), rows.groupby(ids).transform("first"))
 
-    def answers(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
+    def as_given(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
         """Return some waves and grouping columns, with a row for each respondent."""
         place = {name: k for k, name in enumerate(self.items)}
         codes = np.append(self.answer.codes, np.int8(-1))
@@ -383,9 +399,9 @@ class QueryFrame(SurveyFrame):
             self._runs[more] = in_memory(self.query, names)
         return self._runs[more]
 
-    def answers(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
+    def as_given(self, items: Sequence[str], by: Sequence[Hashable]) -> Answers:
         """Return some items and grouping columns, from one run."""
-        return self._run(by).answers(items, by)
+        return self._run(by).as_given(items, by)
 
     def suits_joint_table(self, by: Sequence[Hashable], options: CategoryOptions) -> bool:
         """Return whether the answers belong in one table of all the items."""

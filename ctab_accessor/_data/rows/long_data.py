@@ -181,6 +181,25 @@ class LongRows:
         )
         return cls(data, layout.wave, names, pd.Index(people), person, wave_of)
 
+    def warn_of_actual_times(self) -> None:
+        """Warn of waves that are the times of the visits, of which few people share any."""
+        waves = len(self.names)
+        is_sparse = len(self.person) < 0.2 * waves * len(self.people) and len(self.people) < len(
+            self.person
+        )
+        keys = [key_of(name) for name in self.names[:_MOST_NAMED_WAVES]]
+        is_time = names_a("time", str(self.wave)) or any(
+            isinstance(x, float | pd.Timestamp) for x in keys
+        )
+        if waves > 2 * _MOST_NAMED_WAVES and is_sparse and is_time:
+            warn(
+                Cause.LABELS,
+                f"{self.wave!r} has {waves:,} values, which few people share, so they look like "
+                "the actual times of the visits. Each was taken for a wave.",
+                f"Put them in windows first, as with pd.cut(rows[{self.wave!r}], [0, 45, 135, "
+                "...]), and keep one row an id and window.",
+            )
+
     def constants(self, names: Sequence[Hashable]) -> pd.DataFrame:
         """Return a row for each id, with its one value in each column. Other rows may be blank."""
         if len(self.people) == len(self.person):

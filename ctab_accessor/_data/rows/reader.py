@@ -176,7 +176,8 @@ def warn_of_incomplete(table: Table, *, of_margins: bool) -> None:
         return
     if of_margins:
         fixes.append(
-            "survey(..., incomplete='available') uses every answer for shares, means and change."
+            "survey(..., incomplete='available') uses every answer for shares, means and change, "
+            "and 'impute' allows for dropout."
         )
     elif len(table.variables) > 2:
         fixes.append("Fewer variables in dims= keep more rows.")

@@ -16,6 +16,7 @@ from ..._analysis.result import Result
 from ..._analysis.tests import homogeneity_test, symmetry_test
 from ..._data.pairs import steps_of
 from ..._data.source import Source, TableSource
+from ..._diagnostics import note
 from ..._measures.markov import MOVES
 from ..._measures.means import VARIANCES
 from ..._plot import alluvial, charts
@@ -23,7 +24,7 @@ from ..study import DRAWS, Order, Study
 from ..technical import add_contrasts, decomposition, has_models
 from ..words import Amount, Row, p_is, sentence, series
 from .levels import LevelStory
-from .story import Plot, Summary, count
+from .story import Plot, Story, Summary, count
 
 _SHARE_CHANGES = (
     *_tidy.MEASURE,
@@ -42,7 +43,14 @@ class ChangeStory(LevelStory):
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        first, *between, last = self.table.variables
+        first, *between, _ = self.table.variables
+        last = self.table.variables[self.last]
+        if later := self.table.variables[self.last + 1 :]:
+            finding = (
+                f"The change is to {study.name(last)}, since under a tenth answered "
+                f"{self.names(later)}."
+            )
+            study.notes.append(note(finding))
         self.pair = study.pair(first, last)
         """Those who answered both the first wave and the last."""
         self.ends = self.pair.with_gaps or self.pair
@@ -159,8 +167,8 @@ class ChangeStory(LevelStory):
         """Return a row's quantity at the first wave and at the last."""
         if not self.by_mean:
             return [row["share_1"], row["share_2"]]
-        first, *_, last = self.study.rows("means", group)
-        return [first["estimate"], last["estimate"]]
+        means = self.study.rows("means", group)
+        return [means[0]["estimate"], means[self.last]["estimate"]]
 
     def _moves(self, group: int) -> dict[str, Row]:
         """Return the rows of those who stayed and moved, unless the data leave them open."""
@@ -216,6 +224,17 @@ class ChangeStory(LevelStory):
             f"{self.percent(row['share_2'])}, by "
             f"{self.points.full(amount.size, p_is(p, 'adjusted'))}"
         )
+
+    def main_estimate(self, story: Story) -> str:
+        """Write the change that this story leads with, as another story of the data has it."""
+        group, *others = self.study.filled
+        if others or (own := self.headline(group)) is None:
+            return ""
+        if self.by_mean:
+            row = story.study.row("change", group, measure="mean_change")
+        else:
+            row = story.study.row("share_changes", group, category=own["category"])
+        return f"the change is {self.step.full(Amount.of(row), signed=True)}" if row else ""
 
     def _answer(self, group: int) -> Iterator[str]:
         first, *rest = self.finding(group)
@@ -381,6 +400,7 @@ class ChangeStory(LevelStory):
             (group,) = self.study.filled
             yield from (
                 self._answer(group),
+                self.dropout(),
                 [*self._steps(group), *self.imbalance(group)],
                 self.why(group),
             )
@@ -392,6 +412,7 @@ class ChangeStory(LevelStory):
             "level_comparison" if self.has_level else "level_shares"
         )
         yield from (changes, levels) if by_change else (levels, changes)
+        yield self.dropout()
         yield self._cautions()
 
     def summary(self) -> Summary:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._analysis.descriptives import answers_by_variable, most_varied_category
+from ..._analysis.descriptives import answers_by_variable, last_attended, most_varied_category
 from ..._labels.labels import is_number
 from ..._measures.means import AVERAGE_MEAN, CODED_MEANS
 from ..._plot import distributions
@@ -44,6 +44,27 @@ class LevelStory(Story):
             self.level = self.percent
             self.step = self.points
         self._add_levels(coding=coding, label=label)
+        self.last = (
+            last_attended(self.table) if self.table.has_gaps else len(self.table.variables) - 1
+        )
+        """The last variable that enough people answered to speak of."""
+        self.share_left = 0.0
+
+    def main_estimate(self, story: Story) -> str:
+        """Write the estimate that this story leads with, as another story of the data has it."""
+        return ""
+
+    def dropout(self) -> Iterator[str]:
+        """Tell that the estimates are imputed, and what the available answers give."""
+        if self.of_available is None:
+            return
+        yield (
+            f"{self.share_left:.0%} of those who began gave no answer at "
+            f"{self.study.name(self.table.variables[self.last])}, so these estimates impute the "
+            "missing answers from the earlier ones, assuming that they are missing at random"
+        )
+        if estimate := self.main_estimate(self.of_available):
+            yield f"from the available answers alone, {estimate}"
 
     def _add_levels(self, **coding: Any) -> None:
         study = self.study

@@ -242,7 +242,7 @@ class QuestionsStory(Story):
     def about(self) -> str:
         """Say what was analysed."""
         clauses = [f"each {self.column} rests on its own respondents"]
-        if self.table.sample.has_design:
+        if self.has_design:
             clauses.append("the intervals allow for the survey's design")
         if self.groups.axes:
             clauses.append("the comparisons describe the groups, and show no cause")

@@ -42,7 +42,10 @@ class Story(ABC):
         self.groups = study.table.groups
         self.scale = study.table.scale
         self.is_compared = len(study.filled) > 1 and len(self.groups) <= MOST_COMPARED_GROUPS
-        sample = self.table.sample
+        sample = self.table.as_given.sample
+        self.has_design = sample.has_design
+        self.of_available: Story | None = None
+        """If the report imputed of its own accord, the story of the available answers."""
         self.is_counted = not (sample.has_design or sample.variance.is_estimated)
         """Whether counts are of people. A weighted count that is scaled to the sample is not."""
         self.percent = study.unit(1, 100, "%")
@@ -147,12 +150,14 @@ class Story(ABC):
         if len(self.scale) > 2:
             treats += f", and the {len(self.scale)} categories as {self._categories_taken_as()}"
         clauses = [f"this rests on {self.size()}", treats]
-        if self.table.sample.has_design:
+        if self.has_design:
             clauses.append("the intervals allow for the survey's design")
         if self.table.sample.variance.is_estimated:
             clauses.append(
                 "it uses partial answers too, assuming that the others are missing at random"
             )
+        if self.table.observed is not None and self.of_available is None:
+            clauses.append("missing answers were imputed, assuming that they are missing at random")
         if not self.table.is_sized:
             clauses.append("without a sample size there are no intervals or tests")
         return " ".join(map(sentence, clauses))

@@ -11,7 +11,7 @@ import pandas as pd
 from ..._analysis.compare import compare
 from ..._analysis.pairwise import as_one_family
 from ..._analysis.treatment import treatment_effect
-from ..._analysis.trial_data import AVERAGE
+from ..._analysis.trial_data import AVERAGE, attended_visits
 from ..._data.table import Groups
 from ..._diagnostics import Cause, as_notes, collected, note
 from ..._errors import TableError
@@ -20,7 +20,7 @@ from ..._labels.labels import as_list, is_number, key_of
 from ..study import Study
 from ..words import Amount, Row, aside, p_is, quoted, sentence, series
 from .levels import LevelStory
-from .story import NO_PROOF, Plot, Summary, count
+from .story import NO_PROOF, Plot, Story, Summary, count
 
 _TOLD_ALREADY = Cause.LABELS, Cause.ALPHABETICAL_ORDER
 
@@ -47,7 +47,14 @@ class TrialStory(LevelStory):
             study.frames.add("interaction", self._average_interactions)
         self.effects = study.rows("treatment_effect", measure="mean_difference")
         self.visits = list(dict.fromkeys(x["variable"] for x in self.effects))[:-1]
-        self.adjusted = self.names([*as_list(design["baseline"]), *as_list(design["covariates"])])
+        self.averaged = attended_visits(self.table, self.visits)
+        self.adjusted = self.names(
+            [
+                *as_list(design["baseline"]),
+                *as_list(design["covariates"]),
+                *as_list(design["within"]),
+            ]
+        )
         self.control = self._arm(self.effects[0]["control"])
         if design["baseline"] is None:
             advice = "If a variable was measured before treatment, name it in baseline=."
@@ -82,9 +89,9 @@ class TrialStory(LevelStory):
         arm = self._arm(row["arm"])
         p = row["p_adjusted"]
         when = (
-            f"at {study.name(self.visits[0])}"
-            if len(self.visits) == 1
-            else f"on average over the {len(self.visits)} visits"
+            f"at {study.name(self.averaged[0])}"
+            if len(self.averaged) == 1
+            else f"on average over the {len(self.averaged)} visits"
         )
         when = f"for {quoted(self._subgroup(row))}, {when}" if self.subgroups.axes else when
         if np.isnan(row["estimate"]):
@@ -111,7 +118,7 @@ class TrialStory(LevelStory):
         visits = [
             x
             for x in self._beside(row, measure="mean_difference")[:-1]
-            if x["p_adjusted"] < study.alpha
+            if x["p_adjusted"] < study.alpha and x["variable"] in self.averaged
         ]
         if len(visits) == len(self.visits) > 1 and len({x["estimate"] > 0 for x in visits}) == 1:
             yield "the effect is clear at every visit"
@@ -154,13 +161,24 @@ class TrialStory(LevelStory):
         else:
             yield f"the data show no clear difference in the effect by {by}{tested}{NO_PROOF}"
 
-    def findings(self) -> Iterator[Iterable[str]]:
-        """Yield the clearest average effect. The table has the others."""
-        averages = [x for x in self.effects if x["variable"] == AVERAGE]
-        ranked = sorted(
-            averages,
+    def _ranked(self) -> list[Row]:
+        """Return the average effects, the clearest first."""
+        return sorted(
+            (x for x in self.effects if x["variable"] == AVERAGE),
             key=lambda x: (round(np.nan_to_num(x["p_adjusted"], nan=1), 12), -abs(x["estimate"])),
         )
+
+    def main_estimate(self, story: Story) -> str:
+        """Write the effect that this story leads with, as another story of the data has it."""
+        same = {
+            x: self._ranked()[0][x] for x in (*self.subgroups.names, "arm", "variable", "measure")
+        }
+        row = story.study.row("treatment_effect", **same)
+        return f"the difference is {self.step.full(Amount.of(row), signed=True)}" if row else ""
+
+    def findings(self) -> Iterator[Iterable[str]]:
+        """Yield the clearest average effect. The table has the others."""
+        averages = self._ranked()
         first = list(self._interaction())
         if len(averages) > 1:
             clear = sum(x["p_adjusted"] < self.study.alpha for x in averages)
@@ -169,8 +187,8 @@ class TrialStory(LevelStory):
                 f"{clear or 'none'} of the {len(averages)} comparisons with {self.control} {verb} "
                 "a clear effect"
             )
-        yield [*first, *self._effect(ranked[0])]
-        second = list(self._other_scale(ranked[0]))
+        yield [*first, *self._effect(averages[0]), *self.dropout()]
+        second = list(self._other_scale(averages[0]))
         if self.adjusted:
             second.append(f"the effects are adjusted for {self.adjusted}")
         yield second
