@@ -21,11 +21,12 @@ def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def checked_lams(lam: Any) -> list[float]:
+def checked_lams(lam: Any, least: float = -1) -> list[float]:
     """Return one or more values of λ, each finite and above −1."""
     lams = as_list(lam)
-    if not lams or not all(_is_number(x) and -1 < x < np.inf for x in lams):
-        raise TableError(f"lam must be a finite number above -1, or a list of them: got {lam!r}.")
+    if not lams or not all(_is_number(x) and least < x < np.inf for x in lams):
+        bound = "" if np.isinf(least) else f" above {least}"
+        raise TableError(f"lam must be a finite number{bound}, or a list of them: got {lam!r}.")
     return [float(x) for x in lams]
 
 
@@ -92,6 +93,9 @@ def interval_options(
             interval,
             dict.fromkeys(("auto", "wald", "calibrated", "jackknife", "adjusted")),
         )
+    if interval == "auto" and (least := round(4 / (1 - level)) - 1) < 1_000_000:
+        draws = checked_draws(n_resamples, 0 if rng is None else rng, 19)
+        return IntervalOptions(interval, level, Draws(max(draws.number, least), draws.seed, True))
     if interval != "calibrated":
         return IntervalOptions(interval, level)
     return IntervalOptions(

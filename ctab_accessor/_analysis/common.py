@@ -66,7 +66,7 @@ def warn_of_unusable_groups(table: Table, *, inference: bool = True) -> None:
             "they were left out of the variance, which may be too small.",
             "Use coarser groups in by=.",
         )
-    if inference and not table.is_sized:
+    if inference and not (table.is_sized or table.is_of_rates):
         warn(
             Cause.INFERENCE,
             "The cells are not whole numbers, so the sample size is unknown: standard errors, "
@@ -209,6 +209,20 @@ def _has_whole_counts(rows: Rows) -> bool:
     return bool((np.abs(rows.weights - np.rint(rows.weights)) < 1e-6).all())
 
 
+def can_be_simulated(table: Table, work: float) -> bool:
+    """Return whether a table suits a simulation that nobody asked for.
+
+    `work` is about how many numbers all the simulated tables of one group take.
+    """
+    sample = table.sample
+    groups = len(table.groups)
+    is_cheap = groups <= _MOST_SIMULATED_GROUPS and groups * work <= _MOST_WORK
+    is_counted = (
+        sample.variance.is_multinomial and table.is_sized and sample.storage.can_be_collected
+    )
+    return bool(is_cheap and is_counted and sample.storage.total(_has_whole_counts))
+
+
 def resolve_simulation(table: Table, draws: Draws | None, work: float) -> Draws | None:
     """Return the resamples to draw: for `simulate=None`, None if the table is too large for them.
 
@@ -216,16 +230,8 @@ def resolve_simulation(table: Table, draws: Draws | None, work: float) -> Draws 
     """
     if draws is None or not draws.if_sparse:
         return draws
-    sample = table.sample
-    groups = len(table.groups)
     number = max(draws.number, _MANY_DRAWS if work * _MANY_DRAWS < _MOST_WORK / 8 else 0)
-    is_cheap = groups <= _MOST_SIMULATED_GROUPS and groups * work * number <= _MOST_WORK
-    is_counted = (
-        sample.variance.is_multinomial and table.is_sized and sample.storage.can_be_collected
-    )
-    if is_cheap and is_counted and sample.storage.total(_has_whole_counts):
-        return draws._replace(number=number)
-    return None
+    return draws._replace(number=number) if can_be_simulated(table, work * number) else None
 
 
 def map_tests(

@@ -5,27 +5,26 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
+
 from .._data.source import Source, TableSource
 from .._errors import TableError
 from .._options import checked_level
 from .catalogue import SIMULATION_OPTIONS, TEST_OPTIONS, estimator, refuse_options, resolved
-from .differences import differences
+from .differences import differences, joint_test
 from .pairwise import chosen_pairs
 from .result import Result
 
 
-@estimator("compare", can_be_simulated=False)
-def compare(
+def _estimated(
     source: Source,
     measure: Any,
-    confidence_level: float = 0.95,
-    interval: str | None = "auto",
-    reference: Any = None,
-    pairs: Any = None,
-    **options: Any,
-) -> Result:
-    """Estimate what a name stands for, and compare it between groups or between pairs."""
-    level = checked_level(confidence_level)
+    level: float,
+    interval: str | None,
+    pairs: Any,
+    options: Mapping[str, Any],
+) -> tuple[Result, dict[str, bool]]:
+    """Estimate what a name stands for, and say how its estimates are to be compared."""
     if interval not in (None, "auto", "wald", "jackknife", "adjusted"):
         raise TableError(
             f"compare takes interval='auto', 'adjusted', 'jackknife' or 'wald': got {interval!r}."
@@ -45,6 +44,29 @@ def compare(
         interval = analysis.unbiased_interval
     result = analysis.with_interval(source, interval, confidence_level=level, **options)
     of_pairs = pairs is not None or result.compares_pairs
-    return differences(
-        result, level, reference, of_pairs=of_pairs, is_corrected=interval == "jackknife"
-    )
+    return result, {"of_pairs": of_pairs, "is_corrected": interval == "jackknife"}
+
+
+@estimator("compare", can_be_simulated=False)
+def compare(
+    source: Source,
+    measure: Any,
+    confidence_level: float = 0.95,
+    interval: str | None = "auto",
+    reference: Any = None,
+    pairs: Any = None,
+    **options: Any,
+) -> Result:
+    """Compare something between every two groups, or between every two pairs."""
+    level = checked_level(confidence_level)
+    result, how = _estimated(source, measure, level, interval, pairs, options)
+    return differences(result, level, reference, **how)
+
+
+def equality_test(
+    source: Source, measure: Any, interval: str | None = "auto", pairs: Any = None, **options: Any
+) -> pd.DataFrame:
+    """Test that something is the same in all groups, or in all pairs."""
+    refuse_options(options, ("reference", "p_adjust", "confidence_level"), "equality_test")
+    result, how = _estimated(source, measure, 0.95, interval, pairs, options)
+    return joint_test(result, **how)

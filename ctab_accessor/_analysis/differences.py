@@ -7,14 +7,16 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .. import _limits, _tidy
 from .._data.pairs import variables_of
 from .._data.table import Groups, Scope
 from .._errors import TableError, listing
-from .._inference.differences import MoverLimits, satterthwaite
+from .._inference.differences import MoverLimits, equality, satterthwaite
 from .._inference.limits import Inference, Limits, WaldLimits
 from .._numerics.arrays import Indices
+from .._variance.estimates import Estimates
 from .common import description_columns
 from .result import Result, measures_in
 
@@ -87,6 +89,15 @@ def _check_categories(result: Result) -> None:
         )
 
 
+def _compared(result: Result, *, is_corrected: bool) -> Estimates:
+    """Return the estimates that are compared: the finite ones, perhaps without their bias."""
+    estimates, _, details = result.inference
+    value = details["corrected"] if is_corrected else estimates.value
+    return estimates._replace(
+        value=np.where(np.isfinite(value), value, np.nan), variance=estimates.std_error**2
+    )
+
+
 def _infer(
     result: Result,
     members: Indices,
@@ -96,11 +107,8 @@ def _infer(
     is_corrected: bool,
 ) -> Inference:
     """Return each row's differences between the two sides: (new groups, rows × comparisons)."""
-    estimates, limits, details = result.inference
-    value = details["corrected"] if is_corrected else estimates.value
-    estimates = estimates._replace(
-        value=np.where(np.isfinite(value), value, np.nan), variance=estimates.std_error**2
-    )
+    estimates = _compared(result, is_corrected=is_corrected)
+    limits = result.inference.limits
     positions = estimates.positions[members].swapaxes(1, 2)
     estimates = estimates.precomputed(positions.reshape(-1, members.shape[1]))
     first, second = (positions.take(side, axis=2).reshape(len(members), -1) for side in sides)
@@ -155,6 +163,53 @@ def _warn_of_infinite(result: Result, groups: Groups) -> None:
         )
 
 
+def _checked_comparisons(result: Result, *, of_pairs: bool) -> _Comparisons:
+    scope = result.scope
+    if len(scope.pairs) == 1 and not (result.shows_pairs or of_pairs):  # which then needs no name
+        scope = scope._replace(groups=scope.outer_groups, pairs=())
+    comparisons = _Comparisons.of(scope, of_pairs=of_pairs)
+    comparisons.check()
+    _check_categories(result)
+    _warn_of_infinite(result, scope.groups)
+    return comparisons
+
+
+def joint_test(result: Result, *, of_pairs: bool, is_corrected: bool) -> pd.DataFrame:
+    """Return, for each row of a result, the Wald test that it is the same in all the groups."""
+    comparisons = _checked_comparisons(result, of_pairs=of_pairs)
+    scope = comparisons.scope
+    estimates = _compared(result, is_corrected=is_corrected)
+    positions = estimates.positions[comparisons.members].swapaxes(1, 2)
+    _limits.check(
+        positions.shape[2],
+        _limits.MAX_COVARIANCE_SIDE // 4,
+        "Too many groups for one test",
+        "Merge some.",
+    )
+    blocks = positions.reshape(-1, positions.shape[2])
+    test = equality(estimates, result.inference.limits, blocks, scope.design_dof)
+    statistic, dof, p_value = (x.reshape(positions.shape[:2]) for x in test[:3])
+    scope.groups.warn(
+        np.isnan(p_value),
+        "A test of equality is NaN",
+        "fewer than two groups have an estimate with an error, or the design has too few degrees "
+        "of freedom.",
+        "Merge small groups.",
+    )
+    labels = {k: _repeated(x, 1, comparisons.members[:, 0]) for k, x in result.labels.items()}
+    further = [name for name in labels if name not in ("measure", "lam", "order")]
+    values = {"lam": np.nan, "order": None, **labels, **description_columns(scope)}
+    values |= {
+        "test": "wald",
+        "statistic": statistic,
+        "dof": dof,
+        "p_value": p_value,
+        "simulated": False,
+    }
+    columns = (*_tidy.TEST, "measure", "lam", *further, "order", "simulated")
+    return _tidy.frame(scope.groups, result.rows, columns, values)
+
+
 def differences(
     result: Result,
     level: float,
@@ -168,13 +223,7 @@ def differences(
     With `of_pairs`, return one for every two pairs, within each group. With `is_corrected`, the
     differences are of the estimates without their bias.
     """
-    scope = result.scope
-    if len(scope.pairs) == 1 and not (result.shows_pairs or of_pairs):  # which then needs no name
-        scope = scope._replace(groups=scope.outer_groups, pairs=())
-    comparisons = _Comparisons.of(scope, of_pairs=of_pairs)
-    comparisons.check()
-    _check_categories(result)
-    _warn_of_infinite(result, scope.groups)
+    comparisons = _checked_comparisons(result, of_pairs=of_pairs)
     sides = comparisons.sides(reference, result.rows)
     inference = _infer(
         result, comparisons.members, sides, of_pairs=of_pairs, is_corrected=is_corrected

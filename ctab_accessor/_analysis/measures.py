@@ -26,6 +26,7 @@ from .._storage.ratings import as_ratings
 from .._variance.sample import Sample
 from .common import (
     IN_ONE_PSU,
+    can_be_simulated,
     description_columns,
     infer_groups,
     unexplained,
@@ -187,6 +188,15 @@ def _warn_of_intervals(
         table.groups.warn(is_unreliable, finding, *_UNRELIABLE[options.name])
 
 
+def _calibrates(table: Table, plan: Plan, draws: Draws | None) -> bool:
+    """Return whether a departure's default interval may be simulated, as a p-value would be."""
+    if draws is None or not plan.measure.is_departure:
+        return False
+    cells = 9 if plan.measure.collapsed else len(table.scale) ** min(len(table.variables), 20)
+    is_small = cells <= _limits.MAX_SIMULATED_CELLS
+    return is_small and can_be_simulated(table, 2.5 * plan.rows * cells * draws.number)
+
+
 def _estimate(table: Table, plan: Plan, options: IntervalOptions) -> Inference:
     """Estimate a measure in every group, and warn of what cannot be estimated."""
     measure = plan.measure
@@ -194,7 +204,9 @@ def _estimate(table: Table, plan: Plan, options: IntervalOptions) -> Inference:
     if measure.needs_diagonal:
         warn_of_movers(table, measure.name)
     warn_of_unusable_groups(table, inference=options.name is not None)
-    cost = _COST_OF_SIMULATING if options.name == "calibrated" else 1
+    if options.name == "auto" and not _calibrates(table, plan, options.draws):
+        options = options._replace(draws=None)
+    cost = 1 if options.draws is None else _COST_OF_SIMULATING
     if measure.collapsed:
         cost *= _COST_OF_COLLAPSING
     observed = None if table.observed is None else table.observed.sample

@@ -64,9 +64,11 @@ def _of_raters(matrix: Floats, scores: Floats, rows: Rows) -> Entries:
     return tree_concatenate([credits, Entries.of_values(subject, ratings.n_raters + rater, scaled)])
 
 
-def _mean_inference(means: Estimates, n: Floats, each_end: float) -> Inference:
+def _mean_inference(
+    means: Estimates, n: Floats, each_end: float, reach: Floats | float = 0.5
+) -> Inference:
     """Return means of n values from 0 to 1, with their adjusted limits."""
-    limits = AdjustedLimits.of_mean(WaldLimits.of(means), n, (0, 1), each_end)
+    limits = AdjustedLimits.of_mean(WaldLimits.of(means), n, (0.5 - reach, 0.5 + reach), each_end)
     return Inference(means, ClippedLimits(limits, 0, 1), {"n": n})
 
 
@@ -124,7 +126,12 @@ def rater_agreement(
         variance=np.where(table.without_inference[:, None], np.nan, means.variance)
     )
     _warn_of_lone_raters(table, n)
-    leads = _mean_inference(means.columns(slice(raters, None)), n, tuning.RATER_BIAS_EACH_END)
+    # One other rater may be a whole scale away. The mean of many is near its middle.
+    ratings = np.maximum(np.nan_to_num(ratio(n.sum(axis=1), table.sample.n))[:, None], 2)
+    reach = ratings / (ratings - 1) / 4
+    leads = _mean_inference(
+        means.columns(slice(raters, None)), n, tuning.RATER_BIAS_EACH_END, reach
+    )
     span = np.nan if order is None else float(np.ptp(values))
     return Result(
         scope=table.scope,

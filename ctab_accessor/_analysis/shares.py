@@ -179,7 +179,12 @@ def _after_steps(source: Source, steps: int, level: float, interval: str) -> Res
     table = source.steps()
     result = result_of(table, STEPS, interval_options(interval, level), steps=steps)
     started = table.sample.map(partial(denominator_sizes, view=View.CELLS))
-    values = {"from_variable": None, "to_variable": None, "count": np.nan, "n": started}
+    values = {
+        "from_variable": None,
+        "to_variable": None,
+        "count": np.nan,
+        "n": np.where(table.is_of_rates, np.nan, started),
+    }
     return replace(result, columns=_tidy.TRANSITION, values=values)
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from .. import _tidy
 from .._data.table import Table
 from .._errors import TableError, choose
-from .._inference import homogeneity
+from .._inference import homogeneity, ranks
 from .._inference.exact import binomial_tail, binomial_test, exact_symmetry
 from .._inference.hypothesis import Outcome, chi2_test
 from .._inference.resampling import Draws, Resampler, whole_counts
@@ -51,7 +51,10 @@ def _chosen_method(table: Table, method: str | None, choices: dict[str, str], wa
     if choose("method", method, choices) not in _WALD_TESTS:
         require_counts(table, f"method={method!r}", f"Use method={wald!r}.")
     if method not in (*_WALD_TESTS, "lr"):
-        require_simple_sample(table, f"method={method!r}", f"Use method={wald!r} or 'lr'.")
+        fix = f"Use method={wald!r} or 'lr'."
+        if method in ("wilcoxon", "friedman"):
+            fix = "Use method='trend', or change('rank_biserial')."
+        require_simple_sample(table, f"method={method!r}", fix)
     return method
 
 
@@ -64,9 +67,9 @@ def _work(table: Table, method: str) -> float:
     t = len(table.variables)
     r = len(table.scale)
     n = float(table.sample.n.max())
-    if t == 2:
+    if t == 2 and method != "friedman":
         return r * r
-    return n * t * r if method == "bhapkar" else t * min(r ** min(t, 40), n)
+    return n * t * r if method in ("bhapkar", "friedman") else t * min(r ** min(t, 40), n)
 
 
 def _run_tests(
@@ -119,22 +122,24 @@ def _retested(
     return by.retest(sample, outcome, partial(simulate, by))
 
 
+def _under_symmetry(statistic: Callable[[Floats], Floats], by: Resampler, sample: Sample) -> Floats:
+    """Simulate a statistic of the cells, with each mirror pair's total split at random."""
+    tables = sample.sums(View.CELLS)
+    whole_counts(tables[np.isfinite(sample.n)])
+    sets = mirror_sets(sample.n_categories, 2)
+    return by.within_sets(sample, flat(symmetrised(tables)), sets, statistic(tables), statistic)
+
+
 def _symmetry(lam: float | None, sample: Sample, by: Resampler | None) -> Outcome:
-    """Run a power-divergence test or, for None, Wald's, which ranks tables as Bowker's does."""
+    """The power-divergence test of degree `lam` or, for None, the Wald test."""
     outcome = wald_symmetry_test(sample) if lam is None else power_divergence_test(sample, lam)
     r = sample.n_categories
 
     def statistic(cells: Floats) -> Floats:
-        return divergence(cells.reshape(-1, r, r), 1.0 if lam is None else lam)
+        # The Wald statistic rises with Bowker's. Infinite statistics tie.
+        return divergence(cells.reshape(-1, r, r), 1.0 if lam is None else lam).clip(max=1e300)
 
-    def simulate(by: Resampler, some: Sample) -> Floats:
-        tables = some.sums(View.CELLS)
-        whole_counts(tables[np.isfinite(some.n)])
-        point = flat(symmetrised(tables))
-        sets = mirror_sets(r, 2)
-        return by.within_sets(some, point, sets, statistic(tables), statistic)
-
-    return _retested(sample, outcome, by, simulate)
+    return _retested(sample, outcome, by, partial(_under_symmetry, statistic))
 
 
 def wald_test_of(table: Table, draws: Draws | None) -> dict[str, Any]:
@@ -237,7 +242,7 @@ def symmetry_test(
     if sign or correction:
         _check_two_categories(table, method, correction, draws)
     order = table.scale.order(f"alternative={alternative!r}") if sign else None
-    lams = checked_lams(2 / 3 if lam is None else lam) if method == "power" else [np.nan]
+    lams = checked_lams(2 / 3 if lam is None else lam, -np.inf) if method == "power" else [np.nan]
     outcome = _two_sided(table, method, lams, draws, correction=correction)
     name: str | _tidy.Labels = method
     if method in ("exact", "midp"):
@@ -256,7 +261,9 @@ def symmetry_test(
     )
 
 
-_HOMOGENEITY_TESTS = {name: name for name in ("stuart_maxwell", "bhapkar", "lr", "trend")}
+_HOMOGENEITY_TESTS = {
+    name: name for name in ("stuart_maxwell", "bhapkar", "lr", "trend", "wilcoxon", "friedman")
+}
 _AMPLE = 10
 """With fewer respondents for each degree of freedom, the skewness that random signs ignore makes a
 statistic with its own covariance reject too often."""
@@ -276,6 +283,31 @@ def _homogeneity(
     return _retested(sample, test(sample).outcome, by, simulate)
 
 
+def _wilcoxon(scores: Floats, sample: Sample, by: Resampler | None) -> Outcome:
+    statistic = partial(ranks.wilcoxon_statistic, scores=scores)
+    return _retested(
+        sample, ranks.wilcoxon(sample, scores), by, partial(_under_symmetry, statistic)
+    )
+
+
+def _friedman(sample: Sample, by: Resampler | None) -> Outcome:
+    def simulate(by: Resampler, some: Sample) -> Floats:
+        return by.shuffles(some, np.arange(len(some.n)), ranks.friedman_statistic)
+
+    return _retested(sample, ranks.friedman(sample), by, simulate)
+
+
+def _rank_test(table: Table, method: str, scores: Any) -> _Test:
+    if method == "friedman":
+        return _friedman
+    if len(table.variables) > 2:
+        raise TableError(
+            f"Wilcoxon's test is of two variables, and there are {len(table.variables)}. Use "
+            "method='friedman', or pairwise('homogeneity_test', test='wilcoxon')."
+        )
+    return partial(_wilcoxon, table.scale.scores(scores, "Wilcoxon's test"))
+
+
 def homogeneity_test(
     table: Table, method: str | None, scores: Any = None, draws: Draws | None = None
 ) -> pd.DataFrame:
@@ -284,16 +316,19 @@ def homogeneity_test(
     method = _chosen_method(table, method, _HOMOGENEITY_TESTS, "bhapkar")
     order = None
     coding = None
-    if scores is not None and method != "trend":
+    if scores is not None and method not in ("trend", "wilcoxon"):
         raise TableError(
-            "scores= only applies with method='trend'. Pass that too, or drop scores=."
+            "scores= only applies with method='trend' or 'wilcoxon'. Pass one, or drop scores=."
         )
     test = homogeneity.bhapkar if method == "bhapkar" else homogeneity.stuart_maxwell
     if method == "trend":
         order = table.scale.order("homogeneity_test(method='trend')")
         coding = table.scale.scores(scores, "The trend test")
         test = partial(homogeneity.trend, scores=coding)
-    if method == "lr":
+    if method in ("wilcoxon", "friedman"):
+        order = table.scale.order(f"homogeneity_test(method={method!r})")
+        outcome = _run_tests(table, method, [_rank_test(table, method, scores)], draws)
+    elif method == "lr":
         outcome = likelihood_ratio(table, "MH", draws)
     elif table.has_gaps:
         outcome = _run_tests(

@@ -37,7 +37,9 @@ EffectKind: TypeAlias = Literal[
 AccuracyKind: TypeAlias = Literal[
     "accuracy", "balanced_accuracy", "macro_f1", "mcc", "recall", "precision", "f1"
 ]
-ChangeKind: TypeAlias = Literal["net_shift", "mean_change", "relative_position", "log_odds_ratio"]
+ChangeKind: TypeAlias = Literal[
+    "net_shift", "mean_change", "relative_position", "log_odds_ratio", "rank_biserial"
+]
 Coefficient: TypeAlias = Literal[
     "percent", "cohen", "fleiss", "gwet", "brennan_prediger", "krippendorff"
 ]
@@ -108,7 +110,8 @@ n : float, mapping or Series, optional
     "interval": f"""\
 {_LEVEL}
 interval : {{"auto", "wald", "jackknife", "calibrated", None}}, default "auto"
-    "auto" is "wald" where that holds, and elsewhere "jackknife". The column `interval` says which.
+    "auto" is "wald" where that holds. Elsewhere it is "calibrated", with a fixed seed, if that is
+    cheap and there is no design, and otherwise "jackknife". The column `interval` says which.
     "wald" is the papers' interval, unclipped. It warns where it cannot be trusted. "jackknife"
     removes the estimate's bias, in the column `corrected`, and its interval stays within [0, 1].
     "calibrated" inverts a simulated test, for small tables with few observations. None gives the

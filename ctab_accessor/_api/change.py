@@ -51,7 +51,8 @@ class Change(Reader):
             By default all of these. "net_shift" is the share who moved up less the share who moved
             down. "mean_change" is the change in the mean score. "relative_position" is the net
             shift between two people drawn at random, one at each time. "log_odds_ratio" is the log
-            of moves up over moves down, and is infinite if all go one way.
+            of moves up over moves down, and is infinite if all go one way. Only on request,
+            "rank_biserial" is the effect size of Wilcoxon's signed-rank test.
         $scores
         $table
         $adjusted

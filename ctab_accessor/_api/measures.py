@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from .._analysis.compare import compare
+from .._analysis.compare import compare, equality_test
 from .._analysis.measures import measure
 from .._analysis.models.own import UserModel
 from .._data.source import Request
@@ -639,3 +639,62 @@ class Measures(Reader):
         return compare(
             source, measure, confidence_level, interval, reference, pairs, **options
         ).frame(p_adjust)
+
+    @analysis(Topic.COMPARISONS)
+    def equality_test(
+        self,
+        /,
+        measure: str | UserStatistic | UserModel,
+        *,
+        pairs: Pairs | None = None,
+        dims: Names = None,
+        by: Names = None,
+        categories: Categories = None,
+        missing: Names = None,
+        n: Size = None,
+        interval: Literal["auto", "jackknife", "adjusted", "wald"] = "auto",
+        **options: Any,
+    ) -> pd.DataFrame:
+        """One joint test that all groups, arms, classifiers or pairs have the same value.
+
+        Parameters
+        ----------
+        measure : str, callable or UserModel
+            What to test, as `compare` takes it.
+        pairs : mapping, list of pairs or str, optional
+            Test these pairs of variables against each other, within each group.
+        $table
+        interval : {"auto", "jackknife", "adjusted", "wald"}, default "auto"
+            The method whose limits give each estimate's error, as in `compare`.
+        **options
+            The measure's own options: such as `kind`, `lam`, `weights` and `scores`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each of the measure's: $test_columns, then
+            ``measure, lam``, what else labels it, and ``order, simulated``.
+
+        See Also
+        --------
+        compare : Which groups differ, and by how much.
+
+        Notes
+        -----
+        The statistic is d′ V⁻¹ d, for the differences d from one group. Each error is recovered
+        from the confidence limit that faces the common value, so the test holds in small groups.
+        Under a design it is referred to F. A group without an estimate is left out of `dof`.
+
+        References
+        ----------
+        $Agresti2013
+
+        Examples
+        --------
+        >>> import ctab_accessor as ct
+        >>> gss = ct.datasets.load("gss_spending")
+        >>> gss.ctab.equality_test("ms2_measure", by="year")["dof"].item()
+        1
+        """
+        source = self._source(Request(dims, by, categories, missing, n, options.get("scores")))
+        return equality_test(source, measure, interval, pairs, **options)

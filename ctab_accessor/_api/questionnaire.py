@@ -149,6 +149,7 @@ class Questionnaire:
     decompose_symmetry = _forwarded(Survey.decompose_symmetry)
     compare_models = _forwarded(Survey.compare_models)
     compare = _forwarded(Survey.compare)
+    equality_test = _forwarded(Survey.equality_test)
     pairwise = _forwarded(Survey.pairwise)
     treatment_effect = _forwarded(Survey.treatment_effect)
     attrition = _forwarded(Survey.attrition)

@@ -45,7 +45,7 @@ class Tests(Reader):
             form. Where they would be slow they are simulated with a fixed seed, and `test` says
             so. A survey design allows "wald", its default, and "lr".
         lam : float or list of float, optional
-            For "power", the degree λ > −1 of the Cressie–Read statistic: 2/3 by default.
+            For "power", the degree λ of the Cressie–Read statistic: any number, by default 2/3.
         correction : bool, default False
             For two categories, use McNemar's statistic with the continuity correction.
         alternative : {"two-sided", "less", "greater"}, default "two-sided"
@@ -94,7 +94,8 @@ class Tests(Reader):
     @analysis(Topic.TESTS, tests_a_pair=True)
     def homogeneity_test(
         self,
-        method: Literal["stuart_maxwell", "bhapkar", "lr", "trend"] | None = None,
+        method: Literal["stuart_maxwell", "bhapkar", "lr", "trend", "wilcoxon", "friedman"]
+        | None = None,
         *,
         scores: Scores = None,
         dims: Names = None,
@@ -110,9 +111,11 @@ class Tests(Reader):
 
         Parameters
         ----------
-        method : {"stuart_maxwell", "bhapkar", "lr", "trend"}, optional
+        method : {"stuart_maxwell", "bhapkar", "lr", "trend", "wilcoxon", "friedman"}, optional
             By default the Stuart–Maxwell test, which is Madansky's for more than two variables and
-            Cochran's Q for two categories. "trend" tests that the mean scores are equal. A survey
+            Cochran's Q for two categories. "trend" tests that the mean scores are equal.
+            "wilcoxon" is the signed-rank test of two variables, whose statistic is z², and
+            "friedman" ranks any number within each respondent. Both correct for ties. A survey
             design allows "bhapkar", its default, "lr" and "trend".
         $scores
         $table

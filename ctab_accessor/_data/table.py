@@ -148,6 +148,8 @@ class Table:
     """What was dropped or assumed in reading the data, with a warning or without."""
     movers: bool = False
     """Whether the diagonal was left blank, as in a table of those who moved."""
+    is_of_rates: bool = False
+    """Whether it is a matrix of transition rates, whose rows say nothing of their sizes."""
     unsized: str = ""
     """A likely reason why the cells are not whole numbers, for a message."""
     pairs: tuple[Pair, ...] = ()

@@ -50,11 +50,15 @@ class AdjustedLimits(Limits):
 
     @classmethod
     def of_mean(
-        cls, plain: WaldLimits, n: Floats, bounds: tuple[float, float], each_end: float
+        cls,
+        plain: WaldLimits,
+        n: Floats,
+        bounds: tuple[Floats | float, Floats | float],
+        each_end: float,
     ) -> AdjustedLimits:
         """Do the same for a mean of n values, with a pseudo-count at each end of their range."""
         total = n + 2 * each_end
-        centre = (n * plain.value + each_end * sum(bounds)) / total
+        centre = (n * plain.value + each_end * (bounds[0] + bounds[1])) / total
         of_data = (n * plain.std_error) ** 2 + n * (plain.value - centre) ** 2
         of_added = each_end * ((bounds[0] - centre) ** 2 + (bounds[1] - centre) ** 2)
         return cls(plain, centre, np.sqrt(of_data + of_added) / total)

@@ -14,9 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.arrays import Floats, Indices, ratio
-from .._numerics.distributions import critical_value
+from .._numerics.distributions import critical_value, wald_tail
+from .._numerics.linalg import whiten
 from .._variance.estimates import Estimates
 from . import tuning
+from .hypothesis import Outcome
 from .limits import Interval, Limits, Method, Test, WaldLimits
 
 
@@ -115,3 +117,35 @@ class MoverLimits(Limits):
         has_width = sum(self.below) + sum(self.above) > 0
         statistic[(value == 0) & has_width] = 0
         return Test.of(statistic + 0.0, self.plain.dof)
+
+
+def equality(estimates: Estimates, limits: Limits, blocks: Indices, most_dof: float) -> Outcome:
+    """Test that the estimates within each block are equal. One without an error is left out.
+
+    As in a difference, each estimate's error is recovered from its 95% limit: that on the side of
+    the common value. Where the limits are Wald's, this is Wald's test.
+    """
+    low, high, _ = limits.for_differences(0.95)
+    usual = critical_value(0.95, estimates.dof)
+    value = estimates.value.take(blocks)
+    down, up = ((np.abs(x - estimates.value) / usual).take(blocks) for x in (low, high))
+    is_used = np.isfinite(value + down + up)
+    value, down, up = (np.where(is_used, x, 0.0) for x in (value, down, up))
+    weight = ratio(1.0, (down + up) ** 2)
+    common = ratio((weight * value).sum(axis=1), weight.sum(axis=1))[:, None]
+    error = np.where(value > common, down, up)
+
+    covariance = np.nan_to_num(estimates.within(blocks))
+    scale = ratio(1.0, np.sqrt(np.einsum("gii->gi", covariance).clip(0)))
+    identity = np.eye(blocks.shape[1])
+    correlation = np.where(identity, 1.0, scale[:, :, None] * covariance * scale[:, None])
+    contrast = (identity - identity[is_used.argmax(axis=1), None]) * is_used[..., None]
+    spread = contrast * error[:, None]
+    white, dof, _ = whiten(
+        spread @ correlation @ spread.swapaxes(1, 2),
+        contrast @ value[..., None],
+        100 * (error**2).max(axis=1),
+    )
+    statistic = np.where(dof > 0, (white**2).sum(axis=(1, 2)), np.nan)
+    design_dof = np.minimum(np.where(is_used, estimates.dof.take(blocks), 0).sum(axis=1), most_dof)
+    return Outcome(statistic, dof, np.where(dof > 0, wald_tail(statistic, dof, design_dof), np.nan))

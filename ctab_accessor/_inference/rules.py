@@ -45,7 +45,7 @@ class IntervalOptions(NamedTuple):
     """The value of `interval=`. None asks for the estimates alone."""
     level: float
     draws: Draws | None = None
-    """The simulation of a calibrated interval."""
+    """The simulation of a calibrated interval. Without one, "auto" falls back on the jackknife."""
 
 
 def infer(sample: Sample, point: PointEstimate, options: IntervalOptions) -> Inference:
@@ -217,8 +217,10 @@ def _calibrated(sample: Sample, point: PointEstimate, options: IntervalOptions) 
     return _inference(estimates, limits, unreliable)
 
 
-def _wald_or_jackknife(sample: Sample, point: PointEstimate, options: IntervalOptions) -> Inference:
-    """Return Wald limits where they hold, and elsewhere the jackknife's."""
+def _wald_where_it_holds(
+    sample: Sample, point: PointEstimate, options: IntervalOptions
+) -> Inference:
+    """Return Wald limits where they hold, and elsewhere calibrated ones or the jackknife's."""
     plain = _wald_of_departure(sample, point, options)
     std_error = plain.estimates.std_error
     collapses = (std_error == 0) | np.isin(plain.estimates.value, (0, 1))
@@ -238,15 +240,19 @@ def _wald_or_jackknife(sample: Sample, point: PointEstimate, options: IntervalOp
         chosen[fails] = of_jackknife[fails[is_redone]]
         return chosen
 
-    limits = [plain.limits, replace(jackknife, is_open_if_undefined=True)]
+    other: Limits = replace(jackknife, is_open_if_undefined=True)
+    if options.draws is not None:
+        calibrated = _calibrated(redone, point, options)
+        other = either(calibrated.details["unreliable"], other, calibrated.limits)
+    limits = [plain.limits, other]
     corrected = where_wald_fails([plain.details["corrected"], jackknife.corrected])
     return _inference(plain.estimates, ArrangedLimits(limits, where_wald_fails), False, corrected)
 
 
 def departure() -> IntervalRule:
-    """For a measure of departure, which is biased upward: Wald's interval or the jackknife's."""
+    """For a measure of departure, which is biased upward: Wald's interval only where it holds."""
     methods = {
-        "auto": _wald_or_jackknife,
+        "auto": _wald_where_it_holds,
         "wald": _wald_of_departure,
         "jackknife": _jackknife,
         "calibrated": _calibrated,

@@ -25,10 +25,21 @@ def _divergence(above: Floats, below: Floats, lam: float) -> Floats:
     if lam == 1:
         return totals(ratio((above - below) ** 2, total))
     parts = np.array([above, below])
+    if lam <= -1:
+        return _reversed_divergence(parts, lam)
     log = np.log(np.where(parts > 0, ratio(2 * parts, total), 1.0))
     with np.errstate(over="ignore"):
         terms = log if abs(lam) < 1e-100 else np.expm1(lam * log) / lam
     return np.asarray(np.maximum(2 / (lam + 1) * (parts * terms).sum(axis=(0, 2)), 0))
+
+
+def _reversed_divergence(parts: Floats, lam: float) -> Floats:
+    """For λ ≤ −1, that of degree −1 − λ of the fitted counts from the observed: infinite at a 0."""
+    fitted = np.broadcast_to(parts.mean(axis=0), parts.shape)
+    with np.errstate(over="ignore"):
+        log = np.log(np.where(fitted > 0, ratio(fitted, parts, np.inf), 1.0))
+        terms = log if lam == -1 else np.expm1((-1 - lam) * log) / (-1 - lam)
+    return np.asarray(np.maximum(-2 / lam * (fitted * terms).sum(axis=(0, 2)), 0))
 
 
 def _score_test(
@@ -44,6 +55,9 @@ def _score_test(
     filled = total > 0
     statistic = _divergence(above, below, lam)
     dof = filled.sum(axis=1)
+    if lam <= -1:  # an empty cell makes the statistic infinite, so it has no moments
+        is_sparse = (filled & ((total < 4 * _AMPLE) | (above * below == 0))).any(axis=1)
+        return statistic, dof, Sparseness(is_sparse, is_sparse)
     is_large = n is None or (n > 100 * dof).all()
     if lam == 1 and is_large and not (filled & (total < _AMPLE)).any():
         return statistic, dof, Sparseness(*np.zeros((2, len(dof)), bool))

@@ -13,7 +13,8 @@ import numpy as np
 from .._data.table import Table
 from .._diagnostics import Reason
 from .._inference import rules, tuning
-from .._numerics.arrays import Floats, ratio
+from .._numerics.arrays import Floats, flat, ratio
+from .._numerics.signed_ranks import SignedRanks
 from .._options import choose_some
 from .._statistic import Evaluation, PseudoCounts, Statistic, View
 from .declaration import Measure, Variant, declare
@@ -63,6 +64,31 @@ def log_odds_ratio(tables: Floats) -> Evaluation:
     return Evaluation(value, lambda: ratio(up[..., None], above) - ratio(up.T[..., None], below))
 
 
+def rank_biserial(tables: Floats, scores: Floats) -> Evaluation:
+    """(R₊ − R₋)/(R₊ + R₋) of Kerby (2014), from the changes' signed ranks in a large sample."""
+    ranked = SignedRanks.of(tables.reshape(-1, tables.shape[-1]), scores)
+    total = ranked.movers.sum(axis=0)
+    value = ratio(2 * (ranked.position * ranked.net).sum(axis=0), total**2, np.nan)
+
+    def gradient() -> Floats:
+        above = ranked.net[::-1].cumsum(axis=0)[::-1] - ranked.net / 2
+        sign = ranked.sign[:, None]
+        slopes = sign * ranked.position[ranked.size] + np.abs(sign) * (
+            above[ranked.size] - value * total
+        )
+        return ratio(2 * slopes, total**2).reshape(tables.shape)
+
+    return Evaluation(value, gradient)
+
+
+def _for_whole_ranks(scores: Floats, value: Floats, shares: Floats, n: Floats) -> Floats:
+    """Return what the correlation gains because the ranks of n respondents begin at 1."""
+    ranked = SignedRanks.of(flat(shares).T, scores)
+    total = ranked.movers.sum(axis=0)
+    gain = (ratio(ranked.net.sum(axis=0), total) - value) / (n * total + 1)
+    return np.asarray(np.nan_to_num(gain))
+
+
 _KINDS = ("net_shift", "mean_change", "relative_position", "log_odds_ratio")
 
 
@@ -100,11 +126,18 @@ def _variants(table: Table, kind: Any = None, scores: Any = None) -> list[Varian
         "relative_position": Statistic(View.MARGINS, relative_position, (-1, 1), of_level),
         "log_odds_ratio": Statistic(View.CELLS, log_odds_ratio, (-np.inf, np.inf), of_odds),
     }
-    if kind is None and table.why_unpaired:
-        kind = [name for name, x in statistics.items() if x.view is View.MARGINS]
+    if kind is None:
+        kind = [x for x in _KINDS if statistics[x].view is View.MARGINS or not table.why_unpaired]
+    statistics["rank_biserial"] = Statistic(
+        View.CELLS,
+        partial(rank_biserial, scores=values),
+        (-1, 1),
+        of_shift,
+        correction=partial(_for_whole_ranks, values),
+    )
     chosen = choose_some("kind", kind, statistics)
-    if "mean_change" in dict(chosen):
-        table.scale.scores(scores, used_by="mean_change")
+    if scored := [name for name, _ in chosen if name in ("mean_change", "rank_biserial")]:
+        table.scale.scores(scores, used_by=scored[0])
     return [Variant(statistic, {"measure": name}) for name, statistic in chosen]
 
 
@@ -117,6 +150,6 @@ declare(
         columns=("statistic", "p_value", "order"),
         has_design_effect=True,
         reads="margins",
-        kinds={name: {"kind": name} for name in _KINDS},
+        kinds={name: {"kind": name} for name in (*_KINDS, "rank_biserial")},
     )
 )

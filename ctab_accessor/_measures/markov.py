@@ -193,6 +193,7 @@ def _proportion(cells: Floats) -> Statistic:
 
 
 _MOBILITY = ("shorrocks", "eigenvalue", "bartholomew", "immobility", "upward", "downward")
+_OF_RATES = ("shorrocks", "eigenvalue", "bartholomew")
 _ORDINAL = ("bartholomew", "upward", "downward")
 
 
@@ -201,6 +202,13 @@ def _mobility_variants(table: Table, kind: Any = None, scores: Any = None) -> li
     is_ordered = table.scale.is_ordered or scores is not None
     names = [x for x, _ in choose_some("kind", kind, dict.fromkeys(_MOBILITY))]
     names = [x for x in names if kind is not None or is_ordered or x not in _ORDINAL]
+    if table.is_of_rates:
+        if kind is not None and (needy := [x for x in names if x not in _OF_RATES]):
+            raise TableError(
+                f"{needy[0]} needs the size of each origin, and these are transition rates. Use "
+                f"the counts, or one of {listing(_OF_RATES)}."
+            )
+        names = [x for x in names if x in _OF_RATES]
     order = table.scale.order("mobility") if set(names) & set(_ORDINAL) else None
     values = table.scale.scores(scores, "bartholomew" if "bartholomew" in names else None)
     statistics = {

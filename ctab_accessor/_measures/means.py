@@ -40,13 +40,17 @@ def marginal_variance(margins: Floats, variable: int, coding: Floats) -> Evaluat
     )
 
 
-def average_mean(margins: Floats, coding: Floats) -> Evaluation:
-    """The mean of the variables' means."""
-    total = margins.sum(axis=1, keepdims=True)
-    means = ratio((coding[:, None] * margins).sum(axis=1, keepdims=True), total, np.nan)
-    return Evaluation(
-        means.mean(axis=(0, 1)), lambda: ratio(coding[:, None] - means, len(margins) * total)
-    )
+def average_mean(margins: Floats, coding: Floats, of: list[int]) -> Evaluation:
+    """The mean of some variables' means."""
+    total = margins[of].sum(axis=1, keepdims=True)
+    means = ratio((coding[:, None] * margins[of]).sum(axis=1, keepdims=True), total, np.nan)
+
+    def gradient() -> Floats:
+        slopes = np.zeros(margins.shape)
+        slopes[of] = ratio(coding[:, None] - means, len(of) * total)
+        return slopes
+
+    return Evaluation(means.mean(axis=(0, 1)), gradient)
 
 
 def _at_the_ends(coding: Floats, shares: Floats) -> PseudoCounts:
@@ -80,10 +84,12 @@ def _score_variants(table: Table, scores: Any = None) -> list[Variant]:
     return _coded_variants(table, table.scale.scores(scores, "means"), "mean")
 
 
-def _average_variants(table: Table, coding: Floats, label: str) -> list[Variant]:
+def _average_variants(
+    table: Table, coding: Floats, label: str, of: list[int] | None = None
+) -> list[Variant]:
     statistic = Statistic(
         View.MARGINS,
-        partial(average_mean, coding=coding),
+        partial(average_mean, coding=coding, of=of or list(range(len(table.variables)))),
         (float(coding.min()), float(coding.max())),
         rules.adjusted(partial(_at_the_ends, coding)),
     )

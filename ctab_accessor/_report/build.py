@@ -108,7 +108,7 @@ def _whole(
         study.notes[:] = [x for x in study.notes if x.cause is not Cause.ABSENT_CATEGORY]
         return ClassifierStory(study, truth)
     if kind == "mobility":
-        study = options.study(source, source.steps)
+        study = options.study(source, source.steps if len(source.variables) > 2 else source.table)
         if len(source.variables) > 2:
             return MobilityStory(study)
         if not has_only_movers(study.table):

@@ -26,6 +26,7 @@ SECTIONS = {
     ),
     "accuracy": Section("Each classifier against the truth", "Overall, and class by class."),
     "compare": Section("Paired differences", "The first, less the second." + _ADJUSTED),
+    "equality_test": Section("Whether all are alike", "A small p-value says that some differ."),
     "interaction": Section(
         "Whether the average effects differ", "Between the subgroups." + _ADJUSTED
     ),
@@ -140,7 +141,7 @@ SECTIONS = {
 IMPUTED = (
     *("treatment_effect", "compare", "interaction", "change", "share_changes", "steps", "means"),
     *("mean_comparison", "level_comparison", "level_shares"),
-    *("change_comparison", "share_comparison"),
+    *("change_comparison", "share_comparison", "equality_test"),
 )
 """The frames that a report has a second time, under the prefix "imputed_", if it imputes."""
 SECTIONS = {

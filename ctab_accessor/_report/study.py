@@ -111,6 +111,12 @@ class Frames:
         """Note how to compute a frame, unless one has that name already."""
         self._waiting.setdefault(name, partial(analysis, *arguments, **options))
 
+    def put(
+        self, name: str, analysis: Callable[..., pd.DataFrame], /, *arguments: Any, **options: Any
+    ) -> None:
+        """Do the same, in place of any frame of that name."""
+        self._waiting[name] = partial(analysis, *arguments, **options)
+
     def get(self, name: str) -> pd.DataFrame | None:
         """Return a frame, or None if there is none or its analysis was refused."""
         if name in self._waiting and name not in self._done:

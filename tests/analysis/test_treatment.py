@@ -100,7 +100,8 @@ def test_covariates_against_the_literal_formula(rows, clustered, partitions):
 
 
 def test_the_win_probability_is_mann_and_whitneys(rows):
-    found = ct.survey(rows, ITEMS).treatment_effect("win_probability", arm="arm").iloc[1]
+    with pytest.warns(ct.LabelWarning, match="control='placebo'"):
+        found = ct.survey(rows, ITEMS).treatment_effect("win_probability", arm="arm").iloc[1]
     high, drug = (rows.loc[rows["arm"] == x, "v1"].dropna() for x in ("high", "drug"))
     assert (found["arm"], found["control"]) == ("high", "drug")
     assert found["estimate"] == pytest.approx(mannwhitneyu(high, drug)[0] / len(high) / len(drug))
@@ -149,7 +150,7 @@ def test_mar_uses_the_estimated_table():
 
 def test_subgroups_and_their_interaction(rows):
     survey = ct.survey(rows, ITEMS)
-    options = {"arm": "arm", "baseline": "v0"}
+    options = {"arm": "arm", "baseline": "v0", "control": "placebo"}
     found = survey.treatment_effect("mean_difference", by="sex", **options)
     men = ct.survey(rows.query("sex == 1"), ITEMS).treatment_effect("mean_difference", **options)
     assert_frame_equal(found[6:].drop(columns="sex").reset_index(drop=True), men)
@@ -171,7 +172,7 @@ def test_arms_that_were_not_randomised_are_told(rows):
         ({"baseline": "age"}, "use covariates="),
         ({"covariates": "agee"}, "covariates= names the unknown column"),
         ({"covariates": "v0"}, "use baseline="),
-        ({"kind": "log_odds_ratio"}, "needs two categories"),
+        ({"kind": "log_odds_ratio", "control": "placebo"}, "needs two categories"),
     ],
 )
 def test_bad_input(rows, options, message):
@@ -187,9 +188,10 @@ def test_plots(rows):
     assert_allclose([x.get_ydata() for x in lines], rows.groupby("arm")[ITEMS].mean())
     (line,) = survey.plot.trend(category=3).get_lines()
     assert_allclose(line.get_ydata(), (rows[ITEMS] == 3).sum() / rows[ITEMS].count())
-    points, null = survey.plot.measure("win_probability", arm="arm").get_lines()
+    arms = {"arm": "arm", "control": "placebo"}
+    points, null = survey.plot.measure("win_probability", **arms).get_lines()
     assert_allclose(
-        points.get_xdata(), survey.treatment_effect("win_probability", arm="arm")["estimate"]
+        points.get_xdata(), survey.treatment_effect("win_probability", **arms)["estimate"]
     )
     assert null.get_xdata()[0] == 0.5
     pyplot.close("all")

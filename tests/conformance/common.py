@@ -31,7 +31,7 @@ ARGUMENTS = {
     "half_width": 0.05,
     "model": {"fit": "QS", "fit_layers": "constant"},
 }
-ACROSS_GROUPS = {"compare", "fit_layers", "report", "treatment_effect"}
+ACROSS_GROUPS = {"compare", "equality_test", "fit_layers", "report", "treatment_effect"}
 MAY_REFUSE = {
     *("collapsed_omega", "collapsed_submeasures"),  # two categories
     *("fit", "fit_layers", "compare_models", "decompose_mh", "decompose_symmetry"),  # a design

@@ -63,6 +63,7 @@ OTHER_VALUES = {
 SETTINGS = {
     ("compare", "p_adjust"): {"measure": "shares"},
     ("compare", "interval"): {"measure": "kappa"},
+    ("equality_test", "interval"): {"measure": "kappa"},
     ("fit_layers", "confidence_level"): {"model": "unidiff"},
     ("wald_symmetry", "simulate"): {"interval": "wald"},
     ("fit", "scores"): {"model": "LDPS"},
@@ -106,7 +107,11 @@ def test_an_argument_is_used_or_refused(name, key):
     usual = outcome(subject, name, base)
     assert usual is not None
     for value in OTHER_VALUES[key]:
-        is_default = (name, value) == ("compare", None) or (name, value) == ("estimate", "wald")
+        is_default = (name, value) in [
+            ("compare", None),
+            ("equality_test", None),
+            ("estimate", "wald"),
+        ]
         assert is_default or outcome(subject, name, base | {key: value}) != usual, value
 
 

@@ -26,17 +26,24 @@ def test_an_ample_sample_keeps_the_wald_interval(name):
 
 
 @pytest.mark.parametrize("name", defaults.DEPARTURES)
-def test_a_small_sample_gets_the_jackknife_in_silence(name):
+def test_a_small_sample_gets_the_calibrated_interval_in_silence(name):
     method = getattr(square(SMALL).ctab, name)
     found = method()
     with caught():
         jackknife = method(interval="jackknife")
+        calibrated = method(interval="calibrated", rng=0)
     with pytest.warns(ct.TableWarning, match="Wald interval"):
         wald = method(interval="wald")
-    assert_frame_equal(
-        found[[*LIMITS, "corrected", "interval"]], jackknife[[*LIMITS, "corrected", "interval"]]
-    )
+    assert_frame_equal(found[[*LIMITS, "interval"]], calibrated[[*LIMITS, "interval"]])
+    assert_frame_equal(found[["corrected"]], jackknife[["corrected"]])
     assert_frame_equal(found[["estimate", "std_error"]], wald[["estimate", "std_error"]])
+
+
+def test_a_large_batch_of_small_samples_gets_the_jackknife():
+    method = batch([SMALL] * 51).ctab.power_symmetry
+    with caught():
+        jackknife = method(by="group", interval="jackknife")
+    assert_frame_equal(method(by="group")[[*LIMITS, "interval"]], jackknife[[*LIMITS, "interval"]])
 
 
 @pytest.mark.parametrize(
@@ -127,20 +134,21 @@ def test_the_quadratic_interval_is_narrower_than_the_adjusted_one():
 def test_two_nearly_equal_margins_do_not_get_the_wald_interval():
     """It would end at 0.00004, and a difference of 1 point in the margins gives 0.0001."""
     found = square([[1230, 257], [255, 258]]).ctab.ms1_measure().iloc[0]
-    assert found["interval"] == "jackknife"
+    assert found["interval"] == "calibrated"
     assert found["conf_high"] > square([[1230, 266], [246, 258]]).ctab.ms1_measure()["estimate"][0]
 
 
 @pytest.mark.parametrize("name", defaults.DEPARTURES)
 def test_each_group_of_a_batch_gets_the_interval_that_it_names(name):
     table = ct.datasets.load("mobility_britain").to_numpy()
-    method = getattr(batch([table * 10, table // 50, table * 20, table // 70]).ctab, name)
-    found = method(by="group")
-    assert found["interval"].nunique() == 2
-    for interval, rows in found.groupby("interval"):
+    tables = [table * 10, table // 50, table * 20, table // 70]
+    found = getattr(batch(tables).ctab, name)(by="group")
+    assert set(found["interval"]) == {"wald", "calibrated"}
+    for (group, interval), rows in found.groupby(["group", "interval"]):
+        seed = {"rng": 0} if interval == "calibrated" else {}
         with caught():
-            expected = method(by="group", interval=interval).loc[rows.index]
-        assert_allclose(rows[LIMITS], expected[LIMITS], rtol=1e-9)
+            alone = getattr(square(tables[group]).ctab, name)(interval=interval, **seed)
+        assert_allclose(rows[LIMITS], alone[LIMITS].iloc[rows.index % len(alone)], rtol=1e-9)
 
 
 def test_small_groups_of_equal_means_rarely_differ():

@@ -290,7 +290,7 @@ def test_a_departure_keeps_walds_interval_where_that_holds(name):
 
 def test_a_departure_needs_a_hundred_observations_for_walds_interval():
     tables = [[[n - 98, 84], [14, 0]] for n in (99, 100)]
-    assert batch(tables).power_symmetry(1, by="g")["interval"].tolist() == ["jackknife", "wald"]
+    assert batch(tables).power_symmetry(1, by="g")["interval"].tolist() == ["calibrated", "wald"]
 
 
 def test_the_jackknife_warns_where_much_bias_is_left():

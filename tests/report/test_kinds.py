@@ -221,7 +221,8 @@ def test_a_trial_with_a_visit_that_was_missed():
         report = ct.survey(rows.assign(c=rows["a"].where(rows["arm"] == 0)), list("abc")).report(
             arm="arm"
         )
-    assert "cannot be estimated" in told(report)
+    assert "over the 2 visits" in told(report)
+    assert any("'c'" in x and "average" in x for x in report.notes)
 
 
 def test_long_data_by_rater_is_about_agreement():

@@ -40,7 +40,7 @@ def test_a_stored_tables_notes_reach_the_reader_without_their_advice(version):
         del table.attrs["ctab_diagnostics"]
     report = saved(table).ctab.report("change")
     assert set(json.loads(table.attrs["ctab_notes"])) <= set(report.notes)
-    assert any(x.endswith("survey(..., incomplete='mar') allows for it.") for x in report.notes)
+    assert any(x.endswith("survey(..., incomplete='impute') allows for it.") for x in report.notes)
     notes = readers_notes(report)
     (dropout,) = (x for x in notes if x.startswith("Dropout depends"))
     assert re.search(r"at score\(pre\) gave no answer at t=1, .* may be biased\.$", dropout)

@@ -29,6 +29,7 @@ DEPARTURES = (
 )
 INTERVALS = {
     **{name: (name, {}) for name in DEPARTURES},
+    **{f"calibrated {name}": (name, {"interval": "calibrated", "rng": 0}) for name in DEPARTURES},
     "change": ("change", {}),
     "margin_contrasts": ("margin_contrasts", {}),
     "pair_contrasts": ("pair_contrasts", {}),
@@ -65,6 +66,14 @@ def rows_of(found, samples):
     return np.tile(np.arange(len(found) // samples), samples)
 
 
+def rejects(ctab, method, found, samples):
+    """Where the test of the hypothesis that a row is 0 rejects. A row without one has none."""
+    if method in DEPARTURES:
+        test = ctab.symmetry_test if "symmetry" in method else ctab.homogeneity_test
+        return np.repeat(test(by="group")["p_value"].to_numpy() < 0.05, len(found) // samples)
+    return found["p_value"] < 0.05 if "p_value" in found else np.zeros(len(found), bool)
+
+
 def coverage(table, n, samples, only):
     ctab, whole = (
         batch(draw(np.random.default_rng(n), table, n, samples)).ctab,
@@ -77,7 +86,8 @@ def coverage(table, n, samples, only):
             continue
         if method == "accuracy" and n < 50:
             continue
-        truth = getattr(whole, method)(by="group", n=1e12, **options)
+        plain = {} if method in DEPARTURES else options
+        truth = getattr(whole, method)(by="group", n=1e12, **plain)
         found = getattr(ctab, method)(by="group", **options)
         true, low, high = (
             np.resize(truth["estimate"], len(found)),
@@ -88,11 +98,18 @@ def coverage(table, n, samples, only):
             covers=(low <= true + 1e-9) & (true - 1e-9 <= high), width=(high - low).clip(upper=20)
         )
         found["row"] = rows_of(found, samples)
+        found["excludes"] = (
+            ((low > 0) | (high < 0)).astype(float).where(rejects(ctab, method, found, samples))
+        )
         found = found[found["estimate"].notna() & low.notna() & np.isfinite(true)]
         each = found.groupby("row").agg(
-            size=("covers", "size"), rate=("covers", "mean"), width=("width", "mean")
+            size=("covers", "size"),
+            rate=("covers", "mean"),
+            width=("width", "mean"),
+            excludes=("excludes", "sum"),
+            rejects=("excludes", "count"),
         )
-        for row, size, rate, width in each.itertuples():
+        for row, size, rate, width, excludes, rejections in each.itertuples():
             if size >= samples / 2:
                 own = truth.iloc[row]
                 is_signed = method in ("change", "means") or "contrasts" in method
@@ -108,7 +125,14 @@ def coverage(table, n, samples, only):
                     if "measure" in own and own["measure"] != method
                     else name
                 )
-                yield {"what": label, "rate": 100 * rate, "width": width, "edge": is_edge}
+                yield {
+                    "what": label,
+                    "rate": 100 * rate,
+                    "width": width,
+                    "edge": is_edge,
+                    "excludes": 100 * excludes,
+                    "rejects": rejections,
+                }
 
 
 def sizes(table, n, samples, only):
@@ -191,7 +215,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=2000)
     parser.add_argument("--parts", nargs="+", default=list(parts), choices=parts)
-    parser.add_argument("--only", default="", help="a pattern of the calls to study")
+    parser.add_argument("--only", default="^(?!calibrated)", help="a pattern of the calls to study")
     parser.add_argument("--tuning", action="store_true", help="use the tables that set the rules")
     arguments = parser.parse_args()
     tables = real.tuning() if arguments.tuning else real.held_out()
@@ -223,7 +247,9 @@ def main():
         if is_coverage:
             summary["inside"] = found[~found["edge"]].groupby("what")["rate"].mean()
             for n in SIZES[1:3]:
-                summary[f"width {n}"] = found[found["n"] == n].groupby("what")["width"].median()
+                at_n = found[found["n"] == n].groupby("what")
+                summary[f"width {n}"] = at_n["width"].median()
+                summary[f"excludes 0, {n}"] = at_n["excludes"].sum() / at_n["rejects"].sum()
         summary["where"] = worst["population"] + ", n = " + worst["n"].astype(str)
         print(pd.DataFrame(summary).round(2).to_string(), end="\n\n", flush=True)
 

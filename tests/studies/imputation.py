@@ -36,7 +36,8 @@ def dropout(samples):
     print("n, categories, left: bias over error and coverage, at the last visit and on average")
     for n, r in [(25, 2), (25, 4), (50, 2), (50, 4)]:
         rng = np.random.default_rng([n, r])
-        truth = effects(trial(rng, 400_000, r, 0), "available")["estimate"].to_numpy()
+        whole = trial(rng, 400_000, r, 0)
+        truth = effects(whole, "available", baseline="a")["estimate"].to_numpy()
         draws = [trial(rng, n, r, 0.17) for _ in range(samples)]
         found = np.array(
             [

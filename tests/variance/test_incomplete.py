@@ -154,7 +154,7 @@ def test_dropout_has_the_factored_estimate_and_the_completers_transitions():
 
 
 def test_what_the_data_cannot_identify_is_nan():
-    with pytest.warns(ct.TableWarning, match="do not identify"):
+    with pytest.warns(ct.TableWarning, match="do not identify|Nobody answers after 3"):
         survey = patterns({"11": 30, "12": 10, "21": 8, "22": 12, "3.": 20, "13": 4, "23": 5})
     with pytest.warns(ct.TableWarning, match="leave it open"):
         shares, change, test = survey.shares(), survey.change(), survey.homogeneity_test()
@@ -235,8 +235,8 @@ def test_the_limit_and_the_option(rng):
     rows = pd.DataFrame(rng.integers(5, size=(50, 6))).mask(rng.random((50, 6)) < 0.1)
     with pytest.raises(ct.TableError, match="15,625, and the limit is 4,096"):
         ct.survey(rows, range(6), incomplete="mar")
-    with pytest.raises(ct.TableError, match="'drop', 'available', 'mar'"):
-        ct.survey(rows, [0, 1], incomplete="impute")
+    with pytest.raises(ct.TableError, match="'drop', 'available', 'impute', 'mar'"):
+        ct.survey(rows, [0, 1], incomplete="carry")
 
 
 def test_the_jackknife_removes_the_bias_under_symmetry(rng):

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from ... import _limits
-from ..._diagnostics import Diagnostic, note
+from ..._diagnostics import Cause, Diagnostic, note, warn
 from ..._errors import TableError
 from ..._labels import stored
 from ..._labels.axes import Axis, AxisRoles, size
@@ -38,7 +38,7 @@ from .checks import (
     tell_of_percentages,
 )
 from .containers import open_container
-from .sample_sizes import check_joint, sample_sizes
+from .sample_sizes import are_rates, check_joint, sample_sizes
 from .totals import drop_totals
 
 
@@ -113,11 +113,12 @@ def read_table(
     by: Any,
     options: CategoryOptions,
     n: Any,
+    takes_rates: bool = False,
 ) -> Table:
     """Read a table of counts: drop its totals, match its labels and check its cells."""
     if isinstance(data, xr.DataArray) and data.chunks:
         return read_once(data, lambda array: _read(array, dims, by, options, n))
-    return _read(data, dims, by, options, n)
+    return _read(data, dims, by, options, n, takes_rates)
 
 
 def _read(
@@ -126,6 +127,7 @@ def _read(
     by: Any,
     options: CategoryOptions,
     n: Any,
+    takes_rates: bool = False,
 ) -> Table:
     axes, roles, load = open_container(data, dims, by)
     values, blank, has_zeros = load()
@@ -140,7 +142,13 @@ def _read(
         )
     values, axes, of_totals = drop_totals(values, axes, roles, options)
     notes = list(map(note, of_totals))
-    if not (whole := is_whole(values)):
+    whole = is_whole(values)
+    is_of_rates = takes_rates and n is None and are_rates(values, roles.variables, is_whole=whole)
+    if is_of_rates and whole:
+        finding = "Every row sums to 100, so the cells were taken for rates, which have no errors."
+        warn(Cause.LABELS, finding, "If they are counts, pass their sum in n=.")
+        whole = False
+    if not (whole or is_of_rates):
         check_joint(values, axes, roles.variables)
     hundreds = percentage_axis(values, axes, roles.variables) if whole else None
     hint = "" if whole or not isinstance(values, np.ndarray) else separator_hint(values)
@@ -179,6 +187,7 @@ def _read(
         tuple(dict.fromkeys([*stored.notes_in(data.attrs), *notes, *matched.notes])),
         movers=movers,
         unsized=hint,
+        is_of_rates=is_of_rates,
         naming=Naming.stored_in(data.attrs),
     )
     table.warn_of_one_sided(matched.one_sided)
@@ -195,12 +204,12 @@ class CountSource(Source):
         self.data = data
         self.request = request
 
-    def _read(self, dims: Any, by: Any) -> Table:
+    def _read(self, dims: Any, by: Any, *, takes_rates: bool = False) -> Table:
         request = self.request
         options = CategoryOptions.of(request.categories, request.missing, request.scores)
         if isinstance(request.missing, Mapping):
             check_missing(request.missing, self.variables)
-        return read_table(self.data, dims, by, options, request.n)
+        return read_table(self.data, dims, by, options, request.n, takes_rates)
 
     @cached_property
     def _names(self) -> tuple[list[str], list[str]]:
@@ -219,6 +228,12 @@ class CountSource(Source):
     def table(self) -> Table:
         """Return the joint table of all the variables."""
         return self._table
+
+    def steps(self) -> Table:
+        """Return the square table of all the steps, which may be a matrix of transition rates."""
+        if len(self.variables) > 2:
+            return super().steps()
+        return self._read(self.request.dims, self.request.by, takes_rates=True)
 
     def grouped_by(self, name: Hashable) -> Source:
         """Return the same counts, with this dimension as the last grouping."""

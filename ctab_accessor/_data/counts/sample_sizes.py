@@ -27,6 +27,16 @@ def _are_normalised(sums: Floats, error: float) -> bool:
     )
 
 
+def are_rates(values: Any, variables: Sequence[int], *, is_whole: bool) -> bool:
+    """Return whether each row of a square table sums to 1 or 100, as transition rates do."""
+    if len(variables) != 2 or not isinstance(values, np.ndarray):
+        return False
+    sums = values.sum(axis=variables[1])
+    error = 1.0 if is_whole else rounding_error(values) * values.shape[variables[1]]
+    is_plausible = np.count_nonzero(sums) > 1 and (not is_whole or sums.max() > 1)
+    return bool(is_plausible and _are_normalised(sums, error))
+
+
 def check_joint(values: Any, axes: Sequence[Axis], variables: Sequence[int]) -> None:
     """Refuse conditional proportions, from which the joint table cannot be recovered."""
     _check_sums(values, axes, variables)
@@ -51,7 +61,8 @@ def _check_sums(values: Any, axes: Sequence[Axis], variables: Sequence[int]) -> 
                 "The cells sum to 1 or 100 within each label of "
                 f"{listing(axes[k].name for k in kept)}, "
                 "as after normalize='index' or 'columns', so the joint table is lost. Use the "
-                "counts, or normalize=True with n=."
+                "counts, or normalize=True with n=. Rows of transition rates serve only "
+                "steady_state(), mobility() and transitions(steps=)."
             )
 
 

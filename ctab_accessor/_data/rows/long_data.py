@@ -181,6 +181,12 @@ class LongRows:
         )
         return cls(data, layout.wave, names, pd.Index(people), person, wave_of)
 
+    def _are_scheduled(self) -> bool:
+        """Return whether most people come back after as many waves, as in a rotating panel."""
+        order = np.lexsort((self.wave_of, self.person))
+        gaps = np.diff(self.wave_of[order])[np.diff(self.person[order]) == 0]
+        return bool(2 * np.bincount(gaps).max() > len(gaps))
+
     def warn_of_actual_times(self) -> None:
         """Warn of waves that are the times of the visits, of which few people share any."""
         waves = len(self.names)
@@ -191,7 +197,7 @@ class LongRows:
         is_time = names_a("time", str(self.wave)) or any(
             isinstance(x, float | pd.Timestamp) for x in keys
         )
-        if waves > 2 * _MOST_NAMED_WAVES and is_sparse and is_time:
+        if waves > 2 * _MOST_NAMED_WAVES and is_sparse and is_time and not self._are_scheduled():
             warn(
                 Cause.LABELS,
                 f"{self.wave!r} has {waves:,} values, which few people share, so they look like "

@@ -56,6 +56,7 @@ class AgreementStory(Story):
             add("weighted_coefficients", coefficients, weights="quadratic", scores=study.scores)
         if self.is_compared:
             add("agreement_comparison", study.comparison, self.table, self.coefficient)
+            self.add_joint_test("kappa", ratings, self.coefficient)
         if self.is_two:
             add("transitions", lambda: shares.transitions(TableSource(study.joint()), study.level))
         if self.is_two and self.by_scale:

@@ -17,6 +17,7 @@ from ..._analysis.tests import homogeneity_test, symmetry_test
 from ..._data.pairs import steps_of
 from ..._data.source import Source, TableSource
 from ..._diagnostics import note
+from ..._labels.order import OrderSource
 from ..._measures.markov import MOVES
 from ..._measures.means import VARIANCES
 from ..._plot import alluvial, charts
@@ -105,6 +106,15 @@ class ChangeStory(LevelStory):
             )
         if not self.by_mean:
             add(self.share_comparison, study.comparison, self.ends, "margin_contrasts")
+        ends = TableSource(self.ends)
+        if self.has_level:
+            scores = self.scores if self.by_mean else None
+            ends = TableSource(
+                replace(self.ends, scale=replace(self.scale, basis=OrderSource.DECLARED))
+            )
+            self.add_joint_test("change", ends, "mean_change", scores=scores)
+        else:
+            self.add_joint_test("change in each share", ends, "margin_contrasts")
 
     @property
     def share_comparison(self) -> str:

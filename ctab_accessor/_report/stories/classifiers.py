@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._analysis.accuracy import accuracy
-from ..._analysis.compare import compare
+from ..._analysis.compare import compare, equality_test
 from ..._analysis.shares import shares
 from ..._data.source import TableSource
 from ..._plot import forest
@@ -35,6 +35,12 @@ class ClassifierStory(Story):
         add("shares", shares, TableSource(self.table), study.level)
         if len(self.models) > 1 or self.is_compared:
             add("compare", compare, study.source, "accuracy", study.level, truth=truth)
+        options = {"truth": truth, "kind": "accuracy"}
+        if len(self.models) == 1:
+            self.add_joint_test("accuracy", study.source, "accuracy", **options)
+        elif len(self.models) > 2 and len(self.groups) == 1:
+            self.jointly_tested = f"all {len(self.models)} classifiers have the same accuracy"
+            add("equality_test", equality_test, study.source, "accuracy", **options)
 
     @property
     def title(self) -> str:

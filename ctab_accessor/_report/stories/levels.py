@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._analysis.descriptives import answers_by_variable, last_attended, most_varied_category
+from ..._data.source import TableSource
 from ..._labels.labels import is_number
 from ..._measures.means import AVERAGE_MEAN, CODED_MEANS
 from ..._plot import distributions
@@ -73,8 +74,13 @@ class LevelStory(Story):
         if self.is_compared:
             add("mean_comparison", study.comparison, self.table, CODED_MEANS, **coding)
             add("level_comparison", study.comparison, self.table, AVERAGE_MEAN, **coding)
-            if not self.has_level:
+            if self.has_level:
+                what = "mean" if self.by_mean else self.what.removeprefix("the ")
+                overall = " on average" if len(self.table.variables) > 1 else ""
+                self.add_joint_test(what + overall, TableSource(self.table), AVERAGE_MEAN, **coding)
+            else:
                 add("level_shares", study.comparison, self.table, "shares")
+                self.add_joint_test("shares", TableSource(self.table), "shares")
 
     def size(self) -> str:
         """Say how many answered each variable, if that varies."""

@@ -54,6 +54,7 @@ class MobilityStory(Story):
             add("markov_test", markov_test, study.source, None, DRAWS)
         if self.is_compared:
             add("compare", compare, study.source, "mobility", study.level, **indices)
+            self.add_joint_test("share who stay", TableSource(self.table), "immobility")
 
     @property
     def title(self) -> str:

@@ -8,6 +8,9 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
+from ..._analysis.compare import equality_test
+from ..._analysis.pairwise import as_one_family
+from ..._data.source import Source
 from ..._labels.labels import is_number, key_of
 from ..study import Order, Study
 from ..words import Amount, Row, Unit, aside, p_is, quoted, sentence, series
@@ -46,6 +49,8 @@ class Story(ABC):
         self.has_design = sample.has_design
         self.of_available: Story | None = None
         """If the report imputed of its own accord, the story of the available answers."""
+        self.jointly_tested = ""
+        """The hypothesis of the frame "equality_test", if there is one."""
         self.is_counted = not (sample.has_design or sample.variance.is_estimated)
         """Whether counts are of people. A weighted count that is scaled to the sample is not."""
         self.percent = study.unit(1, 100, "%")
@@ -81,9 +86,23 @@ class Story(ABC):
         """Describe only what is behind the first finding, for a report that tells no more."""
         return self.methods()
 
+    def add_joint_test(self, what: str, source: Source, measure: Any, **options: Any) -> None:
+        """Test three or more groups for equality in something, in place of any earlier test."""
+        if self.is_compared and len(self.study.filled) > 2:
+            self.jointly_tested = f"all {len(self.study.filled):,} groups have the same {what}"
+            self.study.frames.put("equality_test", equality_test, source, measure, **options)
+
+    def joint_test(self) -> Iterator[str]:
+        """Tell of that test. Several rows, as for the shares of an answer, are one family."""
+        frame = self.study.frames.get("equality_test") if self.jointly_tested else None
+        if frame is not None and frame["p_value"].notna().any():
+            p = p_is(as_one_family(frame)["p_adjusted"].min(), "adjusted" if len(frame) > 1 else "")
+            yield f"the joint test that {self.jointly_tested} has {p}"
+
     def paragraphs(self) -> list[str]:
         """Return the report's text."""
-        texts = (" ".join(map(sentence, clauses)) for clauses in self.findings())
+        first, *rest = [x for x in map(list, self.findings()) if x] or [[]]
+        texts = (" ".join(map(sentence, x)) for x in ([*first, *self.joint_test()], *rest))
         return [*filter(None, texts), self.about()]
 
     def names(self, variables: Sequence[Any]) -> str:

@@ -12,11 +12,13 @@ from ..._analysis.compare import compare
 from ..._analysis.pairwise import as_one_family
 from ..._analysis.treatment import treatment_effect
 from ..._analysis.trial_data import AVERAGE, attended_visits
+from ..._data.source import TableSource
 from ..._data.table import Groups
 from ..._diagnostics import Cause, as_notes, collected, note
 from ..._errors import TableError
 from ..._inference.effects import KINDS
 from ..._labels.labels import as_list, is_number, key_of
+from ..._measures.means import AVERAGE_MEAN
 from ..study import Study
 from ..words import Amount, Row, aside, p_is, quoted, sentence, series
 from .levels import LevelStory
@@ -48,6 +50,12 @@ class TrialStory(LevelStory):
         self.effects = study.rows("treatment_effect", measure="mean_difference")
         self.visits = list(dict.fromkeys(x["variable"] for x in self.effects))[:-1]
         self.averaged = attended_visits(self.table, self.visits)
+        self.jointly_tested = ""
+        if not self.subgroups.axes:
+            positions = [self.table.variables.index(x) for x in self.averaged]
+            coding = {"coding": self.scale.scores(study.scores), "label": "mean", "of": positions}
+            what = "unadjusted mean after treatment"
+            self.add_joint_test(what, TableSource(self.table), AVERAGE_MEAN, **coding)
         self.adjusted = self.names(
             [
                 *as_list(design["baseline"]),
