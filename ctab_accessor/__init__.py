@@ -14,6 +14,7 @@ from ._analysis.models.fit import ModelFit
 from ._analysis.models.own import UserModel
 from ._api.accessors import accessor
 from ._api.files import read_crosstab, read_responses, table
+from ._api.formatting import format_results
 from ._api.models import constrained, loglinear
 from ._api.questionnaire import Questionnaire
 from ._api.rows import questionnaire, survey, tabulate
@@ -51,6 +52,7 @@ __all__ = [
     "accessor",
     "constrained",
     "datasets",
+    "format_results",
     "latent_normal",
     "loglinear",
     "questionnaire",

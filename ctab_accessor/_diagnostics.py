@@ -36,7 +36,15 @@ class Cause(Enum):
     """What was done or assumed, and needs no warning."""
     ABSENT_CATEGORY = auto()
     """A note that some variable never takes a category."""
+    UNANSWERED = auto()
+    """A note on the rows that lack an answer."""
+    LEFT_OUT = auto()
+    """A note on the answers that `missing=` lists."""
     DROPPED_DATA = auto()
+    UNLISTED_LABELS = auto()
+    """Answers were left out since `categories=` does not list them."""
+    POOLED_GROUPS = auto()
+    """`by=` replaced a survey's own grouping."""
     INCOMPLETE_ROWS = auto()
     """Rows that lack an answer were dropped. The table has a note of its own on them."""
     UNIMPUTED = auto()
@@ -54,6 +62,8 @@ class Cause(Enum):
 
 _CATEGORIES = {
     Cause.DROPPED_DATA: DroppedDataWarning,
+    Cause.UNLISTED_LABELS: DroppedDataWarning,
+    Cause.POOLED_GROUPS: DroppedDataWarning,
     Cause.INCOMPLETE_ROWS: DroppedDataWarning,
     Cause.UNIMPUTED: DroppedDataWarning,
     Cause.SKIPPED: DroppedDataWarning,
@@ -176,15 +186,22 @@ def merged(by_subject: Mapping[Any, Iterable[Diagnostic]]) -> list[Diagnostic]:
     for subject, diagnostics in by_subject.items():
         for found in diagnostics:
             kinds[found.cause, found.advice].setdefault(found, {})[str(subject)] = None
-    return [
-        Diagnostic(
-            cause,
-            by_subjects({x.finding: names for x, names in alike.items()}, is_cut=bool(advice)),
-            advice,
-            by_subjects({x.for_reader: names for x, names in alike.items()}, is_cut=bool(advice)),
-        )
-        for (cause, advice), alike in kinds.items()
-    ]
+    summaries = []
+    for (cause, advice), alike in kinds.items():
+        is_cut = bool(advice) or cause is not Cause.NOTE  # plain notes may have nothing in common
+        finding = by_subjects({x.finding: names for x, names in alike.items()}, is_cut=is_cut)
+        reworded = by_subjects({x.for_reader: names for x, names in alike.items()}, is_cut=is_cut)
+        summaries.append(Diagnostic(cause, finding, advice, reworded))
+    return summaries
+
+
+def shared_first(by_subject: Mapping[Any, Sequence[Diagnostic]]) -> list[Diagnostic]:
+    """Return the diagnostics that every subject has as they are, and then the others merged."""
+    every = list(by_subject.values())
+    shared = [x for x in every[0] if all(x in other for other in every)]
+    return shared + merged(
+        {k: [x for x in own if x not in shared] for k, own in by_subject.items()}
+    )
 
 
 def by_subjects(findings: Mapping[str, Iterable[str]], *, is_cut: bool) -> str:

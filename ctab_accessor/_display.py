@@ -94,3 +94,19 @@ def frame_html(frame: pd.DataFrame, rows: int) -> str:
 def without_math(content: str) -> str:
     """Keep a notebook from reading "$" in this HTML as mathematics."""
     return f'<div class="tex2jax_ignore mathjax_ignore">\n{content}\n</div>'
+
+
+def fixed(value: float, decimals: int) -> str:
+    """A finite number with so many decimals, and a true minus sign."""
+    # Rounding twice keeps a value such as 2.405 from hanging on its last bits.
+    return f"{round(round(value, 10), decimals) + 0.0:,.{decimals}f}".replace("-", "−")
+
+
+def p_for_print(p: float) -> str:
+    """A p-value with three decimals, or more to show on which side of a usual level it is."""
+    if p < 0.001:
+        return "< 0.001"
+    decimals = 3
+    while decimals < 6 and round(p, decimals) in (0.01, 0.05) and round(p, 9) not in (0.01, 0.05):
+        decimals += 1
+    return fixed(p, decimals)

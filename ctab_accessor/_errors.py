@@ -78,13 +78,14 @@ def choose(
     )
 
 
-def require_extra(module: str, extra: str, purpose: str) -> None:
+def require_extra(module: str, extra: str, purpose: str, package: str | None = None) -> None:
     """Raise an ImportError that says how to install an optional dependency, if it is absent."""
     try:
         import_module(module)
     except ImportError as error:
+        package = package or module
         raise ImportError(
-            f"{purpose} needs {module}. Install it with `pip install {module}`, or with "
+            f"{purpose} needs {package}. Install it with `pip install {package}`, or with "
             f'`pip install ".[{extra}]"` in a clone of ctab-accessor.'
         ) from error
 

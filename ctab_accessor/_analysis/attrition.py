@@ -37,9 +37,6 @@ from .shares import joined_pairs, proportions
 
 _DRAWS = Draws(1999, 0)
 
-_FEWEST_QUOTED = 10
-"""A note quotes the dropout of answers that so many gave, if two such answers exist."""
-
 
 class _Test(NamedTuple):
     statistic: Floats
@@ -132,10 +129,12 @@ def dropout_notes(
     step, p_value, tests = _clearest_step(result)
     if not p_value < alpha:
         return []
-    quoted = step[step["n"] >= min(_FEWEST_QUOTED, step["n"].nlargest(2).min())]
-    ranked = quoted.sort_values("estimate", kind="stable")
-    low = ranked.iloc[0]
-    high = ranked.iloc[-1]
+    # The answers to quote are those whose dropout is most surely high, and most surely low.
+    high = step.iloc[np.nan_to_num(step["conf_low"].to_numpy(), nan=-1).round(12).argmax()]
+    low = step.iloc[np.nan_to_num(step["conf_high"].to_numpy(), nan=2).round(12).argmin()]
+    is_one_person = high["estimate"] * high["n"] < 1.5
+    if is_one_person or not round(high["estimate"], 2) > round(low["estimate"], 2):
+        return []
     where = "".join(f"for {x} {text_of(high[x])}, " for x in result.shown_groups.names)
     finding = (
         f"Dropout depends on the earlier answer: {where}{high['estimate']:.0%} of those who "

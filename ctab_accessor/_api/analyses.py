@@ -74,6 +74,7 @@ class Analyses(Methods, Pairwise, Planning):
         covariates: Names = None,
         within: Names = None,
         truth: Hashable = None,
+        category: Any = None,
         labels: Mapping[Any, str] | None = None,
         pairs: Pairs | None = None,
         ordered: bool | None = None,
@@ -97,6 +98,10 @@ class Analyses(Methods, Pairwise, Planning):
             Report on a randomised trial, as `treatment_effect` takes these.
         truth : str, optional
             Report on classifiers, with this variable as the truth.
+        category : label, optional
+            The answer whose share the text speaks of, or a diagnostic test's positive class. By
+            default it speaks of the mean of a scale, and of two answers the one like "Yes". With
+            `pairs`, a mapping can give one for each pair.
         labels : mapping, optional
             What the reader calls any variable, grouping, group or category. By default, the
             variable labels of the file that `read_responses` read.
@@ -113,7 +118,7 @@ class Analyses(Methods, Pairwise, Planning):
         -------
         Report
             It prints in a terminal or a notebook, holds its frames, and has `to_html`,
-            `to_markdown` and `to_excel`.
+            `to_docx`, `to_excel`, `to_latex` and `to_markdown`.
 
         Notes
         -----
@@ -140,5 +145,14 @@ class Analyses(Methods, Pairwise, Planning):
             "within": within,
         }
         return build_report(
-            source, kind, pairs, ordered, scores, confidence_level, labels, truth, **design
+            source,
+            kind,
+            pairs,
+            ordered,
+            scores,
+            confidence_level,
+            labels,
+            truth,
+            category,
+            **design,
         )

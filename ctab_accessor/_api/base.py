@@ -200,6 +200,12 @@ id, wave : column name, optional
     For long data: the respondent and the wave of each row. Without `id`, each wave has new people.
 waves : list, optional
     For wide data, the names of the waves. For long data, those to compare, in order.""",
+    "banner": """\
+groupings : str or list, optional
+    Columns whose groups stand side by side, after any of the survey's own. A tuple in the list
+    crosses its columns.
+min_base : int, default 30
+    A column with fewer respondents at a wave is flagged there, and is not tested.""",
     "of_questions": """\
 dims : list of str, optional
     The waves, in order. By default all.

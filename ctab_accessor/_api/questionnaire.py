@@ -174,6 +174,7 @@ class Questionnaire:
     def report(
         self,
         *,
+        category: Any = None,
         labels: Mapping[Any, str] | None = None,
         ordered: bool | None = None,
         dims: Names = None,
@@ -184,6 +185,9 @@ class Questionnaire:
 
         Parameters
         ----------
+        category : label or mapping, optional
+            The answer whose share the text speaks of, in the questions that have it. A mapping
+            gives one for each question.
         labels : mapping, optional
             What the reader calls any question, wave, group or category.
         ordered : bool, optional
@@ -199,5 +203,31 @@ class Questionnaire:
         from .._report.questions import questionnaire_report
 
         return questionnaire_report(
-            self._data, Request(dims, by), labels, ordered, confidence_level
+            self._data, Request(dims, by), labels, ordered, confidence_level, category
         )
+
+    @documented
+    def banner(
+        self, groupings: Names = None, *, min_base: float = 30, confidence_level: float = 0.95
+    ) -> Report:
+        """The banner table of every question, with significance letters, ready to send.
+
+        The rows are the categories, any nets and the mean of a scale, at each wave. The columns
+        are the total and then each grouping's groups. Letters mark the groups that a cell clearly
+        exceeds, and an arrow a clear change since the wave before.
+
+        Parameters
+        ----------
+        $banner
+        $level
+
+        Returns
+        -------
+        Report
+            Its frame "banner" has ``question, variable, category, grouping, group, estimate,
+            std_error, n, n_effective, letter, higher_than, change``, and "bases" the bases.
+        """
+        from .._report.banner import banner_report
+
+        data = self._data
+        return banner_report(data.frame, data.questions, groupings, min_base, confidence_level)

@@ -9,10 +9,12 @@ import pandas as pd
 from .._analysis.attrition import attrition
 from .._analysis.raters import subject_agreement
 from .._analysis.totals import totals
+from .._data.questions import Asked
 from .._data.source import Request, Source
 from .._data.survey import SurveyData, SurveySource
+from .._report.report import Report
 from .analyses import Analyses
-from .base import Categories, Names, Scores, ShareInterval, Topic, Weights, analysis
+from .base import Categories, Names, Scores, ShareInterval, Topic, Weights, analysis, documented
 
 
 class Survey(Analyses):
@@ -207,6 +209,34 @@ class Survey(Analyses):
         """
         source = self._source(Request(dims, by, categories, missing, None, scores))
         return subject_agreement(source, weights, scores)
+
+    @documented
+    def banner(
+        self, groupings: Names = None, *, min_base: float = 30, confidence_level: float = 0.95
+    ) -> Report:
+        """The banner table of this question, with significance letters, ready to send.
+
+        The rows are the categories, any nets and the mean of a scale, at each wave. The columns
+        are the total and then each grouping's groups. Letters mark the groups that a cell clearly
+        exceeds, and an arrow a clear change since the wave before.
+
+        Parameters
+        ----------
+        $banner
+        $level
+
+        Returns
+        -------
+        Report
+            Its frame "banner" has ``question, variable, category, grouping, group, estimate,
+            std_error, n, n_effective, letter, higher_than, change``, and "bases" the bases.
+        """
+        from .._report.banner import banner_report
+
+        data = self._data
+        name = data.naming.question or ", ".join(data.frame.items)
+        asked = Asked(data, range(len(data.frame.items)), name, None)
+        return banner_report(data.frame, {name: asked}, groupings, min_base, confidence_level)
 
     def __repr__(self) -> str:
         return self._data.describe()

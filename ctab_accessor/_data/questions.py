@@ -93,6 +93,9 @@ class Asked(NamedTuple):
     data: SurveyData
     waves: Sequence[int]
     """The position of each of its items among the questionnaire's waves."""
+    name: Hashable
+    option_of: tuple[str, str] | None
+    """For a tick box: the label of its question, and its own."""
 
 
 def _described(questions: Any, columns: Sequence[Hashable]) -> dict[Hashable, Question]:
@@ -160,6 +163,7 @@ class _Variable(NamedTuple):
     options: CategoryOptions
     label: str
     waves: Sequence[int]
+    option_of: tuple[str, str] | None = None
 
 
 class QuestionnaireData:
@@ -200,7 +204,7 @@ class QuestionnaireData:
                 if key in self.questions:
                     raise TableError(f"Two questions are named {key!r}. Rename one.")
                 with collected() as diagnostics[key]:
-                    self.questions[key] = self._read(variable)
+                    self.questions[key] = self._read(key, variable)
         issue_merged(diagnostics)
         if all(isinstance(x, TableError) for x in self.questions.values()):
             key, error = next(iter(self.questions.items()))
@@ -229,7 +233,11 @@ class QuestionnaireData:
         for option, members in ({x: [x] for x in offered} | dict(options.nets)).items():
             ticked = names._replace(recode=partial(boxes.answers, members))
             variable = _Variable(
-                ticked, CategoryOptions(None, blanks), f"{label}: {option}", places
+                ticked,
+                CategoryOptions(None, blanks),
+                f"{label}: {option}",
+                places,
+                (label, str(option)),
             )
             yield f"{text_of(name)}: {option}", variable
 
@@ -246,7 +254,7 @@ class QuestionnaireData:
         names = names._replace(layout=names.layout._replace(waves=waves))
         return self.frame.asking(names, variable.options)
 
-    def _read(self, variable: _Variable) -> Asked | TableError:
+    def _read(self, name: Hashable, variable: _Variable) -> Asked | TableError:
         layout = self.names.layout
         naming = Naming(variable.label, str(layout.wave) if layout.is_long else "", self.titles)
         try:
@@ -254,9 +262,10 @@ class QuestionnaireData:
             data = SurveyData(read_frame, variable.options, self.incomplete, naming)
         except TableError as error:
             return error
-        if layout.is_long:
-            return Asked(data, [self.waves.index(x) for x in data.frame.items])
-        return Asked(data, variable.waves)
+        waves = (
+            [self.waves.index(x) for x in data.frame.items] if layout.is_long else variable.waves
+        )
+        return Asked(data, waves, name, variable.option_of)
 
     def describe(self) -> str:
         """Describe the questions, the waves and the design."""

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._diagnostics import Cause, Diagnostic, as_notes, deduplicated, note, warn
+from .._diagnostics import Cause, Diagnostic, as_notes, collected, deduplicated, issue, note, warn
 from .._errors import TableError, choose, did_you_mean, listing
 from .._labels import stored
 from .._labels.labels import as_list
@@ -228,7 +228,7 @@ class SurveySource(Source):
         if asked and (pooled := [str(x) for x in self.survey.by if str(x) not in asked]):
             with deduplicated(self.issued):
                 warn(
-                    Cause.DROPPED_DATA,
+                    Cause.POOLED_GROUPS,
                     f"by= replaces the survey's grouping, so the groups of {listing(pooled)} were "
                     "pooled.",
                     f"To keep them apart, pass both: by={[*pooled, *asked]!r}. To pool them "
@@ -377,20 +377,21 @@ class SurveySource(Source):
         sets: Sequence[Sequence[int]] = (),
         covariates: Sequence[Hashable] = (),
     ) -> Table:
-        with deduplicated(self.issued):
+        with collected() as diagnostics:
             answers = self.survey.frame.answers(variables, [*self.by, *covariates])
             answers = answers.regrouped(len(self.by))
             merged = answers.merged()
             # The jackknife of an imputation deletes each distinct row, or groups of single rows.
             is_many = self.survey.imputes and len(merged.respondents.counts) > MOST_REFITS
             table = read_available(
-                answers if is_many else merged,
-                self.options,
-                tell=not self.is_as_given,
-                sets=sets,
+                answers if is_many else merged, self.options, tell=True, sets=sets
             )
+        with deduplicated(self.issued):
+            for diagnostic in diagnostics:
+                if not (self.is_as_given and diagnostic.cause is Cause.UNLISTED_LABELS):
+                    issue(diagnostic)
         return replace(
-            self._as_asked(table),
+            self._as_asked(table).after(as_notes(diagnostics)),
             has_gaps=self.survey.keeps_gaps,
             why_unpaired=self.survey.why_unpaired,
         )

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._diagnostics import Cause, Diagnostic, issue, note, warn
+from .._diagnostics import Cause, Diagnostic, issue, warn
 from .._errors import TableError, listing
 from .._numerics.arrays import Indices, Mask
 from .axes import Axis
@@ -52,7 +52,7 @@ def warn_of_blanks(count: float, names: str) -> None:
 def warn_of_unlisted(what: str, labels: str) -> None:
     """Warn of observations or answers whose labels `categories=` does not list."""
     warn(
-        Cause.DROPPED_DATA,
+        Cause.UNLISTED_LABELS,
         f"Left out {what} with labels that are not in categories=: {labels}.",
         "Add them, or list them in missing= to leave them out without this warning.",
         f"Left out {what} with other labels: {labels}.",
@@ -85,7 +85,9 @@ def account_for_losses(
         before = after
         if kind == ASKED:
             finding = f"Left out {amount(lost)} with {labels}"
-            notes.append(note(f"{finding}, as missing= asked.", reworded=f"{finding}."))
+            notes.append(
+                Diagnostic(Cause.LEFT_OUT, f"{finding}, as missing= asked.", reworded=f"{finding}.")
+            )
         elif kind == BLANK:
             names = listing(
                 a.name for a, where in zip(axes, positions, strict=True) if kind in where

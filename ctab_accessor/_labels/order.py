@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise, takewhile
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -38,6 +38,12 @@ class OrderSource(Enum):
     GIVEN = auto()
     ALPHABETICAL = auto()
     UNKNOWN = auto()
+
+
+class Indicator(NamedTuple):
+    """In place of scores: 1 for the category at this position, and 0 for the others."""
+
+    category: int
 
 
 @dataclass(frozen=True)
@@ -160,6 +166,8 @@ class Scale:
 
         `used_by` names a method whose result depends on them, and which warns of assumed gaps.
         """
+        if isinstance(given, Indicator):
+            return np.where(np.arange(len(self)) == given.category, 1.0, 0.0)
         if given is not None:
             return checked_scores(self.mapped_scores or given, self.labels)
         equal = np.arange(1.0, len(self) + 1)

@@ -50,6 +50,18 @@ def is_no_data(label: Hashable) -> bool:
     return _without_code(label) in listed("no_data")
 
 
+def affirmative(labels: Sequence[Hashable]) -> int:
+    """Return which of two answers people would ask about, such as "Yes". By default the second."""
+
+    def rank(label: Hashable) -> int:
+        word = _without_code(label)
+        is_negative = word in listed("negative") or word.startswith(("not ", "no ", "non-"))
+        return -1 if is_negative else int(word in listed("affirmative"))
+
+    first, second = labels
+    return 0 if rank(first) > rank(second) else 1
+
+
 def ranks_of(points: Sequence[str]) -> _Ranks:
     """Map every spelling of each point to the point's position."""
     return {plain(word): k for k, point in enumerate(points) for word in point.split("|")}

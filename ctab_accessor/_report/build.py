@@ -14,7 +14,6 @@ from .._data.table import position_of
 from .._diagnostics import Cause, as_notes, deduplicated, note
 from .._errors import TableError, choose, listing
 from .._labels.waves import are_times, names_a
-from .contents import Contents
 from .dropout import allowing_for_dropout
 from .questions import story_of_pairs
 from .report import Report
@@ -22,6 +21,7 @@ from .stories.agreement import AgreementStory
 from .stories.battery import BatteryStory
 from .stories.change import ChangeStory
 from .stories.classifiers import ClassifierStory
+from .stories.diagnostic import DiagnosticStory, true_classes
 from .stories.item import ItemStory
 from .stories.mobility import MobilityStory
 from .stories.movers import MoversStory
@@ -60,7 +60,12 @@ def _of_waves(source: Source, kind: str, options: Options, design: Mapping[str, 
         source = source.grouped_by(design["arm"]).snapshot()
     source = source.with_every_answer()
     study = options.study(source, source.margins)
-    if kind == "trial" and study.order is not Order.SURE and len(study.table.scale) > 2:
+    if (
+        kind == "trial"
+        and study.order is not Order.SURE
+        and len(study.table.scale) > 2
+        and study.category is None
+    ):
         if options.ordered is False:
             raise TableError(
                 "A trial of more than two categories needs their order. Drop ordered=."
@@ -106,7 +111,16 @@ def _whole(
             raise TableError("A report of classifiers uses no order. Drop ordered= and scores=.")
         study = options._replace(ordered=False).study(source, partial(source.predictions, truth))
         study.notes[:] = [x for x in study.notes if x.cause is not Cause.ABSENT_CATEGORY]
-        return ClassifierStory(study, truth)
+        story: Story = ClassifierStory(study, truth)
+        classes = true_classes(study, truth)
+        if len(classes) == 2 and study.category in (None, *classes):
+            return DiagnosticStory(study, truth, classes)
+        if study.category is not None:
+            raise TableError(
+                "category= names the positive class of a truth that has two classes. Merge the "
+                "others with a mapping in categories=, or drop it."
+            )
+        return story
     if kind == "mobility":
         study = options.study(source, source.steps if len(source.variables) > 2 else source.table)
         if len(source.variables) > 2:
@@ -137,6 +151,11 @@ def _stated_kind(kind: str | None, truth: Any, design: Mapping[str, Any]) -> str
     return next(iter(kinds), None)
 
 
+def _refuse_category(kind: str, category: Any) -> None:
+    if category is not None:
+        raise TableError(f"A report of {kind} speaks of every category. Drop category=.")
+
+
 def build_report(
     source: Source,
     kind: str | None,
@@ -146,18 +165,23 @@ def build_report(
     confidence_level: float,
     labels: Mapping[Any, str] | None,
     truth: Any,
+    category: Any,
     **design: Any,
 ) -> Report:
     """Set up the analyses. Their warnings, and why any was skipped, become the report's notes."""
-    options = Options.of(source.naming.titles, labels, ordered, scores, confidence_level)
+    options = Options.of(source.naming.titles, labels, ordered, scores, confidence_level, category)
     kind = _stated_kind(kind, truth, design)
+    if kind in ("agreement", "mobility"):
+        _refuse_category(kind, category)
     if pairs is not None:
-        return Report(Contents.of(story_of_pairs(source, kind, pairs, options)))
+        return Report(story_of_pairs(source, kind, pairs, options).contents())
     guess, is_sure = (kind, True) if kind else _guess_kind(source)
+    if guess == "agreement":
+        _refuse_category(guess, category)
     with deduplicated() as said:
         source = source if guess == "trial" else source.snapshot()
     story = _whole(source, guess, options, design, truth)
     story.study.notes[:0] = as_notes(said)
     if not is_sure:
         story.study.notes.append(note(f"Assumed kind={guess!r}.", f"Pass {_OTHERS[guess]}.", ""))
-    return Report(Contents.of(story))
+    return Report(story.contents())

@@ -1,113 +1,58 @@
-"""A report's parts, in the order in which every form of it shows them."""
+"""A report's parts, and their order in a document."""
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
-from .._diagnostics import Diagnostic, collected
+from .._analysis.trial_data import AVERAGE
+from .._diagnostics import Diagnostic
+from .._display import frame_cells
+from .document import Block, Bullets, Cell, Document, Figure, Grid, Heading, Line, Paragraph, Plot
+from .frames import Frames
 from .sections import SECTIONS, Section
-from .stories.story import Plot, Story, Summary
-from .stories.trial import TrialStory
-from .study import Frames
 
 _REPEATED = ["variables", "order", "pearson", "aic", "bic", "converged"]
 _COUNTS = ["count", "count_1", "count_2"]
 
-_NEVER_A_HEADLINE = "log_odds_ratio"
-"""A note on this measure alone belongs to the technical section."""
+
+def _notes(heading: Heading, notes: Iterable[Diagnostic], *, with_advice: bool) -> list[Block]:
+    """Return a list of notes. Their advice, such as an argument to pass, is for the analyst."""
+    texts = dict.fromkeys(x.message if with_advice else x.for_reader for x in notes)
+    items = list(filter(None, texts))
+    return [heading, Bullets(items)] if items else []
 
 
-def for_reader(notes: Iterable[Diagnostic]) -> list[str]:
-    """Return the distinct texts of some notes, without what concerns only the analyst."""
-    return list(dict.fromkeys(x.for_reader for x in notes if x.for_reader))
-
-
-def for_analyst(notes: Iterable[Diagnostic]) -> list[str]:
-    """Return the distinct texts of some notes, with their advice."""
-    return list(dict.fromkeys(x.message for x in notes))
-
-
-def _methods(story: Story) -> str:
-    """Return a Methods paragraph: the story's own sentences, and those that every report has."""
-    table = story.table
-    variance = table.as_given.sample.variance
-    parts = [story.methods()]
-    if table.observed is not None:
-        parts.append(
-            "Missing answers were replaced by their conditional means, from a regression of each "
-            "wave on the earlier ones, assuming that they are missing at random. The jackknife "
-            "allows for that (Wolbers and others, 2022)."
-        )
-    elif table.has_gaps and not table.why_unpaired:
-        parts.append(
-            "Every available answer was used, assuming that the others are missing completely at "
-            "random."
-        )
-    if variance.is_estimated:
-        parts.append(
-            "The joint table was estimated by maximum likelihood, assuming that answers are "
-            "missing "
-            "at random (Little and Rubin, 2019)."
-        )
-    if story.has_design:
-        parts.append(f"Standard errors are design-based (Lumley, 2010): {variance.description}.")
-    elif table.observed is None:
-        parts.append("Standard errors come from the delta method, for independent observations.")
-    if story.is_compared and not isinstance(story, TrialStory):
-        parts.append(
-            "Differences between groups combine their intervals as by Zou and Donner (2008)."
-        )
-    parts.append(
-        f"Tests are two-sided, with {100 * story.study.level:g}% confidence intervals (CI), and "
-        "adjusted p-values follow Holm (1979). The analysis used ctab-accessor "
-        f"{sys.modules['ctab_accessor'].__version__}."
-    )
-    return " ".join(parts)
+def _grid(frame: pd.DataFrame, most_rows: int) -> Grid:
+    texts, more = frame_cells(frame, most_rows)
+    kinds = [Cell if frame[name].dtype.kind in "iuf" else str for name in frame]
+    lines = [
+        Line([kind(text) for kind, text in zip(kinds, row, strict=True)])
+        for row in texts.to_numpy().tolist()
+    ]
+    stub = next((k for k, kind in enumerate(kinds) if kind is Cell), 1)
+    return Grid("", list(map(str, frame)), lines, stub=max(stub, 1), footnote=more)
 
 
 @dataclass(frozen=True)
 class Contents:
-    """A report's text, notes and plots, and the means to compute its frames."""
+    """A report's text, tables, notes and plots, and the means to compute its frames."""
 
     title: str
     sentences: list[str]
-    summary: Summary
+    tables: Sequence[Grid]
     methods: str
     notes: list[Diagnostic]
-    """Those that bear on the sentences, with any advice for the analyst."""
-    plots: Mapping[str, Plot]
+    """Those that bear on the sentences and the tables."""
     frames: Frames
-    unsuited: Sequence[str]
-    groupings: Sequence[str]
-    is_counted: bool
+    plots: Mapping[str, Plot] = field(default_factory=dict)
+    unshown: Sequence[str] = ()
+    """The frames that the technical details leave out."""
+    groupings: Sequence[str] = ()
+    is_counted: bool = True
     """Whether counts are of people. If not they are rescaled weights, and are not shown."""
-
-    @classmethod
-    def of(cls, story: Story) -> Contents:
-        """Write the text, which computes the frames that it needs and no others."""
-        with collected():
-            sentences = story.paragraphs()
-            summary = story.summary()
-            plots = story.plots()
-        study = story.study
-        cautions = [x for x in study.frames.notes() if list(x.measures) != [_NEVER_A_HEADLINE]]
-        notes = list(dict.fromkeys([*study.notes, *cautions]))
-        return cls(
-            story.title,
-            sentences,
-            summary,
-            _methods(story),
-            notes,
-            plots,
-            (story.of_available or story).study.frames,
-            story.unsuited,
-            story.groups.names,
-            story.is_counted,
-        )
 
     def all_frames(self) -> dict[str, pd.DataFrame]:
         """Compute every frame."""
@@ -124,6 +69,8 @@ class Contents:
         if "simulated" in columns and not frame["simulated"].any():
             skipped = [*skipped, "simulated"]
         shown = frame.drop(columns=[name for name in columns if name in skipped])
+        if {"control", "variable"} <= {*columns} and frame["variable"].nunique() == 2:
+            shown = shown[shown["variable"] != AVERAGE]  # of one visit
         for label in ("variable", "category"):
             if {"estimate", label} <= {*columns} and columns.index(label) > columns.index(
                 "estimate"
@@ -131,10 +78,37 @@ class Contents:
                 shown.insert(list(shown.columns).index("estimate"), label, shown.pop(label))
         return shown.dropna(axis="columns", how="all")
 
-    def sections(
-        self, frames: Mapping[str, pd.DataFrame]
-    ) -> Iterator[tuple[Section, pd.DataFrame]]:
-        """Yield the frames to show, each with its heading."""
+    def _figures(self) -> list[Block]:
+        return [Figure(caption, plot) for caption, plot in self.plots.items()]
+
+    def _appendix(self, frames: Mapping[str, pd.DataFrame], most_rows: int) -> Iterator[Block]:
+        yield from self._figures()[1:]
         for name, frame in frames.items():
-            if name not in self.unsuited:
-                yield SECTIONS.get(name, Section(name, "")), self._shown(frame)
+            if name not in self.unshown:
+                heading, meaning = SECTIONS.get(name, Section(name, ""))
+                yield Heading(heading, 2)
+                yield Paragraph(meaning, "small")
+                yield _grid(self._shown(frame), most_rows)
+
+    def document(
+        self,
+        frames: Mapping[str, pd.DataFrame] | None = None,
+        most_rows: int = 200,
+        *,
+        with_advice: bool = False,
+        with_methods: bool = True,
+    ) -> Document:
+        """Put the finding first, then a picture and the tables. `frames` make an appendix."""
+        first, *rest = self.sentences or [""]
+        body: list[Block] = [Paragraph(first, "lead"), *self._figures()[:1]]
+        body += [x for x in self.tables if x.lines]
+        body += map(Paragraph, rest)
+        body += _notes(Heading("Notes"), self.notes, with_advice=with_advice)
+        if with_methods:
+            body += [Heading("Methods"), Paragraph(self.methods, "small")]
+        if frames is None:
+            return Document(self.title, body)
+        appendix = list(self._appendix(frames, most_rows))
+        heading = Heading("Technical notes", 2)
+        appendix += _notes(heading, self.technical_notes(), with_advice=with_advice)
+        return Document(self.title, body, appendix)

@@ -9,9 +9,10 @@ from typing import TypeVar
 from .._analysis.descriptives import share_who_left
 from .._diagnostics import Cause, collected, note
 from .._errors import TableError
+from .frames import Frames
 from .sections import IMPUTED
 from .stories.levels import LevelStory
-from .study import Frames, Study
+from .study import Study
 from .technical import add_attrition
 
 _MANY_LEFT = 0.1

@@ -18,35 +18,37 @@ from .._data.questions import Asked, QuestionnaireData
 from .._data.source import Request, Source, TableSource
 from .._data.survey import SurveySource
 from .._data.table import Pair, Table
-from .._diagnostics import Cause, Diagnostic, as_notes, deduplicated, issue, merged, note
-from .._errors import TableError
-from .._labels.labels import as_list, text_of
+from .._diagnostics import (
+    Cause,
+    as_notes,
+    deduplicated,
+    issue,
+    note,
+    shared_first,
+)
+from .._errors import TableError, listing
+from .._labels.labels import as_list, key_of, text_of
 from .._plot.canvas import Drawn
-from .contents import Contents
+from .frames import Frames
 from .report import Report
 from .stories.change import ChangeStory
 from .stories.item import ItemStory
 from .stories.pairs import RaterPairsStory
 from .stories.questions import Part, QuestionsStory
 from .stories.story import Story
-from .study import Frames, Options, Study
+from .study import Options, Study
 from .technical import add_attrition, add_technical
 
 _Stack = Callable[[str, Mapping[Any, pd.DataFrame], list[str]], pd.DataFrame]
 """Takes a frame's name, that frame of each question, and the columns of the groups."""
 
 
-def _of_all(said: Mapping[Any, list[Diagnostic]]) -> list[Diagnostic]:
-    """Return the diagnostics that every question has as they are, and the others by question."""
-    shared = [x for x in next(iter(said.values())) if all(x in other for other in said.values())]
-    own = {text_of(k): [x for x in found if x not in shared] for k, found in said.items()}
-    return [*shared, *merged(own)]
-
-
 def _stacked(parts: Mapping[Any, Study], name: str, stack: _Stack) -> pd.DataFrame:
     """Return one frame of all the questions that have it."""
     frames = {k: x for k, part in parts.items() if (x := part.frames.get(name)) is not None}
-    for diagnostic in _of_all({k: x.frames.diagnostics.get(name, []) for k, x in parts.items()}):
+    for diagnostic in shared_first(
+        {k: x.frames.diagnostics.get(name, []) for k, x in parts.items()}
+    ):
         issue(diagnostic)
     if not frames:
         raise TableError("No question has it.")
@@ -56,7 +58,7 @@ def _stacked(parts: Mapping[Any, Study], name: str, stack: _Stack) -> pd.DataFra
 
 def _whole(parts: Mapping[Any, Study]) -> Study:
     """Return a study with the notes of all the questions, and no frames yet."""
-    notes = _of_all({name: part.notes for name, part in parts.items()})
+    notes = shared_first({name: part.notes for name, part in parts.items()})
     return replace(next(iter(parts.values())), notes=notes, frames=Frames())
 
 
@@ -71,6 +73,29 @@ def _by_pair(name: str, frames: Mapping[Any, pd.DataFrame], groups: list[str]) -
     return stacked_by(alike, "pair", groups, adjusts=name == "change")
 
 
+def _study(options: Options, key: Any, source: Source, read: Callable[[], Table]) -> Study:
+    """Read one question. `category=` is an answer for all that have it, or one for each."""
+    if isinstance(options.category, Mapping):
+        return options._replace(category=options.category.get(key)).study(source, read)
+    study = options._replace(category=None).study(source, read)
+    keys = study.table.scale.keys
+    if options.category is None or key_of(options.category) not in keys:
+        return study
+    return replace(study, category=keys.index(key_of(options.category)))
+
+
+def _check_category(options: Options, studies: Mapping[Any, Study]) -> None:
+    """Refuse a `category=` that some part of would have no effect."""
+    if isinstance(options.category, Mapping):
+        if unused := [key for key in options.category if key not in studies]:
+            raise TableError(
+                f"category= names {listing(unused)}, which is no question or lacks that answer. "
+                f"The others are {listing(studies)}."
+            )
+    elif options.category is not None and all(x.category is None for x in studies.values()):
+        raise TableError(f"No question has the answer {options.category!r}. Check category=.")
+
+
 def story_of_pairs(source: Source, kind: str | None, pairs: Any, options: Options) -> Story:
     """Return the story of some pairs of variables."""
     if kind not in (None, "change", "agreement"):
@@ -82,10 +107,11 @@ def story_of_pairs(source: Source, kind: str | None, pairs: Any, options: Option
             table = without_pair_axis(batch)
             return (source.why_unpaired and table.with_gaps) or replace(table, with_gaps=None)
 
-        study = options.study(source, read)
+        study = _study(options, pair.name, source, read)
         return replace(study, source=TableSource(study.table), nets={})
 
     studies = {pair.name: study_of(pair) for pair in chosen_pairs(pairs, source.variables)}
+    _check_category(options, studies)
     whole = _whole(studies)
     if kind is None:
         advice = "Pass kind='agreement' for pairs of raters."
@@ -120,8 +146,9 @@ def _part(request: Request, options: Options, question: Asked) -> Part:
     dims = [x for x in map(text_of, as_list(request.dims)) if x in items]
     source = SurveySource(question.data, request._replace(dims=dims or request.dims))
     answered = source.with_every_answer()
-    study = options.study(answered, answered.margins)
-    study.notes[:] = [x for x in study.notes if x.cause is not Cause.ABSENT_CATEGORY]
+    study = _study(options, question.name, answered, answered.margins)
+    shown = (Cause.ABSENT_CATEGORY, Cause.UNANSWERED)  # by the table
+    study.notes[:] = [x for x in study.notes if x.cause not in shown]
     add_technical(study)
     add_attrition(study, is_mended=answered.is_imputed)
     story = ChangeStory(study) if len(answered.variables) > 1 else ItemStory(study)
@@ -140,6 +167,7 @@ def _story(
     used = sorted({k for part in parts.values() for k in part.waves})
     parts = {k: x._replace(waves=list(map(used.index, x.waves))) for k, x in parts.items()}
     studies = {name: part.story.study for name, part in parts.items()}
+    _check_category(options, studies)
     whole = _whole(studies)
     whole.notes[:0] = as_notes(x for x in said if x.cause is Cause.SKIPPED)
     waves = [whole.name(data.waves[k]) if data.waves else f"Wave {k + 1}" for k in used]
@@ -151,11 +179,16 @@ def _story(
 
 
 def questionnaire_report(
-    data: QuestionnaireData, request: Request, labels: Any, ordered: bool | None, level: float
+    data: QuestionnaireData,
+    request: Request,
+    labels: Any,
+    ordered: bool | None,
+    level: float,
+    category: Any,
 ) -> Report:
     """Return the report of a questionnaire."""
-    options = Options.of(data.titles, labels, ordered, None, level)
-    return Report(Contents.of(_story(data, request, options, "report")))
+    options = Options.of(data.titles, labels, ordered, None, level, category)
+    return Report(_story(data, request, options, "report").contents())
 
 
 def plot_changes(data: QuestionnaireData, request: Request, level: float, ax: Any) -> Drawn:

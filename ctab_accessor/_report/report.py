@@ -8,14 +8,31 @@ from functools import cached_property
 import pandas as pd
 
 from .._diagnostics import Diagnostic, note
-from . import page, text
-from .contents import Contents, for_analyst, for_reader
-from .files import Target, write
-from .workbook import workbook_bytes
+from .contents import Contents
+from .document import Document, Paragraph
+from .sections import SECTIONS
+from .writers import html
+from .writers.excel import workbook_bytes
+from .writers.files import Target, write
+from .writers.latex import latex
+from .writers.markdown import markdown
+from .writers.text import plain_text
+from .writers.word import docx_bytes
+
+
+def _encoded(text: str) -> bytes:
+    return text.encode("utf-8", errors="backslashreplace")
+
+
+def _saved(text: str, path: Target | None) -> str:
+    """Return a text, after writing it to a file if there is one."""
+    if path is not None:
+        write(path, lambda: _encoded(text), is_text=True)
+    return text
 
 
 class Report:
-    """The analyses that suit a table, as ``.ctab.report()`` returns them.
+    """The analyses that suit a table, as ``.ctab.report()`` and ``banner()`` return them.
 
     Attributes
     ----------
@@ -48,7 +65,8 @@ class Report:
     def notes(self) -> list[str]:
         """Whatever was dropped, assumed or skipped, with advice for the analyst."""
         self._contents.all_frames()
-        return for_analyst([*self._contents.notes, *self._contents.technical_notes()])
+        records = (*self._contents.notes, *self._contents.technical_notes())
+        return list(dict.fromkeys(x.message for x in records))
 
     def _records(self) -> list[Diagnostic]:
         """Return the record behind each of `notes`. A text that the user wrote is all finding."""
@@ -74,7 +92,10 @@ class Report:
         return self.to_text()
 
     def _repr_html_(self) -> str:
-        return page.fragment(contents := self._current(), for_analyst(contents.notes))
+        return html.fragment(self._current().document(with_advice=True))
+
+    def _document(self, *, technical: bool) -> Document:
+        return self._current().document(self.frames if technical else None)
 
     def to_text(self, *, technical: bool = False) -> str:
         """Return the text that `print` shows. Its notes keep their advice for the analyst.
@@ -88,7 +109,12 @@ class Report:
         -------
         str
         """
-        return text.plain_text(self._current(), self.frames if technical else {})
+        document = self._current().document(
+            self.frames if technical else None, 16, with_advice=True, with_methods=technical
+        )
+        names = [name for name in SECTIONS if name in self._contents.frames.names]
+        blocks = [*document.blocks, Paragraph(f"Frames: {', '.join(names)}")]
+        return plain_text(Document(document.title, blocks))
 
     def to_markdown(self, path: Target | None = None, *, technical: bool = False) -> str:
         """Return the report for its reader as Markdown, without pictures.
@@ -104,12 +130,40 @@ class Report:
         -------
         str
         """
-        content_text = text.markdown(self._current(), self.frames if technical else {})
-        if path is not None:
-            write(
-                path, lambda: content_text.encode("utf-8", errors="backslashreplace"), is_text=True
-            )
-        return content_text
+        return _saved(markdown(self._document(technical=technical)), path)
+
+    def to_latex(
+        self, path: Target | None = None, *, technical: bool = False, standalone: bool = True
+    ) -> str:
+        """Return the report for its reader as LaTeX, without pictures.
+
+        Parameters
+        ----------
+        path : str, path or open file, optional
+            A file to write it to as well.
+        technical : bool, default False
+            Add the frames.
+        standalone : bool, default True
+            Return a whole document. Otherwise it is a section for one of your own, which needs
+            the packages array, booktabs and longtable.
+
+        Returns
+        -------
+        str
+        """
+        return _saved(latex(self._document(technical=technical), standalone=standalone), path)
+
+    def to_docx(self, path: Target, *, technical: bool = False) -> None:
+        """Write a Word document, with a plot if matplotlib is installed. It needs python-docx.
+
+        Parameters
+        ----------
+        path : str, path or open file
+            The .docx file. If the export fails, a file that is there stays as it was.
+        technical : bool, default False
+            Add the other plots and the frames.
+        """
+        write(path, lambda: docx_bytes(self._document(technical=technical)), is_text=False)
 
     def to_html(self, path: Target, *, technical: bool = False) -> None:
         """Write one self-contained page, with plots if matplotlib is installed.
@@ -123,19 +177,22 @@ class Report:
         """
 
         def content() -> bytes:
-            content_text = page.document(self._current(), self.frames, is_open=technical)
-            return content_text.encode("utf-8", errors="backslashreplace")
+            document = self._current().document(self.frames, 2000)
+            return _encoded(html.page(document, is_open=technical))
 
         write(path, content, is_text=True)
 
     def to_excel(self, path: Target) -> None:
-        """Write a workbook with the sentences and a sheet for each frame. It needs openpyxl.
+        """Write a workbook: the formatted tables, the text, and every frame. It needs openpyxl.
 
         Parameters
         ----------
         path : str, path or open file
             The .xlsx file. If the export fails, a file that is there stays as it was.
         """
-        notes = for_reader(self._records())
-        lines = [self._contents.title, *self.sentences, *notes, self.methods]
-        write(path, lambda: workbook_bytes(lines, self.frames), is_text=False)
+
+        def content() -> bytes:
+            document = replace(self._current(), notes=self._records()).document()
+            return workbook_bytes(document, self.frames)
+
+        write(path, content, is_text=False)

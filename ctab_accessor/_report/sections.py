@@ -21,8 +21,14 @@ _PARTS = (
     "B."
 )
 SECTIONS = {
+    "banner": Section("The banner", "A row for each cell."),
+    "bases": Section("The bases", "The respondents behind each column."),
     "treatment_effect": Section(
         "The effect of each arm", "The arm against the control." + _ADJUSTED
+    ),
+    "category_effect": Section(
+        "The effect of each arm on one answer",
+        "On the share of the answer in the text." + _ADJUSTED,
     ),
     "accuracy": Section("Each classifier against the truth", "Overall, and class by class."),
     "compare": Section("Paired differences", "The first, less the second." + _ADJUSTED),
@@ -141,7 +147,7 @@ SECTIONS = {
 IMPUTED = (
     *("treatment_effect", "compare", "interaction", "change", "share_changes", "steps", "means"),
     *("mean_comparison", "level_comparison", "level_shares"),
-    *("change_comparison", "share_comparison", "equality_test"),
+    *("change_comparison", "share_comparison", "equality_test", "category_effect"),
 )
 """The frames that a report has a second time, under the prefix "imputed_", if it imputes."""
 SECTIONS = {

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +16,8 @@ from .._analysis.measures import result_of
 from .._analysis.result import Result
 from .._data.pairs import pair_batch, without_pair_axis
 from .._data.source import Source, TableSource
-from .._data.table import Groups, Pair, Table
-from .._diagnostics import Cause, Diagnostic, as_notes, collected, deduplicated, issue, note, warn
+from .._data.table import Groups, Pair, Table, position_of
+from .._diagnostics import Diagnostic, as_notes, collected, deduplicated, issue, note
 from .._errors import TableError, listing
 from .._inference.resampling import Draws
 from .._inference.rules import IntervalOptions
@@ -25,7 +25,8 @@ from .._labels.labels import is_number, key_of, text_of
 from .._labels.order import OrderSource, Scale
 from .._measures.declaration import Measure
 from .._options import checked_level
-from .words import Row, Unit, quoted
+from .frames import FRAME, Frames, Quote, Row, renamed
+from .words import Unit, p_is, quoted
 
 DRAWS = Draws(999, 0, if_sparse=True)
 
@@ -73,95 +74,6 @@ def with_order(
     return replace(table, scale=replace(scale, basis=OrderSource.DECLARED)), Order.SURE, diagnostics
 
 
-def _renamed(grouping: str) -> str:
-    return f"{grouping}_group"
-
-
-def _frame_of(result: Result) -> pd.DataFrame:
-    """Return a result's frame. A grouping with the name of one of its columns is renamed there."""
-    axes = list(result.scope.groups.axes)
-    for k, axis in enumerate(axes):
-        if axis.name in result.columns:
-            axes[k] = replace(axis, name=_renamed(axis.name))
-            finding = (
-                f"The grouping {axis.name!r} has the name of a result column, so some frames call "
-                f"it {axes[k].name!r}."
-            )
-            issue(note(finding, reworded=""))
-    return replace(result, scope=result.scope._replace(groups=Groups(tuple(axes)))).frame()
-
-
-class Frames:
-    """Result frames by name, each computed when it is first asked for."""
-
-    def __init__(self) -> None:
-        self._waiting: dict[str, Callable[[], Result | pd.DataFrame]] = {}
-        self._done: dict[str, pd.DataFrame | None] = {}
-        self.diagnostics: dict[str, list[Diagnostic]] = {}
-        """The warnings of each frame that has been asked for, or why it was skipped."""
-
-    def add(
-        self,
-        name: str,
-        analysis: Callable[..., Result | pd.DataFrame],
-        /,
-        *arguments: Any,
-        **options: Any,
-    ) -> None:
-        """Note how to compute a frame, unless one has that name already."""
-        self._waiting.setdefault(name, partial(analysis, *arguments, **options))
-
-    def put(
-        self, name: str, analysis: Callable[..., pd.DataFrame], /, *arguments: Any, **options: Any
-    ) -> None:
-        """Do the same, in place of any frame of that name."""
-        self._waiting[name] = partial(analysis, *arguments, **options)
-
-    def get(self, name: str) -> pd.DataFrame | None:
-        """Return a frame, or None if there is none or its analysis was refused."""
-        if name in self._waiting and name not in self._done:
-            with collected() as self.diagnostics[name]:
-                self._done[name] = self._computed(name)
-        return self._done.get(name)
-
-    def required(self, name: str) -> pd.DataFrame:
-        """Return a frame, and issue its diagnostics."""
-        frame = self.get(name)
-        if frame is None:
-            raise TableError(self.diagnostics[name][-1].advice)
-        for diagnostic in self.diagnostics[name]:
-            issue(diagnostic)
-        return frame
-
-    def _computed(self, name: str) -> pd.DataFrame | None:
-        try:
-            result = self._waiting[name]()
-            return _frame_of(result) if isinstance(result, Result) else result
-        except TableError as error:
-            warn(Cause.INFERENCE, f"The {name.replace('_', ' ')} was skipped.", str(error))
-            return None
-
-    @property
-    def names(self) -> list[str]:
-        """The frames that can be asked for."""
-        return list(self._waiting)
-
-    def notes(self) -> list[Diagnostic]:
-        """Return the notes on the frames so far. The text itself tells of order and imputation."""
-        every = (x for of_frame in self.diagnostics.values() for x in of_frame)
-        return as_notes(
-            x for x in every if x.cause not in (Cause.ALPHABETICAL_ORDER, Cause.UNIMPUTED)
-        )
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A pickle holds every frame, and not the means to compute it."""
-        return {
-            "_done": {x: self.get(x) for x in self.names},
-            "_waiting": dict.fromkeys(self.names),
-            "diagnostics": self.diagnostics,
-        }
-
-
 @dataclass
 class Study:
     """A table, with the options of a report."""
@@ -176,6 +88,8 @@ class Study:
     notes: list[Diagnostic]
     nets: Mapping[str, tuple[int, ...]]
     """The question's nets, which `table` is without."""
+    category: int | None
+    """The position of the answer that the text is to speak of, if the user chose one."""
     frames: Frames = field(default_factory=Frames)
 
     @property
@@ -248,14 +162,29 @@ class Study:
     def unit(self, decimals: int, factor: float = 1, mark: str = "", name: str = "") -> Unit:
         """Return a way to write a quantity, with more decimals for a vast sample."""
         n = float(np.nan_to_num(self.table.sample.n).max())
-        return Unit(
-            decimals + (n > 5_000 * factor) + (n > 1e6 * factor), self.level, factor, mark, name
-        )
+        decimals += (n > 5_000 * factor) + (n > 1e6 * factor)
+        return Unit(decimals, self.level, self.frames.quotes.append, factor, mark, name)
+
+    def quote(self, row: Row, test: str | None = None) -> None:
+        """Record that the text rests on a row, and perhaps on its p-value in the column `test`."""
+        self.frames.quotes.append(Quote(row, test))
+
+    def p_is(self, row: Row, test: str = "p_value") -> str:
+        """Write a row's p-value."""
+        self.quote(row, test)
+        return p_is(row, test)
+
+    def clear(self, rows: Sequence[Row], test: str = "p_adjusted") -> list[Row] | None:
+        """Return the rows whose test rejects, for the text to tell. None if no row has a test."""
+        if not (tested := [row for row in rows if not np.isnan(row[test])]):
+            return None
+        self.frames.quotes += [Quote(row, test) for row in tested]
+        return [row for row in tested if row[test] < self.alpha]
 
     def group_columns(self, frame: pd.DataFrame) -> list[str]:
         """Return a frame's columns of the groupings. A comparison of the groups has none."""
         leading = zip(self.table.groups.names, frame.columns, strict=False)
-        return [column for name, column in leading if column in (name, _renamed(name))]
+        return [column for name, column in leading if column in (name, renamed(name))]
 
     def _of_group(self, frame: pd.DataFrame, group: int) -> pd.DataFrame:
         """Return a frame's rows of one group."""
@@ -274,17 +203,17 @@ class Study:
             frame = self._of_group(frame, group)
         for column, value in where.items():
             frame = frame[frame[column] == value]
-        return list(frame.to_dict("records"))
+        return [{**row, FRAME: name} for row in frame.to_dict("records")]
 
     def row(self, name: str, group: int | None = None, /, **where: Any) -> Row | None:
         """Return the first such row, unless it has no estimate."""
         rows = self.rows(name, group, **where)
         return rows[0] if rows and not np.isnan(rows[0].get("estimate", 0)) else None
 
-    def p_value(self, name: str, group: int, **where: Any) -> float:
-        """Return the p-value of the first such row, or NaN."""
+    def rejected(self, name: str, group: int, **where: Any) -> Row | None:
+        """Return the first row of a frame of tests if its test rejects, and otherwise None."""
         rows = self.rows(name, group, **where)
-        return float(rows[0]["p_value"]) if rows else np.nan
+        return rows[0] if rows and rows[0]["p_value"] < self.alpha else None
 
     @cached_property
     def filled(self) -> list[int]:
@@ -299,10 +228,17 @@ class Options(NamedTuple):
     scores: Any
     level: float
     labels: Mapping[str, str]
+    category: Any = None
 
     @classmethod
     def of(
-        cls, titles: Mapping[str, str], labels: Any, ordered: bool | None, scores: Any, level: float
+        cls,
+        titles: Mapping[str, str],
+        labels: Any,
+        ordered: bool | None,
+        scores: Any,
+        level: float,
+        category: Any = None,
     ) -> Options:
         """Check the options. `labels` go before the `titles` that a file gave its columns."""
         if not isinstance(labels, Mapping | None):
@@ -310,7 +246,7 @@ class Options(NamedTuple):
                 "labels= maps each name to what the reader calls it, as in {'q1': 'Trust'}."
             )
         given = {text_of(name): str(label) for name, label in (labels or {}).items()}
-        return cls(ordered, scores, checked_level(level), {**titles, **given})
+        return cls(ordered, scores, checked_level(level), {**titles, **given}, category)
 
     def study(self, source: Source, read: Callable[[], Table]) -> Study:
         """Read the story's table, and note what was dropped or assumed."""
@@ -319,6 +255,18 @@ class Options(NamedTuple):
         table, order, assumed = with_order(table, self.ordered, self.scores)
         notes = [*source.notes, *as_notes(said), *table.notes, *assumed]
         nets = dict(table.scale.nets)
+        chosen = None
+        if self.category is not None:
+            chosen = position_of(self.category, table.scale.texts, "category=")
+            notes = [x for x in notes if x not in assumed]  # since one share needs no order
         return Study(
-            source, table.without_nets(), order, self.scores, self.level, self.labels, notes, nets
+            source,
+            table.without_nets(),
+            order,
+            self.scores,
+            self.level,
+            self.labels,
+            notes,
+            nets,
+            chosen,
         )

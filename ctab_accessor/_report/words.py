@@ -1,15 +1,16 @@
-"""Format numbers, p-values and lists for a report's sentences."""
+"""Format numbers, p-values and lists for a report's sentences and tables."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
+from .._display import fixed, p_for_print
 from .._labels.labels import text_of
-
-Row: TypeAlias = Mapping[Any, Any]
+from .document import Cell, Number
+from .frames import Quote, Row
 
 
 def quoted(label: Any) -> str:
@@ -24,13 +25,14 @@ def series(items: Sequence[str], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def p_is(p: float, kind: str = "") -> str:
-    """A p-value, with enough digits to see which side of a usual level it is on."""
-    if math.isnan(p):
+def p_is(row: Row, test: str) -> str:
+    """A row's p-value in `test`, with enough digits to see which side of a level it is on."""
+    if math.isnan(p := row[test]):
         return ""
-    near = any(abs(p - level) < 0.0005 and p != level for level in (0.01, 0.05))
-    text = "< 0.001" if p < 0.001 else f"= {p:.{4 if near else 3}f}"
-    return f"{kind} p {text}".strip()
+    text = f"p = {p_for_print(p)}".replace("= <", "<")
+    if test == "p_adjusted":
+        return f"adjusted {text}"
+    return f"exact {text}" if row.get("interval") == "exact" else text
 
 
 def aside(*parts: str) -> str:
@@ -44,31 +46,24 @@ def counted(count: int, noun: str) -> str:
     return noun if count == 1 else f"{noun}s"
 
 
+def capitalised(text: str) -> str:
+    """Begin with a capital, and leave the rest as it is."""
+    return text[:1].upper() + text[1:]
+
+
 def sentence(text: str) -> str:
     """Begin with a capital, and end with a full stop."""
-    return f"{text[0].upper()}{text[1:]}."
+    return f"{capitalised(text)}."
 
 
-class Amount(NamedTuple):
-    """An estimate with its confidence interval."""
+def count(n: float, mark: str = "") -> Cell:
+    """Write a sample size, which may be unknown, for a table."""
+    return Cell("–" if math.isnan(n) else f"{n:,.0f}", [Number(n, "#,##0")], mark)
 
-    value: float
-    low: float = math.nan
-    high: float = math.nan
 
-    @classmethod
-    def of(cls, row: Row) -> Amount:
-        """From a result's row."""
-        return cls(row["estimate"], row["conf_low"], row["conf_high"])
-
-    @property
-    def size(self) -> Amount:
-        """The amount with its sign made positive, for a sentence whose verb gives the direction."""
-        return Amount(-self.value, -self.high, -self.low) if self.value < 0 else self
-
-    def agreeing(self, is_clear: bool, null: float = 0.0) -> Amount:
-        """Drop an interval that contradicts a verdict, as one may if the test was adjusted."""
-        return self if (self.low > null or self.high < null) == is_clear else Amount(self.value)
+def with_estimate(row: Row, value: float, low: float, high: float) -> Row:
+    """Return a row with another estimate and interval, as on another scale."""
+    return {**row, "estimate": value, "conf_low": low, "conf_high": high}
 
 
 @dataclass(frozen=True)
@@ -77,48 +72,80 @@ class Unit:
 
     decimals: int
     level: float
+    record: Callable[[Quote], None]
+    """Is told of each row that is written."""
     factor: float = 1
     mark: str = ""
     """What follows every number."""
     name: str = ""
     """What follows an estimate in a sentence."""
+    is_signed: bool = False
+    """Whether it is a difference, so that a positive estimate has its sign too."""
 
     def __call__(self, value: float) -> str:
         """Write a number. One that is not quite none or all of a percentage says so."""
         if not math.isfinite(value):
-            return "–" if math.isnan(value) else "∞"
-        # Rounding twice keeps a value such as 2.405 from hanging on its last bits.
-        shown = round(round(self.factor * value, 10), self.decimals) + 0.0
+            return "–" if math.isnan(value) else "∞" if value > 0 else "−∞"
+        text = fixed(self.factor * value, self.decimals)
+        shown = round(round(self.factor * value, 10), self.decimals)
         if self.mark == "%" and shown in (0, 100) and abs(shown - self.factor * value) > 1e-9:
             edge = 10.0**-self.decimals
             return f"under {edge:g}%" if shown == 0 else f"over {100 - edge:g}%"
-        return f"{shown:,.{self.decimals}f}{self.mark}".replace("-", "−")
+        return text + self.mark
 
-    def signed(self, value: float) -> str:
-        """Write a number with its sign."""
-        is_positive = round(self.factor * value, self.decimals) > 0
-        return f"+{self(value)}" if is_positive else self(value)
+    def _estimate(self, value: float) -> str:
+        has_plus = self.is_signed and round(self.factor * value, self.decimals) > 0
+        return f"+{self(value)}" if has_plus and math.isfinite(value) else self(value)
 
-    def _limits(self, amount: Amount) -> str:
-        return (
-            ""
-            if math.isnan(amount.low + amount.high)
-            else f"{self(amount.low)} to {self(amount.high)}"
-        )
+    def _limits(self, row: Row) -> str:
+        low = row["conf_low"]
+        high = row["conf_high"]
+        return "" if math.isnan(low) or math.isnan(high) else f"{self(low)} to {self(high)}"
 
-    def details(self, amount: Amount, *more: str) -> str:
-        """Write the interval, and anything more, in brackets."""
-        limits = self._limits(amount)
-        return aside(limits and f"{100 * self.level:g}% CI {limits}", *more)
+    def full(self, row: Row, test: str | None = None, also: str = "") -> str:
+        """Write a row for a sentence: its estimate, its interval, and the p-value in `test`.
 
-    def full(self, amount: Amount, *more: str, signed: bool = False) -> str:
-        """Write an estimate for a sentence."""
-        value = self.signed(amount.value) if signed else self(amount.value)
-        return f"{value} {self.name}".strip() + self.details(amount, *more)
+        Where the interval and that p-value are on different sides of the level, it says why.
+        """
+        self.record(Quote(row, test))
+        limits = self._limits(row)
+        interval = limits and f"{100 * self.level:g}% CI {limits}"
+        p_value = p_is(row, test) if test else ""
+        if test and interval and p_value:
+            excludes_zero = row["conf_low"] > 0 or row["conf_high"] < 0
+            if excludes_zero and test == "p_adjusted" and row[test] >= 1 - self.level:
+                interval = f"unadjusted {interval}"
+            elif excludes_zero != (row[test] < 1 - self.level):
+                also = "borderline"
+        value = f"{self._estimate(row['estimate'])} {self.name}".strip()
+        return value + aside(interval, p_value, also)
 
-    def cell(self, row: Row | None, *, signed: bool = False) -> str:
-        """Write a result's row for a table."""
+    def _number(self, value: float, name: str = "") -> Number:
+        pattern = f"#,##0.{'0' * self.decimals}".rstrip(".")
+        if self.mark == "%":
+            return Number(value, f"{pattern}%", name)
+        signed = f"+{pattern};-{pattern};{pattern}"
+        return Number(self.factor * value, signed if self.is_signed else pattern, name)
+
+    def figure(self, value: float, mark: str = "") -> Cell:
+        """Write a number for a table."""
+        text = self._estimate(value).replace("under ", "<").replace("over ", ">")
+        return Cell(text, [self._number(value)], mark)
+
+    def cell(self, row: Row | None) -> Cell:
+        """Write a row's estimate and its interval for a table."""
         if row is None:
-            return "–"
-        amount = Amount.of(row)
-        return (self.signed if signed else self)(amount.value) + aside(self._limits(amount))
+            return self.figure(math.nan)
+        self.record(Quote(row))
+        text, numbers, _ = self.figure(row["estimate"])
+        if not (limits := self._limits(row)):
+            return Cell(text, numbers)
+        low = self._number(row["conf_low"], "Lower limit")
+        high = self._number(row["conf_high"], "Upper limit")
+        return Cell(f"{text} ({limits})", [*numbers, low, high])
+
+    def with_n(self, row: Row) -> Cell:
+        """Write a row's estimate and its sample size for a table."""
+        text, numbers, _ = self.figure(row["estimate"])
+        n = count(row["n"])
+        return Cell(f"{text} ({n.text})", [*numbers, n.numbers[0]._replace(name="n")])

@@ -23,7 +23,9 @@ def koch():
 def test_a_trial_finds_the_published_effect(koch):
     report = koch.report(arm="trt", labels={"y": "severity", "1": "drug", "0": "placebo"})
     means = load("geepack::koch").groupby("trt")["y"].mean()
-    found = f"was {means[0] - means[1]:.2f} points lower with “drug” than with “placebo”"
+    found = (
+        f"lower with “drug” than with “placebo”, a difference of −{means[0] - means[1]:.2f} points"
+    )
     assert found in report.sentences[0]
     assert "severity" in report.sentences[0]
     assert "day 14" in repr(report)
@@ -140,7 +142,9 @@ def test_mobility_speaks_of_origins_and_destinations(tmp_path):
     assert_frame_equal(report["mobility"], table.mobility())
     report.to_html(tmp_path / "page.html")
     both = pd.concat({"open": square(UP), "rigid": square(3 * STILL)}, names=["land"])
-    assert "higher for “rigid”" in both.ctab.report("mobility", by="land").sentences[0]
+    assert (
+        "lower for “open” than for “rigid”" in both.ctab.report("mobility", by="land").sentences[0]
+    )
 
 
 def test_a_chain_that_is_not_markov_gives_no_forecast():
@@ -158,13 +162,13 @@ def test_agreement_in_many_groups_gets_a_table():
     assert f"runs from {first:.2f} to {cohens_kappa(tables[-1]).kappa:.2f}" in " ".join(
         text.split()
     )
-    assert re.search(rf"\n0 +90 66.7% \(.*\) {first:.2f} ", text)
+    assert re.search(rf"\n0 +90 +66.7% \(.*\) +{first:.2f} ", text)
 
 
-def test_a_battery_in_many_groups_names_the_extreme_items():
+def test_a_battery_in_many_groups_shows_its_whole_grid():
     rows = pd.DataFrame({"a": [1, 1, 2] * 30, "b": [1, 2, 3] * 30, "c": [3, 3, 2] * 30})
     report = ct.survey(rows.assign(g=np.arange(90) // 18), list(rows)).report("battery", by="g")
-    assert len(re.findall(r"c \(2.67\) +a \(1.33\)", repr(report))) == 5
+    assert len(re.findall(r"1.33 \(18\) +2.00 \(18\) +2.67 \(18\)", repr(report))) == 5
 
 
 MOVES, PLACES = np.array([[0, 80, 40], [20, 0, 30], [10, 25, 0]]), ["East", "North", "West"]
@@ -172,7 +176,7 @@ MOVES, PLACES = np.array([[0, 80, 40], [20, 0, 30], [10, 25, 0]]), ["East", "Nor
 
 def test_movers_in_groups_show_shares_and_no_mean():
     text = repr(in_groups([MOVES, MOVES.T], categories=PLACES).report(by="g"))
-    assert f"was {200 * 90 / 205:.1f} percentage points higher" in " ".join(text.split())
+    assert f"a difference of −{200 * 90 / 205:.1f} percentage points" in " ".join(text.split())
     assert "The share of “East”\n" in text
     assert "The mean" not in text
 

@@ -134,7 +134,7 @@ def test_the_workbook_holds_every_frame_and_no_formula(tmp_path):
     report = awkward_report()
     report.to_excel(tmp_path / "report.xlsx")
     book = openpyxl.load_workbook(tmp_path / "report.xlsx")
-    assert book.sheetnames == ["summary", *report.frames]
+    assert book.sheetnames == ["tables", "summary", *report.frames]
     assert not any(cell.data_type in "fe" for sheet in book for row in sheet for cell in row)
     margins = pd.read_excel(tmp_path / "report.xlsx", "margins", engine="openpyxl")
     assert margins["category"].tolist() == AWKWARD * 2
@@ -147,7 +147,7 @@ def test_the_workbook_without_openpyxl(tmp_path, monkeypatch):
         square(T).ctab.report().to_excel(tmp_path / "report.xlsx")
 
 
-@pytest.mark.parametrize("method", ["to_html", "to_excel"])
+@pytest.mark.parametrize("method", ["to_html", "to_excel", "to_docx", "to_latex"])
 def test_a_failed_export_leaves_the_file_as_it_was(tmp_path, monkeypatch, method):
     def full_disk(_):
         raise OSError("No space left on device")

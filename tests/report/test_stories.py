@@ -28,9 +28,12 @@ def trial(drug, placebo):
 def test_groups_lead_with_their_difference_and_claim_no_cause():
     report, mirror = trial(UP, STILL), trial(UP.T, STILL)
     change = (UP * (np.arange(3) - np.arange(3)[:, None])).sum() / UP.sum()
-    assert f"from x to y was {change:.2f} points higher for “drug”" in report.sentences[0]
+    assert (
+        f"higher for “drug” than for “placebo”, a difference of +{change:.2f} points"
+        in report.sentences[0]
+    )
     assert "the mean rose clearly for “drug”" in report.sentences[0]
-    assert "higher for “placebo” than for “drug”" in mirror.sentences[0]
+    assert "lower for “drug” than for “placebo”" in mirror.sentences[0]
     assert report["change_comparison"]["estimate"].item() == pytest.approx(change)
     assert "do not show what caused" in told(report)
     assert "regression to the mean" not in told(report)
@@ -40,7 +43,10 @@ def test_groups_lead_with_their_difference_and_claim_no_cause():
 def test_groups_that_differ_in_level_alone():
     report = trial(np.outer([1, 3, 9], [1, 3, 9]), STILL)
     gap = 34 / 13 - (STILL.sum(axis=1) @ [1, 2, 3]) / STILL.sum()
-    assert f"the mean was {gap:.2f} points higher for “drug”" in report.sentences[0]
+    assert (
+        f"higher for “drug” than for “placebo”, a difference of +{gap:.2f} points"
+        in report.sentences[0]
+    )
     assert "differ clearly at every wave" in report.sentences[0]
     assert "no clear difference between the groups in their change" in report.sentences[1]
 

@@ -20,6 +20,8 @@ from ..dask.arrays import evaluated
 from .cells import LABEL_FIXES
 from .totals import is_total_word
 
+_LEAST_PERCENT = 90
+
 
 def answer_positions(axis: Axis, options: CategoryOptions) -> Indices:
     """The positions of the labels that are not blank, left out, or a word for a total."""
@@ -86,20 +88,23 @@ def shared_labels(values: Any, axes: Sequence[Axis], variables: Sequence[int]) -
     return values
 
 
-def _sums_to_100(values: Any, across: int, down: int) -> bool:
-    """Return whether each of several lines of whole numbers adds up to 100, but for rounding."""
+def _sums_to_100(values: Any, across: int, down: int, least: float) -> bool:
+    """Return whether each of several lines adds up to between `least` and 100, but for rounding."""
     error = min((values.shape[across] - 1) // 2, 3)
+    least = min(least, 100 - error)
     if isinstance(values, np.ndarray):  # the first line nearly always settles a large batch
         first = np.moveaxis(values, across, -1)[(0,) * (values.ndim - 1)].sum(dtype=float)
-        if first and abs(first - 100) > error:
+        if first and not least <= first <= 100 + error:
             return False
     sums = values.sum(axis=across, keepdims=True)
-    near = (np.abs(sums - 100.0) <= error) | (sums == 0)
+    near = ((least <= sums) & (sums <= 100 + error)) | (sums == 0)
     return bool(evaluated(near.all() & ((sums > 0).sum(axis=down).max() > 1), 0))
 
 
-def percentage_axis(values: Any, axes: Sequence[Axis], variables: Sequence[int]) -> Axis | None:
-    """Return the variable within whose every label the cells add up to 100, if there is one."""
+def percentage_axis(
+    values: Any, axes: Sequence[Axis], variables: Sequence[int], least: float = 100
+) -> Axis | None:
+    """Return any variable within whose every label the cells add up to between `least` and 100."""
     if len(variables) != 2:
         return None
     first, second = variables
@@ -107,7 +112,7 @@ def percentage_axis(values: Any, axes: Sequence[Axis], variables: Sequence[int])
     shared = values if alike else shared_labels(values, axes, variables)
     for cells in [values] if shared is values else [values, shared]:
         for down, across in ((first, second), (second, first)):
-            if _sums_to_100(cells, across, down):
+            if _sums_to_100(cells, across, down, least):
                 return axes[down]
     return None
 
@@ -127,6 +132,20 @@ def tell_of_percentages(within: Axis, total: float, n: Floats | None) -> None:
     elif abs(n.sum() - total) > 1e-6:
         raise TableError(
             f"{found} n= cannot mend that: multiply each line by its own base, and divide by 100."
+        )
+
+
+def warn_of_partial_percentages(
+    values: Any, axes: Sequence[Axis], variables: Sequence[int]
+) -> None:
+    """Warn of lines that add up to nearly 100, as percentages do without "don't know"."""
+    if (within := percentage_axis(values, axes, variables, _LEAST_PERCENT)) is not None:
+        warn(
+            Cause.LABELS,
+            f"The cells add up to between {_LEAST_PERCENT} and 100 within each label of "
+            f"{within.name!r}, so they may be row or column percentages with some answers left "
+            "out. They were read as one joint table.",
+            "Use the counts or, if these are counts, pass their total as n=.",
         )
 
 

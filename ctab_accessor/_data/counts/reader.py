@@ -36,6 +36,7 @@ from .checks import (
     percentage_axis,
     separator_hint,
     tell_of_percentages,
+    warn_of_partial_percentages,
 )
 from .containers import open_container
 from .sample_sizes import are_rates, check_joint, sample_sizes
@@ -151,6 +152,8 @@ def _read(
     if not (whole or is_of_rates):
         check_joint(values, axes, roles.variables)
     hundreds = percentage_axis(values, axes, roles.variables) if whole else None
+    if n is None and hundreds is None and not is_of_rates:
+        warn_of_partial_percentages(values, axes, roles.variables)
     hint = "" if whole or not isinstance(values, np.ndarray) else separator_hint(values)
     values = _without_blank_groups(values, axes, roles.groups, options)
     variables = [axes[k] for k in roles.variables]

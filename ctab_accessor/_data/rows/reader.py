@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import _limits
-from ..._diagnostics import Cause, Diagnostic, issue, note, warn
+from ..._diagnostics import Cause, Diagnostic, issue, warn
 from ..._errors import TableError, listing
 from ..._labels.left_out import (
     UNLISTED,
@@ -152,8 +152,9 @@ def _incomplete_rows(
     if not lost:
         return [], None
     where = listing(names, quote=False)
-    left_out = note(
-        f"Left out {amount(lost)}, of {census.everyone:,.0f}, with a missing answer in {where}."
+    left_out = Diagnostic(
+        Cause.UNANSWERED,
+        f"Left out {amount(lost)}, of {census.everyone:,.0f}, with a missing answer in {where}.",
     )
     if options.lists_as_missing(None):
         return [left_out], None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from statistics import median_low
 
@@ -14,9 +15,18 @@ from ..._analysis.raters import rater_agreement, subject_agreement
 from ..._data.source import TableSource
 from ..._numerics.multiplicity import bonferroni_level
 from ..._plot import charts, distributions, forest
+from ..document import Cell, Grid, Plot
+from ..frames import Row
 from ..study import Order, Study
-from ..words import Amount, Row, aside, counted, p_is, quoted, series
-from .story import MOST_ROWS, Plot, Story, Summary, count
+from ..words import (
+    aside,
+    count,
+    counted,
+    quoted,
+    series,
+    with_estimate,
+)
+from .story import MOST_ROWS, Story
 
 _PARADOX = 0.25
 """Where Gwet's coefficient is this far above kappa, a dominant category is holding kappa down."""
@@ -34,7 +44,7 @@ class AgreementStory(Story):
         self.by_scale = study.order is Order.SURE and len(self.scale) > 2
         self.coefficient = "cohen" if self.is_two else "fleiss"
         self.name = "Cohen's" if self.is_two else "Fleiss'"
-        self.steps = study.unit(2, name="points")
+        self.steps = replace(study.unit(2, name="points"), is_signed=True)
         self._add_frames()
 
     def _add_frames(self) -> None:
@@ -87,26 +97,26 @@ class AgreementStory(Story):
             if self.is_two
             else "two of the raters"
         )
-        yield f"{who} agree on {self.percent.full(Amount.of(row))} of the subjects"
+        yield f"{who} agree on {self.percent.full(row)} of the subjects"
         if (row := self.headline(group)) is None:
             yield (
                 "all the ratings are in one category, so they say nothing about agreement beyond "
                 "chance"
             )
             return
-        kappa = Amount.of(row)
-        scaled = self.index.full(kappa, f"{self.name} kappa")
+        kappa = row
+        scaled = self.index.full(kappa, also=f"{self.name} kappa")
         yield f"on a scale where 0 is chance and 1 is perfect, their agreement is {scaled}"
-        if kappa.low <= 0:
+        if kappa["conf_low"] <= 0:
             yield (
                 "that is clearly worse than chance"
-                if kappa.high < 0
+                if kappa["conf_high"] < 0
                 else "that is not clearly better than chance"
             )
         if row := study.row("weighted_coefficients", group, measure=self.coefficient):
-            yield f"with partial credit for near misses, it is {self.index.full(Amount.of(row))}"
+            yield f"with partial credit for near misses, it is {self.index.full(row)}"
         row = study.row("coefficients", group, measure="gwet")
-        if row and row["estimate"] - kappa.value > _PARADOX:
+        if row and row["estimate"] - kappa["estimate"] > _PARADOX:
             yield (
                 "one category dominates, which makes chance agreement high and holds kappa down: "
                 "Gwet's coefficient, which is less sensitive to that, is "
@@ -146,7 +156,7 @@ class AgreementStory(Story):
             yield (
                 "agreement with the others is clearly low for "
                 f"{self.names([x['rater'] for x in low])}: {self.study.name(worst['rater'])} has "
-                f"{self.percent.full(Amount.of(worst))}, against {self.percent(middle)} for the "
+                f"{self.percent.full(worst)}, against {self.percent(middle)} for the "
                 "middle rater"
             )
 
@@ -161,12 +171,12 @@ class AgreementStory(Story):
         for rows, end in sides:
             if rows:
                 row = max(rows, key=lambda x: round(abs(x["bias"]), 12))
-                bias = Amount(row["bias"], row["bias_low"], row["bias_high"])
+                bias = with_estimate(row, row["bias"], row["bias_low"], row["bias_high"])
                 yield (
                     f"the ratings by {self.study.name(row['rater'])} lie nearer to "
                     f"{self.study.quoted(self.scale.labels[end])} than "
-                    f"{'the other does' if self.is_two else 'the others do'}, by "
-                    f"{self.steps.full(bias.size)} on average"
+                    f"{'the other does' if self.is_two else 'the others do'}, a "
+                    f"difference of {self.steps.full(bias)} on average"
                 )
 
     def _raters(self, group: int) -> Iterator[str]:
@@ -179,10 +189,10 @@ class AgreementStory(Story):
         if not self.is_two:
             if not (low or biases):
                 yield "no rater stands out clearly from the others"
-        elif not biases and (p := self.study.p_value("homogeneity_test", group)) < self.study.alpha:
+        elif not biases and (test := self.study.rejected("homogeneity_test", group)):
             yield (
                 "some of the disagreement is systematic: they use the categories at different "
-                f"rates{aside(p_is(p))}"
+                f"rates{aside(self.study.p_is(test))}"
             )
 
     def _subjects(self, group: int) -> Iterator[str]:
@@ -216,8 +226,8 @@ class AgreementStory(Story):
             )
         yield clauses
 
-    def _group_table(self) -> Summary:
-        def cells(g: int) -> list[str]:
+    def _group_table(self) -> Grid:
+        def cells(g: int) -> list[Cell]:
             plain = self.study.row("coefficients", g, measure="percent")
             return [
                 count(self.table.sample.n[g]),
@@ -227,15 +237,15 @@ class AgreementStory(Story):
 
         return self.by_group(f"Agreement ({self.ci})", ["n", "Agree", "Kappa"], cells)
 
-    def _category_table(self, group: int) -> Summary:
-        rows = [
+    def _category_table(self, group: int) -> Grid:
+        rows: list[list[Cell | str]] = [
             [self.study.label(x["category"]), count(x["n"]), self.percent.cell(x)]
             for x in self.study.rows("category_agreement", group)
         ]
         caption = "If one rater chose a category, how often the other did"
-        return Summary(caption, ["Category", "n", f"Agreement ({self.ci})"], rows)
+        return Grid.of(caption, ["Category", "n", f"Agreement ({self.ci})"], rows)
 
-    def _rater_table(self, group: int) -> Summary:
+    def _rater_table(self, group: int) -> Grid:
         raters = [
             x for x in self.study.rows("rater_agreement", group) if not np.isnan(x["estimate"])
         ]
@@ -244,14 +254,16 @@ class AgreementStory(Story):
             caption = "The raters who agree least with the others"
             raters = sorted(raters, key=lambda x: round(x["conf_high"], 12))[:MOST_ROWS]
         header = ["Rater", "n", f"Agreement ({self.ci})"]
-        rows = [[self.study.name(x["rater"]), count(x["n"]), self.percent.cell(x)] for x in raters]
+        rows: list[list[Cell | str]] = [
+            [self.study.name(x["rater"]), count(x["n"]), self.percent.cell(x)] for x in raters
+        ]
         if self.by_scale:
             header.append("Rates higher by")
             for cells, rater in zip(rows, raters, strict=True):
-                cells.append(self.steps.signed(rater["bias"]))
-        return Summary(caption, header, rows)
+                cells.append(self.steps.figure(rater["bias"]))
+        return Grid.of(caption, header, rows)
 
-    def summary(self) -> Summary:
+    def summary(self) -> Grid:
         """Return each group's agreement, each rater's, or that on each category."""
         if len(self.study.filled) > 1:
             return self._group_table()
@@ -279,12 +291,10 @@ class AgreementStory(Story):
     def methods(self) -> str:
         """Describe the coefficients."""
         kappa = "Cohen's (1960) kappa" if self.is_two else "Fleiss' (1971) kappa"
-        if self.by_scale:
+        if self.study.frames.quoted("weighted_coefficients"):
             kappa += ", unweighted and with quadratic weights"
         return (
-            f"Inter-rater reliability was measured by percent agreement and {kappa}"
-            ", on the subjects with at "
-            "least two ratings, and with the raters taken as fixed. The intervals add "
-            "pseudo-counts "
-            "where counts are small (Agresti and Min, 2005)."
+            f"Inter-rater reliability was measured by percent agreement and {kappa}, on the "
+            "subjects "
+            "with at least two ratings, and with the raters taken as fixed."
         )

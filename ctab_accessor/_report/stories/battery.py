@@ -8,10 +8,14 @@ from functools import partial
 import numpy as np
 
 from ..._plot import distributions
+from ..document import Grid, Plot
 from ..study import Order
-from ..words import Amount, aside, p_is, sentence
+from ..words import (
+    aside,
+    capitalised,
+)
 from .levels import LevelStory
-from .story import MOST_ROWS, NO_PROOF, Plot, Summary
+from .story import MOST_COMPARED_GROUPS, MOST_ROWS
 
 
 class BatteryStory(LevelStory):
@@ -32,22 +36,26 @@ class BatteryStory(LevelStory):
         if len(rows) > 1:
             high, low = (pick(rows, key=lambda x: round(x["estimate"], 12)) for pick in (max, min))
             top, bottom = (
-                f"{study.name(x['variable'])}, at {self.level.full(Amount.of(x))}"
-                for x in (high, low)
+                f"{study.name(x['variable'])}, at {self.level.full(x)}" for x in (high, low)
             )
             if high is low:
-                yield f"{self.what} is the same for all, at {self.level.full(Amount.of(high))}"
+                yield f"{self.what} is the same for all, at {self.level.full(high)}"
             else:
                 yield f"{self.what} is highest for {top}, and lowest for {bottom}"
-        p = study.p_value("homogeneity_test", group)
-        if p < study.alpha:
-            yield f"the items' answers differ by more than chance would explain{aside(p_is(p))}"
-        elif not np.isnan(p):
-            yield f"the data show no clear difference between the items{aside(p_is(p))}{NO_PROOF}"
+        tests = study.rows("homogeneity_test", group)
+        if clear := study.clear(tests, "p_value"):
+            p = aside(study.p_is(clear[0]))
+            yield f"the items' answers differ by more than chance would explain{p}"
+        elif clear is not None:
+            yield (
+                f"the data show no clear difference between the items{aside(study.p_is(tests[0]))}"
+            )
+        elif self.table.is_sized:
+            yield "the items could not be tested for a difference"
 
     def _where(self, group: int) -> Iterator[str]:
         study = self.study
-        if study.p_value("homogeneity_test", group) < study.alpha and self.by_mean:
+        if self.by_mean and study.rejected("homogeneity_test", group):
             shares = np.reshape(
                 [x["estimate"] for x in study.rows("shares", group)], (-1, len(self.scale))
             )
@@ -61,8 +69,8 @@ class BatteryStory(LevelStory):
 
     def findings(self) -> Iterator[Iterable[str]]:
         """Yield how the groups differ or, without groups, how the items do."""
-        if self.is_compared and (gaps := list(self.level_gaps("item"))):
-            yield gaps
+        if self.is_compared:
+            yield self.level_gaps("item")
             return
         group = max(self.study.filled, key=lambda g: self.table.sample.mass[g])
         first, *rest = list(self._extremes(group)) or ["the items cannot be compared"]
@@ -71,22 +79,18 @@ class BatteryStory(LevelStory):
         yield [first, *rest]
         yield self._where(group)
 
-    def summary(self) -> Summary:
-        """Return each item's level or, of many groups, each one's highest and lowest item."""
-        if len(self.study.filled) <= 4:
-            return self.level_table("item")
-
-        def cells(group: int) -> list[str]:
-            rows = sorted(
-                self.study.rows("means", group),
-                key=lambda x: np.nan_to_num(x["estimate"]).round(12),
-            )
-            return [
-                f"{self.study.name(x['variable'])} ({self.level(x['estimate'])})"
-                for x in rows[-1:] + rows[:1]
-            ]
-
-        return self.by_group(sentence(self.what)[:-1], ["Highest item", "Lowest item"], cells)
+    def summary(self) -> Grid:
+        """Return every item's level in every group. Many groups go down the side."""
+        study = self.study
+        items = self.table.variables
+        if len(study.filled) <= max(len(items), 4):
+            return self.level_table("item", len(items))
+        return self.by_group(
+            f"{capitalised(self.what)} (and n)",
+            list(map(study.name, items)),
+            lambda group: list(map(self.level.with_n, study.rows("means", group))),
+            MOST_COMPARED_GROUPS,
+        )
 
     def plots(self) -> dict[str, Plot]:
         """Return a bar for each item."""
@@ -96,11 +100,11 @@ class BatteryStory(LevelStory):
         return {"The answers to each item": plot} if len(self.groups) <= MOST_ROWS else {}
 
     def methods(self) -> str:
-        """Describe the means and the test."""
+        """Describe the levels, and the test if it is quoted."""
+        text = f"Each item was summarised by {self.what}."
+        if not self.study.frames.quoted("homogeneity_test"):
+            return text
         test = "a Wald test (Bhapkar, 1966)"
         if self.table.sample.variance.is_multinomial:
             test = "the score test of Madansky (1963)"
-        return (
-            f"Each item was summarised by {self.what}. Equal marginal distributions were tested "
-            f"with {test}."
-        )
+        return f"{text} Equal marginal distributions were tested with {test}."

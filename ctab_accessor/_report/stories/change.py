@@ -21,20 +21,26 @@ from ..._labels.order import OrderSource
 from ..._measures.markov import MOVES
 from ..._measures.means import VARIANCES
 from ..._plot import alluvial, charts
+from ..document import Cell, Grid, Plot
+from ..frames import Row
 from ..study import DRAWS, Order, Study
 from ..technical import add_contrasts, decomposition, has_models
-from ..words import Amount, Row, p_is, sentence, series
+from ..words import (
+    Unit,
+    capitalised,
+    count,
+    series,
+    with_estimate,
+)
 from .levels import LevelStory
-from .story import Plot, Story, Summary, count
+from .reasons import Decomposition
+from .story import Story
 
 _SHARE_CHANGES = (
     *_tidy.MEASURE,
     *("category", "corrected", "interval", "statistic", "p_value"),
     *("share_1", "share_2", "p_adjusted", "simulated"),
 )
-
-_OTHER_SPREAD = 1.15
-"""A variance that is this many times another is told as a change in spread."""
 
 
 class ChangeStory(LevelStory):
@@ -108,11 +114,10 @@ class ChangeStory(LevelStory):
             add(self.share_comparison, study.comparison, self.ends, "margin_contrasts")
         ends = TableSource(self.ends)
         if self.has_level:
-            scores = self.scores if self.by_mean else None
             ends = TableSource(
                 replace(self.ends, scale=replace(self.scale, basis=OrderSource.DECLARED))
             )
-            self.add_joint_test("change", ends, "mean_change", scores=scores)
+            self.add_joint_test("change", ends, "mean_change", scores=self.level_scores)
         else:
             self.add_joint_test("change in each share", ends, "margin_contrasts")
 
@@ -144,34 +149,32 @@ class ChangeStory(LevelStory):
         question = f" in {self.question}" if self.question else ""
         return f"Change{question} {self.span}{self.by_grouping}"
 
+    @property
+    def test(self) -> str:
+        """The column of the headline's p-value, which is adjusted if it is the pick of many."""
+        return "p_value" if self.has_level else "p_adjusted"
+
     def headline(self, group: int) -> Row | None:
-        """Return the change in the mean or in a share, with the p-value that judges it."""
+        """Return the change in the level or, without one, the clearest change in a share."""
         if self.by_mean:
             return self.study.row("change", group, measure="mean_change")
+        if self.has_level:
+            return self.study.row("share_changes", group, category=self.answer_label)
         return self.clearest_share(group)
 
     def clearest_share(self, group: int) -> Row | None:
-        """Return the largest clear change in a share, or else the largest, with its adjusted p."""
-        study = self.study
-        rows = [
-            {**x, "p_value": x["p_adjusted"]}
-            for x in study.rows("share_changes", group)
-            if not np.isnan(x["estimate"])
-        ]
-        if len(rows) <= 2:
-            return rows[-1] if rows else None
-        return max(
-            rows,
-            key=lambda x: (
-                x["p_value"] < study.alpha,
-                round(abs(x["estimate"]), 12),
-                x["estimate"],
-            ),
-        )
+        """Return the largest clear change in a share, or else the largest."""
+
+        def rank(row: Row) -> tuple[bool, float, float]:
+            size = round(row["estimate"], 12)
+            return row["p_adjusted"] < self.study.alpha, abs(size), size
+
+        rows = [x for x in self.study.rows("share_changes", group) if not np.isnan(x["estimate"])]
+        return max(rows, key=rank, default=None)
 
     def _is_clear(self, group: int) -> bool:
         row = self.headline(group)
-        return row is not None and bool(row["p_value"] < self.study.alpha)
+        return row is not None and bool(row[self.test] < self.study.alpha)
 
     def _levels(self, group: int, row: Row) -> list[float]:
         """Return a row's quantity at the first wave and at the last."""
@@ -186,54 +189,51 @@ class ChangeStory(LevelStory):
             return {}
         return {x["measure"]: x for x in self.study.rows("moves", group)}
 
-    def _p_kind(self, row: Row) -> str:
-        """Return the word that goes before a headline's own p-value."""
-        if not self.has_level:
-            return "adjusted"
-        return "exact" if row["interval"] == "exact" else ""
+    def _change(self, row: Row, ends: Sequence[str], step: Unit, test: str) -> str:
+        """Tell how a quantity went from one end to the other: "rose" or "fell" only if clearly."""
+        verb = "went"
+        if row[test] < self.study.alpha or (not self.table.is_sized and row["estimate"] != 0):
+            verb = "rose" if row["estimate"] > 0 else "fell"
+        return f"{verb} from {ends[0]} to {ends[1]}, a change of {step.full(row, test)}"
 
-    def finding(self, group: int, p: float | None = None) -> list[str]:
-        """Tell which way the answers moved and how far, perhaps at an adjusted p-value."""
+    def finding(self, group: int, p_adjusted: float | None = None) -> list[str]:
+        """Tell which way the answers moved and how far, perhaps as one of a family of tests."""
         study = self.study
         if (row := self.headline(group)) is None:
             return ["the data leave the change open"]
         changed = self._moves(group).get("changed")
         if changed and changed["estimate"] == 0 and not changed["n"] < row["n"]:
             return ["nobody changed their answer"]
-        kind = self._p_kind(row) if p is None else "adjusted"
-        p = row["p_value"] if p is None else p
-        is_clear = p < study.alpha or (not self.table.is_sized and row["estimate"] != 0)
-        amount = Amount.of(row).agreeing(is_clear)
+        test = self.test
+        if p_adjusted is not None:
+            row = {**row, "p_adjusted": p_adjusted}
+            test = "p_adjusted"
         what = "the mean" if self.by_mean else f"the share of {study.quoted(row['category'])}"
         what += self.subject
-        ends = "from {} to {}".format(*map(self.level, self._levels(group, row)))
-        if not is_clear:
-            change = (
-                f"went {ends}, a change of {self.step.full(amount, p_is(p, kind), signed=True)}"
-            )
+        went = self._change(row, list(map(self.level, self._levels(group, row))), self.step, test)
+        if not (row[test] < study.alpha or (not self.table.is_sized and row["estimate"] != 0)):
+            if np.isnan(row[test]):
+                return ["the change could not be tested", f"in the sample {what} {went}"]
             if not self.has_level:
                 return [
                     f"no share{self.subject} shows a clear change",
-                    f"in the sample {what} {change}",
+                    f"in the sample {what} {went}",
                 ]
-            verdict = "could not be tested" if np.isnan(p) else "shows no clear change"
-            return [f"{what} {verdict}", f"in the sample it {change}"]
-        way, verb = ("up", "rose") if amount.value > 0 else ("down", "fell")
-        change = f"{what} {verb} {ends}, by {self.step.full(amount.size, p_is(p, kind))}"
+            return [f"{what} shows no clear change", f"in the sample it {went}"]
         if not self.by_mean:
-            return [change]
-        end = self.scores.argmax() if amount.value > 0 else self.scores.argmin()
-        return [f"answers moved {way}, towards {study.quoted(self.scale.labels[end])}: {change}"]
-
-    def share_finding(self, row: Row, p: float) -> str:
-        """Tell of a clear change in one share, at an adjusted p-value."""
-        amount = Amount.of(row).agreeing(True)
-        return (
-            f"the share of {self.study.quoted(row['category'])} "
-            f"{'rose' if amount.value > 0 else 'fell'} from {self.percent(row['share_1'])} to "
-            f"{self.percent(row['share_2'])}, by "
-            f"{self.points.full(amount.size, p_is(p, 'adjusted'))}"
+            return [f"{what} {went}"]
+        way, end = (
+            ("up", self.scores.argmax()) if row["estimate"] > 0 else ("down", self.scores.argmin())
         )
+        return [
+            f"answers moved {way}, towards {study.quoted(self.scale.labels[end])}: {what} {went}"
+        ]
+
+    def share_finding(self, row: Row) -> str:
+        """Tell of the change in one share, at its adjusted p-value."""
+        ends = [self.percent(row["share_1"]), self.percent(row["share_2"])]
+        change = self._change(row, ends, self.points, "p_adjusted")
+        return f"the share of {self.study.quoted(row['category'])} {change}"
 
     def main_estimate(self, story: Story) -> str:
         """Write the change that this story leads with, as another story of the data has it."""
@@ -244,79 +244,89 @@ class ChangeStory(LevelStory):
             row = story.study.row("change", group, measure="mean_change")
         else:
             row = story.study.row("share_changes", group, category=own["category"])
-        return f"the change is {self.step.full(Amount.of(row), signed=True)}" if row else ""
+        return f"the change is {self.step.full(row)}" if row else ""
 
     def _answer(self, group: int) -> Iterator[str]:
         first, *rest = self.finding(group)
         yield f"{self.span}, {first}"
         yield from rest
+        if self.by_mean and not self._is_clear(group):
+            share = self.clearest_share(group)
+            if share and share["p_adjusted"] < self.study.alpha:
+                yield f"but {self.share_finding(share)}"
         moves = self._moves(group)
         if moves and moves["changed"]["estimate"] > 0:
             yield self._who_moved(group, moves)
             yield from self._on_another_scale(group)
 
+    def _pairs_are_of(self, group: int, row: Row) -> str:
+        """Say whom a row that needs both answers is of, if that is not everyone."""
+        is_fewer = row["n"] < self.ends.sample.n[group]
+        return f"of the {row['n']:,.0f} who answered both times" if is_fewer else ""
+
     def _who_moved(self, group: int, moves: Mapping[str, Row]) -> str:
         """Tell how many moved each way, and how many stayed."""
         share = {name: self.percent(row["estimate"]) for name, row in moves.items()}
-        both = moves["changed"]["n"]
-        who = (
-            f"of the {both:,.0f} who answered both times"
-            if both < self.ends.sample.n[group]
-            else "in all"
-        )
+        who = self._pairs_are_of(group, moves["changed"]) or "in all"
         moved = f"{share['changed']} changed"
         if self.by_mean:
             moved = f"{share['upward']} moved up, {share['downward']} moved down"
         return f"{who}, {moved} and {share['immobility']} gave the same answer"
 
+    def _odds_ratio(self, group: int, row: Row) -> str:
+        """Tell of the odds of moving to the answer that the story speaks of."""
+        logs = np.array([row["estimate"], row["conf_low"], row["conf_high"]])
+        towards_second = self.scores[1] > self.scores[0]
+        if towards_second != (self.category == 1):
+            logs = -logs[[0, 2, 1]]
+        label = self.study.quoted(self.answer_label)
+        back = self.study.quoted(self.scale.labels[1 - self.category])
+        whom = self._pairs_are_of(group, row)
+        return (
+            f"the paired odds ratio{whom and f' {whom}'}, of moves to {label} over moves to "
+            f"{back}, is "
+            f"{self.index.full(with_estimate(row, *np.exp(logs)))}"
+        )
+
     def _on_another_scale(self, group: int) -> Iterator[str]:
         """Give the odds ratio of two categories, or the mean change along an assumed order."""
         study = self.study
         if len(self.scale) == 2 and (row := study.row("change", group, measure="log_odds_ratio")):
-            odds = Amount(*np.exp(Amount.of(row).agreeing(self._is_clear(group))))
-            back, label = map(study.quoted, self.scale.labels)
+            if not np.isnan(row["conf_low"]) or not self.table.is_sized:
+                yield self._odds_ratio(group, row)
+            return
+        if (
+            self.is_ordered
+            and not self.has_level
+            and (row := study.rejected("change", group, measure="mean_change"))
+        ):
+            size = replace(self.index, name="steps", is_signed=True).full(row, "p_value")
+            way = "up" if row["estimate"] > 0 else "down"
             yield (
-                f"the paired odds ratio, of moves to {label} over moves to {back}, is "
-                f"{self.index.full(odds)}"
+                f"if the categories are a scale in the order listed, answers moved {way}, a "
+                f"change of {size}"
             )
-        elif self.is_ordered and not self.has_level:
-            row = study.row("change", group, measure="mean_change")
-            if row and row["p_value"] < study.alpha:
-                size = replace(self.index, name="steps").full(
-                    Amount.of(row).size, p_is(row["p_value"])
-                )
-                way = "up" if row["estimate"] > 0 else "down"
-                yield (
-                    f"if the categories are a scale in the order listed, answers moved {way} by "
-                    f"{size}"
-                )
-
-    def _shape(self, group: int) -> str:
-        """Tell whether the answers spread out or drew together."""
-        before, after = (x["estimate"] for x in self.study.rows("spread", group))
-        if max(before, after) < _OTHER_SPREAD * min(before, after):
-            return "the distribution changed its shape"
-        return f"answers became {'more spread out' if after > before else 'more concentrated'}"
 
     def _steps(self, group: int) -> Iterator[str]:
         study = self.study
         row = self.headline(group)
-        where = {} if self.by_mean or row is None else {"category": row["category"]}
+        where = {}
+        if not self.by_mean:
+            where["category"] = self.answer_label if row is None else row["category"]
         rows = [x for x in study.rows("steps", group, **where) if not np.isnan(x["p_adjusted"])]
-        if not rows:
+        if (clear := study.clear(rows)) is None:
             return
         waves = {
             name: f"{study.name(x)} to {study.name(y)}"
             for name, x, y in steps_of(self.table.variables)
         }
-        clear = [x for x in rows if x["p_adjusted"] < study.alpha]
         moves = [
             f"{verb} clearly from {series(spans, 4)}"
             for verb, sign in (("rose", 1), ("fell", -1))
             if (spans := [waves[x["pair"]] for x in clear if sign * x["estimate"] > 0])
         ]
         what = "the mean" if self.by_mean else f"the share of {study.quoted(rows[0]['category'])}"
-        if len(clear) == len(rows) and len(moves) == 1:
+        if len(clear) == len(waves) and len(moves) == 1:
             yield f"{what} {moves[0].split()[0]} clearly at every step"
         elif moves:
             yield f"step by step, {what} {', and '.join(moves)}"
@@ -324,31 +334,15 @@ class ChangeStory(LevelStory):
             yield f"no single step shows a clear change in {what}"
 
     def why(self, group: int) -> Iterator[str]:
-        """Tell whether it is a shift, a change of shape, or traffic that cancels."""
-        if len(self.scale) == 2:
+        """Tell what the models say, if anything. They do not concern a single share."""
+        if len(self.scale) == 2 or self.study.category is not None:
             return
-        study = self.study
-        fails = partial(self.is_rejected, self.reasons, group)
-        is_clear = self._is_clear(group)
-        if (
-            fails("MH") is False
-            and not is_clear
-            and study.p_value("symmetry_test", group) < study.alpha
-        ):
-            yield "some moves outnumber their reverse, though they nearly cancel in the shares"
-        elif fails("MH") and not self.by_mean and fails("QS"):
+        models = Decomposition(self.study, self.reasons, group)
+        if clause := models.pattern(by_mean=self.by_mean, is_clear=self._is_clear(group)):
+            self.study.quote(self.study.rows(self.reasons, group)[0], "p_value")
             yield (
-                "particular routes are one-sided, beyond what the categories' gains and losses "
-                "explain"
+                f"among those who answered both times, {clause}" if self.table.has_gaps else clause
             )
-        elif fails("MH") and not self.by_mean and fails("QS") is False:
-            yield "the moves are consistent with some categories simply gaining appeal"
-        elif fails("MH") and is_clear and fails("ML") is False:
-            yield "the pattern is consistent with a simple shift along the whole scale"
-        elif fails("MH") and is_clear and fails("CML") is False:
-            yield "the pattern is consistent with a simple shift among those who moved"
-        elif fails("MH") and fails("ML"):
-            yield f"a simple shift does not explain the pattern: {self._shape(group)}"
 
     def gaps(self) -> Iterator[str]:
         """Tell how the groups differ in their change."""
@@ -359,15 +353,15 @@ class ChangeStory(LevelStory):
             )
             return f"the change in {quantity} {self.span}"
 
-        last = {"category": self.scale.labels[1]} if len(self.scale) == 2 else {}
-        return self.gap(self.main_comparison, what, self.step, f"their change {self.span}", **last)
+        one = {"category": self.answer_label} if self.has_level and not self.by_mean else {}
+        return self.gap(self.main_comparison, what, self.step, f"their change {self.span}", **one)
 
     def _overview(self) -> Iterator[str]:
         """Say in which groups the headline rose, and in which it fell."""
         study = self.study
-        rows = {
-            g: x for g in study.filled if (x := self.headline(g)) and x["p_value"] < study.alpha
-        }
+        headlines = {g: x for g in study.filled if (x := self.headline(g))}
+        tested = study.clear(list(headlines.values()), self.test)
+        rows = {g: x for g, x in headlines.items() if x[self.test] < study.alpha}
 
         def listed(groups: Sequence[int]) -> str:
             if len(groups) == len(study.filled):
@@ -376,7 +370,9 @@ class ChangeStory(LevelStory):
                 return f"in {len(groups):,} of the {len(study.filled):,} groups"
             return "for " + series([self.group(self.group_label(g)) for g in groups])
 
-        if not rows:
+        if tested is None:
+            yield f"{self.span}, no group's change could be tested"
+        elif not rows:
             yield f"{self.span}, no group shows a clear change of its own"
         elif not self.has_level:
             yield f"{self.span}, some share changed clearly {listed(list(rows))}"
@@ -396,8 +392,7 @@ class ChangeStory(LevelStory):
         if any(x["p_adjusted"] < study.alpha for x in rows):
             yield (
                 f"the groups differed at {study.name(first)} already, so a difference in change "
-                "may "
-                "be regression to the mean"
+                "may be regression to the mean"
             )
 
     def _differ(self, *comparisons: str) -> bool:
@@ -425,42 +420,39 @@ class ChangeStory(LevelStory):
         yield self.dropout()
         yield self._cautions()
 
-    def summary(self) -> Summary:
+    def summary(self) -> Grid:
         """Return each group's change, each wave's level, or each category's change."""
         study = self.study
         names = list(map(self.study.name, self.ends.variables))
         change = f"Change ({self.ci})"
 
-        def cells(group: int, row: Row | None) -> list[str]:
-            levels = map(self.level, self._levels(group, row)) if row else "––"
-            return [*levels, self.step.cell(row, signed=True)]
+        def cells(group: int, row: Row | None) -> list[Cell]:
+            levels = self._levels(group, row) if row else [np.nan, np.nan]
+            return [*map(self.level.figure, levels), self.step.cell(row)]
 
-        def of_group(group: int) -> list[str]:
-            where = {"category": self.scale.labels[self.category]}
-            row = (
-                self.headline(group)
-                if self.has_level
-                else study.row("share_changes", group, **where)
-            )
+        def of_group(group: int) -> list[Cell]:
+            row = self.headline(group)
+            if not self.has_level:
+                row = study.row("share_changes", group, category=self.answer_label)
             return [count(self.table.sample.n[group]), *cells(group, row)]
 
         if len(study.filled) > 1:
             if self.has_level and len(study.filled) <= 3 and not self.is_square:
                 return self.level_table("wave")
-            return self.by_group(sentence(self.what)[:-1], ["n", *names, change], of_group)
+            return self.by_group(capitalised(self.what), ["n", *names, change], of_group)
         if self.has_level and not (self.is_square and self.by_mean):
             return self.level_table("wave")
         (group,) = study.filled
-        rows = [
+        rows: list[list[Cell | str]] = [
             [
                 study.label(x["category"]),
-                self.percent(x["share_1"]),
-                self.percent(x["share_2"]),
-                self.points.cell(x, signed=True),
+                self.percent.figure(x["share_1"]),
+                self.percent.figure(x["share_2"]),
+                self.points.cell(x),
             ]
             for x in study.rows("share_changes", group)
         ]
-        return Summary(
+        return Grid.of(
             "The share of each answer, and its change in points", ["Answer", *names, change], rows
         )
 
@@ -476,26 +468,24 @@ class ChangeStory(LevelStory):
             plots[f"Where each answer went, {self.span}"] = partial(charts.transitions_of, [pair])
         return plots
 
-    def main_methods(self) -> str:
-        """Describe the estimate of change."""
+    def methods(self) -> str:
+        """Describe the estimate of change, and the models if the text draws on them."""
         what = "mean score" if self.by_mean else "proportion in each category"
+        whose = "allowing for the pairing of answers"
         if self.table.why_unpaired:
+            whose = "each from its own respondents and weights"
+        text = (
+            f"Change was estimated as the difference in the {what} between the last wave and the "
+            f"first, {whose}."
+        )
+        if not self.study.frames.quoted(self.reasons):
+            return text
+        if self.by_mean:
             return (
-                f"Change was estimated as the difference in the {what} between the last wave and "
-                "the first, each from its own respondents and weights."
+                f"{text} Marginal homogeneity was decomposed as by Miyamoto, Niibe and Tomizawa "
+                "(2005)."
             )
         return (
-            f"Change was estimated as the difference in the {what} between the last wave and the "
-            "first, allowing for the pairing of answers. The interval adds pseudo-counts where "
-            "counts are small (Agresti and Min, 2005), and the test is exact if fewer than ten "
-            "people changed."
+            f"{text} Symmetry was decomposed into quasi-symmetry and marginal homogeneity "
+            "(Caussinus, 1965)."
         )
-
-    def methods(self) -> str:
-        """Describe that, and the models."""
-        text = self.main_methods()
-        if self.by_mean and len(self.study.filled) == 1 and has_models(self.pair):
-            text += (
-                " Marginal homogeneity was decomposed as by Miyamoto, Niibe and Tomizawa (2005)."
-            )
-        return text

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,9 +14,13 @@ from ..._analysis.compare import compare, equality_test
 from ..._analysis.shares import shares
 from ..._data.source import TableSource
 from ..._plot import forest
+from ..document import Cell, Grid, Plot
+from ..frames import Row
 from ..study import Study
-from ..words import Amount, Row, p_is
-from .story import MOST_ROWS, Plot, Story, Summary
+from ..words import (
+    with_estimate,
+)
+from .story import MOST_ROWS, Story
 
 _SHOWN = "accuracy", "balanced_accuracy", "macro_f1"
 
@@ -55,38 +60,47 @@ class ClassifierStory(Story):
         ]
         return sorted(rows, key=lambda x: -round(x["estimate"], 12))
 
-    def _leads(self, group: int, kind: str) -> list[tuple[str, Amount, float]]:
+    def _leads(self, group: int, kind: str) -> dict[str, Row]:
         """Return the best classifier's lead over each other one, the nearest first."""
         best, *others = (x["variable"] for x in self._ranked(group, kind))
-        rows = {
-            frozenset((x["group_1"], x["group_2"])): x
-            for x in self.study.rows("compare", group, measure=kind)
-        }
-        against = [(name, rows.get(frozenset((best, name)))) for name in others]
-        return [(name, Amount.of(x).size, x["p_adjusted"]) for name, x in against if x]
+        leads = {}
+        for row in self.study.rows("compare", group, measure=kind):
+            if row["group_1"] == best:
+                leads[row["group_2"]] = row
+            elif row["group_2"] == best:
+                leads[row["group_1"]] = with_estimate(
+                    row, -row["estimate"], -row["conf_high"], -row["conf_low"]
+                )
+        return {name: leads[name] for name in others if name in leads}
+
+    def _lead(self, group: int) -> Iterator[str]:
+        """Tell whether the best classifier is clearly ahead."""
+        study = self.study
+        if not ((leads := self._leads(group, "accuracy")) and self.table.is_sized):
+            return
+        (other, row), *further = leads.items()
+        test = "p_adjusted" if len(self.models) > 2 else "p_value"
+        size = replace(self.points, is_signed=False).full(row, test)
+        if row[test] < study.alpha:
+            yield f"on the same items it leads {study.name(other)} by {size}"
+        else:
+            verdict = "could not be tested" if np.isnan(row[test]) else "is not clear"
+            yield f"its lead over {study.name(other)}, {size}, {verdict}"
+        if beaten := [name for name, x in further if x[test] < study.alpha]:
+            yield f"it is clearly ahead of {self.names(beaten)}"
 
     def _answer(self, group: int) -> Iterator[str]:
         study = self.study
         best = self._ranked(group)[0]
         name = study.name(best["variable"])
-        right = self.percent.full(Amount.of(best))
+        right = self.percent.full(best)
         who = (
             f"the most accurate is {name}, which"
             if len(self.models) > 1
             else f"the classifier {name}"
         )
         yield f"{who} is right on {right} of the items"
-        if (leads := self._leads(group, "accuracy")) and self.table.is_sized:
-            other, lead, p = leads[0]
-            size = self.points.full(
-                lead.agreeing(p < study.alpha), p_is(p, "adjusted" if len(self.models) > 2 else "")
-            )
-            if p < study.alpha:
-                yield f"on the same items it leads {study.name(other)} by {size}"
-            else:
-                yield f"its lead over {study.name(other)}, {size}, is not clear"
-            if beaten := [x for x, _, p in leads[1:] if p < study.alpha]:
-                yield f"it is clearly ahead of {self.names(beaten)}"
+        yield from self._lead(group)
         if (fair := self._ranked(group, "balanced_accuracy")[0])["variable"] != best["variable"]:
             yield (
                 f"with every class counting alike, {study.name(fair['variable'])} comes first "
@@ -106,7 +120,7 @@ class ClassifierStory(Story):
         )
         if len(rows) > 1:
             high, low = (
-                f"{self.percent.full(Amount.of(x))} of {study.quoted(x['category'])}"
+                f"{self.percent.full(x)} of {study.quoted(x['category'])}"
                 for x in (rows[0], rows[-1])
             )
             weakest = ", its weakest" if len(rows) > 2 else ""
@@ -126,7 +140,9 @@ class ClassifierStory(Story):
             wins = [self._ranked(g)[0]["variable"] for g in filled]
             best = max(self.models, key=wins.count)
             clear = sum(
-                name == best and all(p < study.alpha for *_, p in self._leads(g, "accuracy"))
+                name == best
+                and len(study.clear(list(self._leads(g, "accuracy").values())) or [])
+                == len(self.models) - 1
                 for g, name in zip(filled, wins, strict=True)
             )
             yield [
@@ -135,12 +151,12 @@ class ClassifierStory(Story):
                 f"groups, and it is clearly ahead of every other in {clear}"
             ]
 
-    def summary(self) -> Summary:
+    def summary(self) -> Grid:
         """Return each classifier's scores or, with groups, its accuracy in each."""
         study = self.study
         if len(study.filled) > 1:
 
-            def cells(g: int) -> list[str]:
+            def cells(g: int) -> list[Cell]:
                 return [
                     self.percent.cell(study.row("accuracy", g, measure="accuracy", variable=x))
                     for x in self.models
@@ -148,13 +164,13 @@ class ClassifierStory(Story):
 
             return self.by_group(f"Accuracy ({self.ci})", list(map(study.name, self.models)), cells)
         names = [x["variable"] for x in self._ranked(study.filled[0])]
-        rows = []
+        rows: list[list[Cell | str]] = []
         for name in names:
             plain, *others = (study.row("accuracy", measure=k, variable=name) for k in _SHOWN)
-            scores = (self.percent(x["estimate"]) if x else "–" for x in others)
+            scores = (self.percent.figure(x["estimate"] if x else np.nan) for x in others)
             rows.append([study.name(name), self.percent.cell(plain), *scores])
         header = ["Classifier", f"Accuracy ({self.ci})", "Balanced accuracy", "Macro F1"]
-        return Summary("Each classifier", header, rows)
+        return Grid.of("Each classifier", header, rows)
 
     def plots(self) -> dict[str, Plot]:
         """Return each accuracy with its interval."""
@@ -179,11 +195,17 @@ class ClassifierStory(Story):
             f"This rests on {self.size()}, with {self.study.name(self.truth)} as the truth.{design}"
         )
 
-    def methods(self) -> str:
-        """Describe the scores and their differences."""
+    def _comparison_methods(self) -> str:
+        if len(self.models) == 1 or not self.study.frames.quoted("compare"):
+            return ""
         return (
-            "Balanced accuracy and macro F1 were averaged over the classes of the truth, "
-            "and any other prediction counted as wrong. The intervals add pseudo-counts where "
-            "counts are small (Agresti and Min, 2005), and those of recall are Wilson's (1927). "
-            "Classifiers were compared on the same items, with the covariance of their estimates."
+            " The predictions were compared on the same items, with the covariance of their "
+            "estimates."
         )
+
+    def methods(self) -> str:
+        """Describe the scores, and their differences if any were tested."""
+        text = "Any prediction but the true class counted as wrong."
+        if len(self.study.filled) == 1:
+            text += " Balanced accuracy and macro F1 were averaged over the classes of the truth."
+        return text + self._comparison_methods()

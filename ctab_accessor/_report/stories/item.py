@@ -10,10 +10,15 @@ import numpy as np
 from ..._analysis.shares import shares
 from ..._data.source import TableSource
 from ..._plot import distributions
+from ..document import Cell, Grid, Plot
+from ..frames import Row
 from ..study import Order, Study
-from ..words import Amount, Row, sentence
+from ..words import (
+    capitalised,
+    count,
+)
 from .levels import LevelStory
-from .story import MOST_ROWS, Plot, Summary, count
+from .story import MOST_ROWS
 
 
 class ItemStory(LevelStory):
@@ -36,14 +41,14 @@ class ItemStory(LevelStory):
     def _level(self, group: int) -> Iterator[str]:
         rows = [x for x in self.study.rows("shares", group) if not np.isnan(x["estimate"])]
         if self.by_mean and (mean := self.study.row("means", group)):
-            yield f"the mean is {self.level.full(Amount.of(mean))}"
-        if len(rows) == 2:
-            yield f"{self.what} is {self.percent.full(Amount.of(rows[self.category]))}"
+            yield f"the mean is {self.level.full(mean)}"
+        if rows and self.has_level and not self.by_mean:
+            yield f"{self.what} is {self.percent.full(rows[self.category])}"
         elif rows:
             top = max(rows, key=lambda x: round(x["estimate"], 12))
             yield (
                 f"the commonest answer in the sample is {self.study.quoted(top['category'])}, at "
-                f"{self.percent.full(Amount.of(top))}"
+                f"{self.percent.full(top)}"
             )
 
     def gaps(self) -> Iterator[str]:
@@ -64,11 +69,11 @@ class ItemStory(LevelStory):
         else:
             yield list(self.gaps()) or ["the groups were not compared"]
 
-    def summary(self) -> Summary:
+    def summary(self) -> Grid:
         """Return each group's level, or each answer's share."""
         study = self.study
         if len(study.filled) > 1 and self.has_level:
-            what = sentence(self.what)[:-1]
+            what = capitalised(self.what)
             return self.by_group(
                 what,
                 ["n", f"{what} ({self.ci})"],
@@ -80,14 +85,14 @@ class ItemStory(LevelStory):
                 ["n", *map(study.label, self.scale.labels)],
                 lambda g: [
                     count(self.table.sample.n[g]),
-                    *(self.percent(x["estimate"]) for x in study.rows("shares", g)),
+                    *(self.percent.figure(x["estimate"]) for x in study.rows("shares", g)),
                 ],
             )
-        rows = [
+        rows: list[list[Cell | str]] = [
             [study.label(x["category"]), self.percent.cell(x)]
             for x in study.rows("shares", study.filled[0])
         ]
-        return Summary("The share of each answer", ["Answer", f"Share ({self.ci})"], rows)
+        return Grid.of("The share of each answer", ["Answer", f"Share ({self.ci})"], rows)
 
     def plots(self) -> dict[str, Plot]:
         """Return the distribution."""
@@ -97,4 +102,4 @@ class ItemStory(LevelStory):
 
     def methods(self) -> str:
         """Describe the estimates."""
-        return "Each share has Wilson's (1927) interval, at the effective sample size."
+        return f"The answers were summarised by {self.what if self.has_level else 'their shares'}."

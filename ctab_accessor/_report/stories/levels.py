@@ -13,11 +13,15 @@ import numpy as np
 from ..._analysis.descriptives import answers_by_variable, last_attended, most_varied_category
 from ..._data.source import TableSource
 from ..._labels.labels import is_number
+from ..._labels.order import Indicator
+from ..._labels.vocabulary import affirmative
 from ..._measures.means import AVERAGE_MEAN, CODED_MEANS
 from ..._plot import distributions
+from ..document import Cell, Grid, Plot
+from ..frames import Row
 from ..study import Order, Study
-from ..words import Row, sentence, series
-from .story import MOST_ROWS, Plot, Story, Summary, count
+from ..words import capitalised, count, series
+from .story import MOST_ROWS, Story
 
 
 class LevelStory(Story):
@@ -26,22 +30,25 @@ class LevelStory(Story):
     def __init__(self, study: Study) -> None:
         super().__init__(study)
         r = len(self.scale)
-        self.by_mean = study.order is Order.SURE and r > 2
-        self.has_level = self.by_mean or r == 2
+        self.by_mean = study.order is Order.SURE and r > 2 and study.category is None
+        self.has_level = self.by_mean or r == 2 or study.category is not None
         """Whether one number sums an answer up. If not, the category that varies most stands in."""
-        self.category = 1 if r == 2 else most_varied_category(self.table)
+        self.category = self._category()
+        self.answer_label = self.scale.labels[self.category]
+        self.level_scores = study.scores if self.by_mean else Indicator(self.category)
+        """The `scores` whose mean is the level."""
+        coding = self.scale.scores(self.level_scores)
         if self.by_mean:
-            coding = self.scale.scores(study.scores)
             label = "mean"
             is_numbered = study.scores is not None or all(map(is_number, self.scale.keys))
             self.what = "the mean"
             self.subject = self.subject.replace(" in ", " of ", 1)
             self.level = study.unit(max(0, 2 - math.floor(math.log10(np.ptp(coding) / 2))))
-            self.step = replace(self.level, name="points" if is_numbered else "steps on the scale")
+            name = "points" if is_numbered else "steps on the scale"
+            self.step = replace(self.level, name=name, is_signed=True)
         else:
-            coding = np.eye(r)[self.category]
             label = f"share of {self.scale.texts[self.category]}"
-            self.what = f"the share of {study.quoted(self.scale.labels[self.category])}"
+            self.what = f"the share of {study.quoted(self.answer_label)}"
             self.level = self.percent
             self.step = self.points
         self._add_levels(coding=coding, label=label)
@@ -50,6 +57,14 @@ class LevelStory(Story):
         )
         """The last variable that enough people answered to speak of."""
         self.share_left = 0.0
+
+    def _category(self) -> int:
+        """Return the answer to speak of, if the story is not of the mean."""
+        if self.study.category is not None:
+            return self.study.category
+        if len(self.scale) == 2:
+            return affirmative(self.scale.labels)
+        return most_varied_category(self.table)
 
     def main_estimate(self, story: Story) -> str:
         """Write the estimate that this story leads with, as another story of the data has it."""
@@ -115,42 +130,43 @@ class LevelStory(Story):
             f"on average over the {len(self.table.variables)} {each}s, {self.what}{self.subject}"
         )
         yield from self.gap(
-            "level_comparison", lambda _: average, self.step, f"{self.what} on average"
+            "level_comparison",
+            lambda _: average,
+            self.step,
+            f"{self.what}, on average over the {each}s",
         )
-        rows = [x for x in study.rows("mean_comparison") if x["p_adjusted"] < study.alpha]
+        if (rows := study.clear(study.rows("mean_comparison"))) is None:
+            return
         clear = list(dict.fromkeys(x["variable"] for x in rows))
         if len(clear) == len(self.table.variables):
             yield f"the groups differ clearly at every {each}"
         elif clear:
             yield f"taking each {each} alone, the groups differ clearly at {self.names(clear)}"
-        elif study.rows("mean_comparison"):
+        else:
             yield f"no single {each} shows a clear difference"
 
-    def _some(self, rows: Sequence[Row]) -> list[Row]:
-        """Return rows at even steps, if there are too many for the first screen."""
-        at = np.linspace(0, len(rows) - 1, min(len(rows), 2 * MOST_ROWS + 1)).round().astype(int)
+    def _some(self, rows: Sequence[Row], most: int) -> list[Row]:
+        """Return rows at even steps, if there are too many."""
+        at = np.linspace(0, len(rows) - 1, min(len(rows), most)).round().astype(int)
         return [rows[k] for k in at]
 
-    def level_table(self, each: str) -> Summary:
-        """Return each variable's level, with a column for each of a few groups."""
+    def level_table(self, each: str, most: int = 2 * MOST_ROWS + 1) -> Grid:
+        """Return the level of at most so many variables, with a column for each group."""
         study = self.study
-        what = sentence(self.what)[:-1]
-        if len(study.filled) == 1:
-            rows = self._some(study.rows("means", study.filled[0]))
-            cells = [[study.name(x["variable"]), count(x["n"]), self.level.cell(x)] for x in rows]
-            return Summary(
-                f"{what} at each {each}", [each.capitalize(), "n", f"{what} ({self.ci})"], cells
-            )
-        columns = [self._some(study.rows("means", g)) for g in study.filled]
-        cells = [
-            [
-                study.name(row[0]["variable"]),
-                *(f"{self.level(x['estimate'])} ({count(x['n'])})" for x in row),
+        what = capitalised(self.what)
+        columns = [self._some(study.rows("means", g), most) for g in study.filled]
+        if len(columns) == 1:
+            header = [each.capitalize(), "n", f"{what} ({self.ci})"]
+            cells: list[list[Cell | str]] = [
+                [study.name(x["variable"]), count(x["n"]), self.level.cell(x)] for x in columns[0]
             ]
+            return Grid.of(f"{what} at each {each}", header, cells)
+        cells = [
+            [study.name(row[0]["variable"]), *map(self.level.with_n, row)]
             for row in zip(*columns, strict=True)
         ]
         header = [each.capitalize(), *map(self.heading, study.filled)]
-        return Summary(f"{what} (and n), by {self.grouping}", header, cells)
+        return Grid.of(f"{what} (and n), by {self.grouping}", header, cells)
 
     def trend(self) -> dict[str, Plot]:
         """Return a plot with a line for each group, or without a level for each category."""
@@ -162,6 +178,10 @@ class LevelStory(Story):
             return {
                 "The shares": partial(distributions.trend, shown, level=study.level, ordered=False)
             }
-        which = {"scores": study.scores} if self.by_mean else {"category": shown.scale.labels[1]}
+        which = (
+            {"scores": study.scores}
+            if self.by_mean
+            else {"category": shown.scale.labels[self.category]}
+        )
         plot = partial(distributions.group_trends, shown, level=study.level, **which)
-        return {sentence(self.what)[:-1] + self.by_grouping: plot}
+        return {capitalised(self.what) + self.by_grouping: plot}

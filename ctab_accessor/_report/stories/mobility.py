@@ -14,9 +14,15 @@ from ..._analysis.markov import markov_test
 from ..._data.source import TableSource
 from ..._errors import TableError
 from ..._plot import charts
+from ..document import Cell, Grid, Plot
+from ..frames import Row
 from ..study import DRAWS, Order, Study
-from ..words import Amount, Row, aside, p_is, series
-from .story import MOST_ROWS, Plot, Story, Summary, count
+from ..words import (
+    aside,
+    count,
+    series,
+)
+from .story import MOST_ROWS, Story
 
 _WITHOUT_ORDER = ("shorrocks", "eigenvalue", "immobility")
 
@@ -54,7 +60,7 @@ class MobilityStory(Story):
             add("markov_test", markov_test, study.source, None, DRAWS)
         if self.is_compared:
             add("compare", compare, study.source, "mobility", study.level, **indices)
-            self.add_joint_test("share who stay", TableSource(self.table), "immobility")
+            self.add_joint_test("share who stay", TableSource(self.square), "immobility")
 
     @property
     def title(self) -> str:
@@ -71,8 +77,7 @@ class MobilityStory(Story):
         if stayed:
             step = " from one wave to the next" if self.is_pooled else ""
             yield (
-                f"the destination{step} is the same as the origin for "
-                f"{self.percent.full(Amount.of(stayed))}"
+                f"the destination{step} is the same as the origin for {self.percent.full(stayed)}"
             )
         up = self._row(group, "upward")
         down = self._row(group, "downward")
@@ -84,16 +89,15 @@ class MobilityStory(Story):
                 f"{listed}{self.percent(up['estimate'])} move towards {last}, and "
                 f"{self.percent(down['estimate'])} towards {first}"
             )
-            gap = self.points.full(Amount.of(net).size, p_is(net["p_value"]))
             if self.table.is_sized:
-                yield (
-                    f"the difference, {gap}, is "
-                    f"{'clear' if net['p_value'] < study.alpha else 'not clear'}"
-                )
+                verdict = "is clear" if net["p_value"] < study.alpha else "is not clear"
+                if np.isnan(net["p_value"]):
+                    verdict = "could not be tested"
+                yield f"the difference, {self.points.full(net, 'p_value')}, {verdict}"
         if row := self._row(group, "shorrocks"):
             yield (
                 "on a scale where 0 is no movement and 1 is a destination that owes nothing to the "
-                f"origin, mobility is {self.index.full(Amount.of(row), 'Shorrocks’ index')}"
+                f"origin, mobility is {self.index.full(row, also='Shorrocks’ index')}"
             )
 
     def _stays(self, group: int) -> list[Row]:
@@ -128,22 +132,22 @@ class MobilityStory(Story):
         )
         yield (
             f"if these chances held for ever, the share of {study.quoted(later['category'])} would "
-            f"settle at {self.percent.full(Amount.of(later))}, from "
+            f"settle at {self.percent.full(later)}, from "
             f"{self.percent(now['estimate'])} of destinations"
         )
         faults = {
             "stationarity": "the chances differ between steps",
             "order": "the next move depends on the one before",
         }
-        tests = study.rows("markov_test", group)
-        if failed := [
-            faults[x["test"]] + aside(p_is(x["p_value"]))
-            for x in tests
-            if x["p_value"] < study.alpha
-        ]:
-            yield f"that is no forecast, since {series(failed)}"
-        elif not tests:
+        if failed := study.clear(study.rows("markov_test", group), "p_value"):
+            reasons = [faults[x["test"]] + aside(study.p_is(x)) for x in failed]
+            yield f"that is no forecast, since {series(reasons)}"
+        elif not self.is_pooled:
             yield "one step cannot show whether they will"
+        elif failed is None:
+            yield "whether the chances stay the same could not be tested"
+        else:
+            yield "the tests of the chain give no clear sign against that"
 
     def findings(self) -> Iterator[Iterable[str]]:
         """Yield how the groups differ in mobility or, without groups, its size and direction."""
@@ -165,12 +169,12 @@ class MobilityStory(Story):
             "they are",
         ]
 
-    def summary(self) -> Summary:
+    def summary(self) -> Grid:
         """Return each group's mobility, or each origin's destinations."""
         study = self.study
         if len(study.filled) > 1:
 
-            def cells(g: int) -> list[str]:
+            def cells(g: int) -> list[Cell]:
                 stayed = self._row(g, "immobility")
                 index = self._row(g, "shorrocks")
                 return [
@@ -181,7 +185,7 @@ class MobilityStory(Story):
 
             return self.by_group(f"Mobility ({self.ci})", ["n", "Stay", "Shorrocks’ index"], cells)
         moves = study.rows("transitions", study.filled[0])
-        lines = []
+        lines: list[list[Cell | str]] = []
         for row in self._stays(study.filled[0]):
             away = [
                 x for x in moves if x["from_category"] == row["from_category"] != x["to_category"]
@@ -195,7 +199,7 @@ class MobilityStory(Story):
             lines.append(
                 [study.label(row["from_category"]), count(row["n"]), self.percent.cell(row), main]
             )
-        return Summary("Each origin", ["Origin", "n", f"Stay ({self.ci})", "Commonest move"], lines)
+        return Grid.of("Each origin", ["Origin", "n", f"Stay ({self.ci})", "Commonest move"], lines)
 
     def plots(self) -> dict[str, Plot]:
         """Return the destinations from each origin."""
@@ -206,15 +210,22 @@ class MobilityStory(Story):
         return {"The destinations from each origin": plot} if len(self.groups) <= MOST_ROWS else {}
 
     def methods(self) -> str:
-        """Describe the indices and the chain."""
-        pooled = (
-            " Consecutive steps were pooled, with the person as the sampling unit, and the chain's "
-            "stationarity and order were tested as by Anderson and Goodman (1957)."
-        )
-        return (
-            "Mobility was measured by the proportion on the diagonal of the transition table, "
-            "and by "
-            "the index of Shorrocks (1978). The long run is the stationary distribution of the "
-            "table "
-            f"as a first-order Markov chain.{pooled if self.is_pooled else ''}"
-        )
+        """Describe the indices, and what was told of the chain."""
+        quoted = self.study.frames.quoted
+        parts = [
+            "Mobility was measured by the proportion on the diagonal of the transition table, and "
+            "by "
+            "the index of Shorrocks (1978)."
+        ]
+        if self.is_pooled:
+            parts.append("Consecutive steps were pooled, with the person as the sampling unit.")
+        if quoted("steady_state"):
+            parts.append(
+                "The long run is the stationary distribution of the table as a first-order Markov "
+                "chain."
+            )
+        if tested := list(dict.fromkeys(x["test"] for x in quoted("markov_test"))):
+            parts.append(
+                f"The chain was tested for its {series(tested)} (Anderson and Goodman, 1957)."
+            )
+        return " ".join(parts)

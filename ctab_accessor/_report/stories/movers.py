@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..._plot import charts
+from ..document import Plot
+from ..frames import Row
 from ..study import Study
 from ..technical import decomposition, has_models
-from ..words import Amount, Row, Unit
 from .change import ChangeStory
-from .story import MOST_ROWS, NO_PROOF, Plot
+from .story import MOST_ROWS
 
 
 class MoversStory(ChangeStory):
@@ -35,8 +37,8 @@ class MoversStory(ChangeStory):
         super().__init__(study)
         self.on_scale = self.by_mean
         self.by_mean = False
-        self.has_level = False
-        self.what = f"the share of {study.quoted(self.scale.labels[self.category])}"
+        self.has_level = study.category is not None
+        self.what = f"the share of {study.quoted(self.answer_label)}"
         self.level = self.percent
         self.step = self.points
         self.reasons = "reasons"
@@ -55,7 +57,7 @@ class MoversStory(ChangeStory):
     def _net(self, group: int, row: Row) -> str:
         study = self.study
         largest = (
-            f"{study.quoted(row['category'])} had the largest net "
+            f"{study.quoted(row['category'])} had {'a' if self.has_level else 'the largest'} net "
             f"{'gain' if row['estimate'] > 0 else 'loss'}"
         )
         left, arrived = study.rows("shares", group, category=row["category"])
@@ -64,9 +66,9 @@ class MoversStory(ChangeStory):
                 f"{largest}, with {self.percent(arrived['share'])} of arrivals and "
                 f"{self.percent(left['share'])} of departures"
             )
-        people = Unit(0, study.level, factor=row["n"])
+        people = replace(self.points, decimals=0, factor=row["n"], name="", is_signed=False)
         return (
-            f"{largest}, {people.full(Amount.of(row).size)}: {arrived['count']:,.0f} arrived and "
+            f"{largest}, {people.full(row)}: {arrived['count']:,.0f} arrived and "
             f"{left['count']:,.0f} left"
         )
 
@@ -74,15 +76,21 @@ class MoversStory(ChangeStory):
         study = self.study
         clearest = self.headline(group)
         if self.on_scale and (row := study.row("moves", group, measure="upward")):
-            up = self.percent.full(Amount.of(row))
+            up = self.percent.full(row)
             yield (
                 f"of those who moved, {up} went up, towards "
                 f"{study.quoted(self.scale.labels[self.scores.argmax()])}"
             )
         rows = sorted(study.rows("share_changes", group), key=lambda x: round(x["estimate"], 12))
-        if clearest is None or clearest["p_value"] >= study.alpha:
-            yield f"the data show no clear net gain or loss in any category{NO_PROOF}"
-        else:
+        clear = study.clear([clearest], self.test) if clearest else None
+        where = study.quoted(self.answer_label) if self.has_level else "any category"
+        if clear is None and self.table.is_sized:
+            yield "the net gains and losses could not be tested"
+        elif clear == []:
+            yield f"the data show no clear net gain or loss in {where}"
+        elif clearest and self.has_level:
+            yield f"among those who moved, {self._net(group, clearest)}"
+        elif rows:
             yield f"among those who moved, {self._net(group, rows[-1])}"
             yield self._net(group, rows[0])
 

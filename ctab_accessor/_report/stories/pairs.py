@@ -10,10 +10,16 @@ import numpy as np
 import pandas as pd
 
 from ..._plot import forest
+from ..document import Cell, Grid, Plot
+from ..frames import Quote, Row
 from ..study import Study
-from ..words import Row, quoted, sentence
+from ..words import (
+    count,
+    quoted,
+    sentence,
+)
 from .agreement import AgreementStory
-from .story import MOST_ROWS, Plot, Story, Summary, count
+from .story import MOST_ROWS, Story
 
 
 class RaterPairsStory(Story):
@@ -31,6 +37,10 @@ class RaterPairsStory(Story):
         names = list(self.stories)
         is_listed = any("," in self.study.name(x) for x in names) and len(names) > 1
         return f"Agreement in {f'{len(names)} pairs of items' if is_listed else self.names(names)}"
+
+    def quotes(self) -> list[Quote]:
+        """Return the rows that were shown, of every pair."""
+        return [*super().quotes(), *(x for story in self.stories.values() for x in story.quotes())]
 
     def _lowest(self, group: int) -> Iterator[str]:
         def kappa(name: Any) -> float:
@@ -59,10 +69,12 @@ class RaterPairsStory(Story):
             if (row := story.headline(g)) is not None
         ]
 
-    def summary(self) -> Summary:
+    def summary(self) -> Grid:
         """Return a row for each pair and group."""
-        rows = [[name, count(x["n"]), self.index.cell(x)] for name, x in self._lines()]
-        return Summary("Agreement beyond chance", ["Pair", "n", f"Kappa ({self.ci})"], rows)
+        rows: list[list[Cell | str]] = [
+            [name, count(x["n"]), self.index.cell(x)] for name, x in self._lines()
+        ]
+        return Grid.of("Agreement beyond chance", ["Pair", "n", f"Kappa ({self.ci})"], rows)
 
     def about(self) -> str:
         """Say what was analysed."""
@@ -85,4 +97,4 @@ class RaterPairsStory(Story):
 
     def methods(self) -> str:
         """Describe the analysis of a pair."""
-        return next(iter(self.stories.values())).main_methods()
+        return next(iter(self.stories.values())).methods()

@@ -11,14 +11,24 @@ import pandas as pd
 
 from ... import _tidy
 from ..._analysis.pairwise import as_one_family
+from ..._diagnostics import Diagnostic, shared_first
 from ..._errors import TableError
 from ..._plot import forest
 from ..._plot.canvas import Drawn
+from ..document import Cell, Grid, Plot
+from ..frames import FRAME, Quote, Row
 from ..study import Study
-from ..words import Row, Unit, counted, quoted, sentence, series
+from ..words import (
+    Unit,
+    count,
+    counted,
+    quoted,
+    sentence,
+    series,
+)
 from .change import ChangeStory
 from .item import ItemStory
-from .story import MOST_ROWS, Plot, Story, Summary, count
+from .story import MOST_ROWS, Story
 
 _HEADLINE = ["measure", "category", *_tidy.INTERVAL, "p_value", "n"]
 _MOST_TOLD = 3
@@ -76,14 +86,25 @@ class QuestionsStory(Story):
             or self.study.name(key)
         )
 
+    def quotes(self) -> list[Quote]:
+        """Return the rows that were shown, of every question."""
+        return [*super().quotes(), *(x for story, _ in self.parts.values() for x in story.quotes())]
+
+    def cautions(self) -> list[Diagnostic]:
+        """Return the notes on those rows, by question."""
+        return shared_first({key: story.cautions() for key, (story, _) in self.parts.items()})
+
     def _headlines(self) -> pd.DataFrame:
         """Return the tests of change, as one family in each group. A scale has two tests."""
         frames = []
         for group in range(len(self.groups)):
             tests = [
-                (key, row)
+                (key, {**row, "p_value": row[test]})
                 for key, story in self.changes.items()
-                for row in (story.headline(group), story.by_mean and story.clearest_share(group))
+                for row, test in (
+                    (story.headline(group), story.test),
+                    (story.by_mean and story.clearest_share(group), "p_adjusted"),
+                )
                 if row
             ]
             frame = pd.DataFrame([row for _, row in tests], columns=_HEADLINE, dtype=object)
@@ -92,7 +113,8 @@ class QuestionsStory(Story):
                 frame.insert(k, name if name not in frame else f"{name}_group", labels[0])
             numbers = dict.fromkeys(_HEADLINE[2:], float)
             frames += [as_one_family(frame.astype(numbers))] if tests else []
-            self._tests_of[group] = list(frames[-1].to_dict("records")) if tests else []
+            rows = frames[-1].to_dict("records") if tests else []
+            self._tests_of[group] = [{**row, FRAME: "headlines"} for row in rows]
         if not frames:
             raise TableError("No question has a change.")
         return _tidy.stacked(frames)
@@ -127,6 +149,7 @@ class QuestionsStory(Story):
     def _changed(self, group: int) -> Iterator[str]:
         ranked = self._ranked(group)
         clear = {k: x for k, x in ranked.items() if x["p_adjusted"] < self.study.alpha}
+        self.study.clear(list(ranked.values()))
         tested = f"the {len(ranked):,} {self.column}s"
         if len(ranked) < len(self.parts):
             tested += " that could be tested"
@@ -148,14 +171,15 @@ class QuestionsStory(Story):
         p = test["p_adjusted"]
         start = f"on {quoted(self._name(key))}, {story.span}"
         if story.by_mean and test["measure"] != "mean_change" and share:
-            return f"{start}, the mean shows no clear change, but {story.share_finding(share, p)}"
+            change = story.share_finding({**share, "p_adjusted": p})
+            return f"{start}, the mean shows no clear change, but {change}"
         return f"{start}, {story.finding(group, p)[0]}"
 
     def _differences(self) -> Iterator[str]:
         """Tell on which questions the groups differ: in their change, or else in their answers."""
         rows = [x for x in self.study.rows("group_headlines") if not np.isnan(x["p_adjusted"])]
         rows.sort(key=lambda x: float(f"{x['p_value']:.9g}"))
-        clear = [x[self.column] for x in rows if x["p_adjusted"] < self.study.alpha]
+        clear = [x[self.column] for x in self.study.clear(rows) or []]
         for verb, keys in (
             ("changed differently", [x for x in clear if x in self.changes]),
             ("answered differently", [x for x in clear if x not in self.changes]),
@@ -179,7 +203,7 @@ class QuestionsStory(Story):
         for group in filled if self.changes and len(filled) <= 2 * _MOST_TOLD else ():
             first, *rest = self._changed(group)
             yield [f"for {self.group(self.group_label(group))}, {first}", *rest]
-        yield list(self._differences()) or ["the groups were not compared"]
+        yield list(self._differences()) or ["the groups could not be compared"]
 
     def _lines_of(self, key: Any, group: int) -> Iterator[_Line]:
         part = self.parts[key]
@@ -199,8 +223,8 @@ class QuestionsStory(Story):
             clearest = self._ranked(group).get(key)
             is_shape = clearest is not None and clearest["measure"] != "mean_change"
             labels = [clearest["category"]] if clearest and is_shape else []
-        elif len(labels) == 2 or len(labels) > _MOST_CATEGORIES:
-            labels = [labels[story.category]]
+        elif story.has_level or len(labels) > _MOST_CATEGORIES:
+            labels = [story.answer_label]
         shown = [("shares", "share_changes", x) for x in labels]
         for levels, changes, label in shown + [("nets", "net_changes", x) for x in study.nets]:
             yield line(
@@ -219,25 +243,28 @@ class QuestionsStory(Story):
             for line in self._lines_of(key, group)
         ]
 
-    def summary(self) -> Summary:
+    def summary(self) -> Grid:
         """Return the level of every question at each wave, and its change."""
-        rows = []
+        rows: list[list[Cell | str]] = []
         for line in self._lines():
             levels = dict(zip(line.part.waves, line.levels, strict=False))
             cells = [
-                line.level(levels[k]["estimate"]) if k in levels else ""
+                line.level.figure(levels[k]["estimate"]) if k in levels else ""
                 for k in range(len(self.waves))
             ]
-            sizes = dict.fromkeys(count(pick(x["n"] for x in line.levels)) for pick in (min, max))
-            change = [line.step.cell(line.change, signed=True)] if self.changes else []
-            rows.append([line.name, line.of, "–".join(sizes), *cells, *change])
+            least, most = (count(pick(x["n"] for x in line.levels)) for pick in (min, max))
+            if least.text != most.text:
+                numbers = [*least.numbers, most.numbers[0]._replace(name="n, at most")]
+                least = Cell(f"{least.text}–{most.text}", numbers)
+            change = [line.step.cell(line.change)] if self.changes else []
+            rows.append([line.name, line.of, least, *cells, *change])
         header = [self.column.capitalize(), "Of", "n", *self.waves]
         if not self.changes:
-            return Summary(f"Each {self.column}", header, rows)
+            return Grid.of(f"Each {self.column}", header, rows)
         caption = (
             f"Each {self.column}, and its change from first to last. The intervals are not adjusted"
         )
-        return Summary(caption, [*header, f"Change ({self.ci})"], rows)
+        return Grid.of(caption, [*header, f"Change ({self.ci})"], rows)
 
     def about(self) -> str:
         """Say what was analysed."""
@@ -274,11 +301,15 @@ class QuestionsStory(Story):
     def methods(self) -> str:
         """Describe the estimates, and the family of tests."""
         if not self.changes:
-            return next(iter(self.parts.values())).story.methods()
+            return "A scale was summarised by its mean, and any other question by its shares."
         paired = "" if self.table.why_unpaired else ", allowing for the pairing of answers"
-        return (
+        text = (
             "Change was estimated as the difference between the last wave and the first, in the "
-            f"mean score of a scale and in the share of each answer{paired}. The tests of all the "
-            f"{self.column}s are one family, in which a scale counts twice: by its mean, and by "
-            "its clearest share."
+            f"mean score of a scale and in the share of each answer{paired}."
         )
+        if self.study.frames.quoted("headlines"):
+            text += (
+                f" The tests of all the {self.column}s are one family, in which a scale counts "
+                "twice: by its mean, and by its clearest share."
+            )
+        return text

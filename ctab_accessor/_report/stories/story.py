@@ -4,30 +4,26 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from dataclasses import replace
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..._analysis.compare import equality_test
 from ..._analysis.pairwise import as_one_family
 from ..._data.source import Source
+from ..._diagnostics import Diagnostic, collected
 from ..._labels.labels import is_number, key_of
+from .. import methods
+from ..contents import Contents
+from ..document import Cell, Grid, Plot
+from ..frames import FRAME, Quote, Row
 from ..study import Order, Study
-from ..words import Amount, Row, Unit, aside, p_is, quoted, sentence, series
+from ..words import Unit, aside, quoted, sentence, series
 
-Plot: TypeAlias = Callable[[Any], Any]
 MOST_ROWS = 12
 """Of the table on the first screen, and the most groups to plot."""
 MOST_COMPARED_GROUPS = 200
-NO_PROOF = ", which does not show that there is none"
-
-
-class Summary(NamedTuple):
-    """The one table of the first screen, as text."""
-
-    caption: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
 
 
 class Story(ABC):
@@ -55,7 +51,7 @@ class Story(ABC):
         """Whether counts are of people. A weighted count that is scaled to the sample is not."""
         self.percent = study.unit(1, 100, "%")
         self.index = study.unit(2)
-        self.points = study.unit(1, 100, name="percentage points")
+        self.points = replace(study.unit(1, 100, name="percentage points"), is_signed=True)
         self.ci = f"{100 * study.level:g}% CI"
         question = study.source.naming.question
         self.question = study.name(question) if question else ""
@@ -71,7 +67,7 @@ class Story(ABC):
         """Yield the paragraphs, the main one first, as clauses that each make a sentence."""
 
     @abstractmethod
-    def summary(self) -> Summary:
+    def summary(self) -> Grid:
         """Return the table of the first screen."""
 
     @abstractmethod
@@ -80,11 +76,41 @@ class Story(ABC):
 
     @abstractmethod
     def methods(self) -> str:
-        """Describe the analysis for a paper."""
+        """Describe, for a paper, the analyses that the text has told of."""
 
-    def main_methods(self) -> str:
-        """Describe only what is behind the first finding, for a report that tells no more."""
-        return self.methods()
+    def quotes(self) -> list[Quote]:
+        """Return the rows that the text and the table have shown."""
+        return self.study.frames.quotes
+
+    def cautions(self) -> list[Diagnostic]:
+        """Return the notes on those rows."""
+        return self.study.frames.notes(of_the_text=True)
+
+    def contents(self) -> Contents:
+        """Write the text, which computes the frames that it needs and no others."""
+        study = self.study
+        with collected():
+            sentences = self.paragraphs()
+            summary = self.summary()
+            plots = self.plots()
+        described = [
+            self.methods(),
+            *methods.of_data(self.table),
+            *methods.of_inference(self.quotes(), study.level),
+            methods.of_software(),
+        ]
+        return Contents(
+            self.title,
+            sentences,
+            [summary],
+            " ".join(filter(None, described)),
+            list(dict.fromkeys([*study.notes, *self.cautions()])),
+            (self.of_available or self).study.frames,
+            plots,
+            self.unsuited,
+            self.groups.names,
+            self.is_counted,
+        )
 
     def add_joint_test(self, what: str, source: Source, measure: Any, **options: Any) -> None:
         """Test three or more groups for equality in something, in place of any earlier test."""
@@ -96,7 +122,9 @@ class Story(ABC):
         """Tell of that test. Several rows, as for the shares of an answer, are one family."""
         frame = self.study.frames.get("equality_test") if self.jointly_tested else None
         if frame is not None and frame["p_value"].notna().any():
-            p = p_is(as_one_family(frame)["p_adjusted"].min(), "adjusted" if len(frame) > 1 else "")
+            row = {"p_adjusted": as_one_family(frame)["p_adjusted"].min(), FRAME: "equality_test"}
+            row["p_value"] = frame["p_value"].min()
+            p = self.study.p_is(row, "p_adjusted" if len(frame) > 1 else "p_value")
             yield f"the joint test that {self.jointly_tested} has {p}"
 
     def paragraphs(self) -> list[str]:
@@ -135,15 +163,17 @@ class Story(ABC):
         return self.group(self.group_label(group)).replace("“", "").replace("”", "")
 
     def by_group(
-        self, caption: str, header: Sequence[str], cells: Callable[[int], Sequence[str]]
-    ) -> Summary:
+        self,
+        caption: str,
+        header: Sequence[str],
+        cells: Callable[[int], Sequence[Cell | str]],
+        most: int = MOST_ROWS,
+    ) -> Grid:
         """Return a table with a row for each of the largest groups."""
-        shown = sorted(
-            sorted(self.study.filled, key=lambda g: -self.table.sample.mass[g])[:MOST_ROWS]
-        )
+        shown = sorted(sorted(self.study.filled, key=lambda g: -self.table.sample.mass[g])[:most])
         if len(shown) < len(self.study.filled):
-            caption += f": the {MOST_ROWS} largest of {len(self.study.filled):,} groups"
-        return Summary(
+            caption += f": the {most} largest of {len(self.study.filled):,} groups"
+        return Grid.of(
             caption, [self.grouping, *header], [[self.group_label(g), *cells(g)] for g in shown]
         )
 
@@ -185,30 +215,36 @@ class Story(ABC):
         self, name: str, what: Callable[[Row], str], unit: Unit, none: str, **where: Any
     ) -> Iterator[str]:
         """Tell of the clearest difference between groups, or that there is `none`."""
+        if not self.is_compared:
+            return
         rows = [x for x in self.study.rows(name, **where) if not np.isnan(x["p_adjusted"])]
         if not rows:
+            yield f"the groups could not be tested for a difference in {none}"
             return
         row = min(rows, key=lambda x: (round(x["p_adjusted"], 12), -round(abs(x["statistic"]), 9)))
-        clear = sum(x["p_adjusted"] < self.study.alpha for x in rows)
-        high, low = self.group(row["group_1"]), self.group(row["group_2"])
-        if round(row["estimate"], 12) < 0:
-            high, low = low, high
-        is_one = len(rows) == 1
-        amount = Amount.of(row).agreeing(clear > 0).size
-        details = unit.details(amount, p_is(row["p_adjusted"], "" if is_one else "adjusted"))
-        size = f"{unit(amount.value)} {unit.name}".strip()
-        difference = f"{what(row)} was {size} higher for {high} than for {low}{details}"
-        if clear:
-            yield difference
-            if clear > 1:
-                yield (
-                    f"that is the clearest of {clear:,} clear differences, in {len(rows):,} "
-                    "comparisons"
-                )
-        else:
-            yield f"the data show no clear difference between the groups in {none}{NO_PROOF}"
-            if is_one:
+        test = "p_value" if len(rows) == 1 else "p_adjusted"
+        clear = self.study.clear(rows, test)
+        way = {
+            1: "higher for {} than for {}",
+            0: "the same for {} as for {}",
+            -1: "lower for {} than for {}",
+        }
+        sides = way[np.sign(round(row["estimate"], 12))].format(
+            self.group(row["group_1"]), self.group(row["group_2"])
+        )
+        size = replace(unit, is_signed=True).full(row, test)
+        difference = f"{what(row)} was {sides}, a difference of {size}"
+        if not clear:
+            yield f"the data show no clear difference between the groups in {none}"
+            if len(rows) == 1:
                 yield f"in the sample, {difference}"
+            return
+        yield difference
+        if len(clear) > 1:
+            yield (
+                f"that is the clearest of {len(clear):,} clear differences, in {len(rows):,} "
+                "comparisons"
+            )
 
     def _went(self, group: int, contrast: Row, origin: str, destination: str) -> str:
         """Write how many went from one side of a mirror pair, "1" or "2", to the other."""
@@ -231,21 +267,10 @@ class Story(ABC):
             more, fewer = ("1", "2") if row["estimate"] > 0 else ("2", "1")
             many = self._went(group, row, more, fewer)
             few = self._went(group, row, fewer, more)
+            whom = "among those who answered both times, " if self.table.has_gaps else ""
             yield (
-                f"the clearest imbalance is that {many} went from "
+                f"{whom}the clearest imbalance is that {many} went from "
                 f"{quote(row[f'category_{more}'])} to "
                 f"{quote(row[f'category_{fewer}'])}, and {few} the other way"
-                + aside(p_is(row["p_adjusted"], "adjusted"))
+                + aside(self.study.p_is(row, "p_adjusted"))
             )
-
-    def is_rejected(self, name: str, group: int, model: str) -> bool | None:
-        """Return whether the data reject one model of a decomposition, or None without a test."""
-        rows = self.study.rows(name, group, model=model)
-        if not rows or np.isnan(rows[0]["p_value"]) or not rows[0]["dof"]:
-            return None
-        return bool(rows[0]["p_value"] < self.study.alpha)
-
-
-def count(n: float) -> str:
-    """Write a sample size, which may be unknown."""
-    return "–" if np.isnan(n) else f"{n:,.0f}"

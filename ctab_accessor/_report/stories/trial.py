@@ -16,13 +16,21 @@ from ..._data.source import TableSource
 from ..._data.table import Groups
 from ..._diagnostics import Cause, as_notes, collected, note
 from ..._errors import TableError
-from ..._inference.effects import KINDS
 from ..._labels.labels import as_list, is_number, key_of
 from ..._measures.means import AVERAGE_MEAN
+from ..document import Cell, Grid, Plot
+from ..frames import Row
 from ..study import Study
-from ..words import Amount, Row, aside, p_is, quoted, sentence, series
+from ..words import (
+    aside,
+    capitalised,
+    count,
+    quoted,
+    series,
+    with_estimate,
+)
 from .levels import LevelStory
-from .story import NO_PROOF, Plot, Story, Summary, count
+from .story import Story
 
 _TOLD_ALREADY = Cause.LABELS, Cause.ALPHABETICAL_ORDER
 
@@ -38,23 +46,34 @@ class TrialStory(LevelStory):
         self.arms = Groups(self.groups.axes[-1:])
         self.subgroups = Groups(self.groups.axes[:-1])
         options = design | {"scores": study.scores}
+        told: dict[str, Any] = design | {"scores": self.level_scores}
+        offset = self.scale.scores(study.scores) - self.scale.scores(self.level_scores)
+        is_usual = not np.ptp(offset)
+        self.frame = "treatment_effect" if is_usual else "category_effect"
+        """The name of the frame whose effects are on the level that the story speaks of."""
         with collected() as diagnostics:  # bad options are errors, and not a skipped frame
-            frame = treatment_effect(study.source, study.level, **options).frame()
+            frame = treatment_effect(study.source, study.level, **told).frame()
         study.notes += as_notes(x for x in diagnostics if x.cause not in _TOLD_ALREADY)
-        study.frames.add("treatment_effect", lambda: frame)
+        study.frames.add(self.frame, lambda: frame)
+        study.frames.add("treatment_effect", treatment_effect, study.source, study.level, **options)
         if len(self.subgroups) > 1:
+            compared = options if len(self.scale) == 2 else told
             study.frames.add(
-                "compare", compare, study.source, "mean_difference", study.level, **options
+                "compare", compare, study.source, "mean_difference", study.level, **compared
             )
             study.frames.add("interaction", self._average_interactions)
-        self.effects = study.rows("treatment_effect", measure="mean_difference")
+        self.effects = study.rows(self.frame, measure="mean_difference")
         self.visits = list(dict.fromkeys(x["variable"] for x in self.effects))[:-1]
         self.averaged = attended_visits(self.table, self.visits)
         self.jointly_tested = ""
         if not self.subgroups.axes:
             positions = [self.table.variables.index(x) for x in self.averaged]
-            coding = {"coding": self.scale.scores(study.scores), "label": "mean", "of": positions}
-            what = "unadjusted mean after treatment"
+            coding = {
+                "coding": self.scale.scores(self.level_scores),
+                "label": "mean",
+                "of": positions,
+            }
+            what = f"unadjusted {self.what.removeprefix('the ')} after treatment"
             self.add_joint_test(what, TableSource(self.table), AVERAGE_MEAN, **coding)
         self.adjusted = self.names(
             [
@@ -90,66 +109,77 @@ class TrialStory(LevelStory):
     def _beside(self, row: Row, **other: Any) -> list[Row]:
         """Return the rows of the same subgroup and arm."""
         same = {x: row[x] for x in (*self.subgroups.names, "arm")}
-        return self.study.rows("treatment_effect", **same | other)
+        return self.study.rows(self.frame, **same | other)
+
+    @property
+    def _when(self) -> str:
+        """When the average effect is of."""
+        if len(self.averaged) == 1:
+            return f"at {self.study.name(self.averaged[0])}"
+        return f"on average over the {len(self.averaged)} visits"
 
     def _effect(self, row: Row) -> Iterator[str]:
-        study = self.study
         arm = self._arm(row["arm"])
-        p = row["p_adjusted"]
         when = (
-            f"at {study.name(self.averaged[0])}"
-            if len(self.averaged) == 1
-            else f"on average over the {len(self.averaged)} visits"
+            f"for {quoted(self._subgroup(row))}, {self._when}"
+            if self.subgroups.axes
+            else self._when
         )
-        when = f"for {quoted(self._subgroup(row))}, {when}" if self.subgroups.axes else when
         if np.isnan(row["estimate"]):
             yield f"{when}, the effect of {arm} cannot be estimated"
             return
-        is_clear = p < study.alpha or not self.table.is_sized
-        amount = Amount.of(row).agreeing(is_clear).size
-        details = self.step.details(amount, p_is(p, "adjusted" if len(self.arms) > 2 else ""))
-        way = "higher" if row["estimate"] > 0 else "lower"
+        test = "p_adjusted" if len(self.arms) > 2 else "p_value"
+        way = {1: "higher with {} than", 0: "the same with {} as", -1: "lower with {} than"}
         difference = (
-            f"{self.what}{self.subject} was {self.step(amount.value)} {self.step.name} {way} with "
-            f"{arm} than with {self.control}{details}"
+            f"{self.what}{self.subject} was {way[np.sign(round(row['estimate'], 12))].format(arm)} "
+            f"with {self.control}, a difference of {self.step.full(row, test)}"
         )
-        if is_clear:
+        if row[test] < self.study.alpha or not self.table.is_sized:
             yield f"{when}, {difference}"
         else:
-            yield f"{when}, the data show no clear effect of {arm}{NO_PROOF}"
+            if np.isnan(row[test]):
+                yield f"{when}, the effect of {arm} could not be tested"
+            else:
+                yield f"{when}, the data show no clear effect of {arm}"
             yield f"in the sample, {difference}"
-        yield from self._visits(row)
+        if len(self.averaged) > 1:
+            yield from self._visits(row)
 
     def _visits(self, row: Row) -> Iterator[str]:
         """Tell at which single visits an arm's effect is clear."""
-        study = self.study
+        rows = self._beside(row, measure="mean_difference")[:-1]
         visits = [
-            x
-            for x in self._beside(row, measure="mean_difference")[:-1]
-            if x["p_adjusted"] < study.alpha and x["variable"] in self.averaged
+            x for x in rows if x["variable"] in self.averaged and x["p_adjusted"] < self.study.alpha
         ]
-        if len(visits) == len(self.visits) > 1 and len({x["estimate"] > 0 for x in visits}) == 1:
+        for visit in visits:
+            self.study.quote(visit, "p_adjusted")
+        if len(visits) == len(self.visits) and len({x["estimate"] > 0 for x in visits}) == 1:
             yield "the effect is clear at every visit"
-        elif visits and len(self.visits) > 1:
-            for way, sign in (("higher", 1), ("lower", -1)):
-                if names := [x["variable"] for x in visits if sign * x["estimate"] > 0]:
-                    yield f"taking each visit alone, it was clearly {way} at {self.names(names)}"
+            return
+        for way, sign in (("higher", 1), ("lower", -1)):
+            if names := [x["variable"] for x in visits if sign * x["estimate"] > 0]:
+                yield f"taking each visit alone, it was clearly {way} at {self.names(names)}"
 
     def _other_scale(self, row: Row) -> Iterator[str]:
+        """Give the effect as a win probability or, of two categories, as an odds ratio."""
         kind = "win_probability" if self.by_mean else "log_odds_ratio"
-        (other,) = self._beside(row, measure=kind, variable=AVERAGE)
-        amount = Amount.of(other).agreeing(row["p_adjusted"] < self.study.alpha, KINDS[kind].null)
-        if np.isfinite(amount.value) and self.by_mean:
-            yield (
-                f"the chance that a subject with {self._arm(row['arm'])} answers higher than one "
-                "with "
-                f"{self.control}, counting ties as half, is {self.percent.full(amount)}"
-            )
-        elif np.isfinite(amount.value):
-            yield (
-                f"the odds ratio for {self._arm(row['arm'])} is "
-                f"{self.index.full(Amount(*np.exp(amount)))}"
-            )
+        arm = self._arm(row["arm"])
+        for other in self._beside(row, measure=kind, variable=AVERAGE):
+            has_limits = not (np.isnan(other["conf_low"]) and self.table.is_sized)
+            if not (np.isfinite(other["estimate"]) and has_limits):
+                return
+            if self.by_mean:
+                yield (
+                    f"the chance that a subject with {arm} answers higher than one with "
+                    f"{self.control}, counting ties as half, is {self.percent.full(other)}"
+                )
+            else:
+                logs = np.clip([other[x] for x in ("estimate", "conf_low", "conf_high")], None, 700)
+                odds = self.index.full(with_estimate(other, *np.exp(logs)))
+                yield (
+                    f"the odds ratio for {arm}, of {self.study.quoted(self.answer_label)}, is "
+                    f"{odds}"
+                )
 
     def _average_interactions(self) -> pd.DataFrame:
         """Return the subgroups' differences in each average effect, as one family of tests."""
@@ -159,15 +189,15 @@ class TrialStory(LevelStory):
 
     def _interaction(self) -> Iterator[str]:
         """Tell whether an average effect differs between the subgroups."""
-        p_values = [p for x in self.study.rows("interaction") if not np.isnan(p := x["p_adjusted"])]
-        if not p_values:
+        if not (rows := [x for x in self.study.rows("interaction") if not np.isnan(x["p_value"])]):
             return
-        tested = aside(p_is(min(p_values), "adjusted" if len(p_values) > 1 else ""))
+        row = min(rows, key=lambda x: x["p_adjusted"])
+        tested = aside(self.study.p_is(row, "p_adjusted" if len(rows) > 1 else "p_value"))
         by = self.names(self.subgroups.names)
-        if min(p_values) < self.study.alpha:
+        if row["p_adjusted"] < self.study.alpha:
             yield f"the effect differs by {by}{tested}"
         else:
-            yield f"the data show no clear difference in the effect by {by}{tested}{NO_PROOF}"
+            yield f"the data show no clear difference in the effect by {by}{tested}"
 
     def _ranked(self) -> list[Row]:
         """Return the average effects, the clearest first."""
@@ -181,19 +211,22 @@ class TrialStory(LevelStory):
         same = {
             x: self._ranked()[0][x] for x in (*self.subgroups.names, "arm", "variable", "measure")
         }
-        row = story.study.row("treatment_effect", **same)
-        return f"the difference is {self.step.full(Amount.of(row), signed=True)}" if row else ""
+        row = story.study.row(self.frame, **same)
+        return f"the difference is {self.step.full(row)}" if row else ""
 
     def findings(self) -> Iterator[Iterable[str]]:
         """Yield the clearest average effect. The table has the others."""
         averages = self._ranked()
         first = list(self._interaction())
-        if len(averages) > 1:
-            clear = sum(x["p_adjusted"] < self.study.alpha for x in averages)
-            verb = "shows" if clear < 2 else "show"
+        tested = [x for x in averages if not np.isnan(x["p_adjusted"])]
+        if len(tested) > 1:
+            clear = len(
+                self.study.clear(tested, "p_adjusted" if len(self.arms) > 2 else "p_value") or []
+            )
+            which = "" if len(tested) == len(averages) else " that could be tested"
             first.append(
-                f"{clear or 'none'} of the {len(averages)} comparisons with {self.control} {verb} "
-                "a clear effect"
+                f"{clear or 'none'} of the {len(tested)} comparisons with {self.control}{which} "
+                f"{'shows' if clear < 2 else 'show'} a clear effect"
             )
         yield [*first, *self._effect(averages[0]), *self.dropout()]
         second = list(self._other_scale(averages[0]))
@@ -201,40 +234,42 @@ class TrialStory(LevelStory):
             second.append(f"the effects are adjusted for {self.adjusted}")
         yield second
 
-    def summary(self) -> Summary:
+    def summary(self) -> Grid:
         """Return each visit's effect or, of several arms or subgroups, each one's average."""
         study = self.study
         effect = f"Difference ({self.ci})"
-        caption = sentence(self.what)[:-1]
+        caption = capitalised(self.what)
         if self.adjusted:
             caption += f". The difference is adjusted for {self.adjusted}"
         if len(self.groups) > 2:
-            rows = [
+            rows: list[list[Cell | str]] = [
                 [
                     ", ".join(filter(None, [self._subgroup(x), study.label(x["arm"])])),
                     count(x["n"]),
-                    self.step.cell(x, signed=True),
+                    self.step.cell(x),
                 ]
                 for x in self.effects
                 if x["variable"] == AVERAGE
             ]
-            return Summary(
-                f"{caption}, on average against {self.control}", [self.grouping, "n", effect], rows
+            return Grid.of(
+                f"{caption}, {self._when}, against {self.control}",
+                [self.grouping, "n", effect],
+                rows,
             )
         first = self.effects[0]
         order = [self.arms.position(first[x], "") for x in ("control", "arm")]
-        effects = {x["variable"]: self.step.cell(x, signed=True) for x in self.effects}
+        effects = {x["variable"]: self.step.cell(x) for x in self.effects}
         rows = [
             [
                 study.name(both[0]["variable"]),
-                *(f"{self.level(x['estimate'])} ({count(x['n'])})" for x in both),
+                *map(self.level.with_n, both),
                 effects.get(both[0]["variable"], ""),
             ]
             for both in zip(*(study.rows("means", g) for g in order), strict=True)
         ]
-        if len(self.visits) > 1:
+        if len(self.averaged) > 1:
             rows.append(["Average", "", "", effects[AVERAGE]])
-        return Summary(caption, ["Visit", *(f"{self.heading(g)} (n)" for g in order), effect], rows)
+        return Grid.of(caption, ["Visit", *(f"{self.heading(g)} (n)" for g in order), effect], rows)
 
     def plots(self) -> dict[str, Plot]:
         """Return the arms on one pair of axes."""
@@ -243,22 +278,20 @@ class TrialStory(LevelStory):
     def methods(self) -> str:
         """Describe the effects and their adjustment."""
         what = "mean scores" if self.by_mean else "proportions"
-        adjusted = ""
+        text = f"The treatment effect was the difference in {what} between each arm and the control"
+        if len(self.averaged) > 1:
+            text += ", at each visit and averaged over the visits with equal weights"
         if self.adjusted:
-            adjusted = (
+            text += (
                 f", adjusted for {self.adjusted} by randomisation-based analysis of covariance "
                 "(Koch, Tangen, Jung and Amara, 1998)"
             )
-        other = (
-            "the Mann–Whitney probability (Kawaguchi, Koch and Wang, 2011)"
-            if self.by_mean
-            else "the marginal odds ratio"
-        )
-        return (
-            f"The treatment effect was the difference in {what} between each arm and the "
-            "control, at "
-            f"each visit and averaged over the visits with equal weights{adjusted}. It is also "
-            "given "
-            f"as {other}. Intervals and tests use Student's t on Satterthwaite's degrees of "
-            "freedom."
-        )
+        kinds = {x["measure"] for x in self.study.frames.quoted(self.frame)}
+        if "win_probability" in kinds:
+            text += (
+                ". It is also given as the Mann–Whitney probability (Kawaguchi, Koch and Wang, "
+                "2011)"
+            )
+        if "log_odds_ratio" in kinds:
+            text += ". It is also given as the marginal odds ratio"
+        return f"{text}."

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-from .._errors import TableError
+from ..._errors import TableError
 
 Target: TypeAlias = "str | os.PathLike[str] | IO[Any]"
 
@@ -68,5 +68,5 @@ def write(target: Target, make: Callable[[], bytes], *, is_text: bool) -> None:
         raise TableError(f"Pass a path or an open file, not a {type(target).__name__}.")
     takes_text = isinstance(target, io.TextIOBase) or hasattr(target, "encoding")
     if takes_text and not is_text:
-        raise TableError("A workbook is binary. Open the file with 'wb', or use io.BytesIO.")
+        raise TableError("This format is binary. Open the file with 'wb', or use io.BytesIO.")
     target.write(make().decode() if takes_text else make())
