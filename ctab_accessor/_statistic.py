@@ -202,7 +202,8 @@ class Statistic:
     correction: Callable[[Floats, Floats, Floats], Floats] | None = None
     """A finite-sample term that the variance ignores, from the value, the proportions and n."""
     face: int | None = None
-    """The only face of the view that it depends on, if there is one."""
+    """The face of the view that holds everyone who informs it, if one does. Otherwise it needs
+    the respondents of every face."""
 
     def __post_init__(self) -> None:
         least, most = self.bounds

@@ -25,9 +25,10 @@ from .._data.rows.reader import available_groups
 from .._data.source import Request, Source, TableSource
 from .._data.survey import SurveyData, SurveySource
 from .._data.table import Groups, Table
-from .._diagnostics import Cause, collected, issue, note, warn, withheld
+from .._diagnostics import Cause, Diagnostic, collected, issue, note, warn, withheld
 from .._errors import TableError, listing
 from .._inference.rules import IntervalOptions
+from .._labels.left_out import amount
 from .._labels.options import CategoryOptions
 from .._measures.means import CODED_MEANS
 from .._numerics.arrays import Array, Floats, Mask, ratio
@@ -75,12 +76,13 @@ def banner_columns(frame: SurveyFrame, groupings: Any) -> list[Grouping]:
     columns = [Grouping(TOTAL, [], [TOTAL], [""], 0)]
     letters = _letters()
     for name, by in crossings.items():
-        with collected():  # each question tells of the rows without a group
-            _, groups, _ = available_groups(
-                frame.answers(frame.items[:1], by), CategoryOptions(None, [])
-            )
+        answers = frame.answers(frame.items[:1], by)
+        census, groups, _ = available_groups(answers, CategoryOptions(None, []).without_blanks())
         if not len(groups):
             raise TableError(f"The grouping {name!r} is blank in every row. Leave it out.")
+        if lost := census.everyone - census.kept:
+            finding = f"{name} is blank for {amount(lost)}, which are in none of its columns."
+            issue(Diagnostic(Cause.DROPPED_DATA, finding))
         what = f"Too many groups of {name!r} for a banner"
         _limits.check(len(groups), _MOST_GROUPS, what, "Put them in bands, as pd.cut does.")
         start = columns[-1].start + len(columns[-1].groups)

@@ -27,7 +27,7 @@ _IN_THE_SAME_UNIT = {"std_error": "estimate", "bias_std_error": "bias"}
 _IN_THE_SAME_UNIT |= dict.fromkeys(("share", "share_1", "share_2", "corrected"), "estimate")
 _P_VALUES = ("p_value", "p_adjusted")
 _STATISTICS = ("statistic", "pearson", "aic", "bic", "residual", "design_effect", "expected")
-_COUNTS = ("n", "count", "count_1", "count_2", "observed", "dof", "n_effective")
+_COUNTS = ("n", "count", "count_1", "count_2", "observed", "dof", "n_effective", "n_required")
 _GLOSSARY = {
     *_tidy.ROW_LABELS,
     *_INTERVALS,
@@ -35,7 +35,17 @@ _GLOSSARY = {
     *_STATISTICS,
     *_COUNTS,
     *("question", "pair", "subject", "label", "weights", "order", "adjusted_for", "converged"),
-    *("grouping", "group", "letter", "higher_than", "change", "power", "conf_low", "conf_high"),
+    *(
+        "grouping",
+        "group",
+        "letter",
+        "higher_than",
+        "change",
+        "alpha",
+        "power",
+        "conf_low",
+        "conf_high",
+    ),
 }
 _HEADERS = {
     "std_error": "SE",
@@ -45,6 +55,7 @@ _HEADERS = {
     "dof": "df",
     "n": "n",
     "n_effective": "Effective n",
+    "n_required": "Required n",
     "lam": "λ",
     "aic": "AIC",
     "bic": "BIC",

@@ -103,7 +103,8 @@ def _pseudo_counts(shares: Floats) -> PseudoCounts:
 
 def _variants(table: Table, kind: str) -> list[Variant]:
     bounds = -1.0 if kind == "mcc" else 0.0, 1.0
-    statistic = Statistic(View.MARGINS, OVERALL[kind], bounds, rules.adjusted(_pseudo_counts))
+    rule = rules.adjusted(_pseudo_counts)
+    statistic = Statistic(View.MARGINS, OVERALL[kind], bounds, rule, face=0)
     return [Variant(statistic, {"measure": kind})]
 
 

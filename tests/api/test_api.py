@@ -63,7 +63,7 @@ def test_the_public_names():
     assert (
         public(pd.Series([1]).ctab)
         == public(xr.DataArray([1]).ctab)
-        == public(ct.Survey) - {"attrition", "subject_agreement", "totals", "weights"}
+        == public(ct.Survey) - {"attrition", "banner", "subject_agreement", "totals", "weights"}
         == METHODS
     )
     assert public(pd.DataFrame().ctab) == METHODS | {"tabulate", "survey", "questionnaire"}

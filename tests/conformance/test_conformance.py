@@ -36,7 +36,7 @@ from tests.conformance.common import (
 
 def test_every_public_method_is_declared():
     public = {name for name in dir(ct.Survey) if not name.startswith("_")}
-    assert public - {"plot", "weights"} == ANALYSES.keys()
+    assert public - {"banner", "plot", "weights"} == ANALYSES.keys()
 
 
 @every_design

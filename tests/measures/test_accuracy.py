@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import t
 from sklearn import metrics
 
 import ctab_accessor as ct
@@ -82,3 +83,12 @@ def test_classifiers_that_never_differ_may_yet_differ():
     gap = ct.survey(rows.assign(b=rows["a"]), ["y", "a", "b"]).compare("accuracy", kind="accuracy")
     assert gap["p_value"].item() == 1
     assert gap["conf_high"].item() > 0.03
+
+
+def test_the_degrees_of_freedom_are_of_all_items_and_not_of_the_right_ones():
+    """The classifier is right in three of twelve sources."""
+    source = np.arange(12).repeat(400)
+    truth = np.arange(len(source)) % 2
+    rows = pd.DataFrame({"truth": truth, "x": np.where(source < 3, truth, 1 - truth), "by": source})
+    row = ct.survey(rows, ["truth", "x"], psu="by").accuracy("accuracy", interval="wald").iloc[0]
+    assert row["conf_high"] - row["estimate"] == pytest.approx(t.isf(0.025, 11) * row["std_error"])

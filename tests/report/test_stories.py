@@ -141,7 +141,7 @@ def test_movers_only(diagonal):
     report = square(counts, ["East", "North", "West"]).ctab.report()
     gain = r"“North” had the largest net gain, 55 \(.*?\): 105 arrived and 50 left"
     assert re.search(gain, report.sentences[0])
-    assert "“East” had the largest net loss, 90" in report.sentences[0]
+    assert "“East” had the largest net loss, −90 (95% CI −111 to −69)" in report.sentences[0]
     assert "same answer" not in told(report)
     assert report["imbalance"]["corrected"].item() > 0
 
