@@ -76,6 +76,12 @@ class View(Enum):
         first = 1 if self is View.CELLS else 2
         return np.asarray(sums.sum(axis=tuple(range(first, sums.ndim)), keepdims=True))
 
+    def depends_on_one_face(self, gradient: Floats) -> bool:
+        """Return whether a batch of gradients is zero in all the faces but one."""
+        if self.is_of_ratings or self is View.CELLS:
+            return self is View.CELLS
+        return bool(gradient.any(axis=(0, *range(2, gradient.ndim))).sum() <= 1)
+
     def to_cells(self, gradient: Floats, variables: int) -> Floats:
         """Apply the chain rule: from a gradient in this view to the gradient in the cells."""
         if self is View.CELLS:
@@ -183,7 +189,12 @@ class IntervalRule(NamedTuple):
 
     name: str
     methods: Mapping[str, Callable[..., Any]]
-    """The function behind each value of `interval=` that the statistic takes."""
+    """The function behind each value of `interval=` that starts from the delta method."""
+    has_jackknife: bool = False
+
+    def takes(self, interval: str) -> bool:
+        """Return whether the statistic has this value of `interval=`."""
+        return self.has_jackknife if interval == "jackknife" else interval in self.methods
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -19,9 +21,9 @@ from .._inference.limits import Inference, arranged
 from .._inference.resampling import Draws
 from .._inference.rules import IntervalOptions
 from .._measures.declaration import Measure, measure_named
-from .._numerics.arrays import Array, Floats, Mask, whole_if_close
+from .._numerics.arrays import Array, Floats, Mask
 from .._options import interval_options, simulation
-from .._statistic import View
+from .._statistic import BatchShape, Statistic, View
 from .._storage.ratings import as_ratings
 from .._variance.sample import Sample
 from .common import (
@@ -51,11 +53,44 @@ _UNRELIABLE = {
 _COST_OF_SIMULATING = 64
 _COST_OF_COLLAPSING = 4
 """The working memory that each takes, in multiples of the tables' size."""
+_STATISTICS_AT_A_TIME = 64
+_GRADIENTS_AT_A_TIME = 2**23
+"""How many statistics share a pass over the rows, and how many entries their gradients may have."""
 
 
 def _side_by_side(groups: int, arrays: Sequence[Array]) -> Array:
     """Give each group a row. An array has one value for each group, or for each of its cuts."""
     return np.concatenate([x.reshape(groups, -1) for x in arrays], axis=1)
+
+
+def _runs(statistics: Sequence[Statistic], shape: BatchShape) -> Iterator[list[Statistic]]:
+    """Yield the statistics in order, as many at a time as can be estimated in one pass."""
+    for _, run in groupby(statistics, lambda x: x.view.is_of_ratings or x.view):
+        own = list(run)
+        cells = shape.n_groups * max(math.prod(shape.of(x.view)) for x in own)
+        step = int(np.clip(_GRADIENTS_AT_A_TIME // cells, 1, _STATISTICS_AT_A_TIME))
+        for start in range(0, len(own), step):
+            yield own[start : start + step]
+
+
+def _infer_together(
+    measure: Measure,
+    options: IntervalOptions,
+    has_gaps: bool,
+    sample: Sample,
+    statistics: Sequence[Statistic],
+) -> list[Inference]:
+    """Estimate some statistics, and add the details `n` and `design_effect`."""
+    points = [sample.evaluate(x) for x in statistics]
+    inferences = rules.infer(sample, points, options)
+    more = {"n": sample.observations(statistics).T if has_gaps else [sample.n] * len(points)}
+    if measure.has_design_effect:
+        variance = np.column_stack([x.estimates.variance for x in inferences])
+        more["design_effect"] = sample.design_effects(points, variance).T
+    return [
+        x._replace(details={**x.details, **{name: values[k] for name, values in more.items()}})
+        for k, x in enumerate(inferences)
+    ]
 
 
 def _infer(
@@ -66,21 +101,15 @@ def _infer(
     If the margins were imputed, a statistic that needs more takes the `observed` answers.
     """
     measure = plan.measure
-    by_statistic: list[list[Inference]] = [[] for _ in plan.statistics]
+    by_part = []
     for part in sample.collapsed() if measure.collapsed else [sample]:
         part = part.transform(as_ratings) if measure.reads == "ratings" else part
-        for inferences, statistic in zip(by_statistic, plan.statistics, strict=True):
-            own = part if observed is None or statistic.view is View.MARGINS else observed
-            point = own.evaluate(statistic)
-            inference = rules.infer(own, point, options)
-            details = {
-                **inference.details,
-                "n": whole_if_close(own.observations(statistic)) if has_gaps else own.n,
-            }
-            if measure.has_design_effect:
-                details["design_effect"] = own.design_effect(point, inference.estimates.variance)
-            inferences.append(inference._replace(details=details))
-    parts = [inference for inferences in by_statistic for inference in inferences]
+        inferences = []
+        for run in _runs(plan.statistics, part.storage.shape):
+            own = part if observed is None or run[0].view is View.MARGINS else observed
+            inferences += _infer_together(measure, options, has_gaps, own, run)
+        by_part.append(inferences)
+    parts = [x for of_statistic in zip(*by_part, strict=True) for x in of_statistic]
     joined = arranged(parts, partial(_side_by_side, len(sample.n)))
     if measure.caveat is None:
         return joined
@@ -91,7 +120,7 @@ def _infer(
 def _check_interval(table: Table, plan: Plan, interval: str | None) -> None:
     """Refuse an interval that does not suit the measure or the table."""
     name = plan.measure.name
-    if interval is not None and any(interval not in x.interval.methods for x in plan.statistics):
+    if interval is not None and not all(x.interval.takes(interval) for x in plan.statistics):
         if interval in _UNRELIABLE:
             raise TableError(
                 f"{interval.capitalize()} intervals are for measures of departure. Drop interval= "

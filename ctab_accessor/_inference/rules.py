@@ -1,7 +1,8 @@
 """The interval rules that a statistic can declare. docs/intervals.md describes each.
 
-A rule has a function for each value of `interval=` that it takes. Such a function estimates the
-statistic's variance in a batch of groups, and returns its limits. Every rule takes "wald".
+A rule has a function for each value of `interval=` that it takes. Such a function is given a
+statistic's estimates in a batch of groups, with their variance by the delta method, and returns its
+limits. Every rule takes "wald".
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._numerics.arrays import Array, Floats, Mask, tree_map
+from .._numerics.arrays import Array, Floats, Mask
 from .._statistic import IntervalRule, PointEstimate, PseudoCounts
 from .._variance.estimates import Estimates
 from .._variance.sample import Sample
@@ -48,14 +49,25 @@ class IntervalOptions(NamedTuple):
     """The simulation of a calibrated interval. Without one, "auto" falls back on the jackknife."""
 
 
-def infer(sample: Sample, point: PointEstimate, options: IntervalOptions) -> Inference:
-    """Apply a statistic's rule. The details are `corrected` and `unreliable`: (groups,)."""
+def infer(
+    sample: Sample, points: Sequence[PointEstimate], options: IntervalOptions
+) -> list[Inference]:
+    """Apply each statistic's rule. The details are `corrected` and `unreliable`: (groups,)."""
     if options.name is None:
-        unknown = np.full(len(point.value), np.nan)
-        estimates = Estimates(point.value + point.correction, unknown, sample.domains.dof, None)
-        return _inference(estimates, WaldLimits.of(estimates))
-    inference: Inference = point.statistic.interval.methods[options.name](sample, point, options)
-    return inference
+        return [_estimates_alone(sample, point) for point in points]
+    if options.name == "jackknife":
+        return [_jackknife(sample, point) for point in points]
+    joint = sample.estimate(*points)  # one pass over the rows gives every variance
+    return [
+        point.statistic.interval.methods[options.name](sample, point, joint.at(column), options)
+        for point, column in zip(points, joint.positions.T, strict=True)
+    ]
+
+
+def _estimates_alone(sample: Sample, point: PointEstimate) -> Inference:
+    unknown = np.full(len(point.value), np.nan)
+    estimates = Estimates(point.value + point.correction, unknown, sample.domains.dof, None)
+    return _inference(estimates, WaldLimits.of(estimates))
 
 
 def _inference(
@@ -70,13 +82,10 @@ def _inference(
     return Inference(estimates, limits, details)
 
 
-def _delta_method(sample: Sample, point: PointEstimate) -> Estimates:
-    return tree_map(sample.estimate(point), np.ravel)
-
-
-def _wald(sample: Sample, point: PointEstimate, options: IntervalOptions) -> Inference:
+def _wald(
+    sample: Sample, point: PointEstimate, estimates: Estimates, options: IntervalOptions
+) -> Inference:
     """Return Wald limits, which are unreliable where one is outside the statistic's range."""
-    estimates = _delta_method(sample, point)
     limits = WaldLimits.of(estimates)
     low, high, _ = limits.at(options.level)
     least, most = point.statistic.bounds
@@ -93,9 +102,9 @@ def _with_pseudo_counts(
     refine: _Refinement | None,
     sample: Sample,
     point: PointEstimate,
+    estimates: Estimates,
     options: IntervalOptions,
 ) -> Inference:
-    estimates = _delta_method(sample, point)
     plain = AdjustedLimits.of(sample, point, estimates, pseudo_counts(point.shares))
     limits = plain if refine is None else refine(sample, point, plain)
     least, most = point.statistic.bounds
@@ -191,9 +200,10 @@ def waiting_time(pseudo_counts: AddPseudoCounts) -> IntervalRule:
     return _pseudo_count_rule("waiting_time", pseudo_counts, _transformed(limits))
 
 
-def _wald_of_departure(sample: Sample, point: PointEstimate, options: IntervalOptions) -> Inference:
+def _wald_of_departure(
+    sample: Sample, point: PointEstimate, estimates: Estimates, options: IntervalOptions
+) -> Inference:
     """Return Wald limits, which are unreliable where the estimate is too biased or skewed."""
-    estimates = _delta_method(sample, point)
     return _inference(estimates, WaldLimits.of(estimates), wald_fails(sample, point, estimates))
 
 
@@ -202,26 +212,27 @@ def _jackknife_limits(sample: Sample, point: PointEstimate) -> tuple[Estimates, 
     return estimates, JackknifeLimits.of(sample, point, bias, estimates)
 
 
-def _jackknife(sample: Sample, point: PointEstimate, options: IntervalOptions) -> Inference:
+def _jackknife(sample: Sample, point: PointEstimate) -> Inference:
     """Return limits around the bias-corrected estimate, and the jackknife's variance."""
     estimates, limits = _jackknife_limits(sample, point)
     return _inference(estimates, limits, limits.unreliable, limits.corrected)
 
 
-def _calibrated(sample: Sample, point: PointEstimate, options: IntervalOptions) -> Inference:
+def _calibrated(
+    sample: Sample, point: PointEstimate, estimates: Estimates, options: IntervalOptions
+) -> Inference:
     """Return the values that a Monte Carlo test does not reject."""
     assert options.draws is not None
-    estimates = _delta_method(sample, point)
     limits = calibrate(sample, point.statistic, estimates, options.level, options.draws)
     unreliable = is_too_sparse_to_simulate(sample, point, estimates) & (limits.low > 0)
     return _inference(estimates, limits, unreliable)
 
 
 def _wald_where_it_holds(
-    sample: Sample, point: PointEstimate, options: IntervalOptions
+    sample: Sample, point: PointEstimate, estimates: Estimates, options: IntervalOptions
 ) -> Inference:
     """Return Wald limits where they hold, and elsewhere calibrated ones or the jackknife's."""
-    plain = _wald_of_departure(sample, point, options)
+    plain = _wald_of_departure(sample, point, estimates, options)
     std_error = plain.estimates.std_error
     collapses = (std_error == 0) | np.isin(plain.estimates.value, (0, 1))
     is_small = sample.n < tuning.WALD_FROM
@@ -242,7 +253,8 @@ def _wald_where_it_holds(
 
     other: Limits = replace(jackknife, is_open_if_undefined=True)
     if options.draws is not None:
-        calibrated = _calibrated(redone, point, options)
+        own = estimates.at(np.flatnonzero(is_redone))
+        calibrated = _calibrated(redone, point, own, options)
         other = either(calibrated.details["unreliable"], other, calibrated.limits)
     limits = [plain.limits, other]
     corrected = where_wald_fails([plain.details["corrected"], jackknife.corrected])
@@ -254,7 +266,6 @@ def departure() -> IntervalRule:
     methods = {
         "auto": _wald_where_it_holds,
         "wald": _wald_of_departure,
-        "jackknife": _jackknife,
         "calibrated": _calibrated,
     }
-    return IntervalRule("departure", methods)
+    return IntervalRule("departure", methods, has_jackknife=True)

@@ -56,7 +56,8 @@ class Records:
         return replace(self, group=group, n_groups=count * self.n_groups)
 
     @cached_property
-    def _has_gaps(self) -> bool:
+    def has_gaps(self) -> bool:
+        """Whether some record lacks an answer."""
         return bool(self.codes.min(initial=0) < 0)
 
     def positions(
@@ -78,7 +79,7 @@ class Records:
                 for variable in prefix:
                     base = (base + codes[variable]) * r
             found = base + codes[face[-1]]
-            if self._has_gaps:
+            if self.has_gaps:
                 found[codes[list(face)].min(axis=0) < 0] = self.n_groups * r ** len(face)
             yield found
 
@@ -87,7 +88,7 @@ class Records:
         t = len(self.codes)
         r = self.n_categories
         bundles = Bundles.for_rows(len(self), self.n_groups, t, r)
-        if bundles is None or self._has_gaps:
+        if bundles is None or self.has_gaps:
             return None
         return bundles, Records(
             bundles.codes(self.codes), self.group, self.n_groups, bundles.categories

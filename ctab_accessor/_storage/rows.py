@@ -22,7 +22,9 @@ from .._numerics.arrays import (
     Indices,
     Mask,
     Tree,
+    flat,
     pairs_of,
+    totals,
     tree_sum,
     whole_if_close,
 )
@@ -91,7 +93,12 @@ class Storage(ABC):
 
     def power_sums(self, view: View, gradient: Floats) -> tuple[Floats, Floats]:
         """Return Σ w g² and Σ w g³ in each group, where g is the gradient at a record's answers."""
-        return self.total(lambda rows: rows.powers_of(rows.records.look_up(view, gradient)))
+        if not view.depends_on_one_face(gradient):
+            return self.total(lambda rows: rows.powers_of(rows.records.look_up(view, gradient)))
+        sums = self.sums(view)  # the records of one cell of that face have the same gradient
+        gradient = np.where(sums == 0, 0.0, gradient)
+        squares = sums * gradient**2
+        return totals(squares), totals(squares * gradient)
 
     def pair_tables(self, pairs: Sequence[tuple[int, int]]) -> Floats:
         """Return the two-way table of each pair of variables: (groups, pairs, r, r)."""
@@ -215,6 +222,13 @@ class Rows(Storage):
         """Return these rows."""
         return self
 
+    def face_sizes(self, view: View) -> Floats:
+        """Count the observations that have all the answers of each face: (groups, faces)."""
+        faces = view.faces(self.shape.n_variables)
+        if not self.records.has_gaps:
+            return self.n[:, None].repeat(len(faces), axis=1)
+        return flat(view.face_totals(self.records.sums(view, self.counts)))
+
     def powers_of(self, values: Floats) -> tuple[Floats, Floats]:
         """Return Σ w v² and Σ w v³ in each group, for a value v of each record."""
         squares = self.weights * values * values
@@ -248,6 +262,9 @@ class Rows(Storage):
 
     def blocks(self, size: int) -> Iterator[Rows]:
         """Yield about so many records at a time, never splitting those of one respondent."""
+        if len(self.records) <= size:
+            yield self
+            return
         starts = np.unique(np.searchsorted(self.respondent, self.respondent[size::size]))
         for start, stop in pairwise([0, *starts.tolist(), len(self.records)]):
             yield self.derive(self.records.take(slice(start, stop)), slice(start, stop))

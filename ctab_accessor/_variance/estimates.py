@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._numerics.arrays import Array, Floats, Indices, flat, per_table, tree_map
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 Covariance: TypeAlias = Callable[[Indices], Floats]
 """Computes parts of a covariance matrix on request, since the whole may be far too large.
@@ -185,22 +182,3 @@ def from_deviations(value: Floats, deviations: Floats, dof: Floats) -> Estimates
 
     dof = np.broadcast_to(per_table(dof, value), value.shape)
     return Estimates(value, (deviations**2).sum(axis=0), dof, covariance)
-
-
-def block_products(blocks: Indices, factor: Floats, totals: csr_array) -> Floats:
-    """Return Σ f z z′ over the rows z of `totals`, within each block of columns: (blocks, m, m)."""
-    from scipy.sparse import csr_array
-
-    count, m = blocks.shape
-    entries = totals[:, blocks.ravel()].sorted_indices().tocoo()
-    # With a separate row for each unit and block, the product is block-diagonal.
-    key = entries.row.astype(np.int64) * count + entries.col // m
-    starts = np.flatnonzero(np.diff(key, prepend=-1))
-    layout = (entries.col, np.append(starts, len(key)))
-    shape = (len(starts), count * m)
-    plain = csr_array((entries.data, *layout), shape=shape)
-    weighted = csr_array((entries.data * factor[entries.row], *layout), shape=shape)
-    products = (plain.T @ weighted).tocoo()
-    found = np.zeros((count * m, m))
-    found[products.row, products.col % m] = products.data
-    return found.reshape(count, m, m)

@@ -30,8 +30,9 @@ from .._statistic import BatchShape, PointEstimate, Statistic, View
 from .._storage.records import Records
 from .._storage.rows import Rows, Storage
 from .estimates import Estimates, from_deviations
+from .quadratic_forms import sum_rows
 from .sample import ReplicateWeights, Sample, size_for_bias
-from .stages import Stage, linearize, sum_rows
+from .stages import Stage, linearize
 
 MOST_LITERAL = 20_000
 """Up to this many weighted respondents, each one gets a replicate of their own."""
@@ -302,12 +303,12 @@ def _of_many_respondents(
     deletion = _deletion_effects(sample, point)
     factor = stages[0].factor[stages[0].stratum]
 
-    def finite_differences(rows: Rows) -> tuple[Floats, Floats]:
+    def finite_differences(_: int, rows: Rows) -> tuple[Floats, Floats]:
         slope, curvature = deletion(rows)
         of_records = factor[rows.per_record(rows.respondents.cluster)]
-        return slope[None], rows.records.by_group(of_records * curvature * _weight_squares(rows))
+        return slope, rows.records.by_group(of_records * curvature * _weight_squares(rows))
 
-    found, own = linearize(stages, sample, point.value[:, None], finite_differences)
+    found, (own,) = linearize(stages, sample, point.value[:, None], finite_differences)
     bias = (own - _stratum_bias(stages[0], sample, point)) * sample.domains.scale
     return bias, tree_map(found, np.ravel)._replace(size=size_for_bias(sample, point, bias))
 

@@ -5,27 +5,34 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._numerics.arrays import BLOCK, Floats, Indices, Mask, flat, ratio, tree_sum
+from .._numerics.arrays import Floats, Indices, Mask, flat, ratio
 from .._statistic import PointEstimate, View
-from .._storage.records import summed
+from .._storage.records import Records, summed
 from .._storage.rows import Rows, Storage
-from .estimates import Estimates, block_products, distinct_columns
+from .estimates import Estimates, distinct_columns
 from .jackknife import jackknife_weights, stratified_jackknife, unit_sums
+from .quadratic_forms import (
+    Contributions,
+    QuadraticForm,
+    block_products,
+    squares,
+    sum_columns,
+    sum_rows,
+)
 from .sample import Domains, ReplicateWeights, Sample, VarianceMethod, denominator_sizes
 from .stages import (
-    QuadraticForm,
     Stage,
     UnitTotals,
+    cluster_totals,
     design_variance,
     linearize,
     respondent_totals,
-    squares,
-    sum_rows,
+    total_in_blocks,
     unit_totals,
 )
 
@@ -61,15 +68,16 @@ class Linearization(VarianceMethod):
         if math.isinf(self.dof):
             return Domains.regular(count)
 
-        def members(rows: Rows) -> tuple[csr_array, Floats]:
-            who, weights = respondent_totals(
-                rows, rows.weights[None], rows.records.group[None], count
-            )
-            by_cluster = sum_rows(weights, rows.respondents.cluster[who], len(first.unit))
+        def members(rows: Rows) -> tuple[csr_array, Floats | None]:
+            added = Contributions([rows.weights], [rows.records.group], count)
+            by_cluster = cluster_totals(self.stages, rows, added)
+            if not first.of_respondents:
+                return by_cluster, None
+            who, weights = respondent_totals(rows, added)
             return by_cluster, rows.respondents.counts[who] @ (weights > 0)
 
         weights, psus = storage.total(members)
-        if not first.of_respondents:
+        if psus is None:
             psus = (sum_rows(weights, first.unit, len(first.parent)) > 0).sum(axis=0)
         in_stratum = sum_rows(weights, first.stratum, len(first.factor)) > 0
         strata = in_stratum.sum(axis=0)
@@ -87,14 +95,13 @@ class Linearization(VarianceMethod):
 
     def estimate(self, sample: Sample, points: Sequence[PointEstimate]) -> Estimates:
         """Return the covariance of the statistics' influence values between sampling units."""
-        finite = [(point.view, np.nan_to_num(point.gradient)) for point in points]
+        finite = [(x.view, np.nan_to_num(x.gradient, posinf=0, neginf=0)) for x in points]
 
-        def gradients(rows: Rows) -> tuple[Floats, None]:
-            return np.array([rows.records.look_up(view, values) for view, values in finite]), None
+        def gradient(k: int, rows: Rows) -> tuple[Floats, None]:
+            return rows.records.look_up(*finite[k]), None
 
-        return linearize(
-            self.stages, sample, np.column_stack([x.value for x in points]), gradients
-        )[0]
+        value = np.column_stack([x.value for x in points])
+        return linearize(self.stages, sample, value, gradient)[0]
 
     def jackknife(self, sample: Sample, point: PointEstimate) -> tuple[Floats, Estimates]:
         """Apply the stratified delete-one-PSU jackknife."""
@@ -124,7 +131,7 @@ class Linearization(VarianceMethod):
         def residual_squares(factor: Floats, totals: csr_array) -> Floats:
             # Expanding the square keeps to the entries that are not zero.
             z = totals.tocoo()
-            d = _run_totals(totals, r)
+            d = sum_columns(totals, r)
             beside = np.ravel(d[z.row, z.col // r]) if z.nnz else z.data
             crossed = factor[z.row] * z.data * (z.data - 2 * p[z.col] * beside)
             return np.asarray(
@@ -156,23 +163,15 @@ class Linearization(VarianceMethod):
 
     def _of_sums(self, sample: Sample, view: View, form: QuadraticForm) -> Floats:
         """Apply a quadratic form to the sampling units' weighted sums of a view."""
-        side = math.prod(sample.storage.shape.of(view))
-        faces = len(view.faces(sample.n_variables))
         scale = np.sqrt(sample.domains.scale)
-        size = side // faces
 
         def of_block(rows: Rows) -> UnitTotals:
-            group = rows.records.group
-            positions = np.array(list(rows.records.positions(view, slice(None))))
-            columns = group * side + np.arange(faces)[:, None] * size + positions % size
-            values = rows.weights * scale[group] * (positions < len(scale) * size)
-            return unit_totals(self.stages, form, rows, values, columns, len(scale) * side)
+            weights = rows.weights * scale.take(rows.records.group)
+            added = _view_contributions(rows.records, view, weights)
+            return unit_totals(self.stages, form, rows, added)
 
-        def of_partition(rows: Rows) -> UnitTotals:
-            blocks = map(of_block, rows.blocks(max(1, 32 * BLOCK // faces)))
-            return reduce(lambda total, more: tree_sum([total, more]), blocks)
-
-        return np.asarray(design_variance(self.stages, form, sample.storage.total(of_partition)))
+        totals = total_in_blocks(sample, of_block, len(view.faces(sample.n_variables)))
+        return np.asarray(design_variance(self.stages, form, totals))
 
     def _ratio_covariance(
         self, sample: Sample, view: View, share: Floats, run: int, blocks: Indices
@@ -189,7 +188,7 @@ class Linearization(VarianceMethod):
         m = blocks.shape[1]
 
         def products(factor: Floats, totals: csr_array) -> Floats:
-            both: Any = hstack([totals, _run_totals(totals, run)], format="csr")
+            both: Any = hstack([totals, sum_columns(totals, run)], format="csr")
             return block_products(columns, factor, both)
 
         of_totals = self._of_sums(sample, view, products)
@@ -234,15 +233,25 @@ class Linearization(VarianceMethod):
         def listed(factor: Floats, totals: csr_array) -> list[tuple[Floats, Any]]:
             return [(factor, totals.tocsc())]
 
-        totals = unit_totals(self.stages, listed, rows, weights[None], rows.records.codes, width)
+        added = Contributions([weights], [rows.records.codes[0]], width)
+        totals = unit_totals(self.stages, listed, rows, added)
         return list(design_variance(self.stages, listed, totals))
 
 
-def _run_totals(totals: csr_array, run: int) -> csr_array:
-    """Add up each `run` consecutive columns of a sparse matrix."""
-    from scipy.sparse import csr_array
-
-    shape = totals.shape[0], totals.shape[1] // run
-    found = csr_array((totals.data, totals.indices // run, totals.indptr), shape=shape, copy=True)
-    found.sum_duplicates()
-    return found
+def _view_contributions(records: Records, view: View, weights: Floats) -> Contributions:
+    """Return what the records add to the flattened views of all the groups: a weight to a face."""
+    side = math.prod(records.shape.of(view))
+    faces = len(view.faces(len(records.codes)))
+    size = side // faces
+    to_group = records.group.astype(np.intp) * (side - size)
+    values = []
+    columns = []
+    for face, position in enumerate(records.positions(view, slice(None))):
+        value = weights
+        if records.has_gaps:  # a record that lacks one of the face's answers adds nothing
+            is_answered = position < records.n_groups * size
+            value = weights * is_answered
+            position = np.where(is_answered, position, -to_group)
+        values.append(value)
+        columns.append(position + to_group + face * size)
+    return Contributions(values, columns, records.n_groups * side)

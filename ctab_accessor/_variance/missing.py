@@ -24,8 +24,9 @@ from .._progress import Progress
 from .._statistic import PointEstimate, View
 from .._storage.records import Records
 from .._storage.rows import Respondents, Rows, Storage
-from .estimates import Estimates, block_products
+from .estimates import Estimates
 from .joint_table import JointTable, Sensitivity
+from .quadratic_forms import block_products
 from .sample import (
     Domains,
     Sample,

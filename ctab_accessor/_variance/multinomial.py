@@ -49,14 +49,20 @@ class Multinomial(VarianceMethod):
 
     def estimate(self, sample: Sample, points: Sequence[PointEstimate]) -> Estimates:
         """Apply the delta method: the variance is Σ p g²/n, since the gradient g has mean zero."""
-        if len(points) > 1:  # statistics of the same respondents are correlated
-            return self.by_respondent().estimate(sample, points)
-        (point,) = points
         n = sample.n
-        squares, cubes = sample.storage.power_sums(point.view, point.gradient)
-        variance = ratio(squares, sample.mass * n, np.nan)
-        skew = ratio(cubes, squares * n)
-        return side_by_side([Estimates(point.value, variance, sample.domains.dof, None, n, skew)])
+
+        def of_one(point: PointEstimate) -> Estimates:
+            squares, cubes = sample.storage.power_sums(point.view, point.gradient)
+            variance = ratio(squares, sample.mass * n, np.nan)
+            skew = ratio(cubes, squares * n)
+            return Estimates(point.value, variance, sample.domains.dof, None, n, skew)
+
+        def covariance(blocks: Indices) -> Floats:
+            return self.by_respondent().estimate(sample, points).within(blocks)
+
+        found = side_by_side([of_one(x) for x in points])
+        # Statistics of the same respondents are correlated.
+        return found if len(points) == 1 else found._replace(covariance=covariance)
 
     def proportions(self, sample: Sample, view: View) -> Estimates:
         """Return the proportions of a view, whose faces share their respondents."""

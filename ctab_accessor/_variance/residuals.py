@@ -18,7 +18,8 @@ import numpy as np
 
 from .._numerics.arrays import Floats, Indices, ratio
 from .._storage.rows import Calibration, Respondents
-from .stages import Stage, sum_rows
+from .quadratic_forms import sum_rows
+from .stages import Stage
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

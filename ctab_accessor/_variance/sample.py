@@ -298,36 +298,44 @@ class Sample:
         """Return the flattened population totals of a view."""
         return self._of_denominators(self.variance.totals(self, view), view, is_conditional=False)
 
-    def design_effect(self, point: PointEstimate, variance: Floats) -> Floats:
-        """Return a variance over that of a simple random sample, drawn with replacement.
+    def design_effects(self, points: Sequence[PointEstimate], variance: Floats) -> Floats:
+        """Return variances over those of a simple random sample, drawn with replacement.
 
-        That sample has as many answers to each variable as this one (Kish, 1965).
+        That sample has as many answers to each variable as this one (Kish, 1965). The statistics
+        share a view, and the arrays are shaped (groups, statistics).
         """
         if self.variance.is_multinomial:
             return np.where(np.isnan(variance), np.nan, 1.0)
-        if self.variance.is_imputed and point.statistic.face is None:
-            return np.full(variance.shape, np.nan)  # since the waves' correlation is not estimated
-        gradient = np.nan_to_num(point.gradient, posinf=0, neginf=0)
-        view = point.view
-        counts = self.storage.total(lambda rows: rows.records.sums(view, rows.counts))
-        sizes = view.face_totals(counts)
-        weights = view.face_totals(point.shares)
-        squares, _ = self.storage.power_sums(view, gradient * np.sqrt(ratio(weights, sizes)))
-        face = point.statistic.face
-        n = flat(sizes).max(axis=1) if face is None else flat(sizes)[:, face]
-        simple = ratio(squares, self.mass) * ratio(n, n - self.has_design)
+        view = points[0].view
+        sizes = self.storage.total(lambda rows: rows.face_sizes(view))
+        weights = view.face_totals(points[0].shares)
+        scale = np.sqrt(ratio(weights, sizes.reshape(weights.shape)))
+
+        def of_simple_sample(point: PointEstimate) -> Floats:
+            face = point.statistic.face
+            if self.variance.is_imputed and face is None:
+                return np.full(len(sizes), np.nan)  # since the waves' correlation is not estimated
+            gradient = np.nan_to_num(point.gradient, posinf=0, neginf=0)
+            squares, _ = self.storage.power_sums(view, gradient * scale)
+            n = sizes.max(axis=1) if face is None else sizes[:, face]
+            return ratio(squares, self.mass) * ratio(n, n - self.has_design)
+
+        simple = np.column_stack([of_simple_sample(x) for x in points])
         return ratio(variance, np.where(simple < NO_VARIANCE, 0.0, simple), np.nan)
 
-    def observations(self, statistic: Statistic) -> Floats:
-        """Count those in each group who gave an answer that a statistic uses."""
-        used = np.zeros_like(self.sums(statistic.view))
-        used[:, slice(None) if statistic.face is None else statistic.face] = 1
+    def observations(self, statistics: Sequence[Statistic]) -> Floats:
+        """Count those who gave an answer that each statistic uses: (groups, statistics)."""
 
-        def count(rows: Rows) -> Floats:
+        def count(statistic: Statistic, rows: Rows) -> Floats:
+            used = np.zeros((rows.records.n_groups, *rows.shape.of(statistic.view)))
+            used[:, slice(None) if statistic.face is None else statistic.face] = 1
             is_used = rows.records.look_up(statistic.view, used) > 0
             return rows.records.by_group(rows.counts * is_used)
 
-        return self.storage.total(count)
+        found = self.storage.total(
+            lambda rows: np.column_stack([count(x, rows) for x in statistics])
+        )
+        return whole_if_close(found)
 
     def proportions(self, view: View) -> Estimates:
         """Return the flattened proportions of a view, with their joint covariance."""
@@ -435,6 +443,10 @@ def size_for_bias(sample: Sample, point: PointEstimate, bias: Floats) -> Floats:
 
 def denominator_sizes(sample: Sample, view: View) -> Floats:
     """Count the observations behind each conditional proportion of a view: (groups, entries)."""
-    counts = sample.storage.total(lambda rows: rows.records.sums(view, rows.counts))
-    sizes = counts.sum(axis=-1, keepdims=True).repeat(counts.shape[-1], axis=-1)
-    return whole_if_close(flat(sizes))
+
+    def sizes(rows: Rows) -> Floats:
+        if view is View.MARGINS:
+            return rows.face_sizes(view)
+        return flat(rows.records.sums(view, rows.counts).sum(axis=-1))
+
+    return whole_if_close(sample.storage.total(sizes)).repeat(sample.n_categories, axis=1)

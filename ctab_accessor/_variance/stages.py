@@ -12,21 +12,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from functools import partial, reduce
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Floats, Indices, Mask, Tree, ratio, tree_sum
+from .._numerics.arrays import BLOCK, Floats, Indices, Mask, Tree, ratio, tree_sum
 from .._storage.rows import Rows
-from .estimates import Estimates, block_products
+from .estimates import Estimates
+from .quadratic_forms import Contributions, QuadraticForm, block_products, squares, sum_rows
 from .sample import Sample, with_moments
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-QuadraticForm: TypeAlias = "Callable[[Floats, csr_array], Any]"
-"""Computes the wanted part of Σ f z z′, from each unit's factor f and its row z of totals."""
+
+_VALUES_AT_A_TIME = 32 * BLOCK
 
 
 @dataclass(frozen=True)
@@ -71,52 +72,52 @@ class UnitTotals(NamedTuple):
     """Under raking, B and M of `residuals.py`: (2, raking categories, columns)."""
 
 
-def respondent_totals(
-    rows: Rows, values: Floats, columns: Indices, width: int
-) -> tuple[Indices, csr_array]:
-    """Return the respondents that have records, and a row of totals for each.
+def cluster_totals(stages: Sequence[Stage], rows: Rows, added: Contributions) -> csr_array:
+    """Add up what the records contribute within each cluster."""
+    return added.by_unit(rows.per_record(rows.respondents.cluster), len(stages[-1].unit))
 
-    `values` and `columns` are shaped (k, records): each record adds k values, to those columns.
-    """
+
+def respondent_totals(rows: Rows, added: Contributions) -> tuple[Indices, csr_array]:
+    """Return the respondents that have records, and a row of totals for each."""
     from scipy.sparse import csr_array
 
     starts = np.flatnonzero(np.diff(rows.respondent, prepend=-1))
-    edges = len(values) * np.append(starts, len(rows.respondent))
-    totals = csr_array((values.T.flatten(), columns.T.flatten(), edges), shape=(len(starts), width))
+    edges = len(added.values) * np.append(starts, len(rows.respondent))
+    entries = np.column_stack(added.values).ravel(), np.column_stack(added.columns).ravel(), edges
+    totals = csr_array(entries, shape=(len(starts), added.width))
     totals.sum_duplicates()
     return rows.respondent[starts], totals
 
 
-def sum_rows(totals: csr_array, unit: Indices, count: int) -> csr_array:
-    """Add up the rows of a sparse matrix within each of `count` units."""
-    from scipy.sparse import csc_array
-
-    membership = csc_array((np.ones(len(unit)), unit, np.arange(len(unit) + 1)), (count, len(unit)))
-    summed: csr_array = membership.tocsr() @ totals
-    return summed
-
-
 def unit_totals(
-    stages: Sequence[Stage],
-    form: QuadraticForm,
-    rows: Rows,
-    values: Floats,
-    columns: Indices,
-    width: int,
+    stages: Sequence[Stage], form: QuadraticForm, rows: Rows, added: Contributions
 ) -> UnitTotals:
-    """Reduce the values of one partition's records, laid out as for `respondent_totals`."""
-    who, totals = respondent_totals(rows, values, columns, width)
+    """Reduce what some records contribute to what the variance needs of it."""
     last = stages[-1]
-    cluster = rows.respondents.cluster[who]
+    raking = rows.respondents.calibration
+    clusters = cluster_totals(stages, rows, added)
+    if not last.of_respondents and raking is None:
+        return UnitTotals(clusters, None, None)
+    who, totals = respondent_totals(rows, added)
     own = None
     if last.of_respondents:  # an entry of m identical respondents adds m (z/m)(z/m)′
-        own = form(ratio(last.factor[last.stratum][cluster], rows.respondents.counts[who]), totals)
-    clusters = sum_rows(totals, cluster, len(last.unit))
-    if (raking := rows.respondents.calibration) is None:
+        factor = last.factor[last.stratum][rows.respondents.cluster[who]]
+        own = form(ratio(factor, rows.respondents.counts[who]), totals)
+    if raking is None:
         return UnitTotals(clusters, own, None)
     slopes = raking.inverse @ (raking.regressors[who].T @ totals).toarray()
     crossed = (clusters.T @ raking.by_cluster).T + (raking.by_respondent[who].T @ totals).toarray()
     return UnitTotals(clusters, own, np.array([slopes, raking.covariance @ slopes / 2 - crossed]))
+
+
+def total_in_blocks(sample: Sample, task: Callable[[Rows], Tree], per_record: int) -> Tree:
+    """Add up a task's results in one pass. It holds so many values for each record at a time."""
+
+    def of_partition(rows: Rows) -> Tree:
+        results = map(task, rows.blocks(max(1, _VALUES_AT_A_TIME // per_record)))
+        return reduce(lambda total, more: tree_sum([total, more]), results)
+
+    return sample.storage.total(of_partition)
 
 
 def _of_raking(form: QuadraticForm, slopes: Floats, other: Floats) -> Any:
@@ -148,36 +149,43 @@ def linearize(
     stages: Sequence[Stage],
     sample: Sample,
     value: Floats,
-    gradients: Callable[[Rows], tuple[Floats, Tree]],
-) -> tuple[Estimates, Tree]:
-    """Return estimates with the design's covariance, by Taylor linearisation.
+    gradient: Callable[[int, Rows], tuple[Floats, Tree]],
+) -> tuple[Estimates, tuple[Tree, ...]]:
+    """Return estimates with the design's covariance, by Taylor linearisation, in one pass.
 
-    `value` is shaped (groups, K). `gradients` returns the K gradients at each record's answers,
-    (K, records), and any sums of its own, whose total is the second result. A record's influence
-    value is its gradient times its share of the group's weight.
+    `value` is shaped (groups, K). `gradient` returns the k-th gradient at each record's answers,
+    and any sums of its own, whose K totals are the second result. A record's influence value is its
+    gradient times its share of the group's weight.
     """
     count = value.shape[1]
     scale = ratio(np.sqrt(sample.domains.scale), sample.mass)
 
-    def reduce_rows(form: QuadraticForm, rows: Rows) -> tuple[UnitTotals, Floats, Tree]:
-        (at_records, sums) = gradients(rows)
-        group = rows.records.group
-        influence = at_records * (rows.weights * scale[group])
-        columns = group * count + np.arange(count)[:, None]
-        powers = np.stack([rows.powers_of(x) for x in at_records], axis=-1)
-        return unit_totals(stages, form, rows, influence, columns, value.size), powers, sums
+    def reduce_rows(
+        form: QuadraticForm, wanted: Sequence[int], rows: Rows
+    ) -> tuple[UnitTotals, Floats, tuple[Tree, ...]]:
+        gradients, sums = zip(*(gradient(k, rows) for k in wanted), strict=True)
+        group = rows.records.group.astype(np.intp, copy=False)
+        share = rows.weights * scale.take(group)
+        first = group * count
+        added = Contributions(
+            [x * share for x in gradients], [first + k for k in wanted], value.size
+        )
+        powers = np.stack([rows.powers_of(x) for x in gradients], axis=-1)
+        return unit_totals(stages, form, rows, added), powers, sums
+
+    totals, powers, sums = total_in_blocks(
+        sample, partial(reduce_rows, squares, range(count)), count
+    )
 
     def covariance(blocks: Indices) -> Floats:
         form = partial(block_products, blocks)
-        totals = sample.storage.total(partial(reduce_rows, form))[0]
-        return np.asarray(design_variance(stages, form, totals))
+        if totals.respondents is None:
+            return np.asarray(design_variance(stages, form, totals))
+        # The respondents' own totals are too many to keep, so their term takes another pass.
+        wanted = np.unique(blocks % count).tolist()
+        again, _, _ = total_in_blocks(sample, partial(reduce_rows, form, wanted), len(wanted))
+        return np.asarray(design_variance(stages, form, again))
 
-    totals, powers, sums = sample.storage.total(partial(reduce_rows, squares))
     variance = np.maximum(design_variance(stages, squares, totals), 0).reshape(value.shape)
     dof = np.broadcast_to(sample.domains.dof[:, None], value.shape)
     return with_moments(sample, Estimates(value, variance, dof, covariance), *powers), sums
-
-
-def squares(factor: Floats, totals: csr_array) -> Floats:
-    """Return the diagonal of Σ f z z′."""
-    return np.asarray(factor @ totals.power(2))
