@@ -26,7 +26,7 @@ from .._errors import TableError, choose
 from .._inference import power as formulas
 from .._labels.axes import Axis
 from .._labels.labels import as_list
-from .._numerics.arrays import Floats, totals
+from .._numerics.arrays import Floats, Mask, totals
 from .._statistic import View
 from .._storage.counts import Counts
 from .._variance.multinomial import Multinomial
@@ -44,7 +44,10 @@ _MOST_SIMULATED = 3000
 
 _MOST_CELLS = 1000
 _MOST_ROWS = 30
-"""The largest table, and the longest result, whose power is simulated."""
+"""The largest table, and the longest result for one table, whose power is simulated."""
+
+_MOST_IN_BATCH = 300
+"""The most rows to simulate over all groups."""
 
 _CELLS_DRAWN = 200_000
 """About how many cells to draw in all, for the power at one size."""
@@ -134,16 +137,17 @@ class _Pilot(ABC):
 
     @property
     def can_be_simulated(self) -> bool:
-        """Whether the pilot is a small, complete table of a simple random sample."""
+        """Whether the pilot is a small table of a simple random sample."""
         sample = self.table.sample
         cells = self.arms * len(self.table.scale) ** len(self.table.variables)
-        if (
-            cells > _MOST_CELLS
-            or len(self.frame) > _MOST_ROWS
-            or not sample.variance.is_multinomial
-        ):
-            return False
-        return np.allclose(totals(sample.sums(View.CELLS)), sample.mass)
+        return cells <= _MOST_CELLS and self.rows <= _MOST_ROWS and sample.variance.is_multinomial
+
+    @property
+    def _is_complete(self) -> Mask:
+        """Whether everyone behind each row gave every answer."""
+        sample = self.table.sample
+        of_groups = np.isclose(totals(sample.sums(View.CELLS)), sample.mass)
+        return np.asarray(of_groups.reshape(-1, self.arms).all(axis=1).repeat(self.rows))
 
     def _as_source(self, tables: Floats) -> Source:
         """Return simulated samples as the groups of one table."""
@@ -172,9 +176,20 @@ class _Pilot(ABC):
     def sizes(self, value: float) -> Floats:
         """Return each row's size: the formula's, unless its simulated power is too far off."""
         sizes: Floats = np.ceil(self.by_formula(value) - 1e-9)
-        if self.goal.target == "power" and self.can_be_simulated:
-            for row in np.flatnonzero(sizes <= _MOST_SIMULATED).tolist():
-                sizes[row] = self._by_simulation(row, int(sizes[row]), value)
+        if self.goal.target != "power" or not self.can_be_simulated:
+            return sizes
+        small = np.flatnonzero((sizes <= _MOST_SIMULATED) & self._is_complete).tolist()
+        if len(small) > _MOST_IN_BATCH:
+            warn(
+                Cause.INFERENCE,
+                f"These sizes come from the large-sample formula alone, since {len(small):,} are "
+                "too many to check by simulation. A table on its own is checked, and may get "
+                "another size.",
+                f"Pass fewer groups at a time, so that the result has at most {_MOST_IN_BATCH} rows.",
+            )
+            return sizes
+        for row in small:
+            sizes[row] = self._by_simulation(row, int(sizes[row]), value)
         return sizes
 
 

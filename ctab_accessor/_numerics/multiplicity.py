@@ -14,10 +14,6 @@ Adjustment: TypeAlias = Callable[[Floats, Floats], Floats]
 """Takes p-values and the number of tests in each family, and returns adjusted ones."""
 
 
-_LONG = 1000
-"""From this many tests in a family, Holm's method sorts only the p-values that need it."""
-
-
 def _in_order(step: Adjustment, p_values: Floats, tests: Floats) -> Floats:
     """Apply a stepwise method to the sorted p-values, and restore their order."""
     order = np.argsort(p_values, axis=-1)
@@ -27,30 +23,17 @@ def _in_order(step: Adjustment, p_values: Floats, tests: Floats) -> Floats:
 
 
 def _step_down(ascending: Floats, tests: Floats) -> Floats:
+    """Holm (1979)."""
     return np.maximum.accumulate((tests - np.arange(ascending.shape[-1])) * ascending, axis=-1)
 
 
 def _step_up(ascending: Floats, tests: Floats) -> Floats:
+    """Benjamini and Hochberg (1995)."""
     scaled = tests * ascending / np.arange(1, ascending.shape[-1] + 1)
     return np.fmin.accumulate(scaled[..., ::-1], axis=-1)[..., ::-1]
 
 
-def _holm(p_values: Floats, tests: Floats) -> Floats:
-    """Apply Holm's (1979) step-down method.
-
-    If most of m p-values are above 2/m, those are adjusted to 1 in any order, so only the others
-    need sorting.
-    """
-    if p_values.shape[-1] < _LONG:
-        return _in_order(_step_down, p_values, tests)
-    adjusted = p_values * tests
-    for family in np.ndindex(p_values.shape[:-1]):
-        small = np.flatnonzero(adjusted[family] < 2)
-        some = small if 2 * len(small) <= tests[family].item() else slice(None)
-        adjusted[family][some] = _in_order(_step_down, p_values[family][some], tests[family])
-    return adjusted
-
-
+_holm = partial(_in_order, _step_down)
 _benjamini_hochberg = partial(_in_order, _step_up)
 
 

@@ -102,6 +102,7 @@ def test_the_joint_test_allows_for_shared_respondents(rows):
 @pytest.mark.slow
 @pytest.mark.parametrize("measure", ["change", "shares", "kappa", "means", "power_symmetry"])
 @pytest.mark.parametrize("groups", [3, 6])
+@pytest.mark.filterwarnings("ignore::ctab_accessor.InferenceWarning")  # some samples are sparse
 def test_the_size_of_the_joint_test_with_50_a_group(rng, measure, groups):
     table = np.array([[30, 12, 2], [5, 25, 9], [1, 4, 12]])
     found = pd.concat(

@@ -84,3 +84,15 @@ def test_the_design_effect_carries_over():
 def test_bad_input(analysis, options, message):
     with pytest.raises(ct.TableError, match=message):
         required([[30, 10], [10, 30]], analysis, **options)
+
+
+def test_a_table_gets_the_same_size_alone_and_in_a_batch(rng):
+    tables = draw(rng, np.array([[30, 25, 2], [1, 25, 20], [1, 2, 12]]), 100, 32)
+    together = batch(tables).ctab.sample_size("net_shift", by="group")["n_required"]
+    assert together[:6].tolist() == [required(x, "net_shift") for x in tables[:6]]
+
+
+def test_a_batch_that_is_too_long_to_simulate_says_so(rng):
+    tables = batch(draw(rng, np.array([[30, 25], [5, 25]]), 200, 301))
+    with pytest.warns(ct.InferenceWarning, match="formula alone, since 301 are too many"):
+        tables.ctab.sample_size("net_shift", by="group")

@@ -23,6 +23,7 @@ OTHER_VALUES = {
     "baseline": ["x"],
     "by": ["home"],
     "categories": [[1, 2]],
+    "category": [2],
     "coefficient": ["gwet"],
     "confidence_level": [0.5],
     "control": ["b"],

@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
-from statsmodels.stats.multitest import multipletests
 
 import ctab_accessor as ct
 from tests.helpers import caught
@@ -51,7 +50,14 @@ def survey_of(rows, **options):
 
 
 def is_clear(p_values):
-    return multipletests(p_values, method="holm")[1] < 0.05
+    """Holm's method: going up from the smallest p-value, reject until one is too large."""
+    p_values = np.asarray(p_values)
+    clear = np.zeros(len(p_values), bool)
+    for rank, k in enumerate(np.argsort(p_values)):
+        if not p_values[k] < 0.05 / (len(p_values) - rank):
+            break
+        clear[k] = True
+    return clear
 
 
 def by_category(of_shares, of_means):

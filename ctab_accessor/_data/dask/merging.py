@@ -56,16 +56,22 @@ class RowMerger:
         return [] if given is None else [given, *as_list(self.options.replicate_weights)]
 
     def _spanning_rows(self, part: pd.DataFrame, weights: Floats, among: Mask) -> Indices:
-        """Return rows that preserve the replicates' rank, for each group and pattern of gaps."""
-        key = distinct_rows(part, self.by)
-        for name in self.items:
-            axis, codes = coded(part[name], is_item=True)
+        """Return rows that preserve the replicates' rank, which gives the degrees of freedom.
+
+        They do so for those who gave any one answer, in each group and pattern of gaps.
+        """
+        items = [coded(part[name], is_item=True) for name in self.items]
+        pattern = distinct_rows(part, self.by)
+        for axis, codes in items:
             left_out = [x is None or self.category_options.lists_as_missing(x) for x in axis.keys]
-            key = pd.factorize(2 * key + np.array([*left_out, True])[codes])[0]
+            pattern = pd.factorize(2 * pattern + np.array([*left_out, True])[codes])[0]
         rows = np.flatnonzero(among)
-        key = key[rows]
-        sets = np.split(rows[np.argsort(key, kind="stable")], np.bincount(key).cumsum()[:-1])
-        return np.concatenate([x[spanning_columns(weights[1:, x])] for x in sets])
+        found = []
+        for axis, codes in items:
+            key = pd.factorize((pattern * (len(axis) + 1) + codes)[rows])[0]
+            sets = np.split(rows[np.argsort(key, kind="stable")], np.bincount(key).cumsum()[:-1])
+            found += [x[spanning_columns(weights[1:, x])] for x in sets]
+        return np.unique(np.concatenate(found))
 
     def _merge_keys(
         self, part: pd.DataFrame, weights: Floats, frequency: Floats

@@ -7,6 +7,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import ctab_accessor as ct
@@ -114,23 +115,28 @@ def test_weights_that_are_merged_keep_their_variance(rows, as_if_large):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.filterwarnings("ignore:by= replaces the survey's grouping")
 def test_a_long_battery_stays_in_its_partitions(rows, design, as_if_large):
     surveys = both(rows, ITEMS, by="sex", **DESIGNS[design])
     assert is_partitioned(surveys[0])
     assert_same(
         surveys,
-        lambda x: x.ms2_measure(),
+        lambda x: x.ms2_measure(interval="wald"),
         lambda x: x.compare("ms1_measure", interval="wald", by="old"),
         lambda x: x.homogeneity_test("trend"),
         lambda x: x.shares(),
         lambda x: x.pairwise("change", [("q0", "q6"), ("q1", "q0")]),
         lambda x: x.kappa(dims=["q2", "q3"]),
         lambda x: x.ms2_measure(interval="jackknife"),
-        lambda x: x.compare("ms1_measure"),
+        lambda x: x.compare("ms1_measure", interval="jackknife"),
         lambda x: x.agreement(["cohen", "krippendorff"]),
         lambda x: x.category_agreement(),
         lambda x: x.transitions(pooled=True),
     )
+    # Partitioned rows cannot be simulated, so the jackknife stands in where Wald's interval fails.
+    default, jackknife = (surveys[0].ms2_measure(interval=x) for x in ("auto", "jackknife"))
+    assert set(default["interval_method"]) == {"jackknife"}
+    assert_allclose(default["conf_high"], jackknife["conf_high"])
 
 
 @pytest.mark.slow
@@ -153,6 +159,7 @@ def test_raters_who_never_all_rate_one_subject(rows, design, as_if_large):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("design", ["simple", "clusters"])
+@pytest.mark.filterwarnings("ignore:Nobody started in 'mid'")
 def test_pairs_share_the_scale_of_the_battery(rows, design, as_if_large):
     worded = rows[ITEMS].replace({1: "low", 2: "mid", 3: "high", 9: np.nan})
     worded = worded.assign(q1=worded["q1"].str.upper(), q2=worded["q2"].replace("mid", "low"))
