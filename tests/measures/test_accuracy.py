@@ -85,6 +85,7 @@ def test_classifiers_that_never_differ_may_yet_differ():
     assert gap["conf_high"].item() > 0.03
 
 
+@pytest.mark.filterwarnings("ignore:The Wald interval of accuracy")
 def test_the_degrees_of_freedom_are_of_all_items_and_not_of_the_right_ones():
     """The classifier is right in three of twelve sources."""
     source = np.arange(12).repeat(400)

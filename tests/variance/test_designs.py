@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import ctab_accessor as ct
-from ctab_accessor._variance import linearization
+from ctab_accessor._variance import stages
 from tests.helpers import REFERENCE, reference, small_counts
 from tests.studies.populations import as_survey, clustered_rows
 
@@ -173,7 +173,7 @@ def test_equal_weights_give_the_plain_errors_but_for_the_divisor(method):
 
 def test_covariances_add_up_over_blocks_of_rows(monkeypatch):
     expected = survey(**DESIGN).homogeneity_test(by="region")
-    monkeypatch.setattr(linearization, "BLOCK", 3)
+    monkeypatch.setattr(stages, "_VALUES_AT_A_TIME", 96)
     assert_frame_equal(survey(**DESIGN).homogeneity_test(by="region"), expected)
 
 

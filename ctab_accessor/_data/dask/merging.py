@@ -66,9 +66,10 @@ class RowMerger:
             left_out = [x is None or self.category_options.lists_as_missing(x) for x in axis.keys]
             pattern = pd.factorize(2 * pattern + np.array([*left_out, True])[codes])[0]
         rows = np.flatnonzero(among)
+        by_answer = [pattern * (len(axis) + 1) + codes for axis, codes in items]
         found = []
-        for axis, codes in items:
-            key = pd.factorize((pattern * (len(axis) + 1) + codes)[rows])[0]
+        for kinds in by_answer or [pattern]:
+            key = pd.factorize(kinds[rows])[0]
             sets = np.split(rows[np.argsort(key, kind="stable")], np.bincount(key).cumsum()[:-1])
             found += [x[spanning_columns(weights[1:, x])] for x in sets]
         return np.unique(np.concatenate(found))
