@@ -21,9 +21,9 @@ from .._inference.limits import Inference, arranged
 from .._inference.resampling import Draws
 from .._inference.rules import IntervalOptions
 from .._measures.declaration import Measure, measure_named
-from .._numerics.arrays import Array, Floats, Mask
+from .._numerics.arrays import BLOCK, Array, Floats, Mask
 from .._options import interval_options, simulation
-from .._statistic import BatchShape, Statistic, View
+from .._statistic import Statistic, View
 from .._storage.ratings import as_ratings
 from .._variance.sample import Sample
 from .common import (
@@ -63,12 +63,15 @@ def _side_by_side(groups: int, arrays: Sequence[Array]) -> Array:
     return np.concatenate([x.reshape(groups, -1) for x in arrays], axis=1)
 
 
-def _runs(statistics: Sequence[Statistic], shape: BatchShape) -> Iterator[list[Statistic]]:
+def _runs(statistics: Sequence[Statistic], sample: Sample) -> Iterator[list[Statistic]]:
     """Yield the statistics in order, as many at a time as can be estimated in one pass."""
+    shape = sample.storage.shape
+    # Multinomial variances share no pass, so their gradients may as well stay in the cache.
+    most = BLOCK if sample.variance.is_multinomial else _GRADIENTS_AT_A_TIME
     for _, run in groupby(statistics, lambda x: x.view.is_of_ratings or x.view):
         own = list(run)
         cells = shape.n_groups * max(math.prod(shape.of(x.view)) for x in own)
-        step = int(np.clip(_GRADIENTS_AT_A_TIME // cells, 1, _STATISTICS_AT_A_TIME))
+        step = int(np.clip(most // cells, 1, _STATISTICS_AT_A_TIME))
         for start in range(0, len(own), step):
             yield own[start : start + step]
 
@@ -105,7 +108,7 @@ def _infer(
     for part in sample.collapsed() if measure.collapsed else [sample]:
         part = part.transform(as_ratings) if measure.reads == "ratings" else part
         inferences = []
-        for run in _runs(plan.statistics, part.storage.shape):
+        for run in _runs(plan.statistics, part):
             own = part if observed is None or run[0].view is View.MARGINS else observed
             inferences += _infer_together(measure, options, has_gaps, own, run)
         by_part.append(inferences)

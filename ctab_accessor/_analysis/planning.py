@@ -185,7 +185,7 @@ class _Pilot(ABC):
                 f"These sizes come from the large-sample formula alone, since {len(small):,} are "
                 "too many to check by simulation. A table on its own is checked, and may get "
                 "another size.",
-                f"Pass fewer groups at a time, so that the result has at most {_MOST_IN_BATCH} rows.",
+                f"Pass fewer groups at a time, for a result of at most {_MOST_IN_BATCH} rows.",
             )
             return sizes
         for row in small:

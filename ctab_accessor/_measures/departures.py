@@ -167,6 +167,7 @@ def _declare(
     view: View = View.CELLS,
     *,
     closed_form: Callable[..., Floats] | None = None,
+    most_for_closed_form: float = np.inf,
     with_gaps: Callable[..., Evaluation] | None = None,
     fixed_lam: float | None = None,
     ordinal: bool = False,
@@ -175,14 +176,15 @@ def _declare(
 ) -> None:
     """Declare a measure from 0 to 1. It takes `lam`, unless `fixed_lam` fills that column.
 
-    `closed_form` is its `Statistic.leave_one_out`. `with_gaps` replaces the formula where each
-    margin has its own respondents.
+    `closed_form` is its `Statistic.leave_one_out`, for up to `most_for_closed_form` categories.
+    `with_gaps` replaces the formula where each margin has its own respondents.
     """
 
     def statistic(table: Table, **lam: float) -> Statistic:
         if table.has_gaps and with_gaps:
             return Statistic(view, partial(with_gaps, **lam), (0.0, 1.0), rules.departure())
-        without_one = partial(closed_form, **lam) if closed_form else None
+        is_small = len(table.scale) <= most_for_closed_form
+        without_one = partial(closed_form, **lam) if closed_form and is_small else None
         return Statistic(view, partial(formula, **lam), (0.0, 1.0), rules.departure(), without_one)
 
     def for_each_lam(table: Table, lam: Any = 0) -> list[Variant]:
@@ -236,6 +238,8 @@ _declare("power_symmetry", power_symmetry, closed_form=leave_one_out.power_symme
 _declare(
     "collapsed_omega",
     collapsed_omega,
+    closed_form=leave_one_out.collapsed_omega,
+    most_for_closed_form=32,
     ordinal=True,
     min_categories=3,
     columns=("order",),

@@ -14,7 +14,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._numerics.arrays import Floats, Indices, clipped_difference, off_diagonal, ratio
+from .._numerics import cuts
+from .._numerics.arrays import (
+    Floats,
+    Indices,
+    clipped_difference,
+    off_diagonal,
+    pairs_of,
+    ratio,
+    tables_first,
+    tables_last,
+)
 from .._statistic import View
 from .._storage.records import Records
 from .diversity import box_cox, mean_unevenness
@@ -64,6 +74,44 @@ def wald_symmetry(sums: Floats, records: Records, amounts: Floats | None) -> Flo
     stay = clipped_difference(np.einsum("gii->g", sums)[records.group], stayed * _amount(amounts))
     move = off_diagonal(sums).sum(axis=(1, 2))[records.group] - ~stayed * _amount(amounts)
     return np.asarray(stay * psi / np.where(stay > 0, stay + move * (1 - psi), np.nan))
+
+
+def _omega_terms(flows: Floats, lam: float) -> Floats:
+    """Return what each collapsed table adds to the sum of the Ω_st, and to their number."""
+    each = mean_unevenness(flows, lam).value
+    return np.array([np.nan_to_num(each), ~np.isnan(each)])
+
+
+def _omega_without_each_cell(flows: Floats, r: int, lam: float) -> Floats:
+    """Ω^(λ) when each cell in turn loses 1. All the cells of a block change an Ω_st alike."""
+    before = _omega_terms(flows, lam)
+    fewer = clipped_difference(flows, 1.0)
+
+    def change(origin: int, destination: int) -> Floats:
+        left = flows.copy()
+        left[[0, 1], [origin, destination]] = fewer[[0, 1], [origin, destination]]
+        return np.hstack(list(_omega_terms(left, lam) - before))
+
+    low, high = pairs_of(3)
+    up = cuts.upward_gradient(np.array(list(map(change, low, high))), r)
+    down = cuts.upward_gradient(np.array(list(map(change, high, low))), r)
+    total, count = np.split(up + down.swapaxes(0, 1) + before.sum(axis=1).ravel(), 2, axis=2)
+    return tables_first(ratio(total, count, np.nan))
+
+
+def collapsed_omega(sums: Floats, records: Records, amounts: Floats | None, lam: float) -> Floats:
+    """Ω^(λ), where a respondent who moves in a collapsed table lowers two of its flows."""
+    r = records.n_categories
+    flows = cuts.flows(tables_last(sums))
+    if amounts is None:
+        return records.look_up(View.CELLS, _omega_without_each_cell(flows, r, lam))
+    terms = np.zeros((2, len(records)))
+    for k, (s, t) in enumerate(zip(*pairs_of(r - 1), strict=True)):
+        block = np.searchsorted([s, t], records.codes)
+        is_lowered = (block[:, None] == np.arange(3)[:, None]) & (block[0] != block[1])
+        left = clipped_difference(flows[:, :, k, records.group], is_lowered * amounts)
+        terms += _omega_terms(left, lam)
+    return ratio(terms[0], terms[1], np.nan)
 
 
 def _uses(codes: Indices, r: int) -> Iterator[tuple[Indices | int, Indices]]:

@@ -22,7 +22,7 @@ from .._inference import rules, tuning
 from .._inference.families import Families
 from .._numerics.arrays import Floats, Mask, ratio, tables_first, tables_last, times, totals
 from .._options import choose_some
-from .._statistic import Evaluation, PseudoCounts, Statistic, View
+from .._statistic import Evaluation, IntervalRule, PseudoCounts, Statistic, View
 from .change import cell_mean
 from .declaration import Measure, Variant, declare
 
@@ -42,36 +42,51 @@ class Chain:
         """The states that people entered, and that nobody started in."""
         self.is_known = self.is_state.any(axis=1) & ~self.is_unknown.any(axis=1)
         # An empty row leads to every state alike, which adds an eigenvalue of 0 and leaves π alone.
-        even = ratio(self.is_state, self.is_state.sum(axis=1, keepdims=True))[:, None]
-        self.p = np.where(self.starts > 0, ratio(tables, self.starts), even)
+        even = ratio(self.is_state, self.is_state.sum(axis=1, keepdims=True))
+        self.p = ratio(tables, self.starts)
+        group, origin = np.nonzero(self.starts[..., 0] == 0)
+        self.p[group, origin] = even[group]
 
     @cached_property
     def recurrent(self) -> tuple[Mask, Mask]:
         """The states that the chain keeps returning to, and whether they form one closed class."""
         reach = (self.p > 0) | np.eye(self.p.shape[1], dtype=bool)
         for _ in range(self.p.shape[1].bit_length()):
+            if reach.all():
+                break
             reach = reach.astype(float) @ reach > 0
         recurrent = (reach <= reach.swapaxes(1, 2)).all(axis=2) & self.is_state
         return recurrent, reach.min(axis=1).max(axis=1)
 
     @cached_property
-    def long_run(self) -> tuple[Floats, Floats]:
-        """π, or NaN, and Z = (I − P + 1π)⁻¹, for which dπ = π dP Z (Schweitzer, 1968)."""
-        (recurrent, is_single) = self.recurrent
+    def _has_long_run(self) -> Mask:
+        return np.asarray(self.recurrent[1] & self.is_known)
+
+    @cached_property
+    def _balance(self) -> Floats:
+        """A = I − P + 11′, for which πA = 1′."""
         identity = np.eye(self.p.shape[1])
-        is_defined = (is_single & self.is_known)[:, None, None]
-        laplacian = np.where(is_defined, identity - self.p, identity)
-        pi = np.linalg.inv(laplacian + 1).sum(axis=1) * recurrent
+        return np.asarray(identity + 1 - self.p * self._has_long_run[:, None, None])
+
+    @cached_property
+    def stationary(self) -> Floats:
+        """π, or NaN."""
+        ones = np.ones((*self.p.shape[:2], 1))
+        pi = np.linalg.solve(self._balance.swapaxes(1, 2), ones)[..., 0] * self.recurrent[0]
         pi = ratio(pi, pi.sum(axis=1, keepdims=True))
-        fundamental = np.linalg.inv(laplacian + pi[:, None])
-        return np.where(is_defined[:, 0], pi, np.nan), fundamental
+        return np.where(self._has_long_run[:, None], pi, np.nan)
+
+    def slopes_of_mean(self, values: Floats) -> Floats:
+        """Return the derivatives in P of Σ π_i v_i, from dπ = π dP A⁻¹ (Schweitzer, 1968)."""
+        ahead = np.linalg.solve(self._balance, values[..., None])
+        return np.asarray(self.stationary[..., None] * ahead.swapaxes(1, 2))
 
     def evaluation(self, value: Floats, slopes: Callable[[], Floats]) -> Evaluation:
         """Apply the chain rule, from a value's derivatives in P to those in the cells."""
 
         def gradient() -> Floats:
             of_p = slopes()
-            centred = of_p - (self.p * of_p).sum(axis=2, keepdims=True)
+            centred = of_p - np.einsum("gij,gij->gi", self.p, of_p)[..., None]
             return tables_last(ratio(centred, self.starts))
 
         return Evaluation(value, gradient)
@@ -120,17 +135,18 @@ def bartholomew(tables: Floats, scores: Floats) -> Evaluation:
     """Σ π_i P_ij |u_i − u_j|: the mean length of a move in the long run (Bartholomew, 1982)."""
     chain = Chain(tables_first(tables))
     distance = np.abs(scores[:, None] - scores)
-    (pi, fundamental) = chain.long_run
+    pi = chain.stationary
     lengths = (chain.p * distance).sum(axis=2)
-    ahead = times(fundamental, lengths)[:, None]
-    return chain.evaluation((pi * lengths).sum(axis=1), lambda: pi[..., None] * (distance + ahead))
+    value = (pi * lengths).sum(axis=1)
+    return chain.evaluation(value, lambda: pi[..., None] * distance + chain.slopes_of_mean(lengths))
 
 
 def stationary(tables: Floats, state: int) -> Evaluation:
     """π_i."""
     chain = Chain(tables_first(tables))
-    pi, fundamental = chain.long_run
-    return chain.evaluation(pi[:, state], lambda: pi[..., None] * fundamental[:, None, :, state])
+    is_in = np.zeros(chain.p.shape[:2])
+    is_in[:, state] = 1
+    return chain.evaluation(chain.stationary[:, state], partial(chain.slopes_of_mean, is_in))
 
 
 def sojourn(tables: Floats, state: int) -> Evaluation:
@@ -151,15 +167,17 @@ def sojourn(tables: Floats, state: int) -> Evaluation:
 def after_steps(tables: Floats, steps: int, origin: int, destination: int) -> Evaluation:
     """An entry of Pᵏ: NaN if the chain can first reach a state that nobody started in."""
     chain = Chain(tables_first(tables))
-    forward, backward = (
-        [np.tile(np.eye(len(tables))[k], (len(chain.p), 1))] for k in (origin, destination)
-    )
-    for _ in range(steps - 1):
-        forward.append(times(chain.p.swapaxes(1, 2), forward[-1]))
-        backward.append(times(chain.p, backward[-1]))
-    is_lost = ((np.sum(forward, axis=0) > 0) & (chain.starts[..., 0] == 0)).any(axis=1)
+    forward, backward = np.zeros((2, steps, *chain.p.shape[:2]))
+    forward[0, :, origin] = 1
+    backward[0, :, destination] = 1
+    for k in range(1, steps):
+        forward[k] = times(chain.p.swapaxes(1, 2), forward[k - 1])
+        backward[k] = times(chain.p, backward[k - 1])
+    is_lost = ((forward.sum(axis=0) > 0) & (chain.starts[..., 0] == 0)).any(axis=1)
     value = np.where(is_lost, np.nan, (forward[-1] * chain.p[..., destination]).sum(axis=1))
-    return chain.evaluation(value, lambda: np.einsum("kgi,kgj->gij", forward, backward[::-1]))
+    return chain.evaluation(
+        value, lambda: forward.transpose(1, 2, 0) @ backward[::-1].swapaxes(0, 1).copy()
+    )
 
 
 def _in_each_row(staying: float, shares: Floats) -> PseudoCounts:
@@ -178,10 +196,13 @@ def _index(formula: Callable[[Floats], Evaluation], most: float, staying: float 
     )
 
 
-def _chance(formula: Callable[[Floats], Evaluation], r: int) -> Statistic:
-    """Return a probability of the chain's future."""
+def _chance_rule(r: int) -> IntervalRule:
     cells = np.broadcast_to(tuning.CHAIN_EACH_ROW / r, (r, r))
-    rule = rules.probability(partial(PseudoCounts.in_cells, cells, View.CELLS))
+    return rules.probability(partial(PseudoCounts.in_cells, cells, View.CELLS))
+
+
+def _chance(formula: Callable[[Floats], Evaluation], rule: IntervalRule) -> Statistic:
+    """Return a probability of the chain's future."""
     return Statistic(View.CELLS, formula, (0.0, 1.0), rule)
 
 
@@ -236,7 +257,7 @@ def _steady_variants(table: Table, kind: Any = None) -> list[Variant]:
         return Statistic(View.CELLS, formula, (1.0, np.inf), rule)
 
     def of_stationary(state: int) -> Statistic:
-        return _chance(partial(stationary, state=state), len(table.scale))
+        return _chance(partial(stationary, state=state), _chance_rule(len(table.scale)))
 
     kinds = {"stationary": of_stationary, "sojourn": of_sojourn}
     return [
@@ -253,9 +274,10 @@ def _step_variants(table: Table, steps: int) -> list[Variant]:
             "run, use steady_state()."
         )
     _limits.check(len(table.scale), _MOST_STATES, "Too many categories for steps=", "Merge some.")
+    rule = _chance_rule(len(table.scale))
     return [
         Variant(
-            _chance(partial(after_steps, steps=steps, origin=i, destination=j), len(table.scale)),
+            _chance(partial(after_steps, steps=steps, origin=i, destination=j), rule),
             {"from_category": x, "to_category": y},
         )
         for (i, x), (j, y) in product(enumerate(table.scale.labels), repeat=2)

@@ -39,6 +39,17 @@ def clipped_difference(total: Floats, part: Array | float) -> Floats:
     return np.asarray(left * (left > 1e-11 * total))
 
 
+def renumbered(keys: Indices) -> tuple[Indices, Indices]:
+    """Number whole keys, none negative, in ascending order. Return the distinct keys too."""
+    size = int(keys.max()) + 1
+    if size > 4 * len(keys):  # too many for a lookup table
+        distinct, numbers = np.unique(keys, return_inverse=True)
+        return numbers, distinct
+    occurs = np.zeros(size, bool)
+    occurs[keys] = True
+    return (occurs.cumsum() - 1).take(keys), np.flatnonzero(occurs)
+
+
 def totals(tables: Floats) -> Floats:
     """Return the sum of each table of a batch."""
     result: Floats = np.add.reduce(tables, tuple(range(1, tables.ndim)))

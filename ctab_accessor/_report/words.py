@@ -86,6 +86,7 @@ class Unit:
         """Write a number. One that is not quite none or all of a percentage says so."""
         if not math.isfinite(value):
             return "–" if math.isnan(value) else "∞" if value > 0 else "−∞"
+        value = float(value)
         text = fixed(self.factor * value, self.decimals)
         shown = round(round(self.factor * value, 10), self.decimals)
         if self.mark == "%" and shown in (0, 100) and abs(shown - self.factor * value) > 1e-9:
@@ -94,7 +95,7 @@ class Unit:
         return text + self.mark
 
     def _estimate(self, value: float) -> str:
-        has_plus = self.is_signed and round(self.factor * value, self.decimals) > 0
+        has_plus = self.is_signed and round(self.factor * float(value), self.decimals) > 0
         return f"+{self(value)}" if has_plus and math.isfinite(value) else self(value)
 
     def _limits(self, row: Row) -> str:

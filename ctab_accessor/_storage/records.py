@@ -69,7 +69,7 @@ class Records:
         """
         codes = self.codes[:, rows]
         r = self.n_categories
-        stem = self.group[rows].astype(np.intp)
+        stem = self.group[rows].astype(np.intp, copy=False)
         prefix = None
         for face in view.faces(len(codes)) if faces is None else faces:
             pulse()

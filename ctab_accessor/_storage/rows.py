@@ -186,7 +186,8 @@ class Rows(Storage):
 
     @cached_property
     def _is_one_to_one(self) -> bool:
-        return np.array_equal(self.respondent, np.arange(len(self.respondents.counts)))
+        who = self.respondent
+        return len(who) == len(self.respondents.counts) and bool((who[1:] > who[:-1]).all())
 
     def per_record(self, values: Array) -> Array:
         """Repeat values of the respondents, which lie on the last axis, for their records."""

@@ -129,7 +129,9 @@ class Estimates(NamedTuple):
             slopes = np.zeros((*blocks.shape, sets.shape[1], inputs.shape[1]))
             slopes[:, np.arange(blocks.shape[1]), which] = jacobian[own, row]
             slopes = slopes.reshape(*blocks.shape, -1)
-            return np.asarray(slopes @ self.within(flat(inputs[sets])) @ slopes.swapaxes(1, 2))
+            distinct, of_block = np.unique(sets, axis=0, return_inverse=True)
+            of_inputs = self.within(flat(inputs[distinct]))[of_block.ravel()]
+            return np.asarray(slopes @ of_inputs @ slopes.swapaxes(1, 2))
 
         within = jacobian @ self.within(inputs) @ jacobian.swapaxes(1, 2)
         dof = np.broadcast_to(self.dof.take(inputs).min(axis=1, keepdims=True), value.shape)

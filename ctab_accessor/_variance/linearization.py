@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +19,10 @@ from .jackknife import jackknife_weights, stratified_jackknife, unit_sums
 from .quadratic_forms import (
     Contributions,
     QuadraticForm,
+    Totals,
     block_products,
+    join_columns,
+    residual_squares,
     squares,
     sum_columns,
     sum_rows,
@@ -35,9 +38,6 @@ from .stages import (
     total_in_blocks,
     unit_totals,
 )
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 _CANCELLED = 1e-13
 """A variance below this share of p²/n is what rounding leaves of terms that cancel."""
@@ -68,7 +68,7 @@ class Linearization(VarianceMethod):
         if math.isinf(self.dof):
             return Domains.regular(count)
 
-        def members(rows: Rows) -> tuple[csr_array, Floats | None]:
+        def members(rows: Rows) -> tuple[Totals, Floats | None]:
             added = Contributions([rows.weights], [rows.records.group], count)
             by_cluster = cluster_totals(self.stages, rows, added)
             if not first.of_respondents:
@@ -76,9 +76,9 @@ class Linearization(VarianceMethod):
             who, weights = respondent_totals(rows, added)
             return by_cluster, rows.respondents.counts[who] @ (weights > 0)
 
-        weights, psus = storage.total(members)
-        if psus is None:
-            psus = (sum_rows(weights, first.unit, len(first.parent)) > 0).sum(axis=0)
+        weights, respondents = storage.total(members)
+        in_psu = sum_rows(weights, first.unit, len(first.parent)) > 0
+        psus = in_psu.sum(axis=0) if respondents is None else respondents
         in_stratum = sum_rows(weights, first.stratum, len(first.factor)) > 0
         strata = in_stratum.sum(axis=0)
         own = psus - strata
@@ -128,17 +128,7 @@ class Linearization(VarianceMethod):
         share = flat(ratio(sums, total, np.nan))
         p = np.nan_to_num(share).ravel()
 
-        def residual_squares(factor: Floats, totals: csr_array) -> Floats:
-            # Expanding the square keeps to the entries that are not zero.
-            z = totals.tocoo()
-            d = sum_columns(totals, r)
-            beside = np.ravel(d[z.row, z.col // r]) if z.nnz else z.data
-            crossed = factor[z.row] * z.data * (z.data - 2 * p[z.col] * beside)
-            return np.asarray(
-                np.bincount(z.col, crossed, len(p)) + p**2 * np.repeat(factor @ d.power(2), r)
-            )
-
-        variance = self._of_sums(sample, view, residual_squares).reshape(share.shape)
+        variance = self._of_sums(sample, view, partial(residual_squares, p, r)).reshape(share.shape)
         variance = ratio(variance, flat(total) ** 2, np.nan)
         noise = _CANCELLED * share**2 / np.nan_to_num(sample.n).max(initial=1)
         return Estimates(
@@ -170,7 +160,8 @@ class Linearization(VarianceMethod):
             added = _view_contributions(rows.records, view, weights)
             return unit_totals(self.stages, form, rows, added)
 
-        totals = total_in_blocks(sample, of_block, len(view.faces(sample.n_variables)))
+        faces = len(view.faces(sample.n_variables))
+        totals = total_in_blocks(self.stages, sample, of_block, faces, sample.sums(view).size)
         return np.asarray(design_variance(self.stages, form, totals))
 
     def _ratio_covariance(
@@ -181,15 +172,12 @@ class Linearization(VarianceMethod):
         The numerators z are the entries of the view. Each `run` consecutive entries add up to their
         denominator d. The linearised ratio is (z − p d)/d.
         """
-        from scipy.sparse import hstack
-
         denominators, which = distinct_columns(blocks // run)
         columns = np.hstack([blocks, share.size + denominators])
         m = blocks.shape[1]
 
-        def products(factor: Floats, totals: csr_array) -> Floats:
-            both: Any = hstack([totals, sum_columns(totals, run)], format="csr")
-            return block_products(columns, factor, both)
+        def products(factor: Floats, totals: Totals) -> Floats:
+            return block_products(columns, factor, join_columns(totals, sum_columns(totals, run)))
 
         of_totals = self._of_sums(sample, view, products)
         p = share.take(blocks)
@@ -227,11 +215,13 @@ class Linearization(VarianceMethod):
 
     def variance_terms(self, sample: Sample, width: int) -> list[tuple[Floats, Any]]:
         """Return the factors and the unit totals of each term of the variance."""
+        from scipy.sparse import csc_array
+
         rows = sample.storage.collect()
         weights = rows.weights * np.sqrt(sample.domains.scale)[rows.records.group]
 
-        def listed(factor: Floats, totals: csr_array) -> list[tuple[Floats, Any]]:
-            return [(factor, totals.tocsc())]
+        def listed(factor: Floats, totals: Totals) -> list[tuple[Floats, Any]]:
+            return [(factor, csc_array(totals))]
 
         added = Contributions([weights], [rows.records.codes[0]], width)
         totals = unit_totals(self.stages, listed, rows, added)

@@ -57,8 +57,11 @@ class Multinomial(VarianceMethod):
             skew = ratio(cubes, squares * n)
             return Estimates(point.value, variance, sample.domains.dof, None, n, skew)
 
+        statistics = [x.statistic for x in points]  # whose gradients may be too many to keep
+
         def covariance(blocks: Indices) -> Floats:
-            return self.by_respondent().estimate(sample, points).within(blocks)
+            again = [sample.evaluate(x) for x in statistics]
+            return self.by_respondent().estimate(sample, again).within(blocks)
 
         found = side_by_side([of_one(x) for x in points])
         # Statistics of the same respondents are correlated.

@@ -20,7 +20,7 @@ import numpy as np
 from .._numerics.arrays import BLOCK, Floats, Indices, Mask, Tree, ratio, tree_sum
 from .._storage.rows import Rows
 from .estimates import Estimates
-from .quadratic_forms import Contributions, QuadraticForm, block_products, squares, sum_rows
+from .quadratic_forms import Contributions, QuadraticForm, Totals, block_products, squares, sum_rows
 from .sample import Sample, with_moments
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ class Stage:
 class UnitTotals(NamedTuple):
     """What one partition of the rows contributes to a variance. Those of all partitions add up."""
 
-    clusters: csr_array
+    clusters: Totals
     """The totals of each cluster, which may span partitions: (clusters, columns)."""
     respondents: Any
     """The term of the respondents, if they are sampling units. Each is in one partition."""
@@ -72,7 +72,7 @@ class UnitTotals(NamedTuple):
     """Under raking, B and M of `residuals.py`: (2, raking categories, columns)."""
 
 
-def cluster_totals(stages: Sequence[Stage], rows: Rows, added: Contributions) -> csr_array:
+def cluster_totals(stages: Sequence[Stage], rows: Rows, added: Contributions) -> Totals:
     """Add up what the records contribute within each cluster."""
     return added.by_unit(rows.per_record(rows.respondents.cluster), len(stages[-1].unit))
 
@@ -110,11 +110,22 @@ def unit_totals(
     return UnitTotals(clusters, own, np.array([slopes, raking.covariance @ slopes / 2 - crossed]))
 
 
-def total_in_blocks(sample: Sample, task: Callable[[Rows], Tree], per_record: int) -> Tree:
-    """Add up a task's results in one pass. It holds so many values for each record at a time."""
+def total_in_blocks(
+    stages: Sequence[Stage],
+    sample: Sample,
+    task: Callable[[Rows], Tree],
+    per_record: int,
+    per_cluster: int,
+) -> Tree:
+    """Add up a task's results in one pass. It holds so many values for each record and cluster.
+
+    A block fits the processor's cache, unless it takes more records to outnumber the totals.
+    """
+    totals = len(stages[-1].unit) * per_cluster
+    values = min(max(BLOCK * per_record, 2 * totals), _VALUES_AT_A_TIME)
 
     def of_partition(rows: Rows) -> Tree:
-        results = map(task, rows.blocks(max(1, _VALUES_AT_A_TIME // per_record)))
+        results = map(task, rows.blocks(max(1, values // per_record)))
         return reduce(lambda total, more: tree_sum([total, more]), results)
 
     return sample.storage.total(of_partition)
@@ -122,13 +133,11 @@ def total_in_blocks(sample: Sample, task: Callable[[Rows], Tree], per_record: in
 
 def _of_raking(form: QuadraticForm, slopes: Floats, other: Floats) -> Any:
     """Return M′B + B′M, as a difference of squares. Scaling the two alike keeps its precision."""
-    from scipy.sparse import csr_array
-
     sizes = [np.sqrt(np.abs(x).max(axis=1, keepdims=True)) for x in (slopes, other)]
     slopes = slopes * ratio(sizes[1], sizes[0])
     other = other * ratio(sizes[0], sizes[1])
     factor = np.repeat([0.5, -0.5], len(slopes))
-    return form(factor, csr_array(np.concatenate([other + slopes, other - slopes])))
+    return form(factor, np.concatenate([other + slopes, other - slopes]))
 
 
 def design_variance(stages: Sequence[Stage], form: QuadraticForm, totals: UnitTotals) -> Any:
@@ -173,9 +182,13 @@ def linearize(
         powers = np.stack([rows.powers_of(x) for x in gradients], axis=-1)
         return unit_totals(stages, form, rows, added), powers, sums
 
-    totals, powers, sums = total_in_blocks(
-        sample, partial(reduce_rows, squares, range(count)), count
-    )
+    def in_one_pass(
+        form: QuadraticForm, wanted: Sequence[int]
+    ) -> tuple[UnitTotals, Floats, tuple[Tree, ...]]:
+        task = partial(reduce_rows, form, wanted)
+        return total_in_blocks(stages, sample, task, len(wanted), value.size)
+
+    totals, powers, sums = in_one_pass(squares, range(count))
 
     def covariance(blocks: Indices) -> Floats:
         form = partial(block_products, blocks)
@@ -183,7 +196,7 @@ def linearize(
             return np.asarray(design_variance(stages, form, totals))
         # The respondents' own totals are too many to keep, so their term takes another pass.
         wanted = np.unique(blocks % count).tolist()
-        again, _, _ = total_in_blocks(sample, partial(reduce_rows, form, wanted), len(wanted))
+        again, _, _ = in_one_pass(form, wanted)
         return np.asarray(design_variance(stages, form, again))
 
     variance = np.maximum(design_variance(stages, squares, totals), 0).reshape(value.shape)

@@ -66,7 +66,7 @@ class RowMerger:
             left_out = [x is None or self.category_options.lists_as_missing(x) for x in axis.keys]
             pattern = pd.factorize(2 * pattern + np.array([*left_out, True])[codes])[0]
         rows = np.flatnonzero(among)
-        by_answer = [pattern * (len(axis) + 1) + codes for axis, codes in items]
+        by_answer: list[Indices] = [pattern * (len(axis) + 1) + codes for axis, codes in items]
         found = []
         for kinds in by_answer or [pattern]:
             key = pd.factorize(kinds[rows])[0]

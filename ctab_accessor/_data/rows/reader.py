@@ -61,8 +61,11 @@ class Coding(NamedTuple):
         for column, lookup, size in zip(
             answers.groups, self.groupings, self.groups.shape, strict=True
         ):
-            own = lookup.take(column.codes)
-            group = np.where((group < 0) | (own < 0), -1, group * size + own)
+            own = column.recoded(lookup)
+            lacks = (group < 0) | (own < 0)
+            group *= size
+            group += own
+            group[lacks] = -1
         return group
 
     def rows(self, answers: Answers, *, complete: bool) -> Rows:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from itertools import pairwise, zip_longest
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..._diagnostics import Cause, warn
 from ..._errors import TableError, choose, listing
-from ..._numerics.arrays import Floats, Indices, Mask, ratio
+from ..._numerics.arrays import Floats, Indices, Mask, ratio, renumbered
 from ..._storage.rows import Respondents
 from ..._variance.linearization import Linearization
 from ..._variance.stages import Stage
@@ -33,8 +33,10 @@ def _nested(
     units = coded(values, is_item=False)
     fix = f"Every row needs its {option}: fill them in, or drop those rows."
     refuse_rows(values, units.unlabelled(), "missing values", fix)
-    unit, distinct = pd.factorize(outer.astype(np.int64) * len(units.axis) + units.codes, sort=True)
-    return unit, np.asarray(distinct) // len(units.axis)
+    key = np.multiply(outer, len(units.axis), dtype=np.int64)
+    key += units.codes
+    unit, distinct = renumbered(key)
+    return unit, distinct // len(units.axis)
 
 
 def _sampling_fractions(data: pd.DataFrame, name: Hashable, stage: Stage) -> Floats:
@@ -59,7 +61,9 @@ class _Drawn(NamedTuple):
     lonely: Mask
     """The parents that have a single unit, and were not sampled with certainty."""
     fraction: Floats
-    """The sampling fraction of each row at this stage."""
+    """The sampling fraction in each parent, at this stage."""
+    outer: Indices
+    """The unit of the stage before that holds each parent."""
 
 
 def _stage(
@@ -72,10 +76,13 @@ def _stage(
 ) -> _Drawn:
     """Read one stage, whose units lie within the `outer` units of the stage before.
 
-    `inclusion` is the probability that each row's outer unit was sampled.
+    `inclusion` is the probability that each outer unit was sampled.
     """
     strata, psu, fpc = names
-    stratum = outer if strata is None else _nested(data, outer, strata, "strata")[0]
+    stratum: Indices = outer
+    outer_of_stratum: Indices = np.arange(len(inclusion))
+    if strata is not None:
+        stratum, outer_of_stratum = _nested(data, outer, strata, "strata")
     unit: Indices
     parent: Indices
     if psu is None:  # each respondent is a unit, and a row with a count stands for that many
@@ -85,8 +92,7 @@ def _stage(
     else:
         unit, parent = _nested(data, stratum, psu, "psu")
         copies = np.ones(len(parent))
-    share = np.zeros(int(stratum.max()) + 1)
-    share[stratum] = inclusion
+    share = inclusion[outer_of_stratum]
     stage = Stage(unit, parent, copies, share, np.ones(len(share), bool), psu is None)
     sizes = stage.sizes
     fraction = np.zeros(len(share)) if fpc is None else _sampling_fractions(data, fpc, stage)
@@ -100,22 +106,32 @@ def _stage(
         fix = "Merge it with another, or pass single_psu='certainty', 'adjust' or 'average'."
         refuse_rows(values, rows, f"a stratum with a single PSU ({which})", fix)
     factor = unsampled * np.where(lonely, rule == "adjust", ratio(sizes, np.maximum(sizes - 1, 0)))
-    return _Drawn(replace(stage, factor=factor, centred=sizes > 1), lonely, fraction[stratum])
+    stage = replace(stage, factor=factor, centred=sizes > 1)
+    return _Drawn(stage, lonely, fraction, outer_of_stratum)
 
 
-def _averaging(earlier: Stage, stage: Stage, lonely: Mask) -> Floats:
+def _averaging(outer: Indices, lonely: Mask) -> Floats:
     """Return the factor by which each stratum of a later stage stands in for the lonely ones.
 
     As in R's survey, strata are averaged within their unit of the stage before. R has no answer
     for a unit whose strata are all lonely. Such a unit gets the average of the other units.
     """
-    outer = np.zeros(len(lonely), np.intp)
-    outer[stage.stratum] = earlier.unit
     strata = np.bincount(outer)
     usable = np.bincount(outer, ~lonely)
     return np.asarray(
         ratio(strata, usable)[outer] * len(strata) / max(int(np.count_nonzero(usable)), 1)
     )
+
+
+def _by_cluster(drawn: Sequence[_Drawn], rule: str) -> tuple[Stage, ...]:
+    """Return the stages with the unit of each cluster, which is a unit of the last stage."""
+    stages = list[Stage]()
+    unit: Indices = np.arange(len(drawn[-1].stage.parent))
+    for k, (stage, lonely, _, outer) in reversed(list(enumerate(drawn))):
+        inflation = _averaging(outer, lonely) if rule == "average" and k > 0 else 1
+        stages.insert(0, replace(stage, unit=unit, factor=stage.factor * inflation))
+        unit = outer[stage.parent[unit]]
+    return tuple(stages)
 
 
 def _described(options: DesignOptions, first: Stage, *, derived: bool) -> str:
@@ -146,19 +162,21 @@ def read_stratified(
         )
     if None in psus[:-1]:
         raise TableError("psu= lists None before its last stage. Name a column for each stage.")
-    outer: Indices = np.zeros(len(data), np.intp)
-    inclusion = np.ones(len(data))
+    outer: Indices = np.zeros(len(data), np.int8)
+    inclusion = np.ones(1)
     drawn = list[_Drawn]()
     for names in zip_longest(strata, psus or [None], fpcs):
         if not inclusion.any():
             break
         drawn.append(_stage(data, outer, inclusion, counts, rule, names))
-        outer = drawn[-1].stage.unit
-        inclusion = inclusion * drawn[-1].fraction
+        last = drawn[-1]
+        outer = last.stage.unit
+        inclusion = (inclusion[last.outer] * last.fraction)[last.stage.parent]
     derived = False
     if options.weights is None and fpcs:
         # A stage without fpc is taken as whole, as in R's survey.
-        probability = np.prod([x.fraction for x in drawn[: len(fpcs)] if x.fraction.any()], axis=0)
+        fractions = [x.fraction[x.stage.stratum] for x in drawn[: len(fpcs)] if x.fraction.any()]
+        probability = np.prod(fractions, axis=0)
         if derived := bool(np.ndim(probability) and probability.all()):
             weights = 1 / probability
         elif np.ndim(probability):
@@ -174,16 +192,7 @@ def read_stratified(
     members = np.bincount(first.unit, total, len(first.parent)) > 0
     units = counts[total > 0].sum() if first.of_respondents else np.count_nonzero(members)
     dof = float(units - len(np.unique(first.parent[members])))
-    stages = [first]
-    for (earlier, _, _), (stage, lonely, _) in pairwise(drawn):
-        inflation = _averaging(earlier, stage, lonely) if rule == "average" else 1
-        stages.append(replace(stage, factor=stage.factor * inflation))
     averaged = drawn[0].lonely if rule == "average" else None
     description = _described(options, first, derived=derived)
-    cluster = stages[-1].unit
-    example = np.zeros(len(stages[-1].parent), np.intp)
-    example[cluster] = np.arange(len(cluster))
-    by_cluster = tuple(replace(stage, unit=stage.unit[example]) for stage in stages)
-    return Design(
-        Respondents(counts, total, cluster), Linearization(by_cluster, dof, description, averaged)
-    )
+    variance = Linearization(_by_cluster(drawn, rule), dof, description, averaged)
+    return Design(Respondents(counts, total, drawn[-1].stage.unit), variance)

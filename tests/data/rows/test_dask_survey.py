@@ -135,7 +135,7 @@ def test_a_long_battery_stays_in_its_partitions(rows, design, as_if_large):
     )
     # Partitioned rows cannot be simulated, so the jackknife stands in where Wald's interval fails.
     default, jackknife = (surveys[0].ms2_measure(interval=x) for x in ("auto", "jackknife"))
-    assert set(default["interval_method"]) == {"jackknife"}
+    assert set(default["interval"]) == {"jackknife"}
     assert_allclose(default["conf_high"], jackknife["conf_high"])
 
 
