@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from .._labels.left_out import account_for_losses
 from .._labels.matching import check_duplicates, match_axes
 from .._labels.options import CategoryOptions
 from .._numerics.arrays import Floats
+from .._statistic import View
 from .._storage.ratings import Ratings, rated
 from .._storage.rows import Respondents, Rows
 from .._variance.multinomial import Multinomial
@@ -99,27 +99,30 @@ def _whole(column: pd.DataFrame) -> Floats:
     return found
 
 
-def _sums(numbers: Floats, rows: Rows) -> Floats:
-    """Return the subjects rated twice, and Σ 1, Σ s and Σ s² of the sums s of their labels."""
-    assert isinstance(rows.records, Ratings)
-    sums = rows.records.votes @ numbers
-    counts = rows.counts
-    twice = np.count_nonzero(rows.records.sizes > 1)
-    return np.array([twice, counts.sum(), counts @ sums, counts @ sums**2])
+def _common_sum(view: Floats, numbers: Floats, raters: int) -> float:
+    """Return what every subject's ratings add up to, from `View.SUBJECTS`: NaN if they differ."""
+    pairs, shares = view[:-1] / view[:-1].sum(), view[-1] / view[-1].sum()
+    mean = raters * shares @ numbers
+    square = raters * (shares @ numbers**2 + (raters - 1) * numbers @ pairs @ numbers)
+    return float(np.rint(mean)) if abs(square - mean**2) <= 1e-12 * square else np.nan
 
 
 def check_ratings(table: Table) -> None:
     """Refuse ratings without a pair. Warn of counts from 0 with one sum in every row, as votes."""
+    sample = table.sample
+    sample.read_ahead(View.SUBJECTS)
+    view = sample.sums(View.SUBJECTS).sum(axis=0)
+    if not view[:-1].sum() > 0:
+        raise TableError("No subject has two ratings, so there is no agreement to measure.")
     keys = table.scale.keys
     are_counts = 0 in keys and all(isinstance(x, int) and x >= 0 for x in keys) and keys != (0, 1)
-    numbers = np.array(keys, float) if are_counts else np.zeros(len(keys))
-    twice, n, total, squares = table.sample.storage.total(partial(_sums, numbers))
-    if not twice:
-        raise TableError("No subject has two ratings, so there is no agreement to measure.")
-    if are_counts and n >= 3 and n * squares == total**2 and total >= n * numbers.max():
+    if not are_counts or sample.n.sum() < 3:
+        return
+    numbers = np.array(keys, float)
+    if (total := _common_sum(view, numbers, sample.n_variables)) >= numbers.max():
         warn(
             Cause.LABELS,
-            f"Every row adds up to {total / n:g}, as in a table of votes with a column for each "
+            f"Every row adds up to {total:g}, as in a table of votes with a column for each "
             "category, but the columns were taken for raters.",
             "For votes, use ct.votes(frame).",
         )

@@ -64,6 +64,9 @@ class Storage(ABC):
     def sums(self, view: View) -> Floats:
         """Return a view of the weighted counts: (groups, ...). It must not be modified."""
 
+    def read_ahead(self, view: View) -> None:  # noqa: B027
+        """Be told that the sums of a view will be wanted, in case a pass is costly."""
+
     @abstractmethod
     def collect(self) -> Rows:
         """Return all the rows at once, for what cannot be written as a sum."""

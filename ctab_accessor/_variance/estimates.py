@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from .. import _limits
 from .._numerics.arrays import Array, Floats, Indices, flat, per_table, tree_map
 
 Covariance: TypeAlias = Callable[[Indices], Floats]
@@ -129,8 +130,12 @@ class Estimates(NamedTuple):
             slopes = np.zeros((*blocks.shape, sets.shape[1], inputs.shape[1]))
             slopes[:, np.arange(blocks.shape[1]), which] = jacobian[own, row]
             slopes = slopes.reshape(*blocks.shape, -1)
-            distinct, of_block = np.unique(sets, axis=0, return_inverse=True)
-            of_inputs = self.within(flat(inputs[distinct]))[of_block.ravel()]
+            # Blocks that all draw on the same sets share one covariance matrix of the inputs.
+            needed = flat(inputs[sets[:1] if (sets == sets[:1]).all() else sets])
+            what = "Too many covariances between the estimates that are compared"
+            fix = "Compare fewer groups at a time."
+            _limits.check(needed.size * needed.shape[1], _limits.MAX_BATCH_CELLS, what, fix)
+            of_inputs = self.within(needed)
             return np.asarray(slopes @ of_inputs @ slopes.swapaxes(1, 2))
 
         within = jacobian @ self.within(inputs) @ jacobian.swapaxes(1, 2)

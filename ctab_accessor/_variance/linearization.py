@@ -179,10 +179,10 @@ class Linearization(VarianceMethod):
         def products(factor: Floats, totals: Totals) -> Floats:
             return block_products(columns, factor, join_columns(totals, sum_columns(totals, run)))
 
-        of_totals = self._of_sums(sample, view, products)
+        found = self._of_sums(sample, view, products)
         p = share.take(blocks)
-        of_residuals = of_totals[:, :m] - p[:, :, None] * of_totals[:, m + which]
-        of_residuals = of_residuals[..., :m] - p[:, None] * of_residuals[..., m + which]
+        found[:, :m] -= p[:, :, None] * found[:, m + which]
+        of_residuals = found[:, :m, :m] - p[:, None] * found[:, :m, m + which]
         slope = ratio(1.0, sample.sums(view).reshape(-1, run).sum(axis=1))[blocks // run]
         return np.asarray(slope[:, :, None] * of_residuals * slope[:, None])
 

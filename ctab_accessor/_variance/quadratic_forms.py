@@ -97,8 +97,11 @@ def block_products(blocks: Indices, factor: Floats, totals: Totals) -> Floats:
     from scipy.sparse import csr_array
 
     count, m = blocks.shape
+    if not isinstance(totals, np.ndarray) and len(factor) <= m:  # the result is the larger
+        totals = totals[:, blocks.ravel()].toarray()
+        blocks = np.arange(blocks.size).reshape(blocks.shape)
     if isinstance(totals, np.ndarray):
-        step = max(1, 8 * BLOCK // (m * len(factor)))
+        step = max(1, 8 * BLOCK // max(m * len(factor), 1))
         parts = (totals.T[blocks[k : k + step]] for k in range(0, max(count, 1), step))
         return np.concatenate([(x * factor) @ x.swapaxes(1, 2) for x in parts])
     entries = totals[:, blocks.ravel()].sorted_indices().tocoo()

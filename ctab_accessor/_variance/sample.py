@@ -212,6 +212,11 @@ class Sample:
         """The degrees of freedom of each group, and what limits its inference."""
         return self.variance.domains(self.storage)
 
+    def read_ahead(self, view: View) -> None:
+        """Take the sums of a view in the same pass over the rows as the domains."""
+        self.storage.read_ahead(view)
+        _ = self.domains
+
     def sums(self, view: View) -> Floats:
         """Return a view of the weighted counts: (groups, ...)."""
         return self.storage.sums(view)

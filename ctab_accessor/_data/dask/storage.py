@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, ClassVar, NoReturn
 
+import numpy as np
 import pandas as pd
 
 from ..._errors import TableError
@@ -26,7 +26,10 @@ class DaskRows(Storage):
     load: Callable[[pd.DataFrame], Rows]
     meta: Rows
     """What `load` makes of no rows, which gives the shape without a pass."""
-    _sums: dict[View, Floats] = field(default_factory=dict, init=False, compare=False)
+    _sums: dict[View | None, Any] = field(default_factory=dict, init=False, compare=False)
+    """The sums of each view that was read, and under None the groups' sizes."""
+    _wanted: set[View | None] = field(default_factory=lambda: {None}, init=False, compare=False)
+    """Those that the next pass takes, beside its own task."""
     can_be_collected: ClassVar[bool] = False
 
     @property
@@ -34,9 +37,16 @@ class DaskRows(Storage):
         """The numbers of groups, variables and categories."""
         return self.meta.shape
 
-    @cached_property
+    def _read(self, view: View | None) -> Any:
+        if view not in self._sums:
+            self._wanted.add(view)
+            self.total(lambda rows: None)
+        return self._sums[view]
+
+    @property
     def _sizes(self) -> tuple[Floats, Floats, int]:
-        return self.total(lambda rows: (rows.mass, rows.n, len(rows.records)))
+        mass, n, records = self._read(None)
+        return mass, n, records
 
     @property
     def mass(self) -> Floats:
@@ -53,12 +63,15 @@ class DaskRows(Storage):
         """The mean number of records in a partition."""
         return self._sizes[2] // len(self.partitions)
 
+    def read_ahead(self, view: View) -> None:
+        """Take the sums of a view in the next pass, whatever that is for."""
+        self.shape.of(view)  # which refuses one that is too large
+        self._wanted.add(view)
+
     def sums(self, view: View) -> Floats:
-        """Return a view of the weighted counts. Each view takes one pass."""
-        if view not in self._sums:
-            self.shape.of(view)
-            self._sums[view] = self.total(lambda rows: rows.sums(view))
-        return self._sums[view]
+        """Return a view of the weighted counts. Each view takes at most one pass."""
+        self.read_ahead(view)
+        return np.asarray(self._read(view))
 
     def collect(self) -> NoReturn:
         """Refuse, since the rows may not fit in memory."""
@@ -72,12 +85,19 @@ class DaskRows(Storage):
     ) -> Tree:
         """Run a task on each partition, on the workers, and combine the results."""
         load = self.load
-        return reduced(
-            "Summing over the partitions",
-            self.partitions,
-            lambda part: combine([task(load(part))]),
-            combine,
-        )
+        views = list(self._wanted - set(self._sums))
+
+        def of_partition(part: pd.DataFrame) -> tuple[Tree, tuple[Any, ...]]:
+            rows = load(part)
+            sizes = rows.mass, rows.n, len(rows.records)
+            return combine([task(rows)]), tuple(sizes if x is None else rows.sums(x) for x in views)
+
+        def joined(parts: list[tuple[Tree, tuple[Any, ...]]]) -> tuple[Tree, tuple[Any, ...]]:
+            return combine([own for own, _ in parts]), tree_sum([sums for _, sums in parts])
+
+        result, sums = reduced("Summing over the partitions", self.partitions, of_partition, joined)
+        self._sums.update(zip(views, sums, strict=True))
+        return result
 
     def transform(self, change: Callable[[Rows], Rows]) -> Storage:
         """Apply a change to each partition, whenever it is loaded."""

@@ -113,6 +113,20 @@ def test_weights_that_are_merged_keep_their_variance(rows, as_if_large):
     )
 
 
+def test_fleiss_kappa_reads_the_partitions_four_times(rows, as_if_large):
+    reads = []
+
+    def read(part):
+        reads.append(len(part))
+        return part
+
+    lazy = dd.from_pandas(rows, npartitions=3).map_partitions(read, meta=rows[:0])
+    surveys = [ct.survey(x, ITEMS, missing=[9, None], **DESIGNS["clusters"]) for x in (lazy, rows)]
+    reads.clear()
+    assert_same(surveys, lambda x: x.agreement("fleiss"))
+    assert sum(reads) == 4 * len(rows)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.filterwarnings("ignore:by= replaces the survey's grouping")

@@ -4,11 +4,13 @@ import io
 from functools import partial
 from operator import methodcaller
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
 import ctab_accessor as ct
 from tests.studies.benchmark.data import DESIGN, answers, designed, mobility, predictions, with_gaps
+from tests.studies.benchmark.surveys import GROUPINGS, ITEMS, with_groups
 from tests.studies.benchmark.timing import refused, time_and_memory
 from tests.studies.populations import batch, draw
 
@@ -28,11 +30,34 @@ def on_rows(items, analyse, change=lambda rows: rows, **options):
 
 
 def on_categories(size):
-    return pd.DataFrame(np.random.default_rng(0).poisson(20, (size, size))).ctab.collapsed_omega
+    return square(size).collapsed_omega
 
 
 def tabulating(size):
     return partial(answers(size, 2).astype("category").ctab.tabulate, ["q0", "q1"])
+
+
+def on_sites(size):
+    rows = with_groups(designed(answers(100_000, 4)), arm=2, site=size)
+    survey = rows.ctab.survey(ITEMS, **DESIGN)
+    return partial(survey.compare, "treatment_effect", arm="arm", by="site")
+
+
+def raking(size):
+    rows = with_groups(designed(answers(size, 4)), **GROUPINGS)
+    targets = {
+        name: {k: 2 * (k + 1) / (n * (n + 1)) for k in range(n)} for name, n in GROUPINGS.items()
+    }
+    return lambda: rows.ctab.survey(ITEMS, **DESIGN, rake=targets).means()
+
+
+def imputing(rows, waves):
+    data = with_gaps(answers(rows, waves))
+    return lambda: data.ctab.survey(list(data), incomplete="impute").means()
+
+
+def square(size):
+    return pd.DataFrame(np.random.default_rng(0).poisson(20, (size, size))).ctab
 
 
 def growth():
@@ -74,6 +99,10 @@ def growth():
             on_rows(4, lambda x: x.shares(), with_gaps, incomplete="mar"),
             100_000,
         ),
+        ('`compare("treatment_effect")` under a design, groups', on_sites, 10),
+        ("Raking to five margins and `means`, rows", raking, 100_000),
+        ('`incomplete="impute"` and `means`, rows of 4 waves', partial(imputing, waves=4), 20_000),
+        ("The same, waves of 5,000 rows", partial(imputing, 5000), 4),
         ("`report`, rows of 4 waves", on_rows(4, lambda x: x.report("change")), 100_000),
     ):
         (t1, m1), (t2, m2) = (time_and_memory(make(k * size)) for k in (1, 10))
@@ -84,7 +113,7 @@ def growth():
 
 
 def reads():
-    """How often the chunks of an array of 1.1 GB are read, without a cluster."""
+    """How often the chunks of an array of 1.1 GB are read, and the partitions of a survey."""
     tables, log = batch(mobility(1000).repeat(5500, axis=0).astype(float)), []
     tables[0, 0, 1] = np.nan  # a blank, which calls for the longer checks
 
@@ -97,6 +126,13 @@ def reads():
     watched.ctab.symmetry_test(by="group")
     count = len(log) / lazy.data.npartitions
     print(f"\nA chunked array of {tables.nbytes / 1e9:.1f} GB with a blank: read {count:g} times")
+
+    rows = designed(answers(200_000, 12))
+    frame = dd.from_pandas(rows, npartitions=4).map_partitions(read, meta=rows[:0])
+    survey = ct.survey(frame, list(rows.filter(like="q")), **DESIGN)
+    log.clear()
+    survey.agreement("fleiss")
+    print(f"Fleiss' kappa on an open Dask survey with PSUs: {len(log) / 4:g} passes")
 
 
 def large():
@@ -125,6 +161,8 @@ def large():
         '`fit("MH")`, 50×50': lambda: wide.fit("MH", by="group"),
         '`fit("MH")`, 5⁶ cells, most of them empty': lambda: deep.fit("MH", by="group"),
         "The exact test of symmetry, 50×50": lambda: wide.symmetry_test("exact", by="group"),
+        "`transitions(steps=3)`, 100 categories": lambda: square(100).transitions(steps=3),
+        "`steady_state`, 300 categories": lambda: square(300).steady_state(),
         "2,000 replicate weights, 10,000 rows": lambda: rows.ctab.survey(
             ["q0", "q1"], **replicates
         ).wald_symmetry(),
@@ -136,6 +174,7 @@ def large():
             io.StringIO()
         ),
         "`to_excel`, 100 categories": lambda: report.to_excel(io.BytesIO()),
+        "Refusing to compare the treatment effects of 400 groups": refused(on_sites(400)),
         "Refusing 1 million rows of text IDs": refused(lambda: ids.ctab.tabulate(["x", "y"])),
     }.items():
         best, memory = time_and_memory(job, repeats=1)
