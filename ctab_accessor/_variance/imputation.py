@@ -28,7 +28,7 @@ _LATEST = 3
 """A wave is predicted from the first, and from so many before it."""
 _RIDGE = 1e-9
 """It gives a predictor that does not vary the slope 0, without a threshold on rounding error."""
-_CELLS_AT_A_TIME = 2_000_000
+_CELLS_AT_A_TIME = 1_000_000
 
 
 class Model(NamedTuple):
@@ -56,13 +56,18 @@ class Model(NamedTuple):
                 yield np.nan_to_num(np.column_stack([1 - covariate[column], covariate[column]]))
 
 
-def _fitted(predictors: Floats, marks: Floats, weights: Floats) -> Floats:
-    """Regress the marks on the predictors, for each set of weights: (sets, patterns, marks)."""
-    share = ratio(weights, weights.sum(axis=1, keepdims=True))[:, None]
-    centred = predictors - share @ predictors
-    weighted = centred.swapaxes(1, 2) * share
-    products = weighted @ centred + _RIDGE * np.eye(predictors.shape[2])
-    return np.asarray(share @ marks + centred @ np.linalg.solve(products, weighted @ marks))
+def _predicted(predictors: Floats, marks: Floats, weights: Floats, missing: Mask) -> Floats:
+    """Regress the marks on the predictors, and predict the missing ones: (sets, missing, marks).
+
+    There is a regression for each set of weights. `predictors` is (sets, predictors, patterns).
+    """
+    known = weights * ~missing
+    share = ratio(known, known.sum(axis=1, keepdims=True))[:, None]
+    centred = predictors - predictors @ share.swapaxes(1, 2)
+    weighted = centred * share
+    products = weighted @ centred.swapaxes(1, 2) + _RIDGE * np.eye(predictors.shape[1])
+    slopes = np.linalg.solve(products, weighted @ marks)
+    return np.asarray(share @ marks + centred.compress(missing, axis=2).swapaxes(1, 2) @ slopes)
 
 
 def _completed_shares(model: Model, codes: Indices, weights: Floats) -> Floats:
@@ -70,25 +75,28 @@ def _completed_shares(model: Model, codes: Indices, weights: Floats) -> Floats:
 
     A wave that nobody answered has zeros.
     """
-    shares = np.zeros((len(weights), len(codes), model.width))
-    known = [np.zeros((*weights.shape, 0))]
+    sets, patterns = weights.shape
+    shares = np.zeros((sets, len(codes), model.width))
+    known = [np.zeros((sets, 0, patterns))]
     for k, marks in enumerate(model.marks(codes), model.waves):
         shares[:, k, : marks.shape[1]] = weights @ marks
         mean = ratio(weights @ marks, weights @ marks.sum(axis=1, keepdims=True))
-        known.append(np.where(codes[k, :, None] < 0, mean[:, None], marks))
+        known.append(np.where(codes[k] < 0, mean[..., None], marks.T))
     earlier: list[Floats] = []
-    is_absorbed = np.zeros((*weights.shape, int(model.absorbing.any())))
+    is_absorbed = np.zeros((sets, int(model.absorbing.any()), patterns))
     r = len(model.scores)
     for k, answers in enumerate(codes[: model.waves]):
+        missing = answers < 0
         marks = 1.0 * (answers[:, None] == np.arange(r))
-        predictors = np.concatenate([*known, *earlier, is_absorbed], axis=2)
-        fitted = _fitted(predictors, marks, weights * (answers >= 0))
-        completed = np.where(answers[:, None] < 0, fitted, marks)
-        shares[:, k, :r] = (weights[:, None] @ completed)[:, 0]
-        earlier.append(completed @ model.scores)
+        predictors = np.concatenate([*known, *earlier, is_absorbed], axis=1)
+        imputed = _predicted(predictors, marks, weights, missing)
+        shares[:, k, :r] = weights @ marks + (weights[:, None, missing] @ imputed)[:, 0]
+        scores = np.tile((marks @ model.scores).T, (sets, 1, 1))
+        scores[..., missing] = (imputed @ model.scores).swapaxes(1, 2)
+        earlier.append(scores)
         if len(earlier) > 1 + _LATEST:
             del earlier[1]
-        is_absorbed[:] = (marks @ model.absorbing)[:, None]
+        is_absorbed[:] = marks @ model.absorbing
     shares = shares.clip(0)
     return ratio(shares, shares.sum(axis=2, keepdims=True))
 

@@ -242,6 +242,8 @@ def _view_contributions(records: Records, view: View, weights: Floats) -> Contri
             is_answered = position < records.n_groups * size
             value = weights * is_answered
             position = np.where(is_answered, position, -to_group)
+        position += to_group
+        position += face * size
         values.append(value)
-        columns.append(position + to_group + face * size)
+        columns.append(position)
     return Contributions(values, columns, records.n_groups * side)

@@ -144,7 +144,8 @@ def _small_codes(values: pd.Series[Any]) -> tuple[Indices, pd.Index[Any]] | None
     if ((small == numbers) & (small >= 0) == is_missing).any() or is_missing.all():
         return None
     small |= -is_missing.view(np.int8)  # −1, whatever the cast made of NaN
-    seen = np.array([x for x in range(int(small.max()) + 1) if (small == x).any()])
+    early = set(np.unique(small[: BLOCK // 8]).tolist())
+    seen = np.array([x for x in range(int(small.max()) + 1) if x in early or (small == x).any()])
     if seen[-1] - seen[0] >= len(seen):
         small = np.append(np.searchsorted(seen, np.arange(128)), -1).astype(np.int8).take(small)
     else:

@@ -103,6 +103,7 @@ def growth():
         ("Raking to five margins and `means`, rows", raking, 100_000),
         ('`incomplete="impute"` and `means`, rows of 4 waves', partial(imputing, waves=4), 20_000),
         ("The same, waves of 5,000 rows", partial(imputing, 5000), 4),
+        ("The same, from more waves", partial(imputing, 5000), 10),
         ("`report`, rows of 4 waves", on_rows(4, lambda x: x.report("change")), 100_000),
     ):
         (t1, m1), (t2, m2) = (time_and_memory(make(k * size)) for k in (1, 10))
