@@ -33,7 +33,7 @@ from ._errors import (
 from ._latent import latent_normal
 from ._report.report import Report
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "ConvergenceWarning",
