@@ -32,7 +32,7 @@ with tempfile.TemporaryDirectory() as folder:
         "--disable-background-networking",
         "--disable-component-update",
         f"--user-data-dir={folder}",
-        "--window-size=860,600",
+        "--window-size=860,545",
         f"--screenshot={docs / 'banner.png'}",
     ]
     if hasattr(os, "geteuid") and os.geteuid() == 0:
