@@ -113,8 +113,9 @@ def each(labels: Sequence[Any]) -> Labels:
 
 def _uniform(labels: pd.Index[Any]) -> pd.Index[Any]:
     """Convert labels of mixed types, such as 1 and "refused", to text, as Parquet requires."""
-    if labels.dtype == object and labels.inferred_type in ("mixed", "mixed-integer"):
-        return pd.Index([text_of(label) for label in labels])
+    if labels.dtype == object and labels.dropna().inferred_type in ("mixed", "mixed-integer"):
+        pairs = zip(labels, labels.isna(), strict=True)
+        return pd.Index([None if is_missing else text_of(label) for label, is_missing in pairs])
     return labels
 
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+import ctab_accessor as ct
+
 STATES = ["employed", "unemployed", "inactive"]
 POPULATION = {
     "age": {"16-24": 9_000_000, "25-54": 33_000_000, "55-74": 19_000_000},
@@ -25,7 +27,7 @@ rows = pd.DataFrame(
     }
 )
 
-panel = rows.ctab.survey(["Q1", "Q2"], psu="area", categories=STATES, rake=POPULATION)
+panel = ct.survey(rows, ["Q1", "Q2"], psu="area", categories=STATES, rake=POPULATION)
 print(panel, end="\n\n")
 
 flows = panel.totals("flows").set_index(["from_category", "to_category"])

@@ -44,7 +44,7 @@ class Chain:
         # An empty row leads to every state alike, which adds an eigenvalue of 0 and leaves π alone.
         even = ratio(self.is_state, self.is_state.sum(axis=1, keepdims=True))
         self.p = ratio(tables, self.starts)
-        group, origin = np.nonzero(self.starts[..., 0] == 0)
+        group, origin = np.nonzero(~(self.starts[..., 0] > 0))
         self.p[group, origin] = even[group]
 
     @cached_property
