@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -25,6 +25,8 @@ class Ratings(Records):
     """
 
     n_raters: int
+    block_size: ClassVar[int] = 32 * BLOCK
+    """Blocks are large, since taking one reads all the ratings."""
 
     @classmethod
     def of(cls, records: Records) -> Ratings:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -36,6 +37,8 @@ class Records:
     group: Indices
     n_groups: int
     n_categories: int
+    block_size: ClassVar[int] = BLOCK
+    """How many records to take at a time, for them to stay in the processor's cache."""
 
     def __len__(self) -> int:
         return len(self.group)

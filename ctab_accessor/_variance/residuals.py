@@ -36,7 +36,10 @@ def _marks(cells: Sequence[Indices]) -> csr_array:
 
 
 def _scaled(rows: csr_array, factor: Floats) -> csr_array:
-    scaled: csr_array = rows.multiply(factor[:, None]).tocsr()
+    """Multiply each row by its factor."""
+    scaled = rows.copy()
+    scaled.data *= factor.repeat(np.diff(rows.indptr))
+    scaled.eliminate_zeros()
     return scaled
 
 

@@ -122,9 +122,9 @@ def total_in_blocks(
     A block fits the processor's cache, unless it takes more records to outnumber the totals.
     """
     totals = len(stages[-1].unit) * per_cluster
-    values = min(max(BLOCK * per_record, 2 * totals), _VALUES_AT_A_TIME)
 
     def of_partition(rows: Rows) -> Tree:
+        values = min(max(rows.records.block_size * per_record, 2 * totals), _VALUES_AT_A_TIME)
         results = map(task, rows.blocks(max(1, values // per_record)))
         return reduce(lambda total, more: tree_sum([total, more]), results)
 

@@ -30,7 +30,7 @@ def on_rows(items, analyse, change=lambda rows: rows, **options):
 
 
 def on_categories(size):
-    return square(size).collapsed_omega
+    return partial(square(size).collapsed_omega, interval="jackknife")
 
 
 def tabulating(size):
@@ -70,7 +70,7 @@ def growth():
         ('`fit("AU")`, groups', on_groups("fit", "AU"), 1000),
         ("UNIDIFF, groups", on_groups("fit_layers", "unidiff"), 4),
         ("Calibrated Ω, groups", on_groups("collapsed_omega", interval="calibrated", rng=0), 20),
-        ("`collapsed_omega`, categories", on_categories, 50),
+        ("`collapsed_omega` with the jackknife, categories", on_categories, 50),
         ("`tabulate`, rows", tabulating, 5_000_000),
         ("`ms2_measure` with Wald's interval, rows of 30 items", on_rows(30, wald), 100_000),
         (
@@ -163,6 +163,7 @@ def large():
         '`fit("MH")`, 5⁶ cells, most of them empty': lambda: deep.fit("MH", by="group"),
         "The exact test of symmetry, 50×50": lambda: wide.symmetry_test("exact", by="group"),
         "`transitions(steps=3)`, 100 categories": lambda: square(100).transitions(steps=3),
+        "`collapsed_omega`, 50×50, calibrated by default": lambda: square(50).collapsed_omega(),
         "`steady_state`, 300 categories": lambda: square(300).steady_state(),
         "2,000 replicate weights, 10,000 rows": lambda: rows.ctab.survey(
             ["q0", "q1"], **replicates
