@@ -239,7 +239,7 @@ _declare(
     "collapsed_omega",
     collapsed_omega,
     closed_form=leave_one_out.collapsed_omega,
-    most_for_closed_form=32,
+    most_for_closed_form=32,  # past which it is too slow for weighted respondents
     ordinal=True,
     min_categories=3,
     columns=("order",),

@@ -22,7 +22,7 @@ from .._inference import rules, tuning
 from .._inference.families import Families
 from .._numerics.arrays import Floats, Mask, ratio, tables_first, tables_last, times, totals
 from .._options import choose_some
-from .._statistic import Evaluation, IntervalRule, PseudoCounts, Statistic, View
+from .._statistic import Evaluation, PseudoCounts, Statistic, View
 from .change import cell_mean
 from .declaration import Measure, Variant, declare
 
@@ -196,13 +196,10 @@ def _index(formula: Callable[[Floats], Evaluation], most: float, staying: float 
     )
 
 
-def _chance_rule(r: int) -> IntervalRule:
-    cells = np.broadcast_to(tuning.CHAIN_EACH_ROW / r, (r, r))
-    return rules.probability(partial(PseudoCounts.in_cells, cells, View.CELLS))
-
-
-def _chance(formula: Callable[[Floats], Evaluation], rule: IntervalRule) -> Statistic:
+def _chance(formula: Callable[[Floats], Evaluation], r: int) -> Statistic:
     """Return a probability of the chain's future."""
+    cells = np.broadcast_to(tuning.CHAIN_EACH_ROW / r, (r, r))
+    rule = rules.probability(partial(PseudoCounts.in_cells, cells, View.CELLS))
     return Statistic(View.CELLS, formula, (0.0, 1.0), rule)
 
 
@@ -257,7 +254,7 @@ def _steady_variants(table: Table, kind: Any = None) -> list[Variant]:
         return Statistic(View.CELLS, formula, (1.0, np.inf), rule)
 
     def of_stationary(state: int) -> Statistic:
-        return _chance(partial(stationary, state=state), _chance_rule(len(table.scale)))
+        return _chance(partial(stationary, state=state), len(table.scale))
 
     kinds = {"stationary": of_stationary, "sojourn": of_sojourn}
     return [
@@ -274,10 +271,9 @@ def _step_variants(table: Table, steps: int) -> list[Variant]:
             "run, use steady_state()."
         )
     _limits.check(len(table.scale), _MOST_STATES, "Too many categories for steps=", "Merge some.")
-    rule = _chance_rule(len(table.scale))
     return [
         Variant(
-            _chance(partial(after_steps, steps=steps, origin=i, destination=j), rule),
+            _chance(partial(after_steps, steps=steps, origin=i, destination=j), len(table.scale)),
             {"from_category": x, "to_category": y},
         )
         for (i, x), (j, y) in product(enumerate(table.scale.labels), repeat=2)

@@ -18,6 +18,11 @@ from ..rows.answers import Answers
 from .scheduling import reduced
 
 
+def _sums_of(rows: Rows, view: View | None) -> Any:
+    """Return a partition's sums of a view or, for None, its groups' sizes."""
+    return (rows.mass, rows.n, len(rows.records)) if view is None else rows.sums(view)
+
+
 @dataclass(frozen=True)
 class DaskRows(Storage):
     """Partitions, and the function that makes `Rows` of each. Every total is one pass over them."""
@@ -89,8 +94,7 @@ class DaskRows(Storage):
 
         def of_partition(part: pd.DataFrame) -> tuple[Tree, tuple[Any, ...]]:
             rows = load(part)
-            sizes = rows.mass, rows.n, len(rows.records)
-            return combine([task(rows)]), tuple(sizes if x is None else rows.sums(x) for x in views)
+            return combine([task(rows)]), tuple(_sums_of(rows, view) for view in views)
 
         def joined(parts: list[tuple[Tree, tuple[Any, ...]]]) -> tuple[Tree, tuple[Any, ...]]:
             return combine([own for own, _ in parts]), tree_sum([sums for _, sums in parts])
