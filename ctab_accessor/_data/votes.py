@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -99,30 +100,30 @@ def _whole(column: pd.DataFrame) -> Floats:
     return found
 
 
-def _common_sum(view: Floats, numbers: Floats, raters: int) -> float:
-    """Return what every subject's ratings add up to, from `View.SUBJECTS`: NaN if they differ."""
-    pairs, shares = view[:-1] / view[:-1].sum(), view[-1] / view[-1].sum()
-    mean = raters * shares @ numbers
-    square = raters * (shares @ numbers**2 + (raters - 1) * numbers @ pairs @ numbers)
-    return float(np.rint(mean)) if abs(square - mean**2) <= 1e-12 * square else np.nan
+def _sums(numbers: Floats, rows: Rows) -> Floats:
+    """Return Σ 1, Σ s and Σ s² over the subjects, where s is the sum of a subject's labels."""
+    assert isinstance(rows.records, Ratings)
+    sums = rows.records.votes @ numbers
+    counts = rows.counts
+    return np.array([counts.sum(), counts @ sums, counts @ sums**2])
 
 
 def check_ratings(table: Table) -> None:
     """Refuse ratings without a pair. Warn of counts from 0 with one sum in every row, as votes."""
     sample = table.sample
     sample.read_ahead(View.SUBJECTS)
-    view = sample.sums(View.SUBJECTS).sum(axis=0)
-    if not view[:-1].sum() > 0:
+    if not sample.sums(View.SUBJECTS)[:, :-1].sum() > 0:
         raise TableError("No subject has two ratings, so there is no agreement to measure.")
     keys = table.scale.keys
     are_counts = 0 in keys and all(isinstance(x, int) and x >= 0 for x in keys) and keys != (0, 1)
-    if not are_counts or sample.n.sum() < 3:
+    if not are_counts:
         return
     numbers = np.array(keys, float)
-    if (total := _common_sum(view, numbers, sample.n_variables)) >= numbers.max():
+    n, total, squares = sample.storage.total(partial(_sums, numbers))
+    if n >= 3 and n * squares == total**2 and total >= n * numbers.max():
         warn(
             Cause.LABELS,
-            f"Every row adds up to {total:g}, as in a table of votes with a column for each "
+            f"Every row adds up to {total / n:g}, as in a table of votes with a column for each "
             "category, but the columns were taken for raters.",
             "For votes, use ct.votes(frame).",
         )

@@ -230,3 +230,11 @@ def test_warnings_and_errors_are_those_of_pandas(rows):
         ct.survey(lazy.assign(w=-lazy["w"]), ITEMS[:2], weights="w")
     with pytest.raises(ct.TableError, match="unknown column 'weight'"):
         ct.survey(lazy, ITEMS[:2], weights="weight")
+
+
+@pytest.mark.parametrize("last", [[2, 0, 1], [2, None, 1]])
+def test_votes_that_are_taken_for_raters_are_told_though_a_cell_is_blank(last):
+    votes = pd.DataFrame([[3, 0, 0], [0, 3, 0], [1, 2, 0], [0, 1, 2], last], columns=list("abc"))
+    for frame in (votes, dd.from_pandas(votes, npartitions=2)):
+        with pytest.warns(ct.LabelWarning, match="Every row adds up to 3"):
+            ct.survey(frame, list("abc"), missing=[None]).agreement("fleiss")
